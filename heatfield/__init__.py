@@ -1,0 +1,28 @@
+"""heatfield: how hot does it get, where, and how sure is that number?
+
+The names here are the public interface. Each is imported on first use, so start-up stays quick.
+"""
+
+import importlib
+from typing import Any
+
+from heatfield.version import __version__
+
+_EXPORTS = {
+    "cases.case": "Case load",
+    "errors": "ConvergenceError HeatfieldError HeatfieldWarning InputError RunawayError",
+    "results.result": "Result",
+}
+_MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = ["__version__"]
+__all__.extend(sorted(_MODULES))
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'heatfield' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"heatfield.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

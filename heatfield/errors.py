@@ -1,0 +1,74 @@
+"""What heatfield raises and warns."""
+
+import contextlib
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+
+class HeatfieldError(Exception):
+    """A failure whose message is written for the user."""
+
+
+class InputError(HeatfieldError, ValueError):
+    """The case, mesh or table is at fault; the message names the remedy."""
+
+
+class RangeError(InputError):
+    """A formula, table or property was asked for a value that it does not have."""
+
+
+class ConvergenceError(HeatfieldError, RuntimeError):
+    """A solver did not reach its tolerance."""
+
+
+class RunawayError(ConvergenceError):
+    """Heating grows with temperature faster than cooling does, so no stable steady state exists."""
+
+
+class HeatfieldWarning(UserWarning):
+    """The run goes on, but its answer deserves a second look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, HeatfieldWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather our warnings, each once, in place of showing them. Other libraries' warnings go their usual way."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def collect(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+            if category is not HeatfieldWarning:
+                show(message, category, *rest, **more)
+            elif str(message) not in messages:
+                messages.append(str(message))
+
+        warnings.simplefilter("always", HeatfieldWarning)
+        warnings.showwarning = collect
+        yield messages
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to a mistyped word, and lists what there is."""
+    names = list(choices)
+    lowered = {name.lower(): name for name in names}
+    near = difflib.get_close_matches(word.lower(), lowered, n=1)
+    shown = ", ".join(names[:40]) + (f" and {len(names) - 40} more" if len(names) > 40 else "")
+    guess = f"Did you mean '{lowered[near[0]]}'? " if near else ""
+    return guess + (f"Available: {shown}." if names else "There are none.")
+
+
+@contextlib.contextmanager
+def prefixed(place: object) -> Iterator[None]:
+    """Put the file or key at fault before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(place)):
+            raise
+        raise type(error)(f"{place}: {error}") from None

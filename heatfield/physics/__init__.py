@@ -1,0 +1,1 @@
+"""Materials, fluid properties, convection correlations, units and time series."""

@@ -1,0 +1,73 @@
+"""Film coefficients, in W/(m² K), of discs that turn in air or stand still. All are vectorised.
+
+The rotating-disc formulas are those collected in the NTUA thesis credited in docs/generator.md.
+`speed` is in rpm, either sense; `excess` is the wall's temperature minus the air's, in K.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from heatfield.errors import warn
+from heatfield.physics.constants import GRAVITY
+from heatfield.physics.fluids import Fluid
+
+TRANSITION_REYNOLDS = 2.5e5
+
+
+def angular_speed(speed: Any) -> Any:
+    return np.abs(speed) * np.pi / 30
+
+
+def disc_face(radius: Any, speed: Any, air: Fluid, excess: Any = 0.0) -> Any:
+    """Mean over the free face of a disc, with Re = ωR²/ν.
+
+    Laminar, at rest too: hR/k = 0.4 (Re² + Gr)^¼ with Gr = βgR³π^1.5 ΔT/ν².
+    Above Re = 2.5e5 the flow is turbulent outside the radius rc: hR/k = 0.015 Re^0.8 − 100 (rc/R)².
+    Warns above Re = 1e7.
+    """
+    viscosity = air.kinematic_viscosity
+    reynolds = angular_speed(speed) * radius**2 / viscosity
+    if np.any(reynolds > 1e7):
+        warn("The disc-face correlation is used above its range (rotational Reynolds number 1e7).")
+    grashof = air.expansion * GRAVITY * radius**3 * np.pi**1.5 * np.abs(excess) / viscosity**2
+    laminar = 0.4 * np.sqrt(np.sqrt(reynolds**2 + grashof))
+    turbulent = 0.015 * reynolds**0.8 - 100 * TRANSITION_REYNOLDS / np.maximum(reynolds, TRANSITION_REYNOLDS)
+    return np.where(reynolds > TRANSITION_REYNOLDS, turbulent, laminar) * air.conductivity / radius
+
+
+def disc_rim(radius: Any, speed: Any, air: Fluid, excess: Any = 0.0) -> Any:
+    """The larger of hD/k = 0.133 (ωD²/ν)^⅔ Pr^⅓ and the still rim's `horizontal_cylinder`."""
+    diameter = 2 * radius
+    reynolds = angular_speed(speed) * diameter**2 / air.kinematic_viscosity
+    forced = 0.133 * reynolds ** (2 / 3) * air.prandtl ** (1 / 3) * air.conductivity / diameter
+    return np.maximum(forced, horizontal_cylinder(diameter, air, excess))
+
+
+def horizontal_cylinder(diameter: Any, air: Fluid, excess: Any) -> Any:
+    """Natural convection after Churchill and Chu; warns above Ra = 1e12.
+
+    hD/k = {0.6 + 0.387 Ra^(1/6) / [1 + (0.559/Pr)^(9/16)]^(8/27)}²
+    """
+    rayleigh = air.expansion * GRAVITY * diameter**3 * air.prandtl / air.kinematic_viscosity**2 * np.abs(excess)
+    if np.any(rayleigh > 1e12):
+        warn("The horizontal-cylinder correlation is used above its range (Rayleigh number 1e12).")
+    damping = (1 + (0.559 / air.prandtl) ** (9 / 16)) ** (8 / 27)
+    return (0.6 + 0.387 * rayleigh ** (1 / 6) / damping) ** 2 * air.conductivity / diameter
+
+
+def rotor_stator_gap(radius: Any, gap: Any, flow: Any, air: Fluid) -> Any:
+    """Both walls of a gap that `flow` m³/s passes through: hR/k = 0.333 Q/(πνR). Warns unless gap/R < 0.1."""
+    if np.any(gap / radius >= 0.1):
+        warn("The gap correlation is used outside its range: the gap is not below a tenth of the disc's radius.")
+    return 0.333 * flow / (np.pi * air.kinematic_viscosity * radius) * air.conductivity / radius
+
+
+def chimney_flow(height: Any, breadth: Any, spacing: Any, air: Fluid, excess: Any) -> Any:
+    """The flow, m³/s, that buoyancy drives up an open slot whose air is `excess` warmer than outside.
+
+    The draught gβΔT·H pays for laminar friction, 12νHv/s², and for the velocity head v²/2.
+    """
+    draught = GRAVITY * air.expansion * np.abs(excess) * height
+    friction = 12 * air.kinematic_viscosity * height / spacing**2
+    return 2 * draught / (friction + np.sqrt(friction**2 + 2 * draught)) * breadth * spacing

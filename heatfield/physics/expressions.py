@@ -1,0 +1,122 @@
+"""The one expression parser. Text becomes a tree of NumPy calls from a whitelist; nothing is ever `eval`ed."""
+
+import ast
+import functools
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from heatfield.errors import InputError, suggest
+
+Formula = Callable[[Mapping[str, Any]], Any]
+
+LONGEST = 2000
+DEEPEST = 200
+
+_CONSTANTS = {"pi": np.pi, "e": np.e}
+_UNARY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "abs", "sign", "floor")
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+    **{name: (getattr(np, name), 1) for name in _UNARY},
+    "ceil": (np.ceil, 1),
+    "asin": (np.arcsin, 1),
+    "acos": (np.arccos, 1),
+    "atan": (np.arctan, 1),
+    "atan2": (np.arctan2, 2),
+    "hypot": (np.hypot, 2),
+    "min": (np.minimum, 2),
+    "max": (np.maximum, 2),
+    "clip": (np.clip, 3),
+    "where": (np.where, 3),
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+}
+
+
+def parse_expression(text: str, allowed: Collection[str]) -> tuple[Formula, frozenset[str]]:
+    """Return the formula, and those of the allowed variables that it uses."""
+    if len(text) > LONGEST:
+        raise InputError(f"The expression is longer than {LONGEST} characters; use a table instead.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval")
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(f"'{text}' is not a valid expression. An example: \"100*sin(pi*t/40)\".") from None
+    compiler = _Compiler(text, allowed)
+    return compiler.compile(tree.body, 0), frozenset(compiler.used)
+
+
+def _apply(function: Callable[..., Any], *arguments: Formula) -> Formula:
+    # The factor turns a comparison's booleans into numbers.
+    return lambda values: 1.0 * function(*(argument(values) for argument in arguments))
+
+
+class _Compiler:
+    def __init__(self, text: str, allowed: Collection[str]) -> None:
+        self.text, self.allowed = text, allowed
+        self.used: set[str] = set()
+
+    def compile(self, node: ast.expr, depth: int) -> Formula:
+        if depth > DEEPEST:
+            raise InputError(f"The expression nests more than {DEEPEST} operations deep.")
+        inner = functools.partial(self.compile, depth=depth + 1)
+        match node:
+            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+                number = float(str(value))  # a huge integer becomes inf rather than an OverflowError
+                return lambda _: number
+            case ast.Name(id=name):
+                return self._name(name)
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+                return _apply(_OPERATORS[type(op)], inner(operand))
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                return _apply(_OPERATORS[type(op)], inner(left), inner(right))
+            case ast.BoolOp(op=op, values=operands):
+                return _folded(_OPERATORS[type(op)], [inner(operand) for operand in operands])
+            case ast.Compare(left=left, ops=ops, comparators=others) if set(map(type, ops)) <= set(_OPERATORS):
+                sides = [inner(side) for side in (left, *others)]
+                tests = [_apply(_OPERATORS[type(op)], *sides[i : i + 2]) for i, op in enumerate(ops)]
+                return _folded(np.logical_and, tests)
+            case ast.IfExp(test=test, body=body, orelse=otherwise):
+                return _apply(np.where, inner(test), inner(body), inner(otherwise))
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                return _apply(self._function(name, len(arguments)), *map(inner, arguments))
+        raise InputError(
+            f"'{self.text}' is not allowed: an expression holds numbers, variables, + - * / ^ %, "
+            "comparisons and functions such as sin."
+        )
+
+    def _name(self, name: str) -> Formula:
+        if name in _CONSTANTS:
+            return lambda _: _CONSTANTS[name]
+        if name not in self.allowed:
+            choices = suggest(name, [*self.allowed, *_CONSTANTS])
+            raise InputError(f"'{self.text}' uses '{name}', which has no meaning here. {choices}")
+        self.used.add(name)
+        return lambda values: values[name]
+
+    def _function(self, name: str, count: int) -> Callable[..., Any]:
+        if name not in _FUNCTIONS:
+            raise InputError(f"'{self.text}' calls the unknown function '{name}'. {suggest(name, _FUNCTIONS)}")
+        function, needed = _FUNCTIONS[name]
+        if count != needed:
+            raise InputError(f"In '{self.text}', {name} takes {needed} argument(s), not {count}.")
+        return function
+
+
+def _folded(operator: Callable[..., Any], operands: list[Formula]) -> Formula:
+    return _apply(lambda *values: functools.reduce(operator, values), *operands)

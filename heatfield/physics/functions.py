@@ -1,0 +1,152 @@
+"""One type for every value that may vary: a number, an expression, a table or a Python function."""
+
+import inspect
+import math
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from heatfield.arrays import Array, joined
+from heatfield.errors import InputError, RangeError
+from heatfield.physics.expressions import Formula, parse_expression
+
+SPACE = ("x", "y", "z")
+ALL_VARIABLES = (*SPACE, "t", "T")
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A vectorised function of position x, y, z (m), time t (s) and temperature T (°C).
+
+    `breakpoints` are the times at which it has a kink or a jump; time steps end on them.
+    """
+
+    formula: Formula
+    variables: frozenset[str]
+    label: str
+    breakpoints: Array = field(default_factory=lambda: np.empty(0))
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+    def __call__(self, **values: Any) -> Any:
+        with np.errstate(all="ignore"):
+            result = self.formula(values)
+        low, high = self.bounds
+        if isinstance(result, float) and math.isfinite(result) and low <= result <= high:
+            return result  # most calls end here, at a tenth of NumPy's cost
+        valid = np.isfinite(result) & (result >= low) & (result <= high)
+        if not np.all(valid):
+            raise RangeError(self._describe_fault(values, result, valid))
+        return result
+
+    def slope(self, T: Any, **others: Any) -> Any:
+        """The derivative with respect to T."""
+        return slope(lambda at: self(T=at, **others), T)
+
+    def within(self, name: str, low: float, high: float = np.inf) -> "Function":
+        """The same function, which raises rather than return a value outside the bounds."""
+        label = self.label if self.label.startswith(name) else f"{name} = {self.label}"
+        bounded = replace(self, label=label, bounds=(low, high))
+        if not self.variables:
+            bounded()
+        return bounded
+
+    def _describe_fault(self, values: dict[str, Any], result: Any, valid: Any) -> str:
+        names = sorted(self.variables)
+        valid, result, *inputs = np.broadcast_arrays(valid, result, *(values[name] for name in names))
+        first = np.argmin(valid)
+        place = ", ".join(f"{name} = {given.flat[first]:.6g}" for name, given in zip(names, inputs, strict=True))
+        found, (low, high) = result.flat[first], self.bounds
+        if not np.isfinite(found):
+            rule = "be finite"
+        elif found > high:
+            rule = f"be at most {high:g}"
+        else:
+            rule = "be positive" if low == POSITIVE else f"be at least {low:g}"
+        return f"{self.label}{f' gives {found:.6g} at {place}' if place else ''}; it must {rule}."
+
+
+POSITIVE = float(np.finfo(float).tiny)
+Value = float | str | Function | Callable[..., Any]
+
+
+def as_function(value: Value, allowed: Collection[str] = ALL_VARIABLES) -> Function:
+    """Wrap any value. A Python function names the variables that it wants, as in `lambda T: 50 + T / 2`."""
+    if isinstance(value, Function):
+        function = value
+    elif isinstance(value, str):
+        function = Function(*parse_expression(value, allowed), label=f"'{value}'")
+    elif callable(value):
+        parameters = inspect.signature(value).parameters.values()
+        names = [p.name for p in parameters if p.default is p.empty or p.name in ALL_VARIABLES]
+        label = getattr(value, "__name__", "a function")
+        function = Function(lambda given: value(**{n: given[n] for n in names}), frozenset(names), label)
+    else:
+        number = float(value)
+        function = Function(lambda _: number, frozenset(), f"{number:g}")
+    if stray := function.variables - set(allowed):
+        raise InputError(
+            f"{function.label} depends on {', '.join(sorted(stray))}, "
+            f"but here it may depend only on: {', '.join(allowed) or 'nothing'}."
+        )
+    return function
+
+
+def derived(formula: Callable[..., Any], *inputs: Value) -> Function:
+    """The function `formula(*inputs)`, which inherits the inputs' variables and breakpoints."""
+    parts = [as_function(part) for part in inputs]
+    variables = frozenset().union(*(part.variables for part in parts))
+    if not variables:
+        return as_function(float(formula(*(part() for part in parts))))
+    label = " with ".join(part.label for part in parts)
+    return Function(
+        lambda values: formula(*(part(**values) for part in parts)), variables, label, breakpoints_of(parts)
+    )
+
+
+def breakpoints_of(functions: Iterable[Function]) -> Array:
+    return np.unique(joined([function.breakpoints for function in functions], float))
+
+
+def slope(function: Callable[[Any], Any], at: Any) -> Any:
+    """The derivative with respect to a temperature, by central differences: good enough for a Jacobian."""
+    step = 1e-3 + 1e-7 * np.abs(at)
+    try:
+        return (function(at + step) - function(at - step)) / (2 * step)
+    except RangeError:  # at the very end of a table, only one side exists
+        try:
+            return (function(at + step) - function(at)) / step
+        except RangeError:
+            return 0.0 * step
+
+
+def tabulated(
+    arguments: Any, values: Any, variable: str = "t", *, hold: bool = False, label: str = "The table"
+) -> Function:
+    """Interpolate linearly between rows, or with `hold` keep each value until the next row.
+
+    Beyond the first and last row it raises; a held schedule's last value lasts for ever.
+    """
+    known, table = np.asarray(arguments, float), np.asarray(values, float)
+    if len(known) < (1 if hold else 2):
+        raise InputError(f"{label} has too few rows.")
+    if np.any(np.diff(known) <= 0):
+        where = known[1:][np.diff(known) <= 0][0]
+        raise InputError(f"{label} must run in rising order of {variable}, but does not at {where:g}.")
+    slack = 1e-9 * np.abs(known).max()
+    last = np.inf if hold else known[-1]
+
+    def formula(given: Any) -> Any:
+        at = given[variable]
+        low, high = np.min(at), np.max(at)
+        if low < known[0] - slack or high > last + slack:
+            raise RangeError(
+                f"{label} covers {variable} = {known[0]:g} to {known[-1]:g}, "
+                f"but the run needs {variable} = {low if low < known[0] else high:g}. Extend the table."
+            )
+        if hold:  # at a jump the old value applies, because the step that ends there asks for it
+            return table[np.maximum(np.searchsorted(known, at) - 1, 0)]
+        return np.interp(at, known, table)
+
+    return Function(formula, frozenset({variable}), label, known if variable == "t" else np.empty(0))
