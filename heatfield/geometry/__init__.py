@@ -1,0 +1,1 @@
+"""The mesh, selectors, mesh and CAD readers, and the gmsh builders."""

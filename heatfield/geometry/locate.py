@@ -1,0 +1,99 @@
+"""Find the cell that holds a point, and interpolate there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, vstack
+from scipy.spatial import KDTree
+
+from heatfield.arrays import Array, joined
+from heatfield.geometry.mesh import Block, Mesh
+
+REACH = 0.1  # how far outside a cell, in units of its size, a point is still looked at
+
+
+@dataclass(frozen=True)
+class Located:
+    """For each point: the nearest cell (−1 if none is near), the distance to it, and that cell's size.
+
+    `weights @ nodal values` interpolates, at the cell's nearest point.
+    """
+
+    cells: Array
+    distances: Array
+    sizes: Array
+    weights: csr_array
+
+
+def locate(mesh: Mesh, points: Array, cells: Array | None = None) -> Located:
+    tree = KDTree(points)
+    pairs = [_candidates(mesh, block, numbers, tree) for block, numbers in mesh.cell_blocks(cells)]
+    nearest = np.full(len(points), np.inf)
+    for which, _, distance, *_ in pairs:
+        np.minimum.at(nearest, which, distance)
+    found, sizes = np.full(len(points), -1), np.ones(len(points))
+    rows, columns, entries = [], [], []
+    for which, cell, distance, size, nodes, values in pairs:
+        best = np.flatnonzero((distance == nearest[which]) & (found[which] < 0))
+        best = best[np.unique(which[best], return_index=True)[1]]
+        found[which[best]], sizes[which[best]] = cell[best], size[best]
+        rows.append(np.repeat(which[best], nodes.shape[1]))
+        columns.append(nodes[best].ravel())
+        entries.append(values[best].ravel())
+    weights = coo_array((joined(entries, float), (joined(rows), joined(columns))), (len(points), len(mesh.points)))
+    return Located(found, nearest, sizes, csr_array(weights))
+
+
+def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple[Array, ...]:
+    """Pairs of a point and a cell near it: point, cell, distance, cell size, cell nodes, shape functions."""
+    low = high = mesh.points[block.nodes[:, 0]]
+    for column in block.corners.T[1:]:
+        low, high = np.minimum(low, mesh.points[column]), np.maximum(high, mesh.points[column])
+    size = np.linalg.norm(high - low, axis=1)
+    margin = (2 * REACH * size)[:, None]  # also covers the bulge of a curved face
+    low, high = low - margin, high + margin
+    near = np.flatnonzero(np.all((high >= tree.mins) & (low <= tree.maxes), axis=1))
+    lists = tree.query_ball_point((low + high)[near] / 2, (high - low)[near].max(axis=1) / 2, p=np.inf)
+    cell = np.repeat(near, [len(found) for found in lists]).astype(np.int64)
+    which = np.array([point for found in lists for point in found], np.int64)
+    boxed = np.all((tree.data[which] >= low[cell]) & (tree.data[which] <= high[cell]), axis=1)
+    cell, which = cell[boxed], which[boxed]
+    local = (mesh.points[block.nodes[cell]] - tree.data[which][:, None])[:, :, : mesh.dimension]
+    values = block.shape.values(_reference_position(block, local))
+    distance = np.linalg.norm(np.einsum("pa,pai->pi", values, local), axis=1)
+    return which, numbers[cell], distance, size[cell], block.nodes[cell], values
+
+
+def _reference_position(block: Block, local: Array) -> Array:
+    """Newton's method for the reference point that maps to the origin of `local`, kept inside the shape."""
+    shape = block.shape
+    centre = shape.corners.mean(axis=0)
+    at = np.tile(centre, (len(local), 1))
+    active = np.arange(len(local))
+    for _ in range(20):
+        # Derivatives are taken just inside, because a pyramid has none at its apex.
+        gradients = shape.gradients(at[active] + 1e-9 * (centre - at[active]))[:, :, : shape.dimension]
+        tangents = np.einsum("pai,paj->pij", local[active], gradients)
+        miss = np.einsum("pa,pai->pi", shape.values(at[active]), local[active])
+        tangents[np.linalg.det(tangents) == 0] = np.eye(shape.dimension)
+        moved = shape.clamp(at[active] - np.linalg.solve(tangents, miss[:, :, None])[:, :, 0])
+        restless = np.abs(moved - at[active]).max(axis=1, initial=0.0) > 1e-13
+        at[active] = moved
+        if not len(active := active[restless]):
+            break
+    return at
+
+
+def locate_in_whole(mesh: Mesh, points: Array) -> Located:
+    """Like `locate`, for points anywhere in the whole body of which the mesh may be a symmetric piece."""
+    if not mesh.symmetry:
+        return locate(mesh, points)
+    tries = []
+    for name, transforms in mesh.symmetry.items():
+        images = np.einsum("kji,pj->kpi", transforms, points).reshape(-1, 3)
+        tries.append(locate(mesh, images, mesh.regions[name]))
+    distances = joined([found.distances for found in tries])
+    best = distances.reshape(-1, len(points)).argmin(axis=0) * len(points) + np.arange(len(points))
+    weights = csr_array(vstack([found.weights for found in tries]))
+    cells, sizes = joined([found.cells for found in tries]), joined([found.sizes for found in tries])
+    return Located(cells[best], distances[best], sizes[best], weights[best])

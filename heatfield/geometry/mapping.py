@@ -1,0 +1,59 @@
+"""The map from a reference shape to space, as numba kernels."""
+
+import numpy as np
+from numba import njit, prange
+
+from heatfield.arrays import Array
+
+CHUNK = 256  # elements per task, so that scratch arrays are allocated rarely
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def gather(points: Array, nodes: Array, local: Array) -> None:
+    """Coordinates relative to the first node, which keeps their digits when the part is far from the origin."""
+    for a in range(len(nodes)):
+        for i in range(3):
+            local[a, i] = points[nodes[a], i] - points[nodes[0], i]
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def tangents(local: Array, gradients: Array, result: Array) -> None:
+    """result[j, i] = ∂x_i/∂ξ_j."""
+    for j in range(3):
+        x = y = z = 0.0
+        for a in range(len(local)):
+            x += gradients[a, j] * local[a, 0]
+            y += gradients[a, j] * local[a, 1]
+            z += gradients[a, j] * local[a, 2]
+        result[j, 0], result[j, 1], result[j, 2] = x, y, z
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def cofactors(matrix: Array, result: Array) -> float:
+    """Fill in the cofactor matrix, and return the determinant."""
+    for j in range(3):
+        a, b = (j + 1) % 3, (j + 2) % 3
+        result[j, 0] = matrix[a, 1] * matrix[b, 2] - matrix[a, 2] * matrix[b, 1]
+        result[j, 1] = matrix[a, 2] * matrix[b, 0] - matrix[a, 0] * matrix[b, 2]
+        result[j, 2] = matrix[a, 0] * matrix[b, 1] - matrix[a, 1] * matrix[b, 0]
+    return matrix[0, 0] * result[0, 0] + matrix[0, 1] * result[0, 1] + matrix[0, 2] * result[0, 2]
+
+
+@njit(cache=True, parallel=True, fastmath=True)
+def stretches(points: Array, cells: Array, gradients: Array, dimension: int, is_face: bool) -> Array:
+    """Volume (area, length) per reference volume at each given point: signed for cells, positive for faces."""
+    result = np.empty((len(cells), len(gradients)))
+    for chunk in prange((len(cells) + CHUNK - 1) // CHUNK):
+        local, tangent, normal = np.empty((cells.shape[1], 3)), np.empty((3, 3)), np.empty((3, 3))
+        for cell in range(chunk * CHUNK, min((chunk + 1) * CHUNK, len(cells))):
+            gather(points, cells[cell], local)
+            for q in range(len(gradients)):
+                tangents(local, gradients[q], tangent)
+                determinant = cofactors(tangent, normal)
+                if not is_face:
+                    result[cell, q] = determinant if dimension == 3 else normal[2, 2]
+                elif dimension == 2:
+                    result[cell, q] = np.sqrt(normal[2, 0] ** 2 + normal[2, 1] ** 2 + normal[2, 2] ** 2)
+                else:
+                    result[cell, q] = np.sqrt(tangent[0, 0] ** 2 + tangent[0, 1] ** 2)
+    return result

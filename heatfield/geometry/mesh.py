@@ -1,0 +1,168 @@
+"""The Mesh: points, cells of any mix of shapes, and named groups."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from heatfield.arrays import Array, joined, row_labels
+from heatfield.geometry.shapes import MOST_FACES, Shape
+
+EXTERIOR = -1
+_ABSENT = -2
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Cells or faces of one shape: a row of node numbers each."""
+
+    shape: Shape
+    nodes: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nodes", np.ascontiguousarray(self.nodes, np.int32))
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def corners(self) -> Array:
+        return self.nodes[:, : len(self.shape.corners)]
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Points are (n, 3), in metres; a 2D mesh has z = 0. Cells are numbered through the blocks in turn.
+
+    `regions` are sets of cells and `faces` sets of faces; groups may overlap. Side s of cell c is face
+    6c + s, so groups outlast any change to the nodes. `region_numbers` and `face_numbers` give the name that
+    a file's group number stands for. `symmetry` holds, for a region of which only a piece is meshed, the
+    (k, 3, 3) rotations and reflections that rebuild the whole.
+    """
+
+    points: Array
+    blocks: tuple[Block, ...]
+    regions: Mapping[str, Array] = field(default_factory=dict)
+    faces: Mapping[str, Array] = field(default_factory=dict)
+    region_numbers: Mapping[int, str] = field(default_factory=dict)
+    face_numbers: Mapping[int, str] = field(default_factory=dict)
+    symmetry: Mapping[str, Array] = field(default_factory=dict)
+    axisymmetric: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", np.ascontiguousarray(self.points, np.float64))
+
+    def __repr__(self) -> str:
+        cells = ", ".join(f"{len(block)} × {block.shape.name}" for block in self.blocks)
+        return f"Mesh({len(self.points)} nodes; {cells}; regions {list(self.regions)}; faces {list(self.faces)})"
+
+    @property
+    def dimension(self) -> int:
+        return self.blocks[0].shape.dimension
+
+    @property
+    def order(self) -> int:
+        return max(block.shape.order for block in self.blocks)
+
+    @property
+    def cell_count(self) -> int:
+        return sum(map(len, self.blocks))
+
+    @functools.cached_property
+    def size(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    @functools.cached_property
+    def copies(self) -> Array:
+        """For each cell, how many times it occurs in the whole body."""
+        counts = np.ones(self.cell_count)
+        for name, transforms in self.symmetry.items():
+            counts[self.regions[name]] = len(transforms)
+        return counts
+
+    def cell_blocks(self, cells: Array | None = None) -> Iterator[tuple[Block, Array]]:
+        """The given cells (or all) by shape, each block with its cells' numbers."""
+        first = 0
+        for block in self.blocks:
+            last = first + len(block)
+            if cells is None:
+                yield block, np.arange(first, last)
+            elif len(chosen := cells[(cells >= first) & (cells < last)]):
+                yield Block(block.shape, block.nodes[chosen - first]), chosen
+            first = last
+
+    def face_blocks(self, faces: Array) -> Iterator[tuple[Block, Array]]:
+        """The given faces by shape, each block with its faces' numbers."""
+        found: dict[Shape, list[tuple[Array, Array]]] = {}
+        for side in range(MOST_FACES):
+            for block, cells in self.cell_blocks(faces[faces % MOST_FACES == side] // MOST_FACES):
+                face_shape, local = block.shape.faces[side]
+                found.setdefault(face_shape, []).append((block.nodes[:, local], cells * MOST_FACES + side))
+        for face_shape, parts in found.items():
+            nodes, numbers = zip(*parts, strict=True)
+            yield Block(face_shape, np.concatenate(nodes)), np.concatenate(numbers)
+
+    def cell_nodes(self, cells: Array) -> Array:
+        return self._distinct_nodes(self.cell_blocks(cells))
+
+    def face_nodes(self, faces: Array) -> Array:
+        return self._distinct_nodes(self.face_blocks(faces))
+
+    def _distinct_nodes(self, blocks: Iterator[tuple[Block, Array]]) -> Array:
+        used = np.zeros(len(self.points), bool)
+        for block, _ in blocks:
+            used[block.nodes] = True
+        return np.flatnonzero(used)
+
+    def face_keys(self) -> tuple[Array, Array]:
+        """Every face's number, and the `face_key` of its corners."""
+        sides = [
+            (cells * MOST_FACES + side, face_key(block.nodes[:, corners]))
+            for block, cells in self.cell_blocks()
+            for side, corners in enumerate(block.shape.face_corners)
+        ]
+        return np.concatenate([numbers for numbers, _ in sides]), np.concatenate([keys for _, keys in sides])
+
+    @functools.cached_property
+    def opposite(self) -> Array:
+        """For each face number, the same face as the neighbouring cell numbers it, or EXTERIOR."""
+        faces, keys = self.face_keys()
+        labels = row_labels(keys)
+        first, last = np.empty((2, labels.max() + 1), np.int64)
+        first[labels[::-1]], last[labels] = faces[::-1], faces
+        result = np.full(self.cell_count * MOST_FACES, _ABSENT)
+        result[faces] = np.where(faces == first[labels], last[labels], first[labels])
+        result[first[first == last]] = EXTERIOR
+        return result
+
+    @functools.cached_property
+    def exterior(self) -> Array:
+        return np.flatnonzero(self.opposite == EXTERIOR)
+
+    def one_sided(self, faces: Array) -> Array:
+        """The faces, sorted, with each interior one counted once and always from the same side."""
+        other = self.opposite[faces]
+        return np.unique(np.where(other >= 0, np.minimum(faces, other), faces))
+
+    @functools.cached_property
+    def bodies(self) -> Array:
+        """For each node, the number of the connected body that it belongs to."""
+        firsts = joined([np.repeat(block.nodes[:, 0], block.nodes.shape[1]) for block in self.blocks])
+        return components(len(self.points), firsts, joined([block.nodes.ravel() for block in self.blocks]))
+
+
+def face_key(corners: Array) -> Array:
+    """Four columns that are equal for two faces with the same corners, in whatever order."""
+    keys = np.zeros((len(corners), 4), np.int32)
+    keys[:, : corners.shape[1]] = np.sort(corners, axis=1) + 1
+    return keys
+
+
+def components(count: int, first: Array, second: Array) -> Array:
+    """Label `count` items so that those linked by the pairs (first, second) share a label."""
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]

@@ -1,0 +1,130 @@
+"""Collect what a file or a mesher delivers, in its own node numbers, and make a Mesh of it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from heatfield.arrays import Array, joined, row_labels
+from heatfield.errors import InputError, warn
+from heatfield.geometry.mesh import Block, Mesh, face_key
+from heatfield.geometry.order import compacted, completed, padded
+from heatfield.geometry.shapes import shape
+
+Elements = tuple[str, Array]  # a family, and node numbers in VTK's order; trailing nodes may be left out
+
+
+@dataclass
+class Group:
+    """Elements of one dimension. `chunks` pairs an index from `MeshParts.add` with rows of it, or None for all."""
+
+    name: str
+    number: int | None = None
+    chunks: list[tuple[int, Array | None]] = field(default_factory=list)
+
+
+@dataclass
+class MeshParts:
+    points: Array
+    node_numbers: Array | None = None  # of the points, where they are not 0, 1, 2, …
+    elements: list[Elements] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+    node_sets: list[tuple[str, int | None, Array]] = field(default_factory=list)
+
+    def add(self, family: str, nodes: Array) -> int:
+        self.elements.append((family, np.asarray(nodes, np.int64)))
+        return len(self.elements) - 1
+
+    def build(self) -> Mesh:
+        """Elements of the highest dimension become cells; groups of the next lower become named faces."""
+        dimensions = [shape(family, 1).dimension if len(nodes) else 0 for family, nodes in self.elements]
+        dimension = max(dimensions, default=0)
+        if dimension < 2 or not len(self.points):
+            raise InputError("It holds no 2D or 3D elements. Mesh the solid before exporting it.")
+        if not np.isfinite(self.points).all():
+            raise InputError("Some of its coordinates are not finite numbers.")
+        elements = [(family, self._rows_of(nodes, strict=True)) for family, nodes in self.elements]
+        blocks, cell_of = _distinct_cells({i: e for i, e in enumerate(elements) if dimensions[i] == dimension})
+        points = np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
+        mesh = Mesh(points, blocks)
+        if mesh.order == 2:
+            mesh = completed(mesh)
+        regions, faces = _Names(), _Names()
+        corners: list[tuple[Group, Array]] = []
+        for group in self.groups:
+            for index, rows in group.chunks:
+                chosen = slice(None) if rows is None else rows
+                family, nodes = elements[index]
+                if dimensions[index] == dimension:
+                    regions.add(group.name, group.number, cell_of[index][chosen])
+                elif dimensions[index] == dimension - 1:
+                    corners.append((group, face_key(nodes[chosen, : len(shape(family, 1).corners)])))
+        if corners or self.node_sets:
+            self._name_faces(mesh, corners, faces)
+        mesh = replace(mesh, regions=regions.sets(), region_numbers=regions.numbers)
+        return compacted(replace(mesh, faces=faces.sets(), face_numbers=faces.numbers))
+
+    def _name_faces(self, mesh: Mesh, corners: list[tuple[Group, Array]], names: "_Names") -> None:
+        faces, keys = mesh.face_keys()
+        labels = row_labels(np.concatenate([keys, *(key for _, key in corners)]))
+        face_of = np.full(labels.max() + 1, -1)
+        face_of[labels[: len(faces)]] = faces
+        first, strays = len(faces), set()
+        for group, key in corners:
+            found = face_of[labels[first : first + len(key)]]
+            first += len(key)
+            names.add(group.name, group.number, found[found >= 0])
+            if np.any(found < 0):
+                strays.add(group.name)
+        if strays:
+            warn(f"Some faces of {', '.join(sorted(strays))} belong to no element, and are left out.")
+        taken, taken_numbers = set(names.members), set(names.numbers)
+        for name, number, nodes in self.node_sets:
+            inside = np.zeros(len(mesh.points), bool)
+            inside[self._rows_of(nodes, strict=False)] = True
+            whole = [found[inside[b.corners].all(axis=1)] for b, found in mesh.face_blocks(mesh.exterior)]
+            names.add(
+                f"{name}_nodes" if name in taken else name, None if number in taken_numbers else number, joined(whole)
+            )
+
+    def _rows_of(self, nodes: Array, strict: bool) -> Array:
+        numbers = np.arange(len(self.points)) if self.node_numbers is None else self.node_numbers
+        sequence = np.argsort(numbers, kind="stable")
+        rows = sequence[np.searchsorted(numbers[sequence], nodes).clip(max=len(numbers) - 1)]
+        known = numbers[rows] == nodes
+        if strict and not known.all():
+            raise InputError(f"An element uses node {nodes[~known][0]}, which it does not define. Is it cut short?")
+        return rows if strict else rows[known]
+
+
+class _Names:
+    def __init__(self) -> None:
+        self.members: dict[str, list[Array]] = {}
+        self.numbers: dict[int, str] = {}
+
+    def add(self, name: str, number: int | None, members: Array) -> None:
+        if len(members):
+            self.members.setdefault(name, []).append(members)
+            if number is not None:
+                self.numbers[number] = name
+
+    def sets(self) -> dict[str, Array]:
+        return {name: np.unique(joined(parts)) for name, parts in self.members.items()}
+
+
+def _distinct_cells(chunks: dict[int, Elements]) -> tuple[tuple[Block, ...], dict[int, Array]]:
+    """One block per family, and each chunk's cell numbers. Some formats repeat a cell for each of its groups."""
+    quadratic = any(nodes.shape[1] > len(shape(family, 1).corners) for family, nodes in chunks.values())
+    blocks: list[Block] = []
+    cell_of: dict[int, Array] = {}
+    for family in dict.fromkeys(family for family, _ in chunks.values()):
+        alike = {
+            index: padded(family, nodes) if quadratic else Block(shape(family, 1), nodes)
+            for index, (other, nodes) in chunks.items()
+            if other == family
+        }
+        every = Block(shape(family, 1 + quadratic), np.concatenate([block.nodes for block in alike.values()]))
+        labels = row_labels(np.sort(every.corners, axis=1))
+        ends = np.cumsum([len(block) for block in alike.values()])
+        cell_of.update(zip(alike, np.split(labels + sum(map(len, blocks)), ends[:-1]), strict=True))
+        blocks.append(Block(every.shape, every.nodes[np.unique(labels, return_index=True)[1]]))
+    return tuple(blocks), cell_of

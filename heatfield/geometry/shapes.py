@@ -1,0 +1,127 @@
+"""Element shapes as data: nodes, faces and shape functions. Nodes are in VTK's order.
+
+A quadratic shape is complete Lagrange: one node per edge, per quadrilateral face, and inside a hexahedron.
+"""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatfield.arrays import Array
+
+MOST_FACES = 6
+
+Corners = tuple[int, ...]
+
+
+def _lists(digits: str) -> tuple[Corners, ...]:
+    return tuple(tuple(map(int, word)) for word in digits.split())
+
+
+@dataclass(frozen=True)
+class _Family:
+    corners: str  # reference coordinates, a digit each
+    between: str  # the corners that each further node of the quadratic shape lies between
+    faces: str  # anticlockwise seen from outside
+
+
+_FAMILIES = {
+    "line": _Family("0 1", "01", ""),
+    "triangle": _Family("00 10 01", "01 12 20", "01 12 20"),
+    "quadrilateral": _Family("00 10 11 01", "01 12 23 30 0123", "01 12 23 30"),
+    "tetrahedron": _Family("000 100 010 001", "01 12 20 03 13 23", "021 013 123 203"),
+    "hexahedron": _Family(
+        "000 100 110 010 001 101 111 011",
+        "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 3267 0123 4567 01234567",
+        "0321 4567 0154 1265 2376 3047",
+    ),
+    "wedge": _Family("000 100 010 001 101 011", "01 12 20 34 45 53 03 14 25 0143 1254 2035", "021 345 0143 1254 2035"),
+    "pyramid": _Family("000 100 110 010 001", "01 12 23 30 04 14 24 34 0123", "0321 014 124 234 304"),
+}
+_FACE_FAMILIES = {2: "line", 3: "triangle", 4: "quadrilateral"}
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Get one with `shape(family, order)`."""
+
+    family: str
+    order: int
+    corners: Array
+    parents: tuple[Corners, ...]  # for every node, the corners whose mean it is
+    face_corners: tuple[Corners, ...]
+
+    @property
+    def dimension(self) -> int:
+        return self.corners.shape[1]
+
+    @property
+    def name(self) -> str:
+        return f"{('linear', 'quadratic')[self.order - 1]} {self.family}"
+
+    @functools.cached_property
+    def nodes(self) -> Array:
+        """Reference coordinates."""
+        return np.array([self.corners[list(parents)].mean(axis=0) for parents in self.parents])
+
+    def node_between(self, corners: Corners | list[int]) -> int:
+        return [set(parents) for parents in self.parents].index(set(corners))
+
+    @functools.cached_property
+    def faces(self) -> list[tuple["Shape", list[int]]]:
+        """Each face's own shape, and its nodes among ours."""
+        shapes = [shape(_FACE_FAMILIES[len(corners)], self.order) for corners in self.face_corners]
+        return [
+            (face, [self.node_between([corners[i] for i in parents]) for parents in face.parents])
+            for face, corners in zip(shapes, self.face_corners, strict=True)
+        ]
+
+    def values(self, at: Array) -> Array:
+        """Shape functions at reference points: (points, nodes)."""
+        return self._monomials(at) @ self._coefficients
+
+    def gradients(self, at: Array) -> Array:
+        """Their derivatives, by the complex step, which is exact: (points, nodes, 3), padded with zeros."""
+        result = np.zeros((len(at), len(self.parents), 3))
+        for axis, step in enumerate(1e-40j * np.eye(self.dimension)):
+            result[:, :, axis] = self._monomials(at + step).imag / 1e-40 @ self._coefficients
+        return result
+
+    def clamp(self, at: Array) -> Array:
+        """Move reference points that lie outside the shape onto its boundary."""
+        inside = np.clip(at, 0.0, 1.0)
+        if self.family == "pyramid":
+            inside[:, :2] = np.minimum(inside[:, :2], 1 - inside[:, 2:])
+        elif summed := {"triangle": 2, "wedge": 2, "tetrahedron": 3}.get(self.family):
+            inside[:, :summed] /= np.maximum(inside[:, :summed].sum(axis=1, keepdims=True), 1.0)
+        return inside
+
+    @functools.cached_property
+    def _coefficients(self) -> Array:
+        return np.linalg.inv(self._monomials(self.nodes))
+
+    def _monomials(self, at: Array) -> Array:
+        powers = np.array(list(itertools.product(range(self.order + 1), repeat=self.dimension)))
+        degree = {
+            "triangle": powers.sum(axis=1),
+            "tetrahedron": powers.sum(axis=1),
+            "wedge": powers[:, :2].sum(axis=1),
+            "pyramid": powers[:, :2].max(axis=1) + powers[:, -1],
+        }.get(self.family, powers[:, 0])
+        powers = powers[degree <= self.order]
+        table = np.stack([np.ones_like(at), at, at * at], axis=-1)
+        result = np.prod([table[:, axis, column] for axis, column in enumerate(powers.T)], axis=0)
+        if self.family == "pyramid":  # Bergot's rational space, which matches both triangles and squares
+            depth = 1 - at[:, 2:]
+            result = result / np.where(np.abs(depth) < 1e-12, 1.0, depth) ** powers[:, :2].min(axis=1)
+        return result
+
+
+@functools.cache
+def shape(family: str, order: int) -> Shape:
+    table = _FAMILIES[family]
+    corners = np.array(_lists(table.corners), float)
+    parents = tuple((i,) for i in range(len(corners))) + (_lists(table.between) if order == 2 else ())
+    return Shape(family, order, corners, parents, _lists(table.faces))

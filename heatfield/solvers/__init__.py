@@ -1,0 +1,1 @@
+"""Sparse linear solvers, Newton iteration and time integration. They know matrices, not heat."""

@@ -1,0 +1,108 @@
+"""Solving with a Jacobian: the choice between factorisation and multigrid, and the dense border."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from heatfield.arrays import Array
+from heatfield.errors import ConvergenceError
+from heatfield.solvers.direct import factorise
+from heatfield.solvers.krylov import conjugate_gradients, conjugate_residuals
+from heatfield.solvers.multigrid import Multigrid
+
+Method = Literal["auto", "direct", "multigrid"]
+
+DIRECT_LIMIT = {1: 10_000_000, 2: 60_000, 3: 12_000}  # unknowns, by the dimension of the mesh
+RESCUE_LIMIT = 400_000  # up to here a struggling iteration hands over to factorisation
+PATIENCE = 250
+ITERATION_LIMIT = 5000
+
+
+@dataclass(frozen=True)
+class Border:
+    """A few unknowns, last in order, that couple to many others: [[matrix, columns], [rows, corner]]."""
+
+    columns: Array
+    rows: Array
+    corner: Array
+
+
+@dataclass(frozen=True)
+class Jacobian:
+    matrix: csr_array
+    symmetric: bool = True
+    border: Border | None = None
+
+
+class LinearSolver:
+    """Chooses a method, and counts the work. `prepare` does the set-up for one Jacobian.
+
+    `coarse_space` returns the prolongations to multigrid's first coarse levels, where the caller knows some.
+    """
+
+    def __init__(
+        self, method: Method = "auto", dimension: int = 3, coarse_space: Callable[[], list[csr_array]] = list
+    ) -> None:
+        self.method, self.dimension, self._coarse_space = method, dimension, coarse_space
+        self.solves = self.iterations = self.setups = 0
+        self.is_direct = method == "direct"
+        self._prolongations: list[csr_array] | None = None
+
+    def __str__(self) -> str:
+        if self.is_direct:
+            return f"direct: {self.setups} factorisations, {self.solves} solves"
+        return f"multigrid: {self.setups} set-ups, {self.solves} solves, {self.iterations} iterations"
+
+    def prepare(self, jacobian: Jacobian) -> "Inverse":
+        self.setups += 1
+        self.is_direct |= self.method == "auto" and jacobian.matrix.shape[0] <= DIRECT_LIMIT[self.dimension]
+        if self.is_direct:
+            return Inverse(self, jacobian, None)
+        multigrid = Multigrid(jacobian.matrix, self._prolongations or self._coarse_space())
+        self._prolongations = multigrid.prolongations
+        return Inverse(self, jacobian, multigrid)
+
+
+class Inverse:
+    """Solves with one Jacobian, for any number of right-hand sides."""
+
+    def __init__(self, owner: LinearSolver, jacobian: Jacobian, multigrid: Multigrid | None) -> None:
+        self._owner, self._jacobian, self._multigrid = owner, jacobian, multigrid
+        if multigrid is None:
+            self._solve_factored = factorise(jacobian.matrix)
+        if border := jacobian.border:
+            responses = [self._solve_main(c.copy(), 1e-4, 0.0) if c.any() else c for c in border.columns.T]
+            self._responses = np.array(responses)
+            self._solve_corner = factorise(csr_array(border.corner - border.rows @ self._responses.T))
+
+    def solve(self, rhs: Array, relative: float = 1e-10, absolute: float = 0.0) -> Array:
+        """An iteration stops once its error has fallen by `relative`, or below `absolute`."""
+        border = self._jacobian.border
+        if border is None:
+            return self._solve_main(rhs, relative, absolute)
+        size = len(border.columns)
+        main = self._solve_main(rhs[:size], relative, absolute)
+        last = self._solve_corner(rhs[size:] - border.rows @ main)
+        return np.concatenate([main - last @ self._responses, last])
+
+    def _solve_main(self, rhs: Array, relative: float, absolute: float) -> Array:
+        owner, matrix = self._owner, self._jacobian.matrix
+        owner.solves += 1
+        if self._multigrid is None:
+            return self._solve_factored(rhs)
+        iterate = conjugate_gradients if self._jacobian.symmetric else conjugate_residuals
+        can_rescue = owner.method == "auto" and len(rhs) <= RESCUE_LIMIT
+        try:
+            limit = PATIENCE if can_rescue else ITERATION_LIMIT
+            solution, count = iterate(matrix, rhs, self._multigrid, relative, absolute, limit)
+        except ConvergenceError:
+            if not can_rescue:
+                raise
+            # What defeats multigrid is very flat elements, and a body that thin factorises cheaply.
+            owner.is_direct, self._multigrid, self._solve_factored = True, None, factorise(matrix)
+            return self._solve_factored(rhs)
+        owner.iterations += count
+        return solution

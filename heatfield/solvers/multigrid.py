@@ -1,0 +1,71 @@
+"""A multigrid V-cycle, used as a preconditioner."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from heatfield.arrays import Array
+from heatfield.solvers.direct import factorise
+from heatfield.solvers.kernels import as_csr, multiply, sweep, sweep_weights
+
+COARSEST = 4000
+
+
+class _Level:
+    def __init__(self, matrix: csr_array, prolongation: csr_array) -> None:
+        self.matrix, self.prolongation = matrix, prolongation
+        self.restriction = as_csr(prolongation.T)
+        self._arrays = (matrix.indptr, matrix.indices, matrix.data)
+        self._weights = sweep_weights(*self._arrays)
+
+    def smooth(self, residual: Array, forward: bool) -> Array:
+        return sweep(*self._arrays, self._weights, residual, forward)
+
+
+class Multigrid:
+    """Galerkin coarse levels, Gauss–Seidel forward on the way down and backward on the way up.
+
+    `prolongations` are used first (quadratic to linear elements, or all those of an earlier, similar matrix);
+    smoothed aggregation makes the rest.
+    """
+
+    def __init__(self, matrix: csr_array, prolongations: Sequence[csr_array] = ()) -> None:
+        self._levels: list[_Level] = []
+        pending = list(prolongations)
+        while pending or matrix.shape[0] > COARSEST:
+            prolongation = pending.pop(0) if pending else _aggregate(matrix)
+            if not 0 < prolongation.shape[1] < 0.9 * matrix.shape[0]:
+                break
+            level = _Level(matrix, prolongation)
+            self._levels.append(level)
+            matrix = as_csr(level.restriction @ (matrix @ prolongation))
+        self._solve_coarsest = factorise(matrix)
+
+    @property
+    def prolongations(self) -> list[csr_array]:
+        return [level.prolongation for level in self._levels]
+
+    def __call__(self, residual: Array, depth: int = 0) -> Array:
+        if depth == len(self._levels):
+            return self._solve_coarsest(residual)
+        level = self._levels[depth]
+        correction = level.smooth(residual, True)
+        coarse = multiply(level.restriction, residual - multiply(level.matrix, correction))
+        correction += multiply(level.prolongation, self(coarse, depth + 1))
+        correction += level.smooth(residual - multiply(level.matrix, correction), False)
+        return correction
+
+
+def _aggregate(matrix: csr_array) -> csr_array:
+    """One level of smoothed aggregation. Only strong negative couplings join, which follows thin parts."""
+    from pyamg.aggregation import standard_aggregation
+    from pyamg.strength import classical_strength_of_connection
+
+    symmetric = as_csr((matrix + matrix.T) / 2)
+    strong = classical_strength_of_connection(symmetric, theta=0.25, norm="min")
+    aggregates = as_csr(standard_aggregation(as_csr(strong.minimum(strong.T)))[0])
+    aggregates = aggregates[:, np.flatnonzero(aggregates.sum(axis=0))]
+    # Gershgorin's bound, row by row, stands in for a spectral radius, so nothing here is random.
+    damping = (4 / 3) / abs(symmetric).sum(axis=1)
+    return as_csr(aggregates - (symmetric @ aggregates).multiply(damping[:, None]))

@@ -1,0 +1,200 @@
+"""Adaptive time stepping by Alexander's three-stage SDIRK scheme: third order, L-stable, stiffly accurate.
+
+No stage is evaluated at the start of a step. So loads may jump there, the initial field need not match the
+boundary values, and unknowns without capacity need no care.
+"""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatfield.arrays import Array, largest
+from heatfield.errors import ConvergenceError, InputError, RangeError
+from heatfield.physics.functions import Value
+from heatfield.solvers.newton import ROUND_OFF, Newton, State, spread
+
+_GAMMA = 0.435866521508459  # the root of γ³ − 3γ² + 3γ/2 − 1/6 that gives L-stability
+_NODES = (_GAMMA, (1 + _GAMMA) / 2, 1.0)
+_WEIGHTS = (-(6 * _GAMMA**2 - 16 * _GAMMA + 1) / 4, (6 * _GAMMA**2 - 20 * _GAMMA + 5) / 4, _GAMMA)
+_COUPLINGS = ((), ((1 - _GAMMA) / 2,), _WEIGHTS[:2])
+_SECOND_ORDER = (_GAMMA / (1 - _GAMMA), (1 - 2 * _GAMMA) / (1 - _GAMMA), 0.0)
+_TABLEAU = np.array([[*row, _GAMMA, 0, 0][:3] for row in _COUPLINGS])
+_ERROR = np.linalg.solve(_TABLEAU.T, np.subtract(_WEIGHTS, _SECOND_ORDER))  # weights on the stages' changes
+
+DEFAULT_TOLERANCE = 0.01
+DEFAULT_RELATIVE_TOLERANCE = 5e-4
+MOST_OUTPUTS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Transient:
+    """A run from t = 0 to `end`, in seconds.
+
+    `output` is an interval or a list of times; by default, 12 to 30 round intervals. `tolerance` bounds each
+    step's estimated error, in kelvin; by default 0.01 K, or 0.05 % of the temperature differences if that is
+    less. `step` fixes the step and turns error control off.
+    """
+
+    end: float
+    initial: Value = 20.0
+    output: float | Sequence[float] | None = None
+    tolerance: float | None = None
+    max_step: float | None = None
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("end", "tolerance", "max_step", "step"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise InputError(f"time.{name} must be positive, not {value}.")
+        self.output_times()
+
+    def output_times(self) -> Array:
+        """The times after the start at which results are wanted; the last is `end`."""
+        output = _round_interval(self.end) if self.output is None else self.output
+        if np.ndim(output):
+            times = np.unique(np.asarray(output, float))
+            if np.any(times < 0) or np.any(times > self.end * (1 + 1e-12)):
+                raise InputError(f"time.output must lie between 0 and time.end ({self.end:g} s).")
+        else:
+            interval = float(np.asarray(output))
+            if not interval > 0 or self.end / interval > MOST_OUTPUTS:
+                raise InputError(f"time.output must be positive and give at most {MOST_OUTPUTS} outputs.")
+            times = interval * np.arange(1, self.end / interval + 1)
+        return np.append(times[(times > 0) & (times < self.end * (1 - 1e-9))], self.end)
+
+
+def _round_interval(end: float) -> float:
+    on_the_clock = [60 * minutes for minutes in (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)]
+    decade = 10.0 ** math.floor(math.log10(end / 30))
+    choices = on_the_clock if 20 < end / 30 <= 86400 else [decade * factor for factor in (1, 2, 5, 10)]
+    return next(choice for choice in choices if end / choice < 30.5)
+
+
+@dataclass(frozen=True)
+class Step:
+    """An accepted step. Summing a rate over `stages` with `durations` as weights integrates it."""
+
+    stages: list[State]
+    durations: list[float]
+    is_output: bool
+
+
+def march(newton: Newton, initial: Array, time: Transient) -> Iterator[Step]:
+    """Step to `time.end`, landing on every output time and every breakpoint of the loads."""
+    stepper = _Stepper(newton, initial, time)
+    wanted = math.inf
+    for stop, is_output in _stops(time, newton.system.breakpoints):
+        # Steps are halves, quarters, … of the way to the stop, so few lengths occur and matrices are reused.
+        start, done = stepper.now, 0.0
+        while done < 1:
+            share = 0.25 if stepper.now == 0 and not time.step else 1.0
+            while done % share or share * (stop - start) > wanted * (1 + 1e-9):
+                share /= 2
+            length = share * (stop - start)
+            try:
+                stages, error = stepper.attempt(
+                    stop if done + share == 1 else start + (done + share) * (stop - start),
+                    length,
+                    1.0 if share == 1 else 0.05,
+                )
+            except (ConvergenceError, RangeError):
+                if time.step or share < 1e-9:
+                    raise
+                wanted = length / 4
+                continue
+            factor = 0.9 * max(error, 1e-9) ** (-1 / 3)
+            if error > 1:
+                wanted = length * max(min(factor, 0.5), 1 / 16)
+                if wanted < 1e-14 * stop:
+                    raise ConvergenceError(
+                        f"The time step shrank to nothing at t = {stepper.now:g} s. "
+                        "The temperature may be running away, or time.tolerance is too tight."
+                    )
+                continue
+            stepper.accept(stages[-1], length)
+            done += share
+            yield Step(stages, [weight * length for weight in _WEIGHTS], is_output and done == 1)
+            if not time.step:
+                allowed = length * min(max(factor, 1), 8)
+                wanted = allowed if wanted == math.inf else max(wanted, allowed)
+
+
+def _stops(time: Transient, breakpoints: Array) -> Iterator[tuple[float, bool]]:
+    """The times to land on, no further apart than the longest step, and whether each is an output."""
+    outputs = time.output_times()
+    stops = dict.fromkeys(breakpoints[(breakpoints > 0) & (breakpoints < outputs[-1])].tolist(), False)
+    kinks = np.array(sorted(stops))
+    for output in outputs.tolist():
+        # An output within round-off of a jump takes the jump's own time, to stay on its near side.
+        near = kinks[slice(*np.searchsorted(kinks, [output * (1 - 1e-12), output * (1 + 1e-12)]))]
+        stops[float(near[0]) if len(near) else output] = True
+    previous = 0.0
+    for stop in sorted(stops):
+        count = math.ceil((stop - previous) / (time.step or time.max_step or time.end) * (1 - 1e-9))
+        yield from ((previous + (stop - previous) * part / count, False) for part in range(1, count))
+        yield stop, stops[stop]
+        previous = stop
+
+
+def _next_slope(slopes: list[Array]) -> Array:
+    """A stage's mean slope changes from one step to the next much as that of the stage before it did."""
+    return slopes[-3] + slopes[-1] - slopes[-4] if len(slopes) >= 4 else slopes[-1]
+
+
+class _Stepper:
+    def __init__(self, newton: Newton, initial: Array, time: Transient) -> None:
+        self.newton, self.initial, self.controlled = newton, initial, time.step is None
+        self.absolute = time.tolerance or DEFAULT_TOLERANCE
+        self.relative = np.inf if time.tolerance else DEFAULT_RELATIVE_TOLERANCE
+        self.now, self.values, self.scale = 0.0, initial, 0.0
+        self._slopes: list[Array] = []  # of the stages of the last steps, if equally long; the latest last
+        self._length = 0.0
+        if self.controlled and not time.tolerance:
+            # One crude step over the whole run tells how large the differences will grow.
+            with contextlib.suppress(ConvergenceError, RangeError), warnings.catch_warnings(action="ignore"):
+                end = newton.solve(
+                    time.end, initial, 1 / time.end, newton.system.content(initial), initial, 0.1, limit=4
+                )
+                self.scale = spread(end.values, initial)
+
+    def attempt(self, reach: float, length: float, good_enough: float) -> tuple[list[State], float]:
+        """The stages of a step to `reach`, and its estimated error over the tolerance.
+
+        An estimate below `good_enough` is not worth sharpening.
+        """
+        system = self.newton.system
+        weight, content = 1 / (_GAMMA * length), system.content(self.values)
+        stages: list[State] = []
+        same_length = math.isclose(length, self._length)
+        slopes = self._slopes[:] if same_length else self._slopes[-1:]
+        for node, couplings in zip(_NODES, _COUPLINGS, strict=True):
+            base = content + length * sum(c * stage.storing for c, stage in zip(couplings, stages, strict=True))
+            time = reach if node == 1 else self.now + node * length
+            change = node * length * (_next_slope(slopes) if slopes else np.zeros_like(content))
+            guess = self.values + system.safe_fraction(self.values, change) * change
+            stages.append(self.newton.solve(time, guess, weight, base, self.initial, 5e-5, 0.02 * self.absolute))
+            slopes.append((stages[-1].values - self.values) / (node * length))
+        self._attempted = slopes[-4:] if same_length else slopes[-3:]
+        if not self.controlled:
+            return stages, 0.0
+        values = stages[-1].values
+        self.scale = max(self.scale, spread(values, self.initial), np.finfo(float).tiny)
+        tolerance = max(min(self.absolute, self.relative * self.scale), 1e3 * ROUND_OFF * largest(values), 1e-300)
+        raw = largest(sum((d * (s.values - self.values) for d, s in zip(_ERROR, stages, strict=True)), 0 * values))
+        if raw < good_enough * tolerance:
+            return stages, raw / tolerance
+        defect = sum(
+            ((b - lower) / _GAMMA * s.storing for b, lower, s in zip(_WEIGHTS, _SECOND_ORDER, stages, strict=True)),
+            np.zeros_like(values),
+        )
+        defect[system.fixed] = 0.0
+        # Solving with the stage matrix turns the defect into kelvin and drops modes that the scheme damps.
+        return stages, largest(self.newton.inverse.solve(defect, 0.03, 0.01 * tolerance)) / tolerance
+
+    def accept(self, state: State, length: float) -> None:
+        self._slopes, self._length = self._attempted, length
+        self.now, self.values = state.time, state.values
