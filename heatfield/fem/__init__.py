@@ -1,0 +1,1 @@
+"""Finite elements for heat conduction."""

@@ -1,0 +1,79 @@
+"""The term ∇·(k∇T) in one material."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError, suggest
+from heatfield.fem.domain import Domain
+from heatfield.fem.sparsity import Pattern
+from heatfield.physics.functions import POSITIVE, SPACE, as_function, slope
+from heatfield.physics.materials import Material
+
+PROPERTY_VARIABLES = (*SPACE, "T")
+_IDENTITY = np.eye(3)[None]
+
+
+class Conduction:
+    def __init__(self, domain: Domain, material: Material) -> None:
+        self.domain = domain
+        given: Any = material.conductivity
+        values = list(given) if isinstance(given, Sequence | np.ndarray) and not isinstance(given, str) else [given]
+        if len(values) == 2 and domain.mesh.dimension == 2 and material.axes == "cartesian":
+            values.append(values[1])
+        if len(values) not in (1, 3):
+            raise InputError(f"The conductivity needs one value or three principal values, not {len(values)}.")
+        self._principal = [as_function(v, PROPERTY_VARIABLES).within("conductivity", POSITIVE) for v in values]
+        self._axes = _axes(domain, material) if len(values) == 3 else None
+        self.linear = not any("T" in function.variables for function in self._principal)
+
+    def heat_flux(self, field: Array) -> Array:
+        """−k∇T at the domain's points."""
+        return -self._apply(
+            self._values(None if self.linear else self.domain.sample(field)), self.domain.gradient(field)
+        )
+
+    def inflow(self, field: Array) -> Array:
+        """The heat that conduction brings to each node."""
+        return self.domain.divergence(self.heat_flux(field))
+
+    def add_matrix(self, field: Array | None, pattern: Pattern, entries: Array) -> None:
+        """Add −d(inflow)/dT. Only a conductivity that depends on temperature needs the `field`."""
+        temperature = None if field is None else self.domain.sample(field)
+        values, drifts = self._values(temperature), None
+        if field is not None:
+            drifts = self._apply(slope(self._values, temperature), self.domain.gradient(field))
+        if self._axes is None:
+            scale = values[0] if values.shape[1] > 1 else values[0, 0]
+            drifts = None if drifts is None else drifts / values.T
+            self.domain.add_stiffness(scale, _IDENTITY, drifts, pattern, entries)
+        else:
+            tensors = (self._axes.transpose(0, 2, 1) * values.T[:, None]) @ self._axes
+            self.domain.add_stiffness(1.0, np.ascontiguousarray(tensors), drifts, pattern, entries)
+
+    def _values(self, temperature: Array | None) -> Array:
+        """(principal values, points), or with a single column where they are uniform."""
+        values = [np.atleast_1d(self.domain.evaluate(function, T=temperature)) for function in self._principal]
+        return np.array(np.broadcast_arrays(*values))
+
+    def _apply(self, values: Array, vectors: Array) -> Array:
+        if self._axes is None:
+            return values.T * vectors
+        axes = np.broadcast_to(self._axes, (len(vectors), 3, 3))
+        return np.einsum("pji,pj->pi", axes, values.T * np.einsum("pji,pi->pj", axes, vectors))
+
+
+def _axes(domain: Domain, material: Material) -> Array:
+    if callable(material.axes):
+        return material.axes(domain.positions)
+    if material.axes == "cartesian":
+        return _IDENTITY
+    if material.axes != "cylindrical":
+        raise InputError(f"There are no axes '{material.axes}'. {suggest(material.axes, ['cartesian', 'cylindrical'])}")
+    if domain.mesh.axisymmetric:
+        return _IDENTITY[:, [0, 2, 1]]
+    angle = np.arctan2(domain.positions[:, 1], domain.positions[:, 0])
+    cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros_like(angle)
+    return np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]]).transpose(2, 0, 1)

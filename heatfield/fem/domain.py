@@ -1,0 +1,151 @@
+"""A set of cells or faces to integrate over.
+
+Quantities at its quadrature points are flat arrays, or single numbers, whatever shapes it mixes.
+"""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import get_num_threads
+
+from heatfield.arrays import Array, joined
+from heatfield.fem import kernels
+from heatfield.fem.sparsity import Pattern
+from heatfield.geometry.mapping import stretches
+from heatfield.geometry.mesh import Block, Mesh
+from heatfield.geometry.quadrature import Rule, rule
+from heatfield.geometry.shapes import MOST_FACES, Shape
+from heatfield.physics.functions import SPACE, Function
+
+
+@dataclass(frozen=True)
+class _Patch:
+    block: Block
+    rule: Rule
+    span: slice
+
+
+class Domain:
+    """`weights` integrate over the whole body: they include symmetry and, in a body of revolution, 2πr."""
+
+    def __init__(
+        self, mesh: Mesh, blocks: Iterable[tuple[Block, Array]], rule_for: Callable[[Shape], Rule] = rule
+    ) -> None:
+        self.mesh = mesh
+        self._patches: list[_Patch] = []
+        self._maps: dict[Function, Array] = {}  # of functions of position alone
+        weights: list[Array] = []
+        for block, owners in blocks:
+            table, dimension = rule_for(block.shape), block.shape.dimension
+            stretch = stretches(mesh.points, block.nodes, table.gradients, dimension, dimension < mesh.dimension)
+            first = sum(map(len, weights))
+            self._patches.append(_Patch(block, table, slice(first, first + stretch.size)))
+            weights.append((np.abs(stretch) * table.weights * mesh.copies[owners, None]).ravel())
+        self.weights = joined(weights, float)
+        if mesh.axisymmetric:
+            self.weights *= 2 * np.pi * self.positions[:, 0]
+
+    @classmethod
+    def of_cells(cls, mesh: Mesh, cells: Array, rule_for: Callable[[Shape], Rule] = rule) -> "Domain":
+        return cls(mesh, mesh.cell_blocks(cells), rule_for)
+
+    @classmethod
+    def of_faces(cls, mesh: Mesh, faces: Array, rule_for: Callable[[Shape], Rule] = rule) -> "Domain":
+        return cls(mesh, ((block, numbers // MOST_FACES) for block, numbers in mesh.face_blocks(faces)), rule_for)
+
+    @functools.cached_property
+    def measure(self) -> float:
+        """Volume or area."""
+        return float(self.weights.sum())
+
+    @functools.cached_property
+    def positions(self) -> Array:
+        return np.column_stack([self.sample(column) for column in self.mesh.points.T])
+
+    @functools.cached_property
+    def nodes(self) -> Array:
+        return np.unique(joined([patch.block.nodes.ravel() for patch in self._patches]))
+
+    @property
+    def point_nodes(self) -> Array:
+        """For each point, one node of the cell or face that holds it."""
+        return joined([np.repeat(patch.block.nodes[:, 0], len(patch.rule.weights)) for patch in self._patches])
+
+    def evaluate(self, function: Function, **known: Any) -> Any:
+        if function.variables.isdisjoint(SPACE):
+            return function(**known)
+        if function not in self._maps:
+            values = function(**known, **dict(zip(SPACE, self.positions.T, strict=True)))
+            if not function.variables <= set(SPACE):
+                return values
+            self._maps[function] = values
+        return self._maps[function]
+
+    def sample(self, field: Array) -> Array:
+        """Interpolate nodal values."""
+        return joined([(field[p.block.nodes] @ p.rule.values.T).ravel() for p in self._patches], float)
+
+    def gradient(self, field: Array) -> Array:
+        mesh, flat = self.mesh, self.mesh.dimension == 2
+        return joined(
+            [kernels.field_gradients(mesh.points, p.block.nodes, p.rule.gradients, flat, field) for p in self._patches]
+        )
+
+    def load(self, density: Any, by_cell: bool = False) -> Array:
+        """∫ f N_a, for every node of the mesh; or `by_cell`, ∫ f over all the cells at the node."""
+        result = np.zeros(len(self.mesh.points))
+        for patch, weights in self._weighted(density):
+            table = np.ones_like(patch.rule.values) if by_cell else patch.rule.values
+            kernels.add_nodal(patch.block.nodes, weights @ table, result)
+        return result
+
+    def divergence(self, vectors: Array) -> Array:
+        """∫ ∇N_a·v."""
+        mesh, result = self.mesh, np.zeros(len(self.mesh.points))
+        for patch, weights in self._weighted(1.0):
+            geometry = (mesh.points, patch.block.nodes, patch.rule.gradients, mesh.dimension == 2)
+            kernels.add_divergence(*geometry, weights, vectors[patch.span], result, get_num_threads())
+        return result
+
+    def add_mass(self, coefficient: Any, pattern: Pattern, entries: Array) -> None:
+        target = (pattern.starts, pattern.columns, entries, get_num_threads())
+        for patch, weights in self._weighted(coefficient):
+            kernels.add_mass(patch.block.nodes, patch.rule.values, weights, *target)
+
+    def add_stiffness(self, scale: Any, tensors: Array, drifts: Array | None, pattern: Pattern, entries: Array) -> None:
+        """∫ scale ∇N_a·(K ∇N_b + d N_b). `tensors` is (1, 3, 3) where K is uniform, else one per point."""
+        mesh = self.mesh
+        target = (pattern.starts, pattern.columns, entries, get_num_threads())
+        uniform = np.ndim(scale) == 0 and len(tensors) == 1 and drifts is None
+        for patch, weights in self._weighted(scale):
+            nodes, table = patch.block.nodes, patch.rule
+            if uniform and patch.block.shape.family == "tetrahedron":
+                straight = _is_straight(mesh.points, patch.block)
+                means = np.einsum("q,qaj,qbm->jmab", 6 * table.weights, table.gradients, table.gradients)
+                integrals = np.ascontiguousarray(means.reshape(3, 3, -1))
+                volumes = weights.sum(axis=1)[straight]
+                kernels.add_straight_tetrahedra(mesh.points, nodes[straight], integrals, volumes, tensors[0], *target)
+                nodes, weights = nodes[~straight], weights[~straight]
+            if len(nodes):
+                local = tensors if len(tensors) == 1 else tensors[patch.span]
+                drift = np.zeros((1, 3)) if drifts is None else drifts[patch.span]
+                geometry = (mesh.points, nodes, table.values, table.gradients, mesh.dimension == 2)
+                kernels.add_stiffness(*geometry, weights, local, drift, *target)
+
+    def _weighted(self, coefficient: Any) -> Iterator[tuple[_Patch, Array]]:
+        weights = self.weights * coefficient
+        for patch in self._patches:
+            yield patch, weights[patch.span].reshape(len(patch.block), -1)
+
+
+def _is_straight(points: Array, block: Block) -> Array:
+    straight = np.ones(len(block), bool)
+    for node, parents in enumerate(block.shape.parents):
+        if len(parents) == 2:
+            start, end = (points[block.nodes[:, corner]] for corner in parents)
+            bulge = np.abs(start + end - 2 * points[block.nodes[:, node]]).sum(axis=1)
+            straight &= bulge <= 1e-12 * np.abs(end - start).sum(axis=1)
+    return straight

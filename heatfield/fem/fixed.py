@@ -1,0 +1,62 @@
+"""Boundaries of fixed temperature, and the heat that flows through each."""
+
+import itertools
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from heatfield.arrays import Array, joined
+from heatfield.errors import InputError, prefixed
+from heatfield.fem.domain import Domain
+from heatfield.fem.problem import Boundary
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.normals import outward_normals
+from heatfield.physics.constants import ZERO_CELSIUS
+from heatfield.physics.functions import SPACE, Function, as_function
+
+
+class FixedTemperatures:
+    """Where two such boundaries meet, the nodes between them take the mean of their values."""
+
+    def __init__(self, mesh: Mesh, boundaries: Mapping[str, Boundary], faces: Mapping[str, Array]) -> None:
+        self._mesh, self._faces = mesh, faces
+        self.functions: dict[str, Function] = {}
+        for name, boundary in boundaries.items():
+            if boundary.temperature is not None:
+                with prefixed(f"boundaries.{name}"):
+                    others = (boundary.heat_flux, boundary.power, boundary.convection, boundary.radiation)
+                    if any(other is not None for other in others):
+                        raise InputError("A fixed temperature excludes heat_flux, power, convection and radiation.")
+                    temperature = as_function(boundary.temperature, (*SPACE, "t"))
+                    self.functions[name] = temperature.within("temperature", -ZERO_CELSIUS)
+        for first, second in itertools.combinations(self.functions, 2):
+            if shared := len(np.intersect1d(faces[first], faces[second])):
+                raise InputError(f"boundaries.{first} and boundaries.{second} both fix {shared} face(s).")
+        own = {name: mesh.face_nodes(faces[name]) for name in self.functions}
+        self.nodes, self._claims = np.unique(joined(list(own.values())), return_counts=True)
+        self._rows = {name: np.searchsorted(self.nodes, nodes) for name, nodes in own.items()}
+        self._surfaces: dict[str, tuple[Domain, Array]] = {}
+
+    def values(self, time: float) -> Array:
+        total = np.zeros(len(self.nodes))
+        for name, rows in self._rows.items():
+            place = dict(zip(SPACE, self._mesh.points[self.nodes[rows]].T, strict=True))
+            total[rows] += self.functions[name](t=time, **place)
+        return total / self._claims
+
+    def heat_flows(self, reactions: Array, heat_flux: Callable[[], Array]) -> dict[str, float]:
+        """Sum the reactions by boundary. At a shared node the flux through each side decides its part."""
+        estimates = dict.fromkeys(self._rows, np.zeros(len(self.nodes)))
+        if np.any(self._claims > 1):
+            flux = heat_flux()
+            estimates = {name: self._estimate(name, flux) for name in self._rows}
+        remainder = (reactions - sum(estimates.values())) / self._claims
+        return {name: float((estimates[name] + remainder)[rows].sum()) for name, rows in self._rows.items()}
+
+    def _estimate(self, name: str, flux: Array) -> Array:
+        if name not in self._surfaces:
+            faces = self._faces[name]
+            self._surfaces[name] = Domain.of_faces(self._mesh, faces), outward_normals(self._mesh, faces)
+        domain, normals = self._surfaces[name]
+        inward = -sum(domain.sample(flux[:, axis]) * normals[:, axis] for axis in range(3))
+        return domain.load(inward)[self.nodes]

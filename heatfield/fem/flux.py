@@ -1,0 +1,52 @@
+"""Heat flux at the nodes, for pictures and field files."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.fem.conduction import Conduction
+from heatfield.fem.domain import Domain
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.quadrature import Rule, rule
+from heatfield.geometry.shapes import Shape
+from heatfield.physics.materials import Material
+
+
+@functools.cache
+def _at_nodes(shape: Shape) -> Rule:
+    # Just inside, because a pyramid has no gradient at its apex and the axis of revolution has no weight.
+    points = shape.nodes + 1e-9 * (shape.corners.mean(axis=0) - shape.nodes)
+    return Rule(points, np.full(len(points), rule(shape).weights.sum()), shape.values(points), shape.gradients(points))
+
+
+class NodalFlux:
+    """Call it with a temperature field for −k∇T in W/m², averaged over the cells at each node by volume.
+
+    Each cell offers its flux at the node. Where the principal axes turn, as in a winding, it offers its mean:
+    the high conductivity along the wire would magnify the error of a single point's gradient.
+    """
+
+    def __init__(self, mesh: Mesh, materials: Iterable[tuple[Material, Array]]) -> None:
+        self._mesh, self._materials = mesh, list(materials)
+
+    @functools.cached_property
+    def _terms(self) -> list[tuple[Conduction, bool]]:
+        terms = []
+        for material, cells in self._materials:
+            by_cell = callable(material.axes)
+            terms.append(
+                (Conduction(Domain.of_cells(self._mesh, cells, rule if by_cell else _at_nodes), material), by_cell)
+            )
+        return terms
+
+    @functools.cached_property
+    def _volumes(self) -> Array:
+        return np.sum([term.domain.load(1.0, by_cell) for term, by_cell in self._terms], axis=0)
+
+    def __call__(self, field: Array) -> Array:
+        total = np.zeros((len(field), 3))
+        for term, by_cell in self._terms:
+            total += np.column_stack([term.domain.load(component, by_cell) for component in term.heat_flux(field).T])
+        return total / self._volumes[:, None]

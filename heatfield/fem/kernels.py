@@ -1,0 +1,220 @@
+"""Assembly kernels, driven by tables of shape functions, for cells and faces of every shape.
+
+Each thread owns a range of rows and adds to those alone, straight into CSR storage. That needs no locks, and
+sums every entry in the same order whatever the number of threads. `weights[cell, point]` holds the quadrature
+weight, the Jacobian and any scalar coefficient.
+"""
+
+import numpy as np
+from numba import njit, prange
+
+from heatfield.arrays import Array
+from heatfield.geometry.mapping import CHUNK, cofactors, gather, tangents
+
+
+@njit(cache=True, inline="always")
+def _touches(nodes: Array, first: int, last: int) -> bool:
+    found = False
+    for node in nodes:
+        found |= first <= node < last
+    return found
+
+
+@njit(cache=True, inline="always")
+def _scatter(nodes: Array, local: Array, first: int, last: int, starts: Array, columns: Array, entries: Array) -> None:
+    for a in range(len(nodes)):
+        if first <= nodes[a] < last:
+            for b in range(len(nodes)):
+                slot, span = starts[nodes[a]], starts[nodes[a] + 1] - starts[nodes[a]]
+                while span > 1:
+                    half = span >> 1
+                    slot += half if columns[np.uint32(slot + half)] <= nodes[b] else 0
+                    span -= half
+                entries[np.uint32(slot)] += local[a, b]
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def _inverse(local: Array, reference: Array, flat: bool, tangent: Array, result: Array) -> None:
+    """result[j, i] = ∂ξ_j/∂x_i."""
+    tangents(local, reference, tangent)
+    if flat:
+        tangent[2, 2] = 1.0
+    scale = 1 / cofactors(tangent, result)
+    for j in range(3):
+        for i in range(3):
+            result[j, i] *= scale
+
+
+@njit(cache=True, fastmath=True, inline="always")
+def _spatial(reference: Array, inverse: Array, result: Array) -> None:
+    """result[i, a] = ∂N_a/∂x_i."""
+    for i in range(3):
+        for a in range(len(reference)):
+            result[i, a] = (
+                reference[a, 0] * inverse[0, i] + reference[a, 1] * inverse[1, i] + reference[a, 2] * inverse[2, i]
+            )
+
+
+@njit(cache=True, parallel=True, fastmath=True)
+def add_mass(
+    cells: Array, values: Array, weights: Array, starts: Array, columns: Array, entries: Array, threads: int
+) -> None:
+    """∫ c N_a N_b."""
+    size, width = len(starts) - 1, cells.shape[1]
+    for part in prange(threads):
+        first, last = size * part // threads, size * (part + 1) // threads
+        local = np.empty((width, width))
+        for cell in range(len(cells)):
+            if _touches(cells[cell], first, last):
+                for a in range(width):
+                    for b in range(a + 1):
+                        total = 0.0
+                        for q in range(len(values)):
+                            total += weights[cell, q] * values[q, a] * values[q, b]
+                        local[a, b] = local[b, a] = total
+                _scatter(cells[cell], local, first, last, starts, columns, entries)
+
+
+@njit(cache=True, parallel=True, fastmath=True)
+def add_stiffness(
+    points: Array,
+    cells: Array,
+    values: Array,
+    gradients: Array,
+    flat: bool,
+    weights: Array,
+    tensors: Array,
+    drifts: Array,
+    starts: Array,
+    columns: Array,
+    entries: Array,
+    threads: int,
+) -> None:
+    """∫ ∇N_a·(K ∇N_b + d N_b). `tensors` holds K, and `drifts` d, once for all or at every point."""
+    size, width, count = len(starts) - 1, cells.shape[1], len(gradients)
+    for part in prange(threads):
+        first, last = size * part // threads, size * (part + 1) // threads
+        corners, local = np.empty((width, 3)), np.empty((width, width))
+        tangent, inverse = np.empty((3, 3)), np.empty((3, 3))
+        slopes, fluxes = np.empty((3, width)), np.empty((3, width))
+        for cell in range(len(cells)):
+            if not _touches(cells[cell], first, last):
+                continue
+            gather(points, cells[cell], corners)
+            local[:] = 0.0
+            for q in range(count):
+                _inverse(corners, gradients[q], flat, tangent, inverse)
+                _spatial(gradients[q], inverse, slopes)
+                k = tensors[cell * count + q if len(tensors) > 1 else 0]
+                drift = drifts[cell * count + q if len(drifts) > 1 else 0]
+                for i in range(3):
+                    for b in range(width):
+                        along = k[i, 0] * slopes[0, b] + k[i, 1] * slopes[1, b] + k[i, 2] * slopes[2, b]
+                        fluxes[i, b] = weights[cell, q] * (along + drift[i] * values[q, b])
+                for a in range(width):
+                    for b in range(width):
+                        local[a, b] += (
+                            slopes[0, a] * fluxes[0, b] + slopes[1, a] * fluxes[1, b] + slopes[2, a] * fluxes[2, b]
+                        )
+            _scatter(cells[cell], local, first, last, starts, columns, entries)
+
+
+@njit(cache=True, parallel=True, fastmath=True)
+def add_straight_tetrahedra(
+    points: Array,
+    cells: Array,
+    integrals: Array,
+    volumes: Array,
+    tensor: Array,
+    starts: Array,
+    columns: Array,
+    entries: Array,
+    threads: int,
+) -> None:
+    """∫ ∇N_a·K ∇N_b without quadrature, from `integrals[j, m]`, the mean of ∂N_a/∂ξ_j ∂N_b/∂ξ_m."""
+    size, width = len(starts) - 1, cells.shape[1]
+    for part in prange(threads):
+        first, last = size * part // threads, size * (part + 1) // threads
+        tangent, normals, local = np.empty((3, 3)), np.empty((3, 3)), np.empty((width, width))
+        row = local.reshape(width * width)
+        for cell in range(len(cells)):
+            if not _touches(cells[cell], first, last):
+                continue
+            for j in range(3):
+                for i in range(3):
+                    tangent[j, i] = points[cells[cell, j + 1], i] - points[cells[cell, 0], i]
+            scale = volumes[cell] / cofactors(tangent, normals) ** 2
+            row[:] = 0.0
+            for j in range(3):
+                for m in range(3):
+                    metric = 0.0
+                    for i in range(3):
+                        for n in range(3):
+                            metric += normals[j, i] * tensor[i, n] * normals[m, n]
+                    for slot in range(width * width):
+                        row[slot] += scale * metric * integrals[j, m, slot]
+            _scatter(cells[cell], local, first, last, starts, columns, entries)
+
+
+@njit(cache=True, parallel=True, fastmath=True)
+def field_gradients(points: Array, cells: Array, gradients: Array, flat: bool, field: Array) -> Array:
+    """∇u at every point of every cell."""
+    width, count = cells.shape[1], len(gradients)
+    result = np.empty((len(cells) * count, 3))
+    for chunk in prange((len(cells) + CHUNK - 1) // CHUNK):
+        corners, tangent, inverse, local = (np.empty((width, 3)), np.empty((3, 3)), np.empty((3, 3)), np.empty(width))
+        for cell in range(chunk * CHUNK, min((chunk + 1) * CHUNK, len(cells))):
+            gather(points, cells[cell], corners)
+            for a in range(width):
+                local[a] = field[cells[cell, a]] - field[cells[cell, 0]]
+            for q in range(count):
+                _inverse(corners, gradients[q], flat, tangent, inverse)
+                u = v = w = 0.0
+                for a in range(width):
+                    u += gradients[q, a, 0] * local[a]
+                    v += gradients[q, a, 1] * local[a]
+                    w += gradients[q, a, 2] * local[a]
+                for i in range(3):
+                    result[cell * count + q, i] = u * inverse[0, i] + v * inverse[1, i] + w * inverse[2, i]
+    return result
+
+
+@njit(cache=True, parallel=True, fastmath=True)
+def add_divergence(
+    points: Array,
+    cells: Array,
+    gradients: Array,
+    flat: bool,
+    weights: Array,
+    vectors: Array,
+    result: Array,
+    threads: int,
+) -> None:
+    """∫ ∇N_a·v."""
+    size, width, count = len(result), cells.shape[1], len(gradients)
+    for part in prange(threads):
+        first, last = size * part // threads, size * (part + 1) // threads
+        corners, tangent, inverse = np.empty((width, 3)), np.empty((3, 3)), np.empty((3, 3))
+        local = np.empty(width)
+        for cell in range(len(cells)):
+            if not _touches(cells[cell], first, last):
+                continue
+            gather(points, cells[cell], corners)
+            local[:] = 0.0
+            for q in range(count):
+                _inverse(corners, gradients[q], flat, tangent, inverse)
+                v = vectors[cell * count + q]
+                for j in range(3):
+                    along = weights[cell, q] * (inverse[j, 0] * v[0] + inverse[j, 1] * v[1] + inverse[j, 2] * v[2])
+                    for a in range(width):
+                        local[a] += gradients[q, a, j] * along
+            for a in range(width):
+                if first <= cells[cell, a] < last:
+                    result[cells[cell, a]] += local[a]
+
+
+@njit(cache=True, fastmath=True)
+def add_nodal(cells: Array, local: Array, result: Array) -> None:
+    for cell in range(len(cells)):
+        for a in range(cells.shape[1]):
+            result[cells[cell, a]] += local[cell, a]

@@ -1,0 +1,120 @@
+"""Heat that enters over a volume or a surface: sources, fluxes, convection and radiation."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError
+from heatfield.fem.domain import Domain
+from heatfield.fem.problem import Boundary, Convection, Radiation, Region
+from heatfield.lumped.network import Network, radiant_difference
+from heatfield.physics.constants import ZERO_CELSIUS
+from heatfield.physics.functions import SPACE, Function, Value, as_function, derived, slope
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """Heat per unit of the domain: the coefficient itself, or that times a difference from a far temperature.
+
+    The far temperature is `ambient`, or that of the network's node number `node`. `name` is its column in the
+    history, which loads on one boundary share.
+    """
+
+    name: str
+    domain: Domain
+    coefficient: Function
+    ambient: Function | None = None
+    node: int | None = None
+    radiant: bool = False
+    is_source: bool = False
+
+    @property
+    def exchanges(self) -> bool:
+        return self.ambient is not None or self.node is not None
+
+    @property
+    def functions(self) -> list[Function]:
+        return [self.coefficient] + ([self.ambient] if self.ambient else [])
+
+    @property
+    def follows_temperature(self) -> bool:
+        return self.exchanges or "T" in self.coefficient.variables
+
+    @property
+    def linear(self) -> bool:
+        return not self.radiant and "T" not in self.coefficient.variables
+
+    def far(self, time: float, nodes: Array) -> Any:
+        if self.node is not None:
+            return nodes[self.node]
+        return self.domain.evaluate(self.ambient, t=time) if self.ambient else None
+
+    def density(self, time: float, near: Any, far: Any) -> Any:
+        coefficient = self.domain.evaluate(self.coefficient, t=time, T=near)
+        if far is None:
+            return coefficient
+        return coefficient * (radiant_difference(far, near) if self.radiant else far - near)
+
+    def heat(self, time: float, field: Array, nodes: Array) -> Array:
+        """Watts into each node of the mesh."""
+        if self.follows_temperature:
+            return self.domain.load(self.density(time, self.domain.sample(field), self.far(time, nodes)))
+        if self.coefficient.variables.isdisjoint(SPACE):
+            return self.coefficient(t=time) * self._unit_load
+        return self.domain.load(self.density(time, None, None))
+
+    def slopes(self, time: float, field: Array, nodes: Array) -> tuple[Any, Any]:
+        """The density's derivatives by the local temperature and by the node's."""
+        near, far = self.domain.sample(field), self.far(time, nodes)
+        if self.linear:
+            coefficient = self.domain.evaluate(self.coefficient, t=time)
+            return -coefficient, coefficient
+        by_far = 0.0 if self.node is None else slope(lambda at: self.density(time, near, at), far)
+        return slope(lambda at: self.density(time, at, far), near), by_far
+
+    @functools.cached_property
+    def _unit_load(self) -> Array:
+        return self.domain.load(1.0)
+
+
+def region_loads(name: str, region: Region, domain: Domain) -> Iterator[Load]:
+    for density in _densities(region.power_density, region.power, domain):
+        yield Load(f"{name}.power", domain, density, is_source=True)
+
+
+def boundary_loads(name: str, boundary: Boundary, domain: Domain, network: Network) -> Iterator[Load]:
+    column = f"{name}.heat_flow"
+    for density in _densities(boundary.heat_flux, boundary.power, domain):
+        yield Load(column, domain, density)
+    if convection := boundary.convection:
+        yield Load(column, domain, as_function(convection.h).within("h", 0), *_far(convection, network))
+    if radiation := boundary.radiation:
+        emissivity = as_function(radiation.emissivity).within("emissivity", 0, 1)
+        if radiation.node is not None and radiation.facing:
+            # Two of these in series make the parallel plates' resistance, 1/ε₁ + 1/ε₂ − 1.
+            emissivity = derived(lambda own: own / (1 - own / 2), emissivity)
+        emissivity = derived(np.multiply, emissivity, as_function(radiation.view_factor).within("view_factor", 0, 1))
+        yield Load(column, domain, emissivity, *_far(radiation, network), radiant=True)
+
+
+def _densities(density: Value | None, total: Value | None, domain: Domain) -> Iterator[Function]:
+    if density is not None:
+        yield as_function(density)
+    if total is not None:
+        if not domain.measure > 0:
+            raise InputError("A power cannot be spread over faces of no area.")
+        yield derived(lambda watts: watts / domain.measure, as_function(total, ("t", "T")))
+
+
+def _far(exchange: Convection | Radiation, network: Network) -> tuple[Function | None, int | None]:
+    kind = type(exchange).__name__.lower()
+    if exchange.node is not None and exchange.ambient is None:
+        network.require_nodes(kind, [exchange.node])
+        return None, list(network.nodes).index(exchange.node)
+    if exchange.ambient is None or exchange.node is not None:
+        raise InputError(f"{kind} needs either an ambient temperature or a network node.")
+    return as_function(exchange.ambient, (*SPACE, "t")).within("ambient", -ZERO_CELSIUS), None

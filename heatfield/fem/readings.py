@@ -1,0 +1,91 @@
+"""The figures that are read off a temperature field: probes, regions, boundaries and network nodes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError, warn
+from heatfield.fem.domain import Domain
+from heatfield.fem.system import HeatSystem
+from heatfield.geometry.locate import locate_in_whole
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.quality import describe_point
+from heatfield.solvers.driver import reactions
+from heatfield.solvers.newton import State
+
+Figures = dict[str, dict[str, float]]
+
+
+def probe_weights(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> csr_array:
+    """Rows that interpolate at the probes. One a little outside a faceted surface moves onto it."""
+    if not probes:
+        return csr_array((0, len(mesh.points)))
+    points = np.zeros((len(probes), 3))
+    for row, (name, given) in zip(points, probes.items(), strict=True):
+        if not mesh.dimension <= len(given) <= 3:
+            raise InputError(f"probes.{name} needs {mesh.dimension} coordinates, not {len(given)}.")
+        row[: mesh.dimension] = given[: mesh.dimension]
+    found = locate_in_whole(mesh, points)
+    for name, point, distance, size in zip(probes, points, found.distances, found.sizes, strict=True):
+        if distance > 0.05 * size:
+            span = f" from {describe_point(mesh.points.min(axis=0))} to {describe_point(mesh.points.max(axis=0))}"
+            raise InputError(
+                f"probes.{name} at {describe_point(point)} lies outside the body{'' if mesh.symmetry else span}. "
+                'A bare number is in metres; write "40 mm" for millimetres.'
+            )
+        if distance > 0.005 * size:
+            warn(f"probes.{name} lies {distance:.3g} m outside the mesh; it reads the surface nearest to it.")
+    return found.weights
+
+
+class _Gauge:
+    def __init__(self, domain: Domain) -> None:
+        self.nodes, self.measure = domain.nodes, domain.measure
+        # On the axis of a body of revolution there is no area to weigh by.
+        self._weights = domain.load(1.0)[self.nodes] if self.measure > 0 else np.ones(len(self.nodes))
+
+    def read(self, field: Array) -> dict[str, float]:
+        local = field[self.nodes]
+        mean = local[0] + self._weights @ (local - local[0]) / self._weights.sum()
+        return {"min": float(local.min()), "mean": float(mean), "max": float(local.max())}
+
+
+class Readings:
+    def __init__(self, system: HeatSystem) -> None:
+        self._system, self._model = system, system.model
+        self._probes = probe_weights(self._model.mesh, self._model.problem.probes)
+        self._regions = {name: _Gauge(domain) for name, domain in self._model.volumes.items()}
+        self._boundaries = {name: _Gauge(domain) for name, domain in self._model.surfaces.items()}
+
+    def probes(self, state: State) -> dict[str, float]:
+        values = self._probes @ self._system.split(state.values)[0]
+        return dict(zip(self._model.problem.probes, values.tolist(), strict=True))
+
+    def nodes(self, state: State) -> dict[str, float]:
+        return dict(zip(self._model.network.names, self._system.split(state.values)[1].tolist(), strict=True))
+
+    def regions(self, state: State) -> Figures:
+        return {name: gauge.read(state.values) | {"volume": gauge.measure} for name, gauge in self._regions.items()}
+
+    def boundaries(self, state: State) -> Figures:
+        flows = self.heat_flows(state)
+        return {
+            name: {"heat_flow": flows[f"{name}.heat_flow"], "area": gauge.measure} | gauge.read(state.values)
+            for name, gauge in self._boundaries.items()
+        }
+
+    def heat_flows(self, state: State) -> dict[str, float]:
+        model, field = self._model, self._system.split(state.values)[0]
+        supplied = reactions(self._system, state)[: len(model.fixed.nodes)]
+        held = model.fixed.heat_flows(supplied, lambda: model.heat_flux(field))
+        return {f"{name}.heat_flow": held.get(name, 0.0) for name in self._boundaries} | state.rate.flows
+
+    def history_row(self, state: State) -> dict[str, float]:
+        row = {"time": state.time}
+        row |= {f"{name}.probe" if name == "time" else name: value for name, value in self.probes(state).items()}
+        for name, figures in self.regions(state).items():
+            row |= {f"{name}.{key}": figures[key] for key in ("max", "mean", "min")}
+        row |= {f"{name}.temperature": value for name, value in self.nodes(state).items()}
+        return row | self.heat_flows(state)

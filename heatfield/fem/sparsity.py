@@ -1,0 +1,84 @@
+"""The pattern of non-zeros that all matrices on one mesh share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import get_num_threads, njit, prange
+from scipy.sparse import csr_array
+
+from heatfield.arrays import Array, joined
+from heatfield.geometry.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """CSR row starts and columns. A matrix is then just its array of entries."""
+
+    starts: Array
+    columns: Array
+
+    @classmethod
+    def of(cls, mesh: Mesh) -> "Pattern":
+        widths = joined([np.full(len(block), block.nodes.shape[1]) for block in mesh.blocks])
+        nodes = joined([block.nodes.ravel() for block in mesh.blocks])
+        offsets = np.concatenate([[0], np.cumsum(widths)])
+        return cls(*_pattern(offsets, nodes, len(mesh.points), get_num_threads()))
+
+    def zeros(self) -> Array:
+        return np.zeros(len(self.columns))
+
+    def matrix(self, entries: Array) -> csr_array:
+        matrix = csr_array((entries, self.columns, self.starts), shape=(len(self.starts) - 1,) * 2)
+        matrix.has_canonical_format = True
+        return matrix
+
+
+@njit(cache=True)
+def _cells_by_node(offsets: Array, nodes: Array, size: int) -> tuple[Array, Array]:
+    starts = np.zeros(size + 2, np.int64)
+    for node in nodes:
+        starts[node + 2] += 1
+    for node in range(size):
+        starts[node + 2] += starts[node + 1]
+    cells = np.empty(len(nodes), np.int32)
+    for cell in range(len(offsets) - 1):
+        for node in nodes[offsets[cell] : offsets[cell + 1]]:
+            cells[starts[node + 1]] = cell
+            starts[node + 1] += 1
+    return starts, cells
+
+
+@njit(cache=True, parallel=True)
+def _visit(
+    offsets: Array, nodes: Array, firsts: Array, cells: Array, starts: Array, columns: Array, threads: int
+) -> None:
+    """Count each row's neighbours into `starts` or, once `columns` has room, list them in order."""
+    size, counting = len(starts) - 1, len(columns) == 0
+    for part in prange(threads):
+        seen = np.empty(size, np.int32)
+        seen[:] = -1
+        for row in range(size * part // threads, size * (part + 1) // threads):
+            count = 0
+            for cell in cells[firsts[row] : firsts[row + 1]]:
+                for column in nodes[offsets[cell] : offsets[cell + 1]]:
+                    if seen[column] != row:
+                        seen[column] = row
+                        if not counting:
+                            slot = starts[row] + count
+                            while slot > starts[row] and columns[slot - 1] > column:
+                                columns[slot] = columns[slot - 1]
+                                slot -= 1
+                            columns[slot] = column
+                        count += 1
+            if counting:
+                starts[row + 1] = count
+
+
+def _pattern(offsets: Array, nodes: Array, size: int, threads: int) -> tuple[Array, Array]:
+    firsts, cells = _cells_by_node(offsets, nodes, size)
+    starts = np.zeros(size + 1, np.int32)
+    _visit(offsets, nodes, firsts, cells, starts, np.empty(0, np.int32), threads)
+    np.cumsum(starts, out=starts)
+    columns = np.empty(starts[-1], np.int32)
+    _visit(offsets, nodes, firsts, cells, starts, columns, threads)
+    return starts, columns

@@ -1,0 +1,1 @@
+"""Thermal networks, and the lumped models built on them."""
