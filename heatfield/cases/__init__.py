@@ -1,0 +1,1 @@
+"""From a case file to a problem to a result, one module per kind."""

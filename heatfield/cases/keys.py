@@ -1,0 +1,70 @@
+"""Address the values of a case, or of a summary, by dotted keys."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from heatfield.errors import InputError, suggest
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, where a value that is not valid TOML is a string."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"'{text}' is not KEY=VALUE. An example: --set operation.current=8")
+    return key.strip(), parse_value(value)
+
+
+def parse_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text.strip()
+
+
+def _slot(container: Any, part: str, key: str) -> Any:
+    if isinstance(container, list) and part.isdecimal() and int(part) < len(container):
+        return int(part)
+    if not isinstance(container, Mapping):
+        raise InputError(f"{key}: the value before '{part}' is {container!r:.40}, which has no such part.")
+    return part
+
+
+def value_at(data: Mapping[str, Any], key: str) -> Any:
+    found: Any = data
+    for part in key.split("."):
+        if isinstance(found, Mapping) and part not in found:
+            raise InputError(f"{key}: there is no '{part}'. {suggest(part, found)}")
+        found = found[_slot(found, part, key)]
+    return found
+
+
+def with_values(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A changed copy. A number in a key counts into a list, and None removes the key."""
+    result = copy.deepcopy(dict(data))
+    for key, value in values.items():
+        *path, last = key.split(".")
+        table: Any = result
+        for part in path:
+            slot = _slot(table, part, key)
+            table = table.setdefault(slot, {}) if isinstance(table, dict) else table[slot]
+        slot = _slot(table, last, key)
+        if value is not None:
+            table[slot] = value.tolist() if hasattr(value, "tolist") else value
+        elif isinstance(table, dict):
+            table.pop(slot, None)
+    return result
+
+
+def with_absolute_paths(data: Any, folder: Path) -> Any:
+    """So that the case means the same wherever it is saved."""
+    if isinstance(data, Mapping):
+        return {
+            key: str((folder / Path(value).expanduser()).resolve())
+            if key == "file" and isinstance(value, str | Path)
+            else with_absolute_paths(value, folder)
+            for key, value in data.items()
+        }
+    return [with_absolute_paths(item, folder) for item in data] if isinstance(data, list | tuple) else data

@@ -1,0 +1,164 @@
+"""Building blocks of the case schema: strict tables, quantities with units, and values that vary."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
+
+from heatfield.errors import InputError, suggest
+from heatfield.physics.constants import ZERO_CELSIUS
+from heatfield.physics.functions import ALL_VARIABLES, POSITIVE, SPACE, Function, as_function, tabulated
+from heatfield.physics.tables import read_table
+from heatfield.physics.units import convert, has_unit, parse_quantity
+
+FORMAT = 1
+INFINITY = float("inf")
+
+
+class Section(BaseModel):
+    """A table of a case file."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in data if isinstance(data, Mapping) else ():
+            if key not in known:
+                raise InputError(f"unknown key '{key}'. {suggest(key, known)}")
+        return data
+
+
+Validated = TypeVar("Validated", bound=Section)
+
+_WORDING = {
+    "missing": "this key is required",
+    "model_type": "this must be a table",
+    "dict_type": "this must be a table",
+}
+
+
+def validate(section: type[Validated], data: Any) -> Validated:
+    try:
+        return section.model_validate(data)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors()[:5]:
+            key = ".".join(str(part) for part in fault["loc"])
+            own = fault["type"] == "value_error"
+            given = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r:.60}"
+            text = str(fault["ctx"]["error"]) if own else _WORDING.get(fault["type"], given)
+            faults.append(f"{key}: {text}" if key else text)
+        raise InputError("\n".join(faults)) from None
+
+
+def describe(text: str, default: Any = ..., **more: Any) -> Any:
+    """A field with its entry in the case-file reference."""
+    return Field(default, description=text, **more)
+
+
+class Unit:
+    """Marks a type with the unit of a bare number, and the variables that it may depend on."""
+
+    def __init__(self, symbol: str, variables: tuple[str, ...] = ()) -> None:
+        self.symbol, self.variables = symbol, variables
+
+
+def _checked(value: object, unit: str, low: float, high: float) -> float:
+    number = parse_quantity(value, unit)
+    if not low <= number <= high:
+        rule = f"at most {high:g}" if number > high else "positive" if low == POSITIVE else f"at least {low:g}"
+        raise InputError(f"must be {rule}, not {value!r}.")
+    return number
+
+
+def quantity(unit: str, low: float = -INFINITY, high: float = INFINITY) -> Any:
+    """For use in Annotated[float, *quantity(...)]."""
+    return Unit(unit), BeforeValidator(lambda value: _checked(value, unit, low, high))
+
+
+def varying(
+    unit: str, variables: tuple[str, ...] = ALL_VARIABLES, low: float = -INFINITY, high: float = INFINITY
+) -> Any:
+    """For use in Annotated[Function, *varying(...)]: a number, an expression or a table."""
+    return Unit(unit, variables), PlainValidator(lambda value: parse_varying(value, unit, variables, low, high))
+
+
+def parse_varying(
+    value: Any, unit: str, variables: tuple[str, ...], low: float = -INFINITY, high: float = INFINITY
+) -> Function:
+    if isinstance(value, Mapping):
+        return as_function(validate(Series, value).function(unit, variables, low, high), variables)
+    if isinstance(value, str) and not has_unit(value):
+        function = as_function(value, variables)
+        if function.variables:
+            return function.within("", low, high)
+        value = float(function())
+    return as_function(_checked(value, unit, low, high))
+
+
+def one_or_many(parse: Callable[[Any], Any]) -> Any:
+    return PlainValidator(lambda value: [parse(item) for item in value] if isinstance(value, list) else parse(value))
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(f"must be a whole number, not {value!r}.")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Switch = Annotated[bool, Field(strict=True)]
+Number = Annotated[float, *quantity("")]
+Positive = Annotated[float, *quantity("", POSITIVE)]
+NonNegative = Annotated[float, *quantity("", 0)]
+Fraction = Annotated[float, *quantity("", 0, 1)]
+Coordinate = Annotated[float, *quantity("m")]
+Length = Annotated[float, *quantity("m", POSITIVE)]
+LengthOrZero = Annotated[float, *quantity("m", 0)]
+Duration = Annotated[float, *quantity("s", POSITIVE)]
+Temperature = Annotated[float, *quantity("degC", -ZERO_CELSIUS)]
+Kelvins = Annotated[float, *quantity("delta_degC", POSITIVE)]
+Point = Annotated[list[Coordinate], Field(min_length=1, max_length=3)]
+
+TIME = ("t",)
+TemperatureInTime = Annotated[Function, *varying("degC", TIME, -ZERO_CELSIUS)]
+TemperatureField = Annotated[Function, *varying("degC", (*SPACE, "t"), -ZERO_CELSIUS)]
+FilmCoefficient = Annotated[Function, *varying("W/(m^2 K)", low=0)]
+
+
+class Series(Section):
+    """A value given as a table: against time for a load, against temperature for a property."""
+
+    file: Path | None = describe("A table with a row of headers.", None)
+    column: str | None = describe("The header of the values.", None)
+    time: str | None = describe("The header of the times (or temperatures). By default the first column.", None)
+    unit: str | None = describe("The unit of the values, if not that of a bare number.", None)
+    time_unit: str | None = describe("The unit of the times, if not seconds.", None)
+    points: list[tuple[Any, Any]] | None = describe("In place of a file: pairs of time and value.", None)
+    interpolation: Literal["linear", "step"] = describe('"step" holds each value until the next row.', "linear")
+
+    def function(self, unit: str, variables: tuple[str, ...], low: float, high: float) -> Function:
+        variable, argument_unit = ("t", "s") if "t" in variables else ("T", "degC")
+        if variable not in variables:
+            raise InputError("cannot be a table; give a number or an expression.")
+        if self.points is not None and self.file is None:
+            label = "The list of points"
+            arguments: Any = [parse_quantity(argument, self.time_unit or argument_unit) for argument, _ in self.points]
+            values: Any = [parse_quantity(value, self.unit or unit) for _, value in self.points]
+        elif self.file is not None and self.column is not None and self.points is None:
+            table, label = read_table(self.file), f"Column '{self.column}' of {self.file.name}"
+            arguments, values = table.column(self.time or table.headers[0]), table.column(self.column)
+        else:
+            raise InputError("a table needs either file and column, or points.")
+        arguments = convert(arguments, self.time_unit, argument_unit) if self.time_unit else arguments
+        values = convert(values, self.unit, unit) if self.unit else values
+        function = tabulated(arguments, values, variable, hold=self.interpolation == "step", label=label)
+        return function.within("", low, high)
+
+
+class CaseFile(Section):
+    format: Literal[1] = describe("The version of the case format.")
+    kind: str = describe("What the case describes.")

@@ -1,0 +1,92 @@
+"""Tables that several kinds of case share."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from heatfield.cases.schema import (
+    Duration,
+    Fraction,
+    Kelvins,
+    Section,
+    Unit,
+    describe,
+    one_or_many,
+    parse_varying,
+    varying,
+)
+from heatfield.errors import InputError
+from heatfield.physics.constants import ZERO_CELSIUS
+from heatfield.physics.functions import POSITIVE, SPACE, Function
+from heatfield.physics.materials import Material, Solid, built_in
+from heatfield.physics.units import parse_quantity
+from heatfield.solvers.stepping import Transient
+
+PROPERTY = (*SPACE, "T")
+
+
+class TimeSection(Section):
+    """Without this table a case is solved for its steady state."""
+
+    end: Duration = describe("The length of the run.")
+    initial: Annotated[Function, *varying("degC", SPACE, -ZERO_CELSIUS)] | None = describe(
+        "The temperature at the start. By default a generator's ambient temperature, else 20.", None
+    )
+    output: Annotated[Any, Unit("s"), one_or_many(lambda value: parse_quantity(value, "s"))] = describe(
+        "The interval between results, or a list of times. By default 12 to 30 round intervals.", None
+    )
+    tolerance: Kelvins | None = describe(
+        "The error allowed in one step. By default 0.01 K, or 0.05 % of the run's temperature differences if less.",
+        None,
+    )
+    max_step: Duration | None = describe("The longest step. Set it if an expression holds a brief pulse.", None)
+    step: Duration | None = describe("A fixed step, without error control.", None)
+
+    def transient(self, initial: float = 20.0) -> Transient:
+        return Transient(self.end, self.initial or initial, self.output, self.tolerance, self.max_step, self.step)
+
+
+class SolverSection(Section):
+    method: Literal["auto", "direct", "multigrid"] = describe("How linear systems are solved.", "auto")
+
+
+def _conductivity(value: Any) -> Function:
+    return parse_varying(value, "W/(m K)", PROPERTY, POSITIVE)
+
+
+class MaterialSection(Section):
+    """A table with the name of a built-in material changes only the properties that it gives."""
+
+    conductivity: Annotated[Any, Unit("W/(m K)", PROPERTY), one_or_many(_conductivity)] = describe(
+        "One value, or three principal values.", None
+    )
+    axes: Literal["cartesian", "cylindrical"] = describe(
+        "Principal values are along x, y, z; or radial, tangential and axial, about z (y if axisymmetric).", "cartesian"
+    )
+    density: Annotated[Function, *varying("kg/m^3", PROPERTY, POSITIVE)] | None = describe("Transient runs only.", None)
+    specific_heat: Annotated[Function, *varying("J/(kg K)", PROPERTY, POSITIVE)] | None = describe(
+        "Transient runs only.", None
+    )
+    emissivity: Fraction | None = describe("Of a generator's surfaces; 0.85 if not given.", None)
+
+
+def find_material(name: str, materials: Mapping[str, MaterialSection]) -> Material:
+    if name not in materials:
+        return built_in(name, list(materials))
+    given = {key: value for key, value in materials[name] if value is not None}
+    try:
+        return Material(**vars(built_in(name)) | given)
+    except InputError:
+        if "conductivity" not in given:
+            raise InputError(f"materials.{name} needs a conductivity.") from None
+        return Material(**given)
+
+
+def find_solid(name: str, materials: Mapping[str, MaterialSection]) -> Solid:
+    """A material whose properties must all be given, as plain numbers."""
+    material, numbers = find_material(name, materials), []
+    for key in ("conductivity", "density", "specific_heat"):
+        value = getattr(material, key)
+        if value is None or isinstance(value, list) or getattr(value, "variables", None):
+            raise InputError(f"materials.{name}.{key} must be given, as one number, for this kind of case.")
+        numbers.append(value() if callable(value) else value)
+    return Solid(numbers[0], numbers[1], numbers[2], material.emissivity)

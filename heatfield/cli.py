@@ -1,0 +1,122 @@
+"""The command line: arguments in, one call, a printed summary out. Commands import what they need late."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.console import Console
+
+from heatfield.errors import HeatfieldError, InputError, collected_warnings
+from heatfield.version import __version__
+
+if TYPE_CHECKING:
+    from heatfield.cases.case import Case
+    from heatfield.results.display import Table
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or a name from 'heatfield list'.")]
+Folder = Annotated[Path | None, typer.Option("-o", "--output", metavar="DIR", help="By default under results/.")]
+Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key.")]
+NoPictures = Annotated[bool, typer.Option("--no-pictures", help="Write the numbers only.")]
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
+    failure: Exception | None = None
+    with collected_warnings() as messages:
+        try:
+            app()
+        except (HeatfieldError, OSError, MemoryError) as error:
+            failure = error
+        finally:
+            for message in messages:
+                err.print(f"Warning: {message}", style="yellow")
+    err.print(f"Error: {str(failure) or 'out of memory'}", style="red")
+    sys.exit(2 if isinstance(failure, InputError) else 1)
+
+
+@app.callback(invoke_without_command=True)
+def _overview(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """How hot does it get, where, and how sure is that number?"""
+    if version:
+        out.print(f"heatfield {__version__}")
+        raise typer.Exit
+
+
+@app.command()
+def run(case: CaseName, folder: Folder = None, settings: Settings = None, no_pictures: NoPictures = False) -> None:
+    """Solve a case and write its result folder."""
+    from heatfield.results.folder import require_room
+    from heatfield.results.saving import MAIN_FILES
+
+    loaded, folder = _load(case, settings), folder or Path("results", Path(case).stem)
+    require_room(folder, MAIN_FILES)
+    with _progress_bar("Solving") as progress:
+        result = loaded.run(progress=progress)
+    with _progress_bar("Saving"):
+        result.save(folder, pictures=not no_pictures)
+    _print_tables(result.tables)
+    seconds = sum(result.seconds.values())
+    out.print(f"Energy error {result.energy_error:.1e}; {result.unknowns} unknowns; {seconds:.1f} s")
+    out.print(f"Results: {folder / 'report.html'}", soft_wrap=True)
+
+
+@app.command("list")
+def list_cases() -> None:
+    """List the shipped cases."""
+    from heatfield.cases.catalogue import shipped_cases
+
+    cases = shipped_cases()
+    for name, description in cases.items():
+        out.print(f"{name:{max(map(len, cases))}}  {description}", soft_wrap=True)
+
+
+@app.command()
+def new(
+    name: Annotated[str, typer.Argument(help="A name from 'heatfield list'.")],
+    file: Annotated[Path | None, typer.Argument(help="By default NAME.toml.")] = None,
+) -> None:
+    """Copy a shipped case, with its comments, to edit."""
+    from heatfield.cases.catalogue import shipped_path, write_new_case
+
+    target = file or Path(f"{name}.toml")
+    write_new_case(shipped_path(name).read_text(encoding="utf-8"), target)
+    out.print(f"Wrote {target}. Edit it, then: heatfield run {target}", soft_wrap=True)
+
+
+def _load(case: str, settings: list[str] | None) -> "Case":
+    from heatfield.cases.case import load
+    from heatfield.cases.keys import parse_setting
+
+    return load(case, dict(map(parse_setting, settings or [])))
+
+
+@contextlib.contextmanager
+def _progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
+    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda share: bar.update(task, total=1.0, completed=share)
+
+
+def _print_tables(tables: Iterable["Table"]) -> None:
+    from rich.table import Table as RichTable
+
+    # In a pipe or a log, lines may be as long as they need.
+    console = out if out.is_terminal else Console(markup=False, highlight=False, emoji=False, width=200)
+    for table in tables:
+        drawn = RichTable(box=None, show_header=any(table.headers), header_style="dim")
+        for column, header in enumerate(table.headers):
+            drawn.add_column(header, justify="right" if table.is_numeric(column) else "left", overflow="fold")
+        for row in table.text_rows():
+            drawn.add_row(*row)
+        console.print(table.title, style="bold")
+        console.print(drawn, "")

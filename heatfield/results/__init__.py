@@ -1,0 +1,1 @@
+"""The Result, its files, pictures, plots and report."""

@@ -1,0 +1,82 @@
+"""Tables and plots as plain data, for the terminal, the report and the plot files to draw."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from heatfield.arrays import Array
+
+Cell = str | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def text_rows(self) -> list[list[str]]:
+        return [[format_cell(cell) for cell in row] for row in self.rows]
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], int | float) for row in self.rows)
+
+    def markdown(self) -> str:
+        rule = ["--:" if self.is_numeric(column) else "---" for column in range(len(self.headers))]
+        return "".join("| " + " | ".join(row) + " |\n" for row in [self.headers, rule, *self.text_rows()])
+
+
+def format_cell(cell: Cell) -> str:
+    if cell is None or isinstance(cell, str | int):
+        return "" if cell is None else str(cell)
+    if cell == 0 or 1 <= abs(cell) < 1e6:
+        return f"{cell + 0.0:.2f}"
+    return f"{cell:#.4g}" if 1e-3 <= abs(cell) < 1 else f"{cell:.2e}"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Curves with the same `colour` number share a colour."""
+
+    label: str
+    x: Array | Sequence[float]
+    y: Array | Sequence[float]
+    style: Literal["line", "dashed", "points", "marked", "bars"] = "line"
+    colour: int | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Saved as `name`.png. `categories` label the positions 0, 1, 2, … of the x axis."""
+
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    log_x: bool = False
+    categories: Sequence[str] = ()
+
+
+def time_unit(span: float) -> tuple[str, float]:
+    """The name and the length in seconds of a unit that suits the span."""
+    return next((unit for unit in (("days", 86400), ("h", 3600), ("min", 60)) if span >= 4 * unit[1]), ("s", 1))
+
+
+def describe_time(seconds: float) -> str:
+    name, length = time_unit(seconds)
+    return f"{seconds / length:.4g} {name}"
+
+
+def history_plot(
+    name: str, title: str, y_label: str, history: Mapping[str, Array], curves: Mapping[str, str]
+) -> list[Plot]:
+    """A plot of the columns that `curves` maps labels to; none for a steady result."""
+    if len(history["time"]) < 2 or not curves:
+        return []
+    unit, length = time_unit(history["time"][-1])
+    lines = [
+        Curve(label, history["time"] / length, history[column], "dashed" if column.startswith("network.") else "line")
+        for label, column in curves.items()
+    ]
+    return [Plot(name, title, f"Time ({unit})", y_label, lines)]

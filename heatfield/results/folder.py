@@ -1,0 +1,83 @@
+"""An output folder that loses nothing: files appear whole, and only our own are ever replaced."""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from heatfield.errors import InputError
+
+MANIFEST = ".heatfield-files"
+STAGING = ".heatfield-staging"
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A name to write to; the file takes the place of `path` only if that succeeds."""
+    temporary = path.with_name(f".part-{path.name}")
+    try:
+        yield temporary
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def owned_files(folder: Path) -> set[str]:
+    """The files in the folder that an earlier run wrote."""
+    manifest = folder / MANIFEST
+    names = manifest.read_text(encoding="utf-8").splitlines() if manifest.is_file() else []
+    return {name for name in names if name and (folder / name).resolve().is_relative_to(folder.resolve())}
+
+
+def require_room(folder: Path, names: Iterable[str]) -> None:
+    """Raise unless the folder can be written, and none of the names is taken by a file that is not ours."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"Cannot write results to {folder}: {existing} is not a writable folder.")
+    ours = owned_files(folder)
+    if foreign := sorted(name for name in names if name not in ours and os.path.lexists(folder / name)):
+        raise InputError(
+            f"{folder} holds {', '.join(foreign[:5])}, which heatfield did not write and will not replace. "
+            "Choose another folder with -o."
+        )
+
+
+def files_in(folder: Path) -> list[str]:
+    found = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return sorted(path.as_posix() for path in found if not path.name.startswith("."))
+
+
+@contextlib.contextmanager
+def staged(folder: Path, replace_all: bool = True) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` once all are written.
+
+    With `replace_all`, files of the earlier run that the new one does not have are then removed.
+    """
+    require_room(folder, ())
+    staging = folder / STAGING
+    shutil.rmtree(staging, ignore_errors=True)
+    staging.mkdir(parents=True)
+    try:
+        yield staging
+        publish(staging, folder, replace_all)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def publish(source: Path, folder: Path, replace_all: bool = True) -> None:
+    old, new = owned_files(folder), files_in(source)
+    require_room(folder, new)
+    write_text(folder / MANIFEST, "\n".join(sorted(old.union(new))))
+    for name in sorted(new, key=lambda name: name == "summary.json"):  # the summary comes last
+        (folder / name).parent.mkdir(exist_ok=True)
+        os.replace(source / name, folder / name)
+    if replace_all:
+        for name in old.difference(new):
+            (folder / name).unlink(missing_ok=True)
+        write_text(folder / MANIFEST, "\n".join(new))

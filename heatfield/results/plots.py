@@ -1,0 +1,58 @@
+"""Draw a Plot with matplotlib."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heatfield.results.display import Plot
+
+DPI = 160
+_STYLES: dict[str, dict[str, Any]] = {
+    "line": {"linewidth": 1.8},
+    "dashed": {"linewidth": 1.4, "linestyle": "--"},
+    "marked": {"linewidth": 1.2, "marker": "o", "markersize": 4},
+    "points": {"linestyle": "", "markersize": 6.5, "markerfacecolor": "none", "markeredgewidth": 1.4},
+}
+
+
+def new_figure(width: float, height: float) -> Any:
+    """Without pyplot, which would choose a screen backend and keep global state."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+
+
+def plain(text: str) -> str:
+    """Keep matplotlib from reading a user's name as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def draw_plot(plot: Plot, path: Path) -> None:
+    figure = new_figure(8, 4.6)
+    axes = figure.subplots()
+    bars = [index for index, curve in enumerate(plot.curves) if curve.style == "bars"]
+    handles = []
+    for index, curve in enumerate(plot.curves):
+        colour = index if curve.colour is None else curve.colour
+        if curve.style == "bars":
+            pitch = np.diff(curve.x).min() if len(curve.x) > 1 else 1.0
+            width = 0.85 * pitch / len(bars)
+            shifted = np.asarray(curve.x) + (bars.index(index) - (len(bars) - 1) / 2) * width
+            handles.append(axes.bar(shifted, curve.y, width, color=f"C{colour}"))
+        else:
+            style = _STYLES[curve.style] | ({"marker": "osD^v<>"[colour % 7]} if curve.style == "points" else {})
+            handles.append(axes.plot(curve.x, curve.y, color=f"C{colour}", **style)[0])
+    axes.set(xlabel=plain(plot.x_label), ylabel=plain(plot.y_label), axisbelow=True)
+    axes.set_title(plain(plot.title), loc="left")
+    if plot.log_x:
+        axes.set_xscale("log")
+    if plot.categories:
+        slanted = {"rotation": 25, "ha": "right"} if sum(map(len, plot.categories)) > 70 else {}
+        axes.set_xticks(range(len(plot.categories)), [plain(name) for name in plot.categories], **slanted)
+    axes.grid(alpha=0.3)
+    axes.spines[["top", "right"]].set_visible(False)
+    labelled = [(handle, plain(c.label)) for handle, c in zip(handles, plot.curves, strict=True) if c.label]
+    if labelled:
+        figure.legend(*zip(*labelled[:20], strict=True), loc="outside right center", frameon=False)
+    figure.savefig(path, format="png")

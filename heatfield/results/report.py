@@ -1,0 +1,80 @@
+"""report.html: one page that needs no other file."""
+
+import base64
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from heatfield.results.display import Table
+from heatfield.results.result import Result
+from heatfield.version import __version__
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2128; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+h1 { margin-bottom: 0 } h2 { margin-top: 2rem; border-bottom: 1px solid #d0d7de }
+.note { color: #57606a; margin-top: 0 }
+.tables { display: flex; flex-wrap: wrap; gap: 1.5rem 3rem; align-items: flex-start; overflow-x: auto }
+table { border-collapse: collapse } caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
+th, td { padding: .15rem 1rem .15rem 0; text-align: left; border-top: 1px solid #e4e8ec }
+th { color: #57606a; font-weight: 500 } .number { text-align: right; font-variant-numeric: tabular-nums }
+.warnings { background: #fff4d6; border-left: 4px solid #d99a00; padding: .6rem 1rem .6rem 2rem }
+img { max-width: 100%; display: block; margin: 1.5rem auto }
+"""
+
+
+def report_page(result: Result, images: Sequence[Path]) -> str:
+    title = f"heatfield: {escape(result.kind)}"
+    note = [f"Version {__version__}", *([f"{result.unknowns} unknowns"] if result.unknowns else []), result.solver]
+    parts = [f"<h1>{title}</h1><p class='note'>{escape(' · '.join(filter(None, note)))}</p>"]
+    if result.warnings:
+        items = "".join(f"<li>{escape(message)}</li>" for message in result.warnings)
+        parts.append(f"<h2>Warnings</h2><ul class='warnings'>{items}</ul>")
+    parts.append(_section("Key figures", result.tables))
+    if images:
+        parts += ["<h2>Pictures</h2>", *map(_image, images)]
+    parts.append(_section("Energy balance", [_balance_table(result)]))
+    if result.case is not None:
+        parts.append(_section("Inputs", [Table("", ["Key", "Value"], list(_flattened(result.case)))]))
+    head = f"<meta charset='utf-8'><meta name='viewport' content='width=device-width'><title>{title}</title>"
+    body = "\n".join(parts)
+    return f"<!doctype html>\n<html lang='en'><head>{head}<style>{_STYLE}</style></head><body>{body}</body></html>"
+
+
+def _balance_table(result: Result) -> Table:
+    energy, transient = result.energy, len(result.history.get("time", ())) > 1
+    rows = [("Generated", energy.generated), ("Entered, net", energy.entered), ("Stored", energy.stored)]
+    return Table("", ["Term", "J" if transient else "W"], [*rows, ("Relative error", energy.error)])
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            text = str(value).lower() if isinstance(value, bool) else str(value)
+            yield prefix + key, text if len(text) < 300 else text[:300] + " …"
+
+
+def _section(heading: str, tables: Sequence[Table]) -> str:
+    return f"<h2>{heading}</h2><div class='tables'>{''.join(map(_table, tables))}</div>"
+
+
+def _table(table: Table) -> str:
+    classes = [" class='number'" if table.is_numeric(column) else "" for column in range(len(table.headers))]
+
+    def row(cells: Sequence[str], tag: str) -> str:
+        return (
+            "<tr>"
+            + "".join(f"<{tag}{c}>{escape(text)}</{tag}>" for c, text in zip(classes, cells, strict=True))
+            + "</tr>"
+        )
+
+    header = row(table.headers, "th") if any(table.headers) else ""
+    body = "".join(row(cells, "td") for cells in table.text_rows())
+    return f"<table><caption>{escape(table.title)}</caption>{header}{body}</table>"
+
+
+def _image(path: Path) -> str:
+    data = base64.b64encode(path.read_bytes()).decode()
+    return f"<img alt='{escape(path.stem.replace('-', ' '))}' src='data:image/png;base64,{data}'>"

@@ -1,0 +1,47 @@
+"""Write a Result's folder: the numbers first, then the pictures and the report."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import tomli_w
+
+from heatfield.errors import warn
+from heatfield.isolation import CrashError, isolated
+from heatfield.results.files import write_columns, write_fields, write_json
+from heatfield.results.folder import staged, write_text
+from heatfield.results.pictures import draw_pictures
+from heatfield.results.plots import draw_plot
+from heatfield.results.report import report_page
+from heatfield.results.result import Result
+
+MAIN_FILES = ("summary.json", "history.csv", "case.toml", "fields.pvd", "report.html")
+
+
+def save_result(result: Result, folder: Path, pictures: bool) -> Path:
+    with staged(folder) as staging:
+        if result.case is not None:
+            write_text(staging / "case.toml", tomli_w.dumps(result.case))
+        if result.history:
+            write_columns(staging / "history.csv", result.history)
+        if result.fields:
+            write_fields(staging, result.fields)
+        write_json(staging / "summary.json", result.summary)
+    with staged(folder, replace_all=False) as staging:
+        images: list[str] = []
+        if pictures and result.fields:
+            try:
+                # Without a working OpenGL, VTK takes its whole process down.
+                images = isolated(draw_pictures, folder, staging)
+            except CrashError as error:
+                message = (
+                    f"The numbers are saved, but the 3D pictures could not be drawn ({error}). "
+                    "On Debian or Ubuntu, install the packages libegl1 and libgl1-mesa-dri."
+                )
+                warn(message)
+                result = replace(result, warnings=[*result.warnings, message])
+                write_json(staging / "summary.json", result.summary)
+        for plot in result.plots if pictures else ():
+            images.append(f"{plot.name}.png")
+            draw_plot(plot, staging / images[-1])
+        write_text(staging / "report.html", report_page(result, [staging / name for name in images]))
+    return folder
