@@ -1,0 +1,85 @@
+"""Thin fins, vectorised, and stable from mb = 0 to beyond 1000.
+
+b is the fin's height and δ its thickness at the base; m² = 2h/(kδ), or 4h/(kd) for a pin of diameter d.
+"Excess" is θ/θ_b, where θ = T − T_fluid. They hold for hδ/2k ≪ 1 and δ ≪ b, with adiabatic ends.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gamma, ive, kve
+
+PROFILES = ("rectangular", "convex", "triangular", "concave")
+_POWERS = {"rectangular": 0.0, "convex": 0.5, "triangular": 1.0}  # thickness goes as this power of x
+
+
+def _scaled_bessel(order: float, u: Any) -> Any:
+    """e^(−u) Γ(ν + 1) (2/u)^ν I_ν(u): 1 at u = 0, and free of overflow."""
+    u = np.asarray(u, float)
+    safe = np.maximum(u, 1e-8)
+    return np.where(u < 1e-8, np.exp(-u), gamma(order + 1) * (2 / safe) ** order * ive(order, safe))
+
+
+def _bessel_form(profile: str, mb: Any) -> tuple[float, float, Any]:
+    """For thickness ∝ xⁿ, θ ∝ u^(−ν) I_ν(u), with u = (mb/p)(x/b)^p, p = 1 − n/2 and ν = (n − 1)/(2 − n)."""
+    if profile not in _POWERS:
+        raise ValueError(f"The profile must be one of {PROFILES}, not {profile!r}.")
+    n = _POWERS[profile]
+    return (n - 1) / (2 - n), 1 - n / 2, np.asarray(mb, float) / (1 - n / 2)
+
+
+def fin_efficiency(profile: str, mb: Any) -> Any:
+    """Heat flow over 2hbLθ_b, for a straight fin with an adiabatic tip.
+
+    Rectangular: tanh(mb)/mb. Convex parabolic: I⅔(u)/(mb I₋⅓(u)), u = 4mb/3.
+    Triangular: I₁(2mb)/(mb I₀(2mb)). Concave parabolic: 2/(1 + √(1 + 4m²b²)).
+    """
+    if profile == "concave":
+        return 2 / (1 + np.sqrt(1 + 4 * np.square(mb)))
+    order, _, at_base = _bessel_form(profile, mb)
+    return (_scaled_bessel(order + 1, at_base) / _scaled_bessel(order, at_base))[()]
+
+
+def fin_excess(profile: str, mb: Any, position: Any) -> Any:
+    """θ/θ_b at `position`, which runs from 0 at the base to 1 at the tip."""
+    from_tip = np.clip(1 - np.asarray(position, float), 0, 1)
+    if profile == "concave":
+        return from_tip ** (np.square(mb) * fin_efficiency(profile, mb))
+    order, power, at_base = _bessel_form(profile, mb)
+    u = at_base * from_tip**power
+    return (np.exp(u - at_base) * _scaled_bessel(order, u) / _scaled_bessel(order, at_base))[()]
+
+
+def pin_efficiency(mb: Any, tip_ratio: Any = 0.0) -> Any:
+    """Heat flow over hAθ_b, where A includes a convecting tip. `tip_ratio` is the tip's area over the side's:
+    d/4b if it convects, 0 if it is adiabatic.
+    """
+    plain = fin_efficiency("rectangular", mb)
+    return (plain + tip_ratio) / ((1 + tip_ratio * np.square(mb) * plain) * (1 + tip_ratio))
+
+
+def pin_excess(mb: Any, position: Any, tip_ratio: Any = 0.0) -> Any:
+    """[cosh mx + (h/mk) sinh mx] over the same at the base, with x from the tip; `position` is 0 at the base."""
+    mb, biot = np.asarray(mb, float), tip_ratio * np.asarray(mb, float)
+    along = mb * (1 - np.asarray(position, float))
+    return fin_excess("rectangular", mb, position) * (1 + biot * np.tanh(along)) / (1 + biot * np.tanh(mb))
+
+
+def _annular(inner: Any, outer: Any, at: Any, order: int) -> Any:
+    """I₀(at)K₁(outer) + K₀(at)I₁(outer), or for order 1 minus its slope; scaled by e^(inner − outer)."""
+    growing = ive(order, at) * kve(1, outer) * np.exp(at + inner - 2 * outer)
+    return kve(order, at) * ive(1, outer) * np.exp(inner - at) + (-1) ** order * growing
+
+
+def annular_fin_efficiency(mb: Any, radius_ratio: Any) -> Any:
+    """A disc of constant thickness with an adiabatic rim; b = r₂ − r₁ and `radius_ratio` = r₂/r₁ > 1."""
+    inner = np.maximum(mb, 1e-8) / (np.asarray(radius_ratio, float) - 1)
+    outer = inner * radius_ratio
+    return 2 * inner / (outer**2 - inner**2) * _annular(inner, outer, inner, 1) / _annular(inner, outer, inner, 0)
+
+
+def annular_fin_excess(mb: Any, radius_ratio: Any, position: Any) -> Any:
+    """θ/θ_b at `position`, which runs from 0 at the bore to 1 at the rim."""
+    inner = np.maximum(mb, 1e-8) / (np.asarray(radius_ratio, float) - 1)
+    outer = inner * radius_ratio
+    return _annular(inner, outer, inner + position * (outer - inner), 0) / _annular(inner, outer, inner, 0)
