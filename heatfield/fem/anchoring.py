@@ -15,6 +15,9 @@ def require_anchored(model: Model, start: Array) -> None:
     body, count = mesh.bodies, int(mesh.bodies.max()) + 1
     anchors = [body[model.fixed.nodes], count + network.anchors(model.transient)]
     pairs = [count + network.couplings(nodes, model.transient)]
+    for contact in model.contacts.values():
+        coupled = contact.matrix.tocoo()
+        pairs.append(np.column_stack([body[coupled.row], body[coupled.col]]))
     if model.transient:
         anchors.append(np.arange(count))
     for load in model.loads:

@@ -15,11 +15,11 @@ from heatfield.physics.materials import Material, built_in
 def region_cells(mesh: Mesh, regions: Mapping[str, Region]) -> dict[str, Array]:
     """Only a region with a material takes cells away from "*"."""
     claiming = [name for name, region in regions.items() if region.material is not None]
-    return _resolve("regions", regions, claiming, np.arange(mesh.cell_count), lambda w: select_cells(mesh, w))
+    return _resolve("regions", regions, claiming, lambda: np.arange(mesh.cell_count), lambda w: select_cells(mesh, w))
 
 
-def boundary_faces(mesh: Mesh, boundaries: Mapping[str, Boundary], free: Array) -> dict[str, Array]:
-    """`free` are the faces that "*" may take."""
+def boundary_faces(mesh: Mesh, boundaries: Mapping[str, Boundary], free: Callable[[], Array]) -> dict[str, Array]:
+    """`free` finds the faces that "*" may take, which is slow enough to leave undone if nothing asks."""
     return _resolve("boundaries", boundaries, list(boundaries), free, lambda w: select_faces(mesh, w))
 
 
@@ -27,7 +27,7 @@ def _resolve(
     table: str,
     entries: Mapping[str, Region] | Mapping[str, Boundary],
     claiming: list[str],
-    everything: Array,
+    everything: Callable[[], Array],
     select: Callable[[Where], Array],
 ) -> dict[str, Array]:
     found = {}
@@ -35,8 +35,10 @@ def _resolve(
         if entry.where != REST:
             with prefixed(f"{table}.{name}"):
                 found[name] = select(name if entry.where is None else entry.where)
+    if len(found) == len(entries):
+        return found
     claimed = joined([members for name, members in found.items() if name in claiming])
-    rest = everything[~np.isin(everything, claimed)]
+    rest = np.setdiff1d(everything(), claimed)
     for name in entries:
         if name not in found and not len(rest):
             raise InputError(f'{table}.{name}: where = "*" matches nothing, because the others claim everything.')

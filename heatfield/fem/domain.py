@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numba import get_num_threads
+from scipy.sparse import csr_array
 
 from heatfield.arrays import Array, joined
 from heatfield.fem import kernels
@@ -72,7 +73,21 @@ class Domain:
     @property
     def point_nodes(self) -> Array:
         """For each point, one node of the cell or face that holds it."""
-        return joined([np.repeat(patch.block.nodes[:, 0], len(patch.rule.weights)) for patch in self._patches])
+        return np.repeat(joined([patch.block.nodes[:, 0] for patch in self._patches]), self.point_counts)
+
+    @property
+    def point_counts(self) -> Array:
+        """For each cell or face, how many points it has."""
+        return joined([np.full(len(patch.block), len(patch.rule.weights)) for patch in self._patches])
+
+    @property
+    def interpolation(self) -> csr_array:
+        """The matrix that `sample` applies."""
+        rows = [np.repeat(p.block.nodes, len(p.rule.weights), axis=0) for p in self._patches]
+        entries = joined([np.tile(p.rule.values, (len(p.block), 1)).ravel() for p in self._patches], float)
+        starts = np.append(0, np.cumsum(joined([np.full(len(nodes), nodes.shape[1]) for nodes in rows])))
+        columns = joined([nodes.ravel() for nodes in rows])
+        return csr_array((entries, columns, starts), shape=(len(self.weights), len(self.mesh.points)))
 
     def evaluate(self, function: Function, **known: Any) -> Any:
         if function.variables.isdisjoint(SPACE):

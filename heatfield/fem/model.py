@@ -1,13 +1,14 @@
 """A HeatProblem laid onto its mesh: the terms of the equation, each with the cells or faces it acts on."""
 
-import functools
+from collections import Counter
 
 import numpy as np
 
-from heatfield.arrays import Array
+from heatfield.arrays import joined
 from heatfield.errors import InputError, prefixed
 from heatfield.fem.claims import boundary_faces, material_cells, region_cells
 from heatfield.fem.conduction import Conduction
+from heatfield.fem.contact import with_contacts
 from heatfield.fem.domain import Domain
 from heatfield.fem.fixed import FixedTemperatures
 from heatfield.fem.flux import NodalFlux
@@ -15,19 +16,28 @@ from heatfield.fem.loads import Load, boundary_loads, region_loads
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.storage import Storage
 from heatfield.geometry.quality import require_valid
+from heatfield.geometry.touching import warn_if_touching
 from heatfield.lumped.equations import NetworkSystem
 
 
 class Model:
     def __init__(self, problem: HeatProblem, transient: bool) -> None:
         self.problem, self.transient = problem, transient
-        self.mesh = mesh = problem.mesh
+        mesh = problem.mesh
         require_valid(mesh)
+        names = Counter([*problem.boundaries, *problem.contacts, *problem.network.links])
+        if repeated := [name for name, count in names.items() if count > 1]:
+            raise InputError(
+                f"Boundaries, contacts and links each need a name of their own, but '{repeated[0]}' is shared."
+            )
         if mesh.axisymmetric and (mesh.dimension != 2 or mesh.points[:, 0].min() < -1e-9 * mesh.size):
             raise InputError("An axisymmetric mesh must be 2D and lie at x ≥ 0: x is the radius and y the axis.")
         self.cells = region_cells(mesh, problem.regions)
         self.materials = material_cells(mesh, problem.regions, self.cells)
-        self.faces = boundary_faces(mesh, problem.boundaries, self._free_faces)
+        self.mesh, self.contacts = with_contacts(mesh, problem.contacts, self.cells)
+        mesh, covered = self.mesh, joined([contact.faces for contact in self.contacts.values()])
+        warn_if_touching(mesh, covered)
+        self.faces = boundary_faces(mesh, problem.boundaries, lambda: np.setdiff1d(mesh.exterior, covered))
         self.volumes = {name: Domain.of_cells(mesh, cells) for name, cells in self.cells.items()}
         self.surfaces = {name: Domain.of_faces(mesh, faces) for name, faces in self.faces.items()}
         self.network = NetworkSystem(problem.network)
@@ -49,9 +59,3 @@ class Model:
         for name, boundary in problem.boundaries.items():
             with prefixed(f"boundaries.{name}"):
                 self.loads += boundary_loads(name, boundary, self.surfaces[name], problem.network)
-
-    @functools.cached_property
-    def _free_faces(self) -> Array:
-        # Finding the outer faces is slow, so only a problem that needs them pays.
-        needed = any(boundary.where == "*" for boundary in self.problem.boundaries.values())
-        return self.mesh.exterior if needed else np.empty(0, np.int64)

@@ -60,6 +60,15 @@ class Boundary:
 
 
 @dataclass(frozen=True)
+class Contact:
+    """A `resistance` in m² K/W between two regions of the problem, or two groups of the mesh."""
+
+    first: str | int
+    second: str | int
+    resistance: float
+
+
+@dataclass(frozen=True)
 class HeatProblem:
     """ρc ∂T/∂t = ∇·(k∇T) + q. Faces that no boundary claims are adiabatic."""
 
@@ -68,3 +77,4 @@ class HeatProblem:
     boundaries: Mapping[str, Boundary] = field(default_factory=dict)
     probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
     network: Network = field(default_factory=Network)
+    contacts: Mapping[str, Contact] = field(default_factory=dict)

@@ -80,7 +80,13 @@ class Readings:
         model, field = self._model, self._system.split(state.values)[0]
         supplied = reactions(self._system, state)[: len(model.fixed.nodes)]
         held = model.fixed.heat_flows(supplied, lambda: model.heat_flux(field))
-        return {f"{name}.heat_flow": held.get(name, 0.0) for name in self._boundaries} | state.rate.flows
+        flows = {name: held.get(name, 0.0) for name in self._boundaries}
+        flows |= {name: contact.heat_flow(field) for name, contact in model.contacts.items()}
+        return {f"{name}.heat_flow": flow for name, flow in flows.items()} | state.rate.flows
+
+    def contacts(self, state: State) -> Figures:
+        field = self._system.split(state.values)[0]
+        return {name: {"heat_flow": c.heat_flow(field), "area": c.area} for name, c in self._model.contacts.items()}
 
     def history_row(self, state: State) -> dict[str, float]:
         row = {"time": state.time}

@@ -28,12 +28,14 @@ class HeatSolution:
 
     mesh: Mesh
     cells: dict[str, Array]
+    faces: dict[str, Array]
     temperatures: Sequence[Array]
     heat_flux: Callable[[Array], Array]
     history: dict[str, Array]
     probes: dict[str, float]
     regions: Figures
     boundaries: Figures
+    contacts: Figures
     nodes: dict[str, float]
     balance: EnergyBalance
     unknowns: int
@@ -65,12 +67,14 @@ def solve_heat(
     return HeatSolution(
         mesh,
         model.cells,
+        model.faces,
         temperatures,
         model.heat_flux,
         {column: np.array([row[column] for row in rows]) for column in rows[0]},
         readings.probes(state),
         readings.regions(state),
         readings.boundaries(state),
+        readings.contacts(state),
         readings.nodes(state),
         run.balance,
         len(start),

@@ -1,5 +1,6 @@
 """The pattern of non-zeros that all matrices on one mesh share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,14 +19,23 @@ class Pattern:
     columns: Array
 
     @classmethod
-    def of(cls, mesh: Mesh) -> "Pattern":
-        widths = joined([np.full(len(block), block.nodes.shape[1]) for block in mesh.blocks])
-        nodes = joined([block.nodes.ravel() for block in mesh.blocks])
+    def of(cls, mesh: Mesh, couplings: Sequence[csr_array] = ()) -> "Pattern":
+        """The nodes of a cell are coupled, and so are those of a row of any of the `couplings`."""
+        widths = joined(
+            [np.full(len(b), b.nodes.shape[1]) for b in mesh.blocks] + [np.diff(c.indptr) for c in couplings]
+        )
+        nodes = joined([b.nodes.ravel() for b in mesh.blocks] + [c.indices.astype(np.int32) for c in couplings])
         offsets = np.concatenate([[0], np.cumsum(widths)])
         return cls(*_pattern(offsets, nodes, len(mesh.points), get_num_threads()))
 
     def zeros(self) -> Array:
         return np.zeros(len(self.columns))
+
+    def add(self, other: csr_array, entries: Array) -> None:
+        """Add a matrix whose non-zeros lie within the pattern."""
+        sparse = other.tocoo()
+        slots = self.matrix(np.arange(len(self.columns)))[sparse.row, sparse.col]
+        np.add.at(entries, slots, sparse.data)
 
     def matrix(self, entries: Array) -> csr_array:
         matrix = csr_array((entries, self.columns, self.starts), shape=(len(self.starts) - 1,) * 2)

@@ -19,12 +19,14 @@ class HeatSystem(System):
 
     def __init__(self, model: Model) -> None:
         self.model, self.size = model, len(model.mesh.points)
-        self.pattern = pattern = Pattern.of(model.mesh)
+        self.pattern = pattern = Pattern.of(model.mesh, [contact.jump for contact in model.contacts.values()])
         self.stiffness = pattern.matrix(pattern.zeros())
         self.mass = pattern.matrix(pattern.zeros()) if model.transient else None
         for term in model.conduction:
             if term.linear:
                 term.add_matrix(None, pattern, self.stiffness.data)
+        for contact in model.contacts.values():
+            pattern.add(contact.matrix, self.stiffness.data)
         for store in model.storage:
             if store.linear and self.mass is not None:
                 store.add_matrix(1.0, None, pattern, self.mass.data)

@@ -1,6 +1,6 @@
 """Structured meshes of a rectangle or a box, in any one family of elements."""
 
-import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted, with_order
 from heatfield.geometry.selectors import select_faces
 from heatfield.geometry.shapes import shape
+from heatfield.limits import require_within
 from heatfield.physics.functions import SPACE
 
 SIDES = (("west", "east"), ("south", "north"), ("bottom", "top"))
@@ -38,7 +39,8 @@ def box_mesh(size: Sequence[float], cells: Sequence[int], family: str | None = N
         raise InputError(
             f"A box needs two or three positive sizes, as many cell counts, and a family. {suggest(family, choices)}"
         )
-    lattice = np.array(list(itertools.product(*(range(count + 1) for count in cells))))
+    require_within("elements", math.prod(cells), "Use fewer cells")
+    lattice = np.indices(np.add(cells, 1).tolist()).reshape(len(cells), -1).T
     origins = lattice[np.all(lattice < cells, axis=1)]
     corners = np.ravel_multi_index(tuple((origins[:, None] + brick.corners.astype(int)).T), np.add(cells, 1)).T
     corners = np.column_stack([corners, len(lattice) + np.arange(len(origins))])

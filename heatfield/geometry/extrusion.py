@@ -3,6 +3,7 @@
 Layers follow a thin skin exactly, where a free 3D mesher would fill it with slivers.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -11,13 +12,20 @@ import numpy as np
 from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted
-from heatfield.geometry.shapes import shape
+from heatfield.geometry.shapes import MIRRORED_TETRAHEDRON, shape
+from heatfield.limits import require_within
 
 # Each corner of each tetrahedron of a prism: (triangle corner, 0 below or 1 above). With the triangle's corners
 # in rising order, neighbouring prisms choose the same diagonal on the side that they share.
 _SPLIT = np.array(
     [[(0, 0), (1, 0), (2, 0), (2, 1)], [(0, 0), (1, 0), (2, 1), (1, 1)], [(0, 0), (0, 1), (1, 1), (2, 1)]]
 )
+
+
+def require_layers(plan: Mesh, layers: float) -> int:
+    """The number of layers, rounded up, unless that makes too many elements."""
+    require_within("elements", len(_SPLIT) * plan.cell_count * layers, "Make mesh.size larger")
+    return math.ceil(layers * (1 - 1e-9))
 
 
 def extrude(plan: Mesh, heights: Sequence[float] | Array, layers: Sequence[Mapping[str, Array]]) -> Mesh:
@@ -42,7 +50,7 @@ def extrude(plan: Mesh, heights: Sequence[float] | Array, layers: Sequence[Mappi
             tables.append((plan_nodes[cells] + (2 * index + half_levels) * len(plan.points)).reshape(-1, 10))
     nodes = np.concatenate(tables)
     mirrored = np.linalg.det(points[nodes[:, 1:4]] - points[nodes[:, :1]]) < 0
-    nodes[mirrored] = nodes[mirrored][:, [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]]
+    nodes[mirrored] = nodes[mirrored][:, MIRRORED_TETRAHEDRON]
     return compacted(Mesh(points, (Block(tetrahedron, nodes),), {n: joined(c) for n, c in regions.items()}))
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.geometry.extrusion import extrude, side_by_side
-from heatfield.geometry.gmsh_model import generate, gmsh_model
+from heatfield.geometry.gmsh_model import generate, gmsh_model, require_affordable
 from heatfield.geometry.lining import lined
 from heatfield.geometry.machine import Coils, Machine
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import faces_where
-from heatfield.geometry.shapes import MOST_FACES
+from heatfield.geometry.touching import outer_faces_of
 
 UNIT = 1e-3  # gmsh works in millimetres, because OpenCASCADE's tolerances are absolute
 FILM = 2e-3  # the least resin left beside a coil, as a share of its leg width
@@ -36,6 +36,10 @@ def generator_mesh(machine: Machine, size: float | None = None, symmetry: bool =
     """
     size = size or default_size(machine)
     machine.warn_if_squeezed()
+    stator_volume = (
+        math.pi * (machine.stator.outer_radius**2 - machine.stator.inner_radius**2) * machine.stator.thickness
+    )
+    require_affordable(stator_volume / (4 * machine.coils.count if symmetry else 1), size, 3)
     pieces = [_stator(machine, size, symmetry), *_rotors(machine, ROTOR_COARSENING * size, symmetry)]
     mesh = side_by_side(pieces)
     stator, rotor = _transforms(machine.coils.count), _transforms(machine.magnets.count)
@@ -174,8 +178,7 @@ def _named_faces(mesh: Mesh, machine: Machine) -> dict[str, Array]:
     slack = 1e-7 * stator.outer_radius
 
     def outer_faces(*regions: str) -> Array:
-        cells = np.concatenate([mesh.regions[name] for name in regions])
-        return mesh.exterior[np.isin(mesh.exterior // MOST_FACES, cells)]
+        return outer_faces_of(mesh, np.concatenate([mesh.regions[name] for name in regions]))
 
     def at_height(faces: Array, height: float) -> Array:
         return faces_where(mesh, faces, lambda p: np.abs(np.abs(p[:, 2]) - height) < slack)

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from heatfield.arrays import joined
 from heatfield.errors import HeatfieldError, InputError
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.quality import untangled
 from heatfield.geometry.shapes import shape
+from heatfield.limits import require_within
 
 _FAMILIES = {
     "Line": "line",
@@ -46,15 +48,29 @@ def gmsh_model() -> Iterator[Any]:
         gmsh.finalize()
 
 
+def require_affordable(content: float, size: float, dimension: int) -> None:
+    """Refuse to fill a volume or an area with more elements of this size than the limit."""
+    per_cube = 5.0 if dimension == 3 else 2.3
+    require_within(
+        "elements",
+        per_cube * content / max(size**dimension, 1e-300),
+        "Make mesh.size larger; a bare number is in metres",
+    )
+
+
 def generate(gmsh: Any, dimension: int, scale: float = 1.0) -> Mesh:
     """Mesh the model with curved quadratic elements. `scale` is the model's unit of length, in metres."""
-    gmsh.model.mesh.generate(dimension)
+    if not len(gmsh.model.mesh.getElementTypes(dimension)):
+        gmsh.model.mesh.generate(dimension)
     gmsh.model.mesh.setOrder(2)
+    if any(not len(gmsh.model.mesh.getElementTypes(*entity)) for entity in gmsh.model.getEntities(dimension)):
+        raise InputError("gmsh left a part of the model without elements. Try a smaller mesh.size.")
     mesh = mesh_parts(gmsh).build()
     return untangled(replace(mesh, points=mesh.points * scale))
 
 
 def mesh_parts(gmsh: Any) -> MeshParts:
+    """Groups are the physical groups or, in a dimension that has none, the model's entities by number."""
     numbers, coordinates, _ = gmsh.model.mesh.getNodes()
     parts = MeshParts(coordinates.reshape(-1, 3), numbers.astype(np.int64))
     chunks: dict[tuple[int, int], list[int]] = {}
@@ -64,11 +80,19 @@ def mesh_parts(gmsh: Any) -> MeshParts:
             if dimension > 0:
                 family, width, columns = _layout(gmsh, kind)
                 chunks.setdefault((dimension, tag), []).append(parts.add(family, table.reshape(-1, width)[:, columns]))
-    for dimension, number in gmsh.model.getPhysicalGroups():
-        entities = gmsh.model.getEntitiesForPhysicalGroup(dimension, number)
-        members = [index for tag in entities for index in chunks.get((dimension, abs(tag)), [])]
+    groups = gmsh.model.getPhysicalGroups()
+    for dimension, number in groups:
         name = gmsh.model.getPhysicalName(dimension, number).strip() or str(number)
+        entities = [abs(tag) for tag in gmsh.model.getEntitiesForPhysicalGroup(dimension, number)]
+        if dimension == 0:
+            nodes = [table for tag in entities for table in gmsh.model.mesh.getElements(0, tag)[2]]
+            parts.node_sets.append((name, int(number), joined(nodes).astype(np.int64)))
+        members = [index for tag in entities for index in chunks.get((dimension, tag), [])]
         parts.groups.append(Group(name, int(number), [(index, None) for index in members]))
+    named = {dimension for dimension, _ in groups}
+    for (dimension, tag), members in chunks.items():
+        if dimension not in named:
+            parts.groups.append(Group(str(tag), int(tag), [(index, None) for index in members], implied=True))
     return parts
 
 

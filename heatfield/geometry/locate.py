@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Block, Mesh
 
-REACH = 0.1  # how far outside a cell, in units of its size, a point is still looked at
+REACH = 0.06  # how far outside a cell, in units of its size, a point is still looked at
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,10 @@ def locate(mesh: Mesh, points: Array, cells: Array | None = None) -> Located:
 def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple[Array, ...]:
     """Pairs of a point and a cell near it: point, cell, distance, cell size, cell nodes, shape functions."""
     low = high = mesh.points[block.nodes[:, 0]]
-    for column in block.corners.T[1:]:
+    for column in block.nodes.T[1:]:
         low, high = np.minimum(low, mesh.points[column]), np.maximum(high, mesh.points[column])
     size = np.linalg.norm(high - low, axis=1)
-    margin = (2 * REACH * size)[:, None]  # also covers the bulge of a curved face
+    margin = REACH * size[:, None]
     low, high = low - margin, high + margin
     near = np.flatnonzero(np.all((high >= tree.mins) & (low <= tree.maxes), axis=1))
     lists = tree.query_ball_point((low + high)[near] / 2, (high - low)[near].max(axis=1) / 2, p=np.inf)

@@ -1,5 +1,6 @@
 """Collect what a file or a mesher delivers, in its own node numbers, and make a Mesh of it."""
 
+import functools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,6 +21,7 @@ class Group:
     name: str
     number: int | None = None
     chunks: list[tuple[int, Array | None]] = field(default_factory=list)
+    implied: bool = False  # the file did not ask for this group, so it may be incomplete
 
 
 @dataclass
@@ -40,12 +42,14 @@ class MeshParts:
         dimension = max(dimensions, default=0)
         if dimension < 2 or not len(self.points):
             raise InputError("It holds no 2D or 3D elements. Mesh the solid before exporting it.")
-        if not np.isfinite(self.points).all():
+        if not np.all(np.abs(self.points) < 1e100):
             raise InputError("Some of its coordinates are not finite numbers.")
         elements = [(family, self._rows_of(nodes, strict=True)) for family, nodes in self.elements]
         blocks, cell_of = _distinct_cells({i: e for i, e in enumerate(elements) if dimensions[i] == dimension})
         points = np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
         mesh = Mesh(points, blocks)
+        if not np.ptp(points[joined([block.corners.ravel() for block in blocks])], axis=0).any():
+            raise InputError("All its elements lie in one point.")
         if mesh.order == 2:
             mesh = completed(mesh)
         regions, faces = _Names(), _Names()
@@ -73,7 +77,7 @@ class MeshParts:
             found = face_of[labels[first : first + len(key)]]
             first += len(key)
             names.add(group.name, group.number, found[found >= 0])
-            if np.any(found < 0):
+            if np.any(found < 0) and not group.implied:
                 strays.add(group.name)
         if strays:
             warn(f"Some faces of {', '.join(sorted(strays))} belong to no element, and are left out.")
@@ -86,11 +90,16 @@ class MeshParts:
                 f"{name}_nodes" if name in taken else name, None if number in taken_numbers else number, joined(whole)
             )
 
+    @functools.cached_property
+    def _sorted_numbers(self) -> tuple[Array, Array]:
+        return np.unique(
+            np.arange(len(self.points)) if self.node_numbers is None else self.node_numbers, return_index=True
+        )
+
     def _rows_of(self, nodes: Array, strict: bool) -> Array:
-        numbers = np.arange(len(self.points)) if self.node_numbers is None else self.node_numbers
-        sequence = np.argsort(numbers, kind="stable")
-        rows = sequence[np.searchsorted(numbers[sequence], nodes).clip(max=len(numbers) - 1)]
-        known = numbers[rows] == nodes
+        numbers, sequence = self._sorted_numbers
+        slots = np.searchsorted(numbers, nodes).clip(max=len(numbers) - 1)
+        rows, known = sequence[slots], numbers[slots] == nodes
         if strict and not known.all():
             raise InputError(f"An element uses node {nodes[~known][0]}, which it does not define. Is it cut short?")
         return rows if strict else rows[known]

@@ -90,3 +90,13 @@ def untangled(mesh: Mesh) -> Mesh:
         points[nodes] += (straight[nodes] - points[nodes]) * (0.4 if attempt < 5 else 1.0)
         mesh = replace(mesh, points=points)
     return mesh
+
+
+def aspect_ratios(mesh: Mesh) -> Array:
+    """For each cell, its longest extent over its shortest, from the map at its centre; about 2 is ideal."""
+    ratios = []
+    for block in mesh.blocks:
+        gradients = block.shape.gradients(block.shape.corners.mean(axis=0)[None])[0, :, : mesh.dimension]
+        stretch = np.linalg.svd(gradients.T @ mesh.points[block.nodes], compute_uv=False)
+        ratios.append(stretch[:, 0] / np.maximum(stretch[:, -1], 1e-15 * mesh.size))
+    return joined(ratios)

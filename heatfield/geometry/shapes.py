@@ -40,7 +40,18 @@ _FAMILIES = {
     "wedge": _Family("000 100 010 001 101 011", "01 12 20 34 45 53 03 14 25 0143 1254 2035", "021 345 0143 1254 2035"),
     "pyramid": _Family("000 100 110 010 001", "01 12 23 30 04 14 24 34 0123", "0321 014 124 234 304"),
 }
-_FACE_FAMILIES = {2: "line", 3: "triangle", 4: "quadrilateral"}
+FACE_FAMILIES = {2: "line", 3: "triangle", 4: "quadrilateral"}
+# VTK's cell types by number of nodes. It has no pyramid with a node in the middle of the base.
+VTK_TYPES = {
+    "line": {2: 3, 3: 21},
+    "triangle": {3: 5, 6: 22},
+    "quadrilateral": {4: 9, 8: 23, 9: 28},
+    "tetrahedron": {4: 10, 10: 24},
+    "hexahedron": {8: 12, 20: 25, 27: 29},
+    "wedge": {6: 13, 15: 26, 18: 32},
+    "pyramid": {5: 14, 13: 27},
+}
+MIRRORED_TETRAHEDRON = [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +63,9 @@ class Shape:
     corners: Array
     parents: tuple[Corners, ...]  # for every node, the corners whose mean it is
     face_corners: tuple[Corners, ...]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return shape, (self.family, self.order)  # shapes are compared by identity
 
     @property
     def dimension(self) -> int:
@@ -72,7 +86,7 @@ class Shape:
     @functools.cached_property
     def faces(self) -> list[tuple["Shape", list[int]]]:
         """Each face's own shape, and its nodes among ours."""
-        shapes = [shape(_FACE_FAMILIES[len(corners)], self.order) for corners in self.face_corners]
+        shapes = [shape(FACE_FAMILIES[len(corners)], self.order) for corners in self.face_corners]
         return [
             (face, [self.node_between([corners[i] for i in parents]) for parents in face.parents])
             for face, corners in zip(shapes, self.face_corners, strict=True)

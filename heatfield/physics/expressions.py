@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from heatfield.errors import InputError, suggest
+from heatfield.limits import require_within
 
 Formula = Callable[[Mapping[str, Any]], Any]
 
-LONGEST = 2000
 DEEPEST = 200
 
 _CONSTANTS = {"pi": np.pi, "e": np.e}
@@ -50,8 +50,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 
 def parse_expression(text: str, allowed: Collection[str]) -> tuple[Formula, frozenset[str]]:
     """Return the formula, and those of the allowed variables that it uses."""
-    if len(text) > LONGEST:
-        raise InputError(f"The expression is longer than {LONGEST} characters; use a table instead.")
+    require_within("expression_characters", len(text), "Use a table instead")
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval")

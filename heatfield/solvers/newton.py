@@ -72,6 +72,14 @@ class Newton:
             imbalance[system.fixed] = 0.0
             return imbalance
 
+        def conserves(state: State) -> bool:
+            """Where the capacity peaks, an error that is small in kelvin can be large in joules."""
+            turnover = np.abs(state.storing).sum() + state.rate.balance.exchanged
+            return (
+                not weight
+                or abs(residual(state).sum()) <= 3e-5 * turnover + 10 * ROUND_OFF * weight * np.abs(base).sum()
+            )
+
         def correction(state: State) -> Array:
             return self.inverse.solve(residual(state), relative if system.linear else 1e-4, 0.1 * tolerance(state))
 
@@ -89,7 +97,7 @@ class Newton:
                 trial = evaluate(state.values + fraction * change)
                 # In a time step, a residual that has fallen this far vouches for the next correction.
                 fallen = largest(residual(trial)) * largest(change) <= 0.5 * tolerance(trial) * largest(residual(state))
-                if weight and fraction == 1 and fallen:
+                if weight and fraction == 1 and fallen and conserves(trial):
                     return trial
                 following = correction(trial)
             except RangeError as error:
@@ -97,7 +105,7 @@ class Newton:
                     raise
                 fraction, fault = fraction / 4, f" On the way: {error}"
                 continue
-            if largest(following) <= tolerance(trial):
+            if largest(following) <= tolerance(trial) * (1 if conserves(trial) else 1e-3):
                 return trial
             contraction = largest(following) / max(largest(change), np.finfo(float).tiny)
             if fresh and contraction > 0.5 and largest(following) <= 1e-7 * spread(trial.values, origin):

@@ -8,12 +8,13 @@ import contextlib
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, InputError, RangeError
+from heatfield.limits import require_within
 from heatfield.physics.functions import Value
 from heatfield.solvers.newton import ROUND_OFF, Newton, State, spread
 
@@ -27,7 +28,6 @@ _ERROR = np.linalg.solve(_TABLEAU.T, np.subtract(_WEIGHTS, _SECOND_ORDER))  # we
 
 DEFAULT_TOLERANCE = 0.01
 DEFAULT_RELATIVE_TOLERANCE = 5e-4
-MOST_OUTPUTS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,13 @@ class Transient:
     tolerance: float | None = None
     max_step: float | None = None
     step: float | None = None
+    halved: bool = field(default=False, repr=False)  # for error estimates: steps of about half the length
 
     def __post_init__(self) -> None:
         for name in ("end", "tolerance", "max_step", "step"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"time.{name} must be positive, not {value}.")
+        require_within("steps", self.end / (self.step or self.max_step or self.end), "Make the time step longer")
         self.output_times()
 
     def output_times(self) -> Array:
@@ -61,8 +63,9 @@ class Transient:
                 raise InputError(f"time.output must lie between 0 and time.end ({self.end:g} s).")
         else:
             interval = float(np.asarray(output))
-            if not interval > 0 or self.end / interval > MOST_OUTPUTS:
-                raise InputError(f"time.output must be positive and give at most {MOST_OUTPUTS} outputs.")
+            if not interval > 0:
+                raise InputError("time.output must be positive.")
+            require_within("steps", self.end / interval, "Make time.output longer")
             times = interval * np.arange(1, self.end / interval + 1)
         return np.append(times[(times > 0) & (times < self.end * (1 - 1e-9))], self.end)
 
@@ -134,7 +137,7 @@ def _stops(time: Transient, breakpoints: Array) -> Iterator[tuple[float, bool]]:
         stops[float(near[0]) if len(near) else output] = True
     previous = 0.0
     for stop in sorted(stops):
-        count = math.ceil((stop - previous) / (time.step or time.max_step or time.end) * (1 - 1e-9))
+        count = math.ceil((stop - previous) / (time.step or time.max_step or time.end) * (1 - 1e-9)) * (1 + time.halved)
         yield from ((previous + (stop - previous) * part / count, False) for part in range(1, count))
         yield stop, stops[stop]
         previous = stop
@@ -148,8 +151,8 @@ def _next_slope(slopes: list[Array]) -> Array:
 class _Stepper:
     def __init__(self, newton: Newton, initial: Array, time: Transient) -> None:
         self.newton, self.initial, self.controlled = newton, initial, time.step is None
-        self.absolute = time.tolerance or DEFAULT_TOLERANCE
-        self.relative = np.inf if time.tolerance else DEFAULT_RELATIVE_TOLERANCE
+        self.absolute = (time.tolerance or DEFAULT_TOLERANCE) / 8**time.halved
+        self.relative = np.inf if time.tolerance else DEFAULT_RELATIVE_TOLERANCE / 8**time.halved
         self.now, self.values, self.scale = 0.0, initial, 0.0
         self._slopes: list[Array] = []  # of the stages of the last steps, if equally long; the latest last
         self._length = 0.0

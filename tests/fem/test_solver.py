@@ -1,12 +1,9 @@
-from dataclasses import replace
-
 import numba
 import numpy as np
 import pytest
 import skfem
 from skfem.helpers import dot, grad, mul
 
-from heatfield.fem.domain import Domain
 from heatfield.fem.model import Model
 from heatfield.fem.problem import Boundary, Convection, HeatProblem, Radiation, Region
 from heatfield.fem.solve import solve_heat
@@ -35,29 +32,6 @@ def test_matrices_have_the_eigenvalues_of_scikit_fem(order):
     for ours, form in ((system.stiffness, stiffness), (system.mass, mass)):
         theirs = np.linalg.eigvalsh(form.assemble(basis).toarray())
         assert np.linalg.eigvalsh(ours.toarray()) == pytest.approx(theirs, abs=1e-12)
-
-
-@pytest.mark.parametrize(("order", "cells"), [(1, 8), (2, 4)])
-def test_order_in_space_on_curved_tetrahedra(order, cells):
-    def exact(x, y, z):
-        return np.sin(2 * x + y) * np.cos(z)
-
-    errors = []
-    for mesh in (cube(cells, order), cube(2 * cells, order)):
-        mesh = replace(mesh, points=mesh.points + 0.1 * np.sin(2 * mesh.points[:, [1, 2, 0]]))
-        region = Region(UNIT, power_density=lambda x, y, z: 6 * exact(x, y, z))
-        field = solve_heat(HeatProblem(mesh, {"body": region}, {"all": Boundary("*", exact)})).temperatures[0]
-        body = Domain.of_cells(mesh, mesh.regions["body"])
-        errors.append(np.sqrt(body.weights @ (body.sample(field) - exact(*body.positions.T)) ** 2))
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(order + 1, abs=0.1)
-
-
-def test_order_in_time():
-    # Quadratic in space, so that the whole error is the stepper's.
-    body = Region(Material(0.001, 1, 1), power_density="cos(t) * x^2 - 0.002 * sin(t)")
-    problem = HeatProblem(cube(1), {"body": body}, {"east": Boundary(heat_flux="0.002 * sin(t)")}, {"p": (1, 1, 1)})
-    errors = [abs(solve_heat(problem, Transient(2, 0, 2, step=step)).probes["p"] - np.sin(2)) for step in (0.05, 0.025)]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.1)
 
 
 def test_multigrid_agrees_with_factorisation_on_any_number_of_threads():

@@ -1,0 +1,34 @@
+"""Sizes beyond which input is more likely a slip than a wish. Each is checked before memory is taken."""
+
+import os
+
+from heatfield.errors import InputError
+
+DEFAULTS = {
+    "elements": 20_000_000,
+    "cells": 100_000_000,
+    "steps": 5_000_000,
+    "samples": 5_000_000,
+    "expression_characters": 2_000,
+    "meshing_seconds": 900,
+}
+
+
+def variable(name: str) -> str:
+    return f"HEATFIELD_MAX_{name.upper()}"
+
+
+def limit(name: str) -> float:
+    text = os.environ.get(variable(name))
+    try:
+        return float(text) if text else DEFAULTS[name]
+    except ValueError:
+        raise InputError(f"The environment variable {variable(name)} must be a number, not '{text}'.") from None
+
+
+def require_within(name: str, amount: float, remedy: str) -> None:
+    if not amount <= limit(name):
+        raise InputError(
+            f"This needs about {amount:.3g} {name.replace('_', ' ')}; the limit is {limit(name):.3g}. {remedy}, "
+            f"or raise the limit with the environment variable {variable(name)}."
+        )
