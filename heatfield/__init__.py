@@ -11,14 +11,26 @@ from heatfield.version import __version__
 _EXPORTS = {
     "cases.case": "Case load",
     "errors": "ConvergenceError HeatfieldError HeatfieldWarning InputError RunawayError",
+    "cases.problems": "solve",
+    "fem.problem": "Boundary Contact Convection HeatProblem Radiation Region",
+    "geometry.boxes": "box_mesh",
+    "geometry.fins": "disc_mesh fin_mesh heat_sink_mesh rod_mesh",
+    "geometry.mesh": "Mesh",
+    "geometry.readers.files": "read_mesh",
+    "lumped.network": "Link Network Node",
+    "physics.functions": "tabulated",
+    "physics.materials": "Material",
+    "solvers.stepping": "Transient",
     "results.result": "Result",
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
-__all__ = ["__version__"]
+__all__ = ["__version__", "analytic"]
 __all__.extend(sorted(_MODULES))
 
 
 def __getattr__(name: str) -> Any:
+    if name == "analytic":
+        return importlib.import_module("heatfield.analytic")
     if name not in _MODULES:
         raise AttributeError(f"module 'heatfield' has no attribute '{name}'")
     return getattr(importlib.import_module(f"heatfield.{_MODULES[name]}"), name)

@@ -50,7 +50,13 @@ def _overview(version: Annotated[bool, typer.Option("--version", help="Print the
 
 
 @app.command()
-def run(case: CaseName, folder: Folder = None, settings: Settings = None, no_pictures: NoPictures = False) -> None:
+def run(
+    case: CaseName,
+    folder: Folder = None,
+    settings: Settings = None,
+    no_pictures: NoPictures = False,
+    check_mesh: Annotated[bool, typer.Option("--check-mesh", help="Solve again, finer, to estimate errors.")] = False,
+) -> None:
     """Solve a case and write its result folder."""
     from heatfield.results.folder import require_room
     from heatfield.results.saving import MAIN_FILES
@@ -58,7 +64,7 @@ def run(case: CaseName, folder: Folder = None, settings: Settings = None, no_pic
     loaded, folder = _load(case, settings), folder or Path("results", Path(case).stem)
     require_room(folder, MAIN_FILES)
     with _progress_bar("Solving") as progress:
-        result = loaded.run(progress=progress)
+        result = loaded.run(check_mesh=check_mesh, progress=progress)
     with _progress_bar("Saving"):
         result.save(folder, pictures=not no_pictures)
     _print_tables(result.tables)
@@ -88,6 +94,45 @@ def new(
     target = file or Path(f"{name}.toml")
     write_new_case(shipped_path(name).read_text(encoding="utf-8"), target)
     out.print(f"Wrote {target}. Edit it, then: heatfield run {target}", soft_wrap=True)
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="MESH_OR_CAD")],
+    folder: Folder = None,
+    unit: Annotated[str | None, typer.Option(help="Of the file's coordinates, as mm.")] = None,
+    size: Annotated[str | None, typer.Option(help='Of the elements, for CAD, as "2 mm".')] = None,
+    no_pictures: NoPictures = False,
+) -> None:
+    """Show a file's size, groups and element quality, and draw its groups."""
+    from heatfield.cases.inspection import inspect_file
+    from heatfield.physics.units import parse_quantity
+    from heatfield.results.group_pictures import save_group_picture
+
+    with _progress_bar("Reading"):
+        found = inspect_file(file, unit, None if size is None else parse_quantity(size, "m"))
+        picture = (
+            None if no_pictures else save_group_picture(found.mesh, folder or Path("results", f"{file.stem}-mesh"))
+        )
+    _print_tables(found.tables)
+    out.print("A case to start from", style="bold")
+    out.print(found.starter, soft_wrap=True)
+    if picture:
+        out.print(f"\nPicture of the groups: {picture}", soft_wrap=True)
+
+
+@app.command()
+def verify(folder: Folder = None, no_pictures: NoPictures = False) -> None:
+    """Check the solvers against exact solutions and public benchmarks."""
+    from heatfield.cases.verification.suite import run_verification
+
+    with _progress_bar("Verifying") as progress:
+        verification = run_verification(progress)
+        page = verification.save(folder or Path("results", "verification"), pictures=not no_pictures)
+    _print_tables(verification.tables)
+    out.print(f"{verification.verdict} Page: {page}", soft_wrap=True)
+    if verification.misses:
+        raise typer.Exit(1)
 
 
 def _load(case: str, settings: list[str] | None) -> "Case":

@@ -10,6 +10,7 @@ from typing import Any
 
 from heatfield.cases.catalogue import shipped_path
 from heatfield.cases.keys import with_absolute_paths, with_values
+from heatfield.cases.mesh_check import with_mesh_errors
 from heatfield.cases.options import RunOptions
 from heatfield.cases.schema import FORMAT, validate
 from heatfield.errors import InputError, collected_warnings, prefixed, suggest, warn
@@ -18,7 +19,7 @@ from heatfield.results.result import Result
 from heatfield.solvers.driver import Progress
 
 # Each is a module here, with a schema `Spec` and a function `run(spec, options)`.
-KINDS = ("generator",)
+KINDS = ("generator", "conduction", "network")
 
 
 def kind_module(kind: str) -> ModuleType:
@@ -54,10 +55,19 @@ class Case:
         with prefixed(self.source):
             return Case(with_values(self.data, values), self.source, self.folder)
 
-    def run(self, *, progress: Progress | None = None) -> Result:
-        """Solve the case. `progress` is called with the share of the run that is done."""
+    def run(self, *, check_mesh: bool = False, progress: Progress | None = None) -> Result:
+        """Solve the case. `progress` is called with the share of the run that is done.
+
+        `check_mesh` solves again with elements of half the size, and puts error estimates in the outputs.
+        """
         with prefixed(self.source), collected_warnings() as messages:
-            result = kind_module(self.kind).run(self.spec, RunOptions(progress))
+            run = kind_module(self.kind).run
+            result = run(self.spec, RunOptions(progress))
+            if check_mesh and result.fields is None:
+                warn("This case has no mesh to check.")
+            elif check_mesh:
+                with collected_warnings():  # they would repeat those of the first run
+                    result = with_mesh_errors(result, run(self.spec, RunOptions(progress, refine=True)))
         messages = self._warnings + messages
         for message in messages:
             warn(message)

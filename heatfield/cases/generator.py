@@ -1,19 +1,19 @@
 """Run a generator case."""
 
+import functools
 from dataclasses import replace
-from time import perf_counter
 
 import numpy as np
 
 from heatfield.cases.generator_result import generator_result
 from heatfield.cases.generator_spec import Spec
+from heatfield.cases.meshes import prepared_mesh
 from heatfield.cases.options import RunOptions
 from heatfield.cases.sections import find_solid
 from heatfield.errors import prefixed
 from heatfield.fem.generator import generator_problem
 from heatfield.fem.solve import solve_heat
 from heatfield.geometry.generator import generator_mesh
-from heatfield.geometry.order import with_order
 from heatfield.lumped.generator import Cooling, Generator, copper_loss, generator_network, phase_resistance
 from heatfield.lumped.solve import solve_network
 from heatfield.physics.functions import Value, derived
@@ -24,11 +24,11 @@ from heatfield.results.result import Result
 def run(spec: Spec, options: RunOptions) -> Result:
     generator = build_generator(spec)
     time = spec.time.transient(float(spec.operation.ambient(t=0.0))) if spec.time else None
-    began = perf_counter()
-    mesh = with_order(generator_mesh(generator.machine, spec.mesh.size, spec.mesh.symmetry), spec.mesh.order)
-    mesh_seconds = perf_counter() - began
+    machine, settings = generator.machine, spec.mesh
+    build = functools.partial(generator_mesh, machine, settings.size, settings.symmetry)
+    mesh, mesh_seconds = prepared_mesh((machine, settings), build, settings.order, options)
     problem = generator_problem(generator, mesh, {name: probe.at for name, probe in spec.probes.items()})
-    solution = solve_heat(problem, time, spec.solver.method, options.progress)
+    solution = solve_heat(problem, options.stepping(time), spec.solver.method, options.progress)
     lumped_time = time and replace(time, initial=float(np.mean(solution.history["winding.mean"][:1])))
     network = solve_network(generator_network(generator), lumped_time)
     return generator_result(spec, solution, network, mesh_seconds)

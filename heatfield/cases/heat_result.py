@@ -18,6 +18,7 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
         solution.regions,
         solution.boundaries,
         solution.nodes,
+        outputs={"contacts": solution.contacts} if solution.contacts else {},
         energy=solution.balance,
         solver=solution.solver,
         seconds={"mesh": mesh_seconds} | solution.seconds,
@@ -37,5 +38,6 @@ def _tables(solution: HeatSolution) -> list[Table]:
         Table("Probes", ["", "°C"], list(solution.probes.items())),
         Table("Regions", ["", "Min °C", "Mean °C", "Max °C"], regions),
         Table("Boundaries", ["", "Heat in, W", "Mean °C", "Max °C"], boundaries),
+        Table("Contacts", ["", "First to second, W"], [(n, c["heat_flow"]) for n, c in solution.contacts.items()]),
         Table("Network nodes", ["", "°C"], list(solution.nodes.items())),
     ]

@@ -66,6 +66,13 @@ class Unit:
         self.symbol, self.variables = symbol, variables
 
 
+class Variants:
+    """Marks a type with the tables that its own validator may turn it into, for the reference."""
+
+    def __init__(self, *sections: type[Section]) -> None:
+        self.sections = sections
+
+
 def _checked(value: object, unit: str, low: float, high: float) -> float:
     number = parse_quantity(value, unit)
     if not low <= number <= high:
@@ -126,7 +133,6 @@ Point = Annotated[list[Coordinate], Field(min_length=1, max_length=3)]
 TIME = ("t",)
 TemperatureInTime = Annotated[Function, *varying("degC", TIME, -ZERO_CELSIUS)]
 TemperatureField = Annotated[Function, *varying("degC", (*SPACE, "t"), -ZERO_CELSIUS)]
-FilmCoefficient = Annotated[Function, *varying("W/(m^2 K)", low=0)]
 
 
 class Series(Section):

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
+from pydantic import PlainValidator
+
 from heatfield.cases.schema import (
     Duration,
     Fraction,
@@ -15,6 +17,7 @@ from heatfield.cases.schema import (
     varying,
 )
 from heatfield.errors import InputError
+from heatfield.geometry.selectors import as_box
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import POSITIVE, SPACE, Function
 from heatfield.physics.materials import Material, Solid, built_in
@@ -22,6 +25,29 @@ from heatfield.physics.units import parse_quantity
 from heatfield.solvers.stepping import Transient
 
 PROPERTY = (*SPACE, "T")
+
+
+def _where(value: Any) -> Any:
+    """A selector, with its lengths in metres."""
+    if isinstance(value, list):
+        return [_where(part) for part in value]
+    if isinstance(value, Mapping):
+        lengths = {key: _lengths(given) for key, given in value.items()}
+        try:
+            as_box(lengths)
+        except TypeError:
+            raise InputError("a plane is { z = 0 }, and a box { box = [[x0, y0, z0], [x1, y1, z1]] }.") from None
+        return lengths
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f'must be a name, a number, a plane, a box, a list of those, or "*"; not {value!r}.')
+    return value
+
+
+def _lengths(value: Any) -> Any:
+    return [_lengths(part) for part in value] if isinstance(value, list) else parse_quantity(value, "m")
+
+
+Selector = Annotated[Any, PlainValidator(_where)]
 
 
 class TimeSection(Section):

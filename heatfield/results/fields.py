@@ -8,18 +8,8 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.shapes import MIRRORED_TETRAHEDRON, VTK_TYPES
 from heatfield.geometry.welding import coincident
-
-# VTK's cell type, and how many of our nodes it takes: its pyramid has none in the middle of the base.
-_CELL_TYPES = {
-    "triangle": ((5, 3), (22, 6)),
-    "quadrilateral": ((9, 4), (28, 9)),
-    "tetrahedron": ((10, 4), (24, 10)),
-    "hexahedron": ((12, 8), (29, 27)),
-    "wedge": ((13, 6), (32, 18)),
-    "pyramid": ((14, 5), (27, 13)),
-}
-_MIRRORED_TETRAHEDRON = [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]
 
 
 @dataclass(frozen=True)
@@ -68,7 +58,7 @@ def mesh_grid(mesh: Mesh, regions: Mapping[str, Array]) -> Any:
 
     cells, kinds = [], []
     for block in mesh.blocks:
-        kind, width = _CELL_TYPES[block.shape.family][block.shape.order - 1]
+        width, kind = max(pair for pair in VTK_TYPES[block.shape.family].items() if pair[0] <= block.nodes.shape[1])
         cells.append(np.pad(block.nodes[:, :width], ((0, 0), (1, 0)), constant_values=width).ravel())
         kinds.append(np.full(len(block), kind, np.uint8))
     grid = pyvista.UnstructuredGrid(joined(cells).astype(np.int64), joined(kinds), mesh.points)
@@ -110,7 +100,7 @@ def rebuilt(grid: Any, scene: Scene) -> Any:
         own = table[grid["region"] == mark]
         nodes, local = np.unique(own, return_inverse=True)
         for transform in np.array(transforms):
-            order = _MIRRORED_TETRAHEDRON[: own.shape[1]] if np.linalg.det(transform) < 0 else slice(None)
+            order = MIRRORED_TETRAHEDRON[: own.shape[1]] if np.linalg.det(transform) < 0 else slice(None)
             cells.append(local.reshape(own.shape)[:, order] + sum(map(len, points)))
             points.append(grid.points[nodes] @ transform.T)
             fluxes.append(grid["heat_flux"][nodes] @ transform.T)

@@ -11,6 +11,7 @@ from heatfield.arrays import Array
 from heatfield.results.plots import new_figure, plain
 
 PIXELS = 1500
+OBLIQUE = ((1.0, -1.4, 0.9), (0, 0, 1))  # towards the eye, and up
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ def length_unit(size: float) -> tuple[str, float]:
 class View:
     """A parallel projection that just holds the given points. Picture coordinates are in metres."""
 
-    def __init__(self, points: Array, towards_eye: Sequence[float] | Array, up: Sequence[float] | Array) -> None:
+    def __init__(
+        self, points: Array, towards_eye: Sequence[float] | Array, up: Sequence[float] | Array, pixels: int = PIXELS
+    ) -> None:
         import pyvista
 
         eye = np.array(towards_eye) / np.linalg.norm(towards_eye)
@@ -71,8 +74,8 @@ class View:
         self.basis = np.array([right, np.cross(eye, right), eye])
         seen = np.asarray(points) @ self.basis.T
         centre, span = (seen.min(axis=0) + seen.max(axis=0)) / 2, np.ptp(seen, axis=0)
-        pixel = 1.03 * span[:2].max() / PIXELS
-        size = np.ceil(span[:2] / pixel + 0.029 * PIXELS).astype(int)
+        pixel = 1.03 * span[:2].max() / pixels
+        size = np.ceil(span[:2] / pixel + 0.029 * pixels).astype(int)
         self.extent = (centre[:2, None] + pixel * size[:, None] * [-0.5, 0.5]).ravel()
         self.plotter = pyvista.Plotter(off_screen=True, window_size=size.tolist())
         self.plotter.set_background("white")
@@ -87,11 +90,15 @@ class View:
             lifted = edges.translate(self.basis[2] * 2e-3 * np.ptp(self.extent[:2]))
             self.plotter.add_mesh(lifted, color=colour, line_width=width, lighting=False)
 
-    def show_on(self, axes: Any, unit: float = 1.0) -> None:
+    def show_on(self, axes: Any, units: Sequence[float] | Array = (1.0, 1.0)) -> None:
         self.plotter.enable_parallel_projection()
         self.plotter.camera_position, self.plotter.camera.parallel_scale = self._camera
         self.plotter.reset_camera_clipping_range()
-        axes.imshow(self.plotter.screenshot(return_img=True), extent=self.extent / unit)
+        axes.imshow(
+            self.plotter.screenshot(return_img=True),
+            extent=self.extent / np.repeat(units, 2),
+            aspect=units[1] / units[0],
+        )
         self.plotter.close()
 
     def figure(self, title: str, extra_height: float = 0.0) -> tuple[Any, Any]:
@@ -110,7 +117,7 @@ def draw_solid(
     surface: Any,
     colouring: Colouring,
     title: str,
-    direction: tuple[Sequence[float], Sequence[float]] = ((1.0, -1.4, 0.9), (0, 0, 1)),
+    direction: tuple[Any, Any],
     labels: Mapping[str, Array] | None = None,
 ) -> None:
     """A shaded surface seen from `direction`: towards the eye, and up. Labels stand below their points."""
@@ -145,16 +152,21 @@ def draw_section(
     names: Sequence[str] = "xyz",
     labels: Mapping[str, tuple[Array, tuple[float, float]]] | None = None,
 ) -> None:
-    """A flat cut square to the axis `normal`, to scale. A label has a point and an offset in printer's points."""
+    """A flat cut square to the axis `normal`. A label has a point and an offset in printer's points."""
     across, upward = (axis for axis in range(3) if axis != normal)
     unit_vectors = np.eye(3)
+    spans = np.ptp(section.points, axis=0)[[across, upward]]
+    stretch = np.ones(3)
+    if spans.min() < spans.max() / 12:  # too slender to read when drawn to scale
+        stretch[(across, upward)[int(spans.argmin())]] = spans.max() / spans.min() / 6
+        section, title = section.scale(stretch), f"{title} (not to scale)"
     view = View(section.points, np.cross(unit_vectors[across], unit_vectors[upward]), unit_vectors[upward])
     colouring.paint(view.plotter, section, lighting=False)
     for mark in np.unique(section["region"]) if "region" in section.cell_data else ():
         view.outline(edges_of(surface_of(section.extract_cells(section["region"] == mark)), 179))
-    unit, scale = length_unit(section.length)
+    unit, scale = length_unit(spans.max())
     figure, axes = view.figure(title)
-    view.show_on(axes, scale)
+    view.show_on(axes, scale * stretch[[across, upward]])
     axes.set(xlabel=f"{names[across]} ({unit})", ylabel=f"{names[upward]} ({unit})")
     for text, (point, offset) in (labels or {}).items():
         box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "#555"}

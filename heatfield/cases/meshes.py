@@ -1,0 +1,28 @@
+"""Keep the last meshes made, so that runs that differ only in their loads share one."""
+
+from collections.abc import Callable
+from time import perf_counter
+
+from heatfield.cases.options import RunOptions
+from heatfield.errors import collected_warnings, warn
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.order import with_order
+from heatfield.geometry.refinement import refined
+
+KEPT = 3
+_made: dict[str, tuple[Mesh, list[str]]] = {}
+
+
+def prepared_mesh(recipe: object, build: Callable[[], Mesh], order: int, options: RunOptions) -> tuple[Mesh, float]:
+    """The mesh, and the seconds that it took. The text of `recipe` must tell apart all that `build` depends on."""
+    began, key = perf_counter(), repr((recipe, order, options.refine))
+    if key not in _made:
+        with collected_warnings() as messages:
+            mesh = with_order(refined(build()) if options.refine else build(), order)
+        if len(_made) >= KEPT:
+            del _made[next(iter(_made))]
+        _made[key] = mesh, messages
+    mesh, messages = _made[key]
+    for message in messages:
+        warn(message)
+    return mesh, perf_counter() - began

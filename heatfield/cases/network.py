@@ -1,0 +1,115 @@
+"""A thermal network, as a case of its own or as the tables that other cases borrow."""
+
+from time import perf_counter
+from typing import Annotated
+
+import numpy as np
+from pydantic import model_validator
+
+from heatfield.cases.options import RunOptions
+from heatfield.cases.schema import CaseFile, Section, Temperature, TemperatureInTime, describe, quantity, varying
+from heatfield.cases.sections import TimeSection
+from heatfield.errors import InputError
+from heatfield.lumped.network import LINK_VARIABLES, Link, Network, Node
+from heatfield.lumped.solve import solve_network
+from heatfield.physics import fluids
+from heatfield.physics.functions import POSITIVE, Function, derived
+from heatfield.results.display import Table, history_plot
+from heatfield.results.result import Result
+from heatfield.solvers.driver import Progress
+from heatfield.solvers.stepping import Transient
+
+Conductance = Annotated[Function, *varying("W/K", LINK_VARIABLES, 0)]
+
+
+class NodeSection(Section):
+    capacity: Annotated[float, *quantity("J/K", 0)] = describe("Zero for a node that stores nothing.", 0)
+    power: Annotated[Function, *varying("W", LINK_VARIABLES)] | None = describe("Heat made in the node.", None)
+    power_scale: Annotated[float, *quantity("")] = describe("A factor on power, for a table in % or to fit.", 1)
+    temperature: TemperatureInTime | None = describe("Makes it a node of prescribed temperature.", None)
+    initial: Temperature | None = describe("By default time.initial.", None)
+
+    def node(self) -> Node:
+        power = derived(np.multiply, self.power, self.power_scale) if self.power else 0.0
+        return Node(self.capacity, power, self.temperature, self.initial)
+
+
+class LinkSection(Section):
+    """Give one of conductance, resistance, h, emissivity, capacity_rate and air_flow. T is the first node's."""
+
+    between: tuple[str, str] = describe("Two nodes. Heat flow, and any fluid, count from the first to the second.")
+    conductance: Conductance | None = describe("Conduction.", None)
+    resistance: Annotated[Function, *varying("K/W", LINK_VARIABLES, POSITIVE)] | None = describe("Conduction.", None)
+    h: Annotated[Function, *varying("W/(m^2 K)", LINK_VARIABLES, 0)] | None = describe("Convection; needs area.", None)
+    emissivity: Annotated[Function, *varying("", LINK_VARIABLES, 0, 1)] | None = describe(
+        "Radiation; needs area.", None
+    )
+    area: Annotated[float, *quantity("m^2", POSITIVE)] | None = describe("For h or emissivity.", None)
+    capacity_rate: Conductance | None = describe(
+        "A stream's mass flow times specific heat; T is the second node's.", None
+    )
+    air_flow: Annotated[Function, *varying("m^3/s", LINK_VARIABLES, 0)] | None = describe(
+        "A stream of air, measured at 20 °C.", None
+    )
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> "LinkSection":
+        kinds = [key for key, value in self if isinstance(value, Function)]
+        if len(kinds) != 1:
+            raise InputError("give exactly one of conductance, resistance, h, emissivity, capacity_rate and air_flow.")
+        if (self.area is None) == (kinds[0] in ("h", "emissivity")):
+            raise InputError("area goes with h or emissivity, and only with those.")
+        return self
+
+    def link(self) -> Link:
+        if self.h and self.area:
+            return Link.convection(*self.between, self.h, self.area)
+        if self.emissivity and self.area:
+            return Link.radiation(*self.between, self.emissivity, self.area)
+        if self.air_flow:
+            air = fluids.air(20.0)
+            return Link.flow(*self.between, derived(np.multiply, self.air_flow, air.density * air.specific_heat))
+        if self.capacity_rate:
+            return Link.flow(*self.between, self.capacity_rate)
+        return Link.conduction(*self.between, self.conductance or derived(np.reciprocal, self.resistance or 0.0))
+
+
+def build_network(nodes: dict[str, NodeSection], links: dict[str, LinkSection]) -> Network:
+    return Network(
+        {name: node.node() for name, node in nodes.items()}, {name: link.link() for name, link in links.items()}
+    )
+
+
+class Spec(CaseFile):
+    nodes: dict[str, NodeSection]
+    links: dict[str, LinkSection] = {}
+    time: TimeSection | None = None
+
+
+def run(spec: Spec, options: RunOptions) -> Result:
+    return network_result(
+        build_network(spec.nodes, spec.links), spec.time.transient() if spec.time else None, options.progress
+    )
+
+
+def network_result(network: Network, time: Transient | None, progress: Progress | None) -> Result:
+    began = perf_counter()
+    solution = solve_network(network, time, progress)
+    history = {"time": solution.times}
+    history |= {f"{name}.temperature": series for name, series in solution.temperatures.items()}
+    history |= {f"{name}.heat_flow": series for name, series in solution.heat_flows.items()}
+    nodes = {name: float(series[-1]) for name, series in solution.temperatures.items()}
+    flows = {name: float(series[-1]) for name, series in solution.heat_flows.items()}
+    links = [(name, link.first, link.second, flows[name]) for name, link in network.links.items()]
+    curves = {name: f"{name}.temperature" for name in nodes}
+    return Result(
+        "network",
+        len(nodes) - len(solution.supplied),
+        nodes=nodes,
+        outputs={"heat_flows": flows},
+        energy=solution.balance,
+        seconds={"solve": perf_counter() - began},
+        history=history,
+        tables=[Table("Nodes", ["", "°C"], list(nodes.items())), Table("Links", ["", "From", "To", "W"], links)],
+        plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
+    )

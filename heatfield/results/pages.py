@@ -1,0 +1,25 @@
+"""Markdown pages of text, tables and plots."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+from heatfield.results.display import Plot, Table
+from heatfield.results.folder import staged, write_text
+from heatfield.results.plots import draw_plot
+
+
+def save_page(folder: Path, name: str, blocks: Iterable[object], pictures: bool = True) -> Path:
+    """Each block is a paragraph, a Table or a Plot."""
+    with staged(folder) as staging:
+        parts = []
+        for block in blocks:
+            if isinstance(block, Table):
+                parts.append(block.markdown().rstrip())
+            elif not isinstance(block, Plot):
+                parts.append(textwrap.fill(str(block), 120, break_on_hyphens=False))
+            elif pictures:
+                draw_plot(block, staging / f"{block.name}.png")
+                parts.append(f"![{block.title}]({block.name}.png)")
+        write_text(staging / name, "\n\n".join(parts) + "\n")
+    return folder / name
