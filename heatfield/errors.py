@@ -26,6 +26,12 @@ class ConvergenceError(HeatfieldError, RuntimeError):
 class RunawayError(ConvergenceError):
     """Heating grows with temperature faster than cooling does, so no stable steady state exists."""
 
+    def __str__(self) -> str:
+        return super().__str__() or (
+            "Thermal runaway: the heating grows with temperature faster than the cooling, so there is no "
+            "steady state. Lower the load, or add a [time] table to see how fast it heats."
+        )
+
 
 class HeatfieldWarning(UserWarning):
     """The run goes on, but its answer deserves a second look."""

@@ -2,18 +2,33 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from scipy.sparse import csc_array, csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from heatfield.arrays import Array
 from heatfield.errors import ConvergenceError
 
+WIDEST_FRONT = 3000
+MOST_UNKNOWNS = 1_200_000
+
+
+def is_affordable(matrix: csr_array) -> bool:
+    """Whether factorising takes about a minute at most, judged by the size of a cut across the mesh."""
+    if matrix.shape[0] > MOST_UNKNOWNS:
+        return False
+    rank = np.argsort(reverse_cuthill_mckee(matrix))
+    return np.abs(rank[matrix.indices] - np.repeat(rank, np.diff(matrix.indptr))).max() <= WIDEST_FRONT
+
 
 def factorise(matrix: csr_array) -> Callable[[Array], Array]:
     """Return the function that solves with `matrix`, whose pattern should be symmetric."""
+    dominant = np.all(np.abs(matrix.diagonal()) >= 1e-2 * abs(matrix).sum(axis=1))
+    # Keeping to the diagonal, where that is safe, preserves a symmetric ordering's low fill.
+    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
     try:
-        # Keeping to the diagonal where it is safe preserves the symmetric ordering's low fill.
-        factors = splu(csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, options={"SymmetricMode": True})
+        factors = splu(csc_array(matrix), **(symmetric if dominant else {}))
     except RuntimeError:
         raise ConvergenceError("The equations are singular: they have no unique solution.") from None
     return factors.solve

@@ -7,9 +7,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from heatfield.arrays import Array, largest
-from heatfield.errors import ConvergenceError, RunawayError
+from heatfield.errors import ConvergenceError, RangeError, RunawayError
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.linear import LinearSolver
+from heatfield.solvers.deferred import DeferredCorrection
+from heatfield.solvers.linear import Inverse, LinearSolver
 from heatfield.solvers.newton import ROUND_OFF, Newton, State, spread
 from heatfield.solvers.stepping import Transient, march
 from heatfield.solvers.system import System
@@ -42,7 +43,8 @@ class Run:
         time: Transient | None,
         progress: Progress | None = None,
     ) -> None:
-        self._newton, self._start, self._time, self._progress = Newton(system, linear), start, time, progress
+        self._newton = (DeferredCorrection if system.defers else Newton)(system, linear)
+        self._start, self._time, self._progress = start, time, progress
         self.balance = EnergyBalance()
         self.steps = 0
 
@@ -52,9 +54,15 @@ class Run:
 
     def _steady(self) -> Iterator[State]:
         system = self._newton.system
-        state = self._newton.steady(self._start)
-        if not system.linear:
-            self._require_stable(state)
+        try:
+            state = self._newton.steady(self._start)
+        except (ConvergenceError, RangeError):
+            if not system.linear and not system.defers:  # name the cause, if it is this one
+                first = self._first_state().values
+                require_stable(system, self._newton.linear.prepare(system.jacobian(0.0, first, 0.0)), len(first))
+            raise
+        if not system.linear and not system.defers:
+            require_stable(system, self._newton.inverse, len(state.values))
         if self._has_moved(state):
             self.balance = _balance(system, state)
         yield state
@@ -85,17 +93,14 @@ class Run:
         """Where nothing differs by more than round-off, every term of the balance is noise."""
         return spread(state.values, self._start) > 100 * ROUND_OFF * largest(state.values)
 
-    def _require_stable(self, state: State) -> None:
-        """Newton also finds equilibria that nature never reaches: those where more supply gives less."""
-        system = self._newton.system
-        push = np.ones_like(state.values)
-        push[system.fixed] = 0.0
-        try:
-            stable = self._newton.inverse.solve(push, 1e-3).sum() >= 0
-        except ConvergenceError:
-            stable = False
-        if not stable:
-            raise RunawayError(
-                "Thermal runaway: the heating grows with temperature faster than the cooling, so there is no "
-                "steady state. Lower the load, or add a [time] table to see how fast it heats."
-            )
+
+def require_stable(system: System, inverse: Inverse, size: int) -> None:
+    """Newton also finds equilibria that nature never reaches: those where more supply gives less."""
+    push = np.ones(size)
+    push[system.fixed] = 0.0
+    try:
+        stable = inverse.solve(push, 1e-3).sum() >= 0
+    except ConvergenceError:
+        stable = False
+    if not stable:
+        raise RunawayError()

@@ -9,15 +9,15 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.errors import ConvergenceError
-from heatfield.solvers.direct import factorise
-from heatfield.solvers.krylov import conjugate_gradients, conjugate_residuals
+from heatfield.solvers.aggregation import AggregationMultigrid
+from heatfield.solvers.direct import factorise, is_affordable
+from heatfield.solvers.krylov import Preconditioner, conjugate_gradients, conjugate_residuals
 from heatfield.solvers.multigrid import Multigrid
 
 Method = Literal["auto", "direct", "multigrid"]
 
 DIRECT_LIMIT = {1: 10_000_000, 2: 60_000, 3: 12_000}  # unknowns, by the dimension of the mesh
-RESCUE_LIMIT = 400_000  # up to here a struggling iteration hands over to factorisation
-PATIENCE = 250
+PATIENCE = 250  # iterations, after which factorisation takes over if it can
 ITERATION_LIMIT = 5000
 
 
@@ -32,9 +32,13 @@ class Border:
 
 @dataclass(frozen=True)
 class Jacobian:
+    """`stand_in` is a diagonally dominant relative to build multigrid on, where the matrix is not one."""
+
     matrix: csr_array
     symmetric: bool = True
     border: Border | None = None
+    convective: bool = False
+    stand_in: csr_array | None = None
 
 
 class LinearSolver:
@@ -61,6 +65,12 @@ class LinearSolver:
         self.is_direct |= self.method == "auto" and jacobian.matrix.shape[0] <= DIRECT_LIMIT[self.dimension]
         if self.is_direct:
             return Inverse(self, jacobian, None)
+        if jacobian.convective:
+            return Inverse(
+                self,
+                jacobian,
+                AggregationMultigrid(jacobian.matrix if jacobian.stand_in is None else jacobian.stand_in),
+            )
         multigrid = Multigrid(jacobian.matrix, self._prolongations or self._coarse_space())
         self._prolongations = multigrid.prolongations
         return Inverse(self, jacobian, multigrid)
@@ -69,7 +79,7 @@ class LinearSolver:
 class Inverse:
     """Solves with one Jacobian, for any number of right-hand sides."""
 
-    def __init__(self, owner: LinearSolver, jacobian: Jacobian, multigrid: Multigrid | None) -> None:
+    def __init__(self, owner: LinearSolver, jacobian: Jacobian, multigrid: Preconditioner | None) -> None:
         self._owner, self._jacobian, self._multigrid = owner, jacobian, multigrid
         if multigrid is None:
             self._solve_factored = factorise(jacobian.matrix)
@@ -94,15 +104,13 @@ class Inverse:
         if self._multigrid is None:
             return self._solve_factored(rhs)
         iterate = conjugate_gradients if self._jacobian.symmetric else conjugate_residuals
-        can_rescue = owner.method == "auto" and len(rhs) <= RESCUE_LIMIT
         try:
-            limit = PATIENCE if can_rescue else ITERATION_LIMIT
-            solution, count = iterate(matrix, rhs, self._multigrid, relative, absolute, limit)
+            solution, count = iterate(matrix, rhs, self._multigrid, relative, absolute, PATIENCE)
         except ConvergenceError:
-            if not can_rescue:
-                raise
-            # What defeats multigrid is very flat elements, and a body that thin factorises cheaply.
-            owner.is_direct, self._multigrid, self._solve_factored = True, None, factorise(matrix)
-            return self._solve_factored(rhs)
+            if owner.method == "auto" and is_affordable(matrix):
+                # What defeats multigrid is very flat elements, and a body that thin factorises cheaply.
+                owner.is_direct, self._multigrid, self._solve_factored = True, None, factorise(matrix)
+                return self._solve_factored(rhs)
+            solution, count = iterate(matrix, rhs, self._multigrid, relative, absolute, ITERATION_LIMIT)
         owner.iterations += count
         return solution

@@ -30,12 +30,48 @@ def spread(values: Array, origin: Array) -> float:
     return max(float(np.ptp(values)), largest(values - origin))
 
 
-class Newton:
-    """Solves weight·(H(u) − base) = F(t, u). A weight of zero gives the steady state."""
+@dataclass(frozen=True)
+class Stage:
+    """The equations weight·(H(u) − base) = F(time, u). A weight of zero gives the steady state.
 
+    They count as solved when the next correction is below both `absolute` and `relative`·spread(u, origin).
+    """
+
+    system: System
+    time: float
+    weight: float
+    base: Array
+    origin: Array
+    relative: float
+    absolute: float = np.inf
+
+    def evaluate(self, values: Array) -> State:
+        storing = self.weight * (self.system.content(values) - self.base) if self.weight else np.zeros_like(values)
+        return State(self.time, values, self.system.rate(self.time, values), storing)
+
+    def residual(self, state: State) -> Array:
+        imbalance = state.rate.net - state.storing
+        imbalance[self.system.fixed] = 0.0
+        return imbalance
+
+    def tolerance(self, state: State) -> float:
+        wanted = min(self.absolute, self.relative * spread(state.values, self.origin))
+        return max(wanted, ROUND_OFF * largest(state.values))
+
+    def conserves(self, state: State) -> bool:
+        """Where the capacity peaks, an error that is small in kelvin can be large in joules."""
+        if not self.weight:
+            return True
+        turnover = np.abs(state.storing).sum() + state.rate.balance.exchanged
+        noise = 10 * ROUND_OFF * self.weight * np.abs(self.base).sum()
+        return abs(self.residual(state).sum()) <= 3e-5 * turnover + noise
+
+
+class Newton:
     def __init__(self, system: System, linear: LinearSolver) -> None:
         self.system, self.linear = system, linear
         self._inverses: dict[str, Inverse] = {}  # by weight, the latest last
+        self._fresh = False
 
     @property
     def inverse(self) -> Inverse:
@@ -43,86 +79,66 @@ class Newton:
         return next(reversed(self._inverses.values()))
 
     def steady(self, guess: Array) -> State:
-        return self.solve(0.0, guess, 0.0, np.zeros_like(guess), guess, STEADY_TOLERANCE, limit=100)
+        return self.solve(Stage(self.system, 0.0, 0.0, guess, guess, STEADY_TOLERANCE), guess, limit=100)
 
-    def solve(
-        self,
-        time: float,
-        guess: Array,
-        weight: float,
-        base: Array,
-        origin: Array,
-        relative: float,
-        absolute: float = np.inf,
-        limit: int = 12,
-    ) -> State:
-        """Iterate until the next correction is below both `absolute` and `relative`·spread(u, origin)."""
-        system = self.system
-
-        def evaluate(values: Array) -> State:
-            storing = weight * (system.content(values) - base) if weight else np.zeros_like(values)
-            return State(time, values, system.rate(time, values), storing)
-
-        def tolerance(state: State) -> float:
-            wanted = min(absolute, relative * spread(state.values, origin))
-            return max(wanted, ROUND_OFF * largest(state.values))
-
-        def residual(state: State) -> Array:
-            imbalance = state.rate.net - state.storing
-            imbalance[system.fixed] = 0.0
-            return imbalance
-
-        def conserves(state: State) -> bool:
-            """Where the capacity peaks, an error that is small in kelvin can be large in joules."""
-            turnover = np.abs(state.storing).sum() + state.rate.balance.exchanged
-            return (
-                not weight
-                or abs(residual(state).sum()) <= 3e-5 * turnover + 10 * ROUND_OFF * weight * np.abs(base).sum()
-            )
-
-        def correction(state: State) -> Array:
-            return self.inverse.solve(residual(state), relative if system.linear else 1e-4, 0.1 * tolerance(state))
-
+    def solve(self, stage: Stage, guess: Array, limit: int = 12) -> State:
         values = guess.copy()
-        values[system.fixed] = system.fixed_values(time)
-        state = evaluate(values)
-        key = f"{weight:.6e}"
-        if fresh := key not in self._inverses:
-            self._prepare(state, weight, key)
-        self._inverses[key] = self._inverses.pop(key)
+        values[self.system.fixed] = self.system.fixed_values(stage.time)
+        state, key = stage.evaluate(values), _key(stage)
+        self._fresh = not self.system.jacobian_drifts
+        if key in self._inverses:
+            self._inverses[key] = self._inverses.pop(key)
+        else:
+            self._prepare(state, stage)
+        try:
+            return self._iterate(stage, state, limit)
+        except ConvergenceError:
+            self._inverses.pop(key, None)
+            raise
+
+    def _iterate(self, stage: Stage, state: State, limit: int) -> State:
+        def correction(state: State) -> Array:
+            relative = stage.relative if self.system.linear else 1e-4
+            return self.inverse.solve(stage.residual(state), relative, 0.1 * stage.tolerance(state))
+
         change, fraction, fault = correction(state), 1.0, ""
         for _ in range(limit):
-            fraction = min(fraction, system.safe_fraction(state.values, change))
+            fraction = min(fraction, self.system.safe_fraction(state.values, change))
             try:
-                trial = evaluate(state.values + fraction * change)
-                # In a time step, a residual that has fallen this far vouches for the next correction.
-                fallen = largest(residual(trial)) * largest(change) <= 0.5 * tolerance(trial) * largest(residual(state))
-                if weight and fraction == 1 and fallen and conserves(trial):
-                    return trial
-                following = correction(trial)
+                trial = stage.evaluate(state.values + fraction * change)
             except RangeError as error:
                 if fraction < 1e-6:
                     raise
                 fraction, fault = fraction / 4, f" On the way: {error}"
                 continue
-            if largest(following) <= tolerance(trial) * (1 if conserves(trial) else 1e-3):
+            tolerance = stage.tolerance(trial) * (1 if stage.conserves(trial) else 1e-3)
+            # In a time step, a residual that has fallen this far vouches for the next correction.
+            foreseen = largest(stage.residual(trial)) * largest(change)
+            if stage.weight and fraction == 1 and foreseen <= 0.5 * tolerance * largest(stage.residual(state)):
+                return trial
+            following = correction(trial)
+            if largest(following) <= tolerance:
                 return trial
             contraction = largest(following) / max(largest(change), np.finfo(float).tiny)
-            if fresh and contraction > 0.5 and largest(following) <= 1e-7 * spread(trial.values, origin):
+            if self._fresh and contraction > 0.5 and largest(following) <= 1e-7 * spread(trial.values, stage.origin):
                 return trial  # ill-conditioning has put the floor of round-off above the tolerance
             if contraction < 1:
-                state, change, fraction, fresh = trial, following, 1.0, False
-            elif fresh:
+                state, change, fraction, self._fresh = trial, following, 1.0, not self.system.jacobian_drifts
+            elif self._fresh:
                 fraction *= 0.5 if contraction < 10 else 0.1
-            if not fresh and not contraction < SLOW:
-                self._prepare(state, weight, key)
-                change, fraction, fresh = correction(state), 1.0, True
-        del self._inverses[key]
+            if not self._fresh and not contraction < SLOW:
+                self._prepare(state, stage)
+                change, fraction = correction(state), 1.0
         raise ConvergenceError(f"Newton's method did not converge in {limit} iterations.{fault}")
 
-    def _prepare(self, state: State, weight: float, key: str) -> None:
-        self._inverses.pop(key, None)
+    def _prepare(self, state: State, stage: Stage) -> None:
+        self._inverses.pop(_key(stage), None)
         spare = 3 if len(state.values) <= SMALL else 0
         for old in list(self._inverses)[: max(len(self._inverses) - spare, 0)]:
             del self._inverses[old]
-        self._inverses[key] = self.linear.prepare(self.system.jacobian(state.time, state.values, weight))
+        self._inverses[_key(stage)] = self.linear.prepare(self.system.jacobian(state.time, state.values, stage.weight))
+        self._fresh = True
+
+
+def _key(stage: Stage) -> str:
+    return f"{stage.weight:.6e}"

@@ -1,8 +1,4 @@
-"""Adaptive time stepping by Alexander's three-stage SDIRK scheme: third order, L-stable, stiffly accurate.
-
-No stage is evaluated at the start of a step. So loads may jump there, the initial field need not match the
-boundary values, and unknowns without capacity need no care.
-"""
+"""Time stepping whose step follows an error tolerance."""
 
 import contextlib
 import math
@@ -13,18 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from heatfield.arrays import Array, largest
-from heatfield.errors import ConvergenceError, InputError, RangeError
+from heatfield.errors import ConvergenceError, InputError, RangeError, suggest
 from heatfield.limits import require_within
 from heatfield.physics.functions import Value
-from heatfield.solvers.newton import ROUND_OFF, Newton, State, spread
-
-_GAMMA = 0.435866521508459  # the root of γ³ − 3γ² + 3γ/2 − 1/6 that gives L-stability
-_NODES = (_GAMMA, (1 + _GAMMA) / 2, 1.0)
-_WEIGHTS = (-(6 * _GAMMA**2 - 16 * _GAMMA + 1) / 4, (6 * _GAMMA**2 - 20 * _GAMMA + 5) / 4, _GAMMA)
-_COUPLINGS = ((), ((1 - _GAMMA) / 2,), _WEIGHTS[:2])
-_SECOND_ORDER = (_GAMMA / (1 - _GAMMA), (1 - 2 * _GAMMA) / (1 - _GAMMA), 0.0)
-_TABLEAU = np.array([[*row, _GAMMA, 0, 0][:3] for row in _COUPLINGS])
-_ERROR = np.linalg.solve(_TABLEAU.T, np.subtract(_WEIGHTS, _SECOND_ORDER))  # weights on the stages' changes
+from heatfield.solvers.newton import ROUND_OFF, Newton, Stage, State, spread
+from heatfield.solvers.tableaus import SCHEMES
 
 DEFAULT_TOLERANCE = 0.01
 DEFAULT_RELATIVE_TOLERANCE = 5e-4
@@ -36,7 +25,7 @@ class Transient:
 
     `output` is an interval or a list of times; by default, 12 to 30 round intervals. `tolerance` bounds each
     step's estimated error, in kelvin; by default 0.01 K, or 0.05 % of the temperature differences if that is
-    less. `step` fixes the step and turns error control off.
+    less. `step` fixes the step and turns error control off. `scheme` is "euler", "second-order" or "third-order".
     """
 
     end: float
@@ -45,9 +34,12 @@ class Transient:
     tolerance: float | None = None
     max_step: float | None = None
     step: float | None = None
+    scheme: str = "third-order"
     halved: bool = field(default=False, repr=False)  # for error estimates: steps of about half the length
 
     def __post_init__(self) -> None:
+        if self.scheme not in SCHEMES:
+            raise InputError(f"There is no time scheme '{self.scheme}'. {suggest(self.scheme, SCHEMES)}")
         for name in ("end", "tolerance", "max_step", "step"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"time.{name} must be positive, not {value}.")
@@ -99,17 +91,14 @@ def march(newton: Newton, initial: Array, time: Transient) -> Iterator[Step]:
                 share /= 2
             length = share * (stop - start)
             try:
-                stages, error = stepper.attempt(
-                    stop if done + share == 1 else start + (done + share) * (stop - start),
-                    length,
-                    1.0 if share == 1 else 0.05,
-                )
+                stages = stepper.attempt(stop if done + share == 1 else start + (done + share) * (stop - start), length)
+                error = stepper.error(stages, 1.0 if share == 1 else 0.05)
             except (ConvergenceError, RangeError):
                 if time.step or share < 1e-9:
                     raise
                 wanted = length / 4
                 continue
-            factor = 0.9 * max(error, 1e-9) ** (-1 / 3)
+            factor = 0.9 * max(error, 1e-9) ** (-1 / stepper.tableau.power)
             if error > 1:
                 wanted = length * max(min(factor, 0.5), 1 / 16)
                 if wanted < 1e-14 * stop:
@@ -120,7 +109,7 @@ def march(newton: Newton, initial: Array, time: Transient) -> Iterator[Step]:
                 continue
             stepper.accept(stages[-1], length)
             done += share
-            yield Step(stages, [weight * length for weight in _WEIGHTS], is_output and done == 1)
+            yield Step(stages, [weight * length for weight in stepper.tableau.weights], is_output and done == 1)
             if not time.step:
                 allowed = length * min(max(factor, 1), 8)
                 wanted = allowed if wanted == math.inf else max(wanted, allowed)
@@ -143,61 +132,68 @@ def _stops(time: Transient, breakpoints: Array) -> Iterator[tuple[float, bool]]:
         previous = stop
 
 
-def _next_slope(slopes: list[Array]) -> Array:
-    """A stage's mean slope changes from one step to the next much as that of the stage before it did."""
-    return slopes[-3] + slopes[-1] - slopes[-4] if len(slopes) >= 4 else slopes[-1]
-
-
 class _Stepper:
     def __init__(self, newton: Newton, initial: Array, time: Transient) -> None:
         self.newton, self.initial, self.controlled = newton, initial, time.step is None
-        self.absolute = (time.tolerance or DEFAULT_TOLERANCE) / 8**time.halved
-        self.relative = np.inf if time.tolerance else DEFAULT_RELATIVE_TOLERANCE / 8**time.halved
+        self.tableau = SCHEMES[time.scheme]
+        tightening = 2 ** (self.tableau.power * time.halved)
+        self.absolute = (time.tolerance or DEFAULT_TOLERANCE) / tightening
+        self.relative = np.inf if time.tolerance else DEFAULT_RELATIVE_TOLERANCE / tightening
         self.now, self.values, self.scale = 0.0, initial, 0.0
+        self._storing: Array | None = None
         self._slopes: list[Array] = []  # of the stages of the last steps, if equally long; the latest last
         self._length = 0.0
         if self.controlled and not time.tolerance:
             # One crude step over the whole run tells how large the differences will grow.
+            whole = Stage(newton.system, time.end, 1 / time.end, newton.system.content(initial), initial, 0.1)
             with contextlib.suppress(ConvergenceError, RangeError), warnings.catch_warnings(action="ignore"):
-                end = newton.solve(
-                    time.end, initial, 1 / time.end, newton.system.content(initial), initial, 0.1, limit=4
-                )
-                self.scale = spread(end.values, initial)
+                self.scale = spread(newton.solve(whole, initial, limit=4).values, initial)
 
-    def attempt(self, reach: float, length: float, good_enough: float) -> tuple[list[State], float]:
-        """The stages of a step to `reach`, and its estimated error over the tolerance.
-
-        An estimate below `good_enough` is not worth sharpening.
-        """
-        system = self.newton.system
-        weight, content = 1 / (_GAMMA * length), system.content(self.values)
-        stages: list[State] = []
+    def attempt(self, reach: float, length: float) -> list[State]:
+        """The stages of a step that ends at `reach`."""
+        system, rows = self.newton.system, self.tableau.rows
+        weight, content = 1 / (self.tableau.diagonal * length), system.content(self.values)
         same_length = math.isclose(length, self._length)
         slopes = self._slopes[:] if same_length else self._slopes[-1:]
-        for node, couplings in zip(_NODES, _COUPLINGS, strict=True):
-            base = content + length * sum(c * stage.storing for c, stage in zip(couplings, stages, strict=True))
-            time = reach if node == 1 else self.now + node * length
-            change = node * length * (_next_slope(slopes) if slopes else np.zeros_like(content))
+        stages: list[State] = []
+        for row in rows:
+            base = content + length * sum(a * stage.storing for a, stage in zip(row[:-1], stages, strict=True))
+            advance = sum(row) * length
+            change = advance * self._next_slope(slopes)
             guess = self.values + system.safe_fraction(self.values, change) * change
-            stages.append(self.newton.solve(time, guess, weight, base, self.initial, 5e-5, 0.02 * self.absolute))
-            slopes.append((stages[-1].values - self.values) / (node * length))
-        self._attempted = slopes[-4:] if same_length else slopes[-3:]
+            time = reach if row is rows[-1] else self.now + advance
+            stages.append(
+                self.newton.solve(Stage(system, time, weight, base, self.initial, 5e-5, 0.02 * self.absolute), guess)
+            )
+            slopes.append((stages[-1].values - self.values) / advance)
+        self._attempted = slopes[-len(rows) - same_length :]
+        return stages
+
+    def _next_slope(self, slopes: list[Array]) -> Array:
+        """A stage's mean slope changes from one step to the next much as that of the stage before it did."""
+        count = len(self.tableau.rows)
+        if len(slopes) > count:
+            return slopes[-count] + slopes[-1] - slopes[-count - 1]
+        return slopes[-1] if slopes else np.zeros_like(self.values)
+
+    def error(self, stages: list[State], good_enough: float) -> float:
+        """The step's estimated error over the tolerance. One below `good_enough` is not worth sharpening."""
         if not self.controlled:
-            return stages, 0.0
-        values = stages[-1].values
+            return 0.0
+        system, tableau, values = self.newton.system, self.tableau, stages[-1].values
         self.scale = max(self.scale, spread(values, self.initial), np.finfo(float).tiny)
         tolerance = max(min(self.absolute, self.relative * self.scale), 1e3 * ROUND_OFF * largest(values), 1e-300)
-        raw = largest(sum((d * (s.values - self.values) for d, s in zip(_ERROR, stages, strict=True)), 0 * values))
-        if raw < good_enough * tolerance:
-            return stages, raw / tolerance
-        defect = sum(
-            ((b - lower) / _GAMMA * s.storing for b, lower, s in zip(_WEIGHTS, _SECOND_ORDER, stages, strict=True)),
-            np.zeros_like(values),
-        )
+        defect = tableau.error_weights @ np.array([stage.storing for stage in stages])
+        if abs(at_start := 1 - sum(tableau.witness)) > 1e-9:
+            defect -= at_start * (system.rate(0.0, self.values).net if self._storing is None else self._storing)
+        else:
+            raw = largest(tableau.error_of_changes @ np.array([stage.values - self.values for stage in stages]))
+            if raw < good_enough * tolerance:
+                return raw / tolerance
         defect[system.fixed] = 0.0
         # Solving with the stage matrix turns the defect into kelvin and drops modes that the scheme damps.
-        return stages, largest(self.newton.inverse.solve(defect, 0.03, 0.01 * tolerance)) / tolerance
+        return largest(self.newton.inverse.solve(defect / tableau.diagonal, 0.03, 0.01 * tolerance)) / tolerance
 
     def accept(self, state: State, length: float) -> None:
         self._slopes, self._length = self._attempted, length
-        self.now, self.values = state.time, state.values
+        self.now, self.values, self._storing = state.time, state.values, state.storing

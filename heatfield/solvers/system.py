@@ -25,6 +25,8 @@ class System(ABC):
     fixed: Array = np.empty(0, np.int64)
     breakpoints: Array = np.empty(0)
     linear: bool = False
+    defers: bool = False  # the Jacobian leaves terms out on purpose
+    jacobian_drifts: bool = True  # with time or with u
 
     @abstractmethod
     def content(self, values: Array) -> Array:
