@@ -24,13 +24,14 @@ _EXPORTS = {
     "results.result": "Result",
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
-__all__ = ["__version__", "analytic"]
-__all__.extend(sorted(_MODULES))
+_PACKAGES = ("analytic", "fvm")
+__all__ = ["__version__"]
+__all__.extend(sorted([*_MODULES, *_PACKAGES]))
 
 
 def __getattr__(name: str) -> Any:
-    if name == "analytic":
-        return importlib.import_module("heatfield.analytic")
+    if name in _PACKAGES:
+        return importlib.import_module(f"heatfield.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'heatfield' has no attribute '{name}'")
     return getattr(importlib.import_module(f"heatfield.{_MODULES[name]}"), name)

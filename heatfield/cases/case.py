@@ -19,7 +19,7 @@ from heatfield.results.result import Result
 from heatfield.solvers.driver import Progress
 
 # Each is a module here, with a schema `Spec` and a function `run(spec, options)`.
-KINDS = ("generator", "conduction", "network")
+KINDS = ("generator", "conduction", "network", "transport")
 
 
 def kind_module(kind: str) -> ModuleType:

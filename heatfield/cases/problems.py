@@ -4,9 +4,12 @@ from dataclasses import replace
 
 from heatfield.cases.heat_result import heat_result
 from heatfield.cases.network import network_result
+from heatfield.cases.transport_result import transport_result
 from heatfield.errors import collected_warnings, warn
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.solve import solve_heat
+from heatfield.fvm.problem import TransportProblem
+from heatfield.fvm.solve import solve_transport
 from heatfield.lumped.network import Network
 from heatfield.results.result import Result
 from heatfield.solvers.driver import Progress
@@ -15,7 +18,7 @@ from heatfield.solvers.stepping import Transient
 
 
 def solve(
-    problem: HeatProblem | Network,
+    problem: HeatProblem | Network | TransportProblem,
     time: Transient | None = None,
     *,
     method: Method = "auto",
@@ -25,6 +28,8 @@ def solve(
     with collected_warnings() as messages:
         if isinstance(problem, Network):
             result = network_result(problem, time, progress)
+        elif isinstance(problem, TransportProblem):
+            result = transport_result(solve_transport(problem, time, method, progress))
         else:
             result = heat_result(solve_heat(problem, time, method, progress), "conduction")
     for message in messages:

@@ -66,9 +66,12 @@ class TimeSection(Section):
     )
     max_step: Duration | None = describe("The longest step. Set it if an expression holds a brief pulse.", None)
     step: Duration | None = describe("A fixed step, without error control.", None)
+    scheme: Literal["euler", "second-order", "third-order"] = describe("All are implicit and L-stable.", "third-order")
 
     def transient(self, initial: float = 20.0) -> Transient:
-        return Transient(self.end, self.initial or initial, self.output, self.tolerance, self.max_step, self.step)
+        return Transient(
+            self.end, self.initial or initial, self.output, self.tolerance, self.max_step, self.step, self.scheme
+        )
 
 
 class SolverSection(Section):

@@ -40,6 +40,9 @@ class HeatSystem(System):
         self.linear = (
             network.linear and not (self._conduction or self._storage) and all(load.linear for load in model.loads)
         )
+        films = [load.coefficient for load in model.loads if load.exchanges]
+        films += [link.coefficient for link in network.network.links.values()]
+        self.jacobian_drifts = not self.linear or any("t" in film.variables for film in films)
         self._radiates = network.radiates or any(load.radiant for load in model.loads)
 
     def split(self, values: Array) -> tuple[Array, Array]:

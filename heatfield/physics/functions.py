@@ -109,9 +109,9 @@ def breakpoints_of(functions: Iterable[Function]) -> Array:
     return np.unique(joined([function.breakpoints for function in functions], float))
 
 
-def slope(function: Callable[[Any], Any], at: Any) -> Any:
-    """The derivative with respect to a temperature, by central differences: good enough for a Jacobian."""
-    step = 1e-3 + 1e-7 * np.abs(at)
+def slope(function: Callable[[Any], Any], at: Any, least_step: float = 1e-3) -> Any:
+    """The derivative by central differences: good enough for a Jacobian."""
+    step = least_step + 1e-7 * np.abs(at)
     try:
         return (function(at + step) - function(at - step)) / (2 * step)
     except RangeError:  # at the very end of a table, only one side exists

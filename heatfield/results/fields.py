@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array, joined
+from heatfield.fvm.grid import Grid
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.shapes import MIRRORED_TETRAHEDRON, VTK_TYPES
 from heatfield.geometry.welding import coincident
@@ -86,6 +87,17 @@ def mesh_fields(
     symmetry = {name: transforms.tolist() for name, transforms in mesh.symmetry.items()}
     scene = Scene(style=style, regions=list(regions), symmetry=symmetry, axisymmetric=mesh.axisymmetric)
     return Fields(times, scene, frame)
+
+
+def grid_fields(grid: Grid, times: Array, values: Sequence[Array]) -> Fields:
+    def frame(index: int) -> Any:
+        import pyvista
+
+        cells = pyvista.RectilinearGrid(*grid.faces[: grid.dimension])
+        cells.cell_data["phi"] = values[index].reshape(grid.shape).ravel(order="F")
+        return cells
+
+    return Fields(times, Scene("phi", "φ"), frame)
 
 
 def rebuilt(grid: Any, scene: Scene) -> Any:

@@ -25,7 +25,7 @@ def _draw_part(grid: Any, scene: Scene, moment: str, folder: Path) -> list[str]:
     if not extent[1]:  # a line, which has its plot instead
         return []
     colouring = Colouring.spanning(grid[quantity], quantity, scene.label)
-    title, names = f"{quantity.capitalize()}, {moment}", [f"{quantity}.png"]
+    title, names = f"{scene.label.partition(' (')[0]}, {moment}", [f"{quantity}.png"]
     axes = "rzy" if scene.axisymmetric else "xyz"
     if extent[2]:
         surface = surface_of(grid)

@@ -58,7 +58,7 @@ def edges_of(surface: Any, angle: float = 35) -> Any:
 
 
 def length_unit(size: float) -> tuple[str, float]:
-    return next((unit for unit in (("µm", 1e-6), ("mm", 1e-3)) if size < 2000 * unit[1]), ("m", 1.0))
+    return next((unit for unit in (("µm", 1e-6), ("mm", 1e-3)) if size < 900 * unit[1]), ("m", 1.0))
 
 
 class View:

@@ -9,11 +9,21 @@ from heatfield.cases.verification.checks import Check, Topic
 from heatfield.cases.verification.elements import elements
 from heatfield.cases.verification.exact import cooling_bodies, walls
 from heatfield.cases.verification.fins import fins
+from heatfield.cases.verification.transport import flows, schemes, worked_problems
 from heatfield.results.display import Table
 from heatfield.results.pages import save_page
 from heatfield.solvers.driver import Progress
 
-TOPICS: tuple[Callable[[], Topic], ...] = (fins, walls, cooling_bodies, benchmarks, elements)
+TOPICS: tuple[Callable[[], Topic], ...] = (
+    fins,
+    walls,
+    cooling_bodies,
+    benchmarks,
+    elements,
+    worked_problems,
+    schemes,
+    flows,
+)
 _HEADERS = ("Case", "Reference", "Result", "Error", "Allowed", "Observed order", "")
 
 

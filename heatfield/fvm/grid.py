@@ -1,0 +1,105 @@
+"""A Cartesian grid in one to three directions. Arrays on it always have three axes; unused ones have one cell."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError
+from heatfield.limits import require_within
+from heatfield.physics.functions import SPACE
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`edges` are the positions of the faces in each direction. A 1D grid has the cross-section `area`, and a
+    2D grid is 1 m deep.
+    """
+
+    edges: Sequence[Sequence[float] | Array]
+    area: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.edges) <= 3 or any(len(e) < 2 or not np.all(np.diff(e) > 0) for e in self.edges):
+            raise InputError("A grid needs one to three directions, each with at least two rising edges.")
+        if self.area != 1 and len(self.edges) > 1:
+            raise InputError("Only a grid in one direction takes an area.")
+        require_within("cells", math.prod(self.shape), "Use fewer cells")
+
+    @classmethod
+    def regular(
+        cls,
+        size: Sequence[float],
+        cells: Sequence[int],
+        origin: Sequence[float] | None = None,
+        grading: Sequence[float] | None = None,
+        area: float = 1.0,
+    ) -> "Grid":
+        """`grading` is the last cell's width over the first's; widths change geometrically between."""
+        origin, grading = origin or [0.0] * len(size), grading or [1.0] * len(size)
+        if not len(size) == len(cells) == len(origin) == len(grading) or min(cells, default=0) < 1:
+            raise InputError("size, cells, origin and grading need one entry per direction, and at least one cell.")
+        require_within("cells", math.prod(cells), "Use fewer cells")
+        steps = [
+            np.append(0, np.cumsum(ratio ** np.linspace(0, 1, n))) for n, ratio in zip(cells, grading, strict=True)
+        ]
+        return cls([start + length * s / s[-1] for start, length, s in zip(origin, size, steps, strict=True)], area)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.edges)
+
+    @functools.cached_property
+    def faces(self) -> list[Array]:
+        return [np.asarray(edges, float) for edges in self.edges] + [np.array([-0.5, 0.5])] * (3 - self.dimension)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(faces) - 1 for faces in self.faces)
+
+    @functools.cached_property
+    def centres(self) -> list[Array]:
+        return [(faces[1:] + faces[:-1]) / 2 for faces in self.faces]
+
+    @functools.cached_property
+    def nodes(self) -> list[Array]:
+        """Where values live in each direction: the first face, the centres, the last face."""
+        return [np.concatenate([f[:1], c, f[-1:]]) for f, c in zip(self.faces, self.centres, strict=True)]
+
+    def widths(self, axis: int) -> Array:
+        return along(axis, np.diff(self.faces[axis]))
+
+    def areas(self, axis: int) -> Array:
+        """Of the faces square to the axis."""
+        return self.area * self.widths((axis + 1) % 3) * self.widths((axis + 2) % 3)
+
+    @functools.cached_property
+    def volumes(self) -> Array:
+        return self.areas(0) * self.widths(0)
+
+    def places(self, axis: int | None = None) -> dict[str, Array]:
+        """x, y and z of the cells' centres, or of the centres of the faces square to `axis`; they broadcast."""
+        return {name: along(i, (self.faces if i == axis else self.centres)[i]) for i, name in enumerate(SPACE)}
+
+    def face_shape(self, axis: int) -> tuple[int, ...]:
+        return tuple(count + (i == axis) for i, count in enumerate(self.shape))
+
+    def halved(self) -> "Grid":
+        return Grid([np.union1d(self.faces[axis], self.centres[axis]) for axis in range(self.dimension)], self.area)
+
+
+def along(axis: int, values: Array) -> Array:
+    return values.reshape([-1 if i == axis else 1 for i in range(3)])
+
+
+def part(axis: int, start: int | None, stop: int | None) -> tuple[slice, ...]:
+    """An index that slices one axis."""
+    return tuple(slice(start, stop) if i == axis else slice(None) for i in range(3))
+
+
+def end(axis: int, upper: bool) -> tuple[slice, ...]:
+    """The first or last layer of cells or of faces."""
+    return part(axis, -1, None) if upper else part(axis, 0, 1)

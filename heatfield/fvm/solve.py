@@ -1,0 +1,118 @@
+"""Solve a TransportProblem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from heatfield.arrays import Array, joined
+from heatfield.errors import prefixed
+from heatfield.fvm.diagnosis import Diagnosis, check_boundaries, diagnose
+from heatfield.fvm.problem import TransportProblem
+from heatfield.fvm.sampling import require_inside, sample
+from heatfield.fvm.system import TransportSystem
+from heatfield.physics.energy import EnergyBalance
+from heatfield.physics.functions import SPACE, as_function
+from heatfield.solvers.driver import Progress, Run, require_stable
+from heatfield.solvers.linear import LinearSolver, Method
+from heatfield.solvers.newton import State
+from heatfield.solvers.stepping import Transient
+
+Figures = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class TransportSolution:
+    """One flat array of cell values per row of `history`; the other figures are those at the last time."""
+
+    system: TransportSystem
+    values: Sequence[Array]
+    history: dict[str, Array]
+    probes: dict[str, float]
+    regions: Figures
+    boundaries: Figures
+    diagnosis: Diagnosis
+    balance: EnergyBalance
+    solver: str
+    seconds: dict[str, float]
+
+    def at(self, points: Sequence[Sequence[float]] | Array) -> Array:
+        require_inside(self.system.grid, points)
+        return sample(self.system, float(self.history["time"][-1]), self.values[-1], np.asarray(points, float))
+
+
+def solve_transport(
+    problem: TransportProblem, time: Transient | None = None, method: Method = "auto", progress: Progress | None = None
+) -> TransportSolution:
+    began, grid = perf_counter(), problem.grid
+    system = TransportSystem(problem)
+    for name, point in problem.probes.items():
+        with prefixed(f"probes.{name}"):
+            require_inside(grid, [point])
+    given = _given_values(system, 0.0)
+    level = (given.min() + given.max()) / 2 if len(given) else 1.0
+    start = (np.zeros(grid.shape) + (as_function(time.initial, SPACE)(**grid.places()) if time else level)).ravel()
+    check_boundaries(system, start, steady=time is None)
+    assembled = perf_counter()
+
+    linear = LinearSolver(method, sum(count > 3 for count in grid.shape) or 1)
+    run = Run(system, linear, start, time, progress)
+    points = np.array([point[: grid.dimension] for point in problem.probes.values()], float)
+    frames, rows = [], []
+    for state in run:
+        found = sample(system, state.time, state.values, points).tolist() if len(points) else []
+        probes, regions = dict(zip(problem.probes, found, strict=True)), _regions(system, state.values)
+        row = {"time": state.time} | {f"{name}.probe" if name == "time" else name: p for name, p in probes.items()}
+        row |= {f"{name}.{key}": figures[key] for name, figures in regions.items() for key in ("max", "mean", "min")}
+        rows.append(row | {f"{name}.heat_flow": state.rate.flows[name] for name in problem.boundaries})
+        frames.append(state.values)
+    if time is None and np.any(system.medium.source_slope(0.0, state.values.reshape(grid.shape)) > 0):
+        require_stable(system, linear.prepare(system.jacobian(0.0, state.values, 0.0, most_slope=np.inf)), len(start))
+    history = {column: np.array([row[column] for row in rows]) for column in rows[0]}
+    return TransportSolution(
+        system,
+        frames,
+        history,
+        probes,
+        regions,
+        {name: _boundary(system, state, name) for name in problem.boundaries},
+        diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
+        run.balance,
+        f"{linear}; {run.steps} time steps" if time else str(linear),
+        {"assemble": assembled - began, "solve": perf_counter() - assembled},
+    )
+
+
+def _given_values(system: TransportSystem, time: float) -> Array:
+    """The boundary values and ambients."""
+    held = [patch for patch in system.patches if patch.side.value is not None or patch.side.convection]
+    return joined([np.ravel(patch.functions[-1](t=time, **patch.places)) for patch in held], float)
+
+
+def _overshoot(system: TransportSystem, history: dict[str, Array], start: Array) -> float | None:
+    fluxes = [patch.functions[0] for patch in system.patches if patch.side.flux is not None]
+    if any(function.variables or function() for function in (*fluxes, *system.medium.source_functions)):
+        return None
+    given = joined([start, *(_given_values(system, time) for time in history["time"])])
+    beyond = max(history["domain.max"].max() - given.max(), given.min() - history["domain.min"].min(), 0.0)
+    return float(beyond / (np.ptp(given) or abs(given[0]) or 1.0))
+
+
+def _figures(values: Array, weights: Array) -> dict[str, float]:
+    return {"min": float(values.min()), "mean": float(values @ weights / weights.sum()), "max": float(values.max())}
+
+
+def _regions(system: TransportSystem, values: Array) -> Figures:
+    volumes = system.grid.volumes.ravel()
+    parts = {name: cells.ravel() for name, cells in system.medium.zones.items()} | {"domain": slice(None)}
+    return {
+        name: _figures(values[own], volumes[own]) | {"volume": float(volumes[own].sum())} for name, own in parts.items()
+    }
+
+
+def _boundary(system: TransportSystem, state: State, name: str) -> dict[str, float]:
+    own = [pair for pair in zip(system.patches, system.boundary_terms(state.time), strict=True) if pair[0].name == name]
+    values = joined([term.base + term.share * state.values[patch.cells] for patch, term in own])
+    areas = joined([patch.areas for patch, _ in own])
+    return {"heat_flow": state.rate.flows[name], "area": float(areas.sum())} | _figures(values, areas)

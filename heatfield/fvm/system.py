@@ -1,0 +1,146 @@
+"""The finite-volume equations as a System: ρV dφ/dt = Σ fluxes in + S·V, in every cell."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError, suggest
+from heatfield.fvm import kernels
+from heatfield.fvm.grid import along, end, part
+from heatfield.fvm.medium import Medium, warn_if_divergent
+from heatfield.fvm.problem import TransportProblem
+from heatfield.fvm.schemes import SCHEMES, Formula, Scheme
+from heatfield.fvm.sides import Terms, patches
+from heatfield.physics.energy import EnergyBalance
+from heatfield.physics.functions import breakpoints_of
+from heatfield.solvers.kernels import as_csr, multiply
+from heatfield.solvers.linear import Jacobian
+from heatfield.solvers.system import Rate, System
+
+
+class TransportSystem(System):
+    def __init__(self, problem: TransportProblem) -> None:
+        if problem.scheme not in SCHEMES:
+            raise InputError(f"There is no scheme '{problem.scheme}'. {suggest(problem.scheme, SCHEMES)}")
+        self.grid, self.scheme = problem.grid, SCHEMES[problem.scheme]
+        self.medium, self.patches = Medium(problem), patches(problem.grid, problem.boundaries)
+        self.axes = range(self.grid.dimension)
+        self.conductances = [self.medium.conductances(axis) for axis in self.axes]
+        self.capacities = (self.medium.density * self.grid.volumes).ravel()
+        functions = self.medium.functions + [function for patch in self.patches for function in patch.functions]
+        self.breakpoints = breakpoints_of(functions)
+        self.defers = self.scheme.slope is not None or self.medium.source_follows_value
+        self.linear = not self.defers
+        self.jacobian_drifts = self.medium.source_follows_value or self.medium.flow_varies
+        self._flow_time = math.nan
+        self._move_to(0.0)
+
+    def _move_to(self, time: float) -> None:
+        if math.isnan(self._flow_time) or (self.medium.flow_varies and time != self._flow_time):
+            self._flow_time, self.flows = time, [self.medium.flows(axis, time) for axis in self.axes]
+            warn_if_divergent(self.flows)
+            self.interior = self._matrix(self.scheme.weight)
+
+    def face_coefficients(self, axis: int, weight: Formula) -> tuple[Array, Array]:
+        """For each face, a_W of the cell after it and a_E of the cell before it. Outer faces have none."""
+        flows, nodes = self.flows[axis], self.grid.nodes[axis]
+        reach = along(axis, (self.grid.faces[axis] - nodes[:-1]) / np.diff(nodes))
+        shared = weight(self.conductances[axis], np.abs(flows), np.where(flows >= 0, reach, 1 - reach))
+        forward, backward = shared + np.maximum(flows, 0), shared + np.maximum(-flows, 0)
+        for upper in (False, True):
+            forward[end(axis, upper)] = backward[end(axis, upper)] = 0.0
+        return forward, backward
+
+    def _matrix(self, weight: Formula) -> csr_array:
+        """Of the inner faces alone."""
+        pairs = [self.face_coefficients(axis, weight) for axis in self.axes]
+        forward, backward = zip(*(pairs + pairs[:1] * 2)[:3], strict=True)  # unused axes are never read
+        matrix = csr_array(kernels.stencil(forward, backward, self.grid.shape), shape=(len(self.capacities),) * 2)
+        matrix.has_canonical_format = True
+        return matrix
+
+    def boundary_terms(self, time: float, scheme: Scheme | None = None) -> list[Terms]:
+        self._move_to(time)
+        return [
+            p.terms(time, self.conductances[p.axis], self.flows[p.axis], scheme or self.scheme) for p in self.patches
+        ]
+
+    def content(self, values: Array) -> Array:
+        return self.capacities * values
+
+    def rate(self, time: float, values: Array) -> Rate:
+        terms, field = self.boundary_terms(time), values.reshape(self.grid.shape)
+        source = self.medium.source(time, field).ravel()
+        net = source - multiply(self.interior, values) + self.deferred(values, terms).ravel()
+        flows: dict[str, float] = {}
+        exchanged = float(np.abs(source).sum()) / 2
+        for patch, term in zip(self.patches, terms, strict=True):
+            entering = term.gain - term.loss * values[patch.cells]
+            net[patch.cells] += entering
+            flows[patch.name] = flows.get(patch.name, 0.0) + float(entering.sum())
+            # Carried in and diffused back out are counted apart, since their sum may well be nothing.
+            carried = patch.inflows(self.flows[patch.axis]) * (term.base + term.share * values[patch.cells])
+            exchanged += float(np.abs(carried).sum() + np.abs(entering - carried).sum()) / 2
+        return Rate(net, EnergyBalance(float(source.sum()), sum(flows.values()), 0.0, exchanged), flows)
+
+    def deferred(self, values: Array, terms: Sequence[Terms]) -> Array:
+        """What the scheme's slope adds to each cell, beyond upwind."""
+        if self.scheme.slope is None:
+            return np.zeros(1)
+        net = np.zeros(self.grid.shape)
+        for axis in np.flatnonzero(np.array(self.grid.shape) > 1).tolist():
+            flows, nodes, faces = (
+                self.flows[axis][part(axis, 1, -1)],
+                self.grid.nodes[axis],
+                self.grid.faces[axis][1:-1],
+            )
+            lines = (math.prod(flows.shape[:axis]), -1, math.prod(flows.shape[axis + 1 :]))
+            rimmed = self.with_rim(values, terms, axis).reshape(lines)
+            gradients = kernels.upwind_gradients(rimmed, nodes, np.ascontiguousarray(flows).reshape(lines))
+            upstream, downstream = (gradient.reshape(flows.shape) for gradient in gradients)
+            before, after, ahead = faces - nodes[1:-2], nodes[2:-1] - faces, flows >= 0
+            share = np.where(
+                ahead, along(axis, after / (nodes[2:-1] - nodes[:-3])), along(axis, before / (nodes[3:] - nodes[1:-2]))
+            )
+            rise = self.scheme.slope(upstream, downstream, share) * np.where(
+                ahead, along(axis, before), -along(axis, after)
+            )
+            if self.scheme.bounded:  # on a graded grid the face could otherwise pass the downstream value
+                most = np.abs(downstream) * along(axis, before + after)
+                rise = np.clip(rise, -most, most)
+            net[part(axis, None, -1)] -= flows * rise
+            net[part(axis, 1, None)] += flows * rise
+        return net
+
+    def with_rim(self, values: Array, terms: Sequence[Terms], axis: int) -> Array:
+        """The cells' values with those on the outer faces added at both ends of one axis."""
+        rimmed = np.pad(values.reshape(self.grid.shape), [(int(i == axis),) * 2 for i in range(3)])
+        for patch, term in zip(self.patches, terms, strict=True):
+            if patch.axis == axis:
+                rimmed[patch.layer][patch.mask] = term.base + term.share * values[patch.cells]
+        return rimmed
+
+    def jacobian(self, time: float, values: Array, weight: float, most_slope: float = 0.0) -> Jacobian:
+        """A source's slope is kept only where it is negative, S_P ≤ 0, so that the diagonal never weakens."""
+        self._move_to(time)
+        slopes = np.minimum(self.medium.source_slope(time, values.reshape(self.grid.shape)), most_slope).ravel()
+
+        def assembled(interior: csr_array, scheme: Scheme) -> csr_array:
+            diagonal = weight * self.capacities - slopes
+            for patch, term in zip(self.patches, self.boundary_terms(time, scheme), strict=True):
+                diagonal[patch.cells] += term.loss
+            return as_csr(interior + diags_array(diagonal))
+
+        matrix, stand_in = assembled(self.interior, self.scheme), None
+        if not self.scheme.bounded and self.has_negative_coefficients(time):
+            safe = SCHEMES["upwind"]
+            stand_in = assembled(self._matrix(safe.weight), safe)
+        return Jacobian(matrix, symmetric=False, convective=True, stand_in=stand_in)
+
+    def has_negative_coefficients(self, time: float) -> bool:
+        coefficients = [each for axis in self.axes for each in self.face_coefficients(axis, self.scheme.weight)]
+        coefficients += [term.link for term in self.boundary_terms(time)]
+        return min(each.min() for each in coefficients) < -1e-12 * max(each.max() for each in coefficients)
