@@ -21,6 +21,8 @@ _EXPORTS = {
     "physics.functions": "tabulated",
     "physics.materials": "Material",
     "solvers.stepping": "Transient",
+    "studies.calibration": "Measurement Parameter calibrate",
+    "studies.limits": "find_limit",
     "results.result": "Result",
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

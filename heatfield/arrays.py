@@ -27,3 +27,7 @@ def row_labels(rows: Array) -> Array:
             keys = np.unique(keys, return_inverse=True)[1]
         keys = keys * base + column
     return np.unique(keys, return_inverse=True)[1]
+
+
+def as_columns(rows: list[dict[str, Any]]) -> dict[str, Array]:
+    return {column: np.array([row[column] for row in rows]) for column in rows[0]}

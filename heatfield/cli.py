@@ -15,6 +15,7 @@ from heatfield.version import __version__
 if TYPE_CHECKING:
     from heatfield.cases.case import Case
     from heatfield.results.display import Table
+    from heatfield.results.result import Result
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 out = Console(markup=False, highlight=False, emoji=False)
@@ -23,6 +24,7 @@ err = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or a name from 'heatfield list'.")]
 Folder = Annotated[Path | None, typer.Option("-o", "--output", metavar="DIR", help="By default under results/.")]
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Processes to run on. By default one per core, if that pays.")]
 NoPictures = Annotated[bool, typer.Option("--no-pictures", help="Write the numbers only.")]
 
 
@@ -58,19 +60,10 @@ def run(
     check_mesh: Annotated[bool, typer.Option("--check-mesh", help="Solve again, finer, to estimate errors.")] = False,
 ) -> None:
     """Solve a case and write its result folder."""
-    from heatfield.results.folder import require_room
-    from heatfield.results.saving import MAIN_FILES
-
-    loaded, folder = _load(case, settings), folder or Path("results", Path(case).stem)
-    require_room(folder, MAIN_FILES)
+    loaded, folder = _load(case, settings), _room(folder, case)
     with _progress_bar("Solving") as progress:
         result = loaded.run(check_mesh=check_mesh, progress=progress)
-    with _progress_bar("Saving"):
-        result.save(folder, pictures=not no_pictures)
-    _print_tables(result.tables)
-    seconds = sum(result.seconds.values())
-    out.print(f"Energy error {result.energy_error:.1e}; {result.unknowns} unknowns; {seconds:.1f} s")
-    out.print(f"Results: {folder / 'report.html'}", soft_wrap=True)
+    _finish(result, folder, no_pictures)
 
 
 @app.command("list")
@@ -85,14 +78,17 @@ def list_cases() -> None:
 
 @app.command()
 def new(
-    name: Annotated[str, typer.Argument(help="A name from 'heatfield list'.")],
+    name: Annotated[str, typer.Argument(help="A name from 'heatfield list', or an OpenAFPM design (.json).")],
     file: Annotated[Path | None, typer.Argument(help="By default NAME.toml.")] = None,
 ) -> None:
-    """Copy a shipped case, with its comments, to edit."""
+    """Copy a shipped case, with its comments, to edit; or turn an OpenAFPM design into a case."""
     from heatfield.cases.catalogue import shipped_path, write_new_case
+    from heatfield.cases.openafpm import case_from_openafpm
 
-    target = file or Path(f"{name}.toml")
-    write_new_case(shipped_path(name).read_text(encoding="utf-8"), target)
+    is_design, target = name.lower().endswith(".json"), file or Path(f"{Path(name).stem}.toml")
+    write_new_case(
+        case_from_openafpm(Path(name)) if is_design else shipped_path(name).read_text(encoding="utf-8"), target
+    )
     out.print(f"Wrote {target}. Edit it, then: heatfield run {target}", soft_wrap=True)
 
 
@@ -135,11 +131,104 @@ def verify(folder: Folder = None, no_pictures: NoPictures = False) -> None:
         raise typer.Exit(1)
 
 
-def _load(case: str, settings: list[str] | None) -> "Case":
-    from heatfield.cases.case import load
+@app.command()
+def validate(
+    folder: Folder = None,
+    refit: Annotated[bool, typer.Option("--refit", help="Fit the constants anew; this takes minutes.")] = False,
+    no_pictures: NoPictures = False,
+) -> None:
+    """Set the generator model beside the measurements."""
+    from heatfield.studies import validation
+
+    with _progress_bar("Validating") as progress:
+        found = validation.validate(refit, progress)
+        page = found.save(folder or Path("results", "validation"), pictures=not no_pictures)
+    _print_tables(found.tables)
+    out.print(f"Page, with the assumptions: {page}", soft_wrap=True)
+
+
+@app.command()
+def calibrate(
+    case: Annotated[str, typer.Argument(metavar="CASE", help='A case, or a file of kind "calibration".')],
+    fit: Annotated[list[str] | None, typer.Option(metavar="KEY[=LOW:HIGH]", help="A key to fit.")] = None,
+    measured: Annotated[
+        list[str] | None, typer.Option(metavar="OUTPUT=VALUE|FILE:COLUMN", help="An end value or a curve.")
+    ] = None,
+    deviation: Annotated[float | None, typer.Option(min=1e-300, help="Of the measurements, if known.")] = None,
+    folder: Folder = None,
+    settings: Settings = None,
+    workers: Workers = None,
+    no_pictures: NoPictures = False,
+) -> None:
+    """Fit keys to measurements, and write the fitted case."""
+    from heatfield.studies import calibration, calibration_file
+
+    if not calibration_file.is_calibration_file(case):
+        study = calibration_file.from_options(_load(case, settings), fit or [], measured or [], deviation)
+    elif fit or measured or deviation:
+        raise InputError(f"{case} names its own keys and measurements; leave out --fit, --measured and --deviation.")
+    else:
+        study = calibration_file.read_calibration(Path(case), _values(settings))
+    folder = _room(folder, case, "-calibration")
+    with _progress_bar("Fitting") as progress:
+        result = calibration.calibrate(*study, workers=workers, progress=progress)
+    _finish(result, folder, no_pictures)
+
+
+@app.command()
+def limit(
+    case: CaseName,
+    key: Annotated[
+        str | None, typer.Option(help="The key to vary. By default a generator's continuous current.")
+    ] = None,
+    watch: Annotated[str | None, typer.Option(help="The figure to watch, as regions.body.max.")] = None,
+    at: Annotated[float | None, typer.Option(help="Its limit. By default a generator's insulation limit.")] = None,
+    insulation: Annotated[str | None, typer.Option("--class", help="A generator's insulation class, A to H.")] = None,
+    between: Annotated[tuple[float, float] | None, typer.Option(help="Where to look.")] = None,
+    folder: Folder = None,
+    settings: Settings = None,
+    no_pictures: NoPictures = False,
+) -> None:
+    """Find the value of a key that brings an output to a limit."""
+    from heatfield.studies.limits import find_limit
+
+    loaded = _load(case, [*(settings or []), *([f"coils.insulation={insulation}"] if insulation else [])])
+    folder = _room(folder, case, "-limit")
+    with _progress_bar("Searching") as progress:
+        result = find_limit(loaded, key, watch, at, between=between, progress=progress)
+    _finish(result, folder, no_pictures)
+
+
+def _room(folder: Path | None, case: str, suffix: str = "") -> Path:
+    """The output folder, checked before the work rather than after."""
+    from heatfield.results.folder import require_room
+    from heatfield.results.saving import MAIN_FILES
+
+    folder = folder or Path("results", Path(case).stem + suffix)
+    require_room(folder, MAIN_FILES)
+    return folder
+
+
+def _finish(result: "Result", folder: Path, no_pictures: bool) -> None:
+    with _progress_bar("Saving"):
+        result.save(folder, pictures=not no_pictures)
+    _print_tables(result.tables)
+    if result.unknowns:
+        seconds = sum(result.seconds.values())
+        out.print(f"Energy error {result.energy_error:.1e}; {result.unknowns} unknowns; {seconds:.1f} s")
+    out.print("Results: " + ", ".join(str(folder / name) for name in ("report.html", *result.files)), soft_wrap=True)
+
+
+def _values(settings: list[str] | None) -> dict[str, object]:
     from heatfield.cases.keys import parse_setting
 
-    return load(case, dict(map(parse_setting, settings or [])))
+    return dict(map(parse_setting, settings or []))
+
+
+def _load(case: str, settings: list[str] | None) -> "Case":
+    from heatfield.cases.case import load
+
+    return load(case, _values(settings))
 
 
 @contextlib.contextmanager

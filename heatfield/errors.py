@@ -19,6 +19,10 @@ class RangeError(InputError):
     """A formula, table or property was asked for a value that it does not have."""
 
 
+class PastDataError(InputError):
+    """The run reaches a time that a table does not cover."""
+
+
 class ConvergenceError(HeatfieldError, RuntimeError):
     """A solver did not reach its tolerance."""
 

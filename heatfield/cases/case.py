@@ -12,14 +12,23 @@ from heatfield.cases.catalogue import shipped_path
 from heatfield.cases.keys import with_absolute_paths, with_values
 from heatfield.cases.mesh_check import with_mesh_errors
 from heatfield.cases.options import RunOptions
-from heatfield.cases.schema import FORMAT, validate
+from heatfield.cases.schema import FORMAT, Section, validate
 from heatfield.errors import InputError, collected_warnings, prefixed, suggest, warn
+from heatfield.physics.functions import Function
 from heatfield.physics.tables import read_text
-from heatfield.results.result import Result
+from heatfield.results.result import Result, records_warnings
 from heatfield.solvers.driver import Progress
 
 # Each is a module here, with a schema `Spec` and a function `run(spec, options)`.
 KINDS = ("generator", "conduction", "network", "transport")
+
+
+_TOML_HINTS = (
+    ("“", ' Use plain quotes ("), not curly ones.'),
+    ("Unescaped", " Write a Windows path in single quotes, or with forward slashes."),
+    ("Invalid hex", " Write a Windows path in single quotes, or with forward slashes."),
+    ("Expected newline", ' A value with a unit needs quotes, as in "13 mm", and decimals need a point.'),
+)
 
 
 def kind_module(kind: str) -> ModuleType:
@@ -55,12 +64,36 @@ class Case:
         with prefixed(self.source):
             return Case(with_values(self.data, values), self.source, self.folder)
 
+    def number(self, key: str) -> float:
+        """The value of a dotted key in the unit of a bare number, be it given or a default."""
+        found = self.spec
+        for part in key.split("."):
+            if isinstance(found, list | tuple) and part.isdecimal() and int(part) < len(found):
+                found = found[int(part)]
+                continue
+            known = dict(found) if isinstance(found, Mapping | Section) else {}
+            if part not in known:
+                raise InputError(f"{self.source}: {key}: there is no '{part}'. {suggest(part, known)}")
+            found = known[part]
+        if isinstance(found, Function) and not found.variables:
+            return float(found())
+        if isinstance(found, bool) or not isinstance(found, int | float):
+            raise InputError(f"{self.source}: {key} must be one number here.")
+        return found
+
+    def in_bare_units(self, key: str, value: Any) -> float:
+        """What a value such as "13 mm" comes to for this key."""
+        return value if isinstance(value, int | float) else self.with_values({key: value}).number(key)
+
+    @records_warnings
     def run(self, *, check_mesh: bool = False, progress: Progress | None = None) -> Result:
         """Solve the case. `progress` is called with the share of the run that is done.
 
         `check_mesh` solves again with elements of half the size, and puts error estimates in the outputs.
         """
-        with prefixed(self.source), collected_warnings() as messages:
+        for message in self._warnings:
+            warn(message)
+        with prefixed(self.source):
             run = kind_module(self.kind).run
             result = run(self.spec, RunOptions(progress))
             if check_mesh and result.fields is None:
@@ -68,10 +101,7 @@ class Case:
             elif check_mesh:
                 with collected_warnings():  # they would repeat those of the first run
                     result = with_mesh_errors(result, run(self.spec, RunOptions(progress, refine=True)))
-        messages = self._warnings + messages
-        for message in messages:
-            warn(message)
-        return replace(result, case=self.data, warnings=messages)
+        return replace(result, case=self.data)
 
 
 def load(case: str | Path, values: Mapping[str, Any] | None = None) -> Case:
@@ -79,13 +109,18 @@ def load(case: str | Path, values: Mapping[str, Any] | None = None) -> Case:
     path = Path(case)
     if not path.is_file() and not path.suffix and len(path.parts) == 1:
         path = shipped_path(str(case))
-    try:
-        data = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = ' A value with a unit needs quotes, as in "13 mm".' if "Expected newline" in str(error) else ""
-        raise InputError(f"{case} is not valid TOML: {error}.{hint}") from None
+    data = read_toml(path)
     with prefixed(case):
         return Case(with_values(data, values or {}), str(case), path.parent.absolute())
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = next((advice for sign, advice in _TOML_HINTS if sign in f"{error}{text}"), "")
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 
 def _check_header(data: Mapping[str, Any]) -> None:

@@ -1,37 +1,91 @@
-"""Run a generator case."""
+"""Run a generator case with the full, the reduced or the lumped model."""
 
 import functools
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 
-from heatfield.cases.generator_result import generator_result
+from heatfield.arrays import Array
+from heatfield.cases.generator_result import field_result, lumped_result
 from heatfield.cases.generator_spec import Spec
 from heatfield.cases.meshes import prepared_mesh
 from heatfield.cases.options import RunOptions
 from heatfield.cases.sections import find_solid
-from heatfield.errors import prefixed
+from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.generator import generator_problem
+from heatfield.fem.generator_training import training_fields
+from heatfield.fem.reduced import solve_reduced
 from heatfield.fem.solve import solve_heat
 from heatfield.geometry.generator import generator_mesh
+from heatfield.geometry.mesh import Mesh
 from heatfield.lumped.generator import Cooling, Generator, copper_loss, generator_network, phase_resistance
 from heatfield.lumped.solve import solve_network
-from heatfield.physics.functions import Value, derived
+from heatfield.physics.functions import Function, Value, breakpoints_of, derived
 from heatfield.physics.materials import Solid
 from heatfield.results.result import Result
+from heatfield.solvers.stepping import Transient
+
+DOUBTFUL_ERROR = 1.0  # K
+_trained: dict[str, tuple[Mesh, Array]] = {}
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
-    generator = build_generator(spec)
-    time = spec.time.transient(float(spec.operation.ambient(t=0.0))) if spec.time else None
+    generator, time = build_generator(spec), _time(spec)
+    if spec.model == "network":
+        began = perf_counter()
+        network = solve_network(generator_network(generator), time, options.progress)
+        return lumped_result(spec, network, perf_counter() - began)
     machine, settings = generator.machine, spec.mesh
     build = functools.partial(generator_mesh, machine, settings.size, settings.symmetry)
     mesh, mesh_seconds = prepared_mesh((machine, settings), build, settings.order, options)
     problem = generator_problem(generator, mesh, {name: probe.at for name, probe in spec.probes.items()})
-    solution = solve_heat(problem, options.stepping(time), spec.solver.method, options.progress)
-    lumped_time = time and replace(time, initial=float(np.mean(solution.history["winding.mean"][:1])))
-    network = solve_network(generator_network(generator), lumped_time)
-    return generator_result(spec, solution, network, mesh_seconds)
+    if spec.model == "full" or time is None:
+        solution = solve_heat(problem, options.stepping(time), spec.solver.method, options.progress)
+        lumped_time = time and replace(time, initial=float(solution.history["winding.mean"][0]))
+        return field_result(spec, solution, solve_network(generator_network(generator), lumped_time), mesh_seconds)
+
+    began = perf_counter()
+    snapshots = _snapshots(spec, generator, mesh, time)
+    trained = perf_counter()
+    solution, error = solve_reduced(
+        problem, options.stepping(time) or time, snapshots, spec.operation.ambient, options.progress
+    )
+    if error > DOUBTFUL_ERROR:
+        warn(f'The reduced model may be off by {error:.2g} K. Set a shorter time.max_step, or model = "full".')
+    result = field_result(spec, solution, None, mesh_seconds, error)
+    return replace(result, seconds={**result.seconds, "train": trained - began})
+
+
+def _time(spec: Spec) -> Transient | None:
+    if spec.time is None:
+        return None
+    time = spec.time.transient(float(spec.operation.ambient(t=0.0)))
+    if spec.model != "full" and spec.time.initial and spec.time.initial.variables:
+        raise InputError('time.initial must be one number, unless model = "full".')
+    rows = breakpoints_of(spec.operation.functions())
+    rows = rows[(rows > 0) & (rows < time.end)]
+    # The cheap models can afford a result for every row of a logger's file.
+    return (
+        replace(time, output=rows.tolist()) if spec.model != "full" and time.output is None and len(rows) > 30 else time
+    )
+
+
+def _snapshots(spec: Spec, generator: Generator, mesh: Mesh, time: Transient) -> Array:
+    """The training run, kept for the next case that differs only in its load."""
+    moments = np.union1d(
+        np.linspace(0, time.end, 200), np.clip(breakpoints_of(spec.operation.functions()), 0, time.end)
+    )
+    fastest, windiest = (
+        float(np.max(value(t=moments))) if isinstance(value, Function) else 0.0
+        for value in (generator.cooling.speed, generator.cooling.wind)
+    )
+    solids = (generator.resin, generator.wire, generator.magnet, generator.steel, generator.fill_factor)
+    key = repr((solids, fastest, windiest, spec.cooling))
+    if key not in _trained or _trained[key][0] is not mesh:
+        _trained.clear()
+        _trained[key] = mesh, training_fields(generator, mesh, fastest, windiest)
+    return _trained[key][1]
 
 
 def build_generator(spec: Spec) -> Generator:
@@ -40,13 +94,22 @@ def build_generator(spec: Spec) -> Generator:
             return find_solid(name, spec.materials)
 
     machine, operation, cooling, losses = spec.machine(), spec.operation, spec.cooling, spec.losses
-    film = cooling.stator
+    film, speed = cooling.stator, operation.running_speed
     return Generator(
         machine,
-        Cooling(machine, operation.speed, operation.ambient, cooling.flow_coefficient, cooling.air_flow),
+        Cooling(
+            machine,
+            speed,
+            operation.ambient,
+            cooling.flow_coefficient,
+            cooling.air_flow,
+            None,
+            operation.wind or 0.0,
+            cooling.wind_factor,
+        ),
         _winding_loss(spec),
         spec.coils.fill_factor,
-        derived(lambda rpm: losses.rotation * rpm / losses.speed, operation.speed) if losses else 0.0,
+        derived(lambda rpm: losses.rotation * rpm / losses.speed, speed) if losses else 0.0,
         solid("stator.resin", spec.stator.resin),
         solid("coils.material", spec.coils.material),
         solid("magnets.material", spec.magnets.material),
@@ -58,14 +121,13 @@ def build_generator(spec: Spec) -> Generator:
 
 def _winding_loss(spec: Spec) -> Value:
     coils, operation, losses = spec.coils, spec.operation, spec.losses
-    if operation.copper_loss or operation.current is None:
-        return operation.copper_loss or 0.0
+    if operation.copper_loss:
+        return operation.copper_loss
     if coils.phase_resistance is None:
-        ohmic = copper_loss(
-            operation.current, phase_resistance(spec.machine().coils, coils.turns, coils.fill_factor), 20.0
-        )
+        resistance = phase_resistance(spec.machine().coils, coils.turns, coils.fill_factor), 20.0
     else:
-        ohmic = copper_loss(operation.current, coils.phase_resistance, coils.resistance_temperature)
+        resistance = coils.phase_resistance, coils.resistance_temperature
+    ohmic = copper_loss(operation.running_current, *resistance)
     if losses is None:
         return ohmic
-    return derived(lambda watts, rpm: watts + losses.eddy * (rpm / losses.speed) ** 2, ohmic, operation.speed)
+    return derived(lambda watts, rpm: watts + losses.eddy * (rpm / losses.speed) ** 2, ohmic, operation.running_speed)

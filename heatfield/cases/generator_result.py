@@ -1,14 +1,14 @@
 """What a generator run reports: hot spot, margin, heat paths, and the lumped model beside the field."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array
+from heatfield.cases.generator_duty import duty
 from heatfield.cases.generator_spec import Spec
 from heatfield.cases.heat_result import heat_result
-from heatfield.errors import warn
+from heatfield.cases.network import network_result
 from heatfield.fem.solve import HeatSolution
 from heatfield.lumped.solve import NetworkSolution
 from heatfield.results.display import Cell, Table, history_plot
@@ -17,7 +17,11 @@ from heatfield.results.result import Result
 # Each path's name, its words, and the history columns whose sum, with the sign given, is its heat flow.
 _PATHS = {
     "winding_loss": ("Made in the winding", 1, ["winding.power"]),
-    "stator_convection": ("Stator to air", -1, ["stator_faces.heat_flow", "stator_rim.heat_flow"]),
+    "stator_convection": (
+        "Stator to air",
+        -1,
+        ["stator_faces.heat_flow", "stator_rim.heat_flow", "stator_wind.heat_flow"],
+    ),
     "stator_to_rotor": ("Stator to rotor, radiated", -1, ["stator_radiation_to_rotor.heat_flow"]),
     "stator_radiation": ("Stator to surroundings, radiated", -1, ["stator_radiation_to_ambient.heat_flow"]),
     "rotation_loss": ("Made in the rotor", 1, ["discs.power"]),
@@ -31,70 +35,89 @@ _PATHS = {
 }
 
 
-def generator_result(spec: Spec, solution: HeatSolution, network: NetworkSolution, mesh_seconds: float) -> Result:
-    history = dict(solution.history)
+_LUMPED = ("stator", "gap_air", "rotor")
+
+
+def field_result(
+    spec: Spec, solution: HeatSolution, network: NetworkSolution | None, mesh_seconds: float, error: float | None = None
+) -> Result:
+    """`error` is the reduced model's estimate of its own."""
+    history = dict(solution.history) | _operation(spec, solution.history["time"])
     ambient = history["ambient.temperature"]
     for name, probe in spec.probes.items():
         history[name] = ambient + probe.coupling * (history[name] - ambient)
-    history |= {f"network.{name}": network.temperatures[name] for name in ("stator", "gap_air", "rotor")}
-    outputs = _outputs(spec, solution, history)
     probes = {name: float(history[name][-1]) for name in spec.probes}
+    peaks = solution.peaks
+    outputs, margins, more_tables = duty(spec, peaks["time"], peaks["winding.max"], peaks["magnets.max"])
+    nodes = solution.mesh.cell_nodes(solution.cells["winding"])
+    x, y, z = position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
+    outputs["hot_spot"], outputs["hot_spot_position"] = solution.regions["winding"]["max"], position.tolist()
+    outputs["heat_paths"] = {
+        name: sign * sum(float(history[column][-1]) for column in columns if column in history)
+        for name, (_, sign, columns) in _PATHS.items()
+    }
+    place = f"r = {np.hypot(x, y) * 1e3:.1f} mm, {np.degrees(np.arctan2(y, x)):.1f}°, z = {z * 1e3:.1f} mm"
+    summary = [
+        ("Hot spot", outputs["hot_spot"], f"°C at {place}"),
+        *margins,
+        *((n, value, "°C") for n, value in probes.items()),
+    ]
     curves = {"Hot spot": "winding.max", "Winding, mean": "winding.mean"} | {name: name for name in probes}
     curves |= {"Gap air": "gap_air.temperature", "Magnets, maximum": "magnets.max"}
-    curves |= {"Stator, lumped": "network.stator", "Rotor, lumped": "network.rotor"}
-    result = heat_result(solution, "generator", mesh_seconds, style="generator")
+    if network:
+        history |= {f"network.{name}": network.temperatures[name] for name in _LUMPED}
+        outputs["network"] = {name: float(network.temperatures[name][-1]) for name in _LUMPED}
+        curves |= {"Stator, lumped": "network.stator", "Rotor, lumped": "network.rotor"}
+    if error is not None:
+        outputs["reduced_error"] = error
+        summary.append(("Reduced model", error, "K estimated error, at most"))
+    paths = Table("Heat paths", ["", "W"], [(_PATHS[name][0], watts) for name, watts in outputs["heat_paths"].items()])
     return replace(
-        result,
+        heat_result(solution, "generator", mesh_seconds, style="generator"),
         probes=probes,
         outputs=outputs,
         history=history,
-        tables=_tables(result, probes, outputs),
+        tables=[
+            Table("Summary", ["", "", ""], summary),
+            _temperatures(solution, outputs.get("network", {})),
+            paths,
+            *more_tables,
+        ],
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )
 
 
-def _outputs(spec: Spec, solution: HeatSolution, history: dict[str, Array]) -> dict[str, Any]:
-    nodes = solution.mesh.cell_nodes(solution.cells["winding"])
-    position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
-    peak, limit = float(history["winding.max"].max()), spec.coils.insulation
-    if peak > limit:
-        warn(f"The winding reaches {peak:.1f} °C, above its insulation's limit of {limit:g} °C.")
-    paths = {
-        name: sign * sum(float(history[column][-1]) for column in columns if column in history)
-        for name, (_, sign, columns) in _PATHS.items()
-    }
-    return {
-        "hot_spot": float(history["winding.max"][-1]),
-        "hot_spot_position": position.tolist(),
-        "peak_hot_spot": peak,
-        "insulation_limit": limit,
-        "insulation_margin": limit - peak,
-        "heat_paths": paths,
-        "network": {name[8:]: float(series[-1]) for name, series in history.items() if name.startswith("network.")},
-    }
+def lumped_result(spec: Spec, network: NetworkSolution, seconds: float) -> Result:
+    """The network knows one temperature for the stator, so that stands in for the hot spot and for the probes."""
+    result, stator = network_result(network, seconds), network.temperatures["stator"]
+    outputs, margins, more_tables = duty(spec, network.times, stator, network.temperatures["rotor"])
+    ambient = network.temperatures["ambient"]
+    readings = {name: ambient + probe.coupling * (stator - ambient) for name, probe in spec.probes.items()}
+    summary = [("Stator", outputs["hot_spot"], "°C, a mean: the true hot spot is hotter"), *margins]
+    return replace(
+        result,
+        kind="generator",
+        probes={name: float(series[-1]) for name, series in readings.items()},
+        outputs={**result.outputs, **outputs, "network": {name: result.nodes[name] for name in _LUMPED}},
+        history={**result.history, **readings, **_operation(spec, network.times)},
+        tables=[Table("Summary", ["", "", ""], summary), *result.tables, *more_tables],
+    )
 
 
-def _tables(result: Result, probes: dict[str, float], outputs: dict[str, Any]) -> list[Table]:
-    x, y, z = np.array(outputs["hot_spot_position"]) * 1e3
-    place = f"r = {np.hypot(x, y):.1f} mm, {np.degrees(np.arctan2(y, x)):.1f}°, z = {z:.1f} mm"
-    headline = [
-        ("Hot spot", outputs["hot_spot"], f"°C at {place}"),
-        (
-            "Margin",
-            outputs["insulation_margin"],
-            f"K from its peak to the insulation limit of {outputs['insulation_limit']:g} °C",
-        ),
-        *((name, value, "°C") for name, value in probes.items()),
+def _operation(spec: Spec, times: Array) -> dict[str, Array]:
+    operation = spec.operation
+    values = {
+        "current": None if operation.copper_loss else operation.running_current,
+        "speed": operation.running_speed,
+        "wind": operation.wind,
+    }
+    return {f"operation.{name}": value(t=times) + np.zeros_like(times) for name, value in values.items() if value}
+
+
+def _temperatures(solution: HeatSolution, lumped: dict[str, float]) -> Table:
+    beside = {"winding": "stator", "discs": "rotor"}
+    rows: list[tuple[Cell, ...]] = [
+        (name, r["min"], r["mean"], r["max"], lumped.get(beside.get(name, ""))) for name, r in solution.regions.items()
     ]
-    lumped = outputs["network"]
-    beside = {"winding": lumped["stator"], "discs": lumped["rotor"]}
-    regions: list[tuple[Cell, ...]] = [
-        (name, r["min"], r["mean"], r["max"], beside.get(name)) for name, r in result.regions.items()
-    ]
-    regions.append(("gap air", None, result.nodes["gap_air"], None, lumped["gap_air"]))
-    paths = [(_PATHS[name][0], watts) for name, watts in outputs["heat_paths"].items()]
-    return [
-        Table("Summary", ["", "", ""], headline),
-        Table("Temperatures, °C", ["", "Min", "Mean", "Max", "Lumped network"], regions),
-        Table("Heat paths", ["", "W"], paths),
-    ]
+    rows.append(("gap air", None, solution.nodes["gap_air"], None, lumped.get("gap_air")))
+    return Table("Temperatures, °C", ["", "Min", "Mean", "Max", "Lumped network" if lumped else ""], rows)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
+from heatfield.cases.operation import OperationSection
 from heatfield.cases.schema import (
     TIME,
     CaseFile,
@@ -26,7 +27,7 @@ from heatfield.cases.sections import MaterialSection, SolverSection, TimeSection
 from heatfield.errors import InputError
 from heatfield.geometry.machine import Coils, Machine, Magnets, Rotor, Stator
 from heatfield.physics.functions import POSITIVE, Function
-from heatfield.physics.materials import INSULATION_LIMITS
+from heatfield.physics.materials import INSULATION_LIMITS, magnet_limit
 
 
 def _three_phase(count: int) -> int:
@@ -41,6 +42,10 @@ def _class_limit(value: Any) -> Any:
             raise InputError(f"there is no class '{value}'. Give {', '.join(INSULATION_LIMITS)} or a temperature.")
         return INSULATION_LIMITS[value.upper()]
     return value
+
+
+def _grade_limit(value: Any) -> Any:
+    return magnet_limit(value) if isinstance(value, str) and value[:1].isalpha() else value
 
 
 class StatorSection(Section):
@@ -85,21 +90,9 @@ class MagnetsSection(Section):
     thickness: Length = describe("Along the axis.")
     inner_radius: Length | None = describe("From the axis to the inner edge. By default coils.window_radius.", None)
     material: str = describe("Of the magnets.", "ndfeb")
-
-
-class OperationSection(Section):
-    current: Annotated[Function, *varying("A", TIME, 0)] | None = describe("The rms current of a phase.", None)
-    copper_loss: Annotated[Function, *varying("W", TIME, 0)] | None = describe(
-        "All the heat made in the winding, whatever its temperature. It overrides current and losses.eddy.", None
+    grade: Annotated[Temperature, BeforeValidator(_grade_limit)] = describe(
+        'For their limit: a grade such as "N40", "N42SH" or "ferrite", or a temperature.', 80
     )
-    speed: Annotated[Function, *varying("rpm", TIME, 0)] = describe("Zero is a standstill.")
-    ambient: TemperatureInTime = describe("Of the air and the surroundings.")
-
-    @model_validator(mode="after")
-    def _has_a_load(self) -> "OperationSection":
-        if self.current is None and self.copper_loss is None:
-            raise InputError("give current or copper_loss.")
-        return self
 
 
 class LossesSection(Section):
@@ -120,6 +113,7 @@ class CoolingSection(Section):
     air_flow: Annotated[Function, *varying("m^3/s", TIME, 0)] | None = describe(
         "Through one gap, whatever the speed. It overrides flow_coefficient.", None
     )
+    wind_factor: NonNegative = describe("c in the wind's film, c·√v times that of still air; 0.5 to 1.3.", 0.9)
     radiation: Switch = describe("Between stator and rotor, and to the surroundings.", True)
     stator: FilmSection | None = describe("A fixed film on every face of the stator.", None)
 
@@ -138,6 +132,9 @@ class SensorSection(Section):
 
 
 class Spec(CaseFile):
+    model: Literal["full", "reduced", "network"] = describe(
+        "Finite elements, their projection for long runs, or three nodes.", "full"
+    )
     stator: StatorSection
     coils: CoilsSection
     rotor: RotorSection

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from heatfield.errors import InputError, suggest
+from heatfield.errors import InputError
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -30,15 +30,6 @@ def _slot(container: Any, part: str, key: str) -> Any:
     if not isinstance(container, Mapping):
         raise InputError(f"{key}: the value before '{part}' is {container!r:.40}, which has no such part.")
     return part
-
-
-def value_at(data: Mapping[str, Any], key: str) -> Any:
-    found: Any = data
-    for part in key.split("."):
-        if isinstance(found, Mapping) and part not in found:
-            raise InputError(f"{key}: there is no '{part}'. {suggest(part, found)}")
-        found = found[_slot(found, part, key)]
-    return found
 
 
 def with_values(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,13 +11,11 @@ from heatfield.cases.schema import CaseFile, Section, Temperature, TemperatureIn
 from heatfield.cases.sections import TimeSection
 from heatfield.errors import InputError
 from heatfield.lumped.network import LINK_VARIABLES, Link, Network, Node
-from heatfield.lumped.solve import solve_network
+from heatfield.lumped.solve import NetworkSolution, solve_network
 from heatfield.physics import fluids
 from heatfield.physics.functions import POSITIVE, Function, derived
 from heatfield.results.display import Table, history_plot
 from heatfield.results.result import Result
-from heatfield.solvers.driver import Progress
-from heatfield.solvers.stepping import Transient
 
 Conductance = Annotated[Function, *varying("W/K", LINK_VARIABLES, 0)]
 
@@ -87,20 +85,18 @@ class Spec(CaseFile):
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
-    return network_result(
-        build_network(spec.nodes, spec.links), spec.time.transient() if spec.time else None, options.progress
-    )
+    began, time = perf_counter(), spec.time.transient() if spec.time else None
+    solution = solve_network(build_network(spec.nodes, spec.links), time, options.progress)
+    return network_result(solution, perf_counter() - began)
 
 
-def network_result(network: Network, time: Transient | None, progress: Progress | None) -> Result:
-    began = perf_counter()
-    solution = solve_network(network, time, progress)
+def network_result(solution: NetworkSolution, seconds: float) -> Result:
     history = {"time": solution.times}
     history |= {f"{name}.temperature": series for name, series in solution.temperatures.items()}
     history |= {f"{name}.heat_flow": series for name, series in solution.heat_flows.items()}
     nodes = {name: float(series[-1]) for name, series in solution.temperatures.items()}
     flows = {name: float(series[-1]) for name, series in solution.heat_flows.items()}
-    links = [(name, link.first, link.second, flows[name]) for name, link in network.links.items()]
+    links = [(name, link.first, link.second, flows[name]) for name, link in solution.network.links.items()]
     curves = {name: f"{name}.temperature" for name in nodes}
     return Result(
         "network",
@@ -108,7 +104,7 @@ def network_result(network: Network, time: Transient | None, progress: Progress 
         nodes=nodes,
         outputs={"heat_flows": flows},
         energy=solution.balance,
-        seconds={"solve": perf_counter() - began},
+        seconds={"solve": seconds},
         history=history,
         tables=[Table("Nodes", ["", "°C"], list(nodes.items())), Table("Links", ["", "From", "To", "W"], links)],
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
-from heatfield.errors import InputError, suggest
+from heatfield.errors import InputError, prefixed, suggest
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import ALL_VARIABLES, POSITIVE, SPACE, Function, as_function, tabulated
-from heatfield.physics.tables import read_table
-from heatfield.physics.units import convert, has_unit, parse_quantity
+from heatfield.physics.series import ColumnSource
+from heatfield.physics.units import has_unit, parse_quantity
 
 FORMAT = 1
 INFINITY = float("inf")
@@ -135,34 +136,50 @@ TemperatureInTime = Annotated[Function, *varying("degC", TIME, -ZERO_CELSIUS)]
 TemperatureField = Annotated[Function, *varying("degC", (*SPACE, "t"), -ZERO_CELSIUS)]
 
 
-class Series(Section):
+class ColumnSection(Section):
+    """A column of a table: .csv, .txt or .xlsx, as saved by a spreadsheet or a logger."""
+
+    file: Path | None = describe("The table.", None)
+    column: str | None = describe("The header of the values; a unit in brackets may be left off.", None)
+    time: str | None = describe("The header of the times. By default one named like a time, else the first.", None)
+    unit: str | None = describe("Of the values. By default what the header states, else that of a bare number.", None)
+    time_unit: str | None = describe("Of times that are numbers. By default what the header states, else s.", None)
+    start: Any = describe("The time in the table at which t = 0. For timestamps, by default the first row.", None)
+    dates: Literal["day-first", "month-first"] | None = describe("For dates that read both ways.", None)
+    decimal: Literal[".", ","] | None = describe("The decimal mark, for numbers that read both ways.", None)
+    sheet: str | None = describe("Of a workbook. By default the first.", None)
+    skip_invalid: Switch = describe("Pass over values that are not numbers, such as a logger's NAN.", False)
+
+    def source(self) -> ColumnSource:
+        if self.file is None or self.column is None:
+            raise InputError("a table needs file and column.")
+        return ColumnSource(**{name: getattr(self, name) for name in ColumnSection.model_fields})
+
+
+class Series(ColumnSection):
     """A value given as a table: against time for a load, against temperature for a property."""
 
-    file: Path | None = describe("A table with a row of headers.", None)
-    column: str | None = describe("The header of the values.", None)
-    time: str | None = describe("The header of the times (or temperatures). By default the first column.", None)
-    unit: str | None = describe("The unit of the values, if not that of a bare number.", None)
-    time_unit: str | None = describe("The unit of the times, if not seconds.", None)
     points: list[tuple[Any, Any]] | None = describe("In place of a file: pairs of time and value.", None)
     interpolation: Literal["linear", "step"] = describe('"step" holds each value until the next row.', "linear")
 
     def function(self, unit: str, variables: tuple[str, ...], low: float, high: float) -> Function:
-        variable, argument_unit = ("t", "s") if "t" in variables else ("T", "degC")
+        variable, against = ("t", "s") if "t" in variables else ("T", "degC")
+        hold = self.interpolation == "step"
         if variable not in variables:
             raise InputError("cannot be a table; give a number or an expression.")
-        if self.points is not None and self.file is None:
-            label = "The list of points"
-            arguments: Any = [parse_quantity(argument, self.time_unit or argument_unit) for argument, _ in self.points]
-            values: Any = [parse_quantity(value, self.unit or unit) for _, value in self.points]
-        elif self.file is not None and self.column is not None and self.points is None:
-            table, label = read_table(self.file), f"Column '{self.column}' of {self.file.name}"
-            arguments, values = table.column(self.time or table.headers[0]), table.column(self.column)
+        if self.points is None:
+            source = self.source()
+            label, (arguments, values) = f"Column '{source.column}' of {source.file.name}", source.series(unit, against)
+        elif self.file or self.unit or self.time_unit:
+            raise InputError('points take no file, unit or time_unit; write units in place, as ["5 min", 3].')
         else:
-            raise InputError("a table needs either file and column, or points.")
-        arguments = convert(arguments, self.time_unit, argument_unit) if self.time_unit else arguments
-        values = convert(values, self.unit, unit) if self.unit else values
-        function = tabulated(arguments, values, variable, hold=self.interpolation == "step", label=label)
-        return function.within("", low, high)
+            label = "The list of points"
+            arguments = np.array([parse_quantity(argument, against) for argument, _ in self.points])
+            values = np.array([parse_quantity(value, unit) for _, value in self.points])
+        for extreme in np.sort(values)[:: max(len(values) - 1, 1)]:
+            with prefixed(label):
+                _checked(float(extreme), unit, low, high)
+        return tabulated(arguments, values, variable, hold=hold, open_ended=hold and not self.file, label=label)
 
 
 class CaseFile(Section):

@@ -34,13 +34,18 @@ def _convection(generator: Generator, mesh: Mesh) -> dict[str, Boundary]:
     to_gap = Convection(cooling.gap_film, node="gap_air")
     fixed = Convection(*generator.stator_film) if generator.stator_film else None
     in_gap = [name for name in ("magnet_faces", "magnet_sides", "disc_inner", "disc_bore") if name in mesh.faces]
-    return {
+    boundaries = {
         "stator_faces": Boundary(["stator_faces", "stator_bore"], convection=fixed or to_gap),
         "stator_rim": Boundary(convection=fixed or Convection(cooling.stator_rim_film, cooling.ambient)),
         "rotor_gap": Boundary(in_gap, convection=to_gap),
         "disc_outer": Boundary(convection=Convection(cooling.disc_film, cooling.ambient)),
         "disc_rim": Boundary(convection=Convection(cooling.rim_film, cooling.ambient)),
     }
+    if cooling.is_windy and not fixed:
+        beyond_discs = _sees_beyond(generator.machine.rotor.radius, cooling.mean_spacing)
+        blown = Convection(cooling.overhang_film, cooling.ambient, exposure=beyond_discs)
+        boundaries["stator_wind"] = Boundary("stator_faces", convection=blown)
+    return boundaries
 
 
 def _radiation(generator: Generator) -> dict[str, Boundary]:

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.fem.domain import Domain
@@ -31,6 +29,7 @@ class Load:
     node: int | None = None
     radiant: bool = False
     is_source: bool = False
+    share: Any = 1.0  # a factor at each of the domain's points
 
     @property
     def exchanges(self) -> bool:
@@ -54,7 +53,7 @@ class Load:
         return self.domain.evaluate(self.ambient, t=time) if self.ambient else None
 
     def density(self, time: float, near: Any, far: Any) -> Any:
-        coefficient = self.domain.evaluate(self.coefficient, t=time, T=near)
+        coefficient = self.share * self.domain.evaluate(self.coefficient, t=time, T=near)
         if far is None:
             return coefficient
         return coefficient * (radiant_difference(far, near) if self.radiant else far - near)
@@ -71,7 +70,7 @@ class Load:
         """The density's derivatives by the local temperature and by the node's."""
         near, far = self.domain.sample(field), self.far(time, nodes)
         if self.linear:
-            coefficient = self.domain.evaluate(self.coefficient, t=time)
+            coefficient = self.share * self.domain.evaluate(self.coefficient, t=time)
             return -coefficient, coefficient
         by_far = 0.0 if self.node is None else slope(lambda at: self.density(time, near, at), far)
         return slope(lambda at: self.density(time, at, far), near), by_far
@@ -91,14 +90,30 @@ def boundary_loads(name: str, boundary: Boundary, domain: Domain, network: Netwo
     for density in _densities(boundary.heat_flux, boundary.power, domain):
         yield Load(column, domain, density)
     if convection := boundary.convection:
-        yield Load(column, domain, as_function(convection.h).within("h", 0), *_far(convection, network))
+        yield Load(
+            column,
+            domain,
+            as_function(convection.h).within("h", 0),
+            *_far(convection, network),
+            share=_share("exposure", convection.exposure, domain),
+        )
     if radiation := boundary.radiation:
         emissivity = as_function(radiation.emissivity).within("emissivity", 0, 1)
         if radiation.node is not None and radiation.facing:
             # Two of these in series make the parallel plates' resistance, 1/ε₁ + 1/ε₂ − 1.
             emissivity = derived(lambda own: own / (1 - own / 2), emissivity)
-        emissivity = derived(np.multiply, emissivity, as_function(radiation.view_factor).within("view_factor", 0, 1))
-        yield Load(column, domain, emissivity, *_far(radiation, network), radiant=True)
+        yield Load(
+            column,
+            domain,
+            emissivity,
+            *_far(radiation, network),
+            radiant=True,
+            share=_share("view_factor", radiation.view_factor, domain),
+        )
+
+
+def _share(name: str, share: Value, domain: Domain) -> Any:
+    return domain.evaluate(as_function(share, SPACE).within(name, 0, 1))
 
 
 def _densities(density: Value | None, total: Value | None, domain: Domain) -> Iterator[Function]:

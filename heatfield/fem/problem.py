@@ -30,6 +30,7 @@ class Convection:
     h: Value
     ambient: Value | None = None
     node: str | None = None
+    exposure: Value = 1.0  # the share of the surface, by position, that the fluid reaches
 
 
 @dataclass(frozen=True)

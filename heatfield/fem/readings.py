@@ -40,34 +40,35 @@ def probe_weights(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> csr_arra
     return found.weights
 
 
-class _Gauge:
+class Gauge:
     def __init__(self, domain: Domain) -> None:
         self.nodes, self.measure = domain.nodes, domain.measure
         # On the axis of a body of revolution there is no area to weigh by.
-        self._weights = domain.load(1.0)[self.nodes] if self.measure > 0 else np.ones(len(self.nodes))
+        self.weights = domain.load(1.0)[self.nodes] if self.measure > 0 else np.ones(len(self.nodes))
 
     def read(self, field: Array) -> dict[str, float]:
         local = field[self.nodes]
-        mean = local[0] + self._weights @ (local - local[0]) / self._weights.sum()
+        mean = local[0] + self.weights @ (local - local[0]) / self.weights.sum()
         return {"min": float(local.min()), "mean": float(mean), "max": float(local.max())}
 
 
 class Readings:
     def __init__(self, system: HeatSystem) -> None:
-        self._system, self._model = system, system.model
-        self._probes = probe_weights(self._model.mesh, self._model.problem.probes)
-        self._regions = {name: _Gauge(domain) for name, domain in self._model.volumes.items()}
-        self._boundaries = {name: _Gauge(domain) for name, domain in self._model.surfaces.items()}
+        self._system, self.model = system, system.model
+        self.probe_weights = probe_weights(self.model.mesh, self.model.problem.probes)
+        self.probe_columns = [f"{name}.probe" if name == "time" else name for name in self.model.problem.probes]
+        self.gauges = {name: Gauge(domain) for name, domain in self.model.volumes.items()}
+        self._boundaries = {name: Gauge(domain) for name, domain in self.model.surfaces.items()}
 
     def probes(self, state: State) -> dict[str, float]:
-        values = self._probes @ self._system.split(state.values)[0]
-        return dict(zip(self._model.problem.probes, values.tolist(), strict=True))
+        values = self.probe_weights @ self._system.split(state.values)[0]
+        return dict(zip(self.model.problem.probes, values.tolist(), strict=True))
 
     def nodes(self, state: State) -> dict[str, float]:
-        return dict(zip(self._model.network.names, self._system.split(state.values)[1].tolist(), strict=True))
+        return dict(zip(self.model.network.names, self._system.split(state.values)[1].tolist(), strict=True))
 
     def regions(self, state: State) -> Figures:
-        return {name: gauge.read(state.values) | {"volume": gauge.measure} for name, gauge in self._regions.items()}
+        return {name: gauge.read(state.values) | {"volume": gauge.measure} for name, gauge in self.gauges.items()}
 
     def boundaries(self, state: State) -> Figures:
         flows = self.heat_flows(state)
@@ -77,7 +78,7 @@ class Readings:
         }
 
     def heat_flows(self, state: State) -> dict[str, float]:
-        model, field = self._model, self._system.split(state.values)[0]
+        model, field = self.model, self._system.split(state.values)[0]
         supplied = reactions(self._system, state)[: len(model.fixed.nodes)]
         held = model.fixed.heat_flows(supplied, lambda: model.heat_flux(field))
         flows = {name: held.get(name, 0.0) for name in self._boundaries}
@@ -86,11 +87,14 @@ class Readings:
 
     def contacts(self, state: State) -> Figures:
         field = self._system.split(state.values)[0]
-        return {name: {"heat_flow": c.heat_flow(field), "area": c.area} for name, c in self._model.contacts.items()}
+        return {name: {"heat_flow": c.heat_flow(field), "area": c.area} for name, c in self.model.contacts.items()}
+
+    def peaks(self, state: State) -> dict[str, float]:
+        return {"time": state.time} | {f"{n}.max": float(state.values[g.nodes].max()) for n, g in self.gauges.items()}
 
     def history_row(self, state: State) -> dict[str, float]:
         row = {"time": state.time}
-        row |= {f"{name}.probe" if name == "time" else name: value for name, value in self.probes(state).items()}
+        row |= zip(self.probe_columns, self.probes(state).values(), strict=True)
         for name, figures in self.regions(state).items():
             row |= {f"{name}.{key}": figures[key] for key in ("max", "mean", "min")}
         row |= {f"{name}.temperature": value for name, value in self.nodes(state).items()}

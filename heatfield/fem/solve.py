@@ -4,9 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 
-import numpy as np
-
-from heatfield.arrays import Array
+from heatfield.arrays import Array, as_columns
 from heatfield.errors import warn
 from heatfield.fem.anchoring import require_anchored
 from heatfield.fem.coarsening import linear_prolongation
@@ -19,12 +17,16 @@ from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear import LinearSolver, Method
+from heatfield.solvers.newton import State
 from heatfield.solvers.stepping import Transient
 
 
 @dataclass(frozen=True)
 class HeatSolution:
-    """One nodal field per row of `history`; the other figures are those at the last time."""
+    """One nodal field per row of `history`; the other figures are those at the last time.
+
+    `peaks` holds "time" and each region's maximum at every step, between the outputs too.
+    """
 
     mesh: Mesh
     cells: dict[str, Array]
@@ -32,6 +34,7 @@ class HeatSolution:
     temperatures: Sequence[Array]
     heat_flux: Callable[[Array], Array]
     history: dict[str, Array]
+    peaks: dict[str, Array]
     probes: dict[str, float]
     regions: Figures
     boundaries: Figures
@@ -58,26 +61,46 @@ def solve_heat(
     mesh = model.mesh
     linear = LinearSolver(method, mesh.dimension, lambda: linear_prolongation(mesh, model.fixed.nodes))
     run = Run(system, linear, system.settled(start) if time else start, time, progress)
-    temperatures, rows = [], []
+    temperatures, rows, peaks = [], [], []
+    run.watch = lambda state: peaks.append(readings.peaks(state))
     for state in run:
         temperatures.append(system.split(state.values)[0])
         rows.append(readings.history_row(state))
+        if not peaks:
+            run.watch(state)
     if state.values.min() < -ZERO_CELSIUS - 1:
         warn("Some temperatures are below absolute zero: more heat is drawn out than can come in.")
+    solver = f"{linear}; {run.steps} time steps" if time else str(linear)
+    seconds = {"assemble": assembled - began, "solve": perf_counter() - assembled}
+    return heat_solution(
+        readings, state, temperatures, as_columns(rows), as_columns(peaks), run.balance, solver, seconds
+    )
+
+
+def heat_solution(
+    readings: Readings,
+    last: State,
+    temperatures: Sequence[Array],
+    history: dict[str, Array],
+    peaks: dict[str, Array],
+    balance: EnergyBalance,
+    solver: str,
+    seconds: dict[str, float],
+) -> HeatSolution:
+    model = readings.model
+    figures = (readings.probes(last), readings.regions(last), readings.boundaries(last), readings.contacts(last))
     return HeatSolution(
-        mesh,
+        model.mesh,
         model.cells,
         model.faces,
         temperatures,
         model.heat_flux,
-        {column: np.array([row[column] for row in rows]) for column in rows[0]},
-        readings.probes(state),
-        readings.regions(state),
-        readings.boundaries(state),
-        readings.contacts(state),
-        readings.nodes(state),
-        run.balance,
-        len(start),
-        f"{linear}; {run.steps} time steps" if time else str(linear),
-        {"assemble": assembled - began, "solve": perf_counter() - assembled},
+        history,
+        peaks,
+        *figures,
+        readings.nodes(last),
+        balance,
+        len(last.values),
+        solver,
+        seconds,
     )

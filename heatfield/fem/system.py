@@ -33,13 +33,13 @@ class HeatSystem(System):
         self._conduction = [term for term in model.conduction if not term.linear]
         self._storage = [store for store in model.storage if not store.linear]
 
+        self.has_constant_matrices = not (self._conduction or self._storage)
+
         network = model.network
         self.fixed = np.concatenate([model.fixed.nodes, self.size + network.fixed])
         functions = [*model.fixed.functions.values(), *(f for load in model.loads for f in load.functions)]
         self.breakpoints = np.union1d(breakpoints_of(functions), network.breakpoints)
-        self.linear = (
-            network.linear and not (self._conduction or self._storage) and all(load.linear for load in model.loads)
-        )
+        self.linear = network.linear and self.has_constant_matrices and all(load.linear for load in model.loads)
         films = [load.coefficient for load in model.loads if load.exchanges]
         films += [link.coefficient for link in network.network.links.values()]
         self.jacobian_drifts = not self.linear or any("t" in film.variables for film in films)

@@ -6,7 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from heatfield.arrays import Array, joined
+from heatfield.arrays import Array, as_columns, joined
 from heatfield.errors import prefixed
 from heatfield.fvm.diagnosis import Diagnosis, check_boundaries, diagnose
 from heatfield.fvm.problem import TransportProblem
@@ -69,7 +69,7 @@ def solve_transport(
         frames.append(state.values)
     if time is None and np.any(system.medium.source_slope(0.0, state.values.reshape(grid.shape)) > 0):
         require_stable(system, linear.prepare(system.jacobian(0.0, state.values, 0.0, most_slope=np.inf)), len(start))
-    history = {column: np.array([row[column] for row in rows]) for column in rows[0]}
+    history = as_columns(rows)
     return TransportSolution(
         system,
         frames,

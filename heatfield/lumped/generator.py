@@ -38,7 +38,8 @@ class Cooling:
     """Film coefficients and the air flow, as functions of time t and the local temperature T.
 
     The flow through one gap is `air_flow`, or else `flow_coefficient`·ωR³. Air has the properties `air`, or
-    else those at the ambient temperature, at which it enters.
+    else those at the ambient temperature, at which it enters. A `wind` of v m/s adds `wind_factor`·√v times the
+    still-air film to every outer face.
     """
 
     machine: Machine
@@ -47,6 +48,8 @@ class Cooling:
     flow_coefficient: float = 0.03
     air_flow: Value | None = None
     air: Fluid | None = None
+    wind: Value = 0.0
+    wind_factor: float = 0.9
 
     @property
     def gap_film(self) -> Function:
@@ -63,18 +66,34 @@ class Cooling:
 
     @property
     def disc_film(self) -> Function:
-        radius = self.machine.rotor.radius
-        return self._of_excess(lambda air, excess, rpm: convection.disc_face(radius, rpm, air, excess), self.speed)
+        return self._outer_film(convection.disc_face, self.machine.rotor.radius, self.speed)
 
     @property
     def rim_film(self) -> Function:
-        radius = self.machine.rotor.radius
-        return self._of_excess(lambda air, excess, rpm: convection.disc_rim(radius, rpm, air, excess), self.speed)
+        return self._outer_film(convection.disc_rim, self.machine.rotor.radius, self.speed)
 
     @property
     def stator_rim_film(self) -> Function:
-        diameter = 2 * self.machine.stator.outer_radius
-        return self._of_excess(lambda air, excess: convection.horizontal_cylinder(diameter, air, excess))
+        return self._outer_film(convection.disc_rim, self.machine.stator.outer_radius, 0.0)
+
+    @property
+    def is_windy(self) -> bool:
+        return self.wind != 0 and self.wind_factor > 0
+
+    @property
+    def overhang_film(self) -> Function:
+        """What the wind adds on the stator's faces beyond the discs."""
+        return self._wind_film(convection.disc_face, self.machine.stator.outer_radius)
+
+    def _outer_film(self, formula: Callable[..., Any], radius: float, speed: Value) -> Function:
+        own = self._of_excess(lambda air, excess, rpm: formula(radius, rpm, air, excess), speed)
+        return derived(np.add, own, self._wind_film(formula, radius)) if self.is_windy else own
+
+    def _wind_film(self, formula: Callable[..., Any], radius: float) -> Function:
+        factor = self.wind_factor
+        return self._of_excess(
+            lambda air, excess, v: formula(radius, 0.0, air, excess) * factor * np.sqrt(v), self.wind
+        )
 
     @property
     def pumped_flow(self) -> Function:
@@ -113,7 +132,7 @@ class Cooling:
         return self.machine.rotor.gap + (1 - self.magnet_cover) * self.machine.magnets.thickness
 
     def _air(self, ambient: Any) -> Fluid:
-        return self.air or _inlet_air(float(ambient))
+        return self.air or (fluids.air(ambient) if np.ndim(ambient) else _inlet_air(float(ambient)))
 
     def _of_excess(self, formula: Callable[..., Any], *inputs: Value) -> Function:
         return derived(
@@ -179,6 +198,10 @@ def generator_network(generator: Generator) -> Network:
         "disc_rims": Link.convection("rotor", "ambient", cooling.rim_film, 2 * rim),
         **path.links,
     }
+    if cooling.is_windy and not generator.stator_film:
+        links["stator_to_wind"] = Link.convection(
+            "stator", "ambient", cooling.overhang_film, 2 * (coil_ring + math.pi * innermost**2 - disc)
+        )
     if generator.stator_film:
         nodes["stator_ambient"] = Node(temperature=generator.stator_film[1])
         links["stator_to_air"] = Link.convection("stator", "stator_ambient", generator.stator_film[0], 2 * coil_ring)

@@ -22,6 +22,7 @@ class NetworkSolution:
     `supplied` is the heat that each node of fixed temperature gives to the rest.
     """
 
+    network: Network
     times: Array
     temperatures: dict[str, Array]
     heat_flows: dict[str, Array]
@@ -42,6 +43,7 @@ def solve_network(network: Network, time: Transient | None = None, progress: Pro
     states = list(run)
     supplied = np.array([reactions(system, state) for state in states]).T
     return NetworkSolution(
+        network,
         np.array([state.time for state in states]),
         dict(zip(system.names, np.array([state.values for state in states]).T, strict=True)),
         {name: np.array([state.rate.flows[name] for state in states]) for name in network.links},

@@ -9,7 +9,9 @@ import numpy as np
 
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import Function, tabulated
-from heatfield.physics.tables import read_table
+from heatfield.physics.series import ColumnSource
+
+_COLUMNS = ("density", "specific_heat", "conductivity", "viscosity")
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,14 @@ class Fluid:
 
 @functools.cache
 def _columns(fluid: str) -> dict[str, Function]:
-    table = read_table(Path(__file__).parent / "data" / f"{fluid}.csv")
-    label = f"The property table of {fluid}"
-    return {name: tabulated(table.column("T"), table.column(name), "T", label=label) for name in table.headers}
+    path, label = Path(__file__).parent / "data" / f"{fluid}.csv", f"The property table of {fluid}"
+    temperatures = ColumnSource(path, "T").values("")
+    return {name: tabulated(temperatures, ColumnSource(path, name).values(""), "T", label=label) for name in _COLUMNS}
 
 
 def air(temperature: Any) -> Fluid:
     """Dry air from −70 to 700 °C, as an ideal gas for its expansion. Raises outside that range."""
-    density, specific_heat, conductivity, viscosity = (
-        _columns("air")[name](T=temperature) for name in ("density", "specific_heat", "conductivity", "viscosity")
-    )
+    density, specific_heat, conductivity, viscosity = (_columns("air")[name](T=temperature) for name in _COLUMNS)
     prandtl = viscosity * specific_heat / conductivity
     expansion = 1 / (np.asarray(temperature) + ZERO_CELSIUS)
     return Fluid(density, specific_heat, conductivity, viscosity / density, prandtl, expansion)

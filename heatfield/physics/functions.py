@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array, joined
-from heatfield.errors import InputError, RangeError
+from heatfield.errors import InputError, PastDataError, RangeError
 from heatfield.physics.expressions import Formula, parse_expression
 
 SPACE = ("x", "y", "z")
@@ -39,6 +39,9 @@ class Function:
         if not np.all(valid):
             raise RangeError(self._describe_fault(values, result, valid))
         return result
+
+    def __repr__(self) -> str:
+        return f"Function({self.label})"
 
     def slope(self, T: Any, **others: Any) -> Any:
         """The derivative with respect to T."""
@@ -122,31 +125,39 @@ def slope(function: Callable[[Any], Any], at: Any, least_step: float = 1e-3) -> 
 
 
 def tabulated(
-    arguments: Any, values: Any, variable: str = "t", *, hold: bool = False, label: str = "The table"
+    arguments: Any,
+    values: Any,
+    variable: str = "t",
+    *,
+    hold: bool = False,
+    open_ended: bool = False,
+    label: str = "The table",
 ) -> Function:
-    """Interpolate linearly between rows, or with `hold` keep each value until the next row.
-
-    Beyond the first and last row it raises; a held schedule's last value lasts for ever.
+    """Interpolate linearly between rows, or with `hold` keep each value until the next row. A repeated argument
+    is a jump. Beyond the first and last row it raises, unless `open_ended` lets the last value last for ever.
     """
     known, table = np.asarray(arguments, float), np.asarray(values, float)
-    if len(known) < (1 if hold else 2):
-        raise InputError(f"{label} has too few rows.")
-    if np.any(np.diff(known) <= 0):
-        where = known[1:][np.diff(known) <= 0][0]
+    if len(known) < (1 if open_ended else 2) or known.shape != table.shape:
+        raise InputError(f"{label} needs at least two rows, each with {variable} and a value.")
+    if np.any(np.diff(known) < 0):
+        where = known[1:][np.diff(known) < 0][0]
         raise InputError(f"{label} must run in rising order of {variable}, but does not at {where:g}.")
     slack = 1e-9 * np.abs(known).max()
-    last = np.inf if hold else known[-1]
+    widths = np.append(np.diff(known), 0.0)
+    slopes = np.divide(
+        np.append(np.diff(table), 0.0), widths, out=np.zeros(len(known)), where=(widths > 0) & (not hold)
+    )
 
     def formula(given: Any) -> Any:
         at = given[variable]
         low, high = np.min(at), np.max(at)
-        if low < known[0] - slack or high > last + slack:
-            raise RangeError(
+        if low < known[0] - slack or (high > known[-1] + slack and not open_ended):
+            raise (PastDataError if variable == "t" else RangeError)(
                 f"{label} covers {variable} = {known[0]:g} to {known[-1]:g}, "
-                f"but the run needs {variable} = {low if low < known[0] else high:g}. Extend the table."
+                f"but the run needs {variable} = {low if low < known[0] else high:g}."
             )
-        if hold:  # at a jump the old value applies, because the step that ends there asks for it
-            return table[np.maximum(np.searchsorted(known, at) - 1, 0)]
-        return np.interp(at, known, table)
+        # At a jump the old value applies, because the step that ends there asks for it.
+        row = np.maximum(np.searchsorted(known, at) - 1, 0)
+        return table[row] + slopes[row] * (at - known[row])
 
     return Function(formula, frozenset({variable}), label, known if variable == "t" else np.empty(0))

@@ -1,5 +1,6 @@
 """Solids: their properties, the built-in list, and the homogenised winding."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -40,12 +41,14 @@ class Solid(Material):
         return self.density * self.specific_heat
 
 
-# Polyester is from EN 12524; the rest from the NTUA thesis credited in docs/generator.md.
+# Polyester is from EN 12524, and ferrite is typical of data sheets.
+# The rest are from the NTUA thesis credited in docs/generator.md.
 BUILT_IN = {
     "aluminium": Solid(237, 2700, 903),
     "cast-alloy": Solid(168, 2790, 883),
     "copper": Solid(360, 8950, 380, 0.025),
     "epoxy": Solid(0.5, 1400, 1700, 0.85),
+    "ferrite": Solid(4, 4900, 800),
     "mica": Solid(0.33, 3000, 813),
     "ndfeb": Solid(9, 7650, 420, 0.9),
     "polyester": Solid(0.19, 1400, 1200),
@@ -54,6 +57,9 @@ BUILT_IN = {
 }
 
 INSULATION_LIMITS = {"A": 105.0, "E": 120.0, "B": 130.0, "F": 155.0, "H": 180.0}  # °C, IEC 60085
+# Makers' usual working limits, °C, by the suffix of an NdFeB grade. Thin magnets may give out earlier.
+MAGNET_LIMITS = {"": 80.0, "M": 100.0, "H": 120.0, "SH": 150.0, "UH": 180.0, "EH": 200.0, "AH": 230.0}
+FERRITE_LIMIT = 250.0
 COPPER_RESISTIVITY = 1.7241e-8  # Ω m at 20 °C, annealed
 COPPER_ZERO = -234.5  # °C at which copper's resistance extrapolates to nothing
 
@@ -64,6 +70,16 @@ def built_in(name: str, others: Sequence[str] = ()) -> Solid:
     if key not in BUILT_IN:
         raise InputError(f"There is no material '{name}'. {suggest(name, [*others, *BUILT_IN])}")
     return BUILT_IN[key]
+
+
+def magnet_limit(grade: str) -> float:
+    """For a grade such as "N40", "N42SH" or "ferrite"."""
+    if "ferrite" in grade.lower():
+        return FERRITE_LIMIT
+    match = re.fullmatch(r"(?:NDFEB *)?N?\d\d *([A-Z]*)", grade.upper().strip())
+    if not match or match[1] not in MAGNET_LIMITS:
+        raise InputError(f"'{grade}' is no magnet grade. Give one such as N40, N42SH or ferrite, or a temperature.")
+    return MAGNET_LIMITS[match[1]]
 
 
 def winding(fill_factor: float, wire: Solid, resin: Solid, axes: Axes) -> Material:

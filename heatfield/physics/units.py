@@ -1,5 +1,6 @@
 """The one unit parser: "13 mm" to a number in the unit that the caller works in."""
 
+import contextlib
 import functools
 import math
 import re
@@ -10,7 +11,8 @@ from heatfield.errors import InputError
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Digits may only be small exponents, so that pint is never handed arithmetic.
 _UNIT = re.compile(r"(?:1\s*/)?(?:(?:[^\W\d]|[°%)])(?:\^?-?\d(?![\d^]))?|[\s(/*·.](?![*^]))+")
-_SPELLINGS = {"C": "degC", "F": "degF", "ºC": "degC", "℃": "degC", "RPM": "rpm"}
+_SPELLINGS = {"C": "degC", "F": "degF", "ºC": "degC", "℃": "degC", "RPM": "rpm", "Celcius": "degC"}
+_SPELLINGS |= {"deg C": "degC", "Deg C": "degC", "Celsius": "degC", "deg F": "degF", "Deg F": "degF", "mph": "mile/h"}
 
 
 @functools.cache
@@ -23,10 +25,11 @@ def _registry() -> Any:
 def _parse_unit(text: str) -> Any:
     spelled = _SPELLINGS.get(text.strip(), text.strip()).replace("**", "^")
     if len(spelled) <= 60 and _UNIT.fullmatch(spelled):
-        try:
-            return _registry().parse_units(re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", spelled))
-        except Exception:  # pint raises half a dozen unrelated types
-            pass
+        powered = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", spelled)
+        # Loggers capitalise whole words, as in Metres/Second; in a symbol the case matters.
+        for attempt in (powered, re.sub(r"[A-Za-z]{4,}", lambda word: word[0].lower(), powered)):
+            with contextlib.suppress(Exception):  # pint raises half a dozen unrelated types
+                return _registry().parse_units(attempt)
     raise InputError(f"'{text}' is not a unit. Write units as in '13 mm', '70 l/h' or '12 W/(m^2 K)'.")
 
 

@@ -1,8 +1,8 @@
 """Tables and plots as plain data, for the terminal, the report and the plot files to draw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from heatfield.arrays import Array
 
@@ -80,3 +80,12 @@ def history_plot(
         for label, column in curves.items()
     ]
     return [Plot(name, title, f"Time ({unit})", y_label, lines)]
+
+
+def flattened(table: Mapping[str, Any], prefix: str = "", leaves: Sequence[str] = ()) -> Iterator[tuple[str, Any]]:
+    """The leaves of nested tables, with their dotted keys. A table with any key of `leaves` is itself a leaf."""
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value.keys().isdisjoint(leaves):
+            yield from flattened(value, f"{prefix}{key}.", leaves)
+        else:
+            yield prefix + key, value

@@ -1,7 +1,7 @@
 """Markdown pages of text, tables and plots."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from heatfield.results.display import Plot, Table
@@ -9,9 +9,13 @@ from heatfield.results.folder import staged, write_text
 from heatfield.results.plots import draw_plot
 
 
-def save_page(folder: Path, name: str, blocks: Iterable[object], pictures: bool = True) -> Path:
+def save_page(
+    folder: Path, name: str, blocks: Iterable[object], pictures: bool = True, files: Mapping[str, str] | None = None
+) -> Path:
     """Each block is a paragraph, a Table or a Plot."""
     with staged(folder) as staging:
+        for other, text in (files or {}).items():
+            write_text(staging / other, text)
         parts = []
         for block in blocks:
             if isinstance(block, Table):

@@ -1,12 +1,13 @@
 """report.html: one page that needs no other file."""
 
 import base64
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
 
-from heatfield.results.display import Table
+from heatfield.physics.energy import EnergyBalance
+from heatfield.results.display import Table, flattened
 from heatfield.results.result import Result
 from heatfield.version import __version__
 
@@ -33,9 +34,14 @@ def report_page(result: Result, images: Sequence[Path]) -> str:
     parts.append(_section("Key figures", result.tables))
     if images:
         parts += ["<h2>Pictures</h2>", *map(_image, images)]
-    parts.append(_section("Energy balance", [_balance_table(result)]))
+    if result.energy != EnergyBalance():
+        parts.append(_section("Energy balance", [_balance_table(result)]))
     if result.case is not None:
-        parts.append(_section("Inputs", [Table("", ["Key", "Value"], list(_flattened(result.case)))]))
+        parts.append(
+            _section(
+                "Inputs", [Table("", ["Key", "Value"], [(key, _brief(value)) for key, value in flattened(result.case)])]
+            )
+        )
     head = f"<meta charset='utf-8'><meta name='viewport' content='width=device-width'><title>{title}</title>"
     body = "\n".join(parts)
     return f"<!doctype html>\n<html lang='en'><head>{head}<style>{_STYLE}</style></head><body>{body}</body></html>"
@@ -47,13 +53,9 @@ def _balance_table(result: Result) -> Table:
     return Table("", ["Term", "J" if transient else "W"], [*rows, ("Relative error", energy.error)])
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            text = str(value).lower() if isinstance(value, bool) else str(value)
-            yield prefix + key, text if len(text) < 300 else text[:300] + " …"
+def _brief(value: Any) -> str:
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    return text if len(text) < 300 else text[:300] + " …"
 
 
 def _section(heading: str, tables: Sequence[Table]) -> str:

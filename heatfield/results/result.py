@@ -1,18 +1,21 @@
 """The one result type, for every kind of case."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec
 
 from heatfield.arrays import Array
+from heatfield.errors import InputError, collected_warnings, suggest, warn
 from heatfield.physics.energy import EnergyBalance
-from heatfield.results.display import Plot, Table
+from heatfield.results.display import Plot, Table, flattened
 from heatfield.results.fields import Fields
 from heatfield.version import __version__
 
 FORMAT = 1
 
+Arguments = ParamSpec("Arguments")
 Figures = Mapping[str, Mapping[str, float]]
 
 
@@ -21,7 +24,8 @@ class Result:
     """Figures are at the last time, in SI units and °C, and for the whole body. Heat flows count into the solid.
 
     `history` holds the columns of history.csv, "time" first; a steady result has one row. `case` is the case
-    as run. `tables` and `plots` are what the terminal and the report show.
+    as run. `tables` and `plots` are what the terminal and the report show; `files` are further texts
+    to save, by name.
     """
 
     kind: str
@@ -40,6 +44,7 @@ class Result:
     case: Mapping[str, Any] | None = field(default=None, repr=False)
     tables: Sequence[Table] = field(default=(), repr=False)
     plots: Sequence[Plot] = field(default=(), repr=False)
+    files: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def energy_error(self) -> float:
@@ -65,8 +70,46 @@ class Result:
             "seconds": dict(self.seconds),
         }
 
+    def figure(self, key: str) -> float:
+        """One number of the summary by its dotted key. An output, a probe or a node needs only its name."""
+        figures = self.figures
+        for candidate in (
+            key,
+            *(f"{table}.{key}" for table in ("outputs", "probes", "nodes", "regions", "boundaries")),
+        ):
+            if candidate in figures:
+                return figures[candidate]
+        raise InputError(f"The result has no figure '{key}'. {suggest(key, figures)}")
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """Every number of the summary that describes the physics, by dotted key."""
+        tables = {name: self.summary[name] for name in ("outputs", "probes", "nodes", "regions", "boundaries")}
+        return {key: value for key, value in flattened(tables) if isinstance(value, int | float)}
+
+    def series(self, key: str) -> Array:
+        """One column of the history. A probe or a node needs only its name."""
+        for candidate in (key, key.removeprefix("probes."), f"{key.removeprefix('nodes.')}.temperature"):
+            if candidate in self.history:
+                return self.history[candidate]
+        raise InputError(f"The history has no column '{key}'. {suggest(key, self.history)}")
+
     def save(self, folder: str | Path, pictures: bool = True) -> Path:
         """Write the result folder. If pictures cannot be drawn, the numbers are still saved, with a warning."""
         from heatfield.results.saving import save_result
 
         return save_result(self, Path(folder), pictures)
+
+
+def records_warnings(compute: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Keep the warnings of a computation in its result, and pass each on once."""
+
+    @functools.wraps(compute)
+    def recorded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with collected_warnings() as messages:
+            result = compute(*arguments, **options)
+        for message in messages:
+            warn(message)
+        return replace(result, warnings=messages)
+
+    return recorded

@@ -21,6 +21,8 @@ def save_result(result: Result, folder: Path, pictures: bool) -> Path:
     with staged(folder) as staging:
         if result.case is not None:
             write_text(staging / "case.toml", tomli_w.dumps(result.case))
+        for name, text in result.files.items():
+            write_text(staging / name, text)
         if result.history:
             write_columns(staging / "history.csv", result.history)
         if result.fields:

@@ -1,5 +1,6 @@
 """Run any system to its steady state or through time, keeping the energy balance."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from heatfield.arrays import Array, largest
-from heatfield.errors import ConvergenceError, RangeError, RunawayError
+from heatfield.errors import ConvergenceError, RangeError, RunawayError, collected_warnings, warn
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.deferred import DeferredCorrection
 from heatfield.solvers.linear import Inverse, LinearSolver
@@ -47,6 +48,7 @@ class Run:
         self._start, self._time, self._progress = start, time, progress
         self.balance = EnergyBalance()
         self.steps = 0
+        self.watch: Callable[[State], None] = lambda _: None  # sees every step, not only the outputs
 
     def __iter__(self) -> Iterator[State]:
         with threadpool_limits(1, user_api="blas"):  # idle BLAS threads spin, and starve numba's
@@ -54,6 +56,8 @@ class Run:
 
     def _steady(self) -> Iterator[State]:
         system = self._newton.system
+        if len(system.breakpoints):
+            warn("A steady run takes tables at t = 0. Add a [time] table to follow them.")
         try:
             state = self._newton.steady(self._start)
         except (ConvergenceError, RangeError):
@@ -69,6 +73,9 @@ class Run:
 
     def _transient(self, time: Transient) -> Iterator[State]:
         system = self._newton.system
+        with contextlib.suppress(RangeError), collected_warnings():  # meet a table's end now, not hours in
+            system.rate(time.end, self._start)
+            system.fixed_values(time.end)
         yield self._first_state()
         first_content, passed, moved = system.content(self._start).sum(), EnergyBalance(), False
         for step in march(self._newton, self._start, time):
@@ -77,6 +84,7 @@ class Run:
             state = step.stages[-1]
             self.steps += 1
             moved = moved or self._has_moved(state)
+            self.watch(state)
             if self._progress:
                 self._progress(state.time / time.end)
             if step.is_output:

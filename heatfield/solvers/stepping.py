@@ -82,7 +82,7 @@ def march(newton: Newton, initial: Array, time: Transient) -> Iterator[Step]:
     """Step to `time.end`, landing on every output time and every breakpoint of the loads."""
     stepper = _Stepper(newton, initial, time)
     wanted = math.inf
-    for stop, is_output in _stops(time, newton.system.breakpoints):
+    for stop, is_output in stops(time, newton.system.breakpoints):
         # Steps are halves, quarters, … of the way to the stop, so few lengths occur and matrices are reused.
         start, done = stepper.now, 0.0
         while done < 1:
@@ -115,20 +115,20 @@ def march(newton: Newton, initial: Array, time: Transient) -> Iterator[Step]:
                 wanted = allowed if wanted == math.inf else max(wanted, allowed)
 
 
-def _stops(time: Transient, breakpoints: Array) -> Iterator[tuple[float, bool]]:
+def stops(time: Transient, breakpoints: Array) -> Iterator[tuple[float, bool]]:
     """The times to land on, no further apart than the longest step, and whether each is an output."""
     outputs = time.output_times()
-    stops = dict.fromkeys(breakpoints[(breakpoints > 0) & (breakpoints < outputs[-1])].tolist(), False)
-    kinks = np.array(sorted(stops))
+    marks = dict.fromkeys(breakpoints[(breakpoints > 0) & (breakpoints < outputs[-1])].tolist(), False)
+    kinks = np.array(sorted(marks))
     for output in outputs.tolist():
         # An output within round-off of a jump takes the jump's own time, to stay on its near side.
         near = kinks[slice(*np.searchsorted(kinks, [output * (1 - 1e-12), output * (1 + 1e-12)]))]
-        stops[float(near[0]) if len(near) else output] = True
+        marks[float(near[0]) if len(near) else output] = True
     previous = 0.0
-    for stop in sorted(stops):
+    for stop in sorted(marks):
         count = math.ceil((stop - previous) / (time.step or time.max_step or time.end) * (1 - 1e-9)) * (1 + time.halved)
         yield from ((previous + (stop - previous) * part / count, False) for part in range(1, count))
-        yield stop, stops[stop]
+        yield stop, marks[stop]
         previous = stop
 
 

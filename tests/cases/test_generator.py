@@ -88,7 +88,7 @@ def test_a_probe_may_lie_in_any_part_of_the_machine():
         ("rotor.gap", -1, "rotor.gap: must be positive"),
         ("coils.count", 10, "multiple of 3"),
         ("operation.current", "7*x", "operation.current: '7\\*x' uses 'x'"),
-        ("operation.speed", None, "operation.speed: this key is required"),
+        ("operation.speed", None, "operation: give speed"),
         ("stator.resin", "epoxi", "stator.resin: .* Did you mean 'epoxy'"),
         ("probes.far", [1, 0, 0], "probes.far .* outside"),
         ("format", 2, "format = 2"),

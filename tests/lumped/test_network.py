@@ -38,7 +38,7 @@ def test_a_stream_warms_by_power_over_capacity_rate():
 
 
 def test_a_brief_pulse_between_outputs_is_not_missed():
-    pulse = tabulated([0, 500, 501], [0, 1000, 0], hold=True)
+    pulse = tabulated([0, 500, 501], [0, 1000, 0], hold=True, open_ended=True)
     solution = solve_network(cooled(Node(1000, pulse)), Transient(1000, 20, output=[1000]))
     expected = 500 * (1 - np.exp(-1 / 500)) * np.exp(-499 / 500)
     assert solution.temperatures["body"][-1] - 20 == pytest.approx(expected, rel=1e-3)

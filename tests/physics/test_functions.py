@@ -62,10 +62,10 @@ def test_python_functions_name_their_variables():
 def test_tables_interpolate_and_never_extrapolate():
     table = tabulated([0, 10], [1, 3])
     assert table(t=5.0) == 2
-    with pytest.raises(RangeError, match="covers t = 0 to 10"):
+    with pytest.raises(InputError, match="covers t = 0 to 10"):
         table(t=11.0)
 
 
 def test_a_held_value_lasts_up_to_and_including_the_jump():
-    schedule = tabulated([0, 10], [1, 3], hold=True)
+    schedule = tabulated([0, 10], [1, 3], hold=True, open_ended=True)
     assert [schedule(t=t) for t in (0.0, 10.0, 10.01, 99.0)] == [1, 1, 3, 3]

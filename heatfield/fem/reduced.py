@@ -1,0 +1,179 @@
+"""Run a projected model: microseconds a step, with the full field on demand."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from heatfield.arrays import Array, joined
+from heatfield.errors import ConvergenceError
+from heatfield.fem.model import Model
+from heatfield.fem.problem import HeatProblem
+from heatfield.fem.projection import OFFSETS, Projection, modes, project
+from heatfield.fem.readings import Readings
+from heatfield.fem.solve import HeatSolution, heat_solution
+from heatfield.fem.system import HeatSystem
+from heatfield.limits import require_within
+from heatfield.physics.energy import EnergyBalance
+from heatfield.physics.functions import Function, as_function
+from heatfield.solvers.driver import Progress
+from heatfield.solvers.newton import State
+from heatfield.solvers.small_systems import GAMMA, advance
+from heatfield.solvers.stepping import Transient, stops
+
+LONGEST_STEP = 60.0
+CHUNK = 2000  # steps tabulated at a time
+# The model, and a cruder witness whose difference from it is the error estimate: mode accuracy, cluster width.
+FINE, CRUDE = (5e-6, 0.04), (1e-4, 0.1)
+
+
+@dataclass(frozen=True)
+class ModalFields(Sequence[Array]):
+    """Fields that are rebuilt when asked for."""
+
+    basis: Array
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.weights[index] @ self.basis.T
+
+
+def solve_reduced(
+    problem: HeatProblem, time: Transient, snapshots: Array, reference: Function, progress: Progress | None = None
+) -> tuple[HeatSolution, float]:
+    """The solution, and an estimate of its largest error in kelvin, over all nodes and output times.
+
+    `snapshots` are fields from a training run. `reference` is the temperature that films are tabulated about.
+    """
+    began = perf_counter()
+    system = HeatSystem(Model(problem, transient=True))
+    readings, start = Readings(system), system.settled(system.initial_state(time.initial))
+    fine, crude = (
+        project(system, modes(system, snapshots, accuracy), snapshots, width) for accuracy, width in (FINE, CRUDE)
+    )
+    assembled = perf_counter()
+
+    longest = time.step or time.max_step or min(LONGEST_STEP, time.end / 50)
+    with threadpool_limits(1, user_api="blas"):
+        run = _Run(system, fine, start, reference)
+        peaks = _peaks(readings, fine, run.march(time, longest, 2, progress), start)
+        witness = _Run(system, crude, start, reference)
+        for _ in witness.march(time, longest, 1, None):
+            pass
+        history, error = _history(readings, run), _largest_difference(run, witness)
+
+    fields = ModalFields(fine.basis, run.outputs[:, : fine.basis.shape[1]])
+    last = np.concatenate([fields[-1], [history[f"{name}.temperature"][-1] for name in system.model.network.names]])
+    state = State(time.end, last, system.rate(time.end, last), np.zeros_like(last))
+    balance = replace(run.balance, stored=float(system.content(last).sum() - system.content(start).sum()))
+    solver = f"reduced: {fine.basis.shape[1]} modes, {len(fine.operators.weights)} clusters; {run.steps} time steps"
+    seconds = {"assemble": assembled - began, "solve": perf_counter() - assembled}
+    solution = heat_solution(readings, state, fields, history, peaks, balance, solver, seconds)
+    return replace(solution, unknowns=len(run.outputs[0])), error
+
+
+class _Run:
+    """After `march`, `times`, `outputs` and `flows` hold a row for the start and for each output."""
+
+    def __init__(self, system: HeatSystem, projection: Projection, start: Array, reference: Function) -> None:
+        self.system, self.projection, self._reference = system, projection, reference
+        field, nodes = system.split(start)
+        self._start, self.balance = start, EnergyBalance()
+        self._state = np.concatenate([projection.basis.T @ field, nodes[projection.free]])
+
+    def march(
+        self, time: Transient, longest: float, parts: int, progress: Progress | None
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield the times and states of all steps, a chunk at a time. Steps are `longest`·2/`parts` at most."""
+        require_within("steps", time.end / longest, "Make time.max_step longer")
+        marks, is_output = map(
+            np.array, zip(*stops(replace(time, step=None, max_step=2 * longest), self.system.breakpoints), strict=True)
+        )
+        ends = np.interp(np.arange(1, parts * len(marks) + 1) / parts, np.arange(len(marks) + 1), np.append(0, marks))
+        ends[parts - 1 :: parts], lengths = marks, np.diff(ends, prepend=0)
+        wanted = np.zeros(len(ends), bool)
+        wanted[parts - 1 :: parts] = is_output
+        terms, trend = self.projection.terms, np.zeros_like(self._state)
+        outputs, flows = [self._state.copy()[None]], []
+        for first in range(0, len(ends), CHUNK):
+            chunk = slice(first, first + CHUNK)
+            stages = np.column_stack([ends[chunk] - (1 - GAMMA) * lengths[chunk], ends[chunk]])
+            states, flow = advance(self.projection.operators, lengths[chunk], *self._tables(stages), self._state, trend)
+            if not np.all(np.abs(states) < 1e8):
+                raise ConvergenceError(f"The temperature runs away before t = {ends[chunk][-1]:g} s.")
+            energy = np.einsum("s,k,skt->t", lengths[chunk], [1 - GAMMA, GAMMA], flow)
+            sums = [float(energy[[term.kind == kind for term in terms]].sum()) for kind in ("generated", "entered")]
+            self.balance = self.balance.plus(EnergyBalance(sums[0], sums[1]))
+            outputs.append(states[wanted[chunk]])
+            flows.append(flow[wanted[chunk], 1] * [term.sign for term in terms])
+            if progress:
+                progress(ends[chunk][-1] / time.end)
+            yield ends[chunk], states
+        self.times, self.outputs, self.steps = np.append(0, ends[wanted]), joined(outputs), len(ends)
+        self.flows = {
+            name: np.append(flow, np.zeros(wanted.sum()))
+            for name, flow in self.system.rate(0.0, self._start).flows.items()
+        }
+        for term, series in zip(terms, joined(flows).T, strict=True):
+            if term.name in self.flows:
+                self.flows[term.name][1:] += series
+
+    def _tables(self, stages: Array) -> tuple[Array, Array, Array]:
+        terms, times = self.projection.terms, stages[:, :, None]
+        references = self._reference(t=stages) + np.zeros_like(stages)
+        tables, fars = np.empty((*stages.shape, len(terms), len(OFFSETS))), np.empty((*stages.shape, len(terms)))
+        for index, term in enumerate(terms):
+            tables[:, :, index] = term.coefficient(t=times, T=references[:, :, None] + OFFSETS)
+            fars[:, :, index] = term.far(t=stages)
+        return tables, fars, references
+
+
+def _peaks(
+    readings: Readings, projection: Projection, chunks: Iterator[tuple[Array, Array]], start: Array
+) -> dict[str, Array]:
+    shapes = {
+        f"{name}.max": projection.basis[gauge.nodes].T.astype(np.float32) for name, gauge in readings.gauges.items()
+    }
+    columns = {"time": [np.zeros(1)]} | {
+        f"{n}.max": [start[g.nodes].max(keepdims=True)] for n, g in readings.gauges.items()
+    }
+    for times, states in chunks:
+        columns["time"].append(times)
+        for name, shape in shapes.items():
+            columns[name].append((states[:, : len(shape)].astype(np.float32) @ shape).max(axis=1))
+    return {name: joined(parts) for name, parts in columns.items()}
+
+
+def _pieces(rows: Array) -> list[Array]:
+    return np.array_split(rows, len(rows) // CHUNK + 1)
+
+
+def _history(readings: Readings, run: _Run) -> dict[str, Array]:
+    basis, network = run.projection.basis, run.system.model.network
+    weights, nodes = np.split(run.outputs, [basis.shape[1]], axis=1)
+    history = {"time": run.times} | dict(
+        zip(readings.probe_columns, readings.probe_weights @ basis @ weights.T, strict=True)
+    )
+    for name, gauge in readings.gauges.items():
+        fields = (piece @ basis[gauge.nodes].T for piece in _pieces(weights))
+        highest, lowest = np.hstack([[field.max(axis=1), field.min(axis=1)] for field in fields])
+        mean = weights @ (gauge.weights @ basis[gauge.nodes]) / gauge.weights.sum()
+        history |= {f"{name}.max": highest, f"{name}.mean": mean, f"{name}.min": lowest}
+    free = dict(zip(run.projection.free.tolist(), nodes.T, strict=True))
+    for index, (name, node) in enumerate(network.network.nodes.items()):
+        history[f"{name}.temperature"] = (
+            free[index] if node.temperature is None else as_function(node.temperature)(t=run.times) + 0 * run.times
+        )
+    return history | run.flows
+
+
+def _largest_difference(run: _Run, witness: _Run) -> float:
+    basis = run.projection.basis
+    lifted = witness.outputs[:, : witness.projection.basis.shape[1]] @ (witness.projection.basis.T @ basis)
+    return max(float(np.abs(piece @ basis.T).max()) for piece in _pieces(run.outputs[:, : basis.shape[1]] - lifted))

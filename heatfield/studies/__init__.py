@@ -1,0 +1,1 @@
+"""Many runs of any case: sweep, calibrate, limit, uncertainty, and the validation of the generator."""
