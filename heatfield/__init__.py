@@ -23,6 +23,8 @@ _EXPORTS = {
     "solvers.stepping": "Transient",
     "studies.calibration": "Measurement Parameter calibrate",
     "studies.limits": "find_limit",
+    "studies.propagation": "uncertainty",
+    "studies.sweeps": "sweep",
     "results.result": "Result",
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

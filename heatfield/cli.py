@@ -1,10 +1,11 @@
 """The command line: arguments in, one call, a printed summary out. Commands import what they need late."""
 
 import contextlib
+import functools
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
@@ -25,6 +26,8 @@ CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or a
 Folder = Annotated[Path | None, typer.Option("-o", "--output", metavar="DIR", help="By default under results/.")]
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes to run on. By default one per core, if that pays.")]
+Watch = Annotated[list[str] | None, typer.Option(metavar="FIGURE", help="A figure of the summary to record.")]
+Resume = Annotated[bool, typer.Option("--resume/--restart", help="Keep the samples of the same, interrupted study.")]
 NoPictures = Annotated[bool, typer.Option("--no-pictures", help="Write the numbers only.")]
 
 
@@ -199,6 +202,76 @@ def limit(
     _finish(result, folder, no_pictures)
 
 
+@app.command()
+def sweep(
+    case: CaseName,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B,C|LOW:HIGH:COUNT", help="By default the case's [sweep].")
+    ] = None,
+    watch: Watch = None,
+    grid: Annotated[bool, typer.Option("--grid", help="Every combination, not one key at a time.")] = False,
+    folder: Folder = None,
+    settings: Settings = None,
+    workers: Workers = None,
+    resume: Resume = True,
+    no_pictures: NoPictures = False,
+) -> None:
+    """Run a case over lists of values, and rank the keys by their influence."""
+    from heatfield.studies import sweeps
+
+    study = functools.partial(sweeps.sweep, _load(case, settings), _values(vary), watch or (), grid=grid or None)
+    _study(study, _room(folder, case, "-sweep"), workers, resume, no_pictures)
+
+
+@app.command()
+def uncertainty(
+    case: CaseName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=LAW", help="As KEY=normal(20,5). By default the case's [uncertainty]."),
+    ] = None,
+    watch: Watch = None,
+    samples: Annotated[int | None, typer.Option(help="How many.")] = None,
+    method: Annotated[str | None, typer.Option(metavar="monte-carlo|sobol", help="How they are drawn.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same samples.")] = None,
+    above: Annotated[list[float] | None, typer.Option(help="A threshold for the first figure.")] = None,
+    below: Annotated[list[float] | None, typer.Option(help="A threshold for the first figure.")] = None,
+    indices: Annotated[bool | None, typer.Option(help="Sobol indices, at (keys + 1) more runs per sample.")] = None,
+    folder: Folder = None,
+    settings: Settings = None,
+    workers: Workers = None,
+    resume: Resume = True,
+    no_pictures: NoPictures = False,
+) -> None:
+    """Carry the uncertainty of some keys through a case."""
+    from heatfield.studies import propagation
+
+    study = functools.partial(
+        propagation.uncertainty,
+        _load(case, settings),
+        _values(vary),
+        watch or (),
+        samples=samples,
+        method=method,
+        seed=seed,
+        above=above or (),
+        below=below or (),
+        indices=indices,
+    )
+    _study(study, _room(folder, case, "-uncertainty"), workers, resume, no_pictures)
+
+
+def _study(study: Callable[..., "Result"], folder: Path, workers: int | None, resume: bool, no_pictures: bool) -> None:
+    from heatfield.studies.samples import forget
+
+    if not resume:
+        forget(folder)
+    with _progress_bar("Sampling") as progress:
+        result = study(workers=workers, folder=folder, progress=progress)
+    _finish(result, folder, no_pictures)
+    forget(folder)
+
+
 def _room(folder: Path | None, case: str, suffix: str = "") -> Path:
     """The output folder, checked before the work rather than after."""
     from heatfield.results.folder import require_room
@@ -216,10 +289,16 @@ def _finish(result: "Result", folder: Path, no_pictures: bool) -> None:
     if result.unknowns:
         seconds = sum(result.seconds.values())
         out.print(f"Energy error {result.energy_error:.1e}; {result.unknowns} unknowns; {seconds:.1f} s")
-    out.print("Results: " + ", ".join(str(folder / name) for name in ("report.html", *result.files)), soft_wrap=True)
+    out.print(
+        "Results: "
+        + ", ".join(
+            str(folder / name) for name in ("report.html", *result.files, *["samples.csv"] * bool(result.samples))
+        ),
+        soft_wrap=True,
+    )
 
 
-def _values(settings: list[str] | None) -> dict[str, object]:
+def _values(settings: list[str] | None) -> dict[str, Any]:
     from heatfield.cases.keys import parse_setting
 
     return dict(map(parse_setting, settings or []))

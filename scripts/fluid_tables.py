@@ -1,5 +1,6 @@
-"""Write heatfield/physics/data/air.csv from CoolProp, which is too slow to import at run time."""
+"""Write the tables in heatfield/physics/data from CoolProp, which is too slow to import at run time."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from CoolProp.CoolProp import PropsSI
@@ -8,7 +9,7 @@ DATA = Path(__file__).parents[1] / "heatfield" / "physics" / "data"
 COLUMNS = {"density": "D", "specific_heat": "C", "conductivity": "L", "viscosity": "V"}
 
 
-def write(fluid: str, temperatures: range) -> None:
+def write(fluid: str, temperatures: Iterable[float]) -> None:
     lines = [",".join(["T", *COLUMNS])]
     for celsius in temperatures:
         values = [PropsSI(key, "T", celsius + 273.15, "P", 101325, fluid) for key in COLUMNS.values()]
@@ -18,3 +19,4 @@ def write(fluid: str, temperatures: range) -> None:
 
 if __name__ == "__main__":
     write("Air", range(-70, 701, 10))
+    write("Water", [0.01, *range(1, 100), 99.9])

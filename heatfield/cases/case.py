@@ -1,6 +1,8 @@
 """Load a case, change it, and run it."""
 
+import hashlib
 import importlib
+import json
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -8,19 +10,23 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from heatfield.cases.addressing import number_at, unit_at
 from heatfield.cases.catalogue import shipped_path
 from heatfield.cases.keys import with_absolute_paths, with_values
 from heatfield.cases.mesh_check import with_mesh_errors
 from heatfield.cases.options import RunOptions
-from heatfield.cases.schema import FORMAT, Section, validate
+from heatfield.cases.schema import FORMAT, validate
 from heatfield.errors import InputError, collected_warnings, prefixed, suggest, warn
-from heatfield.physics.functions import Function
 from heatfield.physics.tables import read_text
+from heatfield.physics.units import parse_quantity
+from heatfield.results.display import flattened
 from heatfield.results.result import Result, records_warnings
 from heatfield.solvers.driver import Progress
+from heatfield.version import __version__
 
-# Each is a module here, with a schema `Spec` and a function `run(spec, options)`.
-KINDS = ("generator", "conduction", "network", "transport")
+# Each is a module here, with a schema `Spec` and a function `run(spec, options)`. One whose model takes
+# arrays also has `evaluate(spec)`.
+KINDS = ("generator", "conduction", "network", "transport", "exchanger", "collector")
 
 
 _TOML_HINTS = (
@@ -66,24 +72,22 @@ class Case:
 
     def number(self, key: str) -> float:
         """The value of a dotted key in the unit of a bare number, be it given or a default."""
-        found = self.spec
-        for part in key.split("."):
-            if isinstance(found, list | tuple) and part.isdecimal() and int(part) < len(found):
-                found = found[int(part)]
-                continue
-            known = dict(found) if isinstance(found, Mapping | Section) else {}
-            if part not in known:
-                raise InputError(f"{self.source}: {key}: there is no '{part}'. {suggest(part, known)}")
-            found = known[part]
-        if isinstance(found, Function) and not found.variables:
-            return float(found())
-        if isinstance(found, bool) or not isinstance(found, int | float):
-            raise InputError(f"{self.source}: {key} must be one number here.")
-        return found
+        with prefixed(self.source):
+            return number_at(self.spec, key)
+
+    @property
+    def fingerprint(self) -> str:
+        """It changes with the case, with the files that it names, and with the version of heatfield."""
+        files = [Path(value) for key, value in flattened(self.data) if key.endswith(".file")]
+        contents = [hashlib.sha256(file.read_bytes()).digest() for file in files if file.is_file()]
+        return hashlib.sha256(
+            json.dumps([__version__, self.data, contents], sort_keys=True, default=str).encode()
+        ).hexdigest()
 
     def in_bare_units(self, key: str, value: Any) -> float:
         """What a value such as "13 mm" comes to for this key."""
-        return value if isinstance(value, int | float) else self.with_values({key: value}).number(key)
+        with prefixed(self.source):
+            return parse_quantity(value, unit_at(self.spec, key) or "")
 
     @records_warnings
     def run(self, *, check_mesh: bool = False, progress: Progress | None = None) -> Result:

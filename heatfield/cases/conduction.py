@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatfield.cases.absorber_report import with_absorber_report
 from heatfield.cases.conduction_spec import BoundarySection, ConvectionSection, CorrelationSection, Spec
 from heatfield.cases.fin_report import with_fin_report
 from heatfield.cases.heat_result import heat_result
@@ -32,7 +33,8 @@ def run(spec: Spec, options: RunOptions) -> Result:
     contacts = {name: Contact(*contact.between, contact.resistance) for name, contact in spec.contacts.items()}
     problem = HeatProblem(mesh, regions, boundaries, spec.probes, build_network(spec.nodes, spec.links), contacts)
     solution = solve_heat(problem, options.stepping(time), spec.solver.method, options.progress)
-    return with_fin_report(heat_result(solution, "conduction", seconds), spec.geometry, problem, solution)
+    result = with_fin_report(heat_result(solution, "conduction", seconds), spec.geometry, problem, solution)
+    return with_absorber_report(result, spec)
 
 
 def _recipe(spec: Spec) -> object:

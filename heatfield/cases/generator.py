@@ -65,10 +65,10 @@ def _time(spec: Spec) -> Transient | None:
         raise InputError('time.initial must be one number, unless model = "full".')
     rows = breakpoints_of(spec.operation.functions())
     rows = rows[(rows > 0) & (rows < time.end)]
-    # The cheap models can afford a result for every row of a logger's file.
-    return (
-        replace(time, output=rows.tolist()) if spec.model != "full" and time.output is None and len(rows) > 30 else time
-    )
+    if spec.model == "full" or time.output is not None or len(rows) <= 30:
+        return time
+    # The cheap models can afford a result as often as a logger's file has a row.
+    return replace(time, output=max(float(np.median(np.diff(rows))), time.end / (20 * len(rows))))
 
 
 def _snapshots(spec: Spec, generator: Generator, mesh: Mesh, time: Transient) -> Array:

@@ -19,9 +19,9 @@ def duty(
     """Outputs, rows for the summary, and further tables; from the hottest temperatures at every step."""
     limit, magnet_limit = spec.coils.insulation, spec.magnets.grade
     peak, magnet_peak = float(winding.max()), float(magnets.max())
-    if peak > limit:
+    if round(peak, 1) > limit:
         warn(f"The winding reaches {peak:.1f} °C, above its insulation's limit of {limit:g} °C.")
-    if magnet_peak > magnet_limit:
+    if round(magnet_peak, 1) > magnet_limit:
         warn(f"The magnets reach {magnet_peak:.1f} °C, above their grade's limit of {magnet_limit:g} °C.")
     outputs: dict[str, Any] = {"hot_spot": float(winding[-1]), "peak_hot_spot": peak}
     outputs |= {"insulation_limit": limit, "insulation_margin": limit - peak}

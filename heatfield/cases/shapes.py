@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator
 from heatfield.cases.schema import Length, LengthOrZero, Section, Variants, Whole, describe, validate
 from heatfield.errors import InputError, suggest
 from heatfield.geometry.boxes import box_mesh
-from heatfield.geometry.fins import disc_mesh, fin_mesh, heat_sink_mesh, rod_mesh
+from heatfield.geometry.fins import absorber_mesh, disc_mesh, fin_mesh, heat_sink_mesh, rod_mesh
 from heatfield.geometry.mesh import Mesh
 
 
@@ -77,8 +77,21 @@ class Box(Section):
         return box_mesh(self.size, self.cells or [max(round(side / size), 1) if size else 12 for side in self.size])
 
 
+class Absorber(Section):
+    """The section of a solar absorber: one tube in its strip of sheet. Faces: sheet and crown (sunlit), bore."""
+
+    shape: Literal["absorber"]
+    spacing: Length = describe("From tube to tube.")
+    thickness: Length = describe("Of the sheet.")
+    outer_diameter: Length = describe("Of the tube.")
+    inner_diameter: Length = describe("Of the tube.")
+
+    def mesh(self, size: float | None) -> Mesh:
+        return absorber_mesh(self.spacing, self.thickness, self.outer_diameter, self.inner_diameter, size)
+
+
 SHAPES: dict[str, type[Section]] = {"fin": Fin, "pin": Rod, "rod": Rod, "disc": Disc, "annular-fin": Disc}
-SHAPES |= {"heat-sink": HeatSink, "box": Box}
+SHAPES |= {"heat-sink": HeatSink, "box": Box, "absorber": Absorber}
 
 
 def _choose(table: Any) -> Section:
@@ -88,4 +101,4 @@ def _choose(table: Any) -> Section:
     return validate(SHAPES[name], table)
 
 
-Geometry = Annotated[Any, Variants(Fin, Rod, Disc, HeatSink, Box), PlainValidator(_choose)]
+Geometry = Annotated[Any, Variants(Fin, Rod, Disc, HeatSink, Box, Absorber), PlainValidator(_choose)]

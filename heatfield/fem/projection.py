@@ -19,7 +19,7 @@ from heatfield.physics.functions import SPACE, Function, as_function
 from heatfield.solvers.small_systems import LINEAR, RADIANT, SOURCE, Operators
 
 # Close together near zero, where natural convection has a cusp.
-OFFSETS = np.concatenate([[-60, -20, -8, -3, -1, 0, 0.3], np.geomspace(1, 400, 19)])
+OFFSETS = np.concatenate([[-60, -20, -8, -3, -1, 0, 0.3], np.geomspace(1, 400, 37)])
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,9 @@ class _Projector:
         mass, stiffness = (self._padded(matrix) for matrix in (self.system.mass, self.system.stiffness))
         mass[count:, count:] = np.diag(self.network.capacities[self.free])
         near, far, receivers, weights, terms, laws = (np.array(column) for column in zip(*self.points, strict=True))
-        operators = Operators(mass, stiffness, np.array(self.spreads), near, far, receivers, weights, terms, laws, OFFSETS)
+        operators = Operators(
+            mass, stiffness, np.array(self.spreads), near, far, receivers, weights, terms, laws, OFFSETS
+        )
         return Projection(self.basis, self.free, operators, self.terms)
 
     def _padded(self, matrix: Any) -> Array:

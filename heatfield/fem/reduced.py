@@ -24,7 +24,7 @@ from heatfield.solvers.newton import State
 from heatfield.solvers.small_systems import GAMMA, advance
 from heatfield.solvers.stepping import Transient, stops
 
-LONGEST_STEP = 60.0
+LONGEST_STEP = 40.0
 CHUNK = 2000  # steps tabulated at a time
 # The model, and a cruder witness whose difference from it is the error estimate: mode accuracy, cluster width.
 FINE, CRUDE = (5e-6, 0.04), (1e-4, 0.1)

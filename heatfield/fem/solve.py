@@ -16,6 +16,7 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Progress, Run
+from heatfield.solvers.frames import Frames
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
 from heatfield.solvers.stepping import Transient
@@ -61,19 +62,23 @@ def solve_heat(
     mesh = model.mesh
     linear = LinearSolver(method, mesh.dimension, lambda: linear_prolongation(mesh, model.fixed.nodes))
     run = Run(system, linear, system.settled(start) if time else start, time, progress)
-    temperatures, rows, peaks = [], [], []
+    temperatures, rows, peaks = Frames(system.size), [], []
     run.watch = lambda state: peaks.append(readings.peaks(state))
     for state in run:
-        temperatures.append(system.split(state.values)[0])
+        temperatures.append(state)
         rows.append(readings.history_row(state))
-        if not peaks:
-            run.watch(state)
     if state.values.min() < -ZERO_CELSIUS - 1:
         warn("Some temperatures are below absolute zero: more heat is drawn out than can come in.")
-    solver = f"{linear}; {run.steps} time steps" if time else str(linear)
     seconds = {"assemble": assembled - began, "solve": perf_counter() - assembled}
     return heat_solution(
-        readings, state, temperatures, as_columns(rows), as_columns(peaks), run.balance, solver, seconds
+        readings,
+        state,
+        temperatures,
+        as_columns(rows),
+        as_columns(peaks or [readings.peaks(state)]),
+        run.balance,
+        str(run),
+        seconds,
     )
 
 

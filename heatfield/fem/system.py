@@ -1,8 +1,10 @@
 """The finite-element equations as a System. The unknowns are the mesh's nodes, then the network's."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
+from heatfield.fem.linear_form import linear_form
 from heatfield.fem.model import Model
 from heatfield.fem.sparsity import Pattern
 from heatfield.lumped.equations import safe_for_radiation
@@ -11,7 +13,7 @@ from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.functions import SPACE, Value, as_function, breakpoints_of
 from heatfield.solvers.kernels import decouple, multiply
 from heatfield.solvers.linear import Border, Jacobian
-from heatfield.solvers.system import Rate, System
+from heatfield.solvers.system import LinearForm, Rate, System
 
 
 class HeatSystem(System):
@@ -33,6 +35,7 @@ class HeatSystem(System):
         self._conduction = [term for term in model.conduction if not term.linear]
         self._storage = [store for store in model.storage if not store.linear]
 
+        self._has_stiffness = len(self._conduction) < len(model.conduction) or bool(model.contacts)
         self.has_constant_matrices = not (self._conduction or self._storage)
 
         network = model.network
@@ -40,6 +43,7 @@ class HeatSystem(System):
         functions = [*model.fixed.functions.values(), *(f for load in model.loads for f in load.functions)]
         self.breakpoints = np.union1d(breakpoints_of(functions), network.breakpoints)
         self.linear = network.linear and self.has_constant_matrices and all(load.linear for load in model.loads)
+        self.autonomous = network.autonomous and not any("t" in function.variables for function in functions)
         films = [load.coefficient for load in model.loads if load.exchanges]
         films += [link.coefficient for link in network.network.links.values()]
         self.jacobian_drifts = not self.linear or any("t" in film.variables for film in films)
@@ -87,12 +91,34 @@ class HeatSystem(System):
             heat += store.content(field)
         return np.concatenate([heat, self.model.network.content(nodes)])
 
+    def linear_form(self) -> LinearForm | None:
+        if self.jacobian_drifts or self.mass is None:
+            return None
+
+        def matrix() -> csr_array:
+            entries = self.stiffness.data.copy()
+            for load in self.model.loads:
+                if load.exchanges:
+                    load.domain.add_mass(load.share * load.domain.evaluate(load.coefficient), self.pattern, entries)
+            return self.pattern.matrix(entries)
+
+        return linear_form(self.model, self.mass, matrix)
+
+    def observed(self, time: float, values: Array) -> Rate:
+        return (
+            self.rate(time, values) if len(self.model.fixed.nodes) else self._loaded(time, values, np.zeros(self.size))
+        )
+
     def rate(self, time: float, values: Array) -> Rate:
-        field, nodes = self.split(values)
+        field = self.split(values)[0]
         # Conduction ignores a constant; leaving it out keeps the digits of tiny differences.
-        net = multiply(self.stiffness, field[0] - field)
+        net = multiply(self.stiffness, field[0] - field) if self._has_stiffness else np.zeros(self.size)
         for term in self._conduction:
             net += term.inflow(field)
+        return self._loaded(time, values, net)
+
+    def _loaded(self, time: float, values: Array, net: Array) -> Rate:
+        field, nodes = self.split(values)
         lumped = self.model.network.rate(time, nodes)
         flows = {f"{name}.heat_flow": flow for name, flow in lumped.flows.items()}
         generated = entered = exchanged = 0.0

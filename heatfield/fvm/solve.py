@@ -15,6 +15,7 @@ from heatfield.fvm.system import TransportSystem
 from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.functions import SPACE, as_function
 from heatfield.solvers.driver import Progress, Run, require_stable
+from heatfield.solvers.frames import Frames
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
 from heatfield.solvers.stepping import Transient
@@ -59,14 +60,14 @@ def solve_transport(
     linear = LinearSolver(method, sum(count > 3 for count in grid.shape) or 1)
     run = Run(system, linear, start, time, progress)
     points = np.array([point[: grid.dimension] for point in problem.probes.values()], float)
-    frames, rows = [], []
+    frames, rows = Frames(len(start)), []
     for state in run:
         found = sample(system, state.time, state.values, points).tolist() if len(points) else []
         probes, regions = dict(zip(problem.probes, found, strict=True)), _regions(system, state.values)
         row = {"time": state.time} | {f"{name}.probe" if name == "time" else name: p for name, p in probes.items()}
         row |= {f"{name}.{key}": figures[key] for name, figures in regions.items() for key in ("max", "mean", "min")}
         rows.append(row | {f"{name}.heat_flow": state.rate.flows[name] for name in problem.boundaries})
-        frames.append(state.values)
+        frames.append(state)
     if time is None and np.any(system.medium.source_slope(0.0, state.values.reshape(grid.shape)) > 0):
         require_stable(system, linear.prepare(system.jacobian(0.0, state.values, 0.0, most_slope=np.inf)), len(start))
     history = as_columns(rows)
@@ -79,7 +80,7 @@ def solve_transport(
         {name: _boundary(system, state, name) for name in problem.boundaries},
         diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
         run.balance,
-        f"{linear}; {run.steps} time steps" if time else str(linear),
+        str(run),
         {"assemble": assembled - began, "solve": perf_counter() - assembled},
     )
 

@@ -1,6 +1,6 @@
-"""Built-in parts: fins, rods, discs and a heat sink. Each has the one region "body"; lengths are in metres.
+"""Built-in parts: fins, rods, discs, a heat sink and an absorber. Each has the one region "body".
 
-gmsh meshes a cross-section of unit size, which is scaled and stacked along z.
+Lengths are in metres. gmsh meshes a cross-section of unit size, which is scaled and stacked along z.
 """
 
 import math
@@ -105,6 +105,33 @@ def heat_sink_mesh(
         occ.fuse([(2, occ.addRectangle(0, 0, 0, 1, base_thickness / width))], blades)
         plan = _meshed(gmsh, size / width, width)
     return _stacked(plan, length, 2 * size, {"base": _at(1, 0.0, width), "ends": _ends(length)}, "fins")
+
+
+def absorber_mesh(
+    spacing: float, thickness: float, outer_diameter: float, inner_diameter: float, size: float | None = None
+) -> Mesh:
+    """In 2D: a tube at the origin, in a sheet along x. Faces: sheet and crown (their upper sides), bore."""
+    if not (inner_diameter < outer_diameter < spacing and thickness < outer_diameter / 2):
+        raise InputError("inner_diameter, outer_diameter and spacing must rise in that order, and the sheet be thin.")
+    size = size or max(min(thickness, (outer_diameter - inner_diameter) / 2), spacing / 2000)
+    require_affordable(spacing * max(thickness, size) + outer_diameter**2 - inner_diameter**2, size, 2)
+    with gmsh_model() as gmsh:
+        occ = gmsh.model.occ
+        outer, inner = ((2, occ.addDisk(0, 0, 0, *[d / spacing / 2] * 2)) for d in (outer_diameter, inner_diameter))
+        sheet = occ.addRectangle(-0.5, -thickness / spacing / 2, 0, 1, thickness / spacing)
+        occ.cut(occ.fuse([(2, sheet)], [outer])[0], [inner])
+        mesh = _meshed(gmsh, size / spacing, spacing)
+
+    def on_circle(diameter: float, points: Array) -> Array:
+        return np.abs(np.hypot(points[:, 0], points[:, 1]) - diameter / 2) < 1e-7 * spacing
+
+    tests: FaceTests = {
+        "sheet": _at(1, thickness / 2, spacing),
+        "crown": lambda points: on_circle(outer_diameter, points) & (points[:, 1] > 0),
+        "bore": lambda points: on_circle(inner_diameter, points),
+    }
+    faces = {name: faces_where(mesh, mesh.exterior, test) for name, test in tests.items()}
+    return Mesh(mesh.points, mesh.blocks, {"body": np.arange(mesh.cell_count)}, faces)
 
 
 def _ring(inner: float, outer: float, size: float) -> Mesh:

@@ -44,6 +44,7 @@ class NetworkSystem(System):
         self.fixed = np.array(list(self._prescribed), np.int64)
         functions = [*self._powers.values(), *(link.coefficient for link in network.links.values())]
         self.breakpoints = breakpoints_of([*functions, *self._prescribed.values()])
+        self.autonomous = not any("t" in function.variables for function in (*functions, *self._prescribed.values()))
         self.radiates = any(link.radiant for link in network.links.values())
         self.linear = not self.radiates and not any("T" in function.variables for function in functions)
 

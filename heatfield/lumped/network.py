@@ -24,10 +24,15 @@ class Node:
     initial: float | None = None
 
 
-def radiant_difference(first: Any, second: Any) -> Any:
-    """σ(T₁⁴ − T₂⁴) for temperatures in °C, factored so that close temperatures keep their digits."""
+def radiant_coefficient(first: Any, second: Any) -> Any:
+    """σ(T₁² + T₂²)(T₁ + T₂), for temperatures in °C."""
     a, b = first + ZERO_CELSIUS, second + ZERO_CELSIUS
-    return STEFAN_BOLTZMANN * (a * a + b * b) * (a + b) * (first - second)
+    return STEFAN_BOLTZMANN * (a * a + b * b) * (a + b)
+
+
+def radiant_difference(first: Any, second: Any) -> Any:
+    """σ(T₁⁴ − T₂⁴), factored so that close temperatures keep their digits."""
+    return radiant_coefficient(first, second) * (first - second)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Film coefficients, in W/(m² K), of discs that turn in air or stand still. All are vectorised.
+"""Film coefficients, in W/(m² K), in air: of discs that turn or stand still, and of plates. All are vectorised.
 
 The rotating-disc formulas are those collected in the NTUA thesis credited in docs/generator.md.
 `speed` is in rpm, either sense; `excess` is the wall's temperature minus the air's, in K.
@@ -13,6 +13,7 @@ from heatfield.physics.constants import GRAVITY
 from heatfield.physics.fluids import Fluid
 
 TRANSITION_REYNOLDS = 2.5e5
+STILL_AIR = 2.8
 
 
 def angular_speed(speed: Any) -> Any:
@@ -71,3 +72,23 @@ def chimney_flow(height: Any, breadth: Any, spacing: Any, air: Fluid, excess: An
     draught = GRAVITY * air.expansion * np.abs(excess) * height
     friction = 12 * air.kinematic_viscosity * height / spacing**2
     return 2 * draught / (friction + np.sqrt(friction**2 + 2 * draught)) * breadth * spacing
+
+
+def air_layer(gap: Any, tilt: Any, air: Fluid, excess: Any) -> Any:
+    """Across a layer `tilt` degrees from the horizontal whose floor is `excess` warmer than its roof, after Hollands.
+
+    With r = Ra cos β: Nu = 1 + 1.446 [1 − 1708/r]⁺ (1 − 1708 (sin 1.8β)^1.6/r) + [(r/5830)^⅓ − 1]⁺. A layer that is
+    heated from above only conducts. Warns above 75°.
+    """
+    if np.any(tilt > 75):
+        warn("The air-layer correlation is used above its range (a tilt of 75°).")
+    angle = np.radians(tilt)
+    rayleigh = air.expansion * GRAVITY * gap**3 * air.prandtl / air.kinematic_viscosity**2 * excess
+    r = np.maximum(rayleigh * np.cos(angle), 1708)
+    cells = 1.446 * (1 - 1708 / r) * (1 - 1708 * np.sin(1.8 * angle) ** 1.6 / r)
+    return (1 + cells + np.maximum(np.cbrt(r / 5830) - 1, 0)) * air.conductivity / gap
+
+
+def plate_in_wind(length: Any, wind: Any) -> Any:
+    """8.6 V^0.6/L^0.4, and in a calm no less than the 2.8 of Watmuff's formula for still air."""
+    return np.maximum(8.6 * wind**0.6 / length**0.4, STILL_AIR)

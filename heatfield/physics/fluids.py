@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from heatfield.errors import RangeError
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import Function, tabulated
 from heatfield.physics.series import ColumnSource
 
+LIQUID = (0.01, 99.9)  # °C, for water
 _COLUMNS = ("density", "specific_heat", "conductivity", "viscosity")
 
 
@@ -23,7 +25,7 @@ class Fluid:
     conductivity: Any
     kinematic_viscosity: Any
     prandtl: Any
-    expansion: Any
+    expansion: Any = None
 
 
 @functools.cache
@@ -35,7 +37,26 @@ def _columns(fluid: str) -> dict[str, Function]:
 
 def air(temperature: Any) -> Fluid:
     """Dry air from −70 to 700 °C, as an ideal gas for its expansion. Raises outside that range."""
-    density, specific_heat, conductivity, viscosity = (_columns("air")[name](T=temperature) for name in _COLUMNS)
+    return _fluid("air", temperature, 1 / (np.asarray(temperature) + ZERO_CELSIUS))
+
+
+def water(temperature: Any) -> Fluid:
+    """Liquid water from 0.01 to 99.9 °C, without its expansion. Raises outside that range."""
+    require_liquid(temperature)
+    return _fluid("water", temperature)
+
+
+def require_liquid(temperature: Any) -> None:
+    for extreme in (np.min(temperature, initial=50), np.max(temperature, initial=50)):
+        if not LIQUID[0] <= extreme <= LIQUID[1]:
+            fate = "freeze" if extreme < 50 else "boil"
+            hint = f' If that is in kelvin, write "{extreme:.4g} K".' if 273 < extreme < 374 else ""
+            raise RangeError(
+                f"The water would {fate} at {extreme:.4g} °C; its properties cover {LIQUID[0]} to {LIQUID[1]} °C.{hint}"
+            )
+
+
+def _fluid(name: str, temperature: Any, expansion: Any = None) -> Fluid:
+    density, specific_heat, conductivity, viscosity = (_columns(name)[column](T=temperature) for column in _COLUMNS)
     prandtl = viscosity * specific_heat / conductivity
-    expansion = 1 / (np.asarray(temperature) + ZERO_CELSIUS)
     return Fluid(density, specific_heat, conductivity, viscosity / density, prandtl, expansion)

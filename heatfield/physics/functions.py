@@ -160,4 +160,7 @@ def tabulated(
         row = np.maximum(np.searchsorted(known, at) - 1, 0)
         return table[row] + slopes[row] * (at - known[row])
 
-    return Function(formula, frozenset({variable}), label, known if variable == "t" else np.empty(0))
+    # A row in a stretch of constant value is no kink.
+    changes = np.diff(table, prepend=np.nan, append=np.nan) != 0
+    kinks = known[changes[:-1] | (changes[1:] & (not hold))]
+    return Function(formula, frozenset({variable}), label, kinks if variable == "t" else np.empty(0))

@@ -35,7 +35,10 @@ class ColumnSource:
 
     def values(self, unit: str) -> Array:
         """The column alone."""
-        return np.array(list(self._values(read_table(self.file, self.column, self.sheet), unit).values()))
+        return np.array(list(self.by_line(unit).values()))
+
+    def by_line(self, unit: str) -> dict[int, float]:
+        return self._values(read_table(self.file, self.column, self.sheet), unit)
 
     def series(self, unit: str, against: str = "s") -> tuple[Array, Array]:
         """Times (or, with `against`, other arguments) and values. Timestamps count from the first row."""

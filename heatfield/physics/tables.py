@@ -134,7 +134,9 @@ def _text_rows(path: Path) -> dict[int, list[str]]:
 
     delimiter = max("\t;,", key=agreement)
     if not agreement(delimiter)[0]:
-        return {number: line.split() for number, line in enumerate(text.split("\n"), start=1)}
+        is_one_column = all(len(line.split()) == 1 for line in sample if _DATA.match(line.strip()))
+        lines = enumerate(text.split("\n"), start=1)
+        return {number: [line] if is_one_column else line.split() for number, line in lines}
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
     try:
         return {reader.line_num: row for row in reader}  # noqa: B035

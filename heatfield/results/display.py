@@ -1,5 +1,7 @@
 """Tables and plots as plain data, for the terminal, the report and the plot files to draw."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -29,6 +31,8 @@ class Table:
 def format_cell(cell: Cell) -> str:
     if cell is None or isinstance(cell, str | int):
         return "" if cell is None else str(cell)
+    if math.isnan(cell):
+        return ""
     if cell == 0 or 1 <= abs(cell) < 1e6:
         return f"{cell + 0.0:.2f}"
     return f"{cell:#.4g}" if 1e-3 <= abs(cell) < 1 else f"{cell:.2e}"
@@ -56,6 +60,11 @@ class Plot:
     curves: Sequence[Curve]
     log_x: bool = False
     categories: Sequence[str] = ()
+
+
+def file_stem(name: str) -> str:
+    """A user's name, made safe as part of a file's."""
+    return re.sub(r"\W+", "-", name).strip("-")[:80]
 
 
 def time_unit(span: float) -> tuple[str, float]:

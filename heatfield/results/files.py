@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -32,15 +33,15 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@", "'")) else value
-        return f"{value:.12g}" if isinstance(value, float) else value
+        return ("" if math.isnan(value) else f"{value:.12g}") if isinstance(value, float) else value
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
     return text.getvalue()
 
 
-def write_columns(path: Path, columns: Mapping[str, Array | Sequence[Any]]) -> None:
-    write_text(path, csv_text([list(columns), *zip(*columns.values(), strict=True)]))
+def columns_text(columns: Mapping[str, Array | Sequence[Any]]) -> str:
+    return csv_text([list(columns), *zip(*columns.values(), strict=True)])
 
 
 def write_fields(folder: Path, fields: Fields) -> None:

@@ -1,7 +1,7 @@
 """The one result type, for every kind of case."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, ParamSpec
@@ -14,6 +14,7 @@ from heatfield.results.fields import Fields
 from heatfield.version import __version__
 
 FORMAT = 1
+_FIGURE_TABLES = ("outputs", "probes", "nodes", "regions", "boundaries")
 
 Arguments = ParamSpec("Arguments")
 Figures = Mapping[str, Mapping[str, float]]
@@ -25,7 +26,7 @@ class Result:
 
     `history` holds the columns of history.csv, "time" first; a steady result has one row. `case` is the case
     as run. `tables` and `plots` are what the terminal and the report show; `files` are further texts
-    to save, by name.
+    to save, by name. `samples` holds the columns of a study's samples.csv.
     """
 
     kind: str
@@ -45,6 +46,7 @@ class Result:
     tables: Sequence[Table] = field(default=(), repr=False)
     plots: Sequence[Plot] = field(default=(), repr=False)
     files: Mapping[str, str] = field(default_factory=dict, repr=False)
+    samples: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def energy_error(self) -> float:
@@ -73,18 +75,12 @@ class Result:
     def figure(self, key: str) -> float:
         """One number of the summary by its dotted key. An output, a probe or a node needs only its name."""
         figures = self.figures
-        for candidate in (
-            key,
-            *(f"{table}.{key}" for table in ("outputs", "probes", "nodes", "regions", "boundaries")),
-        ):
-            if candidate in figures:
-                return figures[candidate]
-        raise InputError(f"The result has no figure '{key}'. {suggest(key, figures)}")
+        return figures[figure_key(key, figures)]
 
     @property
     def figures(self) -> dict[str, float]:
         """Every number of the summary that describes the physics, by dotted key."""
-        tables = {name: self.summary[name] for name in ("outputs", "probes", "nodes", "regions", "boundaries")}
+        tables = {name: self.summary[name] for name in _FIGURE_TABLES}
         return {key: value for key, value in flattened(tables) if isinstance(value, int | float)}
 
     def series(self, key: str) -> Array:
@@ -99,6 +95,13 @@ class Result:
         from heatfield.results.saving import save_result
 
         return save_result(self, Path(folder), pictures)
+
+
+def figure_key(name: str, figures: Collection[str]) -> str:
+    for candidate in (name, *(f"{table}.{name}" for table in _FIGURE_TABLES)):
+        if candidate in figures:
+            return candidate
+    raise InputError(f"The result has no figure '{name}'. {suggest(name, figures)}")
 
 
 def records_warnings(compute: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

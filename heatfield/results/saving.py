@@ -7,7 +7,7 @@ import tomli_w
 
 from heatfield.errors import warn
 from heatfield.isolation import CrashError, isolated
-from heatfield.results.files import write_columns, write_fields, write_json
+from heatfield.results.files import columns_text, write_fields, write_json
 from heatfield.results.folder import staged, write_text
 from heatfield.results.pictures import draw_pictures
 from heatfield.results.plots import draw_plot
@@ -23,8 +23,9 @@ def save_result(result: Result, folder: Path, pictures: bool) -> Path:
             write_text(staging / "case.toml", tomli_w.dumps(result.case))
         for name, text in result.files.items():
             write_text(staging / name, text)
-        if result.history:
-            write_columns(staging / "history.csv", result.history)
+        for name, columns in (("history.csv", result.history), ("samples.csv", result.samples)):
+            if columns:
+                write_text(staging / name, columns_text(columns))
         if result.fields:
             write_fields(staging, result.fields)
         write_json(staging / "summary.json", result.summary)

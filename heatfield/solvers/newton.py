@@ -23,6 +23,8 @@ class State:
     values: Array
     rate: Rate
     storing: Array
+    supplied: Array | None = None  # the reactions, where `rate` and `storing` do not hold them
+    modal: tuple[Array, Array, Array] | None = None  # the values as origin + weights @ basis
 
 
 def spread(values: Array, origin: Array) -> float:

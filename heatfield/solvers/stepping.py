@@ -46,6 +46,11 @@ class Transient:
         require_within("steps", self.end / (self.step or self.max_step or self.end), "Make the time step longer")
         self.output_times()
 
+    def allowed_error(self, scale: float, values: Array) -> float:
+        """In one step, where temperatures differ by `scale`."""
+        wanted = self.tolerance or min(DEFAULT_TOLERANCE, DEFAULT_RELATIVE_TOLERANCE * scale)
+        return max(wanted / 2 ** (SCHEMES[self.scheme].power * self.halved), 1e3 * ROUND_OFF * largest(values), 1e-300)
+
     def output_times(self) -> Array:
         """The times after the start at which results are wanted; the last is `end`."""
         output = _round_interval(self.end) if self.output is None else self.output
@@ -76,17 +81,26 @@ class Step:
     stages: list[State]
     durations: list[float]
     is_output: bool
+    within: Iterator[State]  # outputs that the step passed over
 
 
-def march(newton: Newton, initial: Array, time: Transient) -> Iterator[Step]:
-    """Step to `time.end`, landing on every output time and every breakpoint of the loads."""
-    stepper = _Stepper(newton, initial, time)
+def march(newton: Newton, initial: Array, time: Transient, now: float = 0.0) -> Iterator[Step]:
+    """Step to `time.end`, landing on every breakpoint of the loads and every output time.
+
+    Where nothing depends on time the solution is smooth, so steps may pass over outputs, which are interpolated.
+    """
+    stepper = _Stepper(newton, initial, time, now)
+    passed, marks = np.empty(0), [mark for mark in stops(time, newton.system.breakpoints) if mark[0] > now]
+    if newton.system.autonomous and not (time.step or time.max_step) and time.scheme == "third-order":
+        passed = np.array([stop for stop, _ in marks])
+        # Stretches that double in length keep the steps to a few lengths.
+        marks = [mark for index, mark in enumerate(marks, start=1) if index & (index - 1) == 0 or index == len(marks)]
     wanted = math.inf
-    for stop, is_output in stops(time, newton.system.breakpoints):
+    for stop, is_output in marks:
         # Steps are halves, quarters, … of the way to the stop, so few lengths occur and matrices are reused.
         start, done = stepper.now, 0.0
         while done < 1:
-            share = 0.25 if stepper.now == 0 and not time.step else 1.0
+            share = 0.25 if stepper.now == now and not time.step else 1.0
             while done % share or share * (stop - start) > wanted * (1 + 1e-9):
                 share /= 2
             length = share * (stop - start)
@@ -107,9 +121,15 @@ def march(newton: Newton, initial: Array, time: Transient) -> Iterator[Step]:
                         "The temperature may be running away, or time.tolerance is too tight."
                     )
                 continue
+            within = stepper.between(stages, length, passed[(passed > stepper.now) & (passed < stages[-1].time)])
             stepper.accept(stages[-1], length)
             done += share
-            yield Step(stages, [weight * length for weight in stepper.tableau.weights], is_output and done == 1)
+            yield Step(
+                stages,
+                [weight * length for weight in stepper.tableau.weights],
+                stages[-1].time in passed or (is_output and done == 1),
+                within,
+            )
             if not time.step:
                 allowed = length * min(max(factor, 1), 8)
                 wanted = allowed if wanted == math.inf else max(wanted, allowed)
@@ -133,19 +153,17 @@ def stops(time: Transient, breakpoints: Array) -> Iterator[tuple[float, bool]]:
 
 
 class _Stepper:
-    def __init__(self, newton: Newton, initial: Array, time: Transient) -> None:
+    def __init__(self, newton: Newton, initial: Array, time: Transient, now: float) -> None:
         self.newton, self.initial, self.controlled = newton, initial, time.step is None
-        self.tableau = SCHEMES[time.scheme]
-        tightening = 2 ** (self.tableau.power * time.halved)
-        self.absolute = (time.tolerance or DEFAULT_TOLERANCE) / tightening
-        self.relative = np.inf if time.tolerance else DEFAULT_RELATIVE_TOLERANCE / tightening
-        self.now, self.values, self.scale = 0.0, initial, 0.0
+        self.time, self.tableau = time, SCHEMES[time.scheme]
+        self.now, self.values, self.scale = now, initial, 0.0
         self._storing: Array | None = None
+        self._rate: Array | None = None
         self._slopes: list[Array] = []  # of the stages of the last steps, if equally long; the latest last
         self._length = 0.0
         if self.controlled and not time.tolerance:
             # One crude step over the whole run tells how large the differences will grow.
-            whole = Stage(newton.system, time.end, 1 / time.end, newton.system.content(initial), initial, 0.1)
+            whole = Stage(newton.system, time.end, 1 / (time.end - now), newton.system.content(initial), initial, 0.1)
             with contextlib.suppress(ConvergenceError, RangeError), warnings.catch_warnings(action="ignore"):
                 self.scale = spread(newton.solve(whole, initial, limit=4).values, initial)
 
@@ -163,7 +181,18 @@ class _Stepper:
             guess = self.values + system.safe_fraction(self.values, change) * change
             time = reach if row is rows[-1] else self.now + advance
             stages.append(
-                self.newton.solve(Stage(system, time, weight, base, self.initial, 5e-5, 0.02 * self.absolute), guess)
+                self.newton.solve(
+                    Stage(
+                        system,
+                        time,
+                        weight,
+                        base,
+                        self.initial,
+                        5e-5,
+                        0.02 * self.time.allowed_error(np.inf, self.initial),
+                    ),
+                    guess,
+                )
             )
             slopes.append((stages[-1].values - self.values) / advance)
         self._attempted = slopes[-len(rows) - same_length :]
@@ -182,10 +211,10 @@ class _Stepper:
             return 0.0
         system, tableau, values = self.newton.system, self.tableau, stages[-1].values
         self.scale = max(self.scale, spread(values, self.initial), np.finfo(float).tiny)
-        tolerance = max(min(self.absolute, self.relative * self.scale), 1e3 * ROUND_OFF * largest(values), 1e-300)
+        tolerance = self.time.allowed_error(self.scale, values)
         defect = tableau.error_weights @ np.array([stage.storing for stage in stages])
         if abs(at_start := 1 - sum(tableau.witness)) > 1e-9:
-            defect -= at_start * (system.rate(0.0, self.values).net if self._storing is None else self._storing)
+            defect -= at_start * (system.rate(self.now, self.values).net if self._storing is None else self._storing)
         else:
             raw = largest(tableau.error_of_changes @ np.array([stage.values - self.values for stage in stages]))
             if raw < good_enough * tolerance:
@@ -193,6 +222,29 @@ class _Stepper:
         defect[system.fixed] = 0.0
         # Solving with the stage matrix turns the defect into kelvin and drops modes that the scheme damps.
         return largest(self.newton.inverse.solve(defect / tableau.diagonal, 0.03, 0.01 * tolerance)) / tolerance
+
+    def between(self, stages: list[State], length: float, times: Array) -> Iterator[State]:
+        """States inside the step just attempted, from the cubic that matches values and slopes at its ends."""
+        system, start, values, last = self.newton.system, self.now, self.values, stages[-1]
+        slope, storing = self._rate, self._storing
+        self._rate = (
+            self.tableau.slope_of_changes @ np.array([stage.values - values for stage in stages]) / length
+            if system.autonomous
+            else None
+        )
+        end_slope = self._rate
+
+        def interpolate(time: float) -> State:
+            assert slope is not None and end_slope is not None and storing is not None  # the first step passes none
+            s, rise = (time - start) / length, last.values - values
+            found = (
+                values + s * rise + s * (1 - s) * ((1 - s) * (length * slope - rise) - s * (length * end_slope - rise))
+            )
+            mean = sum(w * stage.storing for w, stage in zip(self.tableau.weights, stages, strict=True))
+            stored = 6 * s * (1 - s) * mean + (1 - s) * (1 - 3 * s) * storing + s * (3 * s - 2) * last.storing
+            return State(time, found, system.observed(time, found), stored)
+
+        return map(interpolate, times.tolist())
 
     def accept(self, state: State, length: float) -> None:
         self._slopes, self._length = self._attempted, length

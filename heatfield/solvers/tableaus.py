@@ -37,8 +37,16 @@ class Tableau:
     @functools.cached_property
     def error_of_changes(self) -> Array:
         """The same estimate as weights on the stages' changes of value."""
-        matrix = np.array([row + (0.0,) * (len(self.rows) - len(row)) for row in self.rows])
-        return np.linalg.solve(matrix.T, self.error_weights)
+        return self.error_weights @ self._inverse
+
+    @property
+    def slope_of_changes(self) -> Array:
+        """Likewise the slope at the step's end, times its length."""
+        return self._inverse[-1]
+
+    @functools.cached_property
+    def _inverse(self) -> Array:
+        return np.linalg.inv([row + (0.0,) * (len(self.rows) - len(row)) for row in self.rows])
 
 
 def _second_order() -> Tableau:

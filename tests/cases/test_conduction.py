@@ -25,7 +25,7 @@ PLATE = {
 
 
 @pytest.mark.parametrize("name", [name for name in shipped_cases() if not name.startswith(COVERED_ELSEWHERE)])
-@pytest.mark.filterwarnings("ignore:The cell Péclet number reaches 5")
+@pytest.mark.filterwarnings("ignore:The cell Péclet number reaches 5", "ignore:The flow in the annulus is within")
 def test_shipped_cases_run_clean(name):
     result = load(name).run()
     assert result.energy_error < 1e-4

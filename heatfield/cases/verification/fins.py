@@ -24,6 +24,8 @@ def fins() -> Topic:
     checks += _compare("pin, convecting tip", load("pin-fin").run())
     checks += _compare("pin, adiabatic tip", load("pin-fin", {"boundaries.air.where": "sides"}).run())
     checks += _compare("annular fin", load("annular-fin").run())
+    strip = load("absorber-strip").run().outputs
+    checks.append(Check("absorber strip: F′", strip["closed_form"]["F_prime"], strip["F_prime"], TOLERANCE))
     plot = Plot(
         "fin-efficiency",
         "Fin efficiency: closed forms (lines) and 3D finite elements (points)",

@@ -1,0 +1,68 @@
+"""heatfield on the workloads, through the default path of `heatfield run`. Results are values at the vertices."""
+
+from dataclasses import replace
+
+import numpy as np
+import workloads as w
+
+import heatfield as hf
+from heatfield.fem.domain import Domain
+from heatfield.fem.solve import solve_heat
+from heatfield.fem.sparsity import Pattern
+from heatfield.fvm import Grid, Side, TransportProblem
+from heatfield.geometry.order import with_order
+
+
+def prepare(mesh):
+    return with_order(mesh, 2)
+
+
+def vertices(mesh):
+    """The corner nodes of a mesh, in an order that does not depend on its numbering."""
+    nodes = np.unique(mesh.blocks[0].corners)
+    return nodes[np.lexsort(mesh.points[nodes].T)]
+
+
+def _problem(mesh, power, nonlinear=False):
+    axes = w.wire_axes(mesh)[mesh.regions["winding"]]
+    wound = replace(w.WINDING, axes=lambda points: np.repeat(axes, len(points) // len(axes), axis=0))
+    resin, glow = w.RESIN, None
+    if nonlinear:
+        resin = hf.Material(
+            f"{resin.conductivity} * (1 + {w.WARMING} * (T - {w.AMBIENT}))", resin.density, resin.specific_heat
+        )
+        glow = hf.Radiation(w.EMISSIVITY, w.AMBIENT)
+    regions = {"winding": hf.Region(wound, power_density=power), "resin": hf.Region(resin)}
+    return hf.HeatProblem(
+        mesh, regions, {"outside": hf.Boundary(convection=hf.Convection(w.FILM, w.AMBIENT), radiation=glow)}
+    )
+
+
+def transient(mesh, heating, tolerance=None):
+    power = w.source_density()
+    power = hf.tabulated(heating.rows, power * heating.shares) if np.ptp(heating.shares) else power
+    time = hf.Transient(heating.end, w.AMBIENT, heating.interval, tolerance)
+    fields = solve_heat(_problem(mesh, power, heating.nonlinear), time).temperatures
+    return lambda: np.array([field[own].astype(np.float32) for own in [vertices(mesh)] for field in fields][1:])
+
+
+def steady(mesh):
+    field = solve_heat(_problem(mesh, w.source_density())).temperatures[0]
+    return lambda: field[vertices(mesh)]
+
+
+def assemble(mesh):
+    """The pattern, a conduction matrix and a mass matrix."""
+    pattern, body = Pattern.of(mesh), Domain.of_cells(mesh, np.arange(mesh.cell_count))
+    stiffness, mass = pattern.zeros(), pattern.zeros()
+    body.add_stiffness(1.0, np.eye(3)[None], None, pattern, stiffness)
+    body.add_mass(1.0, pattern, mass)
+    x = mesh.points[:, 0]
+    return lambda: 1e3 * np.array([x @ (pattern.matrix(entries) @ x) for entries in (stiffness, mass)])
+
+
+def transport(cells):
+    sides = {"west": Side(value=1), "cold": Side(["east", "south", "north", "bottom", "top"], value=0)}
+    problem = TransportProblem(Grid.regular([1] * 3, [cells] * 3), w.DIFFUSIVITY, sides, w.VELOCITY, scheme="power-law")
+    fields = hf.solve(problem).fields
+    return fields.values

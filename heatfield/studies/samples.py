@@ -1,0 +1,171 @@
+"""Run a case for every row of a table of values: in one call if its model is vectorised, else row by row."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.cases.addressing import value_at, with_arrays
+from heatfield.cases.case import Case, kind_module
+from heatfield.errors import HeatfieldError, collected_warnings, warn
+from heatfield.limits import require_within
+from heatfield.results.display import flattened
+from heatfield.results.folder import write_text
+from heatfield.results.result import figure_key
+from heatfield.solvers.driver import Progress
+from heatfield.studies.runner import Runner
+
+JOURNAL = ".heatfield-samples"
+BATCH = 200_000  # rows in one vectorised call, which bounds its memory
+_USUAL_OUTPUT = {"generator": "peak_hot_spot", "exchanger": "duty", "collector": "efficiency"}
+
+Columns = Mapping[str, Sequence[Any] | Array]
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where samples run. With a `folder`, each is noted there, and a study that was interrupted goes on."""
+
+    executor: Executor | None = None
+    workers: int | None = None
+    folder: Path | None = None
+    progress: Progress | None = None
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Each watched figure by row, NaN where the sample failed; and why it did."""
+
+    outputs: dict[str, Array]
+    errors: dict[int, str]
+
+    def columns(self, inputs: Columns) -> dict[str, Any]:
+        """The rows that `inputs` has, with their outputs."""
+        count = len(next(iter(inputs.values())))
+        outputs = {name if name not in inputs else f"result.{name}": row[:count] for name, row in self.outputs.items()}
+        return {**inputs, **outputs, "error": [self.errors.get(row, "") for row in range(count)]}
+
+
+def is_vectorised(case: Case, keys: Sequence[str]) -> bool:
+    module = kind_module(case.kind)
+    if not hasattr(module, "evaluate") or not getattr(module, "is_vectorised", bool)(case.spec):
+        return False
+    return all(isinstance(value_at(case.spec, key), int | float) for key in keys)
+
+
+def run_samples(case: Case, inputs: Columns, watch: Sequence[str], execution: Execution) -> Samples:
+    """`watch` names the figures to keep; by default the kind's main one, or the temperatures."""
+    count = len(next(iter(inputs.values())))
+    require_within("samples", count, "Ask for fewer")
+    numeric = all(np.asarray(column).dtype.kind in "iuf" for column in inputs.values())
+    if numeric and is_vectorised(case, list(inputs)):
+        arrays = {key: np.asarray(column, float) for key, column in inputs.items()}
+        batches = np.array_split(np.arange(count), count // BATCH + 1)
+        outcomes: Iterator[tuple[Any, Any]] = (outcome for rows in batches for outcome in _at_once(case, arrays, rows))
+    else:
+        outcomes = _one_by_one(case, inputs, count, execution)
+    outputs: dict[str, Array] = {}
+    errors: dict[int, str] = {}
+    keys: dict[str, str] = {}
+    for rows, outcome in outcomes:
+        if isinstance(outcome, str):
+            errors[int(rows)] = outcome
+            continue
+        keys = keys or {name: figure_key(name, outcome) for name in watch or _usual_outputs(case, outcome)}
+        for name, key in keys.items():
+            if name not in outputs:
+                outputs[name] = np.full(count, np.nan)
+            outputs[name][rows] = outcome.get(key, np.nan)
+    if len(errors) == count:
+        case.with_values(_row(inputs, 0)).run()  # for the error in its own kind
+        raise HeatfieldError(f"Every sample failed. The first: {errors[0]}")
+    if errors:
+        warn(f"{len(errors)} of {count} samples failed and are left out. The first: {errors[min(errors)]}")
+    return Samples(outputs, errors)
+
+
+def forget(folder: Path) -> None:
+    """Once the study's result is saved, its notes are not needed."""
+    (folder / JOURNAL).unlink(missing_ok=True)
+
+
+def _usual_outputs(case: Case, figures: Mapping[str, Any]) -> list[str]:
+    if case.kind in _USUAL_OUTPUT:
+        return [_USUAL_OUTPUT[case.kind]]
+    hottest = [key for key in figures if key.startswith("regions.") and key.endswith(".max")]
+    return hottest + [key for key in figures if key.startswith(("probes.", "nodes."))]
+
+
+def _row(inputs: Columns, row: int) -> dict[str, Any]:
+    return {key: column[row] for key, column in inputs.items()}
+
+
+def _at_once(case: Case, inputs: Mapping[str, Array], rows: Array) -> Iterator[tuple[Any, Any]]:
+    """A batch that fails is halved, until the rows at fault stand alone."""
+    own = {key: column[rows] for key, column in inputs.items()}
+    try:
+        for pick in (np.min, np.max):  # the schema's own limits on each value
+            case.with_values({key: pick(column) for key, column in own.items()})
+        found = kind_module(case.kind).evaluate(with_arrays(case.spec, own))
+    except HeatfieldError as error:
+        if len(rows) == 1:
+            yield rows[0], str(error)
+        for half in np.array_split(rows, 2) if len(rows) > 1 else ():
+            yield from _at_once(case, inputs, half)
+    else:
+        yield rows, dict(flattened(found, "outputs."))
+
+
+def _figures(case: Case, values: Mapping[str, Any]) -> tuple[dict[str, float], list[str]]:
+    with collected_warnings() as messages:
+        return case.with_values(values).run().figures, messages
+
+
+def _one_by_one(case: Case, inputs: Columns, count: int, execution: Execution) -> Iterator[tuple[int, Any]]:
+    rows = [_row(inputs, row) for row in range(count)]
+    journal = _Journal(execution.folder, hashlib.sha256(repr((case.fingerprint, rows)).encode()).hexdigest())
+    done = journal.read()
+    yield from ((row, outcome) for row, (outcome, _) in done.items())
+    warned = {row: messages for row, (_, messages) in done.items() if messages}
+    left = [row for row in range(count) if row not in done]
+    with Runner(execution.executor, execution.workers) as runner:
+        finished = runner.completed(functools.partial(_figures, case), [rows[row] for row in left])
+        for number, (index, found) in enumerate(finished, start=len(done) + 1):
+            outcome, messages = (str(found), []) if isinstance(found, Exception) else found
+            journal.add([left[index], outcome, messages])
+            if messages:
+                warned[left[index]] = messages
+            if execution.progress:
+                execution.progress(number / count)
+            yield left[index], outcome
+    if warned:
+        warn(f"{len(warned)} of {count} samples gave warnings. The first: {warned[min(warned)][0]}")
+
+
+class _Journal:
+    """A line of JSON per finished sample, under a line that tells which study they belong to."""
+
+    def __init__(self, folder: Path | None, study: str) -> None:
+        self._path, self._study = folder and folder / JOURNAL, study
+
+    def read(self) -> dict[int, tuple[Any, list[str]]]:
+        if self._path is None:
+            return {}
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        # What follows the last line break was cut off.
+        lines = self._path.read_text(encoding="ascii").split("\n")[:-1] if self._path.is_file() else []
+        lines = lines if lines[:1] == [self._study] else [self._study]
+        write_text(self._path, "".join(f"{line}\n" for line in lines))
+        return {row: (outcome, messages) for row, outcome, messages in map(json.loads, lines[1:])}
+
+    def add(self, entry: list[Any]) -> None:
+        if self._path:
+            with self._path.open("a", encoding="ascii") as file:
+                file.write(json.dumps(entry) + "\n")
