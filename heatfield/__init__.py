@@ -25,6 +25,7 @@ _EXPORTS = {
     "studies.limits": "find_limit",
     "studies.propagation": "uncertainty",
     "studies.sweeps": "sweep",
+    "results.opening": "open_result",
     "results.result": "Result",
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -31,6 +31,10 @@ Resume = Annotated[bool, typer.Option("--resume/--restart", help="Keep the sampl
 NoPictures = Annotated[bool, typer.Option("--no-pictures", help="Write the numbers only.")]
 
 
+class Interrupted(HeatfieldError):
+    """By Ctrl-C."""
+
+
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
     failure: Exception | None = None
@@ -61,12 +65,34 @@ def run(
     settings: Settings = None,
     no_pictures: NoPictures = False,
     check_mesh: Annotated[bool, typer.Option("--check-mesh", help="Solve again, finer, to estimate errors.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with an interrupted transient run.")] = False,
+    animate: Annotated[bool, typer.Option("--animate", help="Also draw warm-up.gif.")] = False,
 ) -> None:
     """Solve a case and write its result folder."""
     loaded, folder = _load(case, settings), _room(folder, case)
-    with _progress_bar("Solving") as progress:
-        result = loaded.run(check_mesh=check_mesh, progress=progress)
-    _finish(result, folder, no_pictures)
+    try:
+        with _progress_bar("Solving") as progress:
+            result = loaded.run(check_mesh=check_mesh, progress=progress, folder=folder, resume=resume)
+        _finish(result, folder, no_pictures, animate)
+    except (Interrupted, OSError):
+        from heatfield.results.streaming import working_folder
+
+        if (working_folder(folder) / "fields.pvd").is_file():
+            err.print(f"The finished steps are in {working_folder(folder)}. Add --resume to go on from there.")
+        raise
+
+
+@app.command()
+def view(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
+    time: Annotated[str | None, typer.Option(help='The moment to open at, as "10 min". By default the end.')] = None,
+    picture: Annotated[Path | None, typer.Option(help="Save the view as a .png, and open no window.")] = None,
+) -> None:
+    """Open a window with a time slider, a clipping plane and a switch for each region."""
+    from heatfield.physics.units import parse_quantity
+    from heatfield.results.viewer import view_result
+
+    view_result(folder, None if time is None else parse_quantity(time, "s"), picture)
 
 
 @app.command("list")
@@ -262,14 +288,13 @@ def uncertainty(
 
 
 def _study(study: Callable[..., "Result"], folder: Path, workers: int | None, resume: bool, no_pictures: bool) -> None:
-    from heatfield.studies.samples import forget
+    from heatfield.results.journal import forget
 
     if not resume:
         forget(folder)
     with _progress_bar("Sampling") as progress:
         result = study(workers=workers, folder=folder, progress=progress)
     _finish(result, folder, no_pictures)
-    forget(folder)
 
 
 def _room(folder: Path | None, case: str, suffix: str = "") -> Path:
@@ -282,9 +307,9 @@ def _room(folder: Path | None, case: str, suffix: str = "") -> Path:
     return folder
 
 
-def _finish(result: "Result", folder: Path, no_pictures: bool) -> None:
+def _finish(result: "Result", folder: Path, no_pictures: bool, animate: bool = False) -> None:
     with _progress_bar("Saving"):
-        result.save(folder, pictures=not no_pictures)
+        result.save(folder, pictures=not no_pictures, animation=animate)
     _print_tables(result.tables)
     if result.unknowns:
         seconds = sum(result.seconds.values())
@@ -317,7 +342,10 @@ def _progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
     with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda share: bar.update(task, total=1.0, completed=share)
+        try:
+            yield lambda share: bar.update(task, total=1.0, completed=share)
+        except KeyboardInterrupt:
+            raise Interrupted("interrupted.") from None
 
 
 def _print_tables(tables: Iterable["Table"]) -> None:

@@ -21,6 +21,7 @@ from heatfield.physics.tables import read_text
 from heatfield.physics.units import parse_quantity
 from heatfield.results.display import flattened
 from heatfield.results.result import Result, records_warnings
+from heatfield.results.streaming import Stream
 from heatfield.solvers.driver import Progress
 from heatfield.version import __version__
 
@@ -90,16 +91,28 @@ class Case:
             return parse_quantity(value, unit_at(self.spec, key) or "")
 
     @records_warnings
-    def run(self, *, check_mesh: bool = False, progress: Progress | None = None) -> Result:
+    def run(
+        self,
+        *,
+        check_mesh: bool = False,
+        progress: Progress | None = None,
+        folder: str | Path | None = None,
+        resume: bool = False,
+    ) -> Result:
         """Solve the case. `progress` is called with the share of the run that is done.
 
         `check_mesh` solves again with elements of half the size, and puts error estimates in the outputs.
+        With a `folder`, a transient field is written there as it is solved, and `resume` goes on from what an
+        interrupted run left. Saving the result to that folder completes it.
         """
         for message in self._warnings:
             warn(message)
+        if resume and folder is None:
+            raise InputError("To resume, name the folder of the interrupted run.")
+        stream = None if folder is None else Stream(Path(folder).absolute(), self.data, self.fingerprint, resume)
         with prefixed(self.source):
             run = kind_module(self.kind).run
-            result = run(self.spec, RunOptions(progress))
+            result = run(self.spec, RunOptions(progress, stream=stream))
             if check_mesh and result.fields is None:
                 warn("This case has no mesh to check.")
             elif check_mesh:

@@ -32,7 +32,9 @@ def run(spec: Spec, options: RunOptions) -> Result:
             boundaries[name] = _boundary(section, mesh)
     contacts = {name: Contact(*contact.between, contact.resistance) for name, contact in spec.contacts.items()}
     problem = HeatProblem(mesh, regions, boundaries, spec.probes, build_network(spec.nodes, spec.links), contacts)
-    solution = solve_heat(problem, options.stepping(time), spec.solver.method, options.progress)
+    solution = solve_heat(
+        problem, options.stepping(time), spec.solver.method, options.progress, options.recording(time)
+    )
     result = with_fin_report(heat_result(solution, "conduction", seconds), spec.geometry, problem, solution)
     return with_absorber_report(result, spec)
 

@@ -40,10 +40,10 @@ def with_fin_report(result: Result, geometry: Any, problem: HeatProblem, solutio
     if not film or film.ambient is None or isinstance(conductivity, list) or any(extra is not None for extra in extras):
         return result
     ambient, k = as_function(film.ambient), as_function(conductivity or 0.0)
-    if ambient.variables or k.variables or not np.isin(mesh.faces["sides"], solution.faces[name]).all():
+    if ambient.variables or k.variables or not np.isin(mesh.faces["sides"], solution.model.faces[name]).all():
         return result
 
-    base, wetted = Domain.of_faces(mesh, mesh.faces["base"]), Domain.of_faces(mesh, solution.faces[name])
+    base, wetted = Domain.of_faces(mesh, mesh.faces["base"]), Domain.of_faces(mesh, solution.model.faces[name])
     excess = float(base.weights @ base.sample(field)) / base.measure - ambient()
     h = (
         float(np.sum(wetted.weights * wetted.evaluate(as_function(film.h), t=0.0, T=wetted.sample(field))))
@@ -51,7 +51,7 @@ def with_fin_report(result: Result, geometry: Any, problem: HeatProblem, solutio
     )
     if abs(excess) < 1e-9 or h == 0:
         return result
-    tip_cooled = "tip" in mesh.faces and bool(np.isin(mesh.faces["tip"], solution.faces[name]).all())
+    tip_cooled = "tip" in mesh.faces and bool(np.isin(mesh.faces["tip"], solution.model.faces[name]).all())
     mb, efficiency, area, profile, position = _closed_form(geometry, h / k(), tip_cooled, mesh.points)
 
     def figures(heat_flow: float, surface: float) -> dict[str, float]:

@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.cases.generator_result import field_result, lumped_result
+from heatfield.cases.generator_result import field_result, lumped_result, reported_history
 from heatfield.cases.generator_spec import Spec
 from heatfield.cases.meshes import prepared_mesh
 from heatfield.cases.options import RunOptions
@@ -41,7 +41,8 @@ def run(spec: Spec, options: RunOptions) -> Result:
     mesh, mesh_seconds = prepared_mesh((machine, settings), build, settings.order, options)
     problem = generator_problem(generator, mesh, {name: probe.at for name, probe in spec.probes.items()})
     if spec.model == "full" or time is None:
-        solution = solve_heat(problem, options.stepping(time), spec.solver.method, options.progress)
+        recording = options.recording(time, "generator", functools.partial(reported_history, spec))
+        solution = solve_heat(problem, options.stepping(time), spec.solver.method, options.progress, recording)
         lumped_time = time and replace(time, initial=float(solution.history["winding.mean"][0]))
         return field_result(spec, solution, solve_network(generator_network(generator), lumped_time), mesh_seconds)
 

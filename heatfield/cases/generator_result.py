@@ -38,18 +38,22 @@ _PATHS = {
 _LUMPED = ("stator", "gap_air", "rotor")
 
 
+def reported_history(spec: Spec, solved: dict[str, Array]) -> dict[str, Array]:
+    """With the operation's columns, and the probes as their instruments read."""
+    ambient = solved["ambient.temperature"]
+    readings = {name: ambient + probe.coupling * (solved[name] - ambient) for name, probe in spec.probes.items()}
+    return solved | readings | _operation(spec, solved["time"])
+
+
 def field_result(
     spec: Spec, solution: HeatSolution, network: NetworkSolution | None, mesh_seconds: float, error: float | None = None
 ) -> Result:
     """`error` is the reduced model's estimate of its own."""
-    history = dict(solution.history) | _operation(spec, solution.history["time"])
-    ambient = history["ambient.temperature"]
-    for name, probe in spec.probes.items():
-        history[name] = ambient + probe.coupling * (history[name] - ambient)
+    history = reported_history(spec, solution.history)
     probes = {name: float(history[name][-1]) for name in spec.probes}
     peaks = solution.peaks
     outputs, margins, more_tables = duty(spec, peaks["time"], peaks["winding.max"], peaks["magnets.max"])
-    nodes = solution.mesh.cell_nodes(solution.cells["winding"])
+    nodes = solution.mesh.cell_nodes(solution.model.cells["winding"])
     x, y, z = position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
     outputs["hot_spot"], outputs["hot_spot_position"] = solution.regions["winding"]["max"], position.tolist()
     outputs["heat_paths"] = {

@@ -2,7 +2,7 @@
 
 from heatfield.fem.solve import HeatSolution
 from heatfield.results.display import Table, history_plot
-from heatfield.results.fields import mesh_fields
+from heatfield.results.fields import painted, painter_for
 from heatfield.results.result import Result
 
 
@@ -23,9 +23,7 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
         solver=solution.solver,
         seconds={"mesh": mesh_seconds} | solution.seconds,
         history=history,
-        fields=mesh_fields(
-            solution.mesh, solution.cells, history["time"], solution.temperatures, solution.heat_flux, style
-        ),
+        fields=painted(painter_for(solution.model, style), history["time"], solution.temperatures),
         tables=[table for table in _tables(solution) if table.rows],
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )

@@ -1,5 +1,6 @@
 """Building blocks of the case schema: strict tables, quantities with units, and values that vary."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -7,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
-from heatfield.errors import InputError, prefixed, suggest
+from heatfield.errors import InputError, prefixed, suggest, warn
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import ALL_VARIABLES, POSITIVE, SPACE, Function, as_function, tabulated
 from heatfield.physics.series import ColumnSource
@@ -79,7 +80,13 @@ def _checked(value: object, unit: str, low: float, high: float) -> float:
     if not low <= number <= high:
         rule = f"at most {high:g}" if number > high else "positive" if low == POSITIVE else f"at least {low:g}"
         raise InputError(f"must be {rule}, not {value!r}.")
+    if unit == "degC" and not (isinstance(value, str) and has_unit(value)) and _looks_like_kelvin(number):
+        warn(f'{number:g} is taken as °C, but looks like kelvin. Write "{number:g} K" or "{number:g} degC".')
     return number
+
+
+def _looks_like_kelvin(number: float) -> bool:
+    return 260 <= number <= 330 or (number > 200 and math.isclose(number % 1, 0.15))
 
 
 def quantity(unit: str, low: float = -INFINITY, high: float = INFINITY) -> Any:
@@ -176,9 +183,12 @@ class Series(ColumnSection):
             label = "The list of points"
             arguments = np.array([parse_quantity(argument, against) for argument, _ in self.points])
             values = np.array([parse_quantity(value, unit) for _, value in self.points])
-        for extreme in np.sort(values)[:: max(len(values) - 1, 1)]:
+        extremes = np.sort(values)[:: max(len(values) - 1, 1)].tolist()
+        if unit == "degC" and not self.unit and all(map(_looks_like_kelvin, extremes)):
+            warn(f"{label} is taken as °C, but looks like kelvin. State its unit.")
+        for extreme in extremes:
             with prefixed(label):
-                _checked(float(extreme), unit, low, high)
+                _checked(extreme, "", low, high)
         return tabulated(arguments, values, variable, hold=hold, open_ended=hold and not self.file, label=label)
 
 

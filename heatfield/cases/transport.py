@@ -30,6 +30,7 @@ from heatfield.fvm.schemes import SCHEMES
 from heatfield.fvm.solve import TransportSolution, solve_transport
 from heatfield.physics.functions import POSITIVE, SPACE, Function
 from heatfield.results.result import Result
+from heatfield.solvers.recording import Recording
 
 Density = Annotated[Function, *varying("", SPACE, POSITIVE)]
 Diffusivity = Annotated[Function, *varying("", SPACE, 0)]
@@ -115,10 +116,10 @@ def run(spec: Spec, options: RunOptions) -> Result:
     if options.refine:
         problem = replace(problem, grid=problem.grid.halved())
 
-    def solve(scheme: str) -> TransportSolution:
-        return solve_transport(replace(problem, scheme=scheme), time, spec.solver.method, options.progress)
+    def solve(scheme: str, recording: Recording | None = None) -> TransportSolution:
+        return solve_transport(replace(problem, scheme=scheme), time, spec.solver.method, options.progress, recording)
 
-    solution = solve(problem.scheme)
+    solution = solve(problem.scheme, options.recording(time))
     result = transport_result(solution, spec.equation.show_coefficients)
     if spec.nusselt:
         with prefixed("nusselt"):

@@ -8,7 +8,7 @@ from heatfield.errors import InputError
 from heatfield.fvm.diagnosis import coefficients
 from heatfield.fvm.solve import TransportSolution
 from heatfield.results.display import Table, history_plot
-from heatfield.results.fields import grid_fields
+from heatfield.results.fields import painted, painter_for
 from heatfield.results.result import Result
 
 MOST_PRINTED = 500
@@ -54,7 +54,7 @@ def transport_result(solution: TransportSolution, show_coefficients: bool | None
         solver=solution.solver,
         seconds={"mesh": 0.0} | solution.seconds,
         history=history,
-        fields=grid_fields(solution.system.grid, history["time"], solution.values),
+        fields=painted(painter_for(solution.system.grid), history["time"], solution.values),
         tables=[table for table in tables if table.rows],
         plots=history_plot("history", "History", "φ", history, curves),
     )

@@ -1,6 +1,6 @@
 """Solve a HeatProblem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -16,9 +16,9 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Progress, Run
-from heatfield.solvers.frames import Frames
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
+from heatfield.solvers.recording import Recording
 from heatfield.solvers.stepping import Transient
 
 
@@ -29,11 +29,8 @@ class HeatSolution:
     `peaks` holds "time" and each region's maximum at every step, between the outputs too.
     """
 
-    mesh: Mesh
-    cells: dict[str, Array]
-    faces: dict[str, Array]
+    model: Model
     temperatures: Sequence[Array]
-    heat_flux: Callable[[Array], Array]
     history: dict[str, Array]
     peaks: dict[str, Array]
     probes: dict[str, float]
@@ -46,9 +43,17 @@ class HeatSolution:
     solver: str
     seconds: dict[str, float]
 
+    @property
+    def mesh(self) -> Mesh:
+        return self.model.mesh
+
 
 def solve_heat(
-    problem: HeatProblem, time: Transient | None = None, method: Method = "auto", progress: Progress | None = None
+    problem: HeatProblem,
+    time: Transient | None = None,
+    method: Method = "auto",
+    progress: Progress | None = None,
+    recording: Recording | None = None,
 ) -> HeatSolution:
     """The steady state, or with `time` the run from an initial temperature."""
     began = perf_counter()
@@ -61,21 +66,21 @@ def solve_heat(
 
     mesh = model.mesh
     linear = LinearSolver(method, mesh.dimension, lambda: linear_prolongation(mesh, model.fixed.nodes))
-    run = Run(system, linear, system.settled(start) if time else start, time, progress)
-    temperatures, rows, peaks = Frames(system.size), [], []
-    run.watch = lambda state: peaks.append(readings.peaks(state))
-    for state in run:
-        temperatures.append(state)
-        rows.append(readings.history_row(state))
+    with recording or Recording() as kept:
+        resume = kept.begin(model, system.size, 1 + len(time.output_times()) if time else 1)
+        run = Run(system, linear, system.settled(start) if time else start, time, progress, resume)
+        run.watch = lambda state: kept.peaks.append(readings.peaks(state))
+        for state in run:
+            kept.add(state, readings.history_row(state), run.passed)
     if state.values.min() < -ZERO_CELSIUS - 1:
         warn("Some temperatures are below absolute zero: more heat is drawn out than can come in.")
     seconds = {"assemble": assembled - began, "solve": perf_counter() - assembled}
     return heat_solution(
         readings,
         state,
-        temperatures,
-        as_columns(rows),
-        as_columns(peaks or [readings.peaks(state)]),
+        kept.frames,
+        as_columns(kept.rows),
+        as_columns(kept.peaks or [readings.peaks(state)]),
         run.balance,
         str(run),
         seconds,
@@ -95,17 +100,5 @@ def heat_solution(
     model = readings.model
     figures = (readings.probes(last), readings.regions(last), readings.boundaries(last), readings.contacts(last))
     return HeatSolution(
-        model.mesh,
-        model.cells,
-        model.faces,
-        temperatures,
-        model.heat_flux,
-        history,
-        peaks,
-        *figures,
-        readings.nodes(last),
-        balance,
-        len(last.values),
-        solver,
-        seconds,
+        model, temperatures, history, peaks, *figures, readings.nodes(last), balance, len(last.values), solver, seconds
     )

@@ -15,9 +15,9 @@ from heatfield.fvm.system import TransportSystem
 from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.functions import SPACE, as_function
 from heatfield.solvers.driver import Progress, Run, require_stable
-from heatfield.solvers.frames import Frames
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
+from heatfield.solvers.recording import Recording
 from heatfield.solvers.stepping import Transient
 
 Figures = dict[str, dict[str, float]]
@@ -44,7 +44,11 @@ class TransportSolution:
 
 
 def solve_transport(
-    problem: TransportProblem, time: Transient | None = None, method: Method = "auto", progress: Progress | None = None
+    problem: TransportProblem,
+    time: Transient | None = None,
+    method: Method = "auto",
+    progress: Progress | None = None,
+    recording: Recording | None = None,
 ) -> TransportSolution:
     began, grid = perf_counter(), problem.grid
     system = TransportSystem(problem)
@@ -58,31 +62,39 @@ def solve_transport(
     assembled = perf_counter()
 
     linear = LinearSolver(method, sum(count > 3 for count in grid.shape) or 1)
-    run = Run(system, linear, start, time, progress)
-    points = np.array([point[: grid.dimension] for point in problem.probes.values()], float)
-    frames, rows = Frames(len(start)), []
-    for state in run:
-        found = sample(system, state.time, state.values, points).tolist() if len(points) else []
-        probes, regions = dict(zip(problem.probes, found, strict=True)), _regions(system, state.values)
-        row = {"time": state.time} | {f"{name}.probe" if name == "time" else name: p for name, p in probes.items()}
-        row |= {f"{name}.{key}": figures[key] for name, figures in regions.items() for key in ("max", "mean", "min")}
-        rows.append(row | {f"{name}.heat_flow": state.rate.flows[name] for name in problem.boundaries})
-        frames.append(state)
+    with recording or Recording() as kept:
+        resume = kept.begin(grid, len(start), 1 + len(time.output_times()) if time else 1)
+        run = Run(system, linear, start, time, progress, resume)
+        for state in run:
+            kept.add(state, _history_row(problem, system, state), run.passed)
     if time is None and np.any(system.medium.source_slope(0.0, state.values.reshape(grid.shape)) > 0):
         require_stable(system, linear.prepare(system.jacobian(0.0, state.values, 0.0, most_slope=np.inf)), len(start))
-    history = as_columns(rows)
+    history = as_columns(kept.rows)
     return TransportSolution(
         system,
-        frames,
+        kept.frames,
         history,
-        probes,
-        regions,
+        _probes(problem, system, state),
+        _regions(system, state.values),
         {name: _boundary(system, state, name) for name in problem.boundaries},
         diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
         run.balance,
         str(run),
         {"assemble": assembled - began, "solve": perf_counter() - assembled},
     )
+
+
+def _probes(problem: TransportProblem, system: TransportSystem, state: State) -> dict[str, float]:
+    points = np.array([point[: problem.grid.dimension] for point in problem.probes.values()], float)
+    found = sample(system, state.time, state.values, points).tolist() if len(points) else []
+    return dict(zip(problem.probes, found, strict=True))
+
+
+def _history_row(problem: TransportProblem, system: TransportSystem, state: State) -> dict[str, float]:
+    probes, regions = _probes(problem, system, state), _regions(system, state.values)
+    row = {"time": state.time} | {f"{name}.probe" if name == "time" else name: p for name, p in probes.items()}
+    row |= {f"{name}.{key}": figures[key] for name, figures in regions.items() for key in ("max", "mean", "min")}
+    return row | {f"{name}.heat_flow": state.rate.flows[name] for name in problem.boundaries}
 
 
 def _given_values(system: TransportSystem, time: float) -> Array:

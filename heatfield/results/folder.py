@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from heatfield.errors import InputError
@@ -48,6 +48,24 @@ def require_room(folder: Path, names: Iterable[str]) -> None:
         )
 
 
+def claim(folder: Path, names: Sequence[str]) -> None:
+    """Enter files as ours before they are written."""
+    require_room(folder, names)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_text(folder / MANIFEST, "\n".join(sorted(owned_files(folder).union(names))))
+
+
+def clear(folder: Path) -> None:
+    """Remove our files, and the folders that this empties."""
+    for name in (*owned_files(folder), MANIFEST):
+        (folder / name).unlink(missing_ok=True)
+    for emptied in (folder / "fields", folder):
+        with contextlib.suppress(OSError):
+            for part in emptied.glob(".part-*"):
+                part.unlink()
+            emptied.rmdir()
+
+
 def files_in(folder: Path) -> list[str]:
     found = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
     return sorted(path.as_posix() for path in found if not path.name.startswith("."))
@@ -72,8 +90,7 @@ def staged(folder: Path, replace_all: bool = True) -> Iterator[Path]:
 
 def publish(source: Path, folder: Path, replace_all: bool = True) -> None:
     old, new = owned_files(folder), files_in(source)
-    require_room(folder, new)
-    write_text(folder / MANIFEST, "\n".join(sorted(old.union(new))))
+    claim(folder, new)
     for name in sorted(new, key=lambda name: name == "summary.json"):  # the summary comes last
         (folder / name).parent.mkdir(exist_ok=True)
         os.replace(source / name, folder / name)

@@ -10,11 +10,9 @@ from heatfield.results.rendering import Colouring, draw_section, draw_solid, sur
 
 
 def draw_generator(grid: Any, scene: Scene, moment: str, folder: Path) -> list[str]:
-    marks = {name: grid["region"] == index for index, name in enumerate(scene.regions)}
-    in_stator = marks["winding"] | marks["resin"]
-    stator = grid.extract_cells(in_stator)
+    stator = grid.extract_cells(_in_stator(grid, scene))
     everything = Colouring.spanning(grid["temperature"], "temperature", scene.label)
-    _exploded(folder / "exploded.png", grid, in_stator, everything, moment)
+    draw_exploded(folder / "exploded.png", grid, scene, everything, moment)
 
     hair = 1e-6 * grid.length  # a cut exactly along element faces would be ragged
     plane = stator.slice("z", origin=(0, 0, hair))
@@ -39,8 +37,12 @@ def draw_generator(grid: Any, scene: Scene, moment: str, folder: Path) -> list[s
     return ["exploded.png", "coil-plane.png", "axial-section.png", "heat-flux.png"]
 
 
-def _exploded(path: Path, grid: Any, in_stator: Any, colouring: Colouring, moment: str) -> None:
-    radius, height = grid.bounds[1], grid.cell_centers().points[:, 2]
+def _in_stator(grid: Any, scene: Scene) -> Any:
+    return np.isin(grid["region"], [scene.regions.index(name) for name in ("winding", "resin")])
+
+
+def draw_exploded(path: Path, grid: Any, scene: Scene, colouring: Colouring, moment: str) -> None:
+    radius, height, in_stator = grid.bounds[1], grid.cell_centers().points[:, 2], _in_stator(grid, scene)
     pieces = {
         "Rotor": (~in_stator & (height < 0), -1),
         "Stator": (in_stator, 0),

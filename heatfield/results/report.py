@@ -79,4 +79,4 @@ def _table(table: Table) -> str:
 
 def _image(path: Path) -> str:
     data = base64.b64encode(path.read_bytes()).decode()
-    return f"<img alt='{escape(path.stem.replace('-', ' '))}' src='data:image/png;base64,{data}'>"
+    return f"<img alt='{escape(path.stem.replace('-', ' '))}' src='data:image/{path.suffix[1:]};base64,{data}'>"

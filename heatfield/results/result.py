@@ -40,6 +40,8 @@ class Result:
     warnings: Sequence[str] = ()
     solver: str = ""
     seconds: Mapping[str, float] = field(default_factory=dict)
+    ranks: int = 1
+    finished: bool = True
     history: Mapping[str, Array] = field(default_factory=dict, repr=False)
     fields: Fields | None = field(default=None, repr=False)
     case: Mapping[str, Any] | None = field(default=None, repr=False)
@@ -70,6 +72,7 @@ class Result:
             "warnings": list(self.warnings),
             "solver": self.solver,
             "seconds": dict(self.seconds),
+            "ranks": self.ranks,
         }
 
     def figure(self, key: str) -> float:
@@ -90,11 +93,11 @@ class Result:
                 return self.history[candidate]
         raise InputError(f"The history has no column '{key}'. {suggest(key, self.history)}")
 
-    def save(self, folder: str | Path, pictures: bool = True) -> Path:
+    def save(self, folder: str | Path, pictures: bool = True, animation: bool = False) -> Path:
         """Write the result folder. If pictures cannot be drawn, the numbers are still saved, with a warning."""
         from heatfield.results.saving import save_result
 
-        return save_result(self, Path(folder), pictures)
+        return save_result(self, Path(folder), pictures, animation)
 
 
 def figure_key(name: str, figures: Collection[str]) -> str:

@@ -5,19 +5,23 @@ from pathlib import Path
 
 import tomli_w
 
-from heatfield.errors import warn
+from heatfield.errors import InputError, warn
 from heatfield.isolation import CrashError, isolated
+from heatfield.results.animation import draw_animation
 from heatfield.results.files import columns_text, write_fields, write_json
 from heatfield.results.folder import staged, write_text
 from heatfield.results.pictures import draw_pictures
 from heatfield.results.plots import draw_plot
 from heatfield.results.report import report_page
 from heatfield.results.result import Result
+from heatfield.results.streaming import tidy_up
 
 MAIN_FILES = ("summary.json", "history.csv", "case.toml", "fields.pvd", "report.html")
 
 
-def save_result(result: Result, folder: Path, pictures: bool) -> Path:
+def save_result(result: Result, folder: Path, pictures: bool, animation: bool) -> Path:
+    if not result.finished:
+        raise InputError("An unfinished run cannot be saved as a result. Resume it first.")
     with staged(folder) as staging:
         if result.case is not None:
             write_text(staging / "case.toml", tomli_w.dumps(result.case))
@@ -29,12 +33,17 @@ def save_result(result: Result, folder: Path, pictures: bool) -> Path:
         if result.fields:
             write_fields(staging, result.fields)
         write_json(staging / "summary.json", result.summary)
+    tidy_up(folder)
     with staged(folder, replace_all=False) as staging:
         images: list[str] = []
-        if pictures and result.fields:
+        moves = animation and result.fields is not None and len(result.fields.times) > 1
+        if animation and not moves:
+            warn("There is no animation, because only a transient field has one.")
+        if result.fields:
             try:
                 # Without a working OpenGL, VTK takes its whole process down.
-                images = isolated(draw_pictures, folder, staging)
+                images += isolated(draw_pictures, folder, staging) if pictures else []
+                images += isolated(draw_animation, folder, staging) if moves else []
             except CrashError as error:
                 message = (
                     f"The numbers are saved, but the 3D pictures could not be drawn ({error}). "

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,6 +21,15 @@ Progress = Callable[[float], None]
 Moment = tuple[State, bool, EnergyBalance]  # with whether it is an output, and the heat that has passed so far
 
 
+@dataclass(frozen=True)
+class Checkpoint:
+    """An output of an earlier run, with the heat that had passed by then."""
+
+    time: float
+    values: Array
+    passed: EnergyBalance
+
+
 def reactions(system: System, state: State) -> Array:
     """What must be supplied to each fixed unknown to hold it at its value."""
     return state.storing[system.fixed] - state.rate.net[system.fixed] if state.supplied is None else state.supplied
@@ -35,7 +44,8 @@ def _balance(system: System, state: State) -> EnergyBalance:
 class Run:
     """Iterate over it for the state at each output time; `balance` then covers the run up to that state.
 
-    `start` is the initial state of a transient run, or the first guess of a steady one.
+    `start` is the initial state of a transient run, or the first guess of a steady one. With `resume`, only the
+    outputs after that come.
     """
 
     def __init__(
@@ -45,10 +55,12 @@ class Run:
         start: Array,
         time: Transient | None,
         progress: Progress | None = None,
+        resume: Checkpoint | None = None,
     ) -> None:
         self._system, self._newton = system, (DeferredCorrection if system.defers else Newton)(system, linear)
         self._start, self._time, self._progress = start, time, progress
-        self._passed, self._latest, self._moved = EnergyBalance(), start, False
+        self._from = resume or Checkpoint(0.0, start, EnergyBalance())
+        self.passed, self._latest, self._moved = self._from.passed, start, False
         self._steps, self._vectors = 0, 0
         self.watch: Callable[[State], None] = lambda _: None  # sees every step, not only the outputs
 
@@ -67,13 +79,13 @@ class Run:
         if not self._moved:  # where nothing differs by more than round-off, every term is noise
             return EnergyBalance()
         if self._time is None:
-            return self._passed
+            return self.passed
         return replace(
-            self._passed, stored=float((self._system.content(self._latest) - self._system.content(self._start)).sum())
+            self.passed, stored=float((self._system.content(self._latest) - self._system.content(self._start)).sum())
         )
 
     def _note(self, state: State, passed: EnergyBalance) -> None:
-        self._latest, self._passed = state.values, passed
+        self._latest, self.passed = state.values, passed
         self._moved = self._moved or spread(state.values, self._start) > 100 * ROUND_OFF * largest(state.values)
 
     def _steady(self) -> Iterator[State]:
@@ -98,10 +110,11 @@ class Run:
             self._system.rate(time.end, self._start)
             self._system.fixed_values(time.end)
         first = self._first_state()
-        self.watch(first)
-        yield first
+        if self._from.values is self._start:
+            self.watch(first)
+            yield first
         for state, is_output, passed in self._moments(first, time):
-            self._note(state, passed)
+            self._note(state, self._from.passed.plus(passed))
             self.watch(state)
             if self._progress:
                 self._progress(state.time / time.end)
@@ -112,7 +125,7 @@ class Run:
         """By the subspace where the system allows, else step by step."""
         stepped, state, passed = self._stepped(first, time), first, EnergyBalance()
         form = self._system.linear_form() if time.step is None and time.scheme == "third-order" else None
-        if form and not np.array_equal(first.values, self._start):
+        if form and not np.allclose(first.values, self._from.values, rtol=ROUND_OFF, atol=0):
             # A jump at a fixed boundary is too rough for a small basis, so steps take the edge off it.
             for state, is_output, passed in stepped:
                 yield state, is_output, passed
@@ -128,7 +141,7 @@ class Run:
 
     def _stepped(self, first: State, time: Transient) -> Iterator[Moment]:
         passed = EnergyBalance()
-        for step in march(self._newton, self._start, time, first.time):
+        for step in march(self._newton, self._from.values, time, first.time):
             for stage, duration in zip(step.stages, step.durations, strict=True):
                 passed = passed.plus(_balance(self._system, stage), duration)
             self._steps += 1
@@ -136,9 +149,9 @@ class Run:
             yield step.stages[-1], step.is_output, passed
 
     def _first_state(self) -> State:
-        system, values = self._system, self._start.copy()
-        values[system.fixed] = system.fixed_values(0.0)
-        return State(0.0, values, system.rate(0.0, values), np.zeros_like(values))
+        system, time, values = self._system, self._from.time, self._from.values.copy()
+        values[system.fixed] = system.fixed_values(time)
+        return State(time, values, system.rate(time, values), np.zeros_like(values))
 
 
 def require_stable(system: System, inverse: Inverse, size: int) -> None:

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -17,12 +16,11 @@ from heatfield.cases.case import Case, kind_module
 from heatfield.errors import HeatfieldError, collected_warnings, warn
 from heatfield.limits import require_within
 from heatfield.results.display import flattened
-from heatfield.results.folder import write_text
+from heatfield.results.journal import Journal
 from heatfield.results.result import figure_key
 from heatfield.solvers.driver import Progress
 from heatfield.studies.runner import Runner
 
-JOURNAL = ".heatfield-samples"
 BATCH = 200_000  # rows in one vectorised call, which bounds its memory
 _USUAL_OUTPUT = {"generator": "peak_hot_spot", "exchanger": "duty", "collector": "efficiency"}
 
@@ -91,11 +89,6 @@ def run_samples(case: Case, inputs: Columns, watch: Sequence[str], execution: Ex
     return Samples(outputs, errors)
 
 
-def forget(folder: Path) -> None:
-    """Once the study's result is saved, its notes are not needed."""
-    (folder / JOURNAL).unlink(missing_ok=True)
-
-
 def _usual_outputs(case: Case, figures: Mapping[str, Any]) -> list[str]:
     if case.kind in _USUAL_OUTPUT:
         return [_USUAL_OUTPUT[case.kind]]
@@ -130,8 +123,12 @@ def _figures(case: Case, values: Mapping[str, Any]) -> tuple[dict[str, float], l
 
 def _one_by_one(case: Case, inputs: Columns, count: int, execution: Execution) -> Iterator[tuple[int, Any]]:
     rows = [_row(inputs, row) for row in range(count)]
-    journal = _Journal(execution.folder, hashlib.sha256(repr((case.fingerprint, rows)).encode()).hexdigest())
-    done = journal.read()
+    study = hashlib.sha256(repr((case.fingerprint, rows)).encode()).hexdigest()
+    journal = Journal(Path(execution.folder), study) if execution.folder else None
+    entries = journal.read() if journal else []
+    if journal:
+        journal.restart(entries)
+    done = {row: (outcome, messages) for row, outcome, messages in entries}
     yield from ((row, outcome) for row, (outcome, _) in done.items())
     warned = {row: messages for row, (_, messages) in done.items() if messages}
     left = [row for row in range(count) if row not in done]
@@ -139,7 +136,8 @@ def _one_by_one(case: Case, inputs: Columns, count: int, execution: Execution) -
         finished = runner.completed(functools.partial(_figures, case), [rows[row] for row in left])
         for number, (index, found) in enumerate(finished, start=len(done) + 1):
             outcome, messages = (str(found), []) if isinstance(found, Exception) else found
-            journal.add([left[index], outcome, messages])
+            if journal:
+                journal.add([left[index], outcome, messages])
             if messages:
                 warned[left[index]] = messages
             if execution.progress:
@@ -147,25 +145,3 @@ def _one_by_one(case: Case, inputs: Columns, count: int, execution: Execution) -
             yield left[index], outcome
     if warned:
         warn(f"{len(warned)} of {count} samples gave warnings. The first: {warned[min(warned)][0]}")
-
-
-class _Journal:
-    """A line of JSON per finished sample, under a line that tells which study they belong to."""
-
-    def __init__(self, folder: Path | None, study: str) -> None:
-        self._path, self._study = folder and folder / JOURNAL, study
-
-    def read(self) -> dict[int, tuple[Any, list[str]]]:
-        if self._path is None:
-            return {}
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        # What follows the last line break was cut off.
-        lines = self._path.read_text(encoding="ascii").split("\n")[:-1] if self._path.is_file() else []
-        lines = lines if lines[:1] == [self._study] else [self._study]
-        write_text(self._path, "".join(f"{line}\n" for line in lines))
-        return {row: (outcome, messages) for row, outcome, messages in map(json.loads, lines[1:])}
-
-    def add(self, entry: list[Any]) -> None:
-        if self._path:
-            with self._path.open("a", encoding="ascii") as file:
-                file.write(json.dumps(entry) + "\n")

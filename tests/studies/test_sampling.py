@@ -33,7 +33,7 @@ def test_a_grid_to_a_csv(command):
     assert [row["arrangement"] for row in rows] == ["parallel", "counter"] * 3
     assert float(rows[2]["duty"]) == pytest.approx(542.6, rel=0.01)
     assert Path("out/duty-by-cold-flow.png").exists()
-    assert not Path("out/.heatfield-samples").exists()
+    assert not Path("out/.heatfield-journal").exists()
 
 
 @pytest.mark.parametrize("method", ["monte-carlo", "sobol"])
@@ -77,7 +77,7 @@ def test_an_interrupted_study_resumes(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         heatfield.uncertainty(BLOCK, LAWS, samples=20, folder=tmp_path, progress=interrupt)
-    with (tmp_path / ".heatfield-samples").open("a") as journal:
+    with (tmp_path / ".heatfield-journal").open("a") as journal:
         journal.write('[11, {"cut off')
     resumed = heatfield.uncertainty(BLOCK, LAWS, samples=20, folder=tmp_path, progress=shares.append)
     assert len(shares) == 9

@@ -1,0 +1,38 @@
+"""An animation of a transient result, on one colour scale."""
+
+from pathlib import Path
+
+import numpy as np
+
+from heatfield.results.display import describe_time
+from heatfield.results.files import read_fields
+from heatfield.results.generator_pictures import draw_exploded
+from heatfield.results.rendering import OBLIQUE, Colouring, draw_section, draw_solid, surface_of
+
+NAME = "warm-up.gif"
+MOST_FRAMES = 30
+WIDTH = 900  # pixels
+
+
+def draw_animation(source: Path, target: Path) -> list[str]:
+    from PIL import Image
+
+    fields, still, images = read_fields(source), target / ".frame.png", []
+    scene = fields.scene
+    colouring = Colouring.spanning(fields.extremes(MOST_FRAMES), scene.quantity, scene.label)
+    for index in fields.spread(MOST_FRAMES):
+        grid, moment = fields.mesh(index, whole=True), f"after {describe_time(fields.times[index])}"
+        title = f"{scene.label.partition(' (')[0]}, {moment}"
+        if scene.style == "generator":
+            draw_exploded(still, grid, scene, colouring, moment)
+        elif np.ptp(grid.bounds[4:]):
+            draw_solid(still, surface_of(grid), colouring, title, OBLIQUE)
+        elif np.ptp(grid.bounds[2:4]):
+            draw_section(still, surface_of(grid), colouring, title, 2, "rzy" if scene.axisymmetric else "xyz")
+        else:
+            return []
+        with Image.open(still) as image:
+            images.append(image.convert("RGB").resize((WIDTH, WIDTH * image.height // image.width)))
+    durations = [200] * (len(images) - 1) + [1500]
+    images[0].save(target / NAME, save_all=True, append_images=images[1:], duration=durations, loop=0)
+    return [NAME]

@@ -1,0 +1,62 @@
+"""Open a result folder."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+from heatfield.errors import InputError, warn
+from heatfield.physics.energy import EnergyBalance
+from heatfield.results.files import read_columns, read_fields
+from heatfield.results.result import FORMAT, Result
+
+_SUMMARY_KEYS = (
+    "kind",
+    "unknowns",
+    "probes",
+    "regions",
+    "boundaries",
+    "nodes",
+    "outputs",
+    "warnings",
+    "solver",
+    "seconds",
+    "ranks",
+)
+
+
+def open_result(folder: str | Path) -> Result:
+    """The figures, history and fields of a saved result. Frames are read when they are asked for.
+
+    An interrupted run opens too, with a warning: it has its history and fields, and `finished` is false.
+    """
+    folder = Path(folder)
+    if not any((folder / name).is_file() for name in ("summary.json", "fields.pvd")):
+        raise InputError(f"{folder} is not a result folder: it has no summary.json.")
+    try:
+        return Result(**_contents(folder))
+    except (ValueError, LookupError, TypeError, ParseError, FileNotFoundError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"The result in {folder} is damaged ({error!r:.200}). Run its case.toml again.") from None
+
+
+def _contents(folder: Path) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if (folder / "case.toml").is_file():
+        found["case"] = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))
+    if (folder / "summary.json").is_file():
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        if summary["format"] != FORMAT:
+            raise InputError(f"{folder} has format {summary['format']}; this heatfield reads format {FORMAT}.")
+        found |= {key: summary[key] for key in _SUMMARY_KEYS} | {"energy": EnergyBalance(**summary["energy"])}
+    else:
+        warn(f"The run in {folder} is not finished. heatfield run --resume goes on with it.")
+        found |= {"kind": found["case"]["kind"], "finished": False}
+    for name in ("history", "samples"):
+        if (folder / f"{name}.csv").is_file():
+            found[name] = read_columns(folder / f"{name}.csv")
+    if (folder / "fields.pvd").is_file():
+        found["fields"] = read_fields(folder)
+    return found

@@ -1,0 +1,111 @@
+"""Write a transient run's outputs to its folder as they come, so that an interruption loses none."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from heatfield.arrays import Array, as_columns
+from heatfield.errors import InputError, warn
+from heatfield.physics.energy import EnergyBalance
+from heatfield.results import files
+from heatfield.results.fields import Painter, painter_for
+from heatfield.results.folder import claim, clear, write_text
+from heatfield.results.journal import JOURNAL, Journal, forget
+from heatfield.solvers.driver import Checkpoint
+from heatfield.solvers.newton import State
+from heatfield.solvers.recording import Recording
+
+UNFINISHED = "unfinished"
+History = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Where a case's outputs go while it runs. `fingerprint` tells whether notes found there are its own."""
+
+    folder: Path
+    case: Mapping[str, Any]
+    fingerprint: str
+    resume: bool
+
+
+def working_folder(folder: Path) -> Path:
+    """A finished result stays whole until the new one is complete."""
+    return folder / UNFINISHED if (folder / "summary.json").exists() else folder
+
+
+def tidy_up(folder: Path) -> None:
+    """Once a result is saved in the folder, what was kept for resuming is spent."""
+    forget(folder)
+    if (folder / UNFINISHED / JOURNAL).exists():
+        forget(folder / UNFINISHED)
+        clear(folder / UNFINISHED)
+
+
+class StreamedRecording(Recording):
+    """`adjust` turns the solver's history into the one that the case reports."""
+
+    def __init__(self, stream: Stream, style: str, adjust: Callable[[History], History]) -> None:
+        super().__init__()
+        self._stream, self._style, self._adjust = stream, style, adjust
+        self._folder = working_folder(stream.folder)
+        self._journal = Journal(self._folder, stream.fingerprint)
+        self._noted_peaks, self._next_listing = 0, 0.0
+
+    def begin(self, subject: Any, size: int, outputs: int) -> Checkpoint | None:
+        super().begin(subject, size, outputs)
+        folder, resume = self._folder, self._stream.resume
+        self._painter: Painter = painter_for(subject, self._style)
+        self._names = [files.frame_name(index, self._painter.scene) for index in range(outputs)]
+        if resume and self._journal.is_of_other_work:
+            raise InputError(
+                f"{folder} holds an unfinished run of another case, other data or another version of heatfield. "
+                "Give the same --set options as then, or leave out --resume to start afresh."
+            )
+        entries = self._journal.read()[: outputs - 1] if resume else []  # the last state is needed whole
+        if resume and not entries:
+            warn(f"There is no unfinished run in {self._stream.folder}, so this one starts from the beginning.")
+        self._journal.restart(entries)
+        if not entries:
+            clear(folder)
+        claim(folder, ["case.toml", "history.csv", "fields.pvd", files.SCENE, *self._names])
+        write_text(folder / "case.toml", tomli_w.dumps(self._stream.case))
+        files.write_scene(folder, self._painter.scene)
+        checkpoint = None
+        for name, (row, peaks, passed, rest) in zip(self._names, entries, strict=False):
+            values = np.append(self._painter.values(files.read_frame(folder / name)), rest)
+            self.frames.add(values)
+            self.rows.append(row)
+            self.peaks += peaks
+            self.frames.files.append(folder / name)
+            checkpoint = Checkpoint(row["time"], values, EnergyBalance(*passed))
+        self._noted_peaks = len(self.peaks)
+        return checkpoint
+
+    def add(self, state: State, row: dict[str, float], passed: EnergyBalance) -> None:
+        path, (field, rest) = self._folder / self._names[len(self.rows)], np.split(state.values, [self.frames.size])
+        files.write_frame(path, self._painter.grid(field))
+        self._journal.add([row, self.peaks[self._noted_peaks :], astuple(passed), rest.tolist()])
+        super().add(state, row, passed)
+        self.frames.files.append(path)
+        self._noted_peaks = len(self.peaks)
+        if (began := perf_counter()) >= self._next_listing:
+            self._list()
+            # Both lists are rewritten whole, so a long run does it less often.
+            self._next_listing = began + 20 * (perf_counter() - began)
+
+    def __exit__(self, *_: object) -> None:
+        if self.rows and self.frames.files:
+            with contextlib.suppress(OSError):  # on a full disk the last good lists stay
+                self._list()
+
+    def _list(self) -> None:
+        history = self._adjust(as_columns(self.rows[: len(self.frames.files)]))
+        files.write_collection(self._folder, history["time"], self._names[: len(self.frames.files)])
+        write_text(self._folder / "history.csv", files.columns_text(history))
