@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint setup setup-dev system-libraries
+.PHONY: demo test test-mpi lint setup setup-dev system-libraries
 
 demo: setup
 	$(BIN)/heatfield run generator-600w -o results/generator-600w
 
 test: setup-dev
 	$(BIN)/pytest
+
+# Needs an MPI library and the extra "mpi": see docs/mpi.md.
+test-mpi: setup-dev
+	$(BIN)/pytest tests/mpi/test_ranks.py
 
 lint: setup-dev
 	$(BIN)/ruff check .

@@ -11,6 +11,7 @@ import typer
 from rich.console import Console
 
 from heatfield.errors import HeatfieldError, InputError, collected_warnings
+from heatfield.solvers.team import launched
 from heatfield.version import __version__
 
 if TYPE_CHECKING:
@@ -40,14 +41,21 @@ def main() -> None:
     failure: Exception | None = None
     with collected_warnings() as messages:
         try:
-            app()
+            with launched(_complain) as leads:
+                if not leads:
+                    return
+                app()
         except (HeatfieldError, OSError, MemoryError) as error:
             failure = error
         finally:
             for message in messages:
                 err.print(f"Warning: {message}", style="yellow")
-    err.print(f"Error: {str(failure) or 'out of memory'}", style="red")
+    _complain(str(failure) or "out of memory")
     sys.exit(2 if isinstance(failure, InputError) else 1)
+
+
+def _complain(message: str) -> None:
+    err.print(f"Error: {message}", style="red")
 
 
 @app.callback(invoke_without_command=True)

@@ -4,6 +4,7 @@ from heatfield.fem.solve import HeatSolution
 from heatfield.results.display import Table, history_plot
 from heatfield.results.fields import painted, painter_for
 from heatfield.results.result import Result
+from heatfield.solvers.team import active_team
 
 
 def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, style: str = "part") -> Result:
@@ -22,6 +23,7 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
         energy=solution.balance,
         solver=solution.solver,
         seconds={"mesh": mesh_seconds} | solution.seconds,
+        ranks=team.size if (team := active_team()) else 1,
         history=history,
         fields=painted(painter_for(solution.model, style), history["time"], solution.temperatures),
         tables=[table for table in _tables(solution) if table.rows],

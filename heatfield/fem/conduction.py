@@ -1,5 +1,6 @@
 """The term ∇·(k∇T) in one material."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,8 +27,12 @@ class Conduction:
         if len(values) not in (1, 3):
             raise InputError(f"The conductivity needs one value or three principal values, not {len(values)}.")
         self._principal = [as_function(v, PROPERTY_VARIABLES).within("conductivity", POSITIVE) for v in values]
-        self._axes = _axes(domain, material) if len(values) == 3 else None
+        self._material = material
         self.linear = not any("T" in function.variables for function in self._principal)
+
+    @functools.cached_property
+    def _axes(self) -> Array | None:
+        return _axes(self.domain, self._material) if len(self._principal) == 3 else None
 
     def heat_flux(self, field: Array) -> Array:
         """−k∇T at the domain's points."""

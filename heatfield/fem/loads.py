@@ -80,14 +80,14 @@ class Load:
         return self.domain.load(1.0)
 
 
-def region_loads(name: str, region: Region, domain: Domain) -> Iterator[Load]:
-    for density in _densities(region.power_density, region.power, domain):
+def region_loads(name: str, region: Region, domain: Domain, volume: float) -> Iterator[Load]:
+    for density in _densities(region.power_density, region.power, volume):
         yield Load(f"{name}.power", domain, density, is_source=True)
 
 
-def boundary_loads(name: str, boundary: Boundary, domain: Domain, network: Network) -> Iterator[Load]:
+def boundary_loads(name: str, boundary: Boundary, domain: Domain, area: float, network: Network) -> Iterator[Load]:
     column = f"{name}.heat_flow"
-    for density in _densities(boundary.heat_flux, boundary.power, domain):
+    for density in _densities(boundary.heat_flux, boundary.power, area):
         yield Load(column, domain, density)
     if convection := boundary.convection:
         yield Load(
@@ -116,13 +116,13 @@ def _share(name: str, share: Value, domain: Domain) -> Any:
     return domain.evaluate(as_function(share, SPACE).within(name, 0, 1))
 
 
-def _densities(density: Value | None, total: Value | None, domain: Domain) -> Iterator[Function]:
+def _densities(density: Value | None, total: Value | None, measure: float) -> Iterator[Function]:
     if density is not None:
         yield as_function(density)
     if total is not None:
-        if not domain.measure > 0:
+        if not measure > 0:
             raise InputError("A power cannot be spread over faces of no area.")
-        yield derived(lambda watts: watts / domain.measure, as_function(total, ("t", "T")))
+        yield derived(lambda watts: watts / measure, as_function(total, ("t", "T")))
 
 
 def _far(exchange: Convection | Radiation, network: Network) -> tuple[Function | None, int | None]:

@@ -1,47 +1,79 @@
 """A HeatProblem laid onto its mesh: the terms of the equation, each with the cells or faces it acts on."""
 
 from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from heatfield.arrays import joined
+from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed
 from heatfield.fem.claims import boundary_faces, material_cells, region_cells
 from heatfield.fem.conduction import Conduction
-from heatfield.fem.contact import with_contacts
+from heatfield.fem.contact import Interface, with_contacts
 from heatfield.fem.domain import Domain
 from heatfield.fem.fixed import FixedTemperatures
 from heatfield.fem.flux import NodalFlux
 from heatfield.fem.loads import Load, boundary_loads, region_loads
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.storage import Storage
+from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import require_valid
 from heatfield.geometry.touching import warn_if_touching
 from heatfield.lumped.equations import NetworkSystem
+from heatfield.physics.materials import Material
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where everything acts. `held` are the nodes of fixed temperature.
+
+    Of a part of a model, `volumes` and `areas` are those of the whole, over which total powers are spread.
+    """
+
+    mesh: Mesh
+    cells: dict[str, Array]
+    materials: dict[str, tuple[Material, Array]]
+    faces: dict[str, Array]
+    contacts: dict[str, Interface]
+    held: Array | None = None
+    volumes: dict[str, float] = field(default_factory=dict)
+    areas: dict[str, float] = field(default_factory=dict)
+
+
+def _laid_out(problem: HeatProblem) -> Layout:
+    mesh = problem.mesh
+    require_valid(mesh)
+    names = Counter([*problem.boundaries, *problem.contacts, *problem.network.links])
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise InputError(
+            f"Boundaries, contacts and links each need a name of their own, but '{repeated[0]}' is shared."
+        )
+    if mesh.axisymmetric and (mesh.dimension != 2 or mesh.points[:, 0].min() < -1e-9 * mesh.size):
+        raise InputError("An axisymmetric mesh must be 2D and lie at x ≥ 0: x is the radius and y the axis.")
+    cells = region_cells(mesh, problem.regions)
+    materials = material_cells(mesh, problem.regions, cells)
+    mesh, contacts = with_contacts(mesh, problem.contacts, cells)
+    covered = joined([contact.faces for contact in contacts.values()])
+    warn_if_touching(mesh, covered)
+    faces = boundary_faces(mesh, problem.boundaries, lambda: np.setdiff1d(mesh.exterior, covered))
+    return Layout(mesh, cells, materials, faces, contacts)
 
 
 class Model:
-    def __init__(self, problem: HeatProblem, transient: bool) -> None:
-        self.problem, self.transient = problem, transient
-        mesh = problem.mesh
-        require_valid(mesh)
-        names = Counter([*problem.boundaries, *problem.contacts, *problem.network.links])
-        if repeated := [name for name, count in names.items() if count > 1]:
-            raise InputError(
-                f"Boundaries, contacts and links each need a name of their own, but '{repeated[0]}' is shared."
-            )
-        if mesh.axisymmetric and (mesh.dimension != 2 or mesh.points[:, 0].min() < -1e-9 * mesh.size):
-            raise InputError("An axisymmetric mesh must be 2D and lie at x ≥ 0: x is the radius and y the axis.")
-        self.cells = region_cells(mesh, problem.regions)
-        self.materials = material_cells(mesh, problem.regions, self.cells)
-        self.mesh, self.contacts = with_contacts(mesh, problem.contacts, self.cells)
-        mesh, covered = self.mesh, joined([contact.faces for contact in self.contacts.values()])
-        warn_if_touching(mesh, covered)
-        self.faces = boundary_faces(mesh, problem.boundaries, lambda: np.setdiff1d(mesh.exterior, covered))
-        self.volumes = {name: Domain.of_cells(mesh, cells) for name, cells in self.cells.items()}
-        self.surfaces = {name: Domain.of_faces(mesh, faces) for name, faces in self.faces.items()}
+    def __init__(self, problem: HeatProblem, transient: bool, layout: Layout | None = None) -> None:
+        self.problem, self.transient, layout = problem, transient, layout or _laid_out(problem)
+        mesh = self.mesh = layout.mesh
+        self.cells, self.materials, self.faces, self.contacts = (
+            layout.cells,
+            layout.materials,
+            layout.faces,
+            layout.contacts,
+        )
+        self.volumes = {name: Domain.of_cells(mesh, cells) for name, cells in self.cells.items() if len(cells)}
+        self.surfaces = {name: Domain.of_faces(mesh, faces) for name, faces in self.faces.items() if len(faces)}
         self.network = NetworkSystem(problem.network)
         self.fixed = FixedTemperatures(mesh, problem.boundaries, self.faces)
+        self.held = self.fixed.nodes if layout.held is None else layout.held
         self.heat_flux = NodalFlux(mesh, self.materials.values())
 
         self.conduction: list[Conduction] = []
@@ -53,9 +85,12 @@ class Model:
                 if transient:
                     self.storage.append(Storage(domain, material))
         self.loads: list[Load] = []
-        for name, region in problem.regions.items():
+        for name, domain in self.volumes.items():
             with prefixed(f"regions.{name}"):
-                self.loads += region_loads(name, region, self.volumes[name])
-        for name, boundary in problem.boundaries.items():
+                self.loads += region_loads(
+                    name, problem.regions[name], domain, layout.volumes.get(name, domain.measure)
+                )
+        for name, domain in self.surfaces.items():
             with prefixed(f"boundaries.{name}"):
-                self.loads += boundary_loads(name, boundary, self.surfaces[name], problem.network)
+                area = layout.areas.get(name, domain.measure)
+                self.loads += boundary_loads(name, problem.boundaries[name], domain, area, problem.network)

@@ -6,7 +6,7 @@ sets of points that were at like temperatures throughout the training. That is e
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -15,6 +15,7 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.fem.loads import Load
 from heatfield.fem.system import HeatSystem
+from heatfield.fem.terms import Terms
 from heatfield.physics.functions import SPACE, Function, as_function
 from heatfield.solvers.small_systems import LINEAR, RADIANT, SOURCE, Operators
 
@@ -60,7 +61,7 @@ def modes(system: HeatSystem, snapshots: Array, accuracy: float) -> Array:
 
 def project(system: HeatSystem, basis: Array, snapshots: Array, cluster_width: float) -> Projection:
     """`cluster_width` is the range of temperature in a cluster, as a share of the snapshots' whole range."""
-    if len(system.model.fixed.nodes) or system.mass is None or not system.has_constant_matrices:
+    if len(system.model.held) or not system.model.transient or not system.has_constant_matrices:
         raise InputError("Only a transient model with constant properties and no fixed temperatures can be reduced.")
     return _Projector(system, basis, snapshots, cluster_width * np.ptp(snapshots, axis=1).max()).projection()
 
@@ -79,11 +80,12 @@ class _Projector:
             self._clusters(load)
         self._network_points()
         count = self.basis.shape[1]
-        mass, stiffness = (self._padded(matrix) for matrix in (self.system.mass, self.system.stiffness))
+        terms = cast(Terms, self.system.terms)
+        mass, stiffness = self._padded(terms.mass), self._padded(terms.stiffness)
         mass[count:, count:] = np.diag(self.network.capacities[self.free])
-        near, far, receivers, weights, terms, laws = (np.array(column) for column in zip(*self.points, strict=True))
+        near, far, receivers, weights, rows, laws = (np.array(column) for column in zip(*self.points, strict=True))
         operators = Operators(
-            mass, stiffness, np.array(self.spreads), near, far, receivers, weights, terms, laws, OFFSETS
+            mass, stiffness, np.array(self.spreads), near, far, receivers, weights, rows, laws, OFFSETS
         )
         return Projection(self.basis, self.free, operators, self.terms)
 

@@ -1,5 +1,6 @@
 """Solve a HeatProblem."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from time import perf_counter
@@ -9,17 +10,20 @@ from heatfield.errors import warn
 from heatfield.fem.anchoring import require_anchored
 from heatfield.fem.coarsening import linear_prolongation
 from heatfield.fem.model import Model
+from heatfield.fem.partition import distributed_terms
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.readings import Figures, Readings
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.mesh import Mesh
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.energy import EnergyBalance
+from heatfield.solvers.distributed import DistributedSolver
 from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
 from heatfield.solvers.recording import Recording
 from heatfield.solvers.stepping import Transient
+from heatfield.solvers.team import active_team
 
 
 @dataclass(frozen=True)
@@ -58,14 +62,16 @@ def solve_heat(
     """The steady state, or with `time` the run from an initial temperature."""
     began = perf_counter()
     model = Model(problem, transient=time is not None)
-    system = HeatSystem(model)
+    team = active_team()
+    system = HeatSystem(model, distributed_terms(model, team) if team else None)
     readings = Readings(system)
     start = system.initial_state(time.initial) if time else system.steady_guess()
     require_anchored(model, start)
     assembled = perf_counter()
 
     mesh = model.mesh
-    linear = LinearSolver(method, mesh.dimension, lambda: linear_prolongation(mesh, model.fixed.nodes))
+    coarse_space = functools.partial(linear_prolongation, mesh, model.held)
+    linear = DistributedSolver(method) if team else LinearSolver(method, mesh.dimension, coarse_space)
     with recording or Recording() as kept:
         resume = kept.begin(model, system.size, 1 + len(time.output_times()) if time else 1)
         run = Run(system, linear, system.settled(start) if time else start, time, progress, resume)

@@ -47,6 +47,8 @@ class LinearSolver:
     `coarse_space` returns the prolongations to multigrid's first coarse levels, where the caller knows some.
     """
 
+    keeps_set_ups = True  # an Inverse stays valid after the next is prepared
+
     def __init__(
         self, method: Method = "auto", dimension: int = 3, coarse_space: Callable[[], list[csr_array]] = list
     ) -> None:
@@ -63,34 +65,30 @@ class LinearSolver:
     def prepare(self, jacobian: Jacobian) -> "Inverse":
         self.setups += 1
         self.is_direct |= self.method == "auto" and jacobian.matrix.shape[0] <= DIRECT_LIMIT[self.dimension]
+        return Inverse(_Prepared(self, jacobian, self._preconditioner(jacobian)), jacobian.border)
+
+    def _preconditioner(self, jacobian: Jacobian) -> Preconditioner | None:
         if self.is_direct:
-            return Inverse(self, jacobian, None)
+            return None
         if jacobian.convective:
-            return Inverse(
-                self,
-                jacobian,
-                AggregationMultigrid(jacobian.matrix if jacobian.stand_in is None else jacobian.stand_in),
-            )
+            return AggregationMultigrid(jacobian.matrix if jacobian.stand_in is None else jacobian.stand_in)
         multigrid = Multigrid(jacobian.matrix, self._prolongations or self._coarse_space())
         self._prolongations = multigrid.prolongations
-        return Inverse(self, jacobian, multigrid)
+        return multigrid
 
 
 class Inverse:
-    """Solves with one Jacobian, for any number of right-hand sides."""
+    """Solves with one Jacobian, for any number of right-hand sides. `solve_main` solves without the border."""
 
-    def __init__(self, owner: LinearSolver, jacobian: Jacobian, multigrid: Preconditioner | None) -> None:
-        self._owner, self._jacobian, self._multigrid = owner, jacobian, multigrid
-        if multigrid is None:
-            self._solve_factored = factorise(jacobian.matrix)
-        if border := jacobian.border:
-            responses = [self._solve_main(c.copy(), 1e-4, 0.0) if c.any() else c for c in border.columns.T]
-            self._responses = np.array(responses)
+    def __init__(self, solve_main: Callable[[Array, float, float], Array], border: Border | None) -> None:
+        self._solve_main, self._border = solve_main, border
+        if border:
+            self._responses = np.array([solve_main(c.copy(), 1e-4, 0.0) if c.any() else c for c in border.columns.T])
             self._solve_corner = factorise(csr_array(border.corner - border.rows @ self._responses.T))
 
     def solve(self, rhs: Array, relative: float = 1e-10, absolute: float = 0.0) -> Array:
         """An iteration stops once its error has fallen by `relative`, or below `absolute`."""
-        border = self._jacobian.border
+        border = self._border
         if border is None:
             return self._solve_main(rhs, relative, absolute)
         size = len(border.columns)
@@ -98,7 +96,16 @@ class Inverse:
         last = self._solve_corner(rhs[size:] - border.rows @ main)
         return np.concatenate([main - last @ self._responses, last])
 
-    def _solve_main(self, rhs: Array, relative: float, absolute: float) -> Array:
+
+class _Prepared:
+    """A matrix with its factors or its preconditioner."""
+
+    def __init__(self, owner: LinearSolver, jacobian: Jacobian, multigrid: Preconditioner | None) -> None:
+        self._owner, self._jacobian, self._multigrid = owner, jacobian, multigrid
+        if multigrid is None:
+            self._solve_factored = factorise(jacobian.matrix)
+
+    def __call__(self, rhs: Array, relative: float, absolute: float) -> Array:
         owner, matrix = self._owner, self._jacobian.matrix
         owner.solves += 1
         if self._multigrid is None:

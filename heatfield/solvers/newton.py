@@ -135,7 +135,7 @@ class Newton:
 
     def _prepare(self, state: State, stage: Stage) -> None:
         self._inverses.pop(_key(stage), None)
-        spare = 3 if len(state.values) <= SMALL else 0
+        spare = 3 if len(state.values) <= SMALL and self.linear.keeps_set_ups else 0
         for old in list(self._inverses)[: max(len(self._inverses) - spare, 0)]:
             del self._inverses[old]
         self._inverses[_key(stage)] = self.linear.prepare(self.system.jacobian(state.time, state.values, stage.weight))

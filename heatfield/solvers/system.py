@@ -3,6 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -44,6 +45,16 @@ class LinearForm:
     def at(self, times: Array) -> Array:
         """The signals, a row for each time."""
         return np.reshape([signal(t=times) + np.zeros_like(times) for signal in self.signals], (-1, len(times))).T
+
+
+class Assembly(Protocol):
+    """The part of a System that is a sum over elements, and so can be spread over ranks."""
+
+    def content(self, values: Array) -> Array: ...
+
+    def rate(self, time: float, values: Array, conducting: bool = True) -> Rate: ...
+
+    def jacobian(self, time: float, values: Array, weight: float) -> Jacobian: ...
 
 
 class System(ABC):

@@ -109,6 +109,7 @@ def uncertainty(
     return Result(
         "uncertainty",
         outputs=outputs | {"statistics": figures},
+        ranks=found.ranks,
         case=case.data,
         tables=tables,
         plots=plots,

@@ -1,5 +1,6 @@
 """Run many variants of cases, in this process or on an executor."""
 
+import contextlib
 import functools
 import os
 from collections.abc import Callable, Iterator
@@ -8,6 +9,7 @@ from time import perf_counter
 from typing import Any, TypeVar
 
 from heatfield.errors import HeatfieldError, collected_warnings
+from heatfield.solvers.team import active_team
 
 Returned = TypeVar("Returned")
 
@@ -17,7 +19,8 @@ _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_N
 
 
 class Runner:
-    """A context that maps a function over jobs. Left to itself, it starts a process pool once that would pay.
+    """A context that maps a function over jobs. Left to itself, it starts a process pool once that would pay;
+    under mpiexec it uses the other ranks.
 
     Each worker keeps its meshes, so variants with the same geometry are meshed once per worker.
     """
@@ -25,12 +28,14 @@ class Runner:
     def __init__(self, executor: Executor | None = None, workers: int | None = None) -> None:
         self._executor, self._owned, self._spent = executor, False, 0.0
         self._workers, self._eager = workers or os.cpu_count() or 1, workers is not None
+        self._contexts = contextlib.ExitStack()
+        self._contexts.callback(self._close)
 
     def __enter__(self) -> "Runner":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._close()
+        self._contexts.close()
 
     def _close(self) -> None:
         if self._owned and self._executor:
@@ -58,6 +63,8 @@ class Runner:
 
     def _pool(self, seconds_left: float) -> Executor | None:
         pays = self._eager or max(seconds_left, self._spent) > WORTH_A_POOL
+        if self._executor is None and (team := active_team()):
+            self._executor = self._contexts.enter_context(team.executor())
         if self._executor is None and self._workers > 1 and pays:
             # Unlike the standard pool, loky neither forks (OpenMP would not survive) nor reruns the user's script.
             from loky import ProcessPoolExecutor

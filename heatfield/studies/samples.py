@@ -19,6 +19,7 @@ from heatfield.results.display import flattened
 from heatfield.results.journal import Journal
 from heatfield.results.result import figure_key
 from heatfield.solvers.driver import Progress
+from heatfield.solvers.team import active_team
 from heatfield.studies.runner import Runner
 
 BATCH = 200_000  # rows in one vectorised call, which bounds its memory
@@ -43,6 +44,7 @@ class Samples:
 
     outputs: dict[str, Array]
     errors: dict[int, str]
+    ranks: int
 
     def columns(self, inputs: Columns) -> dict[str, Any]:
         """The rows that `inputs` has, with their outputs."""
@@ -63,7 +65,7 @@ def run_samples(case: Case, inputs: Columns, watch: Sequence[str], execution: Ex
     count = len(next(iter(inputs.values())))
     require_within("samples", count, "Ask for fewer")
     numeric = all(np.asarray(column).dtype.kind in "iuf" for column in inputs.values())
-    if numeric and is_vectorised(case, list(inputs)):
+    if at_once := numeric and is_vectorised(case, list(inputs)):
         arrays = {key: np.asarray(column, float) for key, column in inputs.items()}
         batches = np.array_split(np.arange(count), count // BATCH + 1)
         outcomes: Iterator[tuple[Any, Any]] = (outcome for rows in batches for outcome in _at_once(case, arrays, rows))
@@ -86,7 +88,7 @@ def run_samples(case: Case, inputs: Columns, watch: Sequence[str], execution: Ex
         raise HeatfieldError(f"Every sample failed. The first: {errors[0]}")
     if errors:
         warn(f"{len(errors)} of {count} samples failed and are left out. The first: {errors[min(errors)]}")
-    return Samples(outputs, errors)
+    return Samples(outputs, errors, team.size if (team := active_team()) and not at_once else 1)
 
 
 def _usual_outputs(case: Case, figures: Mapping[str, Any]) -> list[str]:

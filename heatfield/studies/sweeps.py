@@ -84,7 +84,9 @@ def sweep(
             bars = [Curve("", np.arange(len(ranked)), list(ranked.values()), "bars")]
             plots.append(Plot(f"ranking-{file_stem(name)}", title, "", "Coefficient", bars, categories=list(ranked)))
     outputs = {"runs": len(rows), "failed": len(samples.errors), "regression": fits}
-    return Result("sweep", outputs=outputs, case=case.data, tables=tables, plots=plots, samples=columns)
+    return Result(
+        "sweep", outputs=outputs, ranks=samples.ranks, case=case.data, tables=tables, plots=plots, samples=columns
+    )
 
 
 def _levels(case: Case, key: str, given: Any) -> list[Any]:

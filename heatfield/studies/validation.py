@@ -23,7 +23,7 @@ UNSTATED_START = 25  # °C, as in the other 5 kW run
 PARAMETERS = {
     "cooling.flow_coefficient": Parameter((0.01, 0.06), start=0.03),
     "materials.cast-resin.conductivity": Parameter((0.17, 0.7), start=0.5),
-    "materials.cast-resin.specific_heat": Parameter((1.2e6 / 1400, 2.4e6 / 1400), start=1700),
+    "materials.cast-resin.specific_heat": Parameter((857, 1714), start=1700),  # 1.2 to 2.4 MJ/(m³ K)
     "probes.sensor.coupling": Parameter((0.5, 1.0), start=1.0, cases=["generator-600w"]),
 }
 _COLUMNS = ["Measured", "Uncalibrated", "Fitted", "Left out", "Thesis, ANSYS"]

@@ -29,7 +29,7 @@ def test_matrices_have_the_eigenvalues_of_scikit_fem(order):
     basis = skfem.Basis(skfem.MeshTet(linear.points.T, linear.blocks[0].nodes.T), element, intorder=5)
     stiffness = skfem.BilinearForm(lambda u, v, _: dot(mul(np.diag(conductivity)[..., None, None], grad(u)), grad(v)))
     mass = skfem.BilinearForm(lambda u, v, _: u * v)
-    for ours, form in ((system.stiffness, stiffness), (system.mass, mass)):
+    for ours, form in ((system.terms.stiffness, stiffness), (system.terms.mass, mass)):
         theirs = np.linalg.eigvalsh(form.assemble(basis).toarray())
         assert np.linalg.eigvalsh(ours.toarray()) == pytest.approx(theirs, abs=1e-12)
 

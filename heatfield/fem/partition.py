@@ -1,0 +1,88 @@
+"""Cut a model into parts of equally many cells, for the ranks of a team."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from heatfield.arrays import Array, joined
+from heatfield.errors import InputError
+from heatfield.fem.contact import Interface
+from heatfield.fem.model import Layout, Model
+from heatfield.fem.problem import HeatProblem
+from heatfield.fem.terms import Terms
+from heatfield.geometry.mesh import Block, Mesh
+from heatfield.geometry.shapes import MOST_FACES
+from heatfield.solvers.distributed import DistributedTerms
+from heatfield.solvers.team import Team
+
+
+def distributed_terms(model: Model, team: Team) -> DistributedTerms:
+    mesh = model.mesh
+    if mesh.cell_count < team.size:
+        raise InputError(f"The mesh has {mesh.cell_count} element(s), too few for {team.size} ranks.")
+    centres = np.concatenate([mesh.points[block.nodes[:, :2]].mean(axis=1) for block in mesh.blocks])
+    cells = list(_bisected(centres, np.arange(mesh.cell_count), team.size))
+    nodes = [mesh.cell_nodes(own) for own in cells]
+    # A contact's points go with a node on their first side, and bring the nodes of the other side along.
+    home = np.empty(len(mesh.points), np.int32)
+    for rank, own in enumerate(nodes):
+        home[own] = rank
+    homes = {name: home[c.jump.indices[c.jump.indptr[:-1]]] for name, c in model.contacts.items()}
+    contacts = [
+        {name: _rows(c, homes[name] == rank) for name, c in model.contacts.items()} for rank in range(team.size)
+    ]
+    nodes = [
+        np.union1d(own, joined([c.jump.indices for c in part.values()]))
+        for own, part in zip(nodes, contacts, strict=True)
+    ]
+    makers = (functools.partial(_terms, *_part(model, *share)) for share in zip(cells, nodes, contacts, strict=True))
+    return DistributedTerms(team, len(mesh.points), nodes, makers)
+
+
+def _bisected(centres: Array, cells: Array, parts: int) -> Iterator[Array]:
+    """Halve across the longest extent, again and again."""
+    if parts == 1:
+        yield np.sort(cells)
+        return
+    own, count = centres[cells], len(cells) * (parts // 2) // parts
+    order = cells[np.argpartition(own[:, np.ptp(own, axis=0).argmax()], count)]
+    yield from _bisected(centres, order[:count], parts // 2)
+    yield from _bisected(centres, order[count:], parts - parts // 2)
+
+
+def _rows(contact: Interface, chosen: Array) -> Interface:
+    return replace(
+        contact, jump=csr_array(contact.jump[np.flatnonzero(chosen)]), conductances=contact.conductances[chosen]
+    )
+
+
+def _part(model: Model, cells: Array, nodes: Array, contacts: dict[str, Interface]) -> tuple[HeatProblem, bool, Layout]:
+    whole = model.mesh
+    new_cell, new_node = np.full(whole.cell_count, -1), np.full(len(whole.points), -1)
+    new_cell[cells], new_node[nodes] = np.arange(len(cells)), np.arange(len(nodes))
+
+    def kept(numbers: Array) -> Array:
+        return numbers[numbers >= 0]
+
+    blocks = tuple(Block(block.shape, new_node[block.nodes]) for block, _ in whole.cell_blocks(cells))
+    regions = {name: kept(new_cell[whole.regions[name]]) for name in whole.symmetry}
+    mesh = Mesh(whole.points[nodes], blocks, regions, symmetry=whole.symmetry, axisymmetric=whole.axisymmetric)
+    materials = {name: (material, kept(new_cell[own])) for name, (material, own) in model.materials.items()}
+    layout = Layout(
+        mesh,
+        {name: kept(new_cell[own]) for name, own in model.cells.items()},
+        {name: pair for name, pair in materials.items() if len(pair[1])},
+        {name: kept(new_cell[own // MOST_FACES] * MOST_FACES + own % MOST_FACES) for name, own in model.faces.items()},
+        {name: replace(c, jump=csr_array(c.jump[:, nodes])) for name, c in contacts.items() if c.jump.nnz},
+        kept(new_node[model.held]),
+        {name: domain.measure for name, domain in model.volumes.items()},
+        {name: domain.measure for name, domain in model.surfaces.items()},
+    )
+    return replace(model.problem, mesh=mesh), model.transient, layout
+
+
+def _terms(problem: HeatProblem, transient: bool, layout: Layout) -> Terms:
+    return Terms(Model(problem, transient, layout))

@@ -1,0 +1,104 @@
+"""The finite elements' part of the equations. Each is a sum over elements, so parts of a mesh add up."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from heatfield.arrays import Array
+from heatfield.fem.model import Model
+from heatfield.fem.sparsity import Pattern
+from heatfield.physics.energy import EnergyBalance
+from heatfield.solvers.kernels import decouple, multiply
+from heatfield.solvers.linear import Border, Jacobian
+from heatfield.solvers.system import Rate
+
+
+class Terms:
+    """The unknowns are the mesh's nodes, then the network's. What does not depend on temperature is assembled once."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.size = model, len(model.mesh.points)
+        self.pattern = pattern = Pattern.of(model.mesh, [contact.jump for contact in model.contacts.values()])
+        self.stiffness = pattern.matrix(pattern.zeros())
+        self.mass = pattern.matrix(pattern.zeros()) if model.transient else None
+        for term in model.conduction:
+            if term.linear:
+                term.add_matrix(None, pattern, self.stiffness.data)
+        for contact in model.contacts.values():
+            pattern.add(contact.matrix, self.stiffness.data)
+        for store in model.storage:
+            if store.linear and self.mass is not None:
+                store.add_matrix(1.0, None, pattern, self.mass.data)
+        self._conduction = [term for term in model.conduction if not term.linear]
+        self._storage = [store for store in model.storage if not store.linear]
+        self._has_stiffness = len(self._conduction) < len(model.conduction) or bool(model.contacts)
+
+    def content(self, values: Array) -> Array:
+        field, heat = values[: self.size], np.zeros_like(values)
+        if self.mass is not None:
+            heat[: self.size] = multiply(self.mass, field)
+        for store in self._storage:
+            heat[: self.size] += store.content(field)
+        return heat
+
+    def rate(self, time: float, values: Array, conducting: bool = True) -> Rate:
+        net = np.zeros_like(values)
+        (field, nodes), (into_field, into_nodes) = np.split(values, [self.size]), np.split(net, [self.size])
+        if conducting and self._has_stiffness:
+            # Conduction ignores a constant; leaving it out keeps the digits of tiny differences.
+            into_field += multiply(self.stiffness, field[0] - field)
+        for term in self._conduction if conducting else ():
+            into_field += term.inflow(field)
+        flows: dict[str, float] = {}
+        generated = entered = exchanged = 0.0
+        for load in self.model.loads:
+            heat = load.heat(time, field, nodes)
+            into_field += heat
+            total = float(heat.sum())
+            flows[load.name] = flows.get(load.name, 0.0) + total
+            exchanged += float(np.abs(heat).sum()) / 2 * (load.node is None)
+            if load.node is not None:
+                into_nodes[load.node] -= total
+            elif load.is_source:
+                generated += total
+            else:
+                entered += total
+        return Rate(net, EnergyBalance(generated, entered, 0.0, exchanged), flows)
+
+    def with_films(self) -> csr_array:
+        """Conduction and convection together, where no film coefficient varies with time or temperature."""
+        entries = self.stiffness.data.copy()
+        for load in self.model.loads:
+            if load.exchanges:
+                load.domain.add_mass(load.share * load.domain.evaluate(load.coefficient), self.pattern, entries)
+        return self.pattern.matrix(entries)
+
+    def jacobian(self, time: float, values: Array, weight: float) -> Jacobian:
+        model, pattern = self.model, self.pattern
+        field, nodes = np.split(values, [self.size])
+        entries = self.stiffness.data.copy() if self.mass is None else self.stiffness.data + weight * self.mass.data
+        for term in self._conduction:
+            term.add_matrix(field, pattern, entries)
+        for store in self._storage:
+            store.add_matrix(weight, field, pattern, entries)
+        columns, rows, corner = (
+            np.zeros((self.size, len(nodes))),
+            np.zeros((len(nodes), self.size)),
+            np.zeros((len(nodes),) * 2),
+        )
+        for load in model.loads:
+            if load.follows_temperature:
+                by_near, by_far = load.slopes(time, field, nodes)
+                load.domain.add_mass(-by_near, pattern, entries)
+                if load.node is not None and load.node not in model.network.fixed:
+                    pull = load.domain.load(by_far)
+                    columns[:, load.node] -= pull
+                    rows[load.node] += load.domain.load(by_near)
+                    corner[load.node, load.node] += pull.sum()
+        if len(held := model.held):
+            is_fixed = np.zeros(self.size, bool)
+            is_fixed[held] = True
+            decouple(pattern.starts, pattern.columns, entries, is_fixed)
+            columns[held] = rows[:, held] = 0.0
+        return Jacobian(
+            pattern.matrix(entries), not self._conduction, Border(columns, rows, corner) if len(nodes) else None
+        )
