@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-mpi lint setup setup-dev system-libraries
+.PHONY: demo test test-slow test-mpi lint setup setup-dev system-libraries
 
 demo: setup
 	$(BIN)/heatfield run generator-600w -o results/generator-600w
 
 test: setup-dev
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+test-slow: setup-dev
+	$(BIN)/pytest -m slow
 
 # Needs an MPI library and the extra "mpi": see docs/mpi.md.
 test-mpi: setup-dev

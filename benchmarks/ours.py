@@ -1,7 +1,9 @@
 """heatfield on the workloads, through the default path of `heatfield run`. Results are values at the vertices."""
 
+import timeit
 from dataclasses import replace
 
+import numba
 import numpy as np
 import workloads as w
 
@@ -11,10 +13,11 @@ from heatfield.fem.solve import solve_heat
 from heatfield.fem.sparsity import Pattern
 from heatfield.fvm import Grid, Side, TransportProblem
 from heatfield.geometry.order import with_order
+from heatfield.solvers.kernels import multiply
 
 
 def prepare(mesh):
-    return with_order(mesh, 2)
+    return mesh if isinstance(mesh, int) else with_order(mesh, 2)
 
 
 def vertices(mesh):
@@ -23,7 +26,7 @@ def vertices(mesh):
     return nodes[np.lexsort(mesh.points[nodes].T)]
 
 
-def _problem(mesh, power, nonlinear=False):
+def problem(mesh, power, nonlinear=False):
     axes = w.wire_axes(mesh)[mesh.regions["winding"]]
     wound = replace(w.WINDING, axes=lambda points: np.repeat(axes, len(points) // len(axes), axis=0))
     resin, glow = w.RESIN, None
@@ -42,12 +45,12 @@ def transient(mesh, heating, tolerance=None):
     power = w.source_density()
     power = hf.tabulated(heating.rows, power * heating.shares) if np.ptp(heating.shares) else power
     time = hf.Transient(heating.end, w.AMBIENT, heating.interval, tolerance)
-    fields = solve_heat(_problem(mesh, power, heating.nonlinear), time).temperatures
+    fields = solve_heat(problem(mesh, power, heating.nonlinear), time).temperatures
     return lambda: np.array([field[own].astype(np.float32) for own in [vertices(mesh)] for field in fields][1:])
 
 
 def steady(mesh):
-    field = solve_heat(_problem(mesh, w.source_density())).temperatures[0]
+    field = solve_heat(problem(mesh, w.source_density())).temperatures[0]
     return lambda: field[vertices(mesh)]
 
 
@@ -66,3 +69,21 @@ def transport(cells):
     problem = TransportProblem(Grid.regular([1] * 3, [cells] * 3), w.DIFFUSIVITY, sides, w.VELOCITY, scheme="power-law")
     fields = hf.solve(problem).fields
     return fields.values
+
+
+@numba.njit(parallel=True, fastmath=True)
+def _read(first, second):
+    total = 0.0
+    for i in numba.prange(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+def bandwidth(mesh):
+    """Bytes a second: that a matrix-vector product must move, and that a dot product of long vectors reads."""
+    pattern, vector, long = Pattern.of(mesh), np.ones(len(mesh.points)), np.ones((2, 40_000_000))
+    matrix = pattern.matrix(np.ones(len(pattern.columns)))
+    product, read = (
+        min(timeit.repeat(f, number=1, repeat=20)) for f in (lambda: multiply(matrix, vector), lambda: _read(*long))
+    )
+    return lambda: np.array([(12 * matrix.nnz + 20 * len(vector)) / product, long.nbytes / read])

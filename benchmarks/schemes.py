@@ -5,7 +5,16 @@ from workloads import AMBIENT
 
 GAMMA = 1 - 0.5**0.5
 # From cheap to dear: a scheme and its steps per output.
-LADDER = [("midpoint", 1), ("sdirk2", 1), ("midpoint", 2), ("midpoint", 3), ("sdirk2", 2), ("sdirk2", 3), ("sdirk2", 4)]
+LADDER = [
+    ("midpoint", 1),
+    ("sdirk2", 1),
+    ("midpoint", 2),
+    ("midpoint", 3),
+    ("sdirk2", 2),
+    ("midpoint", 4),
+    ("midpoint", 5),
+]
+LADDER += [("sdirk2", 3), ("midpoint", 6), ("sdirk2", 4), ("sdirk2", 6)]
 
 
 def march(heating, scheme, per_output, uniform, factorise, mass, rate, keep):
@@ -27,6 +36,8 @@ def march(heating, scheme, per_output, uniform, factorise, mass, rate, keep):
     for index in range(round(heating.end / step)):
         first = stage((index + share) * step, values, values + share * change) - values
         change = first / share
+        if scheme == "midpoint" and index == 0:  # Rannacher's start: two Euler half steps, on the same matrix
+            change = stage(step, values + first, values + 2 * first) - values
         if scheme == "sdirk2":
             change = stage((index + 1) * step, values + (1 - GAMMA) * change, values + change) - values
         values = values + change

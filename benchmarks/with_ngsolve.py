@@ -9,7 +9,13 @@ import workloads as w
 ng.SetNumThreads(2)
 ng.SetHeapSize(50_000_000)
 ng.ngsglobals.msg_level = 0
-PRECONDITIONERS = [("bddc", {"coarsetype": "h1amg"}), ("h1amg", {}), ("multigrid", {}), ("local", {})]
+PRECONDITIONERS = [
+    ("bddc", {"coarsetype": "h1amg"}),
+    ("bddc", {"inverse": "sparsecholesky"}),
+    ("h1amg", {}),
+    ("multigrid", {"inverse": "sparsecholesky"}),
+    ("local", {}),
+]
 
 
 def prepare(mesh):
@@ -84,7 +90,7 @@ def steady(prepared, name, options):
         preconditioner = ng.Preconditioner(form, name, **options)
         form.Assemble()
         found = ng.GridFunction(space)
-        found.vec.data = ng.CGSolver(form.mat, preconditioner.mat, precision=1e-8, maxsteps=5000, printrates=False) * (
+        found.vec.data = ng.CGSolver(form.mat, preconditioner.mat, precision=1e-7, maxsteps=5000, printrates=False) * (
             source + air
         )
     return lambda: found.vec.FV().NumPy()[order]

@@ -1,12 +1,16 @@
+import os
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 from hypothesis import settings
 
 import heatfield
 from heatfield import cli
 
+if "PYTEST_XDIST_WORKER" in os.environ:  # the other cores have tests of their own
+    numba.set_num_threads(1)
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

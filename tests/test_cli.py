@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -38,3 +41,13 @@ def test_bad_input_exits_with_2(command, arguments, message):
     code, printed = command(*arguments)
     assert code == 2
     assert message in printed
+
+
+@pytest.mark.parametrize(("rank", "code"), [("0", 2), ("1", 0)])
+def test_under_mpiexec_without_petsc_one_rank_names_the_remedy(rank, code):
+    program = "import sys; sys.modules['petsc4py'] = None; from heatfield import cli; cli.main()"
+    environment = os.environ | {"OMPI_COMM_WORLD_RANK": rank}
+    done = subprocess.run(
+        [sys.executable, "-c", program, "run", "rod"], env=environment, capture_output=True, text=True
+    )
+    assert (done.returncode, 'pip install ".[mpi]"' in done.stderr) == (code, rank == "0")

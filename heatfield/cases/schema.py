@@ -164,7 +164,7 @@ class ColumnSection(Section):
 
 
 class Series(ColumnSection):
-    """A value given as a table: against time for a load, against temperature for a property."""
+    """Against time for a load, against temperature for a property. It also takes all the keys of a column."""
 
     points: list[tuple[Any, Any]] | None = describe("In place of a file: pairs of time and value.", None)
     interpolation: Literal["linear", "step"] = describe('"step" holds each value until the next row.', "linear")

@@ -17,34 +17,49 @@ from heatfield.fem import kernels
 from heatfield.fem.sparsity import Pattern
 from heatfield.geometry.mapping import stretches
 from heatfield.geometry.mesh import Block, Mesh
-from heatfield.geometry.quadrature import Rule, rule
+from heatfield.geometry.quadrature import Rule, gradient_rule, rule
 from heatfield.geometry.shapes import MOST_FACES, Shape
 from heatfield.physics.functions import SPACE, Function
 
 
 @dataclass(frozen=True)
 class _Patch:
+    """Cells or faces of one shape, and the cells that they are or belong to. Only tetrahedra count as `straight`."""
+
     block: Block
+    owners: Array
+    straight: bool
     rule: Rule
     span: slice
 
 
 class Domain:
-    """`weights` integrate over the whole body: they include symmetry and, in a body of revolution, 2πr."""
+    """`weights` integrate over the whole body: they include symmetry and, in a body of revolution, 2πr.
+
+    `straight_rule` is for tetrahedra with straight edges, by default the same as for the others.
+    """
 
     def __init__(
-        self, mesh: Mesh, blocks: Iterable[tuple[Block, Array]], rule_for: Callable[[Shape], Rule] = rule
+        self,
+        mesh: Mesh,
+        blocks: Iterable[tuple[Block, Array]],
+        rule_for: Callable[[Shape], Rule] = rule,
+        straight_rule: Callable[[Shape], Rule] | None = None,
     ) -> None:
         self.mesh = mesh
         self._patches: list[_Patch] = []
         self._maps: dict[Function, Array] = {}  # of functions of position alone
         weights: list[Array] = []
-        for block, owners in blocks:
-            table, dimension = rule_for(block.shape), block.shape.dimension
-            stretch = stretches(mesh.points, block.nodes, table.gradients, dimension, dimension < mesh.dimension)
+        for block, owners, straight in _by_straightness(mesh, blocks):
+            table, dimension = (
+                (straight_rule if straight and straight_rule else rule_for)(block.shape),
+                block.shape.dimension,
+            )
+            gradients = table.gradients[:1] if straight else table.gradients
+            stretch = stretches(mesh.points, block.nodes, gradients, dimension, dimension < mesh.dimension)
             first = sum(map(len, weights))
-            self._patches.append(_Patch(block, table, slice(first, first + stretch.size)))
-            weights.append((np.abs(stretch) * table.weights * mesh.copies[owners, None]).ravel())
+            weights.append((np.abs(stretch) * mesh.copies[owners, None] * table.weights).ravel())
+            self._patches.append(_Patch(block, owners, straight, table, slice(first, first + len(weights[-1]))))
         self.weights = joined(weights, float)
         if mesh.axisymmetric:
             self.weights *= 2 * np.pi * self.positions[:, 0]
@@ -68,7 +83,7 @@ class Domain:
 
     @functools.cached_property
     def nodes(self) -> Array:
-        return np.unique(joined([patch.block.nodes.ravel() for patch in self._patches]))
+        return self.mesh.distinct_nodes((patch.block, patch.owners) for patch in self._patches)
 
     @property
     def point_nodes(self) -> Array:
@@ -125,29 +140,34 @@ class Domain:
             kernels.add_divergence(*geometry, weights, vectors[patch.span], result, get_num_threads())
         return result
 
+    def for_gradients(self) -> "Domain":
+        """The same cells, with only as many points as a product of two gradients needs."""
+        return Domain(self.mesh, ((patch.block, patch.owners) for patch in self._patches), rule, gradient_rule)
+
     def add_mass(self, coefficient: Any, pattern: Pattern, entries: Array) -> None:
-        target = (pattern.starts, pattern.columns, entries, get_num_threads())
+        """∫ c N_a N_b."""
         for patch, weights in self._weighted(coefficient):
-            kernels.add_mass(patch.block.nodes, patch.rule.values, weights, *target)
+            products = np.einsum("qa,qb->abq", patch.rule.values, patch.rule.values)
+            if patch.straight and np.ndim(coefficient) == 0:
+                weights, products = weights[:, :1], (products @ patch.rule.weights / patch.rule.weights[0])[..., None]
+            _add_tabulated(patch.block, weights, products, pattern, entries)
 
     def add_stiffness(self, scale: Any, tensors: Array, drifts: Array | None, pattern: Pattern, entries: Array) -> None:
         """∫ scale ∇N_a·(K ∇N_b + d N_b). `tensors` is (1, 3, 3) where K is uniform, else one per point."""
         mesh = self.mesh
-        target = (pattern.starts, pattern.columns, entries, get_num_threads())
         uniform = np.ndim(scale) == 0 and len(tensors) == 1 and drifts is None
         for patch, weights in self._weighted(scale):
             nodes, table = patch.block.nodes, patch.rule
-            if uniform and patch.block.shape.family == "tetrahedron":
-                straight = _is_straight(mesh.points, patch.block)
-                means = np.einsum("q,qaj,qbm->jmab", 6 * table.weights, table.gradients, table.gradients)
-                integrals = np.ascontiguousarray(means.reshape(3, 3, -1))
-                volumes = weights.sum(axis=1)[straight]
-                kernels.add_straight_tetrahedra(mesh.points, nodes[straight], integrals, volumes, tensors[0], *target)
-                nodes, weights = nodes[~straight], weights[~straight]
-            if len(nodes):
+            if uniform and patch.straight:
+                means = np.einsum("q,qaj,qbm->abjm", 6 * table.weights, table.gradients, table.gradients)
+                paired = (means + means.swapaxes(2, 3) * (1 - np.eye(3)))[:, :, *np.tril_indices(3)]
+                factors = kernels.metrics(mesh.points, nodes, weights.sum(axis=1), tensors[0])
+                _add_tabulated(patch.block, factors, paired, pattern, entries)
+            else:
                 local = tensors if len(tensors) == 1 else tensors[patch.span]
                 drift = np.zeros((1, 3)) if drifts is None else drifts[patch.span]
                 geometry = (mesh.points, nodes, table.values, table.gradients, mesh.dimension == 2)
+                target = (pattern.starts, pattern.columns, entries, get_num_threads())
                 kernels.add_stiffness(*geometry, weights, local, drift, *target)
 
     def _weighted(self, coefficient: Any) -> Iterator[tuple[_Patch, Array]]:
@@ -156,11 +176,21 @@ class Domain:
             yield patch, weights[patch.span].reshape(len(patch.block), -1)
 
 
-def _is_straight(points: Array, block: Block) -> Array:
-    straight = np.ones(len(block), bool)
-    for node, parents in enumerate(block.shape.parents):
-        if len(parents) == 2:
-            start, end = (points[block.nodes[:, corner]] for corner in parents)
-            bulge = np.abs(start + end - 2 * points[block.nodes[:, node]]).sum(axis=1)
-            straight &= bulge <= 1e-12 * np.abs(end - start).sum(axis=1)
-    return straight
+def _add_tabulated(block: Block, factors: Array, tables: Array, pattern: Pattern, entries: Array) -> None:
+    uses = kernels.uses_by_node(block.nodes.ravel(), len(pattern.starts) - 1)
+    local = map(np.ascontiguousarray, (factors, tables))
+    kernels.add_tabulated(block.nodes, *uses, *local, pattern.starts, pattern.columns, entries, get_num_threads())
+
+
+def _by_straightness(mesh: Mesh, blocks: Iterable[tuple[Block, Array]]) -> Iterator[tuple[Block, Array, bool]]:
+    for block, owners in blocks:
+        if block.shape.family != "tetrahedron":
+            yield block, owners, False
+            continue
+        edges = [(node, *ends) for node, ends in enumerate(block.shape.parents) if len(ends) == 2]
+        straight = kernels.are_straight(mesh.points, block.nodes, np.array(edges, np.int64).reshape(-1, 3))
+        for kind in (True, False):
+            if (chosen := straight == kind).all():
+                yield block, owners, kind
+            elif chosen.any():
+                yield Block(block.shape, block.nodes[chosen]), owners[chosen], kind

@@ -36,9 +36,8 @@ class NodalFlux:
         terms = []
         for material, cells in self._materials:
             by_cell = callable(material.axes)
-            terms.append(
-                (Conduction(Domain.of_cells(self._mesh, cells, rule if by_cell else _at_nodes), material), by_cell)
-            )
+            domain = Domain.of_cells(self._mesh, cells, rule if by_cell else _at_nodes)
+            terms.append((Conduction(domain.for_gradients() if by_cell else domain, material), by_cell))
         return terms
 
     @functools.cached_property

@@ -55,24 +55,49 @@ def _spatial(reference: Array, inverse: Array, result: Array) -> None:
             )
 
 
+@njit(cache=True)
+def uses_by_node(nodes: Array, size: int) -> tuple[Array, Array]:
+    """For each node, from `starts`, the places in `nodes` where it stands."""
+    starts = np.zeros(size + 2, np.int64)
+    for node in nodes:
+        starts[node + 2] += 1
+    for node in range(size):
+        starts[node + 2] += starts[node + 1]
+    places = np.empty(len(nodes), np.int32)
+    for place, node in enumerate(nodes):
+        places[starts[node + 1]] = place
+        starts[node + 1] += 1
+    return starts, places
+
+
 @njit(cache=True, parallel=True, fastmath=True)
-def add_mass(
-    cells: Array, values: Array, weights: Array, starts: Array, columns: Array, entries: Array, threads: int
+def add_tabulated(
+    cells: Array,
+    firsts: Array,
+    places: Array,
+    factors: Array,
+    tables: Array,
+    starts: Array,
+    columns: Array,
+    entries: Array,
+    threads: int,
 ) -> None:
-    """∫ c N_a N_b."""
-    size, width = len(starts) - 1, cells.shape[1]
+    """Local matrices of the form Σ_m factors[cell, m]·tables[a, b, m]. Row by row, so that no slot is searched for."""
+    size, width = len(starts) - 1, np.uint32(cells.shape[1])
     for part in prange(threads):
-        first, last = size * part // threads, size * (part + 1) // threads
-        local = np.empty((width, width))
-        for cell in range(len(cells)):
-            if _touches(cells[cell], first, last):
-                for a in range(width):
-                    for b in range(a + 1):
-                        total = 0.0
-                        for q in range(len(values)):
-                            total += weights[cell, q] * values[q, a] * values[q, b]
-                        local[a, b] = local[b, a] = total
-                _scatter(cells[cell], local, first, last, starts, columns, entries)
+        slots = np.empty(size, np.uint32)
+        for row in range(size * part // threads, size * (part + 1) // threads):
+            if firsts[row] == firsts[row + 1]:
+                continue
+            for slot in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
+                slots[np.uint32(columns[slot])] = slot
+            for use in range(firsts[row], firsts[row + 1]):
+                cell, a = np.uint32(np.uint32(places[use]) // width), np.uint32(np.uint32(places[use]) % width)
+                for b in range(width):
+                    total = 0.0
+                    for m in range(np.uint32(factors.shape[1])):
+                        total += factors[cell, m] * tables[a, b, m]
+                    entries[slots[np.uint32(cells[cell, b])]] += total
 
 
 @njit(cache=True, parallel=True, fastmath=True)
@@ -120,40 +145,39 @@ def add_stiffness(
 
 
 @njit(cache=True, parallel=True, fastmath=True)
-def add_straight_tetrahedra(
-    points: Array,
-    cells: Array,
-    integrals: Array,
-    volumes: Array,
-    tensor: Array,
-    starts: Array,
-    columns: Array,
-    entries: Array,
-    threads: int,
-) -> None:
-    """∫ ∇N_a·K ∇N_b without quadrature, from `integrals[j, m]`, the mean of ∂N_a/∂ξ_j ∂N_b/∂ξ_m."""
-    size, width = len(starts) - 1, cells.shape[1]
-    for part in prange(threads):
-        first, last = size * part // threads, size * (part + 1) // threads
-        tangent, normals, local = np.empty((3, 3)), np.empty((3, 3)), np.empty((width, width))
-        row = local.reshape(width * width)
-        for cell in range(len(cells)):
-            if not _touches(cells[cell], first, last):
-                continue
+def metrics(points: Array, cells: Array, volumes: Array, tensor: Array) -> Array:
+    """Of straight tetrahedra: volume × ∇ξ_j·K∇ξ_m, for the six pairs with m ≤ j."""
+    result = np.empty((len(cells), 6))
+    for chunk in prange((len(cells) + CHUNK - 1) // CHUNK):
+        tangent, normals = np.empty((3, 3)), np.empty((3, 3))
+        for cell in range(chunk * CHUNK, min((chunk + 1) * CHUNK, len(cells))):
             for j in range(3):
                 for i in range(3):
                     tangent[j, i] = points[cells[cell, j + 1], i] - points[cells[cell, 0], i]
             scale = volumes[cell] / cofactors(tangent, normals) ** 2
-            row[:] = 0.0
             for j in range(3):
-                for m in range(3):
+                for m in range(j + 1):
                     metric = 0.0
                     for i in range(3):
                         for n in range(3):
                             metric += normals[j, i] * tensor[i, n] * normals[m, n]
-                    for slot in range(width * width):
-                        row[slot] += scale * metric * integrals[j, m, slot]
-            _scatter(cells[cell], local, first, last, starts, columns, entries)
+                    result[cell, j * (j + 1) // 2 + m] = scale * metric
+    return result
+
+
+@njit(cache=True, fastmath=True)
+def are_straight(points: Array, cells: Array, edges: Array) -> Array:
+    """`edges` has a row for each mid-edge node: itself, and its two ends."""
+    straight = np.ones(len(cells), np.bool_)
+    for cell in range(len(cells)):
+        for edge in range(len(edges)):
+            middle, start, end = cells[cell, edges[edge, 0]], cells[cell, edges[edge, 1]], cells[cell, edges[edge, 2]]
+            bulge = length = 0.0
+            for i in range(3):
+                bulge += abs(points[start, i] + points[end, i] - 2 * points[middle, i])
+                length += abs(points[end, i] - points[start, i])
+            straight[cell] &= bulge <= 1e-12 * length
+    return straight
 
 
 @njit(cache=True, parallel=True, fastmath=True)

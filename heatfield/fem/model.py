@@ -81,7 +81,7 @@ class Model:
         for name, (material, cells) in self.materials.items():
             domain = self.volumes[name] if len(cells) == len(self.cells[name]) else Domain.of_cells(mesh, cells)
             with prefixed(f"regions.{name}"):
-                self.conduction.append(Conduction(domain, material))
+                self.conduction.append(Conduction(domain.for_gradients(), material))
                 if transient:
                     self.storage.append(Storage(domain, material))
         self.loads: list[Load] = []

@@ -8,6 +8,7 @@ from numba import get_num_threads, njit, prange
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array, joined
+from heatfield.fem.kernels import uses_by_node
 from heatfield.geometry.mesh import Mesh
 
 
@@ -43,21 +44,6 @@ class Pattern:
         return matrix
 
 
-@njit(cache=True)
-def _cells_by_node(offsets: Array, nodes: Array, size: int) -> tuple[Array, Array]:
-    starts = np.zeros(size + 2, np.int64)
-    for node in nodes:
-        starts[node + 2] += 1
-    for node in range(size):
-        starts[node + 2] += starts[node + 1]
-    cells = np.empty(len(nodes), np.int32)
-    for cell in range(len(offsets) - 1):
-        for node in nodes[offsets[cell] : offsets[cell + 1]]:
-            cells[starts[node + 1]] = cell
-            starts[node + 1] += 1
-    return starts, cells
-
-
 @njit(cache=True, parallel=True)
 def _visit(
     offsets: Array, nodes: Array, firsts: Array, cells: Array, starts: Array, columns: Array, threads: int
@@ -85,7 +71,8 @@ def _visit(
 
 
 def _pattern(offsets: Array, nodes: Array, size: int, threads: int) -> tuple[Array, Array]:
-    firsts, cells = _cells_by_node(offsets, nodes, size)
+    firsts, places = uses_by_node(nodes, size)
+    cells = np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))[places]
     starts = np.zeros(size + 1, np.int32)
     _visit(offsets, nodes, firsts, cells, starts, np.empty(0, np.int32), threads)
     np.cumsum(starts, out=starts)

@@ -107,12 +107,12 @@ class Mesh:
             yield Block(face_shape, np.concatenate(nodes)), np.concatenate(numbers)
 
     def cell_nodes(self, cells: Array) -> Array:
-        return self._distinct_nodes(self.cell_blocks(cells))
+        return self.distinct_nodes(self.cell_blocks(cells))
 
     def face_nodes(self, faces: Array) -> Array:
-        return self._distinct_nodes(self.face_blocks(faces))
+        return self.distinct_nodes(self.face_blocks(faces))
 
-    def _distinct_nodes(self, blocks: Iterator[tuple[Block, Array]]) -> Array:
+    def distinct_nodes(self, blocks: Iterator[tuple[Block, Array]]) -> Array:
         used = np.zeros(len(self.points), bool)
         for block, _ in blocks:
             used[block.nodes] = True

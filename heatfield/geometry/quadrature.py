@@ -45,6 +45,13 @@ def rule(shape: Shape) -> Rule:
     return Rule(points, weights, shape.values(points), shape.gradients(points))
 
 
+@functools.cache
+def gradient_rule(shape: Shape) -> Rule:
+    """For a straight tetrahedron: exact for a product of two gradients, and so of full order for any conductivity."""
+    points, weights = _tetrahedron(1)
+    return Rule(points, weights, shape.values(points), shape.gradients(points))
+
+
 def _gauss(count: int, taper: int = 0) -> Points:
     """On [0, 1], with the weight function (1 − x)^taper."""
     roots, weights = roots_jacobi(count, taper, 0)

@@ -132,6 +132,7 @@ class Run:
                 if is_output:
                     break
         if form and state.time < time.end:
+            self._newton.linear.recycles, self._newton.linear.recycler = False, None
             subspace = SubspaceRun(self._system, form, state, time)
             if subspace.converge(self._newton.linear.prepare(self._system.jacobian(0.0, state.values, subspace.shift))):
                 self._vectors = subspace.count
@@ -140,7 +141,7 @@ class Run:
         yield from stepped
 
     def _stepped(self, first: State, time: Transient) -> Iterator[Moment]:
-        passed = EnergyBalance()
+        passed, self._newton.linear.recycles = EnergyBalance(), True
         for step in march(self._newton, self._from.values, time, first.time):
             for stage, duration in zip(step.stages, step.durations, strict=True):
                 passed = passed.plus(_balance(self._system, stage), duration)

@@ -6,8 +6,7 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 
-# Gauss–Seidel runs inside fixed blocks of rows, so that results do not depend on the number of threads.
-BLOCK_ROWS = 8192
+BLOCK_ROWS = 8192  # a thread's least share of work
 
 
 def as_csr(matrix: object) -> csr_array:
@@ -34,52 +33,6 @@ def _multiply(starts: Array, columns: Array, entries: Array, vector: Array) -> A
             total += entries[k] * vector[np.uint32(columns[k])]
         result[row] = total
     return result
-
-
-@njit(cache=True)
-def sweep_weights(starts: Array, columns: Array, entries: Array) -> Array:
-    """Reciprocal diagonals, damped where a row leans so hard on other blocks that a sweep could diverge."""
-    weights = np.empty(len(starts) - 1)
-    for row in range(len(weights)):
-        diagonal = outside = 0.0
-        for k in range(starts[row], starts[row + 1]):
-            if columns[k] == row:
-                diagonal = entries[k]
-            elif columns[k] // BLOCK_ROWS != row // BLOCK_ROWS:
-                outside += abs(entries[k])
-        divisor = max(abs(diagonal), 0.75 * outside)
-        weights[row] = 1 / divisor if divisor > 0 else 0.0
-    return weights
-
-
-@njit(cache=True, parallel=True, fastmath=True)
-def sweep(starts: Array, columns: Array, entries: Array, weights: Array, residual: Array, forward: bool) -> Array:
-    """The correction that one Gauss–Seidel sweep from zero makes, block by block."""
-    size = len(residual)
-    correction = np.empty(size)
-    for block in prange((size + BLOCK_ROWS - 1) // BLOCK_ROWS):
-        first = int(np.int64(block)) * BLOCK_ROWS
-        last = min(first + BLOCK_ROWS, size)
-        if forward:
-            for row in range(first, last):
-                total = residual[row]
-                for k in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
-                    if columns[k] >= row:
-                        break
-                    if columns[k] >= first:
-                        total -= entries[k] * correction[np.uint32(columns[k])]
-                correction[row] = total * weights[row]
-        else:
-            for row in range(last - 1, first - 1, -1):
-                total = residual[row]
-                for k in range(starts[row + 1] - 1, starts[row] - 1, -1):
-                    column = columns[np.uint32(k)]
-                    if column <= row:
-                        break
-                    if column < last:
-                        total -= entries[np.uint32(k)] * correction[np.uint32(column)]
-                correction[row] = total * weights[row]
-    return correction
 
 
 @njit(cache=True)

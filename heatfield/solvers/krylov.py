@@ -37,11 +37,16 @@ def conjugate_gradients(
 
 
 def conjugate_residuals(
-    matrix: csr_array, rhs: Array, precondition: Preconditioner, relative: float, absolute: float, limit: int
+    matrix: csr_array,
+    rhs: Array,
+    precondition: Preconditioner,
+    relative: float,
+    absolute: float,
+    limit: int,
+    sizes: Array,
 ) -> tuple[Array, int]:
-    """GCR, restarted, for any matrix. Rows are scaled by their size, so that residuals read as errors."""
-    restart = 12
-    scale = 1 / abs(matrix).sum(axis=1)
+    """GCR, restarted, for any matrix. Rows are divided by their `sizes`, so that residuals read as errors."""
+    restart, scale = 12, 1 / sizes
     solution, residual = np.zeros_like(rhs), scale * rhs
     target = relative * np.linalg.norm(residual)
     searched: list[tuple[Array, Array]] = []

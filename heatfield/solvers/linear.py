@@ -1,5 +1,6 @@
 """Solving with a Jacobian: the choice between factorisation and multigrid, and the dense border."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -7,12 +8,13 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array
 
-from heatfield.arrays import Array
+from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError
 from heatfield.solvers.aggregation import AggregationMultigrid
 from heatfield.solvers.direct import factorise, is_affordable
 from heatfield.solvers.krylov import Preconditioner, conjugate_gradients, conjugate_residuals
 from heatfield.solvers.multigrid import Multigrid
+from heatfield.solvers.recycling import Recycler
 
 Method = Literal["auto", "direct", "multigrid"]
 
@@ -56,6 +58,8 @@ class LinearSolver:
         self.solves = self.iterations = self.setups = 0
         self.is_direct = method == "direct"
         self._prolongations: list[csr_array] | None = None
+        self.recycles = False  # worth its memory only over many alike solves
+        self.recycler: Recycler | None = None
 
     def __str__(self) -> str:
         if self.is_direct:
@@ -72,6 +76,8 @@ class LinearSolver:
             return None
         if jacobian.convective:
             return AggregationMultigrid(jacobian.matrix if jacobian.stand_in is None else jacobian.stand_in)
+        if self.recycles and self.recycler is None:
+            self.recycler = Recycler(jacobian.matrix.shape[0])
         multigrid = Multigrid(jacobian.matrix, self._prolongations or self._coarse_space())
         self._prolongations = multigrid.prolongations
         return multigrid
@@ -104,20 +110,31 @@ class _Prepared:
         self._owner, self._jacobian, self._multigrid = owner, jacobian, multigrid
         if multigrid is None:
             self._solve_factored = factorise(jacobian.matrix)
+        elif jacobian.symmetric:
+            self._iterate: Callable[..., tuple[Array, int]] = conjugate_gradients
+        else:
+            self._iterate = functools.partial(conjugate_residuals, sizes=abs(jacobian.matrix).sum(axis=1))
 
     def __call__(self, rhs: Array, relative: float, absolute: float) -> Array:
         owner, matrix = self._owner, self._jacobian.matrix
         owner.solves += 1
         if self._multigrid is None:
             return self._solve_factored(rhs)
-        iterate = conjugate_gradients if self._jacobian.symmetric else conjugate_residuals
+        guess: Array | float = 0.0
+        left, recycler = rhs, owner.recycler
+        if recycler:
+            guess, left = recycler.guess(matrix, rhs)
+            # The guess has done part of the work that `relative` asks for.
+            absolute = max(absolute, 0.1 * relative * largest(guess))
         try:
-            solution, count = iterate(matrix, rhs, self._multigrid, relative, absolute, PATIENCE)
+            solution, count = self._iterate(matrix, left, self._multigrid, relative, absolute, PATIENCE)
         except ConvergenceError:
             if owner.method == "auto" and is_affordable(matrix):
                 # What defeats multigrid is very flat elements, and a body that thin factorises cheaply.
                 owner.is_direct, self._multigrid, self._solve_factored = True, None, factorise(matrix)
                 return self._solve_factored(rhs)
-            solution, count = iterate(matrix, rhs, self._multigrid, relative, absolute, ITERATION_LIMIT)
+            solution, count = self._iterate(matrix, left, self._multigrid, relative, absolute, ITERATION_LIMIT)
+        if recycler and count:
+            recycler.learn(solution, self._jacobian.symmetric)
         owner.iterations += count
-        return solution
+        return guess + solution

@@ -7,20 +7,15 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.solvers.direct import factorise
-from heatfield.solvers.kernels import as_csr, multiply, sweep, sweep_weights
+from heatfield.solvers.kernels import as_csr, multiply
+from heatfield.solvers.smoothing import Smoother
 
 COARSEST = 4000
 
 
 class _Level:
     def __init__(self, matrix: csr_array, prolongation: csr_array) -> None:
-        self.matrix, self.prolongation = matrix, prolongation
-        self.restriction = as_csr(prolongation.T)
-        self._arrays = (matrix.indptr, matrix.indices, matrix.data)
-        self._weights = sweep_weights(*self._arrays)
-
-    def smooth(self, residual: Array, forward: bool) -> Array:
-        return sweep(*self._arrays, self._weights, residual, forward)
+        self.smoother, self.prolongation, self.restriction = Smoother(matrix), prolongation, as_csr(prolongation.T)
 
 
 class Multigrid:
@@ -50,11 +45,9 @@ class Multigrid:
         if depth == len(self._levels):
             return self._solve_coarsest(residual)
         level = self._levels[depth]
-        correction = level.smooth(residual, True)
-        coarse = multiply(level.restriction, residual - multiply(level.matrix, correction))
-        correction += multiply(level.prolongation, self(coarse, depth + 1))
-        correction += level.smooth(residual - multiply(level.matrix, correction), False)
-        return correction
+        correction, left = level.smoother.down(residual)
+        correction += multiply(level.prolongation, self(multiply(level.restriction, left), depth + 1))
+        return level.smoother.up(residual, correction)
 
 
 def _aggregate(matrix: csr_array) -> csr_array:

@@ -40,12 +40,12 @@ def test_multigrid_agrees_with_factorisation_on_any_number_of_threads():
     direct, automatic = solve_heat(problem, method="direct"), solve_heat(problem)
     assert automatic.solver.startswith("multigrid")
     assert automatic.temperatures[0] == pytest.approx(direct.temperatures[0], abs=1e-7)
-    threads = numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        assert solve_heat(problem).temperatures[0] == pytest.approx(automatic.temperatures[0], abs=1e-10)
-    finally:
-        numba.set_num_threads(threads)
+    threads, fields = numba.get_num_threads(), []
+    for count in (1, numba.config.NUMBA_NUM_THREADS):
+        numba.set_num_threads(count)
+        fields.append(solve_heat(problem).temperatures[0])
+    numba.set_num_threads(threads)
+    assert fields[0] == pytest.approx(fields[1], abs=1e-10)
 
 
 def test_a_body_and_a_node_warm_each_other_within_each_step():

@@ -1,0 +1,92 @@
+"""Write docs/case-reference.md from the schema. A test checks that the page is up to date."""
+
+import inspect
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from heatfield.cases.addressing import marks
+from heatfield.cases.case import KINDS, kind_module
+from heatfield.cases.schema import CaseFile, ColumnSection, Section, Series, Unit, Variants
+from heatfield.cases.sections import MaterialSection, SolverSection, TimeSection
+from heatfield.physics.materials import BUILT_IN
+from heatfield.results.display import Table
+from heatfield.studies import calibration_file
+from heatfield.studies.laws import LawSection
+from heatfield.studies.propagation import UncertaintySection
+from heatfield.studies.sweeps import SweepSection
+
+PAGE = Path(__file__).parents[1] / "docs" / "case-reference.md"
+SHARED: dict[type[Section], str] = {
+    TimeSection: "time",
+    MaterialSection: "materials.NAME",
+    SolverSection: "solver",
+    ColumnSection: "A column",
+    Series: "A table of values",
+    SweepSection: "sweep",
+    UncertaintySection: "uncertainty",
+    LawSection: 'uncertainty.vary."KEY"',
+}
+INTRODUCTION = """# Case-file reference
+
+`scripts/case_reference.py` writes this page from the schema. [Case files](case-files.md) explains units, expressions
+and selectors. Every file starts with `format = 1` and its `kind`, and may hold `[sweep]` and `[uncertainty]` tables.
+"Unit" is that of a bare number. A value that "varies with" something may be an expression or a table of values.
+"""
+
+
+def blocks(section: type[Section], path: str, known: set[str]) -> Iterator[str]:
+    """The section's own keys, without those `known` from a base, and then its sub-tables."""
+    rows, below = [], []
+    for name, field in section.model_fields.items():
+        if name in known:
+            continue
+        parts = list(marks(field))
+        unit = next((part for part in parts if isinstance(part, Unit)), Unit(""))
+        tables = [
+            part for part in parts if inspect.isclass(part) and not get_origin(part) and issubclass(part, Section)
+        ]
+        tables += [each for part in parts if isinstance(part, Variants) for each in part.sections]
+        choices = [json.dumps(each) for part in parts if get_origin(part) is Literal for each in get_args(part)]
+        key = (field.alias or name) + {dict: ".NAME", list: "[]"}.get(get_origin(field.annotation), "") * bool(tables)
+        words = [field.description or "", f"One of {', '.join(choices)}." * (len(choices) > 1)]
+        words.append(f"Varies with {', '.join(unit.variables)}." * bool(unit.variables))
+        words += [
+            f"See *{SHARED[table]}* under [shared tables](#shared-tables)." for table in tables if table in SHARED
+        ]
+        below += [(table, f"{path}.{key}".lstrip(".")) for table in tables if table not in SHARED]
+        default = choices[0] if len(choices) == 1 else "required" if field.is_required() else _shown(field.default)
+        rows.append(
+            (f"`{key}`", unit.symbol.replace("delta_degC", "K"), default, " ".join(filter(None, words)) or "A table.")
+        )
+    about = " ".join((section.__doc__ or "").split())
+    heading = [f"### {path}"] if path else []
+    yield from (*heading, *filter(None, [about]), Table("", ["Key", "Unit", "Default", ""], rows).markdown().rstrip())
+    for table, own in below:
+        yield from blocks(table, own, set())
+
+
+def _shown(default: Any) -> str:
+    return json.dumps(default) if isinstance(default, str | int | float) else ""
+
+
+def page() -> str:
+    parts = [INTRODUCTION.rstrip()]
+    for kind, spec in {
+        **{kind: kind_module(kind).Spec for kind in KINDS},
+        "calibration": calibration_file.Spec,
+    }.items():
+        parts += [f"## {kind}", *blocks(spec, "", set(CaseFile.model_fields))]
+    parts.append("## Shared tables")
+    for section, title in SHARED.items():
+        parts += blocks(section, title, set(ColumnSection.model_fields) if section is Series else set())
+    rows = [
+        (name, *(f"{value:g}" if value else "" for value in list(vars(m).values())[:4])) for name, m in BUILT_IN.items()
+    ]
+    headers = ["Name", "W/(m K)", "kg/m³", "J/(kg K)", "Emissivity"]
+    return "\n\n".join([*parts, "## Built-in materials", Table("", headers, rows).markdown()])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,72 @@
+"""Run what the manual says. A block marked `slow` runs under `make test-slow`; `console` blocks are set-up."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import heatfield
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+DRAWING = ("run", "inspect", "limit", "calibrate", "sweep", "uncertainty")
+
+
+def blocks(page, slow):
+    found = FENCE.findall(page.read_text(encoding="utf-8"))
+    return [block for block in found if block[0] != "console" and (block[1] == "slow") == slow]
+
+
+@pytest.mark.filterwarnings("ignore::heatfield.errors.HeatfieldWarning")
+@pytest.mark.parametrize(
+    ("page", "slow"),
+    [
+        pytest.param(page, slow, id=page.stem + "-slow" * slow, marks=[pytest.mark.slow] * slow)
+        for page in PAGES
+        for slow in (False, True)
+        if blocks(page, slow)
+    ],
+)
+def test_every_command_and_example_runs(page, slow, command):
+    for folder in ("examples", "scripts", "tests/format-1"):
+        shutil.copytree(ROOT / folder, folder)
+    Path("docs").mkdir()
+    names = {}
+    for language, file, text in blocks(page, slow):
+        if language == "python":
+            exec(text, names)
+        elif language != "sh":
+            Path(file).write_text(text, encoding="utf-8")
+        for line in text.replace("\\\n", "").splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line.replace("$PWD", os.getcwd()), comments=True)
+            if program == "python":
+                runpy.run_path(arguments[0], run_name="__main__")
+                continue
+            assert program == "heatfield"
+            code, printed = command(*arguments, *["--no-pictures"] * (arguments[0] in DRAWING and not slow))
+            assert code == 0, f"{line}\n{printed}"
+
+
+def test_the_case_reference_is_up_to_date():
+    generator = runpy.run_path(str(ROOT / "scripts" / "case_reference.py"))
+    assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"]()
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in heatfield.__all__ if name != "__version__" and not re.search(rf"\b{name}\b", text)] == []
+    assert all(getattr(heatfield, name) for name in heatfield.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8")) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
