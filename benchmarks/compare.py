@@ -17,7 +17,7 @@ from measuring import measure
 
 from heatfield.geometry.order import with_order
 
-SIZE, MILLION, TENTH = 0.0068, 0.00295, 0.0088  # element sizes, m
+SIZE, MILLION, TENTH = 0.0068, 0.0026, 0.0088  # element sizes, m
 STEADY_ACCURACY = 1e-4  # K
 
 
@@ -53,16 +53,18 @@ def first_within(accuracy, reference, attempts):
 def transient(name, peers):
     heating, mesh, sector = w.HEATINGS[name], stator(SIZE), stator(SIZE, whole=False)
     converged, in_sector = (
-        measure("ours", "transient", each, heating, heating.accuracy / 20) for each in (mesh, sector)
+        measure("ours", "transient", each, heating, heating.accuracy / 10, once=True) for each in (mesh, sector)
     )
 
     def ladder(module, mesh, settings, **more):
         return ((s, functools.partial(measure, module, "transient", mesh, heating, *s, **more)) for s in settings)
 
-    tolerances = [(heating.accuracy / part,) for part in (1, 1.5, 2, 4)]
+    tolerances = [(heating.accuracy / part,) for part in (1 / 8, 1 / 4, 1 / 2, 1, 1.5, 2)]
     (tolerance,), ours = first_within(
         heating.accuracy, converged, ladder("ours", mesh, tolerances, warm_up=stator(0.02))
     )
+    default = measure("ours", "transient", mesh, heating, warm_up=stator(0.02), once=True)
+    print(f"{name} at the default tolerance: {default.seconds:.3g} s, error {error(default, converged):.1e}")
     # The sector shows cheaply which rungs are sure to fail.
     lowest, _ = first_within(
         1.1 * heating.accuracy, in_sector, ladder("with_ngsolve", sector, schemes.LADDER, once=True)
@@ -123,7 +125,7 @@ def machine():
         f"Two threads: {one.seconds / two.seconds:.2f} times as fast as one on A; they differ by {error(one, two):.0e} K"
     )
     product, stream = measure("ours", "bandwidth", stator(MILLION), once=True).answer
-    print(f"Matrix times vector: {product / 1e9:.1f} GB/s, {product / stream:.0%} of a plain read's {stream / 1e9:.1f}")
+    print(f"Matrix times vector: {product / 1e9:.1f} GB/s, {product / stream:.0%} of a read's {stream / 1e9:.1f}")
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "heatfield", "run", "generator-600w", "--no-pictures", "-o", f"{folder}/out"]
         for label in ("With an empty compilation cache", "Afterwards"):

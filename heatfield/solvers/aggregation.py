@@ -38,7 +38,7 @@ class AggregationMultigrid:
         while matrix.shape[0] > COARSEST:
             self._levels.append(_Level(matrix))
             matrix = self._levels[-1].coarse
-        self._solve_coarsest = factorise(matrix)
+        self._solve_coarsest = factorise(matrix).solve
 
     def __call__(self, residual: Array, depth: int = 0) -> Array:
         if depth == len(self._levels):

@@ -1,13 +1,10 @@
 """Sparse LU factorisation."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
-from heatfield.arrays import Array
 from heatfield.errors import ConvergenceError
 
 WIDEST_FRONT = 3000
@@ -19,11 +16,14 @@ def is_affordable(matrix: csr_array) -> bool:
     if matrix.shape[0] > MOST_UNKNOWNS:
         return False
     rank = np.argsort(reverse_cuthill_mckee(matrix))
-    return np.abs(rank[matrix.indices] - np.repeat(rank, np.diff(matrix.indptr))).max() <= WIDEST_FRONT
+    return (
+        np.abs(rank[matrix.indices] - np.repeat(rank, np.diff(matrix.indptr)))[matrix.data != 0].max(initial=0)
+        <= WIDEST_FRONT
+    )
 
 
-def factorise(matrix: csr_array) -> Callable[[Array], Array]:
-    """Return the function that solves with `matrix`, whose pattern should be symmetric."""
+def factorise(matrix: csr_array) -> SuperLU:
+    """The factors of `matrix`, whose pattern should be symmetric."""
     dominant = np.all(np.abs(matrix.diagonal()) >= 1e-2 * abs(matrix).sum(axis=1))
     # Keeping to the diagonal, where that is safe, preserves a symmetric ordering's low fill.
     symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
@@ -31,4 +31,4 @@ def factorise(matrix: csr_array) -> Callable[[Array], Array]:
         factors = splu(csc_array(matrix), **(symmetric if dominant else {}))
     except RuntimeError:
         raise ConvergenceError("The equations are singular: they have no unique solution.") from None
-    return factors.solve
+    return factors

@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 
+SCALAR = {"contract"}  # with leave to reorder sums, the compiler uses vector gathers, which lose on short rows
 BLOCK_ROWS = 8192  # a thread's least share of work
 
 
@@ -24,7 +25,7 @@ def multiply(matrix: csr_array, vector: Array) -> Array:
     return _multiply(matrix.indptr, matrix.indices, matrix.data, vector)
 
 
-@njit(cache=True, parallel=True, fastmath=True)
+@njit(cache=True, parallel=True, fastmath=SCALAR)
 def _multiply(starts: Array, columns: Array, entries: Array, vector: Array) -> Array:
     result = np.empty(len(starts) - 1)
     for row in prange(len(result)):

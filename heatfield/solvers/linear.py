@@ -19,6 +19,7 @@ from heatfield.solvers.recycling import Recycler
 Method = Literal["auto", "direct", "multigrid"]
 
 DIRECT_LIMIT = {1: 10_000_000, 2: 60_000, 3: 12_000}  # unknowns, by the dimension of the mesh
+MOST_FILL = 400  # entries per row of the factors, above which even a small stepped run is quicker by multigrid
 PATIENCE = 250  # iterations, after which factorisation takes over if it can
 ITERATION_LIMIT = 5000
 
@@ -56,7 +57,7 @@ class LinearSolver:
     ) -> None:
         self.method, self.dimension, self._coarse_space = method, dimension, coarse_space
         self.solves = self.iterations = self.setups = 0
-        self.is_direct = method == "direct"
+        self.is_direct, self.defeated, self.fill = method == "direct", False, 0.0
         self._prolongations: list[csr_array] | None = None
         self.recycles = False  # worth its memory only over many alike solves
         self.recycler: Recycler | None = None
@@ -68,7 +69,9 @@ class LinearSolver:
 
     def prepare(self, jacobian: Jacobian) -> "Inverse":
         self.setups += 1
-        self.is_direct |= self.method == "auto" and jacobian.matrix.shape[0] <= DIRECT_LIMIT[self.dimension]
+        is_small = jacobian.matrix.shape[0] <= DIRECT_LIMIT[self.dimension]
+        is_cheap = is_small and not (self.recycles and self.fill > MOST_FILL)
+        self.is_direct = self.method == "direct" or self.defeated or (self.method == "auto" and is_cheap)
         return Inverse(_Prepared(self, jacobian, self._preconditioner(jacobian)), jacobian.border)
 
     def _preconditioner(self, jacobian: Jacobian) -> Preconditioner | None:
@@ -90,7 +93,7 @@ class Inverse:
         self._solve_main, self._border = solve_main, border
         if border:
             self._responses = np.array([solve_main(c.copy(), 1e-4, 0.0) if c.any() else c for c in border.columns.T])
-            self._solve_corner = factorise(csr_array(border.corner - border.rows @ self._responses.T))
+            self._solve_corner = factorise(csr_array(border.corner - border.rows @ self._responses.T)).solve
 
     def solve(self, rhs: Array, relative: float = 1e-10, absolute: float = 0.0) -> Array:
         """An iteration stops once its error has fallen by `relative`, or below `absolute`."""
@@ -109,7 +112,8 @@ class _Prepared:
     def __init__(self, owner: LinearSolver, jacobian: Jacobian, multigrid: Preconditioner | None) -> None:
         self._owner, self._jacobian, self._multigrid = owner, jacobian, multigrid
         if multigrid is None:
-            self._solve_factored = factorise(jacobian.matrix)
+            self._factors = factorise(jacobian.matrix)
+            owner.fill = self._factors.nnz / jacobian.matrix.shape[0]
         elif jacobian.symmetric:
             self._iterate: Callable[..., tuple[Array, int]] = conjugate_gradients
         else:
@@ -119,7 +123,7 @@ class _Prepared:
         owner, matrix = self._owner, self._jacobian.matrix
         owner.solves += 1
         if self._multigrid is None:
-            return self._solve_factored(rhs)
+            return self._factors.solve(rhs)
         guess: Array | float = 0.0
         left, recycler = rhs, owner.recycler
         if recycler:
@@ -131,8 +135,9 @@ class _Prepared:
         except ConvergenceError:
             if owner.method == "auto" and is_affordable(matrix):
                 # What defeats multigrid is very flat elements, and a body that thin factorises cheaply.
-                owner.is_direct, self._multigrid, self._solve_factored = True, None, factorise(matrix)
-                return self._solve_factored(rhs)
+                owner.is_direct = owner.defeated = True
+                self._multigrid, self._factors = None, factorise(matrix)
+                return self._factors.solve(rhs)
             solution, count = self._iterate(matrix, left, self._multigrid, relative, absolute, ITERATION_LIMIT)
         if recycler and count:
             recycler.learn(solution, self._jacobian.symmetric)

@@ -35,7 +35,7 @@ class Multigrid:
             level = _Level(matrix, prolongation)
             self._levels.append(level)
             matrix = as_csr(level.restriction @ (matrix @ prolongation))
-        self._solve_coarsest = factorise(matrix)
+        self._solve_coarsest = factorise(matrix).solve
 
     @property
     def prolongations(self) -> list[csr_array]:

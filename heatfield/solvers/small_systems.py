@@ -2,8 +2,8 @@
 
 M u′ = −K u + Σ_p w_p (r_p·q_p + q_p′ C_p u). Each *point* p reads one value, near_p·u, and takes in q_p, which
 depends on that and on a far value. C_p spreads q_p over what the point stands for, to first order. The scheme
-is the two-stage, L-stable one of `tableaus`. Coefficients that depend on u are taken at an extrapolated state,
-so each stage is one linear solve.
+is the two-stage, L-stable one of `tableaus`. Coefficients that depend on u are linearised at an extrapolated
+state, so each stage is one linear solve.
 """
 
 from typing import NamedTuple
@@ -54,17 +54,19 @@ def advance(
             for p in range(count):
                 term, law = system.terms[p], system.laws[p]
                 value, slope = _look_up(system.offsets, table[term], nears[p] - references[step, stage])
-                difference = others[p] + far[term] - nears[p]
+                difference, drift = others[p] + far[term] - nears[p], 0.0
                 if law == RADIANT:
                     a = nears[p] + ZERO_CELSIUS
                     b, slope = a + difference, -4 * STEFAN_BOLTZMANN * value * a**3
                     value *= STEFAN_BOLTZMANN * (a * a + b * b) * (a + b)
                 elif law == LINEAR:
-                    slope = slope * difference - value
+                    drift, slope = system.weights[p] * slope * difference, slope * difference - value
                 value, slopes[p] = system.weights[p] * value, system.weights[p] * slope
-                gains[p] = value if law == SOURCE else value * far[term]
+                gains[p] = value if law == SOURCE else value * far[term] - drift * nears[p]
                 for i in range(size):
-                    rows[p, i] = 0.0 if law == SOURCE else value * (system.near[p, i] - system.far[p, i])
+                    rows[p, i] = (
+                        0.0 if law == SOURCE else (value - drift) * system.near[p, i] - value * system.far[p, i]
+                    )
             matrix = receivers @ rows - (slopes[: len(system.spreads)] @ system.spreads).reshape(size, size)
             matrix += weight * system.mass + system.stiffness
             solved = _solve(matrix, weight * (system.mass @ base) + receivers @ gains)

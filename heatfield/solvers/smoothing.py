@@ -10,8 +10,9 @@ from numba import njit, prange
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
-from heatfield.solvers.kernels import BLOCK_ROWS
+from heatfield.solvers.kernels import BLOCK_ROWS, SCALAR
 
+GROUP = 4  # rows are padded to a multiple of this, so that `_dot` needs no second loop
 Part = tuple[Array, Array, Array]  # row starts, columns, entries
 
 
@@ -20,9 +21,9 @@ class Smoother:
         arrays = matrix.indptr, matrix.indices, matrix.data
         self._divisors, counts = _survey(*arrays)
         starts = np.zeros((3, len(self._divisors) + 1), np.uint32)
-        np.cumsum(counts, axis=1, out=starts[:, 1:])
+        np.cumsum((counts + GROUP - 1) // GROUP * GROUP, axis=1, out=starts[:, 1:])
         self._parts = [
-            (own, np.empty(own[-1], kind), np.empty(own[-1], np.float32))
+            (own, np.zeros(own[-1], kind), np.zeros(own[-1], np.float32))
             for own, kind in zip(starts, (np.uint16, np.uint16, np.uint32), strict=True)
         ]
         _split(*arrays, self._divisors, *self._parts)
@@ -55,7 +56,7 @@ def _survey(starts: Array, columns: Array, entries: Array) -> tuple[Array, Array
             elif kind == 2:
                 outside, rest = outside + abs(entries[k]), rest + 1
         divisors[row] = max(abs(diagonal), 0.75 * outside, 1e-300)
-        counts[0, row], counts[1, row], counts[2, row] = lower, upper, rest + (divisors[row] != diagonal)
+        counts[0, row], counts[1, row], counts[2, row] = lower, upper, rest + (diagonal / divisors[row] != 1)
     return divisors, counts
 
 
@@ -77,25 +78,22 @@ def _split(
                 diagonal = entry
             else:
                 rest[1][other], rest[2][other], other = columns[k], entry, other + 1
-        if other < rest[0][row + 1]:
+        if diagonal != 1:
             rest[1][other], rest[2][other] = row, diagonal - 1
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@njit(cache=True, fastmath=SCALAR, inline="always")
 def _dot(starts: Array, columns: Array, entries: Array, row: int, vector: Array) -> float:
-    # Two sums, by hand: the compiler's own vector code loses on rows this short.
-    k, end, even, odd = np.uint64(starts[row]), np.uint64(starts[row + 1]), 0.0, 0.0
-    one, two = np.uint64(1), np.uint64(2)
-    while k + one < end:
-        even += entries[k] * vector[columns[k]]
-        odd += entries[k + one] * vector[columns[k + one]]
-        k += two
-    if k < end:
-        even += entries[k] * vector[columns[k]]
-    return even + odd
+    total, k, end = 0.0, np.uint64(starts[row]), np.uint64(starts[row + 1])
+    while k < end:
+        a, b, c = k + np.uint64(1), k + np.uint64(2), k + np.uint64(3)
+        first = entries[k] * vector[columns[k]] + entries[a] * vector[columns[a]]
+        total += first + (entries[b] * vector[columns[b]] + entries[c] * vector[columns[c]])
+        k += np.uint64(GROUP)
+    return total
 
 
-@njit(cache=True, parallel=True, fastmath=True, error_model="numpy")
+@njit(cache=True, parallel=True, fastmath=SCALAR, error_model="numpy")
 def _down(lower: Part, upper: Part, rest: Part, divisors: Array, residual: Array) -> tuple[Array, Array]:
     (l0, l1, l2), (u0, u1, u2), (r0, r1, r2), size = lower, upper, rest, len(residual)
     correction, left = np.empty(size), np.empty(size)
@@ -112,7 +110,7 @@ def _down(lower: Part, upper: Part, rest: Part, divisors: Array, residual: Array
     return correction, left
 
 
-@njit(cache=True, parallel=True, fastmath=True, error_model="numpy")
+@njit(cache=True, parallel=True, fastmath=SCALAR, error_model="numpy")
 def _up(lower: Part, upper: Part, rest: Part, divisors: Array, residual: Array, old: Array) -> Array:
     (l0, l1, l2), (u0, u1, u2), (r0, r1, r2), size = lower, upper, rest, len(residual)
     new = np.empty(size)

@@ -64,6 +64,7 @@ def test_a_stopped_machine_cools_even_without_radiation():
     assert result.energy_error < 1e-4
 
 
+@pytest.mark.filterwarnings("ignore:The magnets reach")
 def test_an_overload_warns():
     with pytest.warns(HeatfieldWarning, match="above its insulation's limit of 105"):
         result = run(operation__current=16, coils__insulation="A", time=None)

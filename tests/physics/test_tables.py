@@ -96,12 +96,15 @@ def test_a_case_file_as_windows_saves_it(tmp_path, encoding):
 
 def test_a_temperature_that_looks_like_kelvin():
     with pytest.warns(HeatfieldWarning, match="looks like kelvin"):
-        heatfield.load("enclosure", {"nodes.lid": {"temperature": 293}, "time": None}).run()
+        heatfield.load("enclosure", {"nodes.lid": {"temperature": 293}}).run()
 
 
 def test_a_wind_masts_logger_file(samples):
     path = samples / "series" / "campbell_toa5_wind_mast.csv"
-    times, wind = ColumnSource(path, "Spd80mN", dates="day-first").series("m/s")
+    with pytest.raises(InputError, match="reads both"):
+        ColumnSource(path, "Spd80mN").series("m/s")
+    with pytest.warns(HeatfieldWarning, match="is 80 min where 10 is usual"):
+        times, wind = ColumnSource(path, "Spd80mN", dates="day-first").series("m/s")
     assert np.median(np.diff(times)) == 600
     assert 0 <= wind.min() < wind.max() < 40
 
