@@ -14,7 +14,7 @@ from measuring import peak_bytes
 
 from heatfield.solvers.team import active_team, launched
 
-TWO_MILLION = 0.0022  # m
+TWO_MILLION = 0.0019  # m
 # For Open MPI: more ranks than cores, and no traffic that leaves the machine.
 LOCAL = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_pml": "ob1"}
 

@@ -4,6 +4,7 @@ The first rank keeps whole vectors, so Newton's method and the time stepper run 
 """
 
 import functools
+import importlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -38,6 +39,7 @@ class DistributedTerms:
         numbers = np.empty(size, np.int64)
         numbers[order] = np.arange(size)
         self._owned = np.split(order, np.cumsum(counts)[:-1])
+        team.each(_release, [()] * team.size, together=True)
         # Loads are closures, which only cloudpickle can carry.
         team.each(
             _set_up, ((cloudpickle.dumps(make), numbers[own], counts) for make, own in zip(makers, nodes, strict=True))
@@ -105,12 +107,17 @@ class DistributedSolver(LinearSolver):
         return Inverse(solve, jacobian.border)
 
 
-def _set_up(team: Team, maker: bytes, numbers: Array, counts: Array) -> None:
-    from heatfield.solvers.petsc import PetscSolver
-
+def _release(team: Team) -> None:
+    """Starting PETSc and freeing an earlier model's matrix both take all ranks."""
+    importlib.import_module("heatfield.solvers.petsc")
     if team.part:
         team.part.solver.destroy()
     team.part = None
+
+
+def _set_up(team: Team, maker: bytes, numbers: Array, counts: Array) -> None:
+    from heatfield.solvers.petsc import PetscSolver
+
     team.part = _Part(cloudpickle.loads(maker)(), PetscSolver(numbers, counts))
 
 

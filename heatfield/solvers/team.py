@@ -101,8 +101,11 @@ class Team:
                 self._receive(rank)
 
     def serve(self) -> None:
-        while order := self._receive(0):
-            self._mail.send(self._do(*order), 0)
+        try:
+            while order := self._receive(0):
+                self._mail.send(self._do(*order), 0)
+        except Exception as error:  # an ordinary exit would wait for the other ranks, and they for this one
+            self._abort(f"Rank {self.rank} failed: {type(error).__name__}: {error}")
 
     def dismiss(self) -> None:
         if self._busy:

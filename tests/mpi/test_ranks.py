@@ -53,7 +53,7 @@ def launch(ranks, *arguments, program=("-m", "heatfield"), **variables):
 
 def mpiexec(*arguments, **options):
     child = launch(*arguments, **options)
-    printed = child.communicate(timeout=900)[0]
+    printed = child.communicate(timeout=400)[0]
     return child.returncode, printed
 
 
@@ -109,8 +109,8 @@ def test_a_rank_that_fails_inside_petsc_does_not_leave_the_rest_hanging():
 import os
 from heatfield import cli
 if os.environ["OMPI_COMM_WORLD_RANK"] == "1":
-    from heatfield.solvers.petsc import PetscSolver
-    PetscSolver.solve = lambda *_: bytearray(2**60)
+    from heatfield.solvers import distributed
+    distributed._solve = lambda *_: bytearray(2**60)
 cli.main()
 """
     status, printed = mpiexec(2, "run", "nonlinear.toml", program=("-c", program))
