@@ -26,9 +26,9 @@ def vertices(mesh):
     return nodes[np.lexsort(mesh.points[nodes].T)]
 
 
-def problem(mesh, power, nonlinear=False):
+def problem(mesh, power, nonlinear=False, wound=None):
     axes = w.wire_axes(mesh)[mesh.regions["winding"]]
-    wound = replace(w.WINDING, axes=lambda points: np.repeat(axes, len(points) // len(axes), axis=0))
+    wound = wound or replace(w.WINDING, axes=lambda points: np.repeat(axes, len(points) // len(axes), axis=0))
     resin, glow = w.RESIN, None
     if nonlinear:
         resin = hf.Material(

@@ -30,7 +30,7 @@ def solve(file):
     from heatfield.fem.solve import solve_heat
 
     for mesh in pickle.loads(file.read_bytes()):  # the first only loads compiled code
-        found, team = solve_heat(ours.problem(mesh, w.source_density())), active_team()
+        found, team = solve_heat(ours.problem(mesh, w.source_density(), wound=w.WINDING)), active_team()
     peaks = team.each(_peak, [()] * team.size) if team else [_peak()]
     times = " | ".join(f"{seconds:.1f}" for seconds in (*found.seconds.values(), sum(found.seconds.values())))
     label = f"{found.unknowns} unknowns, " + (f"{team.size} rank(s)" if team else "plain")

@@ -72,7 +72,10 @@ class Conduction:
 
 def _axes(domain: Domain, material: Material) -> Array:
     if callable(material.axes):
-        return material.axes(domain.positions)
+        axes = np.asarray(material.axes(domain.positions), float)
+        if axes.shape != (len(domain.positions), 3, 3) or not np.isfinite(axes).all():
+            raise InputError(f"A material's axes must be a finite (n, 3, 3) array for n points, not {axes.shape}.")
+        return axes
     if material.axes == "cartesian":
         return _IDENTITY
     if material.axes != "cylindrical":

@@ -43,13 +43,14 @@ class PetscSolver:
     @_plain_errors()
     def load(self, symmetric: bool) -> None:
         local, self.pending = self.pending, None
+        if not np.isfinite(local.data).all():  # GAMG's coarsening can loop for ever on a NaN
+            raise ConvergenceError("The matrix holds values that are not finite.")
         starts, columns = (indices.astype(PETSc.IntType, copy=False) for indices in (local.indptr, local.indices))
         if self._matrix is None:
             self._matrix, self._krylov = self._allocated(starts, columns), _krylov(symmetric)
         self._matrix.zeroEntries()
         self._matrix.setValuesLocalCSR(starts, columns, local.data, addv=True)
         self._matrix.assemble()
-        self._matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         self._krylov.setOperators(self._matrix)
         self._krylov.setUp()
 
