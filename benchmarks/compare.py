@@ -17,7 +17,7 @@ from measuring import measure
 
 from heatfield.geometry.order import with_order
 
-SIZE, MILLION, TENTH = 0.0068, 0.0027, 0.0078  # element sizes, m
+SIZE, MILLION, TENTH = 0.0068, 0.0026, 0.0075  # element sizes, m
 STEADY_ACCURACY = 1e-4  # K
 
 
@@ -121,9 +121,7 @@ def transport():
 
 def machine():
     one, two = (measure("ours", "transient", stator(SIZE), w.HEAT_RUN, 0.02, threads=count) for count in (1, 2))
-    print(
-        f"A on two threads: {one.seconds / two.seconds:.2f} times as fast, and different by {error(one, two):.0e} K"
-    )
+    print(f"A on two threads: {one.seconds / two.seconds:.2f} times as fast, and different by {error(one, two):.0e} K")
     product, stream = measure("ours", "bandwidth", stator(MILLION), once=True).answer
     print(f"Matrix times vector: {product / 1e9:.1f} GB/s, {product / stream:.0%} of a read's {stream / 1e9:.1f}")
     with tempfile.TemporaryDirectory() as folder:

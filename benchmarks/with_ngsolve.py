@@ -90,7 +90,7 @@ def steady(prepared, name, options):
         preconditioner = ng.Preconditioner(form, name, **options)
         form.Assemble()
         found = ng.GridFunction(space)
-        found.vec.data = ng.CGSolver(form.mat, preconditioner.mat, precision=1e-7, maxsteps=5000, printrates=False) * (
+        found.vec.data = ng.CGSolver(form.mat, preconditioner.mat, tol=1e-7, maxiter=5000, printrates=False) * (
             source + air
         )
     return lambda: found.vec.FV().NumPy()[order]

@@ -19,7 +19,7 @@ DRAWING = ("run", "inspect", "limit", "calibrate", "sweep", "uncertainty")
 
 def blocks(page, slow):
     found = FENCE.findall(page.read_text(encoding="utf-8"))
-    return [block for block in found if block[0] != "console" and (block[1] == "slow") == slow]
+    return [block for block in found if block[0] != "console" and (slow or block[1] != "slow")]
 
 
 @pytest.mark.filterwarnings("ignore::heatfield.errors.HeatfieldWarning")
@@ -29,7 +29,7 @@ def blocks(page, slow):
         pytest.param(page, slow, id=page.stem + "-slow" * slow, marks=[pytest.mark.slow] * slow)
         for page in PAGES
         for slow in (False, True)
-        if blocks(page, slow)
+        if len(blocks(page, slow)) > slow * len(blocks(page, False))
     ],
 )
 def test_every_command_and_example_runs(page, slow, command):

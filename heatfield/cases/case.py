@@ -1,5 +1,6 @@
 """Load a case, change it, and run it."""
 
+import contextlib
 import hashlib
 import importlib
 import json
@@ -76,6 +77,15 @@ class Case:
         with prefixed(self.source):
             return number_at(self.spec, key)
 
+    def unit(self, key: str) -> str | None:
+        """Of a bare number at a dotted key, even in a table that the case lacks; None if it holds no quantity."""
+        try:
+            return unit_at(self.spec, key)
+        except InputError:
+            with contextlib.suppress(InputError):
+                return unit_at(self.with_values({key: 1.0}).spec, key)
+            raise
+
     @property
     def fingerprint(self) -> str:
         """It changes with the case, with the files that it names, and with the version of heatfield."""
@@ -88,7 +98,7 @@ class Case:
     def in_bare_units(self, key: str, value: Any) -> float:
         """What a value such as "13 mm" comes to for this key."""
         with prefixed(self.source):
-            return parse_quantity(value, unit_at(self.spec, key) or "")
+            return parse_quantity(value, self.unit(key) or "")
 
     @records_warnings
     def run(

@@ -2,7 +2,7 @@
 
 from heatfield.fem.solve import HeatSolution
 from heatfield.results.display import Table, history_plot
-from heatfield.results.fields import painted, painter_for
+from heatfield.results.painting import painted, painter_for
 from heatfield.results.result import Result
 from heatfield.solvers.team import active_team
 

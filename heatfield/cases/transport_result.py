@@ -8,7 +8,7 @@ from heatfield.errors import InputError
 from heatfield.fvm.diagnosis import coefficients
 from heatfield.fvm.solve import TransportSolution
 from heatfield.results.display import Table, history_plot
-from heatfield.results.fields import painted, painter_for
+from heatfield.results.painting import painted, painter_for
 from heatfield.results.result import Result
 
 MOST_PRINTED = 500

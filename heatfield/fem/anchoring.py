@@ -5,7 +5,7 @@ import numpy as np
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
 from heatfield.fem.model import Model
-from heatfield.geometry.mesh import components
+from heatfield.geometry.linking import components
 from heatfield.geometry.quality import describe_point
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest
+from heatfield.fem import kernels
 from heatfield.fem.domain import Domain
 from heatfield.fem.sparsity import Pattern
 from heatfield.physics.functions import POSITIVE, SPACE, as_function, slope
@@ -55,8 +56,10 @@ class Conduction:
             drifts = None if drifts is None else drifts / values.T
             self.domain.add_stiffness(scale, _IDENTITY, drifts, pattern, entries)
         else:
-            tensors = (self._axes.transpose(0, 2, 1) * values.T[:, None]) @ self._axes
-            self.domain.add_stiffness(1.0, np.ascontiguousarray(tensors), drifts, pattern, entries)
+            tensors = kernels.rotated(np.ascontiguousarray(self._axes), np.ascontiguousarray(values))
+            self.domain.add_stiffness(1.0, tensors, drifts, pattern, entries)
+        if self.linear:
+            del self._axes  # large, and not needed again
 
     def _values(self, temperature: Array | None) -> Array:
         """(principal values, points), or with a single column where they are uniform."""

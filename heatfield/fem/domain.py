@@ -15,7 +15,8 @@ from scipy.sparse import csr_array
 from heatfield.arrays import Array, joined
 from heatfield.fem import kernels
 from heatfield.fem.sparsity import Pattern
-from heatfield.geometry.mapping import stretches
+from heatfield.geometry.linking import uses_by_node
+from heatfield.geometry.mapping import straight_tetrahedra, stretches
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.quadrature import Rule, gradient_rule, rule
 from heatfield.geometry.shapes import MOST_FACES, Shape
@@ -177,18 +178,14 @@ class Domain:
 
 
 def _add_tabulated(block: Block, factors: Array, tables: Array, pattern: Pattern, entries: Array) -> None:
-    uses = kernels.uses_by_node(block.nodes.ravel(), len(pattern.starts) - 1)
+    uses = uses_by_node(block.nodes.ravel(), len(pattern.starts) - 1)
     local = map(np.ascontiguousarray, (factors, tables))
     kernels.add_tabulated(block.nodes, *uses, *local, pattern.starts, pattern.columns, entries, get_num_threads())
 
 
 def _by_straightness(mesh: Mesh, blocks: Iterable[tuple[Block, Array]]) -> Iterator[tuple[Block, Array, bool]]:
     for block, owners in blocks:
-        if block.shape.family != "tetrahedron":
-            yield block, owners, False
-            continue
-        edges = [(node, *ends) for node, ends in enumerate(block.shape.parents) if len(ends) == 2]
-        straight = kernels.are_straight(mesh.points, block.nodes, np.array(edges, np.int64).reshape(-1, 3))
+        straight = straight_tetrahedra(mesh.points, block)
         for kind in (True, False):
             if (chosen := straight == kind).all():
                 yield block, owners, kind

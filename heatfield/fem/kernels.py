@@ -55,21 +55,6 @@ def _spatial(reference: Array, inverse: Array, result: Array) -> None:
             )
 
 
-@njit(cache=True)
-def uses_by_node(nodes: Array, size: int) -> tuple[Array, Array]:
-    """For each node, from `starts`, the places in `nodes` where it stands."""
-    starts = np.zeros(size + 2, np.int64)
-    for node in nodes:
-        starts[node + 2] += 1
-    for node in range(size):
-        starts[node + 2] += starts[node + 1]
-    places = np.empty(len(nodes), np.int32)
-    for place, node in enumerate(nodes):
-        places[starts[node + 1]] = place
-        starts[node + 1] += 1
-    return starts, places
-
-
 @njit(cache=True, parallel=True, fastmath=True)
 def add_tabulated(
     cells: Array,
@@ -165,21 +150,6 @@ def metrics(points: Array, cells: Array, volumes: Array, tensor: Array) -> Array
     return result
 
 
-@njit(cache=True, fastmath=True)
-def are_straight(points: Array, cells: Array, edges: Array) -> Array:
-    """`edges` has a row for each mid-edge node: itself, and its two ends."""
-    straight = np.ones(len(cells), np.bool_)
-    for cell in range(len(cells)):
-        for edge in range(len(edges)):
-            middle, start, end = cells[cell, edges[edge, 0]], cells[cell, edges[edge, 1]], cells[cell, edges[edge, 2]]
-            bulge = length = 0.0
-            for i in range(3):
-                bulge += abs(points[start, i] + points[end, i] - 2 * points[middle, i])
-                length += abs(points[end, i] - points[start, i])
-            straight[cell] &= bulge <= 1e-12 * length
-    return straight
-
-
 @njit(cache=True, parallel=True, fastmath=True)
 def field_gradients(points: Array, cells: Array, gradients: Array, flat: bool, field: Array) -> Array:
     """∇u at every point of every cell."""
@@ -242,3 +212,16 @@ def add_nodal(cells: Array, local: Array, result: Array) -> None:
     for cell in range(len(cells)):
         for a in range(cells.shape[1]):
             result[cells[cell, a]] += local[cell, a]
+
+
+@njit(cache=True, fastmath=True)
+def rotated(axes: Array, principal: Array) -> Array:
+    """Σ_j k_j a_j a_jᵀ. The axes (points, 3, 3) and the values (3, points) may each have just one point."""
+    tensors = np.zeros((max(len(axes), principal.shape[1]), 3, 3))
+    for point in range(len(tensors)):
+        own, column = min(point, len(axes) - 1), min(point, principal.shape[1] - 1)
+        for j in range(3):
+            for i in range(3):
+                for n in range(3):
+                    tensors[point, i, n] += principal[j, column] * axes[own, j, i] * axes[own, j, n]
+    return tensors

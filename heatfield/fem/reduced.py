@@ -6,7 +6,6 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import ConvergenceError
@@ -20,6 +19,7 @@ from heatfield.limits import require_within
 from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.functions import Function, as_function
 from heatfield.solvers.driver import Progress
+from heatfield.solvers.kernels import serial_blas
 from heatfield.solvers.newton import State
 from heatfield.solvers.small_systems import GAMMA, advance
 from heatfield.solvers.stepping import Transient, stops
@@ -44,6 +44,7 @@ class ModalFields(Sequence[Array]):
         return self.weights[index] @ self.basis.T
 
 
+@serial_blas()
 def solve_reduced(
     problem: HeatProblem, time: Transient, snapshots: Array, reference: Function, progress: Progress | None = None
 ) -> tuple[HeatSolution, float]:
@@ -60,13 +61,13 @@ def solve_reduced(
     assembled = perf_counter()
 
     longest = time.step or time.max_step or min(LONGEST_STEP, time.end / 50)
-    with threadpool_limits(1, user_api="blas"):
-        run = _Run(system, fine, start, reference)
-        peaks = _peaks(readings, fine, run.march(time, longest, 2, progress), start)
-        witness = _Run(system, crude, start, reference)
-        for _ in witness.march(time, longest, 1, None):
-            pass
-        history, error = _history(readings, run), _largest_difference(run, witness)
+    run, witness = _Run(system, fine, start, reference), _Run(system, crude, start, reference)
+    peaks = _peaks(
+        readings, fine, run.march(time, longest, 2, progress and (lambda share: progress(0.8 * share))), start
+    )
+    for _ in witness.march(time, longest, 1, progress and (lambda share: progress(0.8 + 0.2 * share))):
+        pass
+    history, error = _history(readings, run), _largest_difference(run, witness)
 
     fields = ModalFields(fine.basis, run.outputs[:, : fine.basis.shape[1]])
     last = np.concatenate([fields[-1], [history[f"{name}.temperature"][-1] for name in system.model.network.names]])

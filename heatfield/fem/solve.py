@@ -19,6 +19,7 @@ from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.distributed import DistributedSolver
 from heatfield.solvers.driver import Progress, Run
+from heatfield.solvers.kernels import serial_blas
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
 from heatfield.solvers.recording import Recording
@@ -52,6 +53,7 @@ class HeatSolution:
         return self.model.mesh
 
 
+@serial_blas()
 def solve_heat(
     problem: HeatProblem,
     time: Transient | None = None,
@@ -80,7 +82,6 @@ def solve_heat(
             kept.add(state, readings.history_row(state), run.passed)
     if state.values.min() < -ZERO_CELSIUS - 1:
         warn("Some temperatures are below absolute zero: more heat is drawn out than can come in.")
-    seconds = {"assemble": assembled - began, "solve": perf_counter() - assembled}
     return heat_solution(
         readings,
         state,
@@ -89,7 +90,7 @@ def solve_heat(
         as_columns(kept.peaks or [readings.peaks(state)]),
         run.balance,
         str(run),
-        seconds,
+        kept.seconds(began, assembled),
     )
 
 

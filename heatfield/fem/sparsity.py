@@ -8,7 +8,7 @@ from numba import get_num_threads, njit, prange
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array, joined
-from heatfield.fem.kernels import uses_by_node
+from heatfield.geometry.linking import uses_by_node
 from heatfield.geometry.mesh import Mesh
 
 

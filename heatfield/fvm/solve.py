@@ -15,6 +15,7 @@ from heatfield.fvm.system import TransportSystem
 from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.functions import SPACE, as_function
 from heatfield.solvers.driver import Progress, Run, require_stable
+from heatfield.solvers.kernels import serial_blas
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
 from heatfield.solvers.recording import Recording
@@ -43,6 +44,7 @@ class TransportSolution:
         return sample(self.system, float(self.history["time"][-1]), self.values[-1], np.asarray(points, float))
 
 
+@serial_blas()
 def solve_transport(
     problem: TransportProblem,
     time: Transient | None = None,
@@ -80,7 +82,7 @@ def solve_transport(
         diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
         run.balance,
         str(run),
-        {"assemble": assembled - began, "solve": perf_counter() - assembled},
+        kept.seconds(began, assembled),
     )
 
 

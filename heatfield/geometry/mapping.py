@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit, prange
 
 from heatfield.arrays import Array
+from heatfield.geometry.mesh import Block
 
 CHUNK = 256  # elements per task, so that scratch arrays are allocated rarely
 
@@ -57,3 +58,26 @@ def stretches(points: Array, cells: Array, gradients: Array, dimension: int, is_
                 else:
                     result[cell, q] = np.sqrt(tangent[0, 0] ** 2 + tangent[0, 1] ** 2)
     return result
+
+
+def straight_tetrahedra(points: Array, block: Block) -> Array:
+    """Which of the block's cells are tetrahedra with straight edges, and so have the same Jacobian throughout."""
+    if block.shape.family != "tetrahedron":
+        return np.zeros(len(block), bool)
+    edges = [(node, *ends) for node, ends in enumerate(block.shape.parents) if len(ends) == 2]
+    return _are_straight(points, block.nodes, np.array(edges, np.int64).reshape(-1, 3))
+
+
+@njit(cache=True, fastmath=True)
+def _are_straight(points: Array, cells: Array, edges: Array) -> Array:
+    """`edges` has a row for each mid-edge node: itself, and its two ends."""
+    straight = np.ones(len(cells), np.bool_)
+    for cell in range(len(cells)):
+        for edge in range(len(edges)):
+            middle, start, end = cells[cell, edges[edge, 0]], cells[cell, edges[edge, 1]], cells[cell, edges[edge, 2]]
+            bulge = length = 0.0
+            for i in range(3):
+                bulge += abs(points[start, i] + points[end, i] - 2 * points[middle, i])
+                length += abs(points[end, i] - points[start, i])
+            straight[cell] &= bulge <= 1e-12 * length
+    return straight

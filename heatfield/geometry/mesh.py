@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from heatfield.arrays import Array, joined, row_labels
+from heatfield.arrays import Array, joined
+from heatfield.geometry.linking import components, twins, uses_by_node
 from heatfield.geometry.shapes import MOST_FACES, Shape
 
 EXTERIOR = -1
@@ -131,12 +130,9 @@ class Mesh:
     def opposite(self) -> Array:
         """For each face number, the same face as the neighbouring cell numbers it, or EXTERIOR."""
         faces, keys = self.face_keys()
-        labels = row_labels(keys)
-        first, last = np.empty((2, labels.max() + 1), np.int64)
-        first[labels[::-1]], last[labels] = faces[::-1], faces
+        other = twins(keys, *uses_by_node(keys[:, 0].copy(), len(self.points) + 1))
         result = np.full(self.cell_count * MOST_FACES, _ABSENT)
-        result[faces] = np.where(faces == first[labels], last[labels], first[labels])
-        result[first[first == last]] = EXTERIOR
+        result[faces] = np.where(other >= 0, faces[other], EXTERIOR)
         return result
 
     @functools.cached_property
@@ -160,9 +156,3 @@ def face_key(corners: Array) -> Array:
     keys = np.zeros((len(corners), 4), np.int32)
     keys[:, : corners.shape[1]] = np.sort(corners, axis=1) + 1
     return keys
-
-
-def components(count: int, first: Array, second: Array) -> Array:
-    """Label `count` items so that those linked by the pairs (first, second) share a label."""
-    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]

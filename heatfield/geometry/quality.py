@@ -6,7 +6,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
-from heatfield.geometry.mapping import stretches
+from heatfield.geometry.mapping import straight_tetrahedra, stretches
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import MISSING, completed
 from heatfield.geometry.quadrature import rule
@@ -31,10 +31,15 @@ def inverted_cells(mesh: Mesh) -> Array:
     """Cells that are flat, folded, or turned against their neighbours. A wholly mirrored body is fine."""
     signs, sound = [], []
     for block in mesh.blocks:
-        stretch = stretches(mesh.points, block.nodes, rule(block.shape).gradients, mesh.dimension, False)
-        signs.append(np.sign(stretch.sum(axis=1)))
+        gradients, curved = rule(block.shape).gradients, ~straight_tetrahedra(mesh.points, block)
+        least = stretches(mesh.points, block.nodes, gradients[:1], mesh.dimension, False)[:, 0]
+        signs.append(np.sign(least))
+        stretch = stretches(mesh.points, block.nodes[curved], gradients, mesh.dimension, False)
+        signs[-1][curved] = np.sign(stretch.sum(axis=1))
+        least *= signs[-1]
+        least[curved] = (stretch * signs[-1][curved, None]).min(axis=1)
         span = np.abs(mesh.points[block.nodes[:, 1]] - mesh.points[block.nodes[:, 0]]).max(axis=1)
-        sound.append((stretch * signs[-1][:, None]).min(axis=1) > 1e-12 * span**mesh.dimension)
+        sound.append(least > 1e-12 * span**mesh.dimension)
     sign, faulty = joined(signs), ~joined(sound)
     if mesh.dimension == 2:
         faulty |= _folded_over(mesh, sign)

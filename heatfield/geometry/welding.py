@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from heatfield.arrays import Array
-from heatfield.geometry.mesh import Mesh, components
+from heatfield.geometry.linking import components
+from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import compacted
 
 

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
-from heatfield.geometry.mesh import components
+from heatfield.geometry.linking import components
 from heatfield.lumped.network import LINK_VARIABLES, Network
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.energy import EnergyBalance

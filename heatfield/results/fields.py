@@ -1,6 +1,5 @@
 """A field over time, as pyvista data sets."""
 
-import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import stat_result
@@ -11,13 +10,8 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
-from heatfield.fem.model import Model
-from heatfield.fem.reduced import ModalFields
-from heatfield.fvm.grid import Grid
-from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.shapes import MIRRORED_TETRAHEDRON, VTK_TYPES
+from heatfield.geometry.shapes import MIRRORED_TETRAHEDRON
 from heatfield.geometry.welding import coincident
-from heatfield.solvers.recording import Frames
 
 MOST_MODAL_FRAMES = 61
 
@@ -45,11 +39,6 @@ class Modes:
     weights: Array
     temperature: Array
     heat_flux: Array
-
-    @classmethod
-    def of(cls, fields: ModalFields, painter: "Painter") -> "Modes":
-        fluxes = [painter.grid(shape)["heat_flux"] for shape in fields.basis.T]
-        return cls(fields.weights, fields.basis.T, np.array(fluxes))
 
 
 @dataclass(frozen=True)
@@ -106,70 +95,6 @@ class Fields:
         """Nodes of a finite-element mesh, or centres of finite volumes."""
         grid = self.mesh(0)
         return np.array((grid if self.scene.quantity in grid.point_data else grid.cell_centers()).points)
-
-
-def mesh_grid(mesh: Mesh, regions: Mapping[str, Array]) -> Any:
-    """The mesh as a pyvista grid. A cell in several regions is marked with the smallest."""
-    import pyvista
-
-    cells, kinds = [], []
-    for block in mesh.blocks:
-        width, kind = max(pair for pair in VTK_TYPES[block.shape.family].items() if pair[0] <= block.nodes.shape[1])
-        cells.append(np.pad(block.nodes[:, :width], ((0, 0), (1, 0)), constant_values=width).ravel())
-        kinds.append(np.full(len(block), kind, np.uint8))
-    grid = pyvista.UnstructuredGrid(joined(cells).astype(np.int64), joined(kinds), mesh.points)
-    marks = np.full(mesh.cell_count, -1, np.int32)
-    for index, members in sorted(enumerate(regions.values()), key=lambda item: -len(item[1])):
-        marks[members] = index
-    grid.cell_data["region"] = marks
-    return grid
-
-
-@dataclass(frozen=True)
-class Painter:
-    """`grid` turns a solver's values into a data set, and `values` gets them back from one."""
-
-    scene: Scene
-    grid: Callable[[Array], Any]
-    values: Callable[[Any], Array]
-
-
-def painter_for(subject: Model | Grid, style: str = "part") -> Painter:
-    return _grid_painter(subject) if isinstance(subject, Grid) else _mesh_painter(subject, style)
-
-
-def painted(painter: Painter, times: Array, values: Sequence[Array]) -> Fields:
-    files = values.files if isinstance(values, Frames) else ()
-    modes = Modes.of(values, painter) if isinstance(values, ModalFields) and len(times) > MOST_MODAL_FRAMES else None
-    return Fields(
-        times, painter.scene, lambda index: painter.grid(values[index]), [(f, f.stat()) for f in files], modes
-    )
-
-
-def _mesh_painter(model: Model, style: str) -> Painter:
-    mesh, cells, heat_flux = model.mesh, model.cells, model.heat_flux
-    bare = functools.cache(lambda: mesh_grid(mesh, cells))
-
-    def grid(temperature: Array) -> Any:
-        frame = bare().copy()
-        frame.point_data["temperature"] = temperature
-        frame.point_data["heat_flux"] = heat_flux(temperature).astype(np.float32)
-        return frame
-
-    symmetry = {name: transforms.tolist() for name, transforms in mesh.symmetry.items()}
-    scene = Scene(style=style, regions=list(cells), symmetry=symmetry, axisymmetric=mesh.axisymmetric)
-    return Painter(scene, grid, lambda frame: np.array(frame["temperature"]))
-
-
-def _grid_painter(volumes: Grid) -> Painter:
-    def grid(values: Array) -> Any:
-        import pyvista
-
-        cells = pyvista.RectilinearGrid(*volumes.faces[: volumes.dimension])
-        cells.cell_data["phi"] = values.reshape(volumes.shape).ravel(order="F")
-        return cells
-
-    return Painter(Scene("phi", "φ"), grid, lambda frame: np.reshape(frame["phi"], volumes.shape, order="F").ravel())
 
 
 def rebuilt(grid: Any, scene: Scene) -> Any:

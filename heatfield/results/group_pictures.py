@@ -8,8 +8,8 @@ import numpy as np
 from heatfield.errors import warn
 from heatfield.geometry.mesh import Mesh
 from heatfield.isolation import CrashError, isolated
-from heatfield.results.fields import mesh_grid
 from heatfield.results.folder import staged
+from heatfield.results.painting import mesh_grid
 from heatfield.results.plots import new_figure, plain
 from heatfield.results.rendering import OBLIQUE, SHADING, View, add_triad, edges_of, surface_of
 

@@ -14,9 +14,9 @@ from heatfield.arrays import Array, as_columns
 from heatfield.errors import InputError, warn
 from heatfield.physics.energy import EnergyBalance
 from heatfield.results import files
-from heatfield.results.fields import Painter, painter_for
 from heatfield.results.folder import claim, clear, write_text
 from heatfield.results.journal import JOURNAL, Journal, forget
+from heatfield.results.painting import Painter, painter_for
 from heatfield.solvers.driver import Checkpoint
 from heatfield.solvers.newton import State
 from heatfield.solvers.recording import Recording
@@ -89,6 +89,7 @@ class StreamedRecording(Recording):
         return checkpoint
 
     def add(self, state: State, row: dict[str, float], passed: EnergyBalance) -> None:
+        entered = perf_counter()
         path, (field, rest) = self._folder / self._names[len(self.rows)], np.split(state.values, [self.frames.size])
         files.write_frame(path, self._painter.grid(field))
         self._journal.add([row, self.peaks[self._noted_peaks :], astuple(passed), rest.tolist()])
@@ -99,6 +100,7 @@ class StreamedRecording(Recording):
             self._list()
             # Both lists are rewritten whole, so a long run does it less often.
             self._next_listing = began + 20 * (perf_counter() - began)
+        self.writing += perf_counter() - entered
 
     def __exit__(self, *_: object) -> None:
         if self.rows and self.frames.files:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, RangeError, RunawayError, collected_warnings, warn
@@ -71,8 +70,7 @@ class Run:
         return "; ".join([str(self._newton.linear), *work])
 
     def __iter__(self) -> Iterator[State]:
-        with threadpool_limits(1, user_api="blas"):  # idle BLAS threads spin, and starve numba's
-            yield from self._transient(self._time) if self._time else self._steady()
+        return self._transient(self._time) if self._time else self._steady()
 
     @property
     def balance(self) -> EnergyBalance:

@@ -1,13 +1,25 @@
 """Threaded operations on CSR matrices."""
 
+import contextlib
+from collections.abc import Iterator
+
 import numpy as np
-from numba import njit, prange
+from numba import get_num_threads, njit, prange
 from scipy.sparse import csr_array
+from threadpoolctl import threadpool_limits
 
 from heatfield.arrays import Array
 
+Part = tuple[Array, Array, Array]  # row starts, columns, entries
 SCALAR = {"contract"}  # with leave to reorder sums, the compiler uses vector gathers, which lose on short rows
 BLOCK_ROWS = 8192  # a thread's least share of work
+
+
+@contextlib.contextmanager
+def serial_blas() -> Iterator[None]:
+    """Idle BLAS threads spin, and would starve numba's."""
+    with threadpool_limits(1, user_api="blas"):
+        yield
 
 
 def as_csr(matrix: object) -> csr_array:
@@ -43,3 +55,47 @@ def decouple(starts: Array, columns: Array, entries: Array, fixed: Array) -> Non
         for k in range(starts[row], starts[row + 1]):
             if columns[k] != row and (fixed[row] or fixed[columns[k]]):
                 entries[k] = 0.0
+
+
+def triple_product(left: csr_array, middle: csr_array, right: csr_array) -> csr_array:
+    """Without forming either product of two, which would be the largest thing in memory."""
+    factors = [(each.indptr, each.indices, each.data) for each in (left, middle, right)]
+    shape, starts = (left.shape[0], right.shape[1]), np.zeros(left.shape[0] + 1, np.int32)
+    _triple(*factors, shape[1], starts, np.empty(0, np.int32), np.empty(0), get_num_threads())
+    np.cumsum(starts, out=starts)
+    columns, entries = np.empty(starts[-1], np.int32), np.zeros(starts[-1])
+    _triple(*factors, shape[1], starts, columns, entries, get_num_threads())
+    return as_csr(csr_array((entries, columns, starts), shape=shape))
+
+
+@njit(cache=True, parallel=True, fastmath=SCALAR)
+def _triple(
+    left: Part, middle: Part, right: Part, width: int, starts: Array, columns: Array, entries: Array, threads: int
+) -> None:
+    """Count each row's entries into `starts` or, once `columns` has room, sum them."""
+    (l0, l1, l2), (m0, m1, m2), (r0, r1, r2), size, counting = left, middle, right, len(starts) - 1, len(columns) == 0
+    for part in prange(threads):
+        # A row of left·middle, held dense, with the list of its columns; then likewise of the whole product.
+        half, listed, in_half = np.zeros(len(r0)), np.empty(len(r0), np.uint32), np.full(len(r0), -1, np.int32)
+        slots, in_row = np.empty(width, np.uint32), np.full(width, -1, np.int32)
+        for row in range(size * part // threads, size * (part + 1) // threads):
+            count = 0
+            for a in range(np.uint32(l0[row]), np.uint32(l0[row + 1])):
+                for b in range(np.uint32(m0[l1[a]]), np.uint32(m0[l1[a] + 1])):
+                    j = np.uint32(m1[b])
+                    listed[count] = j
+                    count += in_half[j] != row
+                    in_half[j] = row
+                    half[j] += l2[a] * m2[b]
+            filled = 0 if counting else starts[row]
+            for j in listed[:count]:
+                for c in range(np.uint32(r0[j]), np.uint32(r0[j + 1])):
+                    column = np.uint32(r1[c])
+                    if in_row[column] != row:
+                        in_row[column], slots[column], filled = row, filled, filled + 1
+                    if not counting:
+                        columns[slots[column]] = column
+                        entries[slots[column]] += half[j] * r2[c]
+                half[j] = 0.0
+            if counting:
+                starts[row + 1] = filled

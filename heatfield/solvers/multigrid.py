@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.solvers.direct import factorise
-from heatfield.solvers.kernels import as_csr, multiply
+from heatfield.solvers.kernels import as_csr, multiply, triple_product
 from heatfield.solvers.smoothing import Smoother
 
 COARSEST = 4000
@@ -34,7 +34,7 @@ class Multigrid:
                 break
             level = _Level(matrix, prolongation)
             self._levels.append(level)
-            matrix = as_csr(level.restriction @ (matrix @ prolongation))
+            matrix = triple_product(level.restriction, matrix, prolongation)
         self._solve_coarsest = factorise(matrix).solve
 
     @property

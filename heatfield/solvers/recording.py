@@ -4,6 +4,7 @@ import tempfile
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
+from time import perf_counter
 from typing import IO, Any, Self
 
 import numpy as np
@@ -55,12 +56,18 @@ class Recording:
     def __init__(self) -> None:
         self.rows: list[dict[str, float]] = []
         self.peaks: list[dict[str, float]] = []
+        self.writing = 0.0  # seconds
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         pass
+
+    def seconds(self, began: float, assembled: float) -> dict[str, float]:
+        """How a run that ends now has spent its time, from two readings of `perf_counter`."""
+        spent = {"assemble": assembled - began, "solve": perf_counter() - assembled - self.writing}
+        return spent | ({"write": self.writing} if self.writing else {})
 
     def begin(self, subject: Any, size: int, outputs: int) -> Checkpoint | None:
         """`subject` is the model or grid that the field's `size` values belong to. Returns where to go on from."""

@@ -10,10 +10,9 @@ from numba import njit, prange
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
-from heatfield.solvers.kernels import BLOCK_ROWS, SCALAR
+from heatfield.solvers.kernels import BLOCK_ROWS, SCALAR, Part
 
 GROUP = 4  # rows are padded to a multiple of this, so that `_dot` needs no second loop
-Part = tuple[Array, Array, Array]  # row starts, columns, entries
 
 
 class Smoother:

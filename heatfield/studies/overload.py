@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatfield.arrays import Array
 from heatfield.cases.case import Case
 from heatfield.results.display import Curve, Plot, Table
 from heatfield.results.result import Result
@@ -18,9 +19,7 @@ def with_overload_chart(result: Result, case: Case, rating: float, limit: float)
     if case.spec.model == "full":
         case = case.with_values({"model": "reduced"})
     currents = rating * np.array(MULTIPLES)
-    cold, warm = (
-        [_seconds_to_limit(case, current, share * rating, limit) for current in currents] for share in (0, WARM_SHARE)
-    )
+    cold, warm = (_durations(case, currents, share * rating, limit) for share in (0, WARM_SHARE))
     rows = [
         (multiple, current, a / 60, b / 60)
         for multiple, current, a, b in zip(MULTIPLES, currents, cold, warm, strict=True)
@@ -44,9 +43,17 @@ def with_overload_chart(result: Result, case: Case, rating: float, limit: float)
     )
 
 
+def _durations(case: Case, currents: Array, before: float, limit: float) -> list[float]:
+    """From the highest current down, since each answer tells how long a run the next one needs."""
+    found: list[float] = []
+    for current in currents[::-1]:
+        found.insert(0, _seconds_to_limit(case, current, before, limit, 2.5 * found[0] if found else 240.0))
+    return found
+
+
 @quietly
-def _seconds_to_limit(case: Case, current: float, before: float, limit: float) -> float:
-    start, span = WARM_UP * (before > 0), 30.0
+def _seconds_to_limit(case: Case, current: float, before: float, limit: float, span: float) -> float:
+    start = WARM_UP * (before > 0)
     schedule = {"points": [[0, before], [start, float(current)]], "interpolation": "step"}
     while True:
         time = {"end": start + span, "output": (start + np.linspace(0, span, 101)).tolist()}

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import stats
 
 from heatfield.arrays import Array
-from heatfield.cases.addressing import unit_at
 from heatfield.cases.case import Case
 from heatfield.cases.schema import Number, Section, Switch, Whole, describe, validate
 from heatfield.errors import InputError, prefixed, warn
@@ -75,7 +74,7 @@ def uncertainty(
         plan = validate(UncertaintySection, inherited | {k: v for k, v in given.items() if v not in (None, [], {})})
         laws = {}
         for key, law in flattened(plan.vary, leaves=("law",)):
-            unit = unit_at(case.spec, key)
+            unit = case.unit(key)
             with prefixed(key):
                 laws[key] = parse_law(law, unit or "")
         if not laws:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.cases.addressing import unit_at, value_at
+from heatfield.cases.addressing import value_at
 from heatfield.cases.case import Case
 from heatfield.cases.keys import parse_value
 from heatfield.cases.schema import Section, Switch, describe, validate
@@ -91,7 +91,7 @@ def sweep(
 
 def _levels(case: Case, key: str, given: Any) -> list[Any]:
     """Numbers come out in the key's bare unit; words and switches stay as they are."""
-    unit = unit_at(case.spec, key)
+    unit = case.unit(key)
     with prefixed(key):
         if isinstance(given, str) and given.count(":") == 2:
             *ends, count = given.split(":")
@@ -152,7 +152,7 @@ def _plot(
 
     places = np.asarray(own)[rising] if numeric else rising
     curves = [Curve(label(line[0]), places, values[line[rising]], "marked") for line in lines]
-    unit, categories = unit_at(case.spec, key), [] if numeric else list(map(str, own))
+    unit, categories = case.unit(key), [] if numeric else list(map(str, own))
     x_label = f"{key} ({unit.replace('degC', '°C')})" if unit else key
     return Plot(
         f"{file_stem(name)}-by-{file_stem(key)}", f"{name} against {key}", x_label, name, curves, categories=categories

@@ -12,7 +12,7 @@ from heatfield.fem.domain import Domain
 from heatfield.geometry.gmsh_model import gmsh_model
 from heatfield.geometry.readers import files
 from heatfield.geometry.selectors import select_faces
-from heatfield.results.fields import mesh_grid
+from heatfield.results.painting import mesh_grid
 
 # Hexahedra and wedges below, tetrahedra above, and pyramids between them.
 MIXED = """

@@ -43,7 +43,15 @@ def unfinished(folder):
     ("name", "values"),
     [
         ("generator-600w", {"mesh.size": 0.02, "mesh.order": 1, "probes.sensor.coupling": 0.7, "time.output": 245}),
-        ("rod", {"materials": None, "regions": {"body": {"material": "steel"}}, "time": {"end": 6000, "output": 1000}}),
+        (
+            "rod",
+            {
+                "mesh.order": 1,
+                "materials": None,
+                "regions": {"body": {"material": "steel"}},
+                "time": {"end": 6000, "output": 1000},
+            },
+        ),
         ("rotating-pulse", {"grid.cells": [20, 20], "profile": None}),
     ],
 )
