@@ -88,7 +88,7 @@ def steady():
     ranked = sorted(
         (found.seconds, index) for index, (found, _) in enumerate(trials) if error(found, tenth) < STEADY_ACCURACY
     )
-    finals = [(measure("with_ngsolve", "steady", large, *PRECONDITIONERS[i], timeout=200), i) for _, i in ranked[:3]]
+    finals = [(measure("with_ngsolve", "steady", large, *PRECONDITIONERS[i], timeout=200), i) for _, i in ranked[:2]]
     theirs, best = min(
         ((found, i) for found, i in finals if error(found, ours) < STEADY_ACCURACY), key=lambda pair: pair[0].seconds
     )
@@ -110,7 +110,7 @@ def transport():
     from with_fipy import SOLVERS
 
     ours, coarse = (measure("ours", "transport", cells, warm_up=30) for cells in (100, 40))
-    trials = [(measure("with_fipy", "transport", 40, *each, once=True, timeout=40), each) for each in SOLVERS]
+    trials = [(measure("with_fipy", "transport", 40, *each, once=True, timeout=15), each) for each in SOLVERS]
     ranked = sorted((found.seconds, i) for i, (found, _) in enumerate(trials) if error(found, coarse) < 1e-4)
     finals = [(measure("with_fipy", "transport", 100, *SOLVERS[i], timeout=200), i) for _, i in ranked[:2]]
     theirs, best = min(

@@ -55,6 +55,7 @@ class Viewer:
         self._draw()
         is_solid = np.ptp(self._grid.bounds[4:]) > 0
         self.plotter.view_isometric() if is_solid else self.plotter.view_xy()
+        self.plotter.camera.zoom(1.25 if is_solid else 1.0)
         self.plotter.add_axes(color="black", viewport=(0.85, 0, 1, 0.2))
         switches = {} if not is_solid else {"clip": (False, self.switch_clipping)}
         for number, name in enumerate(fields.scene.regions[:MOST_SWITCHES]):
@@ -110,7 +111,7 @@ class Viewer:
         self.plotter.remove_actor("body", render=False)
         if grid.n_cells:
             bar = {
-                "title": fields.scene.label,
+                "title": f"{fields.scene.label}\n",
                 "color": "black",
                 "vertical": True,
                 "position_x": 0.88,

@@ -28,7 +28,7 @@ def factorise(matrix: csr_array) -> SuperLU:
     # Keeping to the diagonal, where that is safe, preserves a symmetric ordering's low fill.
     symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
     try:
-        factors = splu(csc_array(matrix), **(symmetric if dominant else {}))
+        factors = splu(csc_array(matrix), relax=1, panel_size=4, **(symmetric if dominant else {}))
     except RuntimeError:
         raise ConvergenceError("The equations are singular: they have no unique solution.") from None
     return factors
