@@ -36,6 +36,17 @@ def test_the_reduced_model_follows_the_full_one_and_knows_its_error(gusty):
     assert reduced.outputs["insulation_life_used"] == pytest.approx(full.outputs["insulation_life_used"], rel=0.02)
 
 
+def test_a_long_reduced_run_saves_few_frames_and_opens_with_all(gusty, tmp_path):
+    result = gusty.with_values({"model": "reduced", "time.output": 60, "mesh.order": 1}).run()
+    opened = heatfield.open_result(result.save(tmp_path, pictures=False))
+    assert (len(list(tmp_path.glob("fields/*.vtu"))), len(opened.fields.times)) == (61, 241)
+    for index in (1, 77, 239):  # none of these is among the saved ones
+        grid, original = opened.fields.mesh(index), result.fields.mesh(index)
+        assert grid["temperature"] == pytest.approx(original["temperature"], abs=1e-9)
+        assert np.abs(grid["heat_flux"] - original["heat_flux"]).max() < 1e-4 * np.abs(original["heat_flux"]).max()
+        assert grid["temperature"].max() == pytest.approx(result.history["winding.max"][index], abs=0.01)
+
+
 def test_the_network_alone_runs_from_the_same_case(heat_run):
     result = heatfield.load("generator-600w", {"model": "network"}).run()
     assert result.outputs["network"] == pytest.approx(heat_run.outputs["network"])
