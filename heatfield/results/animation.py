@@ -1,6 +1,7 @@
 """An animation of a transient result, on one colour scale."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,16 @@ def draw_animation(source: Path, target: Path) -> list[str]:
             return []
         with Image.open(still) as image:
             images.append(image.convert("RGB").resize((WIDTH, WIDTH * image.height // image.width)))
+    images = _on_one_palette(images)
     durations = [200] * (len(images) - 1) + [1500]
     images[0].save(target / NAME, save_all=True, append_images=images[1:], duration=durations, loop=0)
     return [NAME]
+
+
+def _on_one_palette(images: list[Any]) -> list[Any]:
+    """A GIF has 256 colours. Chosen frame by frame, they would make the colour bar flicker."""
+    from PIL import Image
+
+    strip = Image.fromarray(np.vstack(images[:: len(images) // 8 + 1] + images[-1:]))
+    palette = strip.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
+    return [image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images]

@@ -47,6 +47,7 @@ def draw_plot(plot: Plot, path: Path) -> None:
     axes.set_title(plain(plot.title), loc="left")
     if plot.log_x:
         axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
     if plot.categories:
         slanted = {"rotation": 25, "ha": "right"} if sum(map(len, plot.categories)) > 70 else {}
         axes.set_xticks(range(len(plot.categories)), [plain(name) for name in plot.categories], **slanted)
