@@ -77,7 +77,11 @@ def plots(name: str, values: Array, figures: Mapping[str, Any]) -> list[Plot]:
     shares = 100 * counts / len(valid)
     bars = [Curve("", (edges[1:] + edges[:-1]) / 2, shares, "bars")]
     for each in (*figures["below"], *figures["above"]):
-        bars.append(Curve(f"{each['threshold']:g}", [each["threshold"]] * 2, [0, 1.1 * shares.max()], "dashed", 2 * len(bars) - 1))
+        bars.append(
+            Curve(
+                f"{each['threshold']:g}", [each["threshold"]] * 2, [0, 1.1 * shares.max()], "dashed", 2 * len(bars) - 1
+            )
+        )
     sizes = np.unique(np.geomspace(5, len(valid), 200).round().astype(int))
     centred = valid - valid.mean()
     means = np.cumsum(centred)[sizes - 1] / sizes
