@@ -17,6 +17,10 @@ DEFAULTS = {
     "pc_gamg_threshold": 0.02,
     "pc_gamg_threshold_scale": 0.5,
     "pc_gamg_coarse_eq_limit": 500,
+    # Gauss–Seidel needs no eigenvalue estimate. Chebyshev's fell short on large meshes, which breaks CG.
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
 }
 
 
