@@ -33,6 +33,11 @@ class _Signals:
     starts: Array
     ends: Array
 
+    @property
+    def integrals(self) -> Array:
+        """From the start to the end of each interval."""
+        return np.cumsum((self.starts + self.ends) / 2 * np.diff(self.edges)[:, None], axis=0)
+
     @classmethod
     def sampled(cls, form: LinearForm, marks: Array, accuracy: float) -> "_Signals | None":
         edges = marks
@@ -118,7 +123,14 @@ class SubspaceRun:
         return self._weights, self._rates
 
     def _worst_residual(self, weights: Array, rates: Array) -> Array:
-        factors = np.hstack([_with_one(self._signals.ends[self._rows]), -rates, -weights])
+        """At a stop, or on average between two: a residual that has died away by the stop still leaves its error."""
+        elapsed = self._marks - self._first.time
+        present = np.hstack([_with_one(self._signals.ends[self._rows]), -rates, -weights])
+        summed = np.column_stack([self._signals.integrals[self._rows], elapsed, -weights, -self._integrals])
+        lengths = np.diff(elapsed, prepend=0)
+        factors = np.vstack(
+            [present, np.diff(summed, axis=0, prepend=0) / np.fmax(lengths, np.median(lengths))[:, None]]
+        )
         parts = (self._loads, *self._images[:, : self.count])
         # An even sample of the rows is enough to tell which moment is worst.
         rows = np.setdiff1d(np.arange(0, self._size, self._size // 4000 + 1), self._held)
@@ -134,7 +146,7 @@ class SubspaceRun:
         form, signals, held = self._form, self._signals, self._held
         basis, (masses, stiffnesses) = self._basis[: self.count].copy(), self._images[:, : self.count][:, :, held]
         present, elapsed = form.at(self._marks), self._marks - self._first.time
-        summed = np.cumsum((signals.starts + signals.ends) / 2 * np.diff(signals.edges)[:, None], axis=0)[self._rows]
+        summed = signals.integrals[self._rows]
         totals, drains, drained = form.loads.sum(axis=1), form.drains @ basis.T, form.drains @ self._origin
         flows = present * totals - drained - self._weights @ drains.T
         energies = summed * totals - elapsed[:, None] * drained - self._integrals @ drains.T
