@@ -142,7 +142,7 @@ def tabulated(
     if np.any(np.diff(known) < 0):
         where = known[1:][np.diff(known) < 0][0]
         raise InputError(f"{label} must run in rising order of {variable}, but does not at {where:g}.")
-    slack = 1e-9 * np.abs(known).max()
+    slack, least, most = 1e-9 * np.abs(known).max(), table.min(), table.max()
     widths = np.append(np.diff(known), 0.0)
     slopes = np.divide(
         np.append(np.diff(table), 0.0), widths, out=np.zeros(len(known)), where=(widths > 0) & (not hold)
@@ -158,7 +158,8 @@ def tabulated(
             )
         # At a jump the old value applies, because the step that ends there asks for it.
         row = np.maximum(np.searchsorted(known, at) - 1, 0)
-        return table[row] + slopes[row] * (at - known[row])
+        # Round-off must not take a wind that falls to zero below it.
+        return np.minimum(np.maximum(table[row] + slopes[row] * (at - known[row]), least), most)
 
     # A row in a stretch of constant value is no kink.
     changes = np.diff(table, prepend=np.nan, append=np.nan) != 0

@@ -69,3 +69,8 @@ def test_tables_interpolate_and_never_extrapolate():
 def test_a_held_value_lasts_up_to_and_including_the_jump():
     schedule = tabulated([0, 10], [1, 3], hold=True, open_ended=True)
     assert [schedule(t=t) for t in (0.0, 10.0, 10.01, 99.0)] == [1, 1, 3, 3]
+
+
+@given(st.floats(0.001, 30), st.sampled_from([60, 600, 3600]))
+def test_a_table_that_falls_to_zero_does_not_pass_it(wind, interval):
+    assert 0 <= tabulated([0, interval], [wind, 0])(t=float(interval)) < 1e-12
