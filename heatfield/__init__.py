@@ -6,7 +6,10 @@ The names here are the public interface. Each is imported on first use, so start
 import importlib
 from typing import Any
 
+from heatfield.caches import provide_caches as _provide_caches
 from heatfield.version import __version__
+
+_provide_caches()
 
 _EXPORTS = {
     "cases.case": "Case load",

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -77,17 +77,18 @@ def run(
     animate: Annotated[bool, typer.Option("--animate", help="Also draw warm-up.gif.")] = False,
 ) -> None:
     """Solve a case and write its result folder."""
-    loaded, folder = _load(case, settings), _room(folder, case)
-    try:
-        with _progress_bar("Solving") as progress:
-            result = loaded.run(check_mesh=check_mesh, progress=progress, folder=folder, resume=resume)
-        _finish(result, folder, no_pictures, animate)
-    except (Interrupted, OSError):
-        from heatfield.results.streaming import working_folder
+    from heatfield.results.streaming import working_folder
 
-        if (working_folder(folder) / "fields.pvd").is_file():
-            err.print(f"The finished steps are in {working_folder(folder)}. Add --resume to go on from there.")
-        raise
+    loaded = _load(case, settings)
+    with _room(folder, case, "", loaded.data) as folder:
+        try:
+            with _progress_bar("Solving") as progress:
+                result = loaded.run(check_mesh=check_mesh, progress=progress, folder=folder, resume=resume)
+            _finish(result, folder, no_pictures, animate)
+        except (Interrupted, OSError):
+            if (working_folder(folder) / "fields.pvd").is_file():
+                err.print(f"The finished steps are in {working_folder(folder)}. Add --resume to go on from there.")
+            raise
 
 
 @app.command()
@@ -198,6 +199,7 @@ def calibrate(
     no_pictures: NoPictures = False,
 ) -> None:
     """Fit keys to measurements, and write the fitted case."""
+    from heatfield.results.inputs import input_files, spare
     from heatfield.studies import calibration, calibration_file
 
     if not calibration_file.is_calibration_file(case):
@@ -206,10 +208,12 @@ def calibrate(
         raise InputError(f"{case} names its own keys and measurements; leave out --fit, --measured and --deviation.")
     else:
         study = calibration_file.read_calibration(Path(case), _values(settings))
-    folder = _room(folder, case, "-calibration")
-    with _progress_bar("Fitting") as progress:
-        result = calibration.calibrate(*study, workers=workers, progress=progress)
-    _finish(result, folder, no_pictures)
+    inputs = [Path(case), *(file for measurement in study[1] for file in input_files(measurement.case.data))]
+    with _room(folder, case, "-calibration", None, inputs) as folder:
+        with _progress_bar("Fitting") as progress:
+            result = calibration.calibrate(*study, workers=workers, progress=progress)
+        spare(folder, inputs)
+        _finish(result, folder, no_pictures)
 
 
 @app.command()
@@ -227,13 +231,15 @@ def limit(
     no_pictures: NoPictures = False,
 ) -> None:
     """Find the value of a key that brings an output to a limit."""
+    from heatfield.results.inputs import input_files
     from heatfield.studies.limits import find_limit
 
     loaded = _load(case, [*(settings or []), *([f"coils.insulation={insulation}"] if insulation else [])])
-    folder = _room(folder, case, "-limit")
-    with _progress_bar("Searching") as progress:
-        result = find_limit(loaded, key, watch, at, between=between, progress=progress)
-    _finish(result, folder, no_pictures)
+    # The result is of the case at its limit, which no file in the folder states yet.
+    with _room(folder, case, "-limit", None, input_files(loaded.data)) as folder:
+        with _progress_bar("Searching") as progress:
+            result = find_limit(loaded, key, watch, at, between=between, progress=progress)
+        _finish(result, folder, no_pictures)
 
 
 @app.command()
@@ -253,8 +259,10 @@ def sweep(
     """Run a case over lists of values, and rank the keys by their influence."""
     from heatfield.studies import sweeps
 
-    study = functools.partial(sweeps.sweep, _load(case, settings), _values(vary), watch or (), grid=grid or None)
-    _study(study, _room(folder, case, "-sweep"), workers, resume, no_pictures)
+    loaded = _load(case, settings)
+    study = functools.partial(sweeps.sweep, loaded, _values(vary), watch or (), grid=grid or None)
+    with _room(folder, case, "-sweep", loaded.data) as folder:
+        _study(study, folder, workers, resume, no_pictures)
 
 
 @app.command()
@@ -280,9 +288,10 @@ def uncertainty(
     """Carry the uncertainty of some keys through a case."""
     from heatfield.studies import propagation
 
+    loaded = _load(case, settings)
     study = functools.partial(
         propagation.uncertainty,
-        _load(case, settings),
+        loaded,
         _values(vary),
         watch or (),
         samples=samples,
@@ -292,7 +301,8 @@ def uncertainty(
         below=below or (),
         indices=indices,
     )
-    _study(study, _room(folder, case, "-uncertainty"), workers, resume, no_pictures)
+    with _room(folder, case, "-uncertainty", loaded.data) as folder:
+        _study(study, folder, workers, resume, no_pictures)
 
 
 def _study(study: Callable[..., "Result"], folder: Path, workers: int | None, resume: bool, no_pictures: bool) -> None:
@@ -305,14 +315,19 @@ def _study(study: Callable[..., "Result"], folder: Path, workers: int | None, re
     _finish(result, folder, no_pictures)
 
 
-def _room(folder: Path | None, case: str, suffix: str = "") -> Path:
-    """The output folder, checked before the work rather than after."""
-    from heatfield.results.folder import require_room
+@contextlib.contextmanager
+def _room(
+    folder: Path | None, case: str, suffix: str, tables: Mapping[str, Any] | None, inputs: Iterable[Path] = ()
+) -> Iterator[Path]:
+    """The output folder, checked before the work rather than after, and held until the result is saved."""
+    from heatfield.results.inputs import require_room_beside
+    from heatfield.results.locking import locked
     from heatfield.results.saving import MAIN_FILES
 
     folder = folder or Path("results", Path(case).stem + suffix)
-    require_room(folder, MAIN_FILES)
-    return folder
+    with locked(folder, for_steps=True):
+        require_room_beside(folder, MAIN_FILES, tables, inputs)
+        yield folder
 
 
 def _finish(result: "Result", folder: Path, no_pictures: bool, animate: bool = False) -> None:

@@ -2,9 +2,10 @@
 
 import contextlib
 import difflib
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
+from contextvars import ContextVar
 
 
 class HeatfieldError(Exception):
@@ -41,26 +42,34 @@ class HeatfieldWarning(UserWarning):
     """The run goes on, but its answer deserves a second look."""
 
 
+# Python's own warning filters belong to the process, so they cannot tell one thread's warnings from another's.
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_filters = threading.RLock()
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, HeatfieldWarning, stacklevel=3)
+    if (messages := _collected.get()) is None:
+        warnings.warn(message, HeatfieldWarning, stacklevel=3)
+    elif message not in messages:
+        messages.append(message)
 
 
 @contextlib.contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Gather our warnings, each once, in place of showing them. Other libraries' warnings go their usual way."""
+    """Gather this thread's warnings, each once, in place of showing them. Other libraries' go their usual way."""
     messages: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def collect(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
-            if category is not HeatfieldWarning:
-                show(message, category, *rest, **more)
-            elif str(message) not in messages:
-                messages.append(str(message))
-
-        warnings.simplefilter("always", HeatfieldWarning)
-        warnings.showwarning = collect
+    outer = _collected.set(messages)
+    try:
         yield messages
+    finally:
+        _collected.reset(outer)
+
+
+@contextlib.contextmanager
+def ignored_warnings() -> Iterator[None]:
+    """Drop ours and other libraries'. Threads take turns, or one would restore the filters that another had set."""
+    with _filters, warnings.catch_warnings(action="ignore"), collected_warnings():
+        yield
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,17 +1,24 @@
 """Call a function in a child process, so that a crash or a hang in a native library becomes an exception."""
 
+import contextlib
+import ctypes
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar, cast
 
 from heatfield.errors import HeatfieldError, collected_warnings, warn
 
 Returned = TypeVar("Returned")
+
+_READY = b"heatfield is ready\n"  # what the interpreter printed before this line is no reply
+_PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
 
 class CrashError(HeatfieldError):
@@ -19,41 +26,99 @@ class CrashError(HeatfieldError):
 
 
 def isolated(function: Callable[..., Returned], *arguments: Any, timeout: float | None = None) -> Returned:
-    """`function` must be importable; its result, its HeatfieldError and its warnings come back to the caller."""
-    with tempfile.TemporaryDirectory(prefix="heatfield-") as folder:
-        exchange = Path(folder, "exchange")
-        exchange.write_bytes(pickle.dumps((function, arguments)))
+    """The function's result, its HeatfieldError and its warnings come back to the caller."""
+    with contextlib.closing(Child()) as child:
+        return child.call(function, *arguments, timeout=timeout)
+
+
+class Child:
+    """A fresh interpreter that takes one call after another. It ends with the thread that started it."""
+
+    def __init__(self) -> None:
         search_path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "heatfield.isolation", str(os.getpid())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=os.environ | {"PYTHONPATH": search_path},
+        )
+        self._orders, self._replies = cast(IO[bytes], self._process.stdin), cast(IO[bytes], self._process.stdout)
+        self._is_ready = False
+
+    def call(self, function: Callable[..., Returned], *arguments: Any, timeout: float | None = None) -> Returned:
+        import cloudpickle
+
+        order, began = cloudpickle.dumps((function, arguments)), time.monotonic()
+        patience = threading.TIMEOUT_MAX if timeout is None else min(timeout, threading.TIMEOUT_MAX)
+        alarm = threading.Timer(patience, self._process.kill)
+        alarm.start()
         try:
-            child = subprocess.run(
-                [sys.executable, "-P", "-m", "heatfield.isolation", exchange],
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=timeout,
-                env=os.environ | {"PYTHONPATH": search_path},
-            )
-        except subprocess.TimeoutExpired:
-            raise CrashError(f"it did not finish in {timeout:g} s") from None
-        if child.returncode:
-            last_words = child.stderr.decode(errors="replace").strip().splitlines()[-1:]
-            raise CrashError(": ".join([f"it stopped with status {child.returncode}", *last_words]))
-        outcome, messages = pickle.loads(exchange.read_bytes())
-    for message in messages:
-        warn(message)
-    if isinstance(outcome, HeatfieldError):
-        raise outcome
-    return outcome
+            self._is_ready = self._is_ready or any(line.endswith(_READY) for line in self._replies)
+            self._orders.write(order)
+            self._orders.flush()
+            outcome, messages = pickle.load(self._replies)
+        except (BrokenPipeError, EOFError, pickle.UnpicklingError):
+            status = self._process.wait()
+            if time.monotonic() - began >= patience:
+                raise CrashError(f"it did not finish in {timeout:g} s") from None
+            self._log.seek(0)
+            last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
+            raise CrashError(": ".join([f"it stopped with status {status}", *last_words])) from None
+        finally:
+            alarm.cancel()
+        for message in messages:
+            warn(message)
+        if isinstance(outcome, HeatfieldError):
+            raise outcome
+        return outcome
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for file in (self._orders, self._replies, self._log):
+            with contextlib.suppress(BrokenPipeError):
+                file.close()
 
 
-def _serve(exchange: Path) -> None:
-    function, arguments = pickle.loads(exchange.read_bytes())
-    with collected_warnings() as messages:
-        try:
-            outcome = function(*arguments)
-        except HeatfieldError as error:
-            outcome = error
-    exchange.write_bytes(pickle.dumps((outcome, messages)))
+def end_with_parent(parent: int) -> None:
+    """Make this process die when its parent does, however that ends, and whatever this one is doing."""
+
+    def end_if_orphaned() -> None:
+        if os.name == "posix" and os.getppid() != parent:
+            os._exit(1)
+
+    def watch() -> None:
+        while True:
+            time.sleep(0.5)
+            end_if_orphaned()
+
+    if sys.platform == "linux":  # the kernel's signal also reaches a library that hangs and holds the GIL
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    else:
+        threading.Thread(target=watch, daemon=True).start()
+    end_if_orphaned()
+
+
+def _serve() -> None:
+    # The pipes move out of the way of libraries that print, or that ask a question.
+    orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    for descriptor in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    replies.write(_READY)
+    replies.flush()
+    while orders.peek(1):
+        function, arguments = pickle.load(orders)
+        with collected_warnings() as messages:
+            try:
+                outcome = function(*arguments)
+            except HeatfieldError as error:
+                outcome = error
+        replies.write(pickle.dumps((outcome, messages)))
+        replies.flush()
 
 
 if __name__ == "__main__":
-    _serve(Path(sys.argv[1]))
+    end_with_parent(int(sys.argv[1]))
+    _serve()

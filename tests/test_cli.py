@@ -43,11 +43,12 @@ def test_bad_input_exits_with_2(command, arguments, message):
     assert message in printed
 
 
-@pytest.mark.parametrize(("rank", "code"), [("0", 2), ("1", 0)])
-def test_under_mpiexec_without_petsc_one_rank_names_the_remedy(rank, code):
+@pytest.mark.parametrize(("name", "rank"), [("OMPI_COMM_WORLD_RANK", "0"), ("PMI_RANK", "1"), ("PMIX_RANK", "3")])
+def test_a_rank_without_petsc_fails_and_names_both_remedies(name, rank):
     program = "import sys; sys.modules['petsc4py'] = None; from heatfield import cli; cli.main()"
-    environment = os.environ | {"OMPI_COMM_WORLD_RANK": rank}
+    environment = os.environ | {name: rank}
     done = subprocess.run(
         [sys.executable, "-c", program, "run", "rod"], env=environment, capture_output=True, text=True
     )
-    assert (done.returncode, 'pip install ".[mpi]"' in done.stderr) == (code, rank == "0")
+    assert (done.returncode, 'pip install ".[mpi]"' in done.stderr) == (2, True)
+    assert f"unset the environment variable {name}" in done.stderr

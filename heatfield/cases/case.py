@@ -20,7 +20,8 @@ from heatfield.cases.schema import FORMAT, validate
 from heatfield.errors import InputError, collected_warnings, prefixed, suggest, warn
 from heatfield.physics.tables import read_text
 from heatfield.physics.units import parse_quantity
-from heatfield.results.display import flattened
+from heatfield.results.inputs import CaseTables, Origin, named_files, origin_of
+from heatfield.results.locking import locked
 from heatfield.results.result import Result, records_warnings
 from heatfield.results.streaming import Stream
 from heatfield.solvers.driver import Progress
@@ -55,7 +56,8 @@ class Case:
 
     def __post_init__(self) -> None:
         with prefixed(self.source), collected_warnings() as messages:
-            object.__setattr__(self, "data", with_absolute_paths(self.data, self.folder))
+            tables = CaseTables(with_absolute_paths(self.data, self.folder), origin_of(self.data))
+            object.__setattr__(self, "data", tables)
             _check_header(self.data)
             object.__setattr__(self, "spec", validate(kind_module(self.kind).Spec, self.data))
         object.__setattr__(self, "_warnings", messages)
@@ -70,7 +72,7 @@ class Case:
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """A copy with dotted keys set, as in {"operation.current": 8}. None removes a key."""
         with prefixed(self.source):
-            return Case(with_values(self.data, values), self.source, self.folder)
+            return Case(CaseTables(with_values(self.data, values), origin_of(self.data)), self.source, self.folder)
 
     def number(self, key: str) -> float:
         """The value of a dotted key in the unit of a bare number, be it given or a default."""
@@ -89,8 +91,7 @@ class Case:
     @property
     def fingerprint(self) -> str:
         """It changes with the case, with the files that it names, and with the version of heatfield."""
-        files = [Path(value) for key, value in flattened(self.data) if key.endswith(".file")]
-        contents = [hashlib.sha256(file.read_bytes()).digest() for file in files if file.is_file()]
+        contents = [hashlib.sha256(file.read_bytes()).digest() for file in named_files(self.data) if file.is_file()]
         return hashlib.sha256(
             json.dumps([__version__, self.data, contents], sort_keys=True, default=str).encode()
         ).hexdigest()
@@ -113,21 +114,22 @@ class Case:
 
         `check_mesh` solves again with elements of half the size, and puts error estimates in the outputs.
         With a `folder`, a transient field is written there as it is solved, and `resume` goes on from what an
-        interrupted run left. Saving the result to that folder completes it.
+        interrupted run left. Saving the result to that folder completes it. Meanwhile no other run can use it.
         """
         for message in self._warnings:
             warn(message)
         if resume and folder is None:
             raise InputError("To resume, name the folder of the interrupted run.")
         stream = None if folder is None else Stream(Path(folder).absolute(), self.data, self.fingerprint, resume)
-        with prefixed(self.source):
+        with locked(stream.folder) if stream else contextlib.nullcontext(), prefixed(self.source):
             run = kind_module(self.kind).run
             result = run(self.spec, RunOptions(progress, stream=stream))
             if check_mesh and result.fields is None:
                 warn("This case has no mesh to check.")
             elif check_mesh:
                 with collected_warnings():  # they would repeat those of the first run
-                    result = with_mesh_errors(result, run(self.spec, RunOptions(progress, refine=True)))
+                    finer = run(self.spec, RunOptions(progress, refine=True))
+                result = with_mesh_errors(result, finer)
         return replace(result, case=self.data)
 
 
@@ -138,7 +140,9 @@ def load(case: str | Path, values: Mapping[str, Any] | None = None) -> Case:
         path = shipped_path(str(case))
     data = read_toml(path)
     with prefixed(case):
-        return Case(with_values(data, values or {}), str(case), path.parent.absolute())
+        folder = path.parent.absolute()
+        origin = Origin(path.absolute(), with_absolute_paths(data, folder))
+        return Case(CaseTables(with_values(data, values or {}), origin), str(case), folder)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest
 from heatfield.geometry.extrusion import extrude, require_layers
-from heatfield.geometry.gmsh_model import generate, gmsh_model, require_affordable
+from heatfield.geometry.gmsh_model import generate, gmsh_model, require_affordable, uses_gmsh
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import faces_where
 
@@ -29,6 +29,7 @@ _PROFILES = {
 FaceTests = Mapping[str, Callable[[Array], Array]]
 
 
+@uses_gmsh
 def fin_mesh(profile: str, height: float, thickness: float, length: float, size: float | None = None) -> Mesh:
     """The base is at x = 0 and the tip at x = height; y = 0 is the mid-plane, and z runs along the length.
 
@@ -79,6 +80,7 @@ def disc_mesh(radius: float, thickness: float, inner_radius: float = 0.0, size: 
     return _stacked(_ring(inner_radius, radius, size), thickness, size, tests, "base")
 
 
+@uses_gmsh
 def heat_sink_mesh(
     width: float,
     length: float,
@@ -107,6 +109,7 @@ def heat_sink_mesh(
     return _stacked(plan, length, 2 * size, {"base": _at(1, 0.0, width), "ends": _ends(length)}, "fins")
 
 
+@uses_gmsh
 def absorber_mesh(
     spacing: float, thickness: float, outer_diameter: float, inner_diameter: float, size: float | None = None
 ) -> Mesh:
@@ -134,6 +137,7 @@ def absorber_mesh(
     return Mesh(mesh.points, mesh.blocks, {"body": np.arange(mesh.cell_count)}, faces)
 
 
+@uses_gmsh
 def _ring(inner: float, outer: float, size: float) -> Mesh:
     require_affordable(math.pi * (outer**2 - inner**2), size, 2)
     with gmsh_model() as gmsh:

@@ -9,7 +9,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.geometry.extrusion import extrude, side_by_side
-from heatfield.geometry.gmsh_model import generate, gmsh_model, require_affordable
+from heatfield.geometry.gmsh_model import generate, gmsh_model, require_affordable, uses_gmsh
 from heatfield.geometry.lining import lined
 from heatfield.geometry.machine import Coils, Machine
 from heatfield.geometry.mesh import Mesh
@@ -99,6 +99,7 @@ def _rotors(machine: Machine, size: float, symmetry: bool) -> list[Mesh]:
     return [extrude(plan, side * np.array(lower + upper), layers) for side in ((1,) if symmetry else (1, -1))]
 
 
+@uses_gmsh
 def _plan(
     radii: tuple[float, float], outline: Outline, count: int, symmetry: bool, size_at: Callable[[Array], float]
 ) -> Mesh:

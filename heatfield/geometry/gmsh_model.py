@@ -1,9 +1,13 @@
 """Open a gmsh model, and take its mesh out as arrays."""
 
 import contextlib
-from collections.abc import Iterator
+import functools
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -13,7 +17,11 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.quality import untangled
 from heatfield.geometry.shapes import shape
+from heatfield.isolation import isolated
 from heatfield.limits import require_within
+
+Arguments = ParamSpec("Arguments")
+Built = TypeVar("Built")
 
 _FAMILIES = {
     "Line": "line",
@@ -24,6 +32,25 @@ _FAMILIES = {
     "Prism": "wedge",
     "Pyramid": "pyramid",
 }
+
+
+# By process, so that a fork does not inherit a lock that another thread holds.
+_turns: dict[int, contextlib.AbstractContextManager[bool]] = {}
+
+
+def uses_gmsh(build: Callable[Arguments, Built]) -> Callable[Arguments, Built]:
+    """For a function that opens a `gmsh_model`. A process has one gmsh, so threads take turns; and if the caller
+    has it open, the function runs in a child process, which leaves the caller's models and options alone.
+    """
+
+    @functools.wraps(build)
+    def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Built:
+        with _turns.setdefault(os.getpid(), threading.RLock()):
+            if "gmsh" in sys.modules and sys.modules["gmsh"].isInitialized():
+                return isolated(functools.partial(guarded, *arguments, **options))
+            return build(*arguments, **options)
+
+    return guarded
 
 
 @contextlib.contextmanager

@@ -1,12 +1,14 @@
 """An output folder that loses nothing: files appear whole, and only our own are ever replaced."""
 
 import contextlib
+import errno
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from heatfield.errors import InputError
+from heatfield.results.locking import locked, require_writable
 
 MANIFEST = ".heatfield-files"
 STAGING = ".heatfield-staging"
@@ -18,9 +20,24 @@ def atomic(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".part-{path.name}")
     try:
         yield temporary
+        _sync(temporary)
         os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _sync(path: Path) -> None:
+    """Without this, a power cut can leave a renamed file empty. A folder's content is its files' names."""
+    if os.name != "posix" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # a file system that has no such thing
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -37,9 +54,7 @@ def owned_files(folder: Path) -> set[str]:
 
 def require_room(folder: Path, names: Iterable[str]) -> None:
     """Raise unless the folder can be written, and none of the names is taken by a file that is not ours."""
-    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"Cannot write results to {folder}: {existing} is not a writable folder.")
+    require_writable(folder)
     ours = owned_files(folder)
     if foreign := sorted(name for name in names if name not in ours and os.path.lexists(folder / name)):
         raise InputError(
@@ -48,11 +63,20 @@ def require_room(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-def claim(folder: Path, names: Sequence[str]) -> None:
+def claim(folder: Path, names: Sequence[str], even_if_foreign: bool = False) -> None:
     """Enter files as ours before they are written."""
-    require_room(folder, names)
+    require_room(folder, () if even_if_foreign else names)
     folder.mkdir(parents=True, exist_ok=True)
-    write_text(folder / MANIFEST, "\n".join(sorted(owned_files(folder).union(names))))
+    _list_as_ours(folder, owned_files(folder).union(names))
+
+
+def disown(folder: Path, names: set[str]) -> None:
+    if names and not names.isdisjoint(ours := owned_files(folder)):
+        _list_as_ours(folder, ours - names)
+
+
+def _list_as_ours(folder: Path, names: Iterable[str]) -> None:
+    write_text(folder / MANIFEST, "\n".join(sorted(names)))
 
 
 def clear(folder: Path) -> None:
@@ -77,24 +101,28 @@ def staged(folder: Path, replace_all: bool = True) -> Iterator[Path]:
 
     With `replace_all`, files of the earlier run that the new one does not have are then removed.
     """
-    require_room(folder, ())
-    staging = folder / STAGING
-    shutil.rmtree(staging, ignore_errors=True)
-    staging.mkdir(parents=True)
-    try:
-        yield staging
-        publish(staging, folder, replace_all)
-    finally:
+    with locked(folder):
+        staging = folder / STAGING
         shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir()
+        try:
+            yield staging
+            publish(staging, folder, replace_all)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
 
 
 def publish(source: Path, folder: Path, replace_all: bool = True) -> None:
     old, new = owned_files(folder), files_in(source)
     claim(folder, new)
+    for name in new:
+        _sync(source / name)
     for name in sorted(new, key=lambda name: name == "summary.json"):  # the summary comes last
         (folder / name).parent.mkdir(exist_ok=True)
         os.replace(source / name, folder / name)
     if replace_all:
         for name in old.difference(new):
             (folder / name).unlink(missing_ok=True)
-        write_text(folder / MANIFEST, "\n".join(new))
+        _list_as_ours(folder, new)
+    for changed in {folder, *((folder / name).parent for name in new)}:
+        _sync(changed)

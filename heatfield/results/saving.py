@@ -9,12 +9,14 @@ from heatfield.errors import InputError, warn
 from heatfield.isolation import CrashError, isolated
 from heatfield.results.animation import draw_animation
 from heatfield.results.files import columns_text, write_fields, write_json
-from heatfield.results.folder import staged, write_text
+from heatfield.results.folder import disown, staged, write_text
+from heatfield.results.inputs import CASE, input_files, require_room_beside, spare, states, write_case
+from heatfield.results.locking import locked
 from heatfield.results.pictures import draw_pictures
 from heatfield.results.plots import draw_plot
 from heatfield.results.report import report_page
 from heatfield.results.result import Result
-from heatfield.results.streaming import tidy_up
+from heatfield.results.streaming import UNFINISHED, tidy_up
 
 MAIN_FILES = ("summary.json", "history.csv", "case.toml", "fields.pvd", "report.html")
 
@@ -22,9 +24,22 @@ MAIN_FILES = ("summary.json", "history.csv", "case.toml", "fields.pvd", "report.
 def save_result(result: Result, folder: Path, pictures: bool, animation: bool) -> Path:
     if not result.finished:
         raise InputError("An unfinished run cannot be saved as a result. Resume it first.")
+    with locked(folder, for_steps=True):
+        _save_numbers(result, folder)
+        _save_report(result, folder, pictures, animation)
+    return folder
+
+
+def _save_numbers(result: Result, folder: Path) -> None:
+    case = result.case
+    require_room_beside(folder, [CASE] * (case is not None), case)
+    for place in (folder, folder / UNFINISHED):
+        spare(place, input_files(case))
+    if stays := states(folder, case):
+        disown(folder, {CASE})
     with staged(folder) as staging:
-        if result.case is not None:
-            write_text(staging / "case.toml", tomli_w.dumps(result.case))
+        if case is not None and not stays:
+            write_text(staging / CASE, tomli_w.dumps(case))
         for name, text in result.files.items():
             write_text(staging / name, text)
         for name, columns in (("history.csv", result.history), ("samples.csv", result.samples)):
@@ -33,7 +48,12 @@ def save_result(result: Result, folder: Path, pictures: bool, animation: bool) -
         if result.fields:
             write_fields(staging, result.fields)
         write_json(staging / "summary.json", result.summary)
+    if case is not None and stays:
+        write_case(folder, case)
     tidy_up(folder)
+
+
+def _save_report(result: Result, folder: Path, pictures: bool, animation: bool) -> None:
     with staged(folder, replace_all=False) as staging:
         images: list[str] = []
         moves = animation and result.fields is not None and len(result.fields.times) > 1
@@ -56,4 +76,3 @@ def save_result(result: Result, folder: Path, pictures: bool, animation: bool) -
             images.append(f"{plot.name}.png")
             draw_plot(plot, staging / images[-1])
         write_text(staging / "report.html", report_page(result, [staging / name for name in images]))
-    return folder

@@ -8,13 +8,13 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from heatfield.arrays import Array, as_columns
 from heatfield.errors import InputError, warn
 from heatfield.physics.energy import EnergyBalance
 from heatfield.results import files
 from heatfield.results.folder import claim, clear, write_text
+from heatfield.results.inputs import CASE, input_files, require_room_beside, spare, write_case
 from heatfield.results.journal import JOURNAL, Journal, forget
 from heatfield.results.painting import Painter, painter_for
 from heatfield.solvers.driver import Checkpoint
@@ -71,11 +71,14 @@ class StreamedRecording(Recording):
         entries = self._journal.read()[: outputs - 1] if resume else []  # the last state is needed whole
         if resume and not entries:
             warn(f"There is no unfinished run in {self._stream.folder}, so this one starts from the beginning.")
+        names, case = ["history.csv", "fields.pvd", files.SCENE, *self._names], self._stream.case
+        require_room_beside(folder, [CASE, *names], case)
+        spare(folder, input_files(case))
         self._journal.restart(entries)
         if not entries:
             clear(folder)
-        claim(folder, ["case.toml", "history.csv", "fields.pvd", files.SCENE, *self._names])
-        write_text(folder / "case.toml", tomli_w.dumps(self._stream.case))
+        claim(folder, names)
+        write_case(folder, case)
         files.write_scene(folder, self._painter.scene)
         checkpoint = None
         for name, (row, peaks, passed, rest) in zip(self._names, entries, strict=False):

@@ -1,25 +1,15 @@
 """Threaded operations on CSR matrices."""
 
-import contextlib
-from collections.abc import Iterator
-
 import numpy as np
 from numba import get_num_threads, njit, prange
 from scipy.sparse import csr_array
-from threadpoolctl import threadpool_limits
 
 from heatfield.arrays import Array
+from heatfield.solvers.threads import serial_blas as serial_blas
 
 Part = tuple[Array, Array, Array]  # row starts, columns, entries
 SCALAR = {"contract"}  # with leave to reorder sums, the compiler uses vector gathers, which lose on short rows
 BLOCK_ROWS = 8192  # a thread's least share of work
-
-
-@contextlib.contextmanager
-def serial_blas() -> Iterator[None]:
-    """Idle BLAS threads spin, and would starve numba's."""
-    with threadpool_limits(1, user_api="blas"):
-        yield
 
 
 def as_csr(matrix: object) -> csr_array:

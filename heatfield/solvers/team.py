@@ -28,12 +28,16 @@ def active_team() -> "Team | None":
 def launched(complain: Callable[[str], None]) -> Iterator[bool]:
     """Whether this process is to run the program. Under mpiexec, the other ranks serve the first until it is done."""
     global _active
-    rank = next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), None)
-    if rank is None or not all(map(importlib.util.find_spec, ("mpi4py", "petsc4py"))):
-        if rank == "0":
-            raise InputError(f"Running under mpiexec needs PETSc. In the heatfield folder, run: {INSTALL}")
-        yield rank is None
+    variable = next((name for name in _RANK_VARIABLES if name in os.environ), None)
+    if variable is None:
+        yield True
         return
+    if not all(map(importlib.util.find_spec, ("mpi4py", "petsc4py"))):
+        # Every rank says so, because without MPI none can know that another exists.
+        raise InputError(
+            f"Running under mpiexec needs PETSc. In the heatfield folder, run: {INSTALL}\n"
+            f"If mpiexec did not start this run, unset the environment variable {variable}."
+        )
     for name in ("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # the ranks have the cores
     team = Team(complain)

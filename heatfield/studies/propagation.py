@@ -1,6 +1,5 @@
 """Carry the uncertainty of some keys through a case, by sampling."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
@@ -12,7 +11,7 @@ from scipy import stats
 from heatfield.arrays import Array
 from heatfield.cases.case import Case
 from heatfield.cases.schema import Number, Section, Switch, Whole, describe, validate
-from heatfield.errors import InputError, prefixed, warn
+from heatfield.errors import InputError, ignored_warnings, prefixed, warn
 from heatfield.limits import require_within
 from heatfield.results.display import Table, flattened
 from heatfield.results.result import Result, records_warnings
@@ -123,7 +122,7 @@ def _design(count: int, keys: int, method: str, seed: int, with_indices: bool) -
         both = np.empty((count, 2 * keys))
         for replicate in range(statistics.REPLICATES):
             rows = both[replicate :: statistics.REPLICATES]
-            with warnings.catch_warnings(action="ignore"):  # that a power of two would be better still
+            with ignored_warnings():  # that a power of two would be better still
                 rows[:] = stats.qmc.Sobol(2 * keys, seed=random).random(len(rows))
     else:
         both = random.random((count, 2 * keys))

@@ -3,13 +3,18 @@
 import contextlib
 import functools
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from time import perf_counter
 from typing import Any, TypeVar
 
+import loky
+
 from heatfield.errors import HeatfieldError, collected_warnings
+from heatfield.isolation import Child, CrashError, end_with_parent
 from heatfield.solvers.team import active_team
+from heatfield.solvers.threads import can_use_threads, kernels_turn
 
 Returned = TypeVar("Returned")
 
@@ -22,12 +27,13 @@ class Runner:
     """A context that maps a function over jobs. Left to itself, it starts a process pool once that would pay;
     under mpiexec it uses the other ranks.
 
+    It takes only the cores that affinity and a container's quota allow.
     Each worker keeps its meshes, so variants with the same geometry are meshed once per worker.
     """
 
     def __init__(self, executor: Executor | None = None, workers: int | None = None) -> None:
         self._executor, self._owned, self._spent = executor, False, 0.0
-        self._workers, self._eager = workers or os.cpu_count() or 1, workers is not None
+        self._workers, self._eager = workers or loky.cpu_count(), workers is not None
         self._contexts = contextlib.ExitStack()
         self._contexts.callback(self._close)
 
@@ -67,9 +73,10 @@ class Runner:
             self._executor = self._contexts.enter_context(team.executor())
         if self._executor is None and self._workers > 1 and pays:
             # Unlike the standard pool, loky neither forks (OpenMP would not survive) nor reruns the user's script.
-            from loky import ProcessPoolExecutor
-
-            self._executor, self._owned = ProcessPoolExecutor(self._workers, env=_ONE_THREAD), True
+            self._executor = loky.ProcessPoolExecutor(
+                self._workers, initializer=end_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+            self._owned = True
         return self._executor
 
     def _on_executor(self, function: Callable[[Any], Any], waiting: list[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
@@ -93,9 +100,21 @@ class Runner:
                 yield running.pop(future)[0], future.result()
 
 
+@functools.cache
+def _stand_in(process: int, thread: int) -> Child:
+    """A fresh process, which does the jobs of a forked worker that cannot."""
+    return Child()
+
+
 def _caught(function: Callable[[Any], Any], job: Any) -> Any:
     try:
-        return function(job)
+        if not can_use_threads():
+            return _stand_in(os.getpid(), threading.get_ident()).call(_caught, function, job)
+        with kernels_turn():
+            return function(job)
+    except CrashError as error:
+        _stand_in.cache_clear()
+        return HeatfieldError(f"The worker process died: {error}")
     except HeatfieldError as error:
         return error
     except (ArithmeticError, ValueError, MemoryError) as error:

@@ -1,5 +1,6 @@
 """Run a case for every row of a table of values: in one call if its model is vectorised, else row by row."""
 
+import contextlib
 import functools
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,6 +18,7 @@ from heatfield.errors import HeatfieldError, collected_warnings, warn
 from heatfield.limits import require_within
 from heatfield.results.display import flattened
 from heatfield.results.journal import Journal
+from heatfield.results.locking import locked
 from heatfield.results.result import figure_key
 from heatfield.solvers.driver import Progress
 from heatfield.solvers.team import active_team
@@ -62,6 +64,11 @@ def is_vectorised(case: Case, keys: Sequence[str]) -> bool:
 
 def run_samples(case: Case, inputs: Columns, watch: Sequence[str], execution: Execution) -> Samples:
     """`watch` names the figures to keep; by default the kind's main one, or the temperatures."""
+    with locked(Path(execution.folder)) if execution.folder else contextlib.nullcontext():
+        return _sampled(case, inputs, watch, execution)
+
+
+def _sampled(case: Case, inputs: Columns, watch: Sequence[str], execution: Execution) -> Samples:
     count = len(next(iter(inputs.values())))
     require_within("samples", count, "Ask for fewer")
     numeric = all(np.asarray(column).dtype.kind in "iuf" for column in inputs.values())
