@@ -11,7 +11,7 @@ from heatfield.cases.collector_spec import Spec
 from heatfield.cases.devices import plain_numbers
 from heatfield.cases.options import RunOptions
 from heatfield.errors import collected_warnings, warn
-from heatfield.lumped.collector import Collector, Performance, perform, stagnation
+from heatfield.lumped.collector import Collector, Performance, heat_lost, perform, stagnation
 from heatfield.physics import ducts, fluids
 from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.weather import read_weather
@@ -58,7 +58,7 @@ def run(spec: Spec, options: RunOptions) -> Result:
     summary += [(f"Cover {number}", value, "°C") for number, value in outputs["covers"].items()]
     factors.append(("Re in the tubes", outputs["reynolds"], outputs["regime"]))
     tables = [Table("Summary", ["", "", ""], summary), Table("Factors", ["", "", ""], factors)]
-    result = _with_curve(Result("collector", outputs=outputs, energy=_balance(spec, outputs), tables=tables), spec)
+    result = _with_curve(Result("collector", outputs=outputs, energy=_balance(spec), tables=tables), spec)
     return _with_yield(result, spec, spec.weather.file) if spec.weather.file else result
 
 
@@ -89,13 +89,13 @@ def _perform(spec: Spec, irradiance: Any, ambient: Any, wind: Any, inlet: Any) -
     return perform(_collector(spec), irradiance, ambient, wind, inlet, spec.fluid.mass_flow, plate)
 
 
-def _balance(spec: Spec, outputs: dict[str, Any]) -> EnergyBalance:
-    area, fluid = _collector(spec).area, spec.fluid
-    absorbed = area * spec.plate.transmittance_absorptance * spec.weather.irradiance
-    lost = area * outputs["U_L"] * (outputs["mean_plate"] - spec.weather.ambient)
-    carried = (
-        fluid.mass_flow * float(fluids.water(outputs["mean_fluid"]).specific_heat) * (outputs["outlet"] - fluid.inlet)
-    )
+def _balance(spec: Spec) -> EnergyBalance:
+    collector, fluid, weather = _collector(spec), spec.fluid, spec.weather
+    found = _perform(spec, weather.irradiance, weather.ambient, weather.wind, fluid.inlet)
+    capacity_rate = fluid.mass_flow * float(fluids.water(found.mean_fluid).specific_heat)
+    absorbed = collector.area * spec.plate.transmittance_absorptance * weather.irradiance
+    lost = heat_lost(collector, found, weather.irradiance, weather.ambient, fluid.inlet, capacity_rate)
+    carried = capacity_rate * float(found.outlet - fluid.inlet)
     return EnergyBalance(absorbed, -lost - carried, 0.0, max(abs(lost), abs(carried)))
 
 

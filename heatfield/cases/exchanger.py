@@ -61,10 +61,16 @@ def run(spec: Spec, options: RunOptions) -> Result:
         rows = [plain_numbers(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
         outputs["readings"], files["readings.csv"] = rows, columns_text(columns)
         tables.append(Table("Readings", _READINGS, [(i + 1, *row.values()) for i, row in enumerate(rows)]))
+    balance = _balance(spec, rating)
+    return Result("exchanger", outputs=outputs, energy=balance, tables=tables, plots=[_plot(spec, rating)], files=files)
+
+
+def _balance(spec: Spec, rating: Rating) -> EnergyBalance:
+    """Of the stream whose change in heat is furthest from what the wall passes."""
     given = rating.hot.capacity_rate * (spec.hot.inlet - rating.hot.outlet)
     taken = rating.cold.capacity_rate * (rating.cold.outlet - spec.cold.inlet)
-    balance = EnergyBalance(entered=float(given - taken), exchanged=float(given))
-    return Result("exchanger", outputs=outputs, energy=balance, tables=tables, plots=[_plot(spec, rating)], files=files)
+    passed = exchanger.wall_heat_flow(rating, _stream(spec.hot), _stream(spec.cold))
+    return EnergyBalance(entered=float(max(given - passed, passed - taken, key=abs)), exchanged=float(given))
 
 
 def _pipe(spec: Spec, length: Any, counter: Any) -> DoublePipe:

@@ -2,11 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from heatfield.arrays import Array, joined, largest
+from heatfield.errors import warn
 from heatfield.results.display import Table
 from heatfield.results.result import Result
 
 # If halving the elements at least halves the error, the error is at most twice the change.
 SAFETY = 2.0
+# Beyond this share of a figure's scale, the change is no guide to the error: the mesh may miss the feature wholly.
+FAR_APART = 0.05
+SMALL = 0.1  # no figure's scale is less than this share of the run's range of temperature, or of its largest flow
+ROUND_OFF = 1e-6  # of the temperatures' magnitude; what the solvers leave in a uniform field
+NOT_CONVERGED = "not converged"
 
 
 def with_mesh_errors(result: Result, finer: Result) -> Result:
@@ -16,10 +25,18 @@ def with_mesh_errors(result: Result, finer: Result) -> Result:
         pairs[f"boundaries.{name}.heat_flow"] = figures["heat_flow"], finer.boundaries[name]["heat_flow"]
     for name, figures in result.outputs.get("contacts", {}).items():
         pairs[f"contacts.{name}.heat_flow"] = figures["heat_flow"], finer.outputs["contacts"][name]["heat_flow"]
-    check = {
+    check: dict[str, dict[str, float | str]] = {
         key: {"value": own, "finer": fine, "error": SAFETY * abs(fine - own)} for key, (own, fine) in pairs.items()
     }
-    rows = [(key, c["value"], c["finer"], c["error"]) for key, c in check.items()]
+    if unsettled := _far_apart(pairs, result, finer):
+        changes = "; ".join(f"{key} goes from {pairs[key][0]:.4g} to {pairs[key][1]:.4g}" for key in unsettled)
+        warn(
+            f"The mesh check has {NOT_CONVERGED}: {changes}. The error may be far larger than such a change. "
+            "Use smaller elements where the temperature changes fastest, and check again."
+        )
+    for key in unsettled:
+        check[key]["verdict"] = NOT_CONVERGED
+    rows = [(key, c["value"], c["finer"], c.get("verdict", c["error"])) for key, c in check.items()]
     table = Table(
         f"Mesh check, against {finer.unknowns} unknowns", ["", "This mesh", "Finer mesh", "Estimated error"], rows
     )
@@ -29,3 +46,27 @@ def with_mesh_errors(result: Result, finer: Result) -> Result:
         tables=[*result.tables, table],
         seconds={**result.seconds, "mesh_check": sum(finer.seconds.values())},
     )
+
+
+def _far_apart(pairs: dict[str, tuple[float, float]], result: Result, finer: Result) -> list[str]:
+    """A flow's scale is itself. A temperature's is its rise since the start or, if steady, the range of all."""
+
+    def columns(*endings: str) -> Array:
+        runs = result.history, finer.history
+        return joined([column for run in runs for name, column in run.items() if name.endswith(endings)], float)
+
+    temperatures = np.concatenate(
+        [columns(".min", ".max", ".temperature"), *([b["mean"]] for b in finer.boundaries.values())]
+    )
+    spread, flow = float(np.ptp(temperatures)), largest(columns(".heat_flow"))
+    if spread <= ROUND_OFF * largest(temperatures):
+        return []
+
+    def scale(key: str, value: float) -> float:
+        table, _, name = key.partition(".")
+        if table in ("boundaries", "contacts"):
+            return max(abs(value), SMALL * flow)
+        course = finer.history[f"{name}.probe" if name == "time" else name]
+        return max(abs(value - course[0]), SMALL * spread) if len(course) > 1 else spread
+
+    return [key for key, (own, fine) in pairs.items() if abs(fine - own) > FAR_APART * scale(key, fine)]

@@ -1,48 +1,121 @@
 """Turn a problem's selectors into cells and faces, and check that they add up to a whole body."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
 from heatfield.arrays import Array, joined
-from heatfield.errors import InputError, prefixed
-from heatfield.fem.problem import Boundary, Region
+from heatfield.errors import InputError, prefixed, warn
+from heatfield.fem.domain import Domain
+from heatfield.fem.problem import Boundary, HeatProblem, Region
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.selectors import REST, Where, select_cells, select_faces
+from heatfield.geometry.portions import Cover, Portion, uncut, union
+from heatfield.geometry.selectors import REST, Where, cell_cover, face_cover, select_cells
 from heatfield.physics.materials import Material, built_in
+
+_REMEDY = "Put the box's sides on element boundaries, or give that part a group of its own in the mesh."
+
+
+def region_portions(mesh: Mesh, regions: Mapping[str, Region]) -> dict[str, Portion]:
+    """Only a region with a material takes anything away from "*"."""
+    covers = _covers("regions", regions, lambda where: cell_cover(mesh, where))
+    portions = {name: cover.covered(mesh, mesh.dimension) for name, cover in covers.items()}
+    claims = [cover for name, cover in covers.items() if regions[name].material is not None]
+    return _with_rest(
+        "regions", regions, portions, lambda: union(claims).left(mesh, np.arange(mesh.cell_count), mesh.dimension)
+    )
 
 
 def region_cells(mesh: Mesh, regions: Mapping[str, Region]) -> dict[str, Array]:
-    """Only a region with a material takes cells away from "*"."""
-    claiming = [name for name, region in regions.items() if region.material is not None]
-    return _resolve("regions", regions, claiming, lambda: np.arange(mesh.cell_count), lambda w: select_cells(mesh, w))
-
-
-def boundary_faces(mesh: Mesh, boundaries: Mapping[str, Boundary], free: Callable[[], Array]) -> dict[str, Array]:
-    """`free` finds the faces that "*" may take, which is slow enough to leave undone if nothing asks."""
-    return _resolve("boundaries", boundaries, list(boundaries), free, lambda w: select_faces(mesh, w))
-
-
-def _resolve(
-    table: str,
-    entries: Mapping[str, Region] | Mapping[str, Boundary],
-    claiming: list[str],
-    everything: Callable[[], Array],
-    select: Callable[[Where], Array],
-) -> dict[str, Array]:
-    found = {}
-    for name, entry in entries.items():
-        if entry.where != REST:
-            with prefixed(f"{table}.{name}"):
-                found[name] = select(name if entry.where is None else entry.where)
-    if len(found) == len(entries):
+    """The whole cells that stand for each region where a share of one cannot: for materials and contacts."""
+    found = {name: select_cells(mesh, where) for name, where in _selectors(regions).items()}
+    if len(found) == len(regions):
         return found
-    claimed = joined([members for name, members in found.items() if name in claiming])
-    rest = np.setdiff1d(everything(), claimed)
-    for name in entries:
-        if name not in found and not len(rest):
-            raise InputError(f'{table}.{name}: where = "*" matches nothing, because the others claim everything.')
-    return {name: found.get(name, rest) for name in entries}
+    claimed = joined([cells for name, cells in found.items() if regions[name].material is not None])
+    rest = np.setdiff1d(np.arange(mesh.cell_count), claimed)
+    return {name: found.get(name, rest) for name in regions}
+
+
+def boundary_portions(mesh: Mesh, boundaries: Mapping[str, Boundary], contacts: Cover) -> dict[str, Portion]:
+    """What neither the others nor the `contacts` cover goes to "*". A fixed temperature holds whole faces only."""
+    dimension, covers = mesh.dimension - 1, _covers("boundaries", boundaries, lambda where: face_cover(mesh, where))
+
+    def as_held(name: str, asked: Portion) -> Portion:
+        return asked if boundaries[name].temperature is None else _whole_faces(mesh, name, asked)
+
+    portions = {name: as_held(name, cover.covered(mesh, dimension)) for name, cover in covers.items()}
+    claims = [c if boundaries[name].temperature is None else Cover(portions[name].whole) for name, c in covers.items()]
+    portions = _with_rest(
+        "boundaries", boundaries, portions, lambda: union([*claims, contacts]).left(mesh, mesh.exterior, dimension)
+    )
+    return {name: portion if name in covers else as_held(name, portion) for name, portion in portions.items()}
+
+
+def _selectors(entries: Mapping[str, Region] | Mapping[str, Boundary]) -> dict[str, Where]:
+    return {
+        name: name if entry.where is None else entry.where for name, entry in entries.items() if entry.where != REST
+    }
+
+
+def _covers(
+    table: str, entries: Mapping[str, Region] | Mapping[str, Boundary], select: Callable[[Where], Cover]
+) -> dict[str, Cover]:
+    covers = {}
+    for name, where in _selectors(entries).items():
+        with prefixed(f"{table}.{name}"):
+            covers[name] = select(where)
+    return covers
+
+
+def _with_rest(
+    table: str, names: Collection[str], found: dict[str, Portion], remainder: Callable[[], Portion]
+) -> dict[str, Portion]:
+    """The `remainder` is slow enough to leave undone if nothing asks."""
+    if not (asking := [name for name in names if name not in found]):
+        return found
+    if not (rest := remainder()):
+        raise InputError(f'{table}.{asking[0]}: where = "*" matches nothing, because the others claim everything.')
+    return {name: found.get(name, rest) for name in names}
+
+
+def _whole_faces(mesh: Mesh, name: str, asked: Portion) -> Portion:
+    """Those that it has whole or, failing that, the one of which it has most."""
+    if not asked.pieces:
+        return asked
+    faces, owners = np.unique(asked.pieces.owners, return_inverse=True)
+    largest = faces[[np.bincount(owners, asked.pieces.measures).argmax()]]
+    got = uncut(asked.whole if len(asked.whole) else largest, mesh.dimension - 1)
+    warn(
+        f"boundaries.{name}: a fixed temperature holds whole faces only, so it has an area of "
+        f"{_measure(mesh, got):.6g} m² where {_measure(mesh, asked):.6g} m² was asked for. {_REMEDY} "
+        "Convection with a large h does take a share of a face."
+    )
+    return got
+
+
+def warn_of_cut_regions(problem: HeatProblem, portions: Mapping[str, Portion], cells: Mapping[str, Array]) -> None:
+    """Where a box cuts cells that it matters to have whole: between two materials, or along a contact."""
+    given = {name: region.material for name, region in problem.regions.items() if region.material is not None}
+    sides = {side for contact in problem.contacts.values() for side in (contact.first, contact.second)}
+    for name, asked in portions.items():
+        if not asked.pieces:
+            continue
+        sharing = [
+            material
+            for other, material in given.items()
+            if other != name and np.isin(asked.cut, np.append(portions[other].whole, portions[other].cut)).any()
+        ]
+        differs = name in given and (not sharing or any(material != given[name] for material in sharing))
+        if differs or name in sides:
+            got = Domain.of_cells(problem.mesh, cells[name]).measure if len(cells[name]) else 0.0
+            warn(
+                f"regions.{name}: {'a material fills' if differs else 'a contact parts'} whole elements only, so it "
+                f"has a volume of {got:.6g} m³ where {_measure(problem.mesh, asked):.6g} m³ was asked for. {_REMEDY}"
+            )
+
+
+def _measure(mesh: Mesh, portion: Portion) -> float:
+    return Domain.of_portion(mesh, portion).measure
 
 
 def material_cells(

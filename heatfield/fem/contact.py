@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from heatfield.arrays import Array, joined
+from heatfield.arrays import Array
 from heatfield.errors import InputError, prefixed
-from heatfield.fem.domain import Domain
 from heatfield.fem.problem import Contact
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.normals import outward_normals
+from heatfield.geometry.overlap import Overlap, Surface, overlap
+from heatfield.geometry.pieces import interpolation, quadrature
+from heatfield.geometry.portions import Cover, union
 from heatfield.geometry.selectors import select_cells
-from heatfield.geometry.touching import meets, outer_faces_of, parted
-
-NUDGE = 0.03  # the gap that still counts as contact, as a share of a face's size
+from heatfield.geometry.touching import outer_faces_of, parted, warn_if_touching
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,6 @@ class Interface:
     jump: csr_array
     conductances: Array
     area: float
-    faces: Array
 
     @property
     def matrix(self) -> csr_array:
@@ -38,10 +36,8 @@ class Interface:
 
 def with_contacts(
     mesh: Mesh, contacts: Mapping[str, Contact], regions: Mapping[Any, Array]
-) -> tuple[Mesh, dict[str, Interface]]:
-    """The mesh parted along the contacts, and the interfaces that join it again."""
-    if not contacts:
-        return mesh, {}
+) -> tuple[Mesh, dict[str, Interface], Cover]:
+    """The mesh parted along the contacts, the interfaces that join it again, and what they cover of its faces."""
     sides = {}
     for name, contact in contacts.items():
         with prefixed(f"contacts.{name}"):
@@ -51,35 +47,44 @@ def with_contacts(
             if len(np.intersect1d(first, second)) or not contact.resistance > 0:
                 raise InputError("A contact needs two regions that do not overlap, and a positive resistance.")
             sides[name] = first, second
-    mesh, interfaces = parted(mesh, list(sides.values())), {}
-    for name, (first, second) in sides.items():
-        forward, backward = _Side(mesh, first, second), _Side(mesh, second, first)
-        # The side with more points resolves the interface better.
-        side, sign = (forward, 1) if len(forward.areas) >= len(backward.areas) else (backward, -1)
-        if not len(side.areas):
-            raise InputError(f"contacts.{name}: '{contacts[name].first}' and '{contacts[name].second}' do not touch.")
-        faces = np.union1d(forward.faces, backward.faces)
-        interfaces[name] = Interface(
-            sign * side.jump, side.areas / contacts[name].resistance, float(side.areas.sum()), faces
-        )
-    return mesh, interfaces
+    mesh = parted(mesh, list(sides.values())) if sides else mesh
+    interfaces, covers = {}, []
+    for name, cells in sides.items():
+        faces = [outer_faces_of(mesh, own) for own in cells]
+        with prefixed(f"contacts.{name}"):
+            if not all(map(len, faces)):
+                raise _apart(contacts[name], np.inf)
+            one, other = (Surface(mesh, own) for own in faces)
+            forward, backward = overlap(one, other), overlap(other, one)
+            # The side with more faces follows a curved interface better.
+            is_forward = len(np.unique(forward.pieces.owners)) >= len(np.unique(backward.pieces.owners))
+            side = forward if is_forward else backward
+            if not side.pieces:
+                raise _apart(contacts[name], side.least_gap)
+        interfaces[name] = _interface(mesh, side, 1 if is_forward else -1, contacts[name].resistance)
+        covers += [forward.cover, backward.cover]
+    cover = union(covers)
+    warn_if_touching(mesh, np.union1d(cover.whole, cover.targets), list(sides.values()))
+    return mesh, interfaces, cover
 
 
-class _Side:
-    """The quadrature points on one region's faces that touch the other."""
+def _interface(mesh: Mesh, side: Overlap, sign: int, resistance: float) -> Interface:
+    pieces = side.pieces
+    positions, weights = quadrature(mesh, pieces)
+    own = interpolation(mesh, pieces.dimension, pieces.owners, positions)
+    positions = (own @ mesh.points).reshape(positions.shape)
+    jump = csr_array(sign * (own - interpolation(mesh, pieces.dimension, side.opposite, positions)))
+    jump.data[np.abs(jump.data) < 1e-13] = 0.0
+    jump.eliminate_zeros()
+    areas = (weights * 2 * np.pi * positions[:, :, 0] if mesh.axisymmetric else weights).ravel()
+    return Interface(jump, areas / resistance, float(areas.sum()))
 
-    def __init__(self, mesh: Mesh, own: Array, other: Array) -> None:
-        faces = outer_faces_of(mesh, own)
-        domain = Domain.of_faces(mesh, faces)
-        blocks = list(mesh.face_blocks(faces))
-        counts = domain.point_counts
-        sizes = joined([np.linalg.norm(np.ptp(mesh.points[block.corners], axis=1), axis=1) for block, _ in blocks])
-        nudges = outward_normals(mesh, faces) * NUDGE * np.repeat(sizes, counts)[:, None]
-        touching, found = meets(mesh, domain.positions, nudges, other)
-        rows = np.flatnonzero(touching)
-        self.jump = csr_array(domain.interpolation[rows] - found.weights[rows])
-        self.jump.data[np.abs(self.jump.data) < 1e-13] = 0.0
-        self.jump.eliminate_zeros()
-        self.areas = domain.weights[rows]
-        covered = np.bincount(np.repeat(np.arange(len(counts)), counts), touching) > counts / 2
-        self.faces = joined([numbers for _, numbers in blocks])[covered]
+
+def _apart(contact: Contact, gap: float) -> InputError:
+    message = f"'{contact.first}' and '{contact.second}' do not touch"
+    if not 0 < gap < np.inf:
+        return InputError(f"{message}.")
+    return InputError(
+        f"{message}: there is a gap of {gap:.3g} m. Move them together and count the gap in the resistance, "
+        "or fill it with a region of its own."
+    )

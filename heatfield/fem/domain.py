@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numba import get_num_threads
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from heatfield.arrays import Array, joined
 from heatfield.fem import kernels
@@ -18,6 +18,8 @@ from heatfield.fem.sparsity import Pattern
 from heatfield.geometry.linking import uses_by_node
 from heatfield.geometry.mapping import straight_tetrahedra, stretches
 from heatfield.geometry.mesh import Block, Mesh
+from heatfield.geometry.pieces import Pieces, interpolation, quadrature
+from heatfield.geometry.portions import Portion
 from heatfield.geometry.quadrature import Rule, gradient_rule, rule
 from heatfield.geometry.shapes import MOST_FACES, Shape
 from heatfield.physics.functions import SPACE, Function
@@ -34,10 +36,21 @@ class _Patch:
     span: slice
 
 
+@dataclass(frozen=True)
+class _Cut:
+    """The points on pieces of cells or faces. The two matrices interpolate at them, and at the pieces' corners."""
+
+    at_points: csr_array
+    at_corners: csr_array
+    counts: Array
+    span: slice
+
+
 class Domain:
     """`weights` integrate over the whole body: they include symmetry and, in a body of revolution, 2πr.
 
-    `straight_rule` is for tetrahedra with straight edges, by default the same as for the others.
+    `straight_rule` is for tetrahedra with straight edges, by default the same as for the others. The points on
+    `pieces` come last. They serve loads and readings; gradients, which only materials need, are of whole cells.
     """
 
     def __init__(
@@ -46,6 +59,7 @@ class Domain:
         blocks: Iterable[tuple[Block, Array]],
         rule_for: Callable[[Shape], Rule] = rule,
         straight_rule: Callable[[Shape], Rule] | None = None,
+        pieces: Pieces | None = None,
     ) -> None:
         self.mesh = mesh
         self._patches: list[_Patch] = []
@@ -61,6 +75,15 @@ class Domain:
             first = sum(map(len, weights))
             weights.append((np.abs(stretch) * mesh.copies[owners, None] * table.weights).ravel())
             self._patches.append(_Patch(block, owners, straight, table, slice(first, first + len(weights[-1]))))
+        self._cut: _Cut | None = None
+        if pieces:
+            positions, shares = quadrature(mesh, pieces)
+            at_points, at_corners = (
+                interpolation(mesh, pieces.dimension, pieces.owners, at) for at in (positions, pieces.corners)
+            )
+            counts = np.full(len(pieces), shares.shape[1])
+            self._cut = _Cut(at_points, at_corners, counts, slice(sum(map(len, weights)), None))
+            weights.append(shares.ravel())
         self.weights = joined(weights, float)
         if mesh.axisymmetric:
             self.weights *= 2 * np.pi * self.positions[:, 0]
@@ -71,7 +94,13 @@ class Domain:
 
     @classmethod
     def of_faces(cls, mesh: Mesh, faces: Array, rule_for: Callable[[Shape], Rule] = rule) -> "Domain":
-        return cls(mesh, ((block, numbers // MOST_FACES) for block, numbers in mesh.face_blocks(faces)), rule_for)
+        return cls(mesh, _owned_faces(mesh, faces), rule_for)
+
+    @classmethod
+    def of_portion(cls, mesh: Mesh, portion: Portion) -> "Domain":
+        of_cells = portion.pieces.dimension == mesh.dimension
+        blocks = mesh.cell_blocks(portion.whole) if of_cells else _owned_faces(mesh, portion.whole)
+        return cls(mesh, blocks, pieces=portion.pieces)
 
     @functools.cached_property
     def measure(self) -> float:
@@ -84,17 +113,31 @@ class Domain:
 
     @functools.cached_property
     def nodes(self) -> Array:
+        """All that its values depend on. Those of a cut cell or face may lie outside it."""
+        return np.union1d(self._whole_nodes, self._cut.at_points.indices) if self._cut else self._whole_nodes
+
+    @functools.cached_property
+    def _whole_nodes(self) -> Array:
         return self.mesh.distinct_nodes((patch.block, patch.owners) for patch in self._patches)
+
+    def vertex_values(self, field: Array) -> Array:
+        """At the nodes of whole cells or faces and at the corners of pieces: where to look for extremes."""
+        values = field[self._whole_nodes]
+        return np.append(values, self._cut.at_corners @ field[: len(self.mesh.points)]) if self._cut else values
 
     @property
     def point_nodes(self) -> Array:
         """For each point, one node of the cell or face that holds it."""
-        return np.repeat(joined([patch.block.nodes[:, 0] for patch in self._patches]), self.point_counts)
+        nodes = [np.repeat(patch.block.nodes[:, 0], len(patch.rule.weights)) for patch in self._patches]
+        if self._cut:
+            nodes.append(self._cut.at_points.indices[self._cut.at_points.indptr[:-1]])
+        return joined(nodes)
 
     @property
     def point_counts(self) -> Array:
-        """For each cell or face, how many points it has."""
-        return joined([np.full(len(patch.block), len(patch.rule.weights)) for patch in self._patches])
+        """For each cell, face or piece, how many points it has."""
+        counts = [np.full(len(patch.block), len(patch.rule.weights)) for patch in self._patches]
+        return joined([*counts, self._cut.counts] if self._cut else counts)
 
     @property
     def interpolation(self) -> csr_array:
@@ -103,7 +146,8 @@ class Domain:
         entries = joined([np.tile(p.rule.values, (len(p.block), 1)).ravel() for p in self._patches], float)
         starts = np.append(0, np.cumsum(joined([np.full(len(nodes), nodes.shape[1]) for nodes in rows])))
         columns = joined([nodes.ravel() for nodes in rows])
-        return csr_array((entries, columns, starts), shape=(len(self.weights), len(self.mesh.points)))
+        whole = csr_array((entries, columns, starts), shape=(len(starts) - 1, len(self.mesh.points)))
+        return csr_array(vstack([whole, self._cut.at_points])) if self._cut else whole
 
     def evaluate(self, function: Function, **known: Any) -> Any:
         if function.variables.isdisjoint(SPACE):
@@ -117,7 +161,10 @@ class Domain:
 
     def sample(self, field: Array) -> Array:
         """Interpolate nodal values."""
-        return joined([(field[p.block.nodes] @ p.rule.values.T).ravel() for p in self._patches], float)
+        values = [(field[p.block.nodes] @ p.rule.values.T).ravel() for p in self._patches]
+        if self._cut:
+            values.append(self._cut.at_points @ field[: len(self.mesh.points)])
+        return joined(values, float)
 
     def gradient(self, field: Array) -> Array:
         mesh, flat = self.mesh, self.mesh.dimension == 2
@@ -126,11 +173,13 @@ class Domain:
         )
 
     def load(self, density: Any, by_cell: bool = False) -> Array:
-        """∫ f N_a, for every node of the mesh; or `by_cell`, ∫ f over all the cells at the node."""
+        """∫ f N_a, for every node of the mesh; or `by_cell`, ∫ f over all the whole cells at the node."""
         result = np.zeros(len(self.mesh.points))
         for patch, weights in self._weighted(density):
             table = np.ones_like(patch.rule.values) if by_cell else patch.rule.values
             kernels.add_nodal(patch.block.nodes, weights @ table, result)
+        if self._cut and not by_cell:
+            result += (self.weights * density)[self._cut.span] @ self._cut.at_points
         return result
 
     def divergence(self, vectors: Array) -> Array:
@@ -152,6 +201,10 @@ class Domain:
             if patch.straight and np.ndim(coefficient) == 0:
                 weights, products = weights[:, :1], (products @ patch.rule.weights / patch.rule.weights[0])[..., None]
             _add_tabulated(patch.block, weights, products, pattern, entries)
+        if self._cut:
+            values, weights = self._cut.at_points, (self.weights * coefficient)[self._cut.span]
+            if weights.any():
+                pattern.add(csr_array(values.T @ values.multiply(weights[:, None])), entries)
 
     def add_stiffness(self, scale: Any, tensors: Array, drifts: Array | None, pattern: Pattern, entries: Array) -> None:
         """∫ scale ∇N_a·(K ∇N_b + d N_b). `tensors` is (1, 3, 3) where K is uniform, else one per point."""
@@ -175,6 +228,10 @@ class Domain:
         weights = self.weights * coefficient
         for patch in self._patches:
             yield patch, weights[patch.span].reshape(len(patch.block), -1)
+
+
+def _owned_faces(mesh: Mesh, faces: Array) -> Iterator[tuple[Block, Array]]:
+    return ((block, numbers // MOST_FACES) for block, numbers in mesh.face_blocks(faces))
 
 
 def _add_tabulated(block: Block, factors: Array, tables: Array, pattern: Pattern, entries: Array) -> None:

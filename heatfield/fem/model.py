@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from heatfield.arrays import Array, joined
+from heatfield.arrays import Array
 from heatfield.errors import InputError, prefixed
-from heatfield.fem.claims import boundary_faces, material_cells, region_cells
+from heatfield.fem.claims import boundary_portions, material_cells, region_cells, region_portions, warn_of_cut_regions
 from heatfield.fem.conduction import Conduction
 from heatfield.fem.contact import Interface, with_contacts
 from heatfield.fem.domain import Domain
@@ -17,8 +17,8 @@ from heatfield.fem.loads import Load, boundary_loads, region_loads
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.storage import Storage
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.portions import Portion
 from heatfield.geometry.quality import require_valid
-from heatfield.geometry.touching import warn_if_touching
 from heatfield.lumped.equations import NetworkSystem
 from heatfield.physics.materials import Material
 
@@ -27,13 +27,15 @@ from heatfield.physics.materials import Material
 class Layout:
     """Where everything acts. `held` are the nodes of fixed temperature.
 
+    Loads and readings take the true `regions` and `boundaries`; `cells` are the whole ones that stand for a region.
     Of a part of a model, `volumes` and `areas` are those of the whole, over which total powers are spread.
     """
 
     mesh: Mesh
     cells: dict[str, Array]
     materials: dict[str, tuple[Material, Array]]
-    faces: dict[str, Array]
+    regions: dict[str, Portion]
+    boundaries: dict[str, Portion]
     contacts: dict[str, Interface]
     held: Array | None = None
     volumes: dict[str, float] = field(default_factory=dict)
@@ -50,27 +52,21 @@ def _laid_out(problem: HeatProblem) -> Layout:
         )
     if mesh.axisymmetric and (mesh.dimension != 2 or mesh.points[:, 0].min() < -1e-9 * mesh.size):
         raise InputError("An axisymmetric mesh must be 2D and lie at x ≥ 0: x is the radius and y the axis.")
-    cells = region_cells(mesh, problem.regions)
+    regions, cells = region_portions(mesh, problem.regions), region_cells(mesh, problem.regions)
     materials = material_cells(mesh, problem.regions, cells)
-    mesh, contacts = with_contacts(mesh, problem.contacts, cells)
-    covered = joined([contact.faces for contact in contacts.values()])
-    warn_if_touching(mesh, covered)
-    faces = boundary_faces(mesh, problem.boundaries, lambda: np.setdiff1d(mesh.exterior, covered))
-    return Layout(mesh, cells, materials, faces, contacts)
+    warn_of_cut_regions(problem, regions, cells)
+    mesh, contacts, covered = with_contacts(mesh, problem.contacts, cells)
+    return Layout(mesh, cells, materials, regions, boundary_portions(mesh, problem.boundaries, covered), contacts)
 
 
 class Model:
     def __init__(self, problem: HeatProblem, transient: bool, layout: Layout | None = None) -> None:
         self.problem, self.transient, layout = problem, transient, layout or _laid_out(problem)
         mesh = self.mesh = layout.mesh
-        self.cells, self.materials, self.faces, self.contacts = (
-            layout.cells,
-            layout.materials,
-            layout.faces,
-            layout.contacts,
-        )
-        self.volumes = {name: Domain.of_cells(mesh, cells) for name, cells in self.cells.items() if len(cells)}
-        self.surfaces = {name: Domain.of_faces(mesh, faces) for name, faces in self.faces.items() if len(faces)}
+        self.layout, self.cells, self.materials, self.contacts = layout, layout.cells, layout.materials, layout.contacts
+        self.faces = {name: portion.whole for name, portion in layout.boundaries.items()}
+        self.volumes = {name: Domain.of_portion(mesh, own) for name, own in layout.regions.items() if own}
+        self.surfaces = {name: Domain.of_portion(mesh, own) for name, own in layout.boundaries.items() if own}
         self.network = NetworkSystem(problem.network)
         self.fixed = FixedTemperatures(mesh, problem.boundaries, self.faces)
         self.held = self.fixed.nodes if layout.held is None else layout.held
@@ -79,7 +75,8 @@ class Model:
         self.conduction: list[Conduction] = []
         self.storage: list[Storage] = []
         for name, (material, cells) in self.materials.items():
-            domain = self.volumes[name] if len(cells) == len(self.cells[name]) else Domain.of_cells(mesh, cells)
+            fills_region = not layout.regions[name].pieces and np.array_equal(cells, layout.regions[name].whole)
+            domain = self.volumes[name] if fills_region else Domain.of_cells(mesh, cells)
             with prefixed(f"regions.{name}"):
                 self.conduction.append(Conduction(domain.for_gradients(), material))
                 if transient:

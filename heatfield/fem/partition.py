@@ -1,7 +1,7 @@
 """Cut a model into parts of equally many cells, for the ranks of a team."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from heatfield.fem.model import Layout, Model
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.terms import Terms
 from heatfield.geometry.mesh import Block, Mesh
+from heatfield.geometry.portions import Portion
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.solvers.distributed import DistributedTerms
 from heatfield.solvers.team import Team
@@ -67,6 +68,13 @@ def _part(model: Model, cells: Array, nodes: Array, contacts: dict[str, Interfac
     def kept(numbers: Array) -> Array:
         return numbers[numbers >= 0]
 
+    def own_share(portion: Portion, renumbered: Callable[[Array], Array]) -> Portion:
+        pieces = replace(portion.pieces, owners=renumbered(portion.pieces.owners))
+        return Portion(kept(renumbered(portion.whole)), pieces[pieces.owners >= 0])
+
+    def new_faces(faces: Array) -> Array:
+        return new_cell[faces // MOST_FACES] * MOST_FACES + faces % MOST_FACES
+
     blocks = tuple(Block(block.shape, new_node[block.nodes]) for block, _ in whole.cell_blocks(cells))
     regions = {name: kept(new_cell[whole.regions[name]]) for name in whole.symmetry}
     mesh = Mesh(whole.points[nodes], blocks, regions, symmetry=whole.symmetry, axisymmetric=whole.axisymmetric)
@@ -75,7 +83,8 @@ def _part(model: Model, cells: Array, nodes: Array, contacts: dict[str, Interfac
         mesh,
         {name: kept(new_cell[own]) for name, own in model.cells.items()},
         {name: pair for name, pair in materials.items() if len(pair[1])},
-        {name: kept(new_cell[own // MOST_FACES] * MOST_FACES + own % MOST_FACES) for name, own in model.faces.items()},
+        {name: own_share(portion, new_cell.take) for name, portion in model.layout.regions.items()},
+        {name: own_share(portion, new_faces) for name, portion in model.layout.boundaries.items()},
         {name: replace(c, jump=csr_array(c.jump[:, nodes])) for name, c in contacts.items() if c.jump.nnz},
         kept(new_node[model.held]),
         {name: domain.measure for name, domain in model.volumes.items()},

@@ -48,15 +48,11 @@ def diagnose(system: TransportSystem, time: float, values: Array, overshoot: flo
     neighbours = sum(np.abs(column) for column in list(table.values())[:-4])
     diagonal = np.abs(table["a_P − S_P"])
     ratios = neighbours / np.maximum(diagonal, 1e-30 * neighbours + 1e-300)
-    inner = [part(axis, 1, -1) for axis in system.axes]
-    numbers = [
-        peclet(d[i], np.abs(f[i])).max(initial=0)
-        for d, f, i in zip(system.conductances, system.flows, inner, strict=True)
-    ]
     holds = bool(ratios.max() <= 1 + 1e-9 and ratios.min() < 1 - 1e-12)
-    found = Diagnosis(
-        float(max(numbers)), float(ratios.max()), holds, not system.has_negative_coefficients(time), overshoot
-    )
+    # A flow that varies is judged when it was fastest, too.
+    moments = [*(when for _, when in system.medium.flow_record.fastest.values() if system.medium.flow_varies), time]
+    numbers, negative = zip(*(_convection_at(system, when) for when in moments), strict=True)
+    found = Diagnosis(max(numbers), float(ratios.max()), holds, not any(negative), overshoot)
     if not found.coefficients_positive:
         warn(
             f"The cell Péclet number reaches {found.peclet:.3g}. Above 2 the central scheme has negative coefficients, "
@@ -65,14 +61,32 @@ def diagnose(system: TransportSystem, time: float, values: Array, overshoot: flo
     return found
 
 
-def check_boundaries(system: TransportSystem, guess: Array, steady: bool) -> None:
-    largest = max(np.abs(flows).max() for flows in system.flows)
+def _convection_at(system: TransportSystem, time: float) -> tuple[float, bool]:
+    """The largest cell Péclet number, and whether any coefficient is negative."""
+    system.boundary_terms(time)  # which brings the flows to that time
+    inner = [part(axis, 1, -1) for axis in system.axes]
+    numbers = [
+        peclet(d[i], np.abs(f[i])).max(initial=0)
+        for d, f, i in zip(system.conductances, system.flows, inner, strict=True)
+    ]
+    return float(max(numbers)), system.has_negative_coefficients(time)
+
+
+def warn_of_open_sides(system: TransportSystem) -> None:
+    """Where flow has crossed a side that was not meant for it, at any time so far."""
+    record = system.medium.flow_record
+    trickle = 1e-9 * max(flow for flow, _ in record.fastest.values())
     for patch in system.patches:
-        inflows, side = patch.inflows(system.flows[patch.axis]), SIDES[patch.axis][patch.upper]
-        if patch.side.value is None and inflows.max() > 1e-9 * largest:
+        inflows = np.array([patch.inflows(extreme) for extreme in record.on_sides[patch.axis, patch.upper]])
+        side = SIDES[patch.axis][patch.upper]
+        if patch.side.value is None and inflows.max() > trickle:
             warn(f"Flow enters on the {side} side where no value is given; it brings the value of the cell it enters.")
-        elif not patch.name and inflows.min() < -1e-9 * largest:
+        elif not patch.name and inflows.min() < -trickle:
             warn(f"Flow leaves on the {side} side, which has no boundary; it is treated as outflow = true.")
+
+
+def check_boundaries(system: TransportSystem, guess: Array, steady: bool) -> None:
+    warn_of_open_sides(system)
     held = any(term.link.any() for term in system.boundary_terms(0.0))
     if steady and not held and not np.any(system.medium.source_slope(0.0, guess.reshape(system.grid.shape)) < 0):
         raise InputError(

@@ -60,6 +60,10 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return tuple(len(faces) - 1 for faces in self.faces)
 
+    @property
+    def extent(self) -> str:
+        return " × ".join(f"[{faces[0]:g}, {faces[-1]:g}]" for faces in self.faces[: self.dimension])
+
     @functools.cached_property
     def centres(self) -> list[Array]:
         return [(faces[1:] + faces[:-1]) / 2 for faces in self.faces]

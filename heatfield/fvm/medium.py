@@ -1,14 +1,16 @@
 """The problem's properties on the grid: density, conductances, mass flows and sources."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from heatfield.arrays import Array
+from heatfield.arrays import Array, largest
 from heatfield.errors import InputError, prefixed, warn
-from heatfield.fvm.grid import Grid, part
+from heatfield.fvm.grid import Grid, along, end, part
 from heatfield.fvm.problem import TransportProblem
+from heatfield.fvm.subgrid import Subgrid
 from heatfield.geometry.selectors import as_box
 from heatfield.physics.functions import POSITIVE, SPACE, Function, as_function, slope
 
@@ -17,25 +19,43 @@ SOURCE_VARIABLES = (*SPACE_AND_TIME, "phi", "T")
 _GAUSS = ((-(0.15**0.5), 5 / 18), (0.0, 8 / 18), (0.15**0.5, 5 / 18))  # offsets in widths, and weights
 
 
-def in_box(places: dict[str, Array], where: Any, shape: tuple[int, ...], slack: float = 0.0) -> Array:
-    inside = np.ones(shape, bool)
-    for position, low, high in zip(places.values(), *as_box(where), strict=True):
-        inside &= (position >= low - slack) & (position <= high + slack)
-    return inside
+class FlowRecord:
+    """The extremes of all flows so far: by side, each face's least and most; and by axis, the fastest and its time."""
+
+    def __init__(self) -> None:
+        self.on_sides: dict[tuple[int, bool], tuple[Array, Array]] = {}
+        self.fastest: dict[int, tuple[float, float]] = {}
+
+    def add(self, axis: int, time: float, flows: Array) -> None:
+        for upper in (False, True):
+            own = flows[end(axis, upper)]
+            least, most = self.on_sides.get((axis, upper), (own, own))
+            self.on_sides[axis, upper] = np.minimum(least, own), np.maximum(most, own)
+        self.fastest[axis] = max(self.fastest.get(axis, (0.0, 0.0)), (largest(flows), time))
 
 
 class Medium:
+    """A zone takes its true share of each cell. `zones` and `diffusivity` are on the parts of the `subgrid`."""
+
     def __init__(self, problem: TransportProblem) -> None:
         self.grid, self._problem = problem.grid, problem
-        self.zones = {}
+        boxes = {}
         for name, zone in problem.zones.items():
             with prefixed(f"zones.{name}"):
-                self.zones[name] = in_box(self.grid.places(), zone.where, self.grid.shape)
-                if not self.zones[name].any():
-                    raise InputError("No cell's centre lies in it.")
-        self.density = self._by_zone(self._layers("density", SPACE, POSITIVE))
-        self._diffusivity = self._by_zone(self._layers("diffusivity", SPACE, 0.0))
-        self._sources = self._layers("source", SOURCE_VARIABLES, -np.inf)
+                if not isinstance(zone.where, Mapping):
+                    raise InputError("A zone is one box: where = { box = [[x0, y0, z0], [x1, y1, z1]] }.")
+                boxes[name] = as_box(zone.where)
+        self.subgrid = Subgrid(self.grid, boxes.values())
+        self.zones = {name: self.subgrid.inside(box) for name, box in boxes.items()}
+        if empty := [name for name, parts in self.zones.items() if not parts.any()]:
+            raise InputError(f"zones.{empty[0]}: It holds no part of the grid, which spans {self.grid.extent}.")
+        self.density = self._mixed(self._by_cell(self._layers("density", SPACE, POSITIVE)))
+        self.diffusivity = np.zeros(self.subgrid.parts.shape)
+        for parts, function in self._layers("diffusivity", SPACE, 0.0):
+            self.diffusivity = np.where(parts, function(**self.subgrid.parts.places()), self.diffusivity)
+        self._sources = self._by_cell(self._layers("source", SOURCE_VARIABLES, -np.inf))
+        self._warn_of_sources_in_mixed_cells()
+        self.flow_record = FlowRecord()
         if len(problem.velocity) not in (0, self.grid.dimension):
             raise InputError(f"The velocity needs {self.grid.dimension} component(s), not {len(problem.velocity)}.")
         self._velocity = [u if np.ndim(u) else as_function(u, SPACE_AND_TIME) for u in problem.velocity]  # type: ignore[arg-type]
@@ -45,20 +65,52 @@ class Medium:
         self.flow_varies = any("t" in u.variables for u in moving)
         self.source_follows_value = any(not f.variables.isdisjoint(("phi", "T")) for _, f in self._sources)
 
-    def _layers(self, key: str, variables: tuple[str, ...], low: float) -> list[tuple[Array | None, Function]]:
-        given = [(None, getattr(self._problem, key))]
-        given += [(self.zones[name], getattr(zone, key)) for name, zone in self._problem.zones.items()]  # type: ignore[misc]
-        return [(cells, as_function(value, variables).within(key, low)) for cells, value in given if value is not None]
+    def _layers(self, key: str, variables: tuple[str, ...], low: float) -> list[tuple[Array, Function]]:
+        """Each value that is given for the key, with the parts in which no later zone overrides it."""
+        given = [(np.ones((1, 1, 1), bool), getattr(self._problem, key))]
+        given += [(self.zones[name], getattr(zone, key)) for name, zone in self._problem.zones.items()]
+        layers, free = [], np.ones((1, 1, 1), bool)
+        for parts, value in reversed(given):
+            if value is not None:
+                layers.append((parts & free, as_function(value, variables).within(key, low)))
+                free = free & ~parts
+        return layers
 
-    def _by_zone(self, layers: list[tuple[Array | None, Function]], **known: Any) -> Array:
-        result = layers[0][1](**self.grid.places(), **known)
-        for cells, function in layers[1:]:
-            result = np.where(cells, function(**self.grid.places(), **known), result)  # type: ignore[arg-type]
-        return np.broadcast_to(result, self.grid.shape)
+    def _by_cell(self, layers: list[tuple[Array, Function]]) -> list[tuple[Array, Function]]:
+        """The same layers, each with its share of every cell's volume."""
+        if len(layers) == 1:
+            return layers
+        volumes = self.subgrid.parts.volumes
+        whole = self.subgrid.summed(volumes)
+        return [(self.subgrid.summed(parts * volumes) / whole, function) for parts, function in layers]
+
+    def _mixed(self, layers: list[tuple[Array, Function]], **known: Any) -> Array:
+        places = self.grid.places()
+        return np.broadcast_to(sum(share * function(**places, **known) for share, function in layers), self.grid.shape)
+
+    def _warn_of_sources_in_mixed_cells(self) -> None:
+        """Conductances follow the zones exactly, but a cell's source acts at its centre, in one of its materials."""
+        subgrid = self.subgrid
+        heated = sum((share > 0) & bool(function.variables or function()) for share, function in self._sources)
+        for name, zone in self._problem.zones.items():
+            if zone.diffusivity is None or not np.any(heated):
+                continue
+            parts = self.zones[name]
+            cut = subgrid.summed(parts, add=np.logical_or) & subgrid.summed(~parts, add=np.logical_or)
+            if np.any(cut & (heated > 0)):
+                centres = np.ix_(
+                    *(np.searchsorted(f, c) - 1 for f, c in zip(subgrid.parts.faces, self.grid.centres, strict=True))
+                )
+                got, asked = self.grid.volumes[parts[centres]].sum(), subgrid.parts.volumes[parts].sum()
+                warn(
+                    f"zones.{name} changes the diffusivity within cells that hold a source, so φ there is rough. A "
+                    f"source acts at its cell's centre, and the cells with their centres in the zone have a volume of "
+                    f"{got:.6g} m³ where {asked:.6g} m³ was asked for. Put faces on the zone's sides with grid.edges."
+                )
 
     def source(self, time: float, values: Array) -> Array:
         """S·V in each cell."""
-        return self._by_zone(self._sources, t=time, phi=values, T=values) * self.grid.volumes
+        return self._mixed(self._sources, t=time, phi=values, T=values) * self.grid.volumes
 
     def source_slope(self, time: float, values: Array) -> Array:
         if not self.source_follows_value:
@@ -66,10 +118,18 @@ class Medium:
         return slope(lambda at: self.source(time, at), values, 1e-6 * (np.abs(values).max() or 1.0))
 
     def conductances(self, axis: int) -> Array:
-        """D on every face: the half cells on its two sides in series, which is the harmonic mean of Γ."""
-        with np.errstate(divide="ignore", over="ignore"):
-            halves = np.pad(self.grid.widths(axis) / 2 / self._diffusivity, _margin(axis))
-        return self.grid.areas(axis) / (halves[part(axis, 1, None)] + halves[part(axis, None, -1)])
+        """D on every face: what lies between the two centres in series, and strips across the face in parallel."""
+        subgrid, faces = self.subgrid, self.subgrid.parts.faces[axis]
+        middles = np.clip(self.grid.centres[axis][subgrid.cells[axis]], faces[:-1], faces[1:])
+
+        def resistances(widths: Array) -> Array:
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+                each = np.where(along(axis, widths) > 0, along(axis, widths) / self.diffusivity, 0.0)
+            return np.pad(subgrid.summed(each, [axis]), _margin(axis))
+
+        before, after = resistances(faces[1:] - middles), resistances(middles - faces[:-1])
+        strips = subgrid.parts.areas(axis) / (before[part(axis, None, -1)] + after[part(axis, 1, None)])
+        return subgrid.summed(strips, {0, 1, 2} - {axis})
 
     def flows(self, axis: int, time: float) -> Array:
         """F = ρuA on every face, positive along the axis."""
@@ -82,7 +142,9 @@ class Medium:
         else:
             velocity = np.reshape(velocity, shape)
         density = np.pad(self.density, _margin(axis), mode="edge")
-        return (density[part(axis, 1, None)] + density[part(axis, None, -1)]) / 2 * velocity * grid.areas(axis)
+        flows = (density[part(axis, 1, None)] + density[part(axis, None, -1)]) / 2 * velocity * grid.areas(axis)
+        self.flow_record.add(axis, time, flows)
+        return flows
 
 
 def _margin(axis: int) -> list[tuple[int, int]]:
@@ -106,9 +168,9 @@ def net_outflow(flows: list[Array]) -> Array:
 
 
 def warn_if_divergent(flows: list[Array]) -> None:
-    largest = max(np.abs(flow).max() for flow in flows)
-    if (imbalance := np.abs(net_outflow(flows)).max()) > 1e-6 * largest:
+    fastest = max(map(largest, flows))
+    if (imbalance := largest(net_outflow(flows))) > 1e-6 * fastest:
         warn(
-            f"The velocity is not divergence-free: a cell's net mass outflow reaches {imbalance / largest:.1g} of the "
+            f"The velocity is not divergence-free: a cell's net mass outflow reaches {imbalance / fastest:.1g} of the "
             "largest face flow. That acts as a source in proportion to φ, which may then leave its bounds."
         )

@@ -27,7 +27,7 @@ class Side:
 
 @dataclass(frozen=True)
 class Zone:
-    """Cells whose centres lie in a box, with their own properties. Later zones override earlier ones."""
+    """A box, with its share of any cell that it cuts, and its own properties. Later zones override earlier ones."""
 
     where: Mapping[str, Any]
     diffusivity: Value | None = None

@@ -8,7 +8,7 @@ import numpy as np
 
 from heatfield.arrays import Array, as_columns, joined
 from heatfield.errors import prefixed
-from heatfield.fvm.diagnosis import Diagnosis, check_boundaries, diagnose
+from heatfield.fvm.diagnosis import Diagnosis, check_boundaries, diagnose, warn_of_open_sides
 from heatfield.fvm.problem import TransportProblem
 from heatfield.fvm.sampling import require_inside, sample
 from heatfield.fvm.system import TransportSystem
@@ -69,6 +69,8 @@ def solve_transport(
         run = Run(system, linear, start, time, progress, resume)
         for state in run:
             kept.add(state, _history_row(problem, system, state), run.passed)
+    if system.medium.flow_varies:
+        warn_of_open_sides(system)
     if time is None and np.any(system.medium.source_slope(0.0, state.values.reshape(grid.shape)) > 0):
         require_stable(system, linear.prepare(system.jacobian(0.0, state.values, 0.0, most_slope=np.inf)), len(start))
     history = as_columns(kept.rows)
@@ -77,7 +79,7 @@ def solve_transport(
         kept.frames,
         history,
         _probes(problem, system, state),
-        _regions(system, state.values),
+        _regions(system, state),
         {name: _boundary(system, state, name) for name in problem.boundaries},
         diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
         run.balance,
@@ -93,7 +95,7 @@ def _probes(problem: TransportProblem, system: TransportSystem, state: State) ->
 
 
 def _history_row(problem: TransportProblem, system: TransportSystem, state: State) -> dict[str, float]:
-    probes, regions = _probes(problem, system, state), _regions(system, state.values)
+    probes, regions = _probes(problem, system, state), _regions(system, state)
     row = {"time": state.time} | {f"{name}.probe" if name == "time" else name: p for name, p in probes.items()}
     row |= {f"{name}.{key}": figures[key] for name, figures in regions.items() for key in ("max", "mean", "min")}
     return row | {f"{name}.heat_flow": state.rate.flows[name] for name in problem.boundaries}
@@ -118,12 +120,21 @@ def _figures(values: Array, weights: Array) -> dict[str, float]:
     return {"min": float(values.min()), "mean": float(values @ weights / weights.sum()), "max": float(values.max())}
 
 
-def _regions(system: TransportSystem, values: Array) -> Figures:
+def _regions(system: TransportSystem, state: State) -> Figures:
     volumes = system.grid.volumes.ravel()
-    parts = {name: cells.ravel() for name, cells in system.medium.zones.items()} | {"domain": slice(None)}
-    return {
-        name: _figures(values[own], volumes[own]) | {"volume": float(volumes[own].sum())} for name, own in parts.items()
-    }
+    zones = {name: _zone(system, state, parts) for name, parts in system.medium.zones.items()}
+    return zones | {"domain": _figures(state.values, volumes) | {"volume": float(volumes.sum())}}
+
+
+def _zone(system: TransportSystem, state: State, parts: Array) -> dict[str, float]:
+    """Its share of a cell that it cuts is read at that share's own centre, since the cell's may lie outside."""
+    subgrid = system.medium.subgrid
+    values, volumes = subgrid.spread(state.values.reshape(system.grid.shape))[parts], subgrid.parts.volumes[parts]
+    is_cut = parts & subgrid.spread(subgrid.summed(~parts, add=np.logical_or))
+    if is_cut.any():
+        centres = np.column_stack([own[i] for own, i in zip(subgrid.parts.centres, np.nonzero(is_cut), strict=True)])
+        values[is_cut[parts]] = sample(system, state.time, state.values, centres)
+    return _figures(values, volumes) | {"volume": float(volumes.sum())}
 
 
 def _boundary(system: TransportSystem, state: State, name: str) -> dict[str, float]:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Block, Mesh
+from heatfield.geometry.shapes import Shape
 
 REACH = 0.06  # how far outside a cell, in units of its size, a point is still looked at
 
@@ -59,25 +60,35 @@ def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple
     boxed = np.all((tree.data[which] >= low[cell]) & (tree.data[which] <= high[cell]), axis=1)
     cell, which = cell[boxed], which[boxed]
     local = (mesh.points[block.nodes[cell]] - tree.data[which][:, None])[:, :, : mesh.dimension]
-    values = block.shape.values(_reference_position(block, local))
+    values = block.shape.values(reference_position(block.shape, local))
     distance = np.linalg.norm(np.einsum("pa,pai->pi", values, local), axis=1)
     return which, numbers[cell], distance, size[cell], block.nodes[cell], values
 
 
-def _reference_position(block: Block, local: Array) -> Array:
-    """Newton's method for the reference point that maps to the origin of `local`, kept inside the shape."""
-    shape = block.shape
-    centre = shape.corners.mean(axis=0)
+def reference_position(shape: Shape, local: Array) -> Array:
+    """Newton's method for the reference point that maps to the origin of `local`, kept inside a cell.
+
+    On a face it is Gauss and Newton's, for the nearest point of the face or of its continuation.
+    """
+    centre, is_face = shape.corners.mean(axis=0), shape.dimension < local.shape[2]
     at = np.tile(centre, (len(local), 1))
-    active = np.arange(len(local))
-    for _ in range(20):
+    active, sizes = np.arange(len(local)), np.abs(local).max(axis=(1, 2))
+    for step in range(20):
+        where = at[active] if step else centre[None]
+        miss = (shape.values(where)[:, None] @ local[active])[:, 0]
+        astray = np.abs(miss).max(axis=1) > 1e-14 * sizes[active]
+        if not len(active := active[astray]):
+            break
+        where, miss = where[astray] if step else where, miss[astray, :, None]
         # Derivatives are taken just inside, because a pyramid has none at its apex.
-        gradients = shape.gradients(at[active] + 1e-9 * (centre - at[active]))[:, :, : shape.dimension]
-        tangents = np.einsum("pai,paj->pij", local[active], gradients)
-        miss = np.einsum("pa,pai->pi", shape.values(at[active]), local[active])
+        gradients = shape.gradients(where + 1e-9 * (centre - where))[:, :, : shape.dimension]
+        tangents = local[active].swapaxes(1, 2) @ gradients
+        if is_face:
+            tangents, miss = tangents.swapaxes(1, 2) @ tangents, tangents.swapaxes(1, 2) @ miss
         tangents[np.linalg.det(tangents) == 0] = np.eye(shape.dimension)
-        moved = shape.clamp(at[active] - np.linalg.solve(tangents, miss[:, :, None])[:, :, 0])
-        restless = np.abs(moved - at[active]).max(axis=1, initial=0.0) > 1e-13
+        moved = at[active] - np.linalg.solve(tangents, miss)[:, :, 0]
+        moved = np.clip(moved, -0.5, 1.5) if is_face else shape.clamp(moved)
+        restless = np.abs(moved - at[active]).max(axis=1) > (1e-10 if is_face else 1e-13)
         at[active] = moved
         if not len(active := active[restless]):
             break

@@ -1,37 +1,68 @@
 """Say where something applies: by group name or number, by a plane, by a box, or by a list of those."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, suggest
+from heatfield.geometry.clipping import NO_PLANE
 from heatfield.geometry.mesh import Block, Mesh
+from heatfield.geometry.pieces import element_blocks
+from heatfield.geometry.portions import Cover, union
 from heatfield.physics.functions import SPACE
 
 Where = str | int | Mapping[str, Any] | Sequence["Where"]
 REST = "*"
+SLACK = 1e-6  # a node this near to a plane, as a share of the mesh's extent, lies on it
+
+
+def cell_cover(mesh: Mesh, where: Where) -> Cover:
+    """A box covers its true share of each cell."""
+    return _select(mesh, where, "region", lambda box: _box_cover(mesh, np.arange(mesh.cell_count), mesh.dimension, box))
+
+
+def face_cover(mesh: Mesh, where: Where) -> Cover:
+    """A plane or a box covers its true share of each outer face."""
+    cover = _select(mesh, where, "face", lambda box: _box_cover(mesh, mesh.exterior, mesh.dimension - 1, box))
+    return replace(cover, whole=mesh.one_sided(cover.whole))
 
 
 def select_cells(mesh: Mesh, where: Where) -> Array:
-    """A box takes the cells whose centres lie in it."""
-
-    def in_box(box: Array) -> Array:
+    """For what needs whole cells: a box takes those whose centres lie in it, which may be none."""
+    if isinstance(where, Mapping):
         centres = joined([mesh.points[block.corners].mean(axis=1) for block in mesh.blocks])
-        return np.flatnonzero(inside(centres, box))
-
-    return _select(mesh, where, "region", in_box)
+        return np.flatnonzero(inside(centres, as_box(where)))
+    if isinstance(where, str | int):
+        return _group(mesh, where, "region")
+    return np.unique(joined([select_cells(mesh, part) for part in where]))
 
 
 def select_faces(mesh: Mesh, where: Where) -> Array:
-    """A plane or a box takes the outer faces that lie wholly in it."""
+    """The faces that are covered whole."""
+    return face_cover(mesh, where).covered(mesh, mesh.dimension - 1).whole
 
-    def in_box(box: Array) -> Array:
-        slack = np.array([[-1e-6], [1e-6]]) * np.maximum(np.ptp(mesh.points, axis=0), 1e-3 * mesh.size)
-        return faces_where(mesh, mesh.exterior, lambda points: inside(points, box + slack))
 
-    return mesh.one_sided(_select(mesh, where, "face", in_box))
+def _box_cover(mesh: Mesh, numbers: Array, dimension: int, box: Array) -> Cover:
+    slack = SLACK * np.maximum(np.ptp(mesh.points, axis=0), 1e-3 * mesh.size)
+    # For each node, a bit for each of the box's six planes.
+    beyond, within = (
+        np.packbits(np.hstack([sign * (box[0] - mesh.points) > slack, sign * (mesh.points - box[1]) > slack]), axis=1)[
+            :, 0
+        ]
+        for sign in (1, -1)
+    )
+    whole, crossed = [], []
+    for block, own in element_blocks(mesh, numbers, dimension):
+        out, into = (np.bitwise_or.reduce(bits[block.nodes], axis=1) for bits in (beyond, within))
+        whole.append(own[out == 0])
+        crossed.append(own[(out != 0) & (out & ~into == 0)])
+    planes = np.vstack([np.column_stack([-np.eye(3), box[0]]), np.column_stack([np.eye(3), -box[1]])])
+    planes = np.where(np.isfinite(box).reshape(6, 1), planes / np.tile(slack, 2)[:, None], NO_PLANE)
+    targets = joined(crossed)
+    return Cover(np.sort(joined(whole)), targets, np.broadcast_to(planes, (len(targets), 6, 4)))
 
 
 def faces_where(mesh: Mesh, faces: Array, test: Callable[[Array], Array]) -> Array:
@@ -61,21 +92,30 @@ def as_box(where: Mapping[str, Any]) -> Array:
     return box
 
 
-def _select(mesh: Mesh, where: Where, kind: str, in_box: Callable[[Array], Array]) -> Array:
-    groups, numbers = (mesh.regions, mesh.region_numbers) if kind == "region" else (mesh.faces, mesh.face_numbers)
+def _matches_nothing(mesh: Mesh, where: Where, kind: str) -> InputError:
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    extent = ", ".join(f"{SPACE[i]} from {low[i]:.6g} to {high[i]:.6g}" for i in range(mesh.dimension))
+    return InputError(
+        f"The selector {where} matches nothing. The mesh spans {extent} m; "
+        f"its {kind} groups are: {', '.join(mesh.regions if kind == 'region' else mesh.faces) or 'none'}."
+    )
+
+
+def _select(mesh: Mesh, where: Where, kind: str, in_box: Callable[[Array], Cover]) -> Cover:
     if isinstance(where, Mapping):
-        if not len(found := in_box(as_box(where))):
-            low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-            extent = ", ".join(f"{SPACE[i]} from {low[i]:.6g} to {high[i]:.6g}" for i in range(mesh.dimension))
-            raise InputError(
-                f"The selector {dict(where)} matches nothing. The mesh spans {extent} m; "
-                f"its {kind} groups are: {', '.join(groups) or 'none'}."
-            )
+        found = in_box(as_box(where))
+        if not len(found.whole) and not found.covered(mesh, mesh.dimension - (kind == "face")):
+            raise _matches_nothing(mesh, dict(where), kind)
         return found
-    if not isinstance(where, str | int):
-        if not where:
-            raise InputError("An empty list selects nothing.")
-        return np.unique(joined([_select(mesh, part, kind, in_box) for part in where]))
+    if isinstance(where, str | int):
+        return Cover(_group(mesh, where, kind))
+    if not where:
+        raise InputError("An empty list selects nothing.")
+    return union([_select(mesh, part, kind, in_box) for part in where])
+
+
+def _group(mesh: Mesh, where: str | int, kind: str) -> Array:
+    groups, numbers = (mesh.regions, mesh.region_numbers) if kind == "region" else (mesh.faces, mesh.face_numbers)
     name = str(where)
     alike = [other for other in groups if other.casefold() == name.casefold()]
     if name not in groups and name.isdecimal() and int(name) in numbers:

@@ -1,6 +1,7 @@
 """Where bodies touch without sharing nodes, and how to part two regions that do share them."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from heatfield.arrays import Array, joined, row_labels
 from heatfield.errors import warn
 from heatfield.geometry.linking import components
-from heatfield.geometry.locate import Located, locate
+from heatfield.geometry.locate import locate
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.quality import describe_point
 from heatfield.geometry.shapes import MOST_FACES
@@ -21,26 +22,13 @@ def outer_faces_of(mesh: Mesh, cells: Array) -> Array:
     return mesh.exterior[np.isin(mesh.exterior // MOST_FACES, cells)]
 
 
-def meets(mesh: Mesh, points: Array, nudges: Array, cells: Array) -> tuple[Array, Located]:
-    """Which points of a surface touch the cells, or are inside them once nudged; and where they are in them.
-
-    The nudge, along the surface's normal, bridges the gaps between two faceted copies of one curved surface.
-    """
-    near = np.unique(outer_faces_of(mesh, cells) // MOST_FACES)
-    found = locate(mesh, points, near)
-    touching = found.distances <= 1e-6 * found.sizes
-    if len(doubtful := np.flatnonzero(~touching & (found.cells >= 0))):
-        nudged = locate(mesh, (points + nudges)[doubtful], near)
-        touching[doubtful] = nudged.distances <= 1e-6 * nudged.sizes
-    return touching, found
-
-
-def warn_if_touching(mesh: Mesh, joined_faces: Array) -> None:
-    """`joined_faces` are those that a contact already covers."""
+def warn_if_touching(mesh: Mesh, joined_faces: Array, pairs: Sequence[tuple[Array, Array]] = ()) -> None:
+    """`joined_faces` are those that contacts cover. Between the `pairs` of cell sets, a contact has found all."""
     if not mesh.bodies.any():
         return
     faces = list(mesh.face_blocks(np.setdiff1d(mesh.exterior, joined_faces)))
     centres = joined([mesh.points[block.corners].mean(axis=1) for block, _ in faces]).reshape(-1, 3)
+    face_cells = joined([numbers // MOST_FACES for _, numbers in faces])
     face_body = joined([mesh.bodies[block.nodes[:, 0]] for block, _ in faces])
     cell_body = joined([mesh.bodies[block.nodes[:, 0]] for block in mesh.blocks])
     for body in range(min(mesh.bodies.max() + 1, MOST_BODIES)):
@@ -52,7 +40,10 @@ def warn_if_touching(mesh: Mesh, joined_faces: Array) -> None:
         if not len(others):
             continue
         found = locate(mesh, centres[others], np.flatnonzero(cell_body == body))
-        if len(hits := others[found.distances <= 1e-3 * found.sizes]):
+        touching = found.distances <= 1e-3 * found.sizes
+        for first, second in itertools.chain.from_iterable(map(itertools.permutations, pairs)):
+            touching &= ~(np.isin(face_cells[others], first) & np.isin(found.cells, second))
+        if len(hits := others[touching]):
             sides = [np.flatnonzero(cell_body == each) for each in (body, face_body[hits[0]])]
             names = [next((n for n, c in mesh.regions.items() if np.isin(c, side).all()), "a body") for side in sides]
             warn(

@@ -123,6 +123,29 @@ def perform(
     return found
 
 
+def heat_lost(
+    collector: Collector, found: Performance, irradiance: float, ambient: float, inlet: float, capacity_rate: float
+) -> float:
+    """To the air, in W, of a single case: the sheet's own loss, summed while the fluid is marched along the tubes.
+
+    It uses none of F′, F″, F_R and the mean temperatures, and so checks them.
+    """
+    from scipy.integrate import solve_ivp
+
+    spacing, diameter = collector.width / collector.tubes, collector.outer_diameter
+    idle = ambient + collector.transmittance_absorptance * irradiance / found.U_L  # where the sheet gains nothing
+    gathering = diameter + (spacing - diameter) * found.F  # the width that acts as if at the tube's temperature
+    resistance = 1 / collector.bond_conductance + 1 / (np.pi * collector.inner_diameter * found.film_coefficient)
+
+    def slopes(_: float, state: Array) -> list[float]:
+        gained = (idle - inlet - state[0]) / (resistance + 1 / (found.U_L * gathering))  # per metre of one tube
+        root = inlet + state[0] + gained * resistance
+        sheet = idle - (idle - root) * gathering / spacing
+        return [collector.tubes * gained / capacity_rate, collector.width * found.U_L * (sheet - ambient)]
+
+    return float(solve_ivp(slopes, (0, collector.length), [0, 0], "LSODA", rtol=1e-12, atol=1e-12).y[1, -1])
+
+
 def stagnation(collector: Collector, irradiance: Any, ambient: Any, wind: Any) -> Any:
     """The plate's temperature without flow, at which τα·G = U_L (T − T_a)."""
     outside, absorbed = (

@@ -164,6 +164,18 @@ def reduce_readings(pipe: DoublePipe, hot: Stream, cold: Stream, hot_outlet: Any
     }
 
 
+def wall_heat_flow(rating: Rating, hot: Stream, cold: Stream) -> Any:
+    """UA × the mean difference, from the end where that is largest and its decay along the tube. It uses neither
+    the duty nor the effectiveness, and so checks them.
+    """
+    sign, ends = (
+        (-1, (rating.cold.outlet, cold.inlet)) if rating.pipe.counter else (1, (cold.inlet, rating.cold.outlet))
+    )
+    decay = rating.conductance * (1 / rating.hot.capacity_rate + sign / rating.cold.capacity_rate)
+    widest = hot.inlet - ends[0] if decay >= 0 else rating.hot.outlet - ends[1]
+    return rating.conductance * widest * exprel(-abs(decay))
+
+
 def profiles(rating: Rating, hot: Stream, shares: Array) -> tuple[Array, Array]:
     """Both temperatures of a single case, at shares of the length from the hot inlet."""
     sign = -1 if rating.pipe.counter else 1

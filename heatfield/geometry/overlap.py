@@ -1,0 +1,191 @@
+"""Where one set of faces lies against another, whether or not their meshes match.
+
+Each face is clipped against the other side's facets, projected along its normal, as in mortar methods.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from heatfield.arrays import Array, joined, row_labels
+from heatfield.geometry.clipping import clip, matches
+from heatfield.geometry.linking import components
+from heatfield.geometry.mesh import Block, Mesh
+from heatfield.geometry.normals import outward_normals
+from heatfield.geometry.pieces import Pieces, facets, interpolation
+from heatfield.geometry.portions import Cover, padded
+from heatfield.geometry.quadrature import Rule
+from heatfield.geometry.shapes import MOST_FACES, Shape
+
+CLOSED = 1e-6  # a gap below this share of the mesh's size is the rounding of a file's coordinates
+ALIGNED = 1e-9  # edges nearer than this share of a facet coincide
+REACH = 0.25  # of a face's size; no faceting opens a wider gap
+SMOOTH = 0.55  # the cosine of the sharpest kink that is faceting: gmsh's coarsest circle has seven sides
+# A chord stands off its arc by a quarter of (kink × half its length), and by half once the mesh is refined.
+SAGITTA = 0.75
+# A quadratic edge misses its curve by 0.008 × length × turn, if the curvature changes along it by its own size.
+PARABOLA = 0.02
+
+
+class Surface:
+    """Outer faces, in the order of `Mesh.face_blocks`, with what tells a real gap from one of faceting.
+
+    `convex` and `concave` bound how far a smooth surface that the faces stand for may lie from each. `depths` are
+    from a face to the centre of its cell.
+    """
+
+    def __init__(self, mesh: Mesh, faces: Array) -> None:
+        self.mesh, blocks = mesh, list(mesh.face_blocks(faces))
+        self.faces = joined([numbers for _, numbers in blocks])
+        # Every corner of every face: its node, its face and the normal there.
+        self.nodes = joined([block.corners.ravel() for block, _ in blocks])
+        counts = joined([np.full(len(block), len(block.shape.corners)) for block, _ in blocks])
+        self.corner_faces, starts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+        normals = outward_normals(mesh, faces, _at_corners)
+        self.normals = np.add.reduceat(normals, starts)
+        self.normals /= np.linalg.norm(self.normals, axis=1, keepdims=True)
+        centres = np.add.reduceat(mesh.points[self.nodes], starts) / counts[:, None]
+        arms = mesh.points[self.nodes] - centres[self.corner_faces]
+        self.sizes = 2 * np.maximum.reduceat(np.linalg.norm(arms, axis=1), starts)
+        turns = 2 * np.maximum.reduceat(np.linalg.norm(normals - self.normals[self.corner_faces], axis=1), starts)
+
+        self.convex, self.concave = np.maximum(self._sagittas(normals, arms), PARABOLA * self.sizes * turns)
+
+        cell_centres = np.empty((mesh.cell_count, 3))
+        for block, cells in mesh.cell_blocks(faces // MOST_FACES):
+            cell_centres[cells] = mesh.points[block.corners].mean(axis=1)
+        self.depths = np.abs(np.sum((centres - cell_centres[self.faces // MOST_FACES]) * self.normals, axis=1))
+        self.facets = facets(mesh, faces, mesh.dimension - 1, self._divisions)
+        self.facet_faces = matches(self.facets.owners, self.faces)[1]
+
+    def _sagittas(self, normals: Array, arms: Array) -> Array:
+        """Convex and concave, from the kinks between faces that meet at a node."""
+        own, other = matches(self.nodes, self.nodes)
+        smooth = np.sum(normals[other] * normals[own], axis=1) > SMOOTH
+        own, other = own[smooth], other[smooth]
+        faces, count, bends = self.corner_faces[own], len(self.faces), normals[other] - normals[own]
+        is_kinked = np.bincount(faces, np.linalg.norm(bends, axis=1) > ALIGNED, count) > 0
+        # A face with a flat neighbour is the end of a plane, as at a chamfer, and no facet of a curve.
+        is_facet = np.bincount(faces, ~is_kinked[self.corner_faces[other]], count) == 0
+        sagittas, heights = np.zeros((2, count)), SAGITTA * np.sum(bends * arms[own], axis=1)
+        for row, sign in zip(sagittas, (1, -1), strict=True):
+            np.maximum.at(row, faces, sign * heights)
+        return sagittas * is_facet
+
+    def _divisions(self, block: Block) -> Array:
+        """Finely where a flat face has a curved outline, which bounds the area. Elsewhere facets only pair points."""
+        local = self.mesh.points[block.nodes] - self.mesh.points[block.nodes[:, :1]]
+        extents = np.linalg.svd(local, compute_uv=False)
+        return np.where(extents[:, -1] <= CLOSED * extents[:, 0], 8, 2)
+
+
+def _at_corners(face: Shape) -> Rule:
+    at = face.corners + 1e-9 * (face.corners.mean(axis=0) - face.corners)  # a collapsed corner has no normal
+    return Rule(at, np.ones(len(at)), face.values(at), face.gradients(at))
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """The `pieces` of one surface that touch the other, the face `opposite` to each, and the `cover` they make.
+
+    `least_gap` is among all that face each other closely, touching or not.
+    """
+
+    pieces: Pieces
+    opposite: Array
+    cover: Cover
+    least_gap: float
+
+
+def overlap(own: Surface, other: Surface) -> Overlap:
+    mine, theirs = _facing(own, other)
+    prisms = _prisms(other.facets.corners[theirs], own.normals[own.facet_faces[mine]])
+    corners, pairs, inside = clip(own.facets.corners[mine], np.arange(len(mine)), prisms)
+    pieces = own.facets.divided(corners, mine[pairs])
+    inside &= pieces.measures > ALIGNED * own.facets.measures[mine[pairs]]
+    pieces, pairs = pieces[inside], pairs[inside]
+    near, far = own.facet_faces[mine[pairs]], other.facet_faces[theirs[pairs]]
+
+    mesh = own.mesh
+    here = (interpolation(mesh, pieces.dimension, pieces.owners, pieces.corners) @ mesh.points).reshape(
+        pieces.corners.shape
+    )
+    there = (interpolation(mesh, pieces.dimension, other.faces[far], here) @ mesh.points).reshape(here.shape)
+    gaps = np.einsum("pci,pi->pc", there - here, own.normals[near])
+    touching = _touching(own, other, near, far, gaps)
+
+    covered = np.bincount(near[touching], pieces.measures[touching], len(own.faces))
+    is_whole = covered >= (1 - CLOSED) * np.bincount(own.facet_faces, own.facets.measures, len(own.faces))
+    partial = np.unique(pairs[touching & ~is_whole[near]])
+    # Every facet of a face has the same prism over one of the other side's.
+    partial = partial[np.unique([own.facet_faces[mine[partial]], theirs[partial]], axis=1, return_index=True)[1]]
+    cover = Cover(own.faces[is_whole], own.facets.owners[mine[partial]], padded(prisms[partial]))
+    least_gap = gaps.min(initial=np.inf, where=gaps > -own.depths[near, None])
+    return Overlap(pieces[touching], other.faces[far[touching]], cover, float(least_gap))
+
+
+def _facing(own: Surface, other: Surface) -> tuple[Array, Array]:
+    """Pairs of facets that are near and face each other."""
+    sides = own, other
+    margins = [REACH * side.sizes[side.facet_faces, None] for side in sides]
+    lows = [side.facets.corners.min(axis=1) for side in sides]
+    highs = [side.facets.corners.max(axis=1) for side in sides]
+    centres = [(low + high) / 2 for low, high in zip(lows, highs, strict=True)]
+    radii = [(high - low + margin).max(axis=1) for low, high, margin in zip(lows, highs, margins, strict=True)]
+    found = []
+    for seeker, sought in ((0, 1), (1, 0)):  # of each pair, the larger finds the smaller
+        lists = KDTree(centres[sought]).query_ball_point(centres[seeker], radii[seeker], p=np.inf)
+        seekers = np.repeat(np.arange(len(lists)), np.fromiter(map(len, lists), np.int64))
+        hits = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
+        mine, theirs = (hits, seekers) if seeker else (seekers, hits)
+        kept = (radii[0][mine] < radii[1][theirs]) == bool(seeker)
+        found.append(np.array([mine[kept], theirs[kept]]))
+    mine, theirs = np.hstack(found)
+    normals = own.normals[own.facet_faces[mine]]
+    facing = np.sum(normals * other.normals[other.facet_faces[theirs]], axis=1) < -SMOOTH
+    mine, theirs = mine[facing], theirs[facing]
+    slack = np.maximum(margins[0][mine], margins[1][theirs]) * np.abs(normals[facing])
+    near = np.all((lows[0][mine] - slack <= highs[1][theirs]) & (lows[1][theirs] <= highs[0][mine] + slack), axis=1)
+    return mine[near], theirs[near]
+
+
+def _prisms(corners: Array, directions: Array) -> Array:
+    """The planes round all that projects onto each facet along its direction: its barycentric coordinates."""
+    edges = corners[:, 1:] - corners[:, :1]
+    count = edges.shape[1]
+    out_of_plane = np.broadcast_to([0.0, 0.0, 1.0], (len(edges), 2 - count, 3))
+    slopes = np.linalg.inv(np.concatenate([edges, out_of_plane, directions[:, None]], axis=1)).swapaxes(1, 2)[:, :count]
+    slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+    offsets = np.eye(count + 1, 1) - slopes @ corners[:, 0, :, None]
+    return -np.concatenate([slopes, offsets], axis=2) / ALIGNED
+
+
+def _touching(own: Surface, other: Surface, near: Array, far: Array, gaps: Array) -> Array:
+    """Which pieces touch, from the gaps at their corners. Bodies that reach a little into each other do.
+
+    Faceting explains a gap only where a convex surface lies in a concave one, and only if the gap closes somewhere
+    on that stretch: the nodes of both lie on the true surface, so the two sets of facets must meet.
+    """
+    closed = CLOSED * own.mesh.size
+    nested = np.maximum(
+        np.minimum(own.convex[near], other.concave[far]), np.minimum(own.concave[near], other.convex[far])
+    )
+    bulge = np.max([own.convex[near], own.concave[near], other.convex[far], other.concave[far]], axis=0)
+    faceting = np.where(nested > ALIGNED * own.sizes[near], bulge, 0.0)
+    depths = np.maximum(own.depths[near], other.depths[far])
+    possible = (gaps.max(axis=1) <= closed + faceting) & (gaps.min(axis=1) >= -np.maximum(depths, faceting))
+    closes = np.any((gaps <= closed) & (gaps >= -depths[:, None]), axis=1)
+    stretches = _stretches(own, other, near[possible], far[possible])
+    possible[possible] = np.isin(stretches, stretches[closes[possible]])
+    return possible
+
+
+def _stretches(own: Surface, other: Surface, near: Array, far: Array) -> Array:
+    """Label pairs of faces, alike where they adjoin on both sides. So a step in either surface ends a stretch."""
+    pairs, pair_of = np.unique(near * len(other.faces) + far, return_inverse=True)
+    first, own_corners = matches(pairs // len(other.faces), own.corner_faces)
+    second, other_corners = matches(pairs[first] % len(other.faces), other.corner_faces)
+    joints = row_labels(np.column_stack([own.nodes[own_corners[second]], other.nodes[other_corners]]))
+    return components(len(pairs) + len(joints), first[second], len(pairs) + joints)[pair_of]
