@@ -32,7 +32,7 @@ def region_cells(mesh: Mesh, regions: Mapping[str, Region]) -> dict[str, Array]:
     if len(found) == len(regions):
         return found
     claimed = joined([cells for name, cells in found.items() if regions[name].material is not None])
-    rest = np.setdiff1d(np.arange(mesh.cell_count), claimed)
+    rest = np.flatnonzero(np.bincount(claimed, minlength=mesh.cell_count) == 0)
     return {name: found.get(name, rest) for name in regions}
 
 

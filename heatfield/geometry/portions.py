@@ -48,7 +48,7 @@ class Cover:
 
     def left(self, mesh: Mesh, numbers: Array, dimension: int) -> Portion:
         """What it leaves of the given cells or faces."""
-        numbers = np.setdiff1d(numbers, self.whole)
+        numbers = numbers[~np.isin(numbers, self.whole)]
         if not (reached := np.isin(numbers, self.targets)).any():
             return uncut(numbers, dimension)
         _, outside = self._divided(mesh, numbers[reached], dimension)
@@ -68,7 +68,9 @@ class Cover:
 
 def union(covers: Sequence[Cover]) -> Cover:
     planes = np.concatenate([np.empty((0, PLANES, 4)), *(cover.planes for cover in covers)])
-    return Cover(np.unique(joined([c.whole for c in covers])), joined([c.targets for c in covers]), planes)
+    return Cover(
+        np.flatnonzero(np.bincount(joined([c.whole for c in covers]))), joined([c.targets for c in covers]), planes
+    )
 
 
 def padded(planes: Array) -> Array:

@@ -97,6 +97,10 @@ def frame_name(index: int, scene: Scene) -> str:
 
 
 def write_frame(path: Path, grid: Any) -> None:
+    write_text(path, frame_text(path, grid))
+
+
+def frame_text(path: Path, grid: Any) -> str:
     from vtkmodules.vtkIOXML import vtkXMLRectilinearGridWriter, vtkXMLUnstructuredGridWriter
 
     writer = vtkXMLRectilinearGridWriter() if path.suffix == ".vtr" else vtkXMLUnstructuredGridWriter()
@@ -105,7 +109,7 @@ def write_frame(path: Path, grid: Any) -> None:
     writer.SetIdTypeToInt32()
     writer.WriteToOutputStringOn()  # VTK itself would only log a full disk, and go on
     writer.Write()
-    write_text(path, writer.GetOutputString())
+    return writer.GetOutputString()
 
 
 def read_frame(path: Path) -> Any:

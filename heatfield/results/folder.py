@@ -116,7 +116,8 @@ def publish(source: Path, folder: Path, replace_all: bool = True) -> None:
     old, new = owned_files(folder), files_in(source)
     claim(folder, new)
     for name in new:
-        _sync(source / name)
+        if (source / name).stat().st_nlink == 1:  # a second name is of a frame that was synced as it was written
+            _sync(source / name)
     for name in sorted(new, key=lambda name: name == "summary.json"):  # the summary comes last
         (folder / name).parent.mkdir(exist_ok=True)
         os.replace(source / name, folder / name)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from time import perf_counter
@@ -57,6 +58,9 @@ class StreamedRecording(Recording):
         self._folder = working_folder(stream.folder)
         self._journal = Journal(self._folder, stream.fingerprint)
         self._noted_peaks, self._next_listing = 0, 0.0
+        # Each frame waits for the disk while the next is being solved.
+        self._writer = ThreadPoolExecutor(1)
+        self._storing: Future[None] | None = None
 
     def begin(self, subject: Any, size: int, outputs: int) -> Checkpoint | None:
         super().begin(subject, size, outputs)
@@ -94,21 +98,35 @@ class StreamedRecording(Recording):
     def add(self, state: State, row: dict[str, float], passed: EnergyBalance) -> None:
         entered = perf_counter()
         path, (field, rest) = self._folder / self._names[len(self.rows)], np.split(state.values, [self.frames.size])
-        files.write_frame(path, self._painter.grid(field))
-        self._journal.add([row, self.peaks[self._noted_peaks :], astuple(passed), rest.tolist()])
+        text = files.frame_text(path, self._painter.grid(field))
+        entry = [dict(row), self.peaks[self._noted_peaks :], astuple(passed), rest.tolist()]
+        self._finish_storing()
         super().add(state, row, passed)
-        self.frames.files.append(path)
+        self._storing = self._writer.submit(self._store, path, text, entry)
         self._noted_peaks = len(self.peaks)
         if (began := perf_counter()) >= self._next_listing:
+            self._finish_storing()
             self._list()
             # Both lists are rewritten whole, so a long run does it less often.
             self._next_listing = began + 20 * (perf_counter() - began)
         self.writing += perf_counter() - entered
 
-    def __exit__(self, *_: object) -> None:
+    def _store(self, path: Path, text: str, entry: list[Any]) -> None:
+        write_text(path, text)
+        self._journal.add(entry)
+        self.frames.files.append(path)
+
+    def _finish_storing(self) -> None:
+        if self._storing:
+            self._storing.result()
+
+    def __exit__(self, *failure: object) -> None:
+        self._writer.shutdown()
         if self.rows and self.frames.files:
             with contextlib.suppress(OSError):  # on a full disk the last good lists stay
                 self._list()
+        if not any(failure):
+            self._finish_storing()
 
     def _list(self) -> None:
         history = self._adjust(as_columns(self.rows[: len(self.frames.files)]))
