@@ -1,5 +1,7 @@
 """The mesh check and the devices' energy balances can fail."""
 
+import math
+
 import pytest
 
 import heatfield
@@ -30,8 +32,8 @@ def test_a_skin_thinner_than_the_elements_has_not_converged():
     assert set(check["boundaries.east.heat_flow"]) == {"value", "finer", "error"}
 
 
-def test_a_resolved_skin_has():
-    surface = 20 + 2 * 5e4 * (0.2 / (3.141592653589793 * 0.25 * 1.6e6)) ** 0.5
+def test_a_resolved_skin_keeps_its_estimate():
+    surface = 20 + 2 * 5e4 * (0.2 / (math.pi * 0.25 * 1.6e6)) ** 0.5
     check = flashed(200).outputs["mesh_check"]["regions.body.max"]
     assert "verdict" not in check and check["value"] == pytest.approx(surface, abs=0.1)
 
@@ -42,8 +44,9 @@ def test_a_resolved_skin_has():
 def test_the_exchangers_balance_notices_a_wrong_formula(monkeypatch, arrangement, values):
     case = heatfield.load("exchanger-w2", {"arrangement": arrangement} | values)
     assert case.run().energy_error < 1e-7
-    for name in ("effectiveness", "log_mean_difference"):
-        monkeypatch.setattr(exchanger, name, lambda *given, right=getattr(exchanger, name): 0.9 * right(*given))
+    effectiveness, difference = exchanger.effectiveness, exchanger.log_mean_difference
+    monkeypatch.setattr(exchanger, "effectiveness", lambda *given: 0.9 * effectiveness(*given))
+    monkeypatch.setattr(exchanger, "log_mean_difference", lambda *given: 0.9 * difference(*given))
     assert case.run().energy_error > 0.05
 
 
