@@ -21,6 +21,7 @@ _EXPORTS = {
     "geometry.mesh": "Mesh",
     "geometry.readers.files": "read_mesh",
     "lumped.network": "Link Network Node",
+    "lumped.thermostats": "Thermostat",
     "physics.functions": "tabulated",
     "physics.materials": "Material",
     "solvers.stepping": "Transient",

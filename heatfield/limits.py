@@ -8,6 +8,7 @@ DEFAULTS = {
     "elements": 20_000_000,
     "cells": 100_000_000,
     "steps": 5_000_000,
+    "load_steps": 1_000_000,
     "samples": 5_000_000,
     "expression_characters": 2_000,
     "meshing_seconds": 900,

@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from heatfield.cases.addressing import marks
 from heatfield.cases.case import KINDS, kind_module
+from heatfield.cases.network import ThermostatSection
 from heatfield.cases.schema import CaseFile, ColumnSection, Section, Series, Unit, Variants
 from heatfield.cases.sections import MaterialSection, SolverSection, TimeSection
 from heatfield.physics.materials import BUILT_IN
@@ -21,6 +22,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "case-reference.md"
 SHARED: dict[type[Section], str] = {
     TimeSection: "time",
     MaterialSection: "materials.NAME",
+    ThermostatSection: "thermostats.NAME",
     SolverSection: "solver",
     ColumnSection: "A column",
     Series: "A table of values",
@@ -82,9 +84,10 @@ def page() -> str:
     for section, title in SHARED.items():
         parts += blocks(section, title, set(ColumnSection.model_fields) if section is Series else set())
     rows = [
-        (name, *(f"{value:g}" if value else "" for value in list(vars(m).values())[:4])) for name, m in BUILT_IN.items()
+        (name, *(f"{value:g}" if value else "" for value in [*list(vars(m).values())[:4], m.highest]))
+        for name, m in BUILT_IN.items()
     ]
-    headers = ["Name", "W/(m K)", "kg/m³", "J/(kg K)", "Emissivity"]
+    headers = ["Name", "W/(m K)", "kg/m³", "J/(kg K)", "Emissivity", "Highest, °C"]
     return "\n\n".join([*parts, "## Built-in materials", Table("", headers, rows).markdown()])
 
 

@@ -22,7 +22,7 @@ geometry = { shape = "box", size = [0.2, 0.1], cells = [4, 1] }
 regions.body = { material = "steel" }
 boundaries.west = { temperature = 70 }
 """
-TRANSIENT = "time = { end = 40, output = 10 }\n"
+TRANSIENT = "time = { end = 4000, output = 1000 }\n"
 
 
 def python(program, *arguments, **options):

@@ -31,7 +31,9 @@ def run(spec: Spec, options: RunOptions) -> Result:
         with prefixed(f"boundaries.{name}"):
             boundaries[name] = _boundary(section, mesh)
     contacts = {name: Contact(*contact.between, contact.resistance) for name, contact in spec.contacts.items()}
-    problem = HeatProblem(mesh, regions, boundaries, spec.probes, build_network(spec.nodes, spec.links), contacts)
+    problem = HeatProblem(
+        mesh, regions, boundaries, spec.probes, build_network(spec.nodes, spec.links, spec.thermostats), contacts
+    )
     solution = solve_heat(
         problem, options.stepping(time), spec.solver.method, options.progress, options.recording(time)
     )
@@ -70,7 +72,7 @@ def _regions(spec: Spec) -> dict[str, Region]:
             with prefixed(f"regions.{name}"):
                 materials[section.material] = find_material(section.material, spec.materials)
         regions[name] = Region(
-            materials.get(section.material or ""), section.where, section.power, section.power_density
+            materials.get(section.material or ""), section.where, section.power, section.power_density, section.initial
         )
     return regions
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator, model_validator
 
-from heatfield.cases.network import LinkSection, NodeSection
+from heatfield.cases.network import LinkSection, NodeSection, ThermostatSection
 from heatfield.cases.schema import (
     TIME,
     CaseFile,
@@ -23,7 +23,7 @@ from heatfield.cases.schema import (
     validate,
     varying,
 )
-from heatfield.cases.sections import MaterialSection, Selector, SolverSection, TimeSection
+from heatfield.cases.sections import InitialTemperature, MaterialSection, Selector, SolverSection, TimeSection
 from heatfield.cases.shapes import Geometry
 from heatfield.errors import InputError
 from heatfield.physics.functions import ALL_VARIABLES, POSITIVE, Function
@@ -45,6 +45,7 @@ class RegionSection(Section):
     material: str | None = describe("Built in, or a [materials] table. Without one the region only adds heat.", None)
     power: Power | None = describe("In total, spread evenly.", None)
     power_density: Annotated[Function, *varying("W/m^3")] | None = describe("Heat made per volume.", None)
+    initial: InitialTemperature | None = describe("Its temperature at the start, in place of time.initial.", None)
 
 
 class CorrelationSection(Section):
@@ -100,6 +101,7 @@ class Spec(CaseFile):
     contacts: dict[str, ContactSection] = {}
     nodes: dict[str, NodeSection] = {}
     links: dict[str, LinkSection] = {}
+    thermostats: dict[str, ThermostatSection] = {}
     probes: dict[str, Point] = {}
     time: TimeSection | None = None
     solver: SolverSection = SolverSection()

@@ -43,7 +43,7 @@ def with_fin_report(result: Result, geometry: Any, problem: HeatProblem, solutio
     if ambient.variables or k.variables or not np.isin(mesh.faces["sides"], solution.model.faces[name]).all():
         return result
 
-    base, wetted = Domain.of_faces(mesh, mesh.faces["base"]), Domain.of_faces(mesh, solution.model.faces[name])
+    base, wetted = Domain.of_faces(mesh, mesh.faces["base"]), solution.model.surfaces[name]
     excess = float(base.weights @ base.sample(field)) / base.measure - ambient()
     h = (
         float(np.sum(wetted.weights * wetted.evaluate(as_function(film.h), t=0.0, T=wetted.sample(field))))

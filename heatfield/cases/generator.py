@@ -14,7 +14,7 @@ from heatfield.cases.options import RunOptions
 from heatfield.cases.sections import find_solid
 from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.generator import generator_problem
-from heatfield.fem.generator_training import training_fields
+from heatfield.fem.generator_training import STEPS, training_fields
 from heatfield.fem.reduced import solve_reduced
 from heatfield.fem.solve import solve_heat
 from heatfield.geometry.generator import generator_mesh
@@ -25,6 +25,8 @@ from heatfield.physics.functions import Function, Value, breakpoints_of, derived
 from heatfield.physics.materials import Solid
 from heatfield.results.result import Result
 from heatfield.solvers.stepping import Transient
+from heatfield.solvers.system import Signal
+from heatfield.solvers.timeline import Timeline
 
 DOUBTFUL_ERROR = 1.0  # K
 _trained: dict[str, tuple[Mesh, Array]] = {}
@@ -74,18 +76,19 @@ def _time(spec: Spec) -> Transient | None:
 
 def _snapshots(spec: Spec, generator: Generator, mesh: Mesh, time: Transient) -> Array:
     """The training run, kept for the next case that differs only in its load."""
-    moments = np.union1d(
-        np.linspace(0, time.end, 200), np.clip(breakpoints_of(spec.operation.functions()), 0, time.end)
+    timeline = Timeline(
+        [Signal(function) for function in spec.operation.functions()], Transient(time.end, output=time.end)
     )
+    moments, surges = timeline.samples, bool(np.diff(timeline.spans).min() < STEPS[0] / 2)
     fastest, windiest = (
         float(np.max(value(t=moments))) if isinstance(value, Function) else 0.0
         for value in (generator.cooling.speed, generator.cooling.wind)
     )
     solids = (generator.resin, generator.wire, generator.magnet, generator.steel, generator.fill_factor)
-    key = repr((solids, fastest, windiest, spec.cooling))
+    key = repr((solids, fastest, windiest, surges, spec.cooling))
     if key not in _trained or _trained[key][0] is not mesh:
         _trained.clear()
-        _trained[key] = mesh, training_fields(generator, mesh, fastest, windiest)
+        _trained[key] = mesh, training_fields(generator, mesh, fastest, windiest, surges)
     return _trained[key][1]
 
 

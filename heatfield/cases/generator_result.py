@@ -7,8 +7,9 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.cases.generator_duty import duty
 from heatfield.cases.generator_spec import Spec
-from heatfield.cases.heat_result import heat_result
+from heatfield.cases.heat_result import heat_result, shown_flows
 from heatfield.cases.network import network_result
+from heatfield.cases.transients import with_peaks
 from heatfield.fem.solve import HeatSolution
 from heatfield.lumped.solve import NetworkSolution
 from heatfield.results.display import Cell, Table, history_plot
@@ -33,16 +34,23 @@ _PATHS = {
         ["disc_outer.heat_flow", "disc_rim.heat_flow", "disc_radiation_to_ambient.heat_flow"],
     ),
 }
-
-
+_STORES = {
+    "stator_storage": ("Stored in the stator", ["winding", "resin"]),
+    "rotor_storage": ("Stored in the rotor", ["magnets", "discs"]),
+}
+_WORDS = {name: entry[0] for name, entry in (_PATHS | _STORES).items()}
 _LUMPED = ("stator", "gap_air", "rotor")
 
 
 def reported_history(spec: Spec, solved: dict[str, Array]) -> dict[str, Array]:
     """With the operation's columns, and the probes as their instruments read."""
+    return solved | _readings(spec, solved) | _operation(spec, solved["time"])
+
+
+def _readings(spec: Spec, solved: dict[str, Array], column: str | None = None) -> dict[str, Array]:
+    """Of each probe's instrument, from the probe's own column or the one given."""
     ambient = solved["ambient.temperature"]
-    readings = {name: ambient + probe.coupling * (solved[name] - ambient) for name, probe in spec.probes.items()}
-    return solved | readings | _operation(spec, solved["time"])
+    return {name: ambient + probe.coupling * (solved[column or name] - ambient) for name, probe in spec.probes.items()}
 
 
 def field_result(
@@ -51,7 +59,7 @@ def field_result(
     """`error` is the reduced model's estimate of its own."""
     history = reported_history(spec, solution.history)
     probes = {name: float(history[name][-1]) for name in spec.probes}
-    peaks = solution.peaks
+    peaks = solution.steps
     outputs, margins, more_tables = duty(spec, peaks["time"], peaks["winding.max"], peaks["magnets.max"])
     nodes = solution.mesh.cell_nodes(solution.model.cells["winding"])
     x, y, z = position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
@@ -60,6 +68,8 @@ def field_result(
         name: sign * sum(float(history[column][-1]) for column in columns if column in history)
         for name, (_, sign, columns) in _PATHS.items()
     }
+    if len(history["time"]) > 1:
+        outputs["heat_paths"] |= {name: solution.storing(regions) for name, (_, regions) in _STORES.items()}
     place = f"r = {np.hypot(x, y) * 1e3:.1f} mm, {np.degrees(np.arctan2(y, x)):.1f}°, z = {z * 1e3:.1f} mm"
     summary = [
         ("Hot spot", outputs["hot_spot"], f"°C at {place}"),
@@ -75,8 +85,9 @@ def field_result(
     if error is not None:
         outputs["reduced_error"] = error
         summary.append(("Reduced model", error, "K estimated error, at most"))
-    paths = Table("Heat paths", ["", "W"], [(_PATHS[name][0], watts) for name, watts in outputs["heat_paths"].items()])
-    return replace(
+    flows = shown_flows(outputs["heat_paths"], history, solution.balance)
+    paths = Table("Heat paths", ["", "W"], [(words, flows[name]) for name, words in _WORDS.items() if name in flows])
+    result = replace(
         heat_result(solution, "generator", mesh_seconds, style="generator"),
         probes=probes,
         outputs=outputs,
@@ -89,16 +100,16 @@ def field_result(
         ],
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )
+    return replace(result, peaks=with_peaks(result, peaks | _readings(spec, peaks)).peaks)
 
 
 def lumped_result(spec: Spec, network: NetworkSolution, seconds: float) -> Result:
     """The network knows one temperature for the stator, so that stands in for the hot spot and for the probes."""
-    result, stator = network_result(network, seconds), network.temperatures["stator"]
-    outputs, margins, more_tables = duty(spec, network.times, stator, network.temperatures["rotor"])
-    ambient = network.temperatures["ambient"]
-    readings = {name: ambient + probe.coupling * (stator - ambient) for name, probe in spec.probes.items()}
+    result, steps = network_result(network, seconds), network.steps
+    outputs, margins, more_tables = duty(spec, steps["time"], steps["stator.temperature"], steps["rotor.temperature"])
+    readings = _readings(spec, dict(result.history), "stator.temperature")
     summary = [("Stator", outputs["hot_spot"], "°C, a mean: the true hot spot is hotter"), *margins]
-    return replace(
+    result = replace(
         result,
         kind="generator",
         probes={name: float(series[-1]) for name, series in readings.items()},
@@ -106,6 +117,7 @@ def lumped_result(spec: Spec, network: NetworkSolution, seconds: float) -> Resul
         history={**result.history, **readings, **_operation(spec, network.times)},
         tables=[Table("Summary", ["", "", ""], summary), *result.tables, *more_tables],
     )
+    return replace(result, peaks=with_peaks(result, steps | _readings(spec, steps, "stator.temperature")).peaks)
 
 
 def _operation(spec: Spec, times: Array) -> dict[str, Array]:

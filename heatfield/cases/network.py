@@ -6,15 +6,27 @@ from typing import Annotated
 import numpy as np
 from pydantic import model_validator
 
+from heatfield.cases.heat_result import shown_flows
 from heatfield.cases.options import RunOptions
-from heatfield.cases.schema import CaseFile, Section, Temperature, TemperatureInTime, describe, quantity, varying
+from heatfield.cases.schema import (
+    CaseFile,
+    Section,
+    Switch,
+    Temperature,
+    TemperatureInTime,
+    describe,
+    quantity,
+    varying,
+)
 from heatfield.cases.sections import TimeSection
+from heatfield.cases.transients import with_peaks, with_thermostats
 from heatfield.errors import InputError
 from heatfield.lumped.network import LINK_VARIABLES, Link, Network, Node
 from heatfield.lumped.solve import NetworkSolution, solve_network
+from heatfield.lumped.thermostats import Thermostat
 from heatfield.physics import fluids
 from heatfield.physics.functions import POSITIVE, Function, derived
-from heatfield.results.display import Table, history_plot
+from heatfield.results.display import Table, history_plot, without_noise
 from heatfield.results.result import Result
 
 Conductance = Annotated[Function, *varying("W/K", LINK_VARIABLES, 0)]
@@ -72,21 +84,44 @@ class LinkSection(Section):
         return Link.conduction(*self.between, self.conductance or derived(np.reciprocal, self.resistance or 0.0))
 
 
-def build_network(nodes: dict[str, NodeSection], links: dict[str, LinkSection]) -> Network:
+class ThermostatSection(Section):
+    """A switch with hysteresis. A heater has on below off, and a fan has it above."""
+
+    sensor: str = describe("The probe or node that it reads.")
+    on: Temperature = describe("It comes on when the sensor reaches this.")
+    off: Temperature = describe("It goes off when the sensor reaches this.")
+    switches: list[str] | str = describe("The nodes and regions whose power it switches, and the links and boundaries.")
+    starts_on: Switch | None = describe("If the sensor starts between the two. By default true for a heater.", None)
+
+    @model_validator(mode="after")
+    def _is_a_thermostat(self) -> "ThermostatSection":
+        self.thermostat()
+        return self
+
+    def thermostat(self) -> Thermostat:
+        return Thermostat(**dict(self))
+
+
+def build_network(
+    nodes: dict[str, NodeSection], links: dict[str, LinkSection], thermostats: dict[str, ThermostatSection]
+) -> Network:
     return Network(
-        {name: node.node() for name, node in nodes.items()}, {name: link.link() for name, link in links.items()}
+        {name: node.node() for name, node in nodes.items()},
+        {name: link.link() for name, link in links.items()},
+        {name: section.thermostat() for name, section in thermostats.items()},
     )
 
 
 class Spec(CaseFile):
     nodes: dict[str, NodeSection]
     links: dict[str, LinkSection] = {}
+    thermostats: dict[str, ThermostatSection] = {}
     time: TimeSection | None = None
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
     began, time = perf_counter(), spec.time.transient() if spec.time else None
-    solution = solve_network(build_network(spec.nodes, spec.links), time, options.progress)
+    solution = solve_network(build_network(spec.nodes, spec.links, spec.thermostats), time, options.progress)
     return network_result(solution, perf_counter() - began)
 
 
@@ -96,9 +131,10 @@ def network_result(solution: NetworkSolution, seconds: float) -> Result:
     history |= {f"{name}.heat_flow": series for name, series in solution.heat_flows.items()}
     nodes = {name: float(series[-1]) for name, series in solution.temperatures.items()}
     flows = {name: float(series[-1]) for name, series in solution.heat_flows.items()}
-    links = [(name, link.first, link.second, flows[name]) for name, link in solution.network.links.items()]
+    shown, degrees = shown_flows(flows, history, solution.balance), without_noise(nodes, solution.temperatures.values())
+    links = [(name, link.first, link.second, shown[name]) for name, link in solution.network.links.items()]
     curves = {name: f"{name}.temperature" for name in nodes}
-    return Result(
+    result = Result(
         "network",
         len(nodes) - len(solution.supplied),
         nodes=nodes,
@@ -106,6 +142,7 @@ def network_result(solution: NetworkSolution, seconds: float) -> Result:
         energy=solution.balance,
         seconds={"solve": seconds},
         history=history,
-        tables=[Table("Nodes", ["", "°C"], list(nodes.items())), Table("Links", ["", "From", "To", "W"], links)],
+        tables=[Table("Nodes", ["", "°C"], list(degrees.items())), Table("Links", ["", "From", "To", "W"], links)],
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )
+    return with_thermostats(with_peaks(result, solution.steps), solution.relays)

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from heatfield.cases.schema import TIME, Section, TemperatureInTime, describe, quantity, varying
 from heatfield.errors import InputError
-from heatfield.physics.functions import Function, as_function, derived
+from heatfield.physics.functions import Function, as_function, at_least, derived
 
 FULLY_FURLED = 1.2  # times the wind at which furling begins
 
@@ -37,9 +37,9 @@ class CurveSection(Section):
             raise InputError("furling must lie above cut_in and the first wind speed.")
         return self
 
-    def current_at(self, wind: Any) -> Any:
-        cut_in = self.wind[0] if self.cut_in is None else self.cut_in
-        return np.where(wind < cut_in, 0.0, self._along(self.current, self.furled_current, wind))
+    def current_in(self, wind: Function) -> Function:
+        charging = at_least(wind, self.wind[0] if self.cut_in is None else self.cut_in)
+        return derived(lambda on, v: on * self._along(self.current, self.furled_current, v), charging, wind)
 
     def speed_at(self, wind: Any) -> Any:
         return self._along(self.speed, self.furled_speed, wind) * (
@@ -78,7 +78,7 @@ class OperationSection(Section):
 
     @property
     def running_current(self) -> Function:
-        return derived(self.curve.current_at, self.wind) if self.curve and self.wind else self.current or as_function(0)
+        return self.curve.current_in(self.wind) if self.curve and self.wind else self.current or as_function(0)
 
     @property
     def running_speed(self) -> Function:

@@ -1,5 +1,6 @@
 """Tables that several kinds of case share."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -10,13 +11,15 @@ from heatfield.cases.schema import (
     Fraction,
     Kelvins,
     Section,
+    Temperature,
     Unit,
     describe,
     one_or_many,
     parse_varying,
+    quantity,
     varying,
 )
-from heatfield.errors import InputError
+from heatfield.errors import InputError, prefixed
 from heatfield.geometry.selectors import as_box
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import POSITIVE, SPACE, Function
@@ -25,6 +28,7 @@ from heatfield.physics.units import parse_quantity
 from heatfield.solvers.stepping import Transient
 
 PROPERTY = (*SPACE, "T")
+InitialTemperature = Annotated[Function, *varying("degC", SPACE, -ZERO_CELSIUS)]
 
 
 def _where(value: Any) -> Any:
@@ -54,7 +58,7 @@ class TimeSection(Section):
     """Without this table a case is solved for its steady state."""
 
     end: Duration = describe("The length of the run.")
-    initial: Annotated[Function, *varying("degC", SPACE, -ZERO_CELSIUS)] | None = describe(
+    initial: InitialTemperature | None = describe(
         "The temperature at the start. By default a generator's ambient temperature, else 20.", None
     )
     output: Annotated[Any, Unit("s"), one_or_many(lambda value: parse_quantity(value, "s"))] = describe(
@@ -64,7 +68,7 @@ class TimeSection(Section):
         "The error allowed in one step. By default 0.01 K, or 0.05 % of the run's temperature differences if less.",
         None,
     )
-    max_step: Duration | None = describe("The longest step. Set it if an expression holds a brief pulse.", None)
+    max_step: Duration | None = describe("The longest step. No load in a case file needs it.", None)
     step: Duration | None = describe("A fixed step, without error control.", None)
     scheme: Literal["euler", "second-order", "third-order"] = describe("All are implicit and L-stable.", "third-order")
 
@@ -96,26 +100,34 @@ class MaterialSection(Section):
         "Transient runs only.", None
     )
     emissivity: Fraction | None = describe("Of a generator's surfaces; 0.85 if not given.", None)
+    latent_heat: Annotated[float, *quantity("J/kg", 0)] | None = describe("Of melting; needs melting.", None)
+    melting: Annotated[Any, Unit("degC"), one_or_many(lambda value: parse_quantity(value, "degC"))] = describe(
+        "The melting point, or the two ends of a range over which the latent heat is spread evenly.", None
+    )
+    highest: Temperature | None = describe("A run warns above it. Each built-in material has its own.", None)
 
 
 def find_material(name: str, materials: Mapping[str, MaterialSection]) -> Material:
     if name not in materials:
         return built_in(name, list(materials))
     given = {key: value for key, value in materials[name] if value is not None}
-    try:
-        return Material(**vars(built_in(name)) | given)
-    except InputError:
-        if "conductivity" not in given:
-            raise InputError(f"materials.{name} needs a conductivity.") from None
+    with contextlib.suppress(InputError):
+        # A metal that is meant to melt needs no warning that it does.
+        given = vars(built_in(name)) | ({"highest": None} if "melting" in given else {}) | given
+    if "conductivity" not in given:
+        raise InputError(f"materials.{name} needs a conductivity.")
+    with prefixed(f"materials.{name}"):
         return Material(**given)
 
 
 def find_solid(name: str, materials: Mapping[str, MaterialSection]) -> Solid:
     """A material whose properties must all be given, as plain numbers."""
     material, numbers = find_material(name, materials), []
+    if material.melting is not None:
+        raise InputError(f"materials.{name} melts, which only a conduction case can follow.")
     for key in ("conductivity", "density", "specific_heat"):
         value = getattr(material, key)
         if value is None or isinstance(value, list) or getattr(value, "variables", None):
             raise InputError(f"materials.{name}.{key} must be given, as one number, for this kind of case.")
         numbers.append(value() if callable(value) else value)
-    return Solid(numbers[0], numbers[1], numbers[2], material.emissivity)
+    return Solid(numbers[0], numbers[1], numbers[2], material.emissivity, highest=material.highest)

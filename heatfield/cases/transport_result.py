@@ -4,6 +4,8 @@ from dataclasses import asdict
 
 import numpy as np
 
+from heatfield.cases.heat_result import shown_flows
+from heatfield.cases.transients import with_peaks
 from heatfield.errors import InputError
 from heatfield.fvm.diagnosis import coefficients
 from heatfield.fvm.solve import TransportSolution
@@ -18,13 +20,12 @@ def transport_result(solution: TransportSolution, show_coefficients: bool | None
     history, count = solution.history, len(solution.values[-1])
     outputs = asdict(solution.diagnosis) | {"flux_balance": solution.balance.error}
     regions = [(name, r["min"], r["mean"], r["max"]) for name, r in solution.regions.items()]
+    flows = shown_flows({name: b["heat_flow"] for name, b in solution.boundaries.items()}, history, solution.balance)
     tables = [
         Table("Probes", ["", "φ"], [(name, f"{value:.8g}") for name, value in solution.probes.items()]),
         Table("Regions", ["", "Min", "Mean", "Max"], regions),
         Table(
-            "Boundaries",
-            ["", "Flux in", "Mean φ"],
-            [(n, b["heat_flow"], b["mean"]) for n, b in solution.boundaries.items()],
+            "Boundaries", ["", "Flux in", "Mean φ"], [(n, flows[n], b["mean"]) for n, b in solution.boundaries.items()]
         ),
         _checks(solution),
     ]
@@ -43,7 +44,7 @@ def transport_result(solution: TransportSolution, show_coefficients: bool | None
         "maximum": "domain.max",
         "mean": "domain.mean",
     }
-    return Result(
+    result = Result(
         "transport",
         count,
         solution.probes,
@@ -58,6 +59,7 @@ def transport_result(solution: TransportSolution, show_coefficients: bool | None
         tables=[table for table in tables if table.rows],
         plots=history_plot("history", "History", "φ", history, curves),
     )
+    return with_peaks(result, solution.steps, "φ")
 
 
 def _checks(solution: TransportSolution) -> Table:

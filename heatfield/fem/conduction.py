@@ -1,7 +1,7 @@
 """The term ∇·(k∇T) in one material."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from heatfield.errors import InputError, suggest
 from heatfield.fem import kernels
 from heatfield.fem.domain import Domain
 from heatfield.fem.sparsity import Pattern
+from heatfield.physics.antiderivative import Antiderivative
 from heatfield.physics.functions import POSITIVE, SPACE, as_function, slope
 from heatfield.physics.materials import Material
 
@@ -19,6 +20,8 @@ _IDENTITY = np.eye(3)[None]
 
 
 class Conduction:
+    """Where k depends on temperature alone, `potentials` holds ∫k dT for each principal value."""
+
     def __init__(self, domain: Domain, material: Material) -> None:
         self.domain = domain
         given: Any = material.conductivity
@@ -27,16 +30,24 @@ class Conduction:
             values.append(values[1])
         if len(values) not in (1, 3):
             raise InputError(f"The conductivity needs one value or three principal values, not {len(values)}.")
-        self._principal = [as_function(v, PROPERTY_VARIABLES).within("conductivity", POSITIVE) for v in values]
+        self.principal = [as_function(v, PROPERTY_VARIABLES).within("conductivity", POSITIVE).held() for v in values]
         self._material = material
-        self.linear = not any("T" in function.variables for function in self._principal)
+        variables = frozenset().union(*(function.variables for function in self.principal))
+        self.linear = "T" not in variables
+        self.potentials = [Antiderivative(function) for function in self.principal if variables == {"T"}]
 
     @functools.cached_property
     def _axes(self) -> Array | None:
-        return _axes(self.domain, self._material) if len(self._principal) == 3 else None
+        return _axes(self.domain, self._material) if len(self.principal) == 3 else None
 
     def heat_flux(self, field: Array) -> Array:
         """−k∇T at the domain's points."""
+        if self.potentials:
+            flux, nodal, nodes = np.zeros(3), np.zeros_like(field), self.domain.nodes
+            for potential, unit in zip(self.potentials, np.eye(len(self.potentials)), strict=True):
+                nodal[nodes] = potential(field[nodes])[0]
+                flux = flux - self._apply(unit[:, None], self.domain.gradient(nodal))
+            return flux
         return -self._apply(
             self._values(None if self.linear else self.domain.sample(field)), self.domain.gradient(field)
         )
@@ -51,6 +62,18 @@ class Conduction:
         values, drifts = self._values(temperature), None
         if field is not None:
             drifts = self._apply(slope(self._values, temperature), self.domain.gradient(field))
+        self._add_stiffness(values, drifts, pattern, entries)
+        if self.linear:
+            del self._axes  # large, and not needed again
+
+    def unit_entries(self, pattern: Pattern) -> Iterator[Array]:
+        """For each principal value, the matrix if that were 1 and the others 0."""
+        for unit in np.eye(len(self.principal)):
+            entries = pattern.zeros()
+            self._add_stiffness(unit[:, None], None, pattern, entries)
+            yield entries
+
+    def _add_stiffness(self, values: Array, drifts: Array | None, pattern: Pattern, entries: Array) -> None:
         if self._axes is None:
             scale = values[0] if values.shape[1] > 1 else values[0, 0]
             drifts = None if drifts is None else drifts / values.T
@@ -58,12 +81,10 @@ class Conduction:
         else:
             tensors = kernels.rotated(np.ascontiguousarray(self._axes), np.ascontiguousarray(values))
             self.domain.add_stiffness(1.0, tensors, drifts, pattern, entries)
-        if self.linear:
-            del self._axes  # large, and not needed again
 
     def _values(self, temperature: Array | None) -> Array:
         """(principal values, points), or with a single column where they are uniform."""
-        values = [np.atleast_1d(self.domain.evaluate(function, T=temperature)) for function in self._principal]
+        values = [np.atleast_1d(self.domain.evaluate(function, T=temperature)) for function in self.principal]
         return np.array(np.broadcast_arrays(*values))
 
     def _apply(self, values: Array, vectors: Array) -> Array:

@@ -23,6 +23,7 @@ from heatfield.geometry.portions import Portion
 from heatfield.geometry.quadrature import Rule, gradient_rule, rule
 from heatfield.geometry.shapes import MOST_FACES, Shape
 from heatfield.physics.functions import SPACE, Function
+from heatfield.solvers.gauges import picking
 
 
 @dataclass(frozen=True)
@@ -120,10 +121,11 @@ class Domain:
     def _whole_nodes(self) -> Array:
         return self.mesh.distinct_nodes((patch.block, patch.owners) for patch in self._patches)
 
-    def vertex_values(self, field: Array) -> Array:
-        """At the nodes of whole cells or faces and at the corners of pieces: where to look for extremes."""
-        values = field[self._whole_nodes]
-        return np.append(values, self._cut.at_corners @ field[: len(self.mesh.points)]) if self._cut else values
+    @functools.cached_property
+    def vertices(self) -> csr_array:
+        """Rows that read the nodes of whole cells or faces and the corners of pieces: where to look for extremes."""
+        whole = picking(self._whole_nodes, len(self.mesh.points))
+        return csr_array(vstack([whole, self._cut.at_corners])) if self._cut else whole
 
     @property
     def point_nodes(self) -> Array:

@@ -1,6 +1,6 @@
 """The training run behind a generator's reduced model.
 
-It depends on the machine and on its range of speed and wind, never on the course of the load.
+It depends on the machine and on its range of speed and wind, and on the load only by whether that has surges.
 """
 
 from dataclasses import replace
@@ -19,6 +19,7 @@ from heatfield.solvers.stepping import Transient
 RISE = 100.0  # K, roughly, that the training's loss would bring
 AMBIENT = 20.0
 STEPS = np.array([8.0, 60, 400, 2500])  # seconds, after each change
+SURGE = 0.25  # s
 # Each phase's load, speed and wind, as shares of the largest, and its change of ambient.
 PHASES = np.array(
     [
@@ -28,10 +29,14 @@ PHASES = np.array(
 )
 
 
-def training_fields(generator: Generator, mesh: Mesh, fastest: float, windiest: float) -> Array:
-    """Fields after each of a few long implicit steps, which bring out the fast and the slow shapes alike."""
-    ends = np.cumsum(np.tile(STEPS, len(PHASES)))
-    starts = np.append(0, ends[len(STEPS) - 1 : -1 : len(STEPS)])
+def training_fields(generator: Generator, mesh: Mesh, fastest: float, windiest: float, surges: bool) -> Array:
+    """Fields after each of a few long implicit steps, which bring out the fast and the slow shapes alike.
+
+    A load with `surges`, which are briefer than the first of the STEPS, needs faster shapes still.
+    """
+    steps = np.append([SURGE] * surges, STEPS)
+    ends = np.cumsum(np.tile(steps, len(PHASES)))
+    starts = np.append(0, ends[len(steps) - 1 : -1 : len(steps)])
 
     def schedule(column: int, scale: float, offset: float = 0.0) -> Function:
         return tabulated(starts, offset + scale * PHASES[:, column], hold=True, open_ended=True)

@@ -5,13 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.fem.domain import Domain
+from heatfield.fem.lumping import NodalDomain
 from heatfield.fem.problem import Boundary, Convection, Radiation, Region
 from heatfield.lumped.network import Network, radiant_difference
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import SPACE, Function, Value, as_function, derived, slope
+from heatfield.physics.intervals import JUMP, SMOOTH
+from heatfield.physics.ramps import ramped, slope_step, stopped_on_ramp
+from heatfield.physics.subdivision import roughness
+from heatfield.solvers.system import Signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,48 @@ class Load:
     radiant: bool = False
     is_source: bool = False
     share: Any = 1.0  # a factor at each of the domain's points
+
+    def __post_init__(self) -> None:
+        if roughness(self.coefficient, ("T",), if_opaque=SMOOTH) == JUMP:
+            # More points than nodes cannot all be held on a ramp, so each node switches its own share.
+            object.__setattr__(self, "domain", NodalDomain(self.domain, self.share))
+            object.__setattr__(self, "share", 1.0)
+
+    @functools.cached_property
+    def _ramped(self) -> Function:
+        return ramped(self.coefficient)
+
+    def stop_on_ramps(self, time: float, values: Array, target: Array) -> None:
+        """Cut short, in place, the way of each node that would cross a switch only to be sent back."""
+        if isinstance(self.domain, NodalDomain):
+            own, nodes = self.domain.nodes, values[len(self.domain.mesh.points) :]
+            far, heat = self.far(time, nodes), self.coefficient
+            if far is not None:
+                heat = derived(lambda film: film * np.sign(far - values[own]), heat)
+            given = {"t": time, **dict(zip(SPACE, self.domain.positions.T, strict=True))}
+            target[own] = stopped_on_ramp(heat, given, values[own], target[own])
+
+    def across_switch(self, time: float, before: Array, after: Array) -> float:
+        """The largest difference of temperature within a cell of which a node has switched between two states."""
+        domain = self.domain
+        if not isinstance(domain, NodalDomain):
+            return 0.0
+        old, new = (domain.evaluate(self._ramped, t=time, T=domain.sample(each)) for each in (before, after))
+        switched = np.zeros(len(after))
+        switched[domain.nodes] = np.abs(new - old) > 0.1 * np.maximum(np.abs(old), np.abs(new)).max()
+        low, high = domain.extremes(after)
+        return float(np.max(high - low, where=domain.extremes(switched)[1] > 0, initial=0.0))
+
+    def signal(self, function: Function) -> Signal:
+        """Of one of its `functions`."""
+        domain = self.domain
+        places = {} if function.variables.isdisjoint(SPACE) else dict(zip(SPACE, domain.positions.T, strict=True))
+        term = "" if self.exchanges else "generated" if self.is_source else "entered"
+        weights = domain.weights * self.share
+        return Signal(function, places, weights if places else weights.sum(), term, self._temperature)
+
+    def _temperature(self, values: Array) -> float:
+        return float(values[self.domain.nodes].mean()) if "T" in self.coefficient.variables else 0.0
 
     @property
     def exchanges(self) -> bool:
@@ -53,7 +102,7 @@ class Load:
         return self.domain.evaluate(self.ambient, t=time) if self.ambient else None
 
     def density(self, time: float, near: Any, far: Any) -> Any:
-        coefficient = self.share * self.domain.evaluate(self.coefficient, t=time, T=near)
+        coefficient = self.share * self.domain.evaluate(self._ramped, t=time, T=near)
         if far is None:
             return coefficient
         return coefficient * (radiant_difference(far, near) if self.radiant else far - near)
@@ -73,7 +122,11 @@ class Load:
             coefficient = self.share * self.domain.evaluate(self.coefficient, t=time)
             return -coefficient, coefficient
         by_far = 0.0 if self.node is None else slope(lambda at: self.density(time, near, at), far)
-        return slope(lambda at: self.density(time, at, far), near), by_far
+        return slope(lambda at: self.density(time, at, far), near, self._slope_step), by_far
+
+    @functools.cached_property
+    def _slope_step(self) -> float:
+        return slope_step(roughness(self.coefficient, ("T",)) == JUMP)
 
     @functools.cached_property
     def _unit_load(self) -> Array:

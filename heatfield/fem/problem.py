@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import Where
 from heatfield.lumped.network import Network
+from heatfield.lumped.thermostats import Thermostat
 from heatfield.physics.functions import Value
 from heatfield.physics.materials import Material
 
@@ -15,12 +16,14 @@ class Region:
     """A part of the body. `power` is a total in W, spread evenly; `power_density` is in W/m³.
 
     Without a material it only adds heat or reports figures. `where` defaults to the region's own name.
+    `initial` is its temperature at the start of a transient run, in place of the run's own.
     """
 
     material: Material | str | None = None
     where: Where | None = None
     power: Value | None = None
     power_density: Value | None = None
+    initial: Value | None = None
 
 
 @dataclass(frozen=True)
@@ -79,3 +82,4 @@ class HeatProblem:
     probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
     network: Network = field(default_factory=Network)
     contacts: Mapping[str, Contact] = field(default_factory=dict)
+    thermostats: Mapping[str, Thermostat] = field(default_factory=dict)

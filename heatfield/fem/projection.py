@@ -4,7 +4,6 @@ Conduction and storage are projected exactly. Each load is linearised about the 
 sets of points that were at like temperatures throughout the training. That is exact for a load that is linear.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -12,7 +11,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError
+from heatfield.errors import InputError, ignored_warnings
 from heatfield.fem.loads import Load
 from heatfield.fem.system import HeatSystem
 from heatfield.fem.terms import Terms
@@ -114,7 +113,7 @@ class _Projector:
         labels = np.zeros(len(courses), int)
         if count > 1:
             seeds = np.argsort(courses[:, 0])[((np.arange(count) + 0.5) / count * len(courses)).astype(int)]
-            with warnings.catch_warnings(action="ignore"):  # an empty cluster does no harm
+            with ignored_warnings():  # an empty cluster does no harm
                 labels = kmeans2(courses, courses[seeds], iter=8, minit="matrix")[1]
         law = RADIANT if load.radiant else LINEAR if load.exchanges else SOURCE
         shapes = np.pad(domain.interpolation @ self.basis, ((0, 0), (0, len(self.free))))

@@ -3,16 +3,18 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
 from heatfield.fem.domain import Domain
+from heatfield.fem.melting import MeltedShares
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.locate import locate_in_whole
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import describe_point
 from heatfield.solvers.driver import reactions
+from heatfield.solvers.gauges import LinearGauges, picking
 from heatfield.solvers.newton import State
 
 Figures = dict[str, dict[str, float]]
@@ -42,14 +44,14 @@ def probe_weights(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> csr_arra
 
 class Gauge:
     def __init__(self, domain: Domain) -> None:
-        self.nodes, self.measure = domain.nodes, domain.measure
+        self.nodes, self.measure, self.vertices = domain.nodes, domain.measure, domain.vertices
         # On the axis of a body of revolution there is no area to weigh by.
         self.weights = domain.load(1.0)[self.nodes] if self.measure > 0 else np.ones(len(self.nodes))
 
     def read(self, field: Array) -> dict[str, float]:
-        local = field[self.nodes]
+        local, corners = field[self.nodes], self.vertices @ field[: self.vertices.shape[1]]
         mean = local[0] + self.weights @ (local - local[0]) / self.weights.sum()
-        return {"min": float(local.min()), "mean": float(mean), "max": float(local.max())}
+        return {"min": float(corners.min()), "mean": float(mean), "max": float(corners.max())}
 
 
 class Readings:
@@ -59,6 +61,17 @@ class Readings:
         self.probe_columns = [f"{name}.probe" if name == "time" else name for name in self.model.problem.probes]
         self.gauges = {name: Gauge(domain) for name, domain in self.model.volumes.items()}
         self._boundaries = {name: Gauge(domain) for name, domain in self.model.surfaces.items()}
+        self._melted, size = MeltedShares(self.model), system.size + len(self.model.network.names)
+
+        def widened(rows: csr_array) -> csr_array:
+            return csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], size))
+
+        self.sensors = csr_array(vstack([widened(self.probe_weights), picking(np.arange(system.size, size), size)]))
+        self.watched = LinearGauges(
+            [*self.probe_columns, *(f"{name}.temperature" for name in self.model.network.names)],
+            self.sensors,
+            {f"{name}.max": widened(gauge.vertices) for name, gauge in self.gauges.items()},
+        )
 
     def probes(self, state: State) -> dict[str, float]:
         values = self.probe_weights @ self._system.split(state.values)[0]
@@ -68,7 +81,10 @@ class Readings:
         return dict(zip(self.model.network.names, self._system.split(state.values)[1].tolist(), strict=True))
 
     def regions(self, state: State) -> Figures:
-        return {name: gauge.read(state.values) | {"volume": gauge.measure} for name, gauge in self.gauges.items()}
+        figures = {name: gauge.read(state.values) | {"volume": gauge.measure} for name, gauge in self.gauges.items()}
+        for name, share in self._melted.by_region(state.values).items():
+            figures[name]["melted"] = share
+        return figures
 
     def boundaries(self, state: State) -> Figures:
         flows = self.heat_flows(state)
@@ -89,13 +105,10 @@ class Readings:
         field = self._system.split(state.values)[0]
         return {name: {"heat_flow": c.heat_flow(field), "area": c.area} for name, c in self.model.contacts.items()}
 
-    def peaks(self, state: State) -> dict[str, float]:
-        return {"time": state.time} | {f"{n}.max": float(state.values[g.nodes].max()) for n, g in self.gauges.items()}
-
     def history_row(self, state: State) -> dict[str, float]:
         row = {"time": state.time}
         row |= zip(self.probe_columns, self.probes(state).values(), strict=True)
         for name, figures in self.regions(state).items():
-            row |= {f"{name}.{key}": figures[key] for key in ("max", "mean", "min")}
+            row |= {f"{name}.{key}": figures[key] for key in ("max", "mean", "min", "melted") if key in figures}
         row |= {f"{name}.temperature": value for name, value in self.nodes(state).items()}
         return row | self.heat_flows(state)

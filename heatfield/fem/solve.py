@@ -2,42 +2,49 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
+
+import numpy as np
 
 from heatfield.arrays import Array, as_columns
 from heatfield.errors import warn
 from heatfield.fem.anchoring import require_anchored
+from heatfield.fem.bounds import warn_if_outside
 from heatfield.fem.coarsening import linear_prolongation
+from heatfield.fem.initial import initial_state
 from heatfield.fem.model import Model
 from heatfield.fem.partition import distributed_terms
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.readings import Figures, Readings
+from heatfield.fem.switching import with_relays
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.mesh import Mesh
-from heatfield.physics.constants import ZERO_CELSIUS
+from heatfield.lumped.equations import warn_if_unreal
+from heatfield.lumped.thermostats import Relays, require_time
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.distributed import DistributedSolver
 from heatfield.solvers.driver import Progress, Run
-from heatfield.solvers.kernels import serial_blas
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
 from heatfield.solvers.recording import Recording
-from heatfield.solvers.stepping import Transient
+from heatfield.solvers.stepping import ROOM_TEMPERATURE, Transient
 from heatfield.solvers.team import active_team
+from heatfield.solvers.threads import serial_blas
 
 
 @dataclass(frozen=True)
 class HeatSolution:
     """One nodal field per row of `history`; the other figures are those at the last time.
 
-    `peaks` holds "time" and each region's maximum at every step, between the outputs too.
+    `steps` holds "time", the probes, the nodes and each region's maximum at every step and peak, between the
+    outputs too. `relays` are the thermostats' states.
     """
 
     model: Model
     temperatures: Sequence[Array]
     history: dict[str, Array]
-    peaks: dict[str, Array]
+    steps: dict[str, Array]
     probes: dict[str, float]
     regions: Figures
     boundaries: Figures
@@ -47,10 +54,17 @@ class HeatSolution:
     unknowns: int
     solver: str
     seconds: dict[str, float]
+    relays: Relays | None = None
 
     @property
     def mesh(self) -> Mesh:
         return self.model.mesh
+
+    def storing(self, regions: Sequence[str]) -> float:
+        """The watts that are going into storage at the last time, in a body that these regions make up."""
+        model, time, field = self.model, float(self.history["time"][-1]), self.temperatures[-1]
+        nodes = np.unique(np.concatenate([model.volumes[name].nodes for name in regions]))
+        return float(sum(load.heat(time, field, np.array([*self.nodes.values()]))[nodes].sum() for load in model.loads))
 
 
 @serial_blas()
@@ -63,35 +77,48 @@ def solve_heat(
 ) -> HeatSolution:
     """The steady state, or with `time` the run from an initial temperature."""
     began = perf_counter()
+    problem, relays = with_relays(problem)
+    require_time(relays, time)
     model = Model(problem, transient=time is not None)
-    team = active_team()
+    if (team := active_team()) and relays:
+        warn("A run with thermostats is solved on the first rank alone.")
+        team = None
     system = HeatSystem(model, distributed_terms(model, team) if team else None)
     readings = Readings(system)
-    start = system.initial_state(time.initial) if time else system.steady_guess()
+    start = initial_state(system, time) if time else system.steady_guess()
     require_anchored(model, start)
     assembled = perf_counter()
 
     mesh = model.mesh
     coarse_space = functools.partial(linear_prolongation, mesh, model.held)
     linear = DistributedSolver(method) if team else LinearSolver(method, mesh.dimension, coarse_space)
+    if relays:
+        relays.connect({"probes": list(problem.probes), "nodes": model.network.names}, readings.sensors)
+        start, system.events = system.settled(start) if relays.begin(start) else start, relays
+
+    def states(moment: float) -> dict[str, float]:
+        return relays.row(moment) if relays else {}
+
+    def watch(state: State, watched: Array) -> None:
+        row = dict(zip(readings.watched.names, watched.tolist(), strict=True))
+        kept.peaks.append({"time": state.time} | row | states(state.time))
+
     with recording or Recording() as kept:
         resume = kept.begin(model, system.size, 1 + len(time.output_times()) if time else 1)
-        run = Run(system, linear, system.settled(start) if time else start, time, progress, resume)
-        run.watch = lambda state: kept.peaks.append(readings.peaks(state))
+        if resume and relays:
+            relays.restore(kept.peaks)
+        cold = None if time else system.uniform(ROOM_TEMPERATURE)
+        run = Run(system, linear, start, time, readings.watched, progress=progress, resume=resume, cold=cold)
+        run.watch = watch
         for state in run:
-            kept.add(state, readings.history_row(state), run.passed)
-    if state.values.min() < -ZERO_CELSIUS - 1:
-        warn("Some temperatures are below absolute zero: more heat is drawn out than can come in.")
-    return heat_solution(
-        readings,
-        state,
-        kept.frames,
-        as_columns(kept.rows),
-        as_columns(kept.peaks or [readings.peaks(state)]),
-        run.balance,
-        str(run),
-        kept.seconds(began, assembled),
-    )
+            kept.add(state, readings.history_row(state) | states(state.time), run.passed)
+    history, steps = as_columns(kept.rows), as_columns(kept.peaks)
+    warn_if_outside(model, history, run.bounds(), time, run.timeline.switches if run.timeline else np.empty(0))
+    for name in readings.watched.names:  # the first steps may overshoot, though no output does
+        steps[name] = np.minimum(steps[name], max(run.bounds()[1], history[name].max()))
+    seconds = kept.seconds(began, assembled)
+    solution = heat_solution(readings, state, kept.frames, history, steps, run.balance, str(run), seconds)
+    return replace(solution, relays=relays)
 
 
 def heat_solution(
@@ -99,13 +126,20 @@ def heat_solution(
     last: State,
     temperatures: Sequence[Array],
     history: dict[str, Array],
-    peaks: dict[str, Array],
+    steps: dict[str, Array],
     balance: EnergyBalance,
     solver: str,
     seconds: dict[str, float],
 ) -> HeatSolution:
     model = readings.model
+    for name, (material, _) in model.materials.items():
+        if material.highest is not None and (peak := steps[f"{name}.max"].max()) > material.highest:
+            warn(
+                f"regions.{name} reaches {peak:.4g} °C, but its material melts or decomposes at about "
+                f"{material.highest:g} °C. Above that its properties do not hold, and the figures mean little."
+            )
+    warn_if_unreal(np.concatenate([last.values, *(steps[f"{name}.max"] for name in model.materials)]))
     figures = (readings.probes(last), readings.regions(last), readings.boundaries(last), readings.contacts(last))
     return HeatSolution(
-        model, temperatures, history, peaks, *figures, readings.nodes(last), balance, len(last.values), solver, seconds
+        model, temperatures, history, steps, *figures, readings.nodes(last), balance, len(last.values), solver, seconds
     )

@@ -1,5 +1,6 @@
 """The pattern of non-zeros that all matrices on one mesh share."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,6 +29,11 @@ class Pattern:
         nodes = joined([b.nodes.ravel() for b in mesh.blocks] + [c.indices.astype(np.int32) for c in couplings])
         offsets = np.concatenate([[0], np.cumsum(widths)])
         return cls(*_pattern(offsets, nodes, len(mesh.points), get_num_threads()))
+
+    @functools.cached_property
+    def diagonal(self) -> Array:
+        """Each row's own slot."""
+        return np.flatnonzero(self.columns == np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts)))
 
     def zeros(self) -> Array:
         return np.zeros(len(self.columns))

@@ -1,78 +1,74 @@
 """The term ρc ∂T/∂t in one material, as the change of enthalpy, which conserves energy when ρc varies."""
 
-import math
+from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, RangeError
+from heatfield.errors import InputError
 from heatfield.fem.conduction import PROPERTY_VARIABLES
 from heatfield.fem.domain import Domain
+from heatfield.fem.lumping import NodalDomain
 from heatfield.fem.sparsity import Pattern
+from heatfield.physics.antiderivative import Antiderivative, has_peak
+from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import POSITIVE, SPACE, Function, as_function, derived
-from heatfield.physics.materials import Material
+from heatfield.physics.materials import HOTTEST_SOLID, Material
+
+STEEP = 2.0  # how many times its least slope the enthalpy rises by across a cell that holds a front
 
 
 class Storage:
+    """Latent heat, or a peak in the heat capacity, is `lumped`: each node holds its share of the volume, and so melts
+    on its own.
+    """
+
     def __init__(self, domain: Domain, material: Material) -> None:
-        if material.density is None or material.specific_heat is None:
-            raise InputError("A transient run needs the material's density and specific_heat.")
-        self.domain = domain
-        self._capacity = derived(
-            np.multiply,
-            as_function(material.density, PROPERTY_VARIABLES).within("density", POSITIVE),
-            as_function(material.specific_heat, PROPERTY_VARIABLES).within("specific_heat", POSITIVE),
-        )
-        self.linear = "T" not in self._capacity.variables
-        if not self.linear and not self._capacity.variables.isdisjoint(SPACE):
-            raise InputError("A heat capacity may depend on position or on temperature, but not on both.")
-        self._enthalpy = _Enthalpy(self._capacity)
+        self.domain, self.capacity = domain, _capacity(material)
+        self.linear, melting = "T" not in self.capacity.variables, material.melting_range
+        self.enthalpy = Antiderivative(self.capacity, melting or ())
+        self.lumped = bool(melting) or (not self.linear and has_peak(self.capacity, -ZERO_CELSIUS, HOTTEST_SOLID))
+        self._points = NodalDomain(domain) if self.lumped else domain
+
+    def density(self, temperature: Array, places: Array) -> Any:
+        """The heat per volume at points that have these temperatures."""
+        if self.linear:
+            return self.capacity(**dict(zip(SPACE, places.T, strict=True))) * temperature
+        return self.enthalpy(temperature)[0]
 
     def content(self, field: Array) -> Array:
-        return self.domain.load(self._enthalpy(self.domain.sample(field))[0])
+        points = self._points
+        local = points.sample(field)
+        return points.load(points.evaluate(self.capacity) * local if self.linear else self.enthalpy(local)[0])
 
     def add_matrix(self, weight: float, field: Array | None, pattern: Pattern, entries: Array) -> None:
         """Add weight × d(content)/dT. Only a capacity that depends on temperature needs the `field`."""
-        if field is None:
-            capacity = self.domain.evaluate(self._capacity)
-        else:
-            capacity = self._enthalpy(self.domain.sample(field))[1]
-        self.domain.add_mass(weight * capacity, pattern, entries)
+        points = self._points
+        capacity = points.evaluate(self.capacity) if field is None else self.enthalpy(points.sample(field))[1]
+        points.add_mass(weight * capacity, pattern, entries)
+
+    def across_front(self, field: Array) -> float:
+        """The largest difference of temperature within a cell that holds a front."""
+        assert isinstance(self._points, NodalDomain)
+        low, high = self._points.extremes(field)
+        (below, first), (above, last) = self.enthalpy(low), self.enthalpy(high)
+        return float(
+            np.max(high - low, where=above - below > STEEP * np.minimum(first, last) * (high - low), initial=0)
+        )
 
 
-class _Enthalpy:
-    """∫ρc dT from a fine table that grows on demand, so that no step can leap over a peak of latent heat."""
-
-    INTERVAL = 0.02  # K
-    WIDEST = 20_000  # K
-
-    def __init__(self, capacity: Function) -> None:
-        self._capacity = capacity
-        self._first = 0
-        self._slopes, self._sums = np.empty(0), np.zeros(1)
-
-    def __call__(self, temperature: Array) -> tuple[Array, Array]:
-        """Enthalpy per volume above an arbitrary datum, and its slope."""
-        if np.ptp(temperature) > self.WIDEST or np.abs(temperature).max() > self.WIDEST:
-            raise RangeError(f"The temperature has passed {self.WIDEST} °C.")
-        position = temperature / self.INTERVAL
-        self._cover(math.floor(position.min()), math.floor(position.max()) + 1)
-        interval = np.floor(position)
-        row = interval.astype(np.int64) - self._first
-        return self._sums[row] + self._slopes[row] * (position - interval) * self.INTERVAL, self._slopes[row]
-
-    def _cover(self, first: int, last: int) -> None:
-        if not len(self._slopes):
-            self._first = first
-        known = self._first + len(self._slopes)
-        if first < self._first:
-            below = self._middles(first, self._first)
-            self._sums = np.concatenate([self._sums[0] - np.cumsum(below[::-1])[::-1] * self.INTERVAL, self._sums])
-            self._slopes, self._first = np.concatenate([below, self._slopes]), first
-        if last > known:
-            above = self._middles(known, last)
-            self._sums = np.concatenate([self._sums, self._sums[-1] + np.cumsum(above) * self.INTERVAL])
-            self._slopes = np.concatenate([self._slopes, above])
-
-    def _middles(self, first: int, last: int) -> Array:
-        return self._capacity(T=(np.arange(first, last) + 0.5) * self.INTERVAL)
+def _capacity(material: Material) -> Function:
+    """ρc, with any latent heat spread over the range of melting."""
+    if material.density is None or material.specific_heat is None:
+        raise InputError("A transient run needs the material's density and specific_heat.")
+    density = as_function(material.density, PROPERTY_VARIABLES).within("density", POSITIVE)
+    specific_heat = as_function(material.specific_heat, PROPERTY_VARIABLES).within("specific_heat", POSITIVE)
+    if melting := material.melting_range:
+        (low, high), latent_heat = melting, material.latent_heat or 0.0
+        specific_heat = derived(
+            lambda c, T: c + latent_heat / (high - low) * ((low < T) & (high > T)), specific_heat, "T"
+        )
+    capacity = derived(np.multiply, density, specific_heat)
+    if "T" in capacity.variables and not capacity.variables.isdisjoint(SPACE):
+        raise InputError("A heat capacity may depend on position, or on temperature and melting, but not on both.")
+    return capacity

@@ -1,15 +1,22 @@
 """The finite elements' part of the equations. Each is a sum over elements, so parts of a mesh add up."""
 
+import functools
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
+from heatfield.fem.kirchhoff import Kirchhoff
+from heatfield.fem.lumping import nodal_volumes
 from heatfield.fem.model import Model
 from heatfield.fem.sparsity import Pattern
 from heatfield.physics.energy import EnergyBalance
+from heatfield.solvers.differences import multiply_differences
 from heatfield.solvers.kernels import decouple, multiply
 from heatfield.solvers.linear import Border, Jacobian
 from heatfield.solvers.system import Rate
+
+PSEUDO_CAPACITY = 2e6  # J/(m³ K), like most solids', for a steady run's steps of pseudo-time
 
 
 class Terms:
@@ -28,14 +35,17 @@ class Terms:
         for store in model.storage:
             if store.linear and self.mass is not None:
                 store.add_matrix(1.0, None, pattern, self.mass.data)
-        self._conduction = [term for term in model.conduction if not term.linear]
+        self._conduction = [Kirchhoff(t, pattern) if t.potentials else t for t in model.conduction if not t.linear]
         self._storage = [store for store in model.storage if not store.linear]
         self._has_stiffness = len(self._conduction) < len(model.conduction) or bool(model.contacts)
 
+    @functools.cached_property
+    def _pseudo_capacities(self) -> Array:
+        return PSEUDO_CAPACITY * np.sum([nodal_volumes(each).sum(axis=0) for each in self.model.volumes.values()], 0)
+
     def content(self, values: Array) -> Array:
         field, heat = values[: self.size], np.zeros_like(values)
-        if self.mass is not None:
-            heat[: self.size] = multiply(self.mass, field)
+        heat[: self.size] = self._pseudo_capacities * field if self.mass is None else multiply(self.mass, field)
         for store in self._storage:
             heat[: self.size] += store.content(field)
         return heat
@@ -44,8 +54,7 @@ class Terms:
         net = np.zeros_like(values)
         (field, nodes), (into_field, into_nodes) = np.split(values, [self.size]), np.split(net, [self.size])
         if conducting and self._has_stiffness:
-            # Conduction ignores a constant; leaving it out keeps the digits of tiny differences.
-            into_field += multiply(self.stiffness, field[0] - field)
+            into_field -= multiply_differences(self.stiffness, field)
         for term in self._conduction if conducting else ():
             into_field += term.inflow(field)
         flows: dict[str, float] = {}
@@ -76,6 +85,8 @@ class Terms:
         model, pattern = self.model, self.pattern
         field, nodes = np.split(values, [self.size])
         entries = self.stiffness.data.copy() if self.mass is None else self.stiffness.data + weight * self.mass.data
+        if weight and self.mass is None:
+            entries[pattern.diagonal] += weight * self._pseudo_capacities
         for term in self._conduction:
             term.add_matrix(field, pattern, entries)
         for store in self._storage:

@@ -13,6 +13,9 @@ from heatfield.fvm.problem import TransportProblem
 from heatfield.fvm.subgrid import Subgrid
 from heatfield.geometry.selectors import as_box
 from heatfield.physics.functions import POSITIVE, SPACE, Function, as_function, slope
+from heatfield.physics.intervals import JUMP
+from heatfield.physics.ramps import HALF_WIDTH, UNKNOWN, ramped, slope_step, stopped_on_ramp
+from heatfield.physics.subdivision import roughness
 
 SPACE_AND_TIME = (*SPACE, "t")
 SOURCE_VARIABLES = (*SPACE_AND_TIME, "phi", "T")
@@ -53,17 +56,16 @@ class Medium:
         self.diffusivity = np.zeros(self.subgrid.parts.shape)
         for parts, function in self._layers("diffusivity", SPACE, 0.0):
             self.diffusivity = np.where(parts, function(**self.subgrid.parts.places()), self.diffusivity)
-        self._sources = self._by_cell(self._layers("source", SOURCE_VARIABLES, -np.inf))
+        self.sources = self._by_cell(self._layers("source", SOURCE_VARIABLES, -np.inf))
         self._warn_of_sources_in_mixed_cells()
+        self.scale_to(1.0)
         self.flow_record = FlowRecord()
         if len(problem.velocity) not in (0, self.grid.dimension):
             raise InputError(f"The velocity needs {self.grid.dimension} component(s), not {len(problem.velocity)}.")
         self._velocity = [u if np.ndim(u) else as_function(u, SPACE_AND_TIME) for u in problem.velocity]  # type: ignore[arg-type]
-        moving = [u for u in self._velocity if isinstance(u, Function)]
-        self.source_functions = [function for _, function in self._sources]
-        self.functions = moving + self.source_functions
-        self.flow_varies = any("t" in u.variables for u in moving)
-        self.source_follows_value = any(not f.variables.isdisjoint(("phi", "T")) for _, f in self._sources)
+        self.velocities = [u for u in self._velocity if isinstance(u, Function)]
+        self.flow_varies = any("t" in u.variables for u in self.velocities)
+        self.source_follows_value = any(not f.variables.isdisjoint(UNKNOWN) for _, f in self.sources)
 
     def _layers(self, key: str, variables: tuple[str, ...], low: float) -> list[tuple[Array, Function]]:
         """Each value that is given for the key, with the parts in which no later zone overrides it."""
@@ -91,7 +93,7 @@ class Medium:
     def _warn_of_sources_in_mixed_cells(self) -> None:
         """Conductances follow the zones exactly, but a cell's source acts at its centre, in one of its materials."""
         subgrid = self.subgrid
-        heated = sum((share > 0) & bool(function.variables or function()) for share, function in self._sources)
+        heated = sum((share > 0) & bool(function.variables or function()) for share, function in self.sources)
         for name, zone in self._problem.zones.items():
             if zone.diffusivity is None or not np.any(heated):
                 continue
@@ -108,14 +110,28 @@ class Medium:
                     f"{got:.6g} m³ where {asked:.6g} m³ was asked for. Put faces on the zone's sides with grid.edges."
                 )
 
+    def scale_to(self, unit: float) -> None:
+        """`unit` is to φ what a kelvin is to a temperature."""
+        self._unit, self._ramped = unit, [(share, ramped(f, HALF_WIDTH * unit)) for share, f in self.sources]
+        self._jumps = any(roughness(function, UNKNOWN) == JUMP for _, function in self.sources)
+
+    def stopped_on_ramps(self, time: float, values: Array, target: Array) -> Array:
+        if not self._jumps:
+            return target
+        source = Function(
+            lambda given: self._mixed(self.sources, t=time, phi=given["T"], T=given["T"]), frozenset("T"), ""
+        )
+        return stopped_on_ramp(source, {}, values, target, HALF_WIDTH * self._unit)
+
     def source(self, time: float, values: Array) -> Array:
         """S·V in each cell."""
-        return self._mixed(self._sources, t=time, phi=values, T=values) * self.grid.volumes
+        return self._mixed(self._ramped, t=time, phi=values, T=values) * self.grid.volumes
 
     def source_slope(self, time: float, values: Array) -> Array:
         if not self.source_follows_value:
             return np.zeros(self.grid.shape)
-        return slope(lambda at: self.source(time, at), values, 1e-6 * (np.abs(values).max() or 1.0))
+        step = slope_step(has_ramps=True) * self._unit if self._jumps else 1e-6 * (np.abs(values).max() or 1.0)
+        return slope(lambda at: self.source(time, at), values, step)
 
     def conductances(self, axis: int) -> Array:
         """D on every face: what lies between the two centres in series, and strips across the face in parallel."""

@@ -14,23 +14,28 @@ from heatfield.fvm.sampling import require_inside, sample
 from heatfield.fvm.system import TransportSystem
 from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.functions import SPACE, as_function
-from heatfield.solvers.driver import Progress, Run, require_stable
-from heatfield.solvers.kernels import serial_blas
+from heatfield.solvers.driver import Progress, Run
+from heatfield.solvers.gauges import Gauges
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
 from heatfield.solvers.recording import Recording
 from heatfield.solvers.stepping import Transient
+from heatfield.solvers.threads import serial_blas
 
 Figures = dict[str, dict[str, float]]
 
 
 @dataclass(frozen=True)
 class TransportSolution:
-    """One flat array of cell values per row of `history`; the other figures are those at the last time."""
+    """One flat array of cell values per row of `history`; the other figures are those at the last time.
+
+    `steps` holds "time", the probes and each region's maximum at every step and peak.
+    """
 
     system: TransportSystem
     values: Sequence[Array]
     history: dict[str, Array]
+    steps: dict[str, Array]
     probes: dict[str, float]
     regions: Figures
     boundaries: Figures
@@ -60,25 +65,29 @@ def solve_transport(
     given = _given_values(system, 0.0)
     level = (given.min() + given.max()) / 2 if len(given) else 1.0
     start = (np.zeros(grid.shape) + (as_function(time.initial, SPACE)(**grid.places()) if time else level)).ravel()
+    system.scale_to(joined([given, start]))
     check_boundaries(system, start, steady=time is None)
     assembled = perf_counter()
 
     linear = LinearSolver(method, sum(count > 3 for count in grid.shape) or 1)
+    gauges = _gauges(problem, system)
     with recording or Recording() as kept:
         resume = kept.begin(grid, len(start), 1 + len(time.output_times()) if time else 1)
-        run = Run(system, linear, start, time, progress, resume)
+        run = Run(system, linear, start, time, gauges, progress=progress, resume=resume)
+        run.watch = lambda at, read: kept.peaks.append(
+            {"time": at.time} | dict(zip(gauges.names, read.tolist(), strict=True))
+        )
         for state in run:
             kept.add(state, _history_row(problem, system, state), run.passed)
     if system.medium.flow_varies:
         warn_of_open_sides(system)
-    if time is None and np.any(system.medium.source_slope(0.0, state.values.reshape(grid.shape)) > 0):
-        require_stable(system, linear.prepare(system.jacobian(0.0, state.values, 0.0, most_slope=np.inf)), len(start))
     history = as_columns(kept.rows)
     return TransportSolution(
         system,
         kept.frames,
         history,
-        _probes(problem, system, state),
+        as_columns(kept.peaks),
+        _probes(problem, system, state.time, state.values),
         _regions(system, state),
         {name: _boundary(system, state, name) for name in problem.boundaries},
         diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
@@ -88,14 +97,23 @@ def solve_transport(
     )
 
 
-def _probes(problem: TransportProblem, system: TransportSystem, state: State) -> dict[str, float]:
+def _gauges(problem: TransportProblem, system: TransportSystem) -> Gauges:
+    def read(time: float, values: Array) -> Array:
+        zones = [_zone(system, time, values, parts)["max"] for parts in system.medium.zones.values()]
+        return np.array([*_probes(problem, system, time, values).values(), *zones, values.max()])
+
+    probes = [f"{name}.probe" if name == "time" else name for name in problem.probes]
+    return Gauges([*probes, *(f"{name}.max" for name in (*system.medium.zones, "domain"))], read)
+
+
+def _probes(problem: TransportProblem, system: TransportSystem, time: float, values: Array) -> dict[str, float]:
     points = np.array([point[: problem.grid.dimension] for point in problem.probes.values()], float)
-    found = sample(system, state.time, state.values, points).tolist() if len(points) else []
+    found = sample(system, time, values, points).tolist() if len(points) else []
     return dict(zip(problem.probes, found, strict=True))
 
 
 def _history_row(problem: TransportProblem, system: TransportSystem, state: State) -> dict[str, float]:
-    probes, regions = _probes(problem, system, state), _regions(system, state)
+    probes, regions = _probes(problem, system, state.time, state.values), _regions(system, state)
     row = {"time": state.time} | {f"{name}.probe" if name == "time" else name: p for name, p in probes.items()}
     row |= {f"{name}.{key}": figures[key] for name, figures in regions.items() for key in ("max", "mean", "min")}
     return row | {f"{name}.heat_flow": state.rate.flows[name] for name in problem.boundaries}
@@ -109,7 +127,9 @@ def _given_values(system: TransportSystem, time: float) -> Array:
 
 def _overshoot(system: TransportSystem, history: dict[str, Array], start: Array) -> float | None:
     fluxes = [patch.functions[0] for patch in system.patches if patch.side.flux is not None]
-    if any(function.variables or function() for function in (*fluxes, *system.medium.source_functions)):
+    if any(
+        function.variables or function() for function in (*fluxes, *(source for _, source in system.medium.sources))
+    ):
         return None
     given = joined([start, *(_given_values(system, time) for time in history["time"])])
     beyond = max(history["domain.max"].max() - given.max(), given.min() - history["domain.min"].min(), 0.0)
@@ -122,18 +142,18 @@ def _figures(values: Array, weights: Array) -> dict[str, float]:
 
 def _regions(system: TransportSystem, state: State) -> Figures:
     volumes = system.grid.volumes.ravel()
-    zones = {name: _zone(system, state, parts) for name, parts in system.medium.zones.items()}
+    zones = {name: _zone(system, state.time, state.values, parts) for name, parts in system.medium.zones.items()}
     return zones | {"domain": _figures(state.values, volumes) | {"volume": float(volumes.sum())}}
 
 
-def _zone(system: TransportSystem, state: State, parts: Array) -> dict[str, float]:
+def _zone(system: TransportSystem, time: float, field: Array, parts: Array) -> dict[str, float]:
     """Its share of a cell that it cuts is read at that share's own centre, since the cell's may lie outside."""
     subgrid = system.medium.subgrid
-    values, volumes = subgrid.spread(state.values.reshape(system.grid.shape))[parts], subgrid.parts.volumes[parts]
+    values, volumes = subgrid.spread(field.reshape(system.grid.shape))[parts], subgrid.parts.volumes[parts]
     is_cut = parts & subgrid.spread(subgrid.summed(~parts, add=np.logical_or))
     if is_cut.any():
         centres = np.column_stack([own[i] for own, i in zip(subgrid.parts.centres, np.nonzero(is_cut), strict=True)])
-        values[is_cut[parts]] = sample(system, state.time, state.values, centres)
+        values[is_cut[parts]] = sample(system, time, field, centres)
     return _figures(values, volumes) | {"volume": float(volumes.sum())}
 
 

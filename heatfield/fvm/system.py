@@ -1,12 +1,12 @@
 """The finite-volume equations as a System: ρV dφ/dt = Σ fluxes in + S·V, in every cell."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from heatfield.arrays import Array
+from heatfield.arrays import Array, largest
 from heatfield.errors import InputError, suggest
 from heatfield.fvm import kernels
 from heatfield.fvm.grid import along, end, part
@@ -15,10 +15,11 @@ from heatfield.fvm.problem import TransportProblem
 from heatfield.fvm.schemes import SCHEMES, Formula, Scheme
 from heatfield.fvm.sides import Terms, patches
 from heatfield.physics.energy import EnergyBalance
-from heatfield.physics.functions import breakpoints_of
+from heatfield.physics.functions import SPACE
+from heatfield.physics.ramps import UNKNOWN
 from heatfield.solvers.kernels import as_csr, multiply
 from heatfield.solvers.linear import Jacobian
-from heatfield.solvers.system import Rate, System
+from heatfield.solvers.system import Rate, Signal, System
 
 
 class TransportSystem(System):
@@ -30,13 +31,34 @@ class TransportSystem(System):
         self.axes = range(self.grid.dimension)
         self.conductances = [self.medium.conductances(axis) for axis in self.axes]
         self.capacities = (self.medium.density * self.grid.volumes).ravel()
-        functions = self.medium.functions + [function for patch in self.patches for function in patch.functions]
-        self.breakpoints = breakpoints_of(functions)
+        self.signals = [signal for signal in self._signals() if "t" in signal.function.variables]
+        self.laws = [(f, np.arange(len(self.capacities))) for _, f in self.medium.sources if f.variables & {*UNKNOWN}]
+        self.has_feedback = self.medium.source_follows_value
         self.defers = self.scheme.slope is not None or self.medium.source_follows_value
         self.linear = not self.defers
         self.jacobian_drifts = self.medium.source_follows_value or self.medium.flow_varies
         self._flow_time = math.nan
         self._move_to(0.0)
+
+    def scale_to(self, given: Array) -> None:
+        """φ may be anything, so a hundredth of its `given` values stands for a kelvin."""
+        self.unit = (largest(given) or 1.0) / 100
+        self.ceiling = 1e12 * self.unit
+        self.medium.scale_to(self.unit)
+
+    def _signals(self) -> Iterator[Signal]:
+        grid = self.grid
+        inside = [(function, grid.volumes, "") for function in self.medium.velocities]
+        inside += [(function, share * grid.volumes, "generated") for share, function in self.medium.sources]
+        for function, volumes, term in inside:
+            if function.variables.isdisjoint(SPACE):
+                yield Signal(function, {}, volumes.sum(), term)
+            elif "t" in function.variables:
+                places = {key: np.broadcast_to(at, grid.shape)[volumes > 0] for key, at in grid.places().items()}
+                yield Signal(function, places, volumes[volumes > 0], term)
+        for patch in self.patches:
+            term = "" if patch.side.flux is None else "entered"
+            yield from (Signal(function, patch.places, patch.areas, term) for function in patch.functions)
 
     def _move_to(self, time: float) -> None:
         if math.isnan(self._flow_time) or (self.medium.flow_varies and time != self._flow_time):
@@ -120,7 +142,7 @@ class TransportSystem(System):
         rimmed = np.pad(values.reshape(self.grid.shape), [(int(i == axis),) * 2 for i in range(3)])
         for patch, term in zip(self.patches, terms, strict=True):
             if patch.axis == axis:
-                rimmed[patch.layer][patch.mask] = term.base + term.share * values[patch.cells]
+                rimmed[patch.layer][patch.mask] += patch.shares * (term.base + term.share * values[patch.cells])
         return rimmed
 
     def jacobian(self, time: float, values: Array, weight: float, most_slope: float = 0.0) -> Jacobian:
@@ -139,6 +161,15 @@ class TransportSystem(System):
             safe = SCHEMES["upwind"]
             stand_in = assembled(self._matrix(safe.weight), safe)
         return Jacobian(matrix, symmetric=False, convective=True, stand_in=stand_in)
+
+    def whole_jacobian(self, time: float, values: Array, weight: float) -> Jacobian | None:
+        grows = np.any(self.medium.source_slope(time, values.reshape(self.grid.shape)) > 0)
+        return self.jacobian(time, values, weight, most_slope=np.inf) if grows else None
+
+    def advanced(self, time: float, values: Array, change: Array) -> Array:
+        return self.medium.stopped_on_ramps(
+            time, *(v.reshape(self.grid.shape) for v in (values, values + change))
+        ).ravel()
 
     def has_negative_coefficients(self, time: float) -> bool:
         coefficients = [each for axis in self.axes for each in self.face_coefficients(axis, self.scheme.weight)]

@@ -1,21 +1,28 @@
 """A network's heat balances as a System, to solve alone or beside a finite-element model."""
 
 import functools
+import operator
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError
+from heatfield.errors import InputError, RunawayError, warn
 from heatfield.geometry.linking import components
 from heatfield.lumped.network import LINK_VARIABLES, Network
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.energy import EnergyBalance
-from heatfield.physics.functions import as_function, breakpoints_of, slope
+from heatfield.physics.functions import Function, as_function, slope
+from heatfield.physics.materials import HOTTEST_SOLID
+from heatfield.physics.ramps import ramped, slope_step
+from heatfield.solvers.driver import newton_for
 from heatfield.solvers.linear import Jacobian, LinearSolver
-from heatfield.solvers.newton import Newton
-from heatfield.solvers.system import Rate, System
+from heatfield.solvers.steady import steady_state
+from heatfield.solvers.system import Rate, Signal, System
+
+PSEUDO_CAPACITY = 1.0  # J/K, of a node that has none, for steps of pseudo-time
 
 
 def safe_for_radiation(values: Array, change: Array) -> float:
@@ -24,29 +31,52 @@ def safe_for_radiation(values: Array, change: Array) -> float:
     return 1 / max(1.0, float(np.max(change / np.maximum(kelvin, 300))), float(np.max(-2 * change / kelvin)))
 
 
+def warn_if_unreal(temperatures: Array, is_solid: bool = True) -> None:
+    if temperatures.min() < -ZERO_CELSIUS - 1:
+        warn("Some temperatures are below absolute zero: more heat is drawn out than can come in.")
+    if is_solid and temperatures.max() > HOTTEST_SOLID:
+        warn(f"The temperature reaches {temperatures.max():.4g} °C, at which nothing is solid. Check loads and units.")
+
+
 class NetworkSystem(System):
     """One unknown per node, in the network's order; prescribed nodes are `fixed`."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, transient: bool = True) -> None:
         self.network, self.names = network, list(network.nodes)
         nodes = list(network.nodes.values())
-        self.capacities = np.array([node.capacity for node in nodes], float)
-        self._powers = {i: as_function(n.power, LINK_VARIABLES) for i, n in enumerate(nodes) if n.power != 0}
+        self.capacities = np.array([node.capacity or PSEUDO_CAPACITY * (not transient) for node in nodes], float)
+        self._powers = {i: ramped(as_function(n.power, LINK_VARIABLES)) for i, n in enumerate(nodes) if n.power != 0}
         self._prescribed = {
             i: as_function(node.temperature, ("t",)).within("temperature", -ZERO_CELSIUS)
             for i, node in enumerate(nodes)
             if node.temperature is not None
         }
         self._links = [
-            (name, self.names.index(link.first), self.names.index(link.second), link)
+            (
+                name,
+                self.names.index(link.first),
+                self.names.index(link.second),
+                replace(link, coefficient=ramped(link.coefficient)),
+            )
             for name, link in network.links.items()
         ]
         self.fixed = np.array(list(self._prescribed), np.int64)
-        functions = [*self._powers.values(), *(link.coefficient for link in network.links.values())]
-        self.breakpoints = breakpoints_of([*functions, *self._prescribed.values()])
-        self.autonomous = not any("t" in function.variables for function in (*functions, *self._prescribed.values()))
+        self.algebraic = np.setdiff1d(np.flatnonzero(self.capacities == 0), self.fixed)
+        links = [(link.coefficient, second if link.one_way else first) for _, first, second, link in self._links]
+        powers = [(power, node) for node, power in self._powers.items()]
+        self.laws = [(function, np.array([node])) for function, node in powers + links if "T" in function.variables]
+        self.levels = [Signal(function) for function in self._prescribed.values()]
+        self.supplies = [self._signal(power, node, "generated") for power, node in powers]
+        every = [*self.levels, *self.supplies, *(self._signal(function, node) for function, node in links)]
+        self.signals = [signal for signal in every if "t" in signal.function.variables]
         self.radiates = any(link.radiant for link in network.links.values())
-        self.linear = not self.radiates and not any("T" in function.variables for function in functions)
+        self.has_feedback, self.linear = bool(self.laws), not self.radiates and not self.laws
+        self.jacobian_drifts = not self.linear or any("t" in function.variables for function, _ in links)
+        self._slope = functools.partial(slope, least_step=slope_step(self.has_ramps))
+
+    def _signal(self, function: Function, node: int, term: str = "") -> Signal:
+        # Counted from the end, where a network's unknowns are in any system.
+        return Signal(function, term=term, temperature=operator.itemgetter(node - len(self.names)))
 
     def content(self, values: Array) -> Array:
         return self.capacities * values
@@ -73,10 +103,10 @@ class NetworkSystem(System):
         """dF/du, dense."""
         matrix = np.zeros((len(values), len(values)))
         for node, power in self._powers.items():
-            matrix[node, node] += power.slope(t=time, T=values[node])
+            matrix[node, node] += self._slope(functools.partial(_at, power, time), values[node])
         for _, first, second, link in self._links:
-            by_first = slope(functools.partial(link.heat_flow, time, second=values[second]), values[first])
-            by_second = slope(functools.partial(link.heat_flow, time, values[first]), values[second])
+            by_first = self._slope(functools.partial(link.heat_flow, time, second=values[second]), values[first])
+            by_second = self._slope(functools.partial(link.heat_flow, time, values[first]), values[second])
             matrix[second, [first, second]] += by_first, by_second
             if not link.one_way:
                 matrix[first, [first, second]] -= by_first, by_second
@@ -105,9 +135,18 @@ class NetworkSystem(System):
 
     def settled(self, values: Array, more: Callable[[Array], Array] | None = None) -> Array:
         """The values with each node of no capacity in balance at t = 0; `more` adds heat from outside."""
-        if not len(np.setdiff1d(np.flatnonzero(self.capacities == 0), self.fixed)):
+        if not len(self.algebraic):
             return values
-        return Newton(_Settling(self, values, more), LinearSolver("direct")).steady(values).values
+        try:
+            return steady_state(
+                newton_for(_Settling(self, values, more), LinearSolver("direct")), values, values
+            ).values
+        except RunawayError:
+            names = ", ".join(self.names[node] for node in self.algebraic)
+            raise RunawayError(
+                f"Thermal runaway at t = 0, among the nodes that store no heat ({names}). Give them a capacity to see "
+                "how fast they heat."
+            ) from None
 
     def couplings(self, values: Array, transient: bool) -> Array:
         """The pairs of nodes that links join. In a transient run, one that is off may yet come on."""
@@ -131,15 +170,20 @@ class NetworkSystem(System):
         )
 
 
+def _at(function: Function, time: float, temperature: float) -> float:
+    return function(t=time, T=temperature)
+
+
 class _Settling(System):
     """The network with every node that stores heat held where it is."""
 
     def __init__(self, network: NetworkSystem, values: Array, more: Callable[[Array], Array] | None) -> None:
         self._network, self._values, self._more = network, values, more or np.zeros_like
         self.fixed = np.union1d(network.fixed, np.flatnonzero(network.capacities))
+        self.laws, self.has_feedback = network.laws, network.has_feedback
 
     def content(self, values: Array) -> Array:
-        return np.zeros_like(values)
+        return PSEUDO_CAPACITY * values
 
     def fixed_values(self, time: float) -> Array:
         return self._values[self.fixed]
@@ -149,7 +193,7 @@ class _Settling(System):
 
     def jacobian(self, time: float, values: Array, weight: float) -> Jacobian:
         # Outside heat acts on each node through that node's own temperature alone.
-        matrix = -self._network.slopes(time, values) - np.diag(slope(self._more, values))
+        matrix = -self._network.slopes(time, values) + np.diag(weight * PSEUDO_CAPACITY - slope(self._more, values))
         matrix[self.fixed] = 0.0
         return Jacobian(csr_array(self._network.decoupled(matrix)), symmetric=False)
 

@@ -4,10 +4,11 @@ Every coefficient may depend on time t and on T, the temperature of the link's f
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from heatfield.errors import InputError, suggest
+from heatfield.lumped.thermostats import Relays, Thermostat
 from heatfield.physics.constants import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from heatfield.physics.functions import Function, Value, as_function, derived
 
@@ -83,6 +84,7 @@ def _positive(name: str, value: Value) -> Function:
 class Network:
     nodes: Mapping[str, Node] = field(default_factory=dict)
     links: Mapping[str, Link] = field(default_factory=dict)
+    thermostats: Mapping[str, Thermostat] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, link in self.links.items():
@@ -94,6 +96,16 @@ class Network:
                 raise InputError(f"nodes.{name}: the capacity must not be negative.")
             if node.temperature is not None and (node.capacity or node.power != 0 or node.initial is not None):
                 raise InputError(f"nodes.{name} has a fixed temperature, so it takes no capacity, power or initial.")
+
+    @property
+    def switchable(self) -> dict[str, list[str]]:
+        return {"nodes": [name for name, node in self.nodes.items() if node.power != 0], "links": list(self.links)}
+
+    def switched(self, relays: Relays) -> "Network":
+        """With each switched power and link multiplied by its thermostats' states."""
+        nodes = {n: replace(node, power=relays.switched(f"nodes.{n}", node.power)) for n, node in self.nodes.items()}
+        links = {n: replace(k, coefficient=relays.switched(f"links.{n}", k.coefficient)) for n, k in self.links.items()}
+        return Network(nodes, links)
 
     def require_nodes(self, user: str, names: Sequence[str]) -> None:
         for name in names:

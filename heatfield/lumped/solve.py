@@ -4,22 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatfield.arrays import Array
+from heatfield.arrays import Array, as_columns
 from heatfield.errors import InputError
-from heatfield.lumped.equations import NetworkSystem
+from heatfield.lumped.equations import NetworkSystem, warn_if_unreal
 from heatfield.lumped.network import Network
+from heatfield.lumped.thermostats import Relays, require_time
 from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.functions import as_function
 from heatfield.solvers.driver import Progress, Run, reactions
+from heatfield.solvers.gauges import Gauges, picking
 from heatfield.solvers.linear import LinearSolver
-from heatfield.solvers.stepping import Transient
+from heatfield.solvers.stepping import ROOM_TEMPERATURE, Transient
 
 
 @dataclass(frozen=True)
 class NetworkSolution:
     """Series over `times`, which for a steady state is just [0]: °C by node, and W by link, first to second.
 
-    `supplied` is the heat that each node of fixed temperature gives to the rest.
+    `supplied` is the heat that each node of fixed temperature gives to the rest. `steps` holds "time" and each node's
+    temperature at every step and peak, between the outputs too. `relays` are the thermostats' states.
     """
 
     network: Network
@@ -28,25 +31,36 @@ class NetworkSolution:
     heat_flows: dict[str, Array]
     supplied: dict[str, Array]
     balance: EnergyBalance
+    steps: dict[str, Array]
+    relays: Relays | None = None
 
 
 def solve_network(network: Network, time: Transient | None = None, progress: Progress | None = None) -> NetworkSolution:
     if not network.nodes:
         raise InputError("The network has no nodes.")
-    system = NetworkSystem(network)
-    if time:
-        start = system.start(float(as_function(time.initial, ())()))
-    else:
-        start = system.start(float(np.max(system.fixed_values(0.0), initial=20.0)))
-    system.require_anchored(start, transient=time is not None)
-    run = Run(system, LinearSolver("direct"), system.settled(start) if time else start, time, progress)
-    states = list(run)
+    relays = Relays(network.thermostats, network.switchable) if network.thermostats else None
+    require_time(relays, time)
+    system = NetworkSystem(network.switched(relays) if relays else network, transient=time is not None)
+    gauges = Gauges([f"{name}.temperature" for name in system.names], lambda _, values: values)
+    cold = system.start(float(as_function(time.initial, ())()) if time else ROOM_TEMPERATURE)
+    guess = cold if time else system.start(float(np.max(system.fixed_values(0.0), initial=ROOM_TEMPERATURE)))
+    system.require_anchored(guess, transient=time is not None)
+    start = system.settled(cold) if time else guess
+    if relays:
+        relays.connect({"nodes": system.names}, picking(np.arange(len(start)), len(start)))
+        system.events, start = relays, system.settled(cold) if relays.begin(start) else start
+    run, rows = Run(system, LinearSolver("direct"), start, time, gauges, progress=progress, cold=cold), []
+    run.watch = lambda state, readings: rows.append(np.append(state.time, readings))
+    states, steps = list(run), np.array(rows)
+    warn_if_unreal(steps[:, 1:], is_solid=system.has_feedback)  # a linear network may stand for anything
     supplied = np.array([reactions(system, state) for state in states]).T
     return NetworkSolution(
         network,
         np.array([state.time for state in states]),
         dict(zip(system.names, np.array([state.values for state in states]).T, strict=True)),
-        {name: np.array([state.rate.flows[name] for state in states]) for name in network.links},
+        as_columns([state.rate.flows for state in states]),
         {system.names[node]: series for node, series in zip(system.fixed, supplied, strict=True)},
         run.balance,
+        dict(zip(["time", *gauges.names], steps.T, strict=True)),
+        relays,
     )

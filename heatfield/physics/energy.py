@@ -1,14 +1,18 @@
 """The energy balance that every solver reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatfield.arrays import Array
 
 
 @dataclass(frozen=True)
 class EnergyBalance:
     """Joules over a transient run, watts in a steady one. Each term is computed on its own.
 
-    `exchanged` is the larger of all that came in and all that went out. It is the yardstick when heat only
-    passes through, so that the three net terms are all zero.
+    `exchanged` is the heat that passed through the body, or from one part of it to another. It is the yardstick
+    when the three net terms are all zero.
     """
 
     generated: float = 0.0
@@ -21,6 +25,10 @@ class EnergyBalance:
         """|generated + entered − stored| over the largest term."""
         scale = max(abs(self.generated), abs(self.entered), abs(self.stored), self.exchanged)
         return abs(self.generated + self.entered - self.stored) / scale if scale else 0.0
+
+    def storing(self, gains: Array) -> "EnergyBalance":
+        """With the heat that each part of the body has gained."""
+        return replace(self, stored=float(gains.sum()), exchanged=max(self.exchanged, float(np.abs(gains).sum()) / 2))
 
     def plus(self, other: "EnergyBalance", weight: float = 1.0) -> "EnergyBalance":
         return EnergyBalance(

@@ -2,13 +2,13 @@
 
 import ast
 import functools
-import warnings
+import operator
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from heatfield.errors import InputError, suggest
+from heatfield.errors import InputError, ignored_warnings, suggest
 from heatfield.limits import require_within
 
 Formula = Callable[[Mapping[str, Any]], Any]
@@ -30,19 +30,20 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "clip": (np.clip, 3),
     "where": (np.where, 3),
 }
+# Python's own operators are far quicker on single numbers, and serve wherever they cannot raise.
 _OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
     ast.Div: np.divide,
     ast.Pow: np.power,
     ast.Mod: np.mod,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
     ast.And: np.logical_and,
     ast.Or: np.logical_or,
 }
@@ -51,18 +52,43 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 def parse_expression(text: str, allowed: Collection[str]) -> tuple[Formula, frozenset[str]]:
     """Return the formula, and those of the allowed variables that it uses."""
     require_within("expression_characters", len(text), "Use a table instead")
+    compiler = _Compiler(text, allowed)
+    return compiler.compile(_tree(text), 0), frozenset(compiler.used)
+
+
+def timed_parts(text: str, allowed: Collection[str]) -> list[str]:
+    """The largest pieces of a valid expression that depend on time, but on fewer other things than what holds them.
+
+    In "where(t % 10 < 3, 5*x, 0)" that is the test, which switches at the same moments whatever x is.
+    """
+
+    def kinds(node: ast.AST) -> set[str]:
+        names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name) and each.id in allowed}
+        return {"x" if name in ("y", "z") else name for name in names}
+
+    parts = [
+        child
+        for node in ast.walk(_tree(text))
+        for child in ast.iter_child_nodes(node)
+        if "t" in (own := kinds(child)) and own < kinds(node) and not isinstance(child, ast.Name)
+    ]
+    return list(dict.fromkeys(map(ast.unparse, parts)))
+
+
+def _tree(text: str) -> ast.expr:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval")
+        with ignored_warnings():
+            return ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(f"'{text}' is not a valid expression. An example: \"100*sin(pi*t/40)\".") from None
-    compiler = _Compiler(text, allowed)
-    return compiler.compile(tree.body, 0), frozenset(compiler.used)
 
 
 def _apply(function: Callable[..., Any], *arguments: Formula) -> Formula:
     # The factor turns a comparison's booleans into numbers.
-    return lambda values: 1.0 * function(*(argument(values) for argument in arguments))
+    if len(arguments) == 2:
+        first, second = arguments
+        return lambda values: 1.0 * function(first(values), second(values))
+    return lambda values: 1.0 * function(*[argument(values) for argument in arguments])
 
 
 class _Compiler:
@@ -117,5 +143,5 @@ class _Compiler:
         return function
 
 
-def _folded(operator: Callable[..., Any], operands: list[Formula]) -> Formula:
-    return _apply(lambda *values: functools.reduce(operator, values), *operands)
+def _folded(join: Callable[..., Any], operands: list[Formula]) -> Formula:
+    return functools.reduce(functools.partial(_apply, join), operands)

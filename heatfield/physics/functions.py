@@ -10,7 +10,8 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, PastDataError, RangeError
-from heatfield.physics.expressions import Formula, parse_expression
+from heatfield.physics.expressions import Formula, parse_expression, timed_parts
+from heatfield.physics.intervals import Interval, through_table
 
 SPACE = ("x", "y", "z")
 ALL_VARIABLES = (*SPACE, "t", "T")
@@ -20,7 +21,9 @@ ALL_VARIABLES = (*SPACE, "t", "T")
 class Function:
     """A vectorised function of position x, y, z (m), time t (s) and temperature T (°C).
 
-    `breakpoints` are the times at which it has a kink or a jump; time steps end on them.
+    `breakpoints` are the times at which its tables have a kink or a jump; time steps end on them. `sources` are the
+    user's own formulas within it, which may hold anything; the rest is smooth. Its tables against temperature reach
+    over `covers`.
     """
 
     formula: Formula
@@ -28,6 +31,8 @@ class Function:
     label: str
     breakpoints: Array = field(default_factory=lambda: np.empty(0))
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    sources: tuple["Function", ...] = ()
+    covers: tuple[float, float] = (-np.inf, np.inf)
 
     def __call__(self, **values: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -35,6 +40,8 @@ class Function:
         low, high = self.bounds
         if isinstance(result, float) and math.isfinite(result) and low <= result <= high:
             return result  # most calls end here, at a tenth of NumPy's cost
+        if isinstance(result, Interval):
+            return result
         valid = np.isfinite(result) & (result >= low) & (result <= high)
         if not np.all(valid):
             raise RangeError(self._describe_fault(values, result, valid))
@@ -43,9 +50,14 @@ class Function:
     def __repr__(self) -> str:
         return f"Function({self.label})"
 
-    def slope(self, T: Any, **others: Any) -> Any:
-        """The derivative with respect to T."""
-        return slope(lambda at: self(T=at, **others), T)
+    def held(self) -> "Function":
+        """The same function, with its tables against temperature level beyond their ends.
+
+        Trial values and undershoot go there. Whoever uses this must check the solution against `covers`.
+        """
+        if self.covers == (-np.inf, np.inf):
+            return self
+        return replace(self, formula=lambda given: self.formula({**given, "T": np.clip(given["T"], *self.covers)}))
 
     def within(self, name: str, low: float, high: float = np.inf) -> "Function":
         """The same function, which raises rather than return a value outside the bounds."""
@@ -80,11 +92,13 @@ def as_function(value: Value, allowed: Collection[str] = ALL_VARIABLES) -> Funct
         function = value
     elif isinstance(value, str):
         function = Function(*parse_expression(value, allowed), label=f"'{value}'")
+        parts = timed_parts(value, allowed) if function.variables > {"t"} else []
+        function = _as_source(function, *(Function(*parse_expression(p, allowed), function.label) for p in parts))
     elif callable(value):
         parameters = inspect.signature(value).parameters.values()
         names = [p.name for p in parameters if p.default is p.empty or p.name in ALL_VARIABLES]
         label = getattr(value, "__name__", "a function")
-        function = Function(lambda given: value(**{n: given[n] for n in names}), frozenset(names), label)
+        function = _as_source(Function(lambda given: value(**{n: given[n] for n in names}), frozenset(names), label))
     else:
         number = float(value)
         function = Function(lambda _: number, frozenset(), f"{number:g}")
@@ -96,16 +110,33 @@ def as_function(value: Value, allowed: Collection[str] = ALL_VARIABLES) -> Funct
     return function
 
 
+def _as_source(function: Function, *parts: Function) -> Function:
+    return replace(function, sources=(*function.sources, *reversed(parts), function))
+
+
 def derived(formula: Callable[..., Any], *inputs: Value) -> Function:
-    """The function `formula(*inputs)`, which inherits the inputs' variables and breakpoints."""
+    """The function `formula(*inputs)`, which inherits the inputs' variables and breakpoints.
+
+    The formula must not jump. For a step in it, take `at_least` as one of the inputs.
+    """
     parts = [as_function(part) for part in inputs]
     variables = frozenset().union(*(part.variables for part in parts))
     if not variables:
         return as_function(float(formula(*(part() for part in parts))))
     label = " with ".join(part.label for part in parts)
     return Function(
-        lambda values: formula(*(part(**values) for part in parts)), variables, label, breakpoints_of(parts)
+        lambda values: formula(*(part(**values) for part in parts)),
+        variables,
+        label,
+        breakpoints_of(parts),
+        sources=tuple(dict.fromkeys(source for part in parts for source in part.sources)),
+        covers=(max(part.covers[0] for part in parts), min(part.covers[1] for part in parts)),
     )
+
+
+def at_least(function: Function, level: float) -> Function:
+    """1 where the function reaches the level, else 0."""
+    return _as_source(derived(lambda value: 1.0 * (value >= level), function))
 
 
 def breakpoints_of(functions: Iterable[Function]) -> Array:
@@ -114,7 +145,7 @@ def breakpoints_of(functions: Iterable[Function]) -> Array:
 
 def slope(function: Callable[[Any], Any], at: Any, least_step: float = 1e-3) -> Any:
     """The derivative by central differences: good enough for a Jacobian."""
-    step = least_step + 1e-7 * np.abs(at)
+    step = least_step * (1 + 1e-4 * np.abs(at))
     try:
         return (function(at + step) - function(at - step)) / (2 * step)
     except RangeError:  # at the very end of a table, only one side exists
@@ -150,6 +181,8 @@ def tabulated(
 
     def formula(given: Any) -> Any:
         at = given[variable]
+        if isinstance(at, Interval):
+            return through_table(at, known, table, hold)
         low, high = np.min(at), np.max(at)
         if low < known[0] - slack or (high > known[-1] + slack and not open_ended):
             raise (PastDataError if variable == "t" else RangeError)(
@@ -164,4 +197,7 @@ def tabulated(
     # A row in a stretch of constant value is no kink.
     changes = np.diff(table, prepend=np.nan, append=np.nan) != 0
     kinks = known[changes[:-1] | (changes[1:] & (not hold))]
-    return Function(formula, frozenset({variable}), label, kinks if variable == "t" else np.empty(0))
+    if variable == "t":
+        return Function(formula, frozenset({variable}), label, kinks)
+    covers = (known[0], np.inf if open_ended else known[-1]) if variable == "T" else (-np.inf, np.inf)
+    return _as_source(Function(formula, frozenset({variable}), label, covers=covers))

@@ -4,11 +4,16 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest
 from heatfield.physics.functions import Value
 
 Axes = Callable[[Array], Array]
+
+SHARP_MELTING = 1e-5  # K: the range over which a material melts that has one melting point
+HOTTEST_SOLID = 4000.0  # °C
 
 
 @dataclass(frozen=True)
@@ -17,7 +22,9 @@ class Material:
 
     `conductivity` is one value, or the principal values along `axes`: "cartesian" (x, y, z), "cylindrical"
     (radial, tangential, axial), or a function from points (n, 3) to rows of unit vectors (n, 3, 3).
-    A steady problem needs neither density nor specific heat.
+    A steady problem needs neither density nor specific heat. `latent_heat`, in J/kg, is taken up at the temperature
+    `melting` (°C), or evenly between the two that it gives. Above `highest` (°C), a run warns that the properties
+    no longer hold.
     """
 
     conductivity: Value | Sequence[Value]
@@ -25,6 +32,26 @@ class Material:
     specific_heat: Value | None = None
     emissivity: float | None = None
     axes: str | Axes = "cartesian"
+    latent_heat: float | None = None
+    melting: float | Sequence[float] | None = None
+    highest: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.latent_heat is None) != (self.melting is None):
+            raise InputError("latent_heat and melting go together: give both, or neither.")
+        if self.latent_heat is not None and not 0 <= self.latent_heat < np.inf:
+            raise InputError(f"latent_heat must be positive, not {self.latent_heat}.")
+        ends = np.ravel(np.asarray(0.0 if self.melting is None else self.melting, float))
+        if len(ends) not in (1, 2) or not -np.inf < ends[0] <= ends[-1] < np.inf:
+            raise InputError(f"melting must be one temperature, or the lowest and the highest; not {self.melting}.")
+
+    @property
+    def melting_range(self) -> tuple[float, float] | None:
+        """It is wholly solid at the first temperature, and wholly liquid at the second."""
+        if self.melting is None:
+            return None
+        low, high = np.ravel(self.melting)[[0, -1]].tolist()
+        return float(low), max(float(high), low + SHARP_MELTING)
 
 
 @dataclass(frozen=True)
@@ -43,17 +70,18 @@ class Solid(Material):
 
 # Polyester is from EN 12524, and ferrite is typical of data sheets.
 # The rest are from the NTUA thesis credited in docs/generator.md.
+# `highest` is a round figure for where each begins to melt or to decompose.
 BUILT_IN = {
-    "aluminium": Solid(237, 2700, 903),
-    "cast-alloy": Solid(168, 2790, 883),
-    "copper": Solid(360, 8950, 380, 0.025),
-    "epoxy": Solid(0.5, 1400, 1700, 0.85),
-    "ferrite": Solid(4, 4900, 800),
-    "mica": Solid(0.33, 3000, 813),
-    "ndfeb": Solid(9, 7650, 420, 0.9),
-    "polyester": Solid(0.19, 1400, 1200),
-    "silicon-steel": Solid(25, 7700, 490),
-    "steel": Solid(52, 7850, 450, 0.3),
+    "aluminium": Solid(237, 2700, 903, highest=660),
+    "cast-alloy": Solid(168, 2790, 883, highest=550),
+    "copper": Solid(360, 8950, 380, 0.025, highest=1085),
+    "epoxy": Solid(0.5, 1400, 1700, 0.85, highest=300),
+    "ferrite": Solid(4, 4900, 800, highest=1200),
+    "mica": Solid(0.33, 3000, 813, highest=900),
+    "ndfeb": Solid(9, 7650, 420, 0.9, highest=650),
+    "polyester": Solid(0.19, 1400, 1200, highest=300),
+    "silicon-steel": Solid(25, 7700, 490, highest=1450),
+    "steel": Solid(52, 7850, 450, 0.3, highest=1450),
 }
 
 INSULATION_LIMITS = {"A": 105.0, "E": 120.0, "B": 130.0, "F": 155.0, "H": 180.0}  # °C, IEC 60085
@@ -93,7 +121,7 @@ def winding(fill_factor: float, wire: Solid, resin: Solid, axes: Axes) -> Materi
     across = kr * ((1 + f) * kw + (1 - f) * kr) / ((1 - f) * kw + (1 + f) * kr)
     density = f * wire.density + (1 - f) * resin.density
     specific_heat = winding_heat_capacity(f, wire, resin) / density
-    return Material((along, across, across), density, specific_heat, axes=axes)
+    return Material((along, across, across), density, specific_heat, axes=axes, highest=resin.highest)
 
 
 def winding_heat_capacity(fill_factor: float, wire: Solid, resin: Solid) -> float:

@@ -1,14 +1,18 @@
 """Tables and plots as plain data, for the terminal, the report and the plot files to draw."""
 
+import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
+
+import numpy as np
 
 from heatfield.arrays import Array
 
 Cell = str | float | None
+NOISE = 1e-9  # of the largest like figure; the solvers converge to a tenth of it
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,12 @@ class Table:
     def markdown(self) -> str:
         rule = ["--:" if self.is_numeric(column) else "---" for column in range(len(self.headers))]
         return "".join("| " + " | ".join(row) + " |\n" for row in [self.headers, rule, *self.text_rows()])
+
+
+def without_noise(figures: Mapping[str, float], *alike: Iterable[Any]) -> dict[str, float]:
+    """With zero for each figure that is round-off beside the others, or beside values and series that are `alike`."""
+    scale = max((float(np.abs(each).max()) for each in itertools.chain(figures.values(), *alike)), default=0.0)
+    return {name: value if abs(value) > NOISE * scale else 0.0 for name, value in figures.items()}
 
 
 def format_cell(cell: Cell) -> str:

@@ -51,6 +51,7 @@ def _contents(folder: Path) -> dict[str, Any]:
         if summary["format"] != FORMAT:
             raise InputError(f"{folder} has format {summary['format']}; this heatfield reads format {FORMAT}.")
         found |= {key: summary[key] for key in _SUMMARY_KEYS} | {"energy": EnergyBalance(**summary["energy"])}
+        found["peaks"] = summary.get("peaks", {})
     else:
         warn(f"The run in {folder} is not finished. heatfield run --resume goes on with it.")
         found |= {"kind": found["case"]["kind"], "finished": False}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array, joined
+from heatfield.fem.melting import MeltedShares
 from heatfield.fem.model import Model
 from heatfield.fem.reduced import ModalFields
 from heatfield.fvm.grid import Grid
@@ -56,13 +57,15 @@ def painted(painter: Painter, times: Array, values: Sequence[Array]) -> Fields:
 
 
 def _mesh_painter(model: Model, style: str) -> Painter:
-    mesh, cells, heat_flux = model.mesh, model.cells, model.heat_flux
+    mesh, cells, heat_flux, melted = model.mesh, model.cells, model.heat_flux, MeltedShares(model)
     bare = functools.cache(lambda: mesh_grid(mesh, cells))
 
     def grid(temperature: Array) -> Any:
         frame = bare().copy()
         frame.point_data["temperature"] = temperature
         frame.point_data["heat_flux"] = heat_flux(temperature).astype(np.float32)
+        if melted:
+            frame.point_data["melted"] = melted.by_node(temperature).astype(np.float32)
         return frame
 
     symmetry = {name: transforms.tolist() for name, transforms in mesh.symmetry.items()}

@@ -14,7 +14,7 @@ from heatfield.results.fields import Fields
 from heatfield.version import __version__
 
 FORMAT = 1
-_FIGURE_TABLES = ("outputs", "probes", "nodes", "regions", "boundaries")
+_FIGURE_TABLES = ("outputs", "probes", "nodes", "regions", "boundaries", "peaks")
 
 Arguments = ParamSpec("Arguments")
 Figures = Mapping[str, Mapping[str, float]]
@@ -26,7 +26,8 @@ class Result:
 
     `history` holds the columns of history.csv, "time" first; a steady result has one row. `case` is the case
     as run. `tables` and `plots` are what the terminal and the report show; `files` are further texts
-    to save, by name. `samples` holds the columns of a study's samples.csv.
+    to save, by name. `samples` holds the columns of a study's samples.csv. `peaks` holds the highest temperature
+    of a transient run for each probe, node and region.
     """
 
     kind: str
@@ -49,6 +50,7 @@ class Result:
     plots: Sequence[Plot] = field(default=(), repr=False)
     files: Mapping[str, str] = field(default_factory=dict, repr=False)
     samples: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    peaks: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def energy_error(self) -> float:
@@ -66,6 +68,7 @@ class Result:
             "regions": dict(self.regions),
             "boundaries": dict(self.boundaries),
             "nodes": dict(self.nodes),
+            **({"peaks": dict(self.peaks)} if self.peaks else {}),
             "outputs": dict(self.outputs),
             "energy": asdict(self.energy),
             "energy_error": self.energy_error,
@@ -83,7 +86,7 @@ class Result:
     @property
     def figures(self) -> dict[str, float]:
         """Every number of the summary that describes the physics, by dotted key."""
-        tables = {name: self.summary[name] for name in _FIGURE_TABLES}
+        tables = {name: getattr(self, name) for name in _FIGURE_TABLES}
         return {key: value for key, value in flattened(tables) if isinstance(value, int | float)}
 
     def series(self, key: str) -> Array:

@@ -7,14 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatfield.arrays import Array, largest
-from heatfield.errors import ConvergenceError, RangeError, RunawayError, collected_warnings, warn
+from heatfield.errors import RangeError, collected_warnings, warn
 from heatfield.physics.energy import EnergyBalance
+from heatfield.solvers.coverage import require_covered
 from heatfield.solvers.deferred import DeferredCorrection
-from heatfield.solvers.linear import Inverse, LinearSolver
+from heatfield.solvers.gauges import Gauges, LinearGauges
+from heatfield.solvers.linear import LinearSolver
+from heatfield.solvers.marching import March
 from heatfield.solvers.newton import ROUND_OFF, Newton, State, spread
-from heatfield.solvers.stepping import Transient, march
+from heatfield.solvers.semismooth import Semismooth
+from heatfield.solvers.steady import steady_state
+from heatfield.solvers.stepping import Transient
 from heatfield.solvers.subspace import SubspaceRun
 from heatfield.solvers.system import System
+from heatfield.solvers.timeline import Timeline
+
+DOUBTFUL_BALANCE = 2e-3
+SLACK = 2e-3  # of the differences of temperature: how far past a table's end is no fault
 
 Progress = Callable[[float], None]
 Moment = tuple[State, bool, EnergyBalance]  # with whether it is an output, and the heat that has passed so far
@@ -43,8 +52,9 @@ def _balance(system: System, state: State) -> EnergyBalance:
 class Run:
     """Iterate over it for the state at each output time; `balance` then covers the run up to that state.
 
-    `start` is the initial state of a transient run, or the first guess of a steady one. With `resume`, only the
-    outputs after that come.
+    `start` is the initial state of a transient run, or the first guess of a steady one, for which `cold` is where a
+    transient would start. With `resume`, only the outputs after that come. `watch` sees every step and every peak of
+    the `gauges`, with their readings.
     """
 
     def __init__(
@@ -53,15 +63,20 @@ class Run:
         linear: LinearSolver,
         start: Array,
         time: Transient | None,
+        gauges: Gauges,
+        *,
         progress: Progress | None = None,
         resume: Checkpoint | None = None,
+        cold: Array | None = None,
     ) -> None:
-        self._system, self._newton = system, (DeferredCorrection if system.defers else Newton)(system, linear)
+        self._system, self._newton, self._gauges = system, newton_for(system, linear), gauges
         self._start, self._time, self._progress = start, time, progress
-        self._from = resume or Checkpoint(0.0, start, EnergyBalance())
+        self._from, self._cold = resume or Checkpoint(0.0, start, EnergyBalance()), start if cold is None else cold
         self.passed, self._latest, self._moved = self._from.passed, start, False
         self._steps, self._vectors = 0, 0
-        self.watch: Callable[[State], None] = lambda _: None  # sees every step, not only the outputs
+        self.timeline = Timeline(system.signals, time, start) if time else None
+        self._bounds: tuple[float, float] | None = None
+        self.watch: Callable[[State, Array], None] = lambda state, readings: None
 
     def __str__(self) -> str:
         work = [f"{self._steps} time steps"] * bool(self._steps) + [f"a subspace of {self._vectors}"] * bool(
@@ -70,7 +85,7 @@ class Run:
         return "; ".join([str(self._newton.linear), *work])
 
     def __iter__(self) -> Iterator[State]:
-        return self._transient(self._time) if self._time else self._steady()
+        yield from self._transient(self._time, self.timeline) if self._time and self.timeline else self._steady()
 
     @property
     def balance(self) -> EnergyBalance:
@@ -78,50 +93,68 @@ class Run:
             return EnergyBalance()
         if self._time is None:
             return self.passed
-        return replace(
-            self.passed, stored=float((self._system.content(self._latest) - self._system.content(self._start)).sum())
-        )
+        return self.passed.storing(self._system.content(self._latest) - self._system.content(self._start))
+
+    def bounds(self) -> tuple[float, float]:
+        """The range that the true solution cannot leave."""
+        if self._bounds is None or self._system.events:  # what those switch is known only as the run goes
+            start, times = (self._start, self.timeline.samples) if self.timeline else (np.empty(0), np.zeros(1))
+            self._bounds = self._system.bounds(start, times)
+        return self._bounds
+
+    @property
+    def tolerance(self) -> float:
+        """Of the answer: that of a time step, or for a steady state the default one."""
+        scale = spread(self._latest, self._start if self._time else self._latest)
+        return (self._time or Transient(1.0)).allowed_error(scale, self._latest)
 
     def _note(self, state: State, passed: EnergyBalance) -> None:
         self._latest, self.passed = state.values, passed
-        self._moved = self._moved or spread(state.values, self._start) > 100 * ROUND_OFF * largest(state.values)
+        if self._system.laws:
+            slack = max(SLACK * np.ptp(state.values), self.tolerance)
+            require_covered(self._system, state.values, slack, self.bounds)
+        self.watch(state, self._gauges.note(state.time, state.values))
 
     def _steady(self) -> Iterator[State]:
         system = self._system
-        may_run_away = not system.linear and not system.defers
-        if len(system.breakpoints):
-            warn("A steady run takes tables at t = 0. Add a [time] table to follow them.")
-        try:
-            state = self._newton.steady(self._start)
-        except (ConvergenceError, RangeError):
-            if may_run_away:  # name the cause, if it is this one
-                first = self._first_state().values
-                require_stable(system, self._newton.linear.prepare(system.jacobian(0.0, first, 0.0)), len(first))
-            raise
-        if may_run_away:
-            require_stable(system, self._newton.inverse, len(state.values))
+        if not system.autonomous:
+            warn("A steady run takes tables and expressions at t = 0. Add a [time] table to follow them.")
+        state = steady_state(self._newton, self._start, self._cold)
         self._note(state, _balance(system, state))
+        self._moved = bool(self.passed.generated) or self.passed.exchanged > self._noise(state)
         yield state
 
-    def _transient(self, time: Transient) -> Iterator[State]:
+    def _noise(self, state: State) -> float:
+        """The heat that an error in the last digits of a steady state would drive."""
+        system, values = self._system, state.values
+        nudged = values + 10 * ROUND_OFF * (largest(values) + 100 * spread(values, self._start))
+        nudged[system.fixed] = values[system.fixed]
+        return abs(_balance(system, replace(state, rate=system.rate(0.0, nudged))).entered - self.passed.entered)
+
+    def _transient(self, time: Transient, timeline: Timeline) -> Iterator[State]:
         with contextlib.suppress(RangeError), collected_warnings():  # meet a table's end now, not hours in
             self._system.rate(time.end, self._start)
             self._system.fixed_values(time.end)
         first = self._first_state()
+        require_covered(self._system, first.values, self.tolerance, self.bounds)
         if self._from.values is self._start:
-            self.watch(first)
+            self.watch(first, self._gauges.note(first.time, first.values))
             yield first
-        for state, is_output, passed in self._moments(first, time):
+        for state, is_output, passed in self._moments(first, time, timeline):
             self._note(state, self._from.passed.plus(passed))
-            self.watch(state)
+            self._moved = self._moved or spread(state.values, self._start) > 100 * ROUND_OFF * largest(state.values)
             if self._progress:
                 self._progress(state.time / time.end)
             if is_output:
                 yield state
+        if time.step:
+            timeline.warn_if_missed(time.step)
+        elif (error := self.balance.error) > DOUBTFUL_BALANCE:
+            warn(f"The energy balance is off by {100 * error:.2g} %, so the temperatures may be off by as much.")
 
-    def _moments(self, first: State, time: Transient) -> Iterator[Moment]:
+    def _moments(self, first: State, time: Transient, timeline: Timeline) -> Iterator[Moment]:
         """By the subspace where the system allows, else step by step."""
-        stepped, state, passed = self._stepped(first, time), first, EnergyBalance()
+        stepped, state, passed = self._stepped(first, time, timeline), first, EnergyBalance()
         form = self._system.linear_form() if time.step is None and time.scheme == "third-order" else None
         if form and not np.allclose(first.values, self._from.values, rtol=ROUND_OFF, atol=0):
             # A jump at a fixed boundary is too rough for a small basis, so steps take the edge off it.
@@ -129,23 +162,32 @@ class Run:
                 yield state, is_output, passed
                 if is_output:
                     break
-        if form and state.time < time.end:
+        if form and state.time < time.end and isinstance(self._gauges, LinearGauges):
             self._newton.linear.recycles, self._newton.linear.recycler = False, None
-            subspace = SubspaceRun(self._system, form, state, time)
+            subspace = SubspaceRun(self._system, form, state, time, timeline)
             if subspace.converge(self._newton.linear.prepare(self._system.jacobian(0.0, state.values, subspace.shift))):
                 self._vectors = subspace.count
-                yield from ((later, is_output, passed.plus(more)) for later, is_output, more in subspace)
+                for later, is_output, more in subspace.moments(self._gauges):
+                    yield later, is_output, passed.plus(more)
                 return
         yield from stepped
 
-    def _stepped(self, first: State, time: Transient) -> Iterator[Moment]:
+    def _stepped(self, first: State, time: Transient, timeline: Timeline) -> Iterator[Moment]:
         passed, self._newton.linear.recycles = EnergyBalance(), True
-        for step in march(self._newton, self._from.values, time, first.time):
+        ends, samples = [first.time], []
+        for step in March(self._newton, time, timeline, self._gauges, (first.time, self._from.values)):
             for stage, duration in zip(step.stages, step.durations, strict=True):
                 passed = passed.plus(_balance(self._system, stage), duration)
-            self._steps += 1
-            yield from ((state, True, passed) for state in step.within)
-            yield step.stages[-1], step.is_output, passed
+                samples.append((stage.time, duration))
+            last, self._steps = step.stages[-1], self._steps + 1
+            ends.append(last.time)
+            samples[-1] = last.time * (1 - timeline.aside), samples[-1][1]
+            if step.is_output:
+                times, durations = np.transpose(samples)
+                passed = passed.plus(timeline.unseen(np.array(ends), times, durations))
+                ends, samples = [last.time], []
+            yield from ((state, is_output, passed) for state, is_output in step.within)
+            yield last, step.is_output, passed
 
     def _first_state(self) -> State:
         system, time, values = self._system, self._from.time, self._from.values.copy()
@@ -153,13 +195,5 @@ class Run:
         return State(time, values, system.rate(time, values), np.zeros_like(values))
 
 
-def require_stable(system: System, inverse: Inverse, size: int) -> None:
-    """Newton also finds equilibria that nature never reaches: those where more supply gives less."""
-    push = np.ones(size)
-    push[system.fixed] = 0.0
-    try:
-        stable = inverse.solve(push, 1e-2).sum() >= 0
-    except ConvergenceError:
-        stable = False
-    if not stable:
-        raise RunawayError()
+def newton_for(system: System, linear: LinearSolver) -> Newton:
+    return (Semismooth if system.has_ramps else DeferredCorrection if system.defers else Newton)(system, linear)

@@ -5,7 +5,6 @@ from numba import get_num_threads, njit, prange
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
-from heatfield.solvers.threads import serial_blas as serial_blas
 
 Part = tuple[Array, Array, Array]  # row starts, columns, entries
 SCALAR = {"contract"}  # with leave to reorder sums, the compiler uses vector gathers, which lose on short rows

@@ -64,9 +64,13 @@ class Stage:
         """Where the capacity peaks, an error that is small in kelvin can be large in joules."""
         if not self.weight:
             return True
-        turnover = np.abs(state.storing).sum() + state.rate.balance.exchanged
         noise = 10 * ROUND_OFF * self.weight * np.abs(self.base).sum()
-        return abs(self.residual(state).sum()) <= 3e-5 * turnover + noise
+        return abs(self.residual(state).sum()) <= 3e-5 * self.turnover(state) + noise
+
+    def turnover(self, state: State) -> float:
+        """The heat that is stored, made or passed through, in watts: the yardstick for an imbalance."""
+        balance, held = state.rate.balance, state.rate.net[self.system.fixed]
+        return float(np.abs(state.storing).sum() + np.abs(held).sum()) + max(balance.exchanged, abs(balance.generated))
 
 
 class Newton:
@@ -80,8 +84,13 @@ class Newton:
         """Of the Jacobian last used."""
         return next(reversed(self._inverses.values()))
 
-    def steady(self, guess: Array) -> State:
-        return self.solve(Stage(self.system, 0.0, 0.0, guess, guess, STEADY_TOLERANCE), guess, limit=100)
+    def whole_inverse(self, stage: Stage, state: State) -> Inverse:
+        """The same, unless that Jacobian leaves out a source's growth."""
+        whole = self.system.whole_jacobian(stage.time, state.values, stage.weight)
+        return self.linear.prepare(whole) if whole else self.inverse
+
+    def steady(self, guess: Array, limit: int = 100) -> State:
+        return self.solve(Stage(self.system, 0.0, 0.0, guess, guess, STEADY_TOLERANCE), guess, limit)
 
     def solve(self, stage: Stage, guess: Array, limit: int = 12) -> State:
         values = guess.copy()
@@ -107,7 +116,7 @@ class Newton:
         for _ in range(limit):
             fraction = min(fraction, self.system.safe_fraction(state.values, change))
             try:
-                trial = stage.evaluate(state.values + fraction * change)
+                trial = stage.evaluate(self.system.advanced(stage.time, state.values, fraction * change))
             except RangeError as error:
                 if fraction < 1e-6:
                     raise

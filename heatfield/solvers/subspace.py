@@ -14,14 +14,19 @@ from scipy.linalg import eigh
 
 from heatfield.arrays import Array, joined, largest
 from heatfield.physics.energy import EnergyBalance
+from heatfield.solvers.gauges import LinearGauges
 from heatfield.solvers.kernels import multiply
 from heatfield.solvers.linear import Inverse
 from heatfield.solvers.newton import ROUND_OFF, State
-from heatfield.solvers.stepping import Transient, stops
+from heatfield.solvers.stepping import Transient
 from heatfield.solvers.system import LinearForm, Rate, System
+from heatfield.solvers.timeline import Timeline
 
 MOST_VECTORS = 70
 MOST_INTERVALS = 500_000
+CHUNK = 16  # stops whose fields are rebuilt at a time
+# Where peaks are looked for between two stops, as shares of the way. Quick modes act just after the first.
+_GLIMPSES = np.concatenate([np.geomspace(1e-4, 0.06, 12), np.arange(1, 16) / 16 + 0.01])
 _GAUSS = 0.5 + np.array([-1, 1]) / (2 * 3**0.5)
 
 
@@ -40,35 +45,57 @@ class _Signals:
 
     @classmethod
     def sampled(cls, form: LinearForm, marks: Array, accuracy: float) -> "_Signals | None":
+        """Between two marks each signal is smooth, so a few samples tell how far it is from straight."""
         edges = marks
-        if any(signal.variables for signal in form.signals):
-            edges = np.union1d(marks, np.linspace(marks[0], marks[-1], 62)[1:-1] if len(marks) < 62 else [])
         while len(edges) < MOST_INTERVALS:
             lengths = np.diff(edges)
             # Sampled inside the intervals, so that a jump on an edge does no harm.
-            early, late, middle, last = (form.at(edges[:-1] + share * lengths) for share in (*_GAUSS, 0.5, 0.999))
+            early, late, middle, last = (form.at(edges[:-1] + share * lengths) for share in (*_GAUSS, 0.5, 0.95))
             mean, rise = (early + late) / 2, (late - early) * 3**0.5
-            bend = np.maximum(np.abs(middle - mean), np.abs(last - mean - 0.499 * rise) / 2)
-            bent = np.any(bend > accuracy * np.ptp(middle, axis=0) + ROUND_OFF * np.abs(middle), axis=1)
-            bent &= lengths > 1e-9 * edges[-1]
+            bend = np.maximum(np.abs(middle - mean), np.abs(last - mean - 0.45 * rise))
+            # A flash must not set the scale for all the rest.
+            swing = np.abs(middle - np.clip(0, middle.min(axis=0), middle.max(axis=0))) + np.abs(rise)
+            scale = np.maximum(swing, lengths @ swing / lengths.sum())
+            bent = np.any(bend > accuracy * scale + ROUND_OFF * np.abs(middle), axis=1)
+            bent &= lengths > 1e-9 * edges[1:] + 1e-15 * edges[-1]
             if not bent.any():
                 return cls(edges, mean - rise / 2, mean + rise / 2)
             edges = np.union1d(edges, (edges[:-1] + lengths / 2)[bent])
         return None
 
 
-class SubspaceRun:
-    """Starts from the state `first`. Call `converge`, and iterate only if that succeeds."""
+@dataclass(frozen=True)
+class _Modal:
+    """The modes' amplitudes at the edges, and the forcing at both ends of each interval."""
 
-    def __init__(self, system: System, form: LinearForm, first: State, time: Transient) -> None:
-        self._system, self._form, self._first, self._time = system, form, first, time
-        later = [(stop, is_output) for stop, is_output in stops(time, system.breakpoints) if stop > first.time]
-        self._marks, self._is_output = (np.array(column) for column in zip(*later, strict=True))
+    decays: Array
+    modes: Array
+    edges: Array
+    amplitudes: Array
+    starts: Array
+    ends: Array
+
+    def weights(self, first: int, last: int, more: Array) -> tuple[Array, Array]:
+        """The times of the edges after `first` up to `last`, with more among them, and the basis weights then."""
+        times = np.union1d(self.edges[first : last + 1], more)
+        row = np.searchsorted(self.edges, times[1:]) - 1
+        start, rise, length = self.starts[row], self.ends[row] - self.starts[row], np.diff(self.edges)[row]
+        forcing = (start + rise * ((at - self.edges[row]) / length)[:, None] for at in (times[:-1], times[1:]))
+        return times[1:], _decay(self.decays, np.diff(times), *forcing, self.amplitudes[first])[0] @ self.modes.T
+
+
+class SubspaceRun:
+    """Starts from the state `first`. Call `converge`, and ask for `moments` only if that succeeds."""
+
+    def __init__(self, system: System, form: LinearForm, first: State, time: Transient, timeline: Timeline) -> None:
+        self._system, self._form, self._first, self._time, self._timeline = system, form, first, time, timeline
+        later = timeline.stops > first.time
+        self._marks, self._is_output = timeline.stops[later], timeline.is_output[later]
         self._size, self.count = form.matrix.shape[0], 0
         self._origin, self._held = first.values[: self._size], system.fixed[system.fixed < self._size]
         self.shift = 1 / min(5 * float(np.median(np.diff(self._marks, prepend=first.time))), time.end - first.time)
         # The start's own heat flow is one more load, whose signal is 1.
-        self._loads = np.vstack([form.loads, -multiply(form.matrix, self._origin)])
+        self._loads = np.vstack([form.loads, -form.apply(self._origin)])
         self._basis, self._images = np.empty((MOST_VECTORS, self._size)), np.empty((2, MOST_VECTORS, self._size))
         self._small = np.zeros((2, MOST_VECTORS, MOST_VECTORS))
 
@@ -85,7 +112,7 @@ class SubspaceRun:
             weights, rates = self._integrate()
             shapes = self._basis[: self.count]
             scale = max(scale, largest(weights[np.abs(weights).sum(axis=1).argmax()] @ shapes))
-            tolerance = self._time.allowed_error(scale, self._origin) / 2
+            tolerance = self._tolerance = self._time.allowed_error(scale, self._origin) / 2
             residual = self._worst_residual(weights, rates)
             error = inverse.solve(np.append(residual, padding), 0.02, 0.05 * tolerance)[: self._size]
             last_change = largest(weights[:, -1]) * largest(shapes[-1]) * (self.count > 1)
@@ -102,8 +129,8 @@ class SubspaceRun:
         if not np.linalg.norm(vector) > 1e-10 * before:
             return False
         self._basis[count] = vector / np.linalg.norm(vector)
-        for images, small, matrix in zip(self._images, self._small, (self._form.mass, self._form.matrix), strict=True):
-            images[count] = multiply(matrix, self._basis[count])
+        self._images[:, count] = multiply(self._form.mass, self._basis[count]), self._form.apply(self._basis[count])
+        for images, small in zip(self._images, self._small, strict=True):
             small[count, : count + 1] = small[: count + 1, count] = self._basis[: count + 1] @ images[count]
         self.count += 1
         return True
@@ -111,10 +138,15 @@ class SubspaceRun:
     def _integrate(self) -> tuple[Array, Array]:
         """The basis weights and their rates of change at the stops."""
         count, signals = self.count, self._signals
-        decays, modes = eigh(self._small[1, :count, :count], self._small[0, :count, :count])
+        # Posed for the time constants, so that the slow modes keep their digits however quick the others are.
+        mass, stiffness = self._small[:, :count, :count]
+        constants, modes = eigh(mass, stiffness + self.shift * mass)
+        constants = np.maximum(constants, ROUND_OFF * constants[-1])
+        decays, modes = np.maximum(1 / constants - self.shift, 0.0), modes / np.sqrt(constants)
         forcing = (self._basis[:count] @ self._loads.T).T @ modes
         starts, ends = (_with_one(values) @ forcing for values in (signals.starts, signals.ends))
-        values, integrals = _decay(decays, np.diff(signals.edges), starts, ends)
+        values, integrals = _decay(decays, np.diff(signals.edges), starts, ends, np.zeros(count))
+        self._modal = _Modal(decays, modes, signals.edges, np.vstack([np.zeros(count), values]), starts, ends)
         self._weights, self._integrals = (
             values[self._rows] @ modes.T,
             np.cumsum(integrals, axis=0)[self._rows] @ modes.T,
@@ -141,11 +173,34 @@ class SubspaceRun:
         residual[self._held] = 0.0
         return residual
 
-    def __iter__(self) -> Iterator[tuple[State, bool, EnergyBalance]]:
-        """At every stop: the state, whether it is an output, and the heat that has passed since the start."""
+    def _peaks(self, chunk: Array, hottest: Array, gauges: LinearGauges) -> list[tuple[float, Array]]:
+        """The times and weights at which a reading tops its record between these stops. `hottest` is at the stops."""
+        rest = self._first.values[self._size :]
+        rows = gauges.linearised(joined([hottest, rest]))
+        marks = np.append(self._marks[chunk[0] - 1] if chunk[0] else self._first.time, self._marks[chunk])
+        glimpses = marks[:-1, None] + np.diff(marks)[:, None] * _GLIMPSES
+        first, last = np.searchsorted(self._modal.edges, marks[[0, -1]])
+        times, weights = self._modal.weights(first, last, glimpses)
+        used = np.unique(rows.indices[rows.indices < self._size])
+        readings = rows @ self._first.values + weights @ (rows[:, used] @ self._basis[: self.count, used].T).T
+        record = np.maximum(gauges.highest, rows @ joined([hottest, rest]))
+        beaten = readings.max(axis=0) > record + self._tolerance / 4
+        return [(float(times[row]), weights[row]) for row in np.unique(readings.argmax(axis=0)[beaten])]
+
+    def _unseen(self) -> EnergyBalance:
+        edges = self._signals.edges
+        samples = edges[:-1, None] + np.diff(edges)[:, None] * _GAUSS
+        return self._timeline.unseen(edges, samples.ravel(), np.repeat(np.diff(edges) / 2, 2))
+
+    def _values(self, time: float, change: Array) -> Array:
+        return joined([self._origin + change, self._system.fixed_values(time)[len(self._held) :]])
+
+    def moments(self, gauges: LinearGauges) -> Iterator[tuple[State, bool, EnergyBalance]]:
+        """At every stop and peak: the state, whether it is an output, and the heat that has passed since the start."""
         form, signals, held = self._form, self._signals, self._held
         basis, (masses, stiffnesses) = self._basis[: self.count].copy(), self._images[:, : self.count][:, :, held]
-        present, elapsed = form.at(self._marks), self._marks - self._first.time
+        near = self._marks * (1 - self._timeline.aside)
+        present, elapsed = form.at(near), self._marks - self._first.time
         summed = signals.integrals[self._rows]
         totals, drains, drained = form.loads.sum(axis=1), form.drains @ basis.T, form.drains @ self._origin
         flows = present * totals - drained - self._weights @ drains.T
@@ -156,10 +211,20 @@ class SubspaceRun:
             np.cumsum(np.abs(np.diff(np.column_stack([energies, held_energy]), axis=0, prepend=0)).sum(axis=1)) / 2
         )
         nothing, loads = np.empty(0), self._loads[:, held]
-        for chunk in np.array_split(np.arange(len(self._marks)), len(self._marks) // 16 + 1):
-            for index, change in zip(chunk, self._weights[chunk] @ basis, strict=True):
+        balance = EnergyBalance()
+        for chunk in np.array_split(np.arange(len(self._marks)), len(self._marks) // CHUNK + 1):
+            changes = self._weights[chunk] @ basis
+            peaks = self._peaks(chunk, self._origin + changes.max(axis=0), gauges)
+            for index, change in zip(chunk, changes, strict=True):
+                while peaks and peaks[0][0] < self._marks[index]:
+                    time, weights = peaks.pop(0)
+                    yield (
+                        State(time, self._values(time, weights @ basis), Rate(nothing, balance, {}), nothing),
+                        False,
+                        balance,
+                    )
                 time, weights = float(self._marks[index]), self._weights[index]
-                values = joined([self._origin + change, self._system.fixed_values(time)[len(held) :]])
+                values = self._values(float(near[index]), change)
                 named: dict[str, float] = {}
                 for name, flow in zip(form.names, flows[index].tolist(), strict=True):
                     named[name] = named.get(name, 0.0) + flow
@@ -168,6 +233,8 @@ class SubspaceRun:
                 balance = EnergyBalance(
                     float(generated), float(entered + held_energy[index]), 0.0, float(exchanged[index])
                 )
+                if index == len(self._marks) - 1:
+                    balance = balance.plus(self._unseen())
                 state = State(
                     time,
                     values,
@@ -184,11 +251,11 @@ def _with_one(signals: Array) -> Array:
 
 
 @njit(cache=True)
-def _decay(rates: Array, lengths: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
-    """y′ + λy = a straight line over each interval, from y = 0: y at the intervals' ends, and ∫y dt over each."""
+def _decay(rates: Array, lengths: Array, starts: Array, ends: Array, first_values: Array) -> tuple[Array, Array]:
+    """y′ + λy = a straight line over each interval: y at the intervals' ends, and ∫y dt over each."""
     values, integrals = np.empty_like(starts), np.empty_like(starts)
     for mode in range(len(rates)):
-        value, known = 0.0, -1.0
+        value, known = first_values[mode], -1.0
         for i in range(len(lengths)):
             h = lengths[i]
             if h != known:

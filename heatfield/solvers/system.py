@@ -2,8 +2,9 @@
 
 import functools
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,6 +12,10 @@ from scipy.sparse import csr_array
 from heatfield.arrays import Array
 from heatfield.physics.energy import EnergyBalance
 from heatfield.physics.functions import Function
+from heatfield.physics.intervals import JUMP, KINK
+from heatfield.physics.ramps import UNKNOWN
+from heatfield.physics.subdivision import Course, roughness
+from heatfield.solvers.differences import multiply_differences
 from heatfield.solvers.linear import Jacobian
 
 
@@ -21,6 +26,38 @@ class Rate:
     net: Array
     balance: EnergyBalance
     flows: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A given function in the equations, which acts at `places` that have these `weights`.
+
+    If it is heat supplied, `term` is "generated" or "entered", and the weights turn it into watts. `temperature`
+    gives a typical one where it acts, from all the unknowns.
+    """
+
+    function: Function
+    places: Mapping[str, Array] = field(default_factory=dict)
+    weights: Any = 1.0
+    term: str = ""
+    temperature: Callable[[Array], Any] = np.mean
+
+    def course(self, part: Function, temperature: float) -> Course:
+        """Of the function or a part of it, with the temperature frozen."""
+        return Course(part.held(), "t", {**self.places, **dict.fromkeys(UNKNOWN, float(temperature))}, self.weights)
+
+
+class Events(Protocol):
+    """Switches that the solution itself throws."""
+
+    def excess(self, values: Array) -> Array:
+        """For each, by how much it is overdue."""
+
+    def fire(self, time: float, due: Array) -> None: ...
+
+    @property
+    def hindrance(self) -> str:
+        """What to tell the user if they stall the run."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +79,25 @@ class LinearForm:
     def diagonal(self) -> Array:
         return self.matrix.diagonal()
 
+    @functools.cached_property
+    def _row_sums(self) -> Array:
+        return self.drains.sum(axis=0)
+
+    def apply(self, vector: Array) -> Array:
+        """A u, with no round-off from conduction in a uniform field."""
+        return multiply_differences(self.matrix, vector) + self._row_sums * vector
+
     def at(self, times: Array) -> Array:
         """The signals, a row for each time."""
-        return np.reshape([signal(t=times) + np.zeros_like(times) for signal in self.signals], (-1, len(times))).T
+        return np.reshape([along_time(signal, times) for signal in self.signals], (-1, len(times))).T
+
+
+def along_time(function: Function, times: Array) -> Array:
+    """A function of time alone at many times, even one that takes them only singly."""
+    values = Course(function, "t", {}).means(times)
+    for time in times[~((values >= function.bounds[0]) & (values <= function.bounds[1]))][:1].tolist():
+        function(t=time)  # for its error
+    return values
 
 
 class Assembly(Protocol):
@@ -61,15 +114,54 @@ class System(ABC):
     """d/dt H(u) = F(t, u). Rows whose H is zero are algebraic; rows in `fixed` have prescribed values."""
 
     fixed: Array = np.empty(0, np.int64)
-    breakpoints: Array = np.empty(0)
+    algebraic: Array = np.empty(0, np.int64)
+    signals: Sequence[Signal] = ()  # those that depend on time
+    laws: Sequence[tuple[Function, Array]] = ()  # the functions of u, each with the unknowns that it reads
+    events: Events | None = None
     linear: bool = False
-    autonomous: bool = False  # nothing depends on time
+    has_feedback: bool = False  # a source or a film follows the temperature, so it may run away
+    melts: bool = False  # H is nearly a step
+    unit: float = 1.0  # what stands for a kelvin
+    ceiling: float = 1e6  # a value that only a runaway reaches
     defers: bool = False  # the Jacobian leaves terms out on purpose
     jacobian_drifts: bool = True  # with time or with u
 
+    @property
+    def autonomous(self) -> bool:
+        """Nothing depends on time."""
+        return not self.signals
+
+    @functools.cached_property
+    def _roughnesses(self) -> list[int]:
+        return [roughness(function, UNKNOWN) for function, _ in self.laws]
+
+    @property
+    def is_smooth(self) -> bool:
+        return not self.has_ramps and not (self.has_feedback and KINK in self._roughnesses)
+
+    @property
+    def has_ramps(self) -> bool:
+        return self.melts or JUMP in self._roughnesses
+
+    @property
+    def hindrance(self) -> str:
+        """The likely cause, if a run stalls."""
+        if self.events:
+            return self.events.hindrance
+        if JUMP in self._roughnesses:
+            label = self.laws[self._roughnesses.index(JUMP)][0].label
+            return f"The likely cause is that {label} jumps with temperature. Spread the jump over a kelvin or so."
+        if self.melts:
+            return "The likely cause is the melting. Spread it over a wider range, or loosen time.tolerance."
+        return "The temperature may be running away, or time.tolerance is too tight."
+
+    def bounds(self, start: Array, times: Array) -> tuple[float, float]:
+        """What the true solution cannot pass, where the computed one can. `times` resolve the signals."""
+        return -np.inf, np.inf
+
     @abstractmethod
     def content(self, values: Array) -> Array:
-        """H(u)."""
+        """H(u). For a steady state it is any that grows with u, to take steps of pseudo-time with."""
 
     @abstractmethod
     def rate(self, time: float, values: Array) -> Rate:
@@ -78,6 +170,10 @@ class System(ABC):
     @abstractmethod
     def jacobian(self, time: float, values: Array, weight: float) -> Jacobian:
         """weight·dH/du − dF/du, with the fixed unknowns decoupled."""
+
+    def whole_jacobian(self, time: float, values: Array, weight: float) -> Jacobian | None:
+        """With the sources' growth, where `jacobian` leaves that out."""
+        return None
 
     def fixed_values(self, time: float) -> Array:
         return np.empty(0)
@@ -92,3 +188,11 @@ class System(ABC):
     def safe_fraction(self, values: Array, change: Array) -> float:
         """How much of a Newton step may be taken without leaving the ground where F makes sense."""
         return 1.0
+
+    def advanced(self, time: float, values: Array, change: Array) -> Array:
+        """values + change, where each may stop short on a steep part of a property or a load."""
+        return values + change
+
+    def grain(self, time: float, before: Array, after: Array) -> Any:
+        """By unknown, an error that is not worth avoiding in a step, since the mesh makes a larger one."""
+        return 0.0

@@ -31,6 +31,11 @@ class Tableau:
         return self.rows[-1]
 
     @functools.cached_property
+    def times(self) -> Array:
+        """Of the stages, as shares of the step."""
+        return np.array([sum(row) for row in self.rows])
+
+    @functools.cached_property
     def error_weights(self) -> Array:
         return np.subtract(self.weights, self.witness)
 

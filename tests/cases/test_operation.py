@@ -6,6 +6,7 @@ import heatfield
 from heatfield import HeatfieldWarning
 from heatfield.cases.operation import CurveSection
 from heatfield.lumped.duty import life_used, seconds_above
+from heatfield.physics.functions import as_function
 
 CURVE = {"wind": [3, 7, 11], "current": [0, 5, 11], "speed": [230, 310, 400], "furling": 11, "furled_current": 7}
 
@@ -28,7 +29,7 @@ def test_the_reduced_model_follows_the_full_one_and_knows_its_error(gusty):
     error = max(np.abs(reduced.fields.values(i) - full.fields.values(i)).max() for i in range(25))
     assert error < 0.1
     assert error / 2 < reduced.outputs["reduced_error"] < 0.5
-    assert reduced.energy_error < 1e-8
+    assert reduced.energy_error < 1e-3  # the steps' own error in the loss, which is integrated apart from them
     assert reduced.history.keys() == {name for name in full.history if not name.startswith("network.")}
     for column in ("sensor", "winding.power", "air_flow.heat_flow", "stator_radiation_to_rotor.heat_flow"):
         assert reduced.history[column] == pytest.approx(full.history[column], abs=0.005 * np.ptp(full.history[column]))
@@ -78,7 +79,7 @@ def test_time_above_the_limit_and_hot_magnets():
 
 def test_the_curve_cuts_in_and_furls():
     curve = CurveSection(**CURVE, cut_in=4)
-    assert curve.current_at(np.array([3.9, 5, 11, 12.1, 20])) == pytest.approx([0, 2.5, 11, 9, 7])
+    assert curve.current_in(as_function("t"))(t=np.array([3.9, 5, 11, 12.1, 20])) == pytest.approx([0, 2.5, 11, 9, 7])
     assert curve.speed_at(np.array([0, 1.5, 20])) == pytest.approx([0, 115, 400])
 
 

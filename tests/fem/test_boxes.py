@@ -48,7 +48,7 @@ def test_random_boxes_have_their_own_size_and_centre(family, order):
     assert [result.boundaries["patch"][key] for key in ("area", "mean")] == pytest.approx([area, centre])
     assert result.boundaries["rest"]["area"] == pytest.approx(2 * count - 2 - area)
     spot = Model(HeatProblem(mesh, regions, ends), False).volumes["spot"]
-    corners = spot.vertex_values(mesh.points[:, 0])
+    corners = spot.vertices @ mesh.points[:, 0]
     assert [corners.min(), corners.max()] == pytest.approx([low[0], high[0]])
     assert spot.weights @ (spot.interpolation @ mesh.points[:, 0]) == pytest.approx(volume * centre)
 

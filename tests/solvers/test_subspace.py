@@ -10,6 +10,8 @@ from heatfield.geometry.boxes import box_mesh
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import with_order
 
+# These compare with the same coarse elements, which undershoot.
+pytestmark = pytest.mark.filterwarnings("ignore:.*beyond what the loads allow")
 CELLS, FILM = 120, 30.0
 
 

@@ -1,0 +1,109 @@
+"""Find the steady state that a transient run would reach."""
+
+import contextlib
+
+import numpy as np
+
+from heatfield.arrays import Array, largest
+from heatfield.errors import ConvergenceError, RangeError, RunawayError, collected_warnings
+from heatfield.solvers.newton import STEADY_TOLERANCE, Newton, Stage, State, spread
+from heatfield.solvers.stability import is_stable
+
+# A step of pseudo-time may move a temperature by STRIDE, and a share of how far they have come: more once they are FAR.
+STRIDE, NEAR_SHARE, FAR = 5.0, 0.2, 2000.0  # K, 1, K
+MOST_STEPS = 1500
+BLOW_UP = 1e-10  # the step has shrunk by this while the temperature rises: it is infinite in finite time
+
+
+def steady_state(newton: Newton, guess: Array, cold: Array) -> State:
+    """`cold` is where the transient would start. It matters only where loads follow the temperature, since there
+    may then be several steady states, some of them unstable. Newton's method has the first try.
+    """
+    system = newton.system
+    if system.linear:
+        return newton.steady(guess)
+    with collected_warnings():  # they would be about trial values
+        try:
+            system.rate(0.0, _held(newton, cold))
+        except RangeError:
+            cold = guess
+        state = _directly(newton, guess, cold) or _in_pseudo_time(newton, cold)
+    return _steady_stage(newton, state).evaluate(state.values)
+
+
+def _directly(newton: Newton, guess: Array, cold: Array) -> State | None:
+    system = newton.system
+    if system.defers and not system.has_feedback:  # the iteration is a pseudo-time of its own
+        return newton.steady(guess)
+    with contextlib.suppress(ConvergenceError, RangeError):
+        state = newton.steady(cold if system.has_feedback else guess, limit=40)
+        if not system.has_feedback or (_is_kept(newton, state) and _is_reached(newton, cold, state)):
+            return state
+    return None
+
+
+def _held(newton: Newton, values: Array) -> Array:
+    held = values.copy()
+    held[newton.system.fixed] = newton.system.fixed_values(0.0)
+    return held
+
+
+def _steady_stage(newton: Newton, state: State) -> Stage:
+    return Stage(newton.system, 0.0, 0.0, state.values, state.values, STEADY_TOLERANCE)
+
+
+def _is_kept(newton: Newton, state: State) -> bool:
+    return is_stable(newton, _steady_stage(newton, state), state)
+
+
+def _is_reached(newton: Newton, cold: Array, state: State) -> bool:
+    """Whether every temperature is drawn onward all along the straight way, so that no other state lies on it."""
+    stage, start = _steady_stage(newton, state), _held(newton, cold)
+    way = state.values - start
+    count = 40 if len(way) < 1000 else 8  # each takes a solve
+    for share in (np.arange(count) / count) ** 2:
+        drawn = newton.inverse.solve(stage.residual(stage.evaluate(start + share * way)), 1e-2)
+        if np.any((drawn * way < 0) & (np.abs(way) > STRIDE * newton.system.unit)):
+            return False
+    return True
+
+
+def _in_pseudo_time(newton: Newton, cold: Array) -> State:
+    """Implicit Euler steps that grow while they stay short in kelvin (pseudo-transient continuation)."""
+    system, start = newton.system, _held(newton, cold)
+    values = _held(newton, start + 1e-3 * system.unit)  # off any equilibrium that it would rest on for ever
+    length, longest, moved_before = 1.0, 0.0, 0.0
+    failure: Exception | None = None
+    for _ in range(MOST_STEPS):
+        come = largest(values - start) / system.unit
+        stride = system.unit * (STRIDE + (NEAR_SHARE if come < FAR else 1.0) * max(come, spread(start, start)))
+        stage = Stage(system, 0.0, 1 / length, system.content(values), values, 1e-4, 1e-3 * stride)
+        try:
+            state = newton.solve(stage, values)
+            moved = largest(state.values - values)
+            if system.has_feedback and not is_stable(newton, stage, state):
+                raise RunawayError()
+        except (ConvergenceError, RangeError) as error:
+            failure, moved = error, np.inf
+        if moved > stride:
+            length /= 4
+            if length < (BLOW_UP * longest or 1e-30):
+                break
+            continue
+        values, longest, failure = state.values, max(longest, length), None
+        if largest(values) > system.ceiling:
+            raise RunawayError()
+        if moved < 0.2 * stride and moved <= moved_before:  # slowing down, though the steps grow
+            with contextlib.suppress(ConvergenceError, RangeError):
+                state = newton.steady(values, limit=20)
+                if largest(state.values - values) < stride and (not system.has_feedback or _is_kept(newton, state)):
+                    return state
+        length, moved_before = length * min(0.7 * stride / max(moved, 1e-300), 4.0), moved
+    if isinstance(failure, RangeError):
+        raise failure
+    if system.has_feedback and length < BLOW_UP * longest and (values - start).max() >= largest(values - start) > 0:
+        raise RunawayError()
+    raise ConvergenceError(
+        f"No steady state was found, by Newton's method or by following the transient, which reached "
+        f"{values.min():.5g} to {values.max():.5g}. {system.hindrance} A [time] table shows what happens."
+    )
