@@ -2,16 +2,16 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import brentq
 
 from heatfield.cases.case import Case
-from heatfield.errors import ConvergenceError, InputError, RunawayError
+from heatfield.errors import ConvergenceError, InputError, RunawayError, warn
 from heatfield.results.display import Table
-from heatfield.results.result import Result
+from heatfield.results.result import Result, figure_key, records_warnings
 from heatfield.solvers.driver import Progress
 from heatfield.studies.overload import with_overload_chart
 from heatfield.studies.runner import quietly
@@ -21,6 +21,7 @@ MOST_WIDENINGS = 25
 PRECISION = 1e-5
 
 
+@records_warnings
 def find_limit(
     case: Case,
     key: str | None = None,
@@ -78,10 +79,11 @@ def find_limit(
     if not abs(excess(value)) <= 0.01 * (abs(excess(low)) + abs(excess(high))):
         raise ConvergenceError(f"{output} jumps across {target:g} at {key} = {value:.5g}, and never equals it.")
     # Stay on the safe side of the limit.
-    value -= (
-        2 * PRECISION * abs(value) * np.sign(excess(high) - excess(low)) * np.sign(high - low) * (excess(value) > 0)
-    )
+    if excess(value) > 0:
+        rising = np.sign(excess(high) - excess(low)) * np.sign(high - low)
+        value -= float(2 * rising * (PRECISION * abs(value) + 1e-9 * abs(high - low)))
     result = case.with_values({key: value}).run()
+    _warn_if_passed_earlier(result, output, target)
     label = "Continuous current, A" if rating else key
     table = Table("Limit", ["", ""], [(label, f"{value:.5g}"), (output, f"{result.figure(output):.5g}")])
     found = {"key": key, "value": value, "output": output, "target": target}
@@ -89,17 +91,46 @@ def find_limit(
     return with_overload_chart(result, case, value, target) if rating and output == "hot_spot" else result
 
 
+def _warn_if_passed_earlier(result: Result, output: str, target: float) -> None:
+    key = figure_key(output, result.figures).replace("outputs.hot_spot", "regions.winding.max")
+    table, _, name = key.partition(".")
+    if not result.peaks or table == "peaks":
+        return
+    with contextlib.suppress(InputError):  # not every figure has a history
+        course = result.series(name.removeprefix("heat_flows.") + ".heat_flow" * name.startswith("heat_flows."))
+        watched = name.removesuffix(".max")
+        watched = next((each for each in (f"{table}.{watched}", watched) if each in result.peaks), "")
+        peak = result.peaks.get(watched, course.max())
+        if course[0] < target and peak - target > 1e-3 * (target - course[0]):
+            remedy = f" To keep the whole run within the limit, watch peaks.{watched}." if watched else ""
+            warn(f"{output} is {target:g} at the end, but passes that before: it peaks at {peak:.4g}.{remedy}")
+
+
 def _bracket(excess: Callable[[float], float], start: float) -> tuple[float, float]:
-    """Scale the case's own value, the way that brings the output nearer, until the limit is crossed."""
+    """Move from the case's own value, the way that brings the output nearer, until the limit is crossed."""
     start = start or 1.0
+    outward = (start * WIDENING ** np.arange(1, MOST_WIDENINGS)).tolist()
+    inward = [start / WIDENING, start / WIDENING**2, 0.0, -start / WIDENING, *(-value for value in outward)]
     reached = [start]
-    for factor in (WIDENING, 1 / WIDENING) if excess(start) < 0 else (1 / WIDENING, WIDENING):
+    for way in (outward, inward) if excess(start) < 0 else (inward, outward):
         value = start
-        with contextlib.suppress(InputError):  # the key can go no further this way
-            for _ in range(MOST_WIDENINGS):
-                if np.sign(excess(value * factor)) != np.sign(excess(start)):
-                    return value, value * factor
-                if abs(excess(value * factor)) >= abs(excess(value)) and np.isfinite(excess(value)):
-                    break
-                reached.append(value := value * factor)
+        for trial in _valid(excess, start, way):
+            if np.sign(excess(trial)) != np.sign(excess(start)):
+                return value, trial
+            if abs(excess(trial)) >= abs(excess(value)) and np.isfinite(excess(value)):
+                break
+            reached.append(value := trial)
     return min(reached), max(reached)
+
+
+def _valid(excess: Callable[[float], float], value: float, way: list[float]) -> Iterator[float]:
+    """The values of the way; or, from one that the key cannot take, ever nearer to the last that it can."""
+    refused = None
+    for planned in way:
+        trial = planned if refused is None else (value + refused) / 2
+        try:
+            excess(trial)
+        except InputError:
+            refused = trial
+        else:
+            yield (value := trial)

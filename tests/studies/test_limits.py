@@ -37,10 +37,10 @@ def test_runaway_is_reported_as_such():
 
 def test_a_limit_that_is_never_reached():
     with pytest.raises(InputError, match="does not reach"):
-        find_limit(Case(COIL), "nodes.coil.power_scale", "coil", -5)
+        find_limit(Case(COIL), "links.film.conductance", "coil", -5)
 
 
-@pytest.mark.filterwarnings("ignore:The winding reaches")
+@pytest.mark.filterwarnings("ignore:The winding reaches", "ignore:.*the mesh is too coarse")
 def test_from_an_openafpm_design_to_a_rating_in_two_commands(command):
     assert command("new", Path(__file__).parents[2] / "examples" / "openafpm-2.4m.json", "mine.toml")[0] == 0
     code, printed = command("limit", "mine.toml", "--class", "B", "--set", "mesh.size=0.012", "--no-pictures")
