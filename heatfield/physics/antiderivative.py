@@ -13,6 +13,7 @@ PIECES = 64  # to a span. With the function straight over each, the error is abo
 OPAQUE_SPAN = 0.01  # K: an opaque Python function is sampled seven times in it
 MOST_OPAQUE_SPANS = 100_000
 MARGIN = 10.0  # K, at least, by which the table grows beyond what is asked for
+MILD = 1.5  # Newton's method needs no help where the function varies by less than this factor
 PEAK = 3.0  # a value this many times those on both sides of it is a peak
 _GAUSS = 0.5 + np.array([-1, 1]) / (2 * 3**0.5)
 
@@ -39,8 +40,12 @@ class Antiderivative:
 
         So a step of Newton's method stops inside a peak that it would leap over (Swaminathan and Voller).
         """
+        target = temperature + change
+        self._cover(float(target.min()), float(target.max()))
+        if self._starts.max() < MILD * self._starts.min():
+            return target
         integral, slope = self(temperature)
-        wanted, target = integral + slope * change, temperature + change
+        wanted = integral + slope * change
         short = np.flatnonzero((self(target)[0] - integral) * change > 1.01 * slope * change**2)
         row = np.clip(np.searchsorted(self._sums, wanted[short], "right"), 1, len(self._starts)) - 1
         rest, start = wanted[short] - self._sums[row], self._starts[row]

@@ -102,6 +102,7 @@ class Stepper:
         if self._time.step:
             return 0.0
         system, tableau, values = self._system, self.tableau, stages[-1].values
+        self._scale = max(self._scale, spread(values, self._initial))
         grain = 0.0 if self._time.tolerance else system.grain(stages[0].time, self.values, values)
         tolerance = np.maximum(self.tolerance(values), grain)
         defects = [tableau.error_weights @ np.array([stage.storing for stage in stages])]
@@ -160,5 +161,4 @@ class Stepper:
         slopes = [(stage.values - self.values) / advance for stage, advance in zip(stages, advances, strict=True)]
         self._slopes = self._slopes[-1:] * math.isclose(length, self._length) + slopes
         self._rate = self._end_slope(stages, length) if self._system.autonomous else None
-        self._scale = max(self._scale, spread(last.values, self._initial))
         self.now, self.values, self._storing, self._length = last.time, last.values, last.storing, length
