@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from heatfield.arrays import Array
+from heatfield.arrays import Array, joined
+
+CONTENDERS = 100
 
 
 class Gauges:
@@ -32,10 +34,13 @@ class LinearGauges(Gauges):
     def _read(self, _: float, values: Array) -> Array:
         return np.maximum.reduceat(self._all @ values, self._firsts[:-1])
 
-    def linearised(self, values: Array) -> csr_array:
-        """A row for each reading, with each maximum taken where it is in `values`."""
-        parts = np.split(self._all @ values, self._firsts[1:-1])
-        return self._all[self._firsts[:-1] + [part.argmax() for part in parts]]
+    def contenders(self, values: Array) -> tuple[csr_array, Array]:
+        """A few rows of each reading, and where each reading's begin: the highest in `values`, and an even sample."""
+        chosen = []
+        for first, part in zip(self._firsts, np.split(self._all @ values, self._firsts[1:-1]), strict=False):
+            highest = np.argpartition(-part, min(CONTENDERS, len(part) - 1))[:CONTENDERS]
+            chosen.append(first + np.union1d(highest, np.arange(0, len(part), len(part) // CONTENDERS + 1)))
+        return self._all[joined(chosen)], np.cumsum([0, *map(len, chosen[:-1])])
 
 
 def picking(unknowns: Array, size: int) -> csr_array:

@@ -24,6 +24,7 @@ from heatfield.solvers.timeline import Timeline
 
 MOST_VECTORS = 70
 MOST_INTERVALS = 500_000
+ZOOMS = 3  # onto a peak, each six times closer
 CHUNK = 16  # stops whose fields are rebuilt at a time
 # Where peaks are looked for between two stops, as shares of the way. Quick modes act just after the first.
 _GLIMPSES = np.concatenate([np.geomspace(1e-4, 0.06, 12), np.arange(1, 16) / 16 + 0.01])
@@ -176,14 +177,18 @@ class SubspaceRun:
     def _peaks(self, chunk: Array, hottest: Array, gauges: LinearGauges) -> list[tuple[float, Array]]:
         """The times and weights at which a reading tops its record between these stops. `hottest` is at the stops."""
         rest = self._first.values[self._size :]
-        rows = gauges.linearised(joined([hottest, rest]))
+        rows, firsts = gauges.contenders(joined([hottest, rest]))
         marks = np.append(self._marks[chunk[0] - 1] if chunk[0] else self._first.time, self._marks[chunk])
-        glimpses = marks[:-1, None] + np.diff(marks)[:, None] * _GLIMPSES
+        glimpses = (marks[:-1, None] + np.diff(marks)[:, None] * _GLIMPSES).ravel()
         first, last = np.searchsorted(self._modal.edges, marks[[0, -1]])
-        times, weights = self._modal.weights(first, last, glimpses)
         used = np.unique(rows.indices[rows.indices < self._size])
-        readings = rows @ self._first.values + weights @ (rows[:, used] @ self._basis[: self.count, used].T).T
-        record = np.maximum(gauges.highest, rows @ joined([hottest, rest]))
+        origins, shapes = rows @ self._first.values, (rows[:, used] @ self._basis[: self.count, used].T).T
+        for _ in range(ZOOMS):
+            times, weights = self._modal.weights(first, last, glimpses)
+            readings = np.maximum.reduceat(origins + weights @ shapes, firsts, axis=1)
+            best, around = np.unique(readings.argmax(axis=0)), np.concatenate([marks[:1], times, marks[-1:]])
+            glimpses = np.append(times[best], np.linspace(around[best], around[best + 2], 14))
+        record = np.maximum(gauges.highest, np.maximum.reduceat(rows @ joined([hottest, rest]), firsts))
         beaten = readings.max(axis=0) > record + self._tolerance / 4
         return [(float(times[row]), weights[row]) for row in np.unique(readings.argmax(axis=0)[beaten])]
 
