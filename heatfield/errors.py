@@ -20,6 +20,10 @@ class RangeError(InputError):
     """A formula, table or property was asked for a value that it does not have."""
 
 
+class OverflowingError(RangeError):
+    """A formula has grown past the largest number."""
+
+
 class PastDataError(InputError):
     """The run reaches a time that a table does not cover."""
 

@@ -21,6 +21,7 @@ NOT_CONVERGED = "not converged"
 def with_mesh_errors(result: Result, finer: Result) -> Result:
     pairs = {f"probes.{name}": (value, finer.probes[name]) for name, value in result.probes.items()}
     pairs |= {f"regions.{name}.max": (r["max"], finer.regions[name]["max"]) for name, r in result.regions.items()}
+    pairs |= {f"peaks.{name}": (peak, finer.peaks[name]) for name, peak in result.peaks.items()}
     for name, figures in result.boundaries.items():
         pairs[f"boundaries.{name}.heat_flow"] = figures["heat_flow"], finer.boundaries[name]["heat_flow"]
     for name, figures in result.outputs.get("contacts", {}).items():
@@ -56,7 +57,11 @@ def _far_apart(pairs: dict[str, tuple[float, float]], result: Result, finer: Res
         return joined([column for run in runs for name, column in run.items() if name.endswith(endings)], float)
 
     temperatures = np.concatenate(
-        [columns(".min", ".max", ".temperature"), *([b["mean"]] for b in finer.boundaries.values())]
+        [
+            columns(".min", ".max", ".temperature"),
+            [b["mean"] for b in finer.boundaries.values()],
+            [*finer.peaks.values()],
+        ]
     )
     spread, flow = float(np.ptp(temperatures)), largest(columns(".heat_flow"))
     if spread <= ROUND_OFF * largest(temperatures):
@@ -66,6 +71,8 @@ def _far_apart(pairs: dict[str, tuple[float, float]], result: Result, finer: Res
         table, _, name = key.partition(".")
         if table in ("boundaries", "contacts"):
             return max(abs(value), SMALL * flow)
+        if table == "peaks":
+            return max(abs(value - temperatures.min()), SMALL * spread)
         course = finer.history[f"{name}.probe" if name == "time" else name]
         return max(abs(value - course[0]), SMALL * spread) if len(course) > 1 else spread
 

@@ -10,12 +10,15 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import warn
+from heatfield.fem.lumping import NodalDomain
 from heatfield.fem.model import Model
 from heatfield.physics.functions import SPACE
+from heatfield.physics.ramps import HALF_WIDTH
 from heatfield.solvers.stepping import Transient
 from heatfield.solvers.system import Signal
 
 BETWEEN_SAMPLES = 0.01  # of a signal's swing: how far it may pass its sampled extremes
+LOWEST = ".lowest"  # the column of the steps that holds the least temperature
 BATCH = 1_000_000
 # By default, what the time steps of a whole run may err by is not blamed on the mesh.
 HARMLESS, HARMLESS_SHARE, ROUND_OFF = 0.03, 0.01, 1e-9  # K; of the run's differences; K
@@ -31,9 +34,28 @@ def physical_bounds(start: Array, levels: list[Signal], supplies: list[Signal], 
         low, high = min(low, least - swing * (least < low)), max(high, most + swing * (most > high))
     if not low <= high:
         return -np.inf, np.inf
-    has_sink = any(_extremes(signal, times, low)[0] < 0 for signal in supplies)
-    has_source = any(_extremes(signal, times, high)[1] > 0 for signal in supplies)
-    return -np.inf if has_sink else low, np.inf if has_source else high
+    return _beyond_supplies(supplies, times, low, -1), _beyond_supplies(supplies, times, high, 1)
+
+
+def _beyond_supplies(supplies: list[Signal], times: Array, start: float, way: int) -> float:
+    """The first temperature from `start` on that no supply drives further, as where a heater cuts out."""
+
+    def drives(signal: Signal, temperature: float) -> bool:
+        return way * _extremes(signal, times, temperature)[way > 0] > 0
+
+    if not (driving := [signal for signal in supplies if drives(signal, start)]):
+        return start
+    if any("T" not in signal.function.variables for signal in driving):
+        return way * np.inf
+    near = start
+    for far in start + way * 4.0 ** np.arange(7):
+        if not any(drives(signal, far) for signal in supplies):
+            for _ in range(20):
+                middle = (near + far) / 2
+                near, far = (middle, far) if any(drives(signal, middle) for signal in supplies) else (near, middle)
+            return float(far + way * HALF_WIDTH)
+        near = far
+    return way * np.inf
 
 
 def _extremes(signal: Signal, times: Array, temperature: float) -> tuple[float, float]:
@@ -46,20 +68,22 @@ def _extremes(signal: Signal, times: Array, temperature: float) -> tuple[float, 
 
 def warn_if_outside(
     model: Model, history: Mapping[str, Array], bounds: tuple[float, float], time: Transient | None, switches: Array
-) -> None:
+) -> bool:
     """`switches` are the times at which a load may have jumped."""
-    tolerance = (time and time.tolerance) or min(HARMLESS, HARMLESS_SHARE * _span(model, history))
-    found = [each for each in _excursions(model, history, bounds) if each[0] > tolerance + ROUND_OFF]
+    found = [each for each in _excursions(model, history, bounds) if each[0] > _tolerance(model, history, time)]
     if not found:
-        return
+        return False
     excess, name, row, words = max(found)
     moment = float(history["time"][row])
     remedy = "Use smaller elements where the temperature changes steeply."
-    if any(store.lumped for store in model.storage) and model.mesh.order == 2:
-        remedy = "Quadratic elements overshoot beside a melting front. Use mesh.order = 1, with half the size."
+    has_front = any(s.lumped for s in model.storage) or any(isinstance(k.domain, NodalDomain) for k in model.loads)
+    if has_front and model.mesh.order == 2:
+        remedy = (
+            "Quadratic elements overshoot where something melts or switches. Use mesh.order = 1, with half the size."
+        )
     elif time:
         first = min(float(history["time"][each[2]]) for each in found)
-        age = first - float(np.max(switches, where=switches < first, initial=0.0))
+        age = first - float(np.max(switches, where=switches < first * (1 - 1e-9), initial=0.0))
         depth = float(np.sqrt(_diffusivity(model, name, float(history[f"{name}.mean"][row])) * age))
         remedy = (
             f"Heat goes only {depth:.2g} m in {age:.3g} s. Use elements of {depth * model.mesh.order / 2:.2g} m where "
@@ -69,6 +93,37 @@ def warn_if_outside(
         f"regions.{name} reads {words}{f' at t = {moment:g} s' if model.transient else ''}, which is "
         f"{excess:.2g} K beyond what the loads allow: the mesh is too coarse. {remedy}"
     )
+    return True
+
+
+def warn_of_rough_peaks(
+    model: Model,
+    history: Mapping[str, Array],
+    steps: Mapping[str, Array],
+    floor: float,
+    time: Transient,
+    switches: Array,
+) -> None:
+    """Of a peak between the outputs, at a moment when the field undershoots."""
+    tolerance, edges = _tolerance(model, history, time), np.concatenate([[0.0], switches, [time.end]])
+    for name in (name for name in steps if name in history and name != "time" and not name.endswith(".on")):
+        row, rise = steps[name].argmax(), steps[name].max() - history[name].min()
+        dip = floor - steps[LOWEST][row]
+        if steps[name][row] > history[name].max() + tolerance and dip > max(tolerance, HARMLESS_SHARE * rise):
+            moment, region = steps["time"][row], max(model.materials, key=lambda each: steps[f"{each}.max"].max())
+            after = max(int(np.searchsorted(edges, moment * (1 - 1e-11))), 1)
+            spell = np.diff(edges)[max(after - 2, 0) : after].min()  # this one between two switches, or the last
+            depth = np.sqrt(_diffusivity(model, region, float(history[f"{region}.mean"][0])) * spell)
+            warn(
+                f"The peak of {name.removesuffix('.max')} is doubtful: at t = {moment:g} s the field is {dip:.2g} K "
+                f"beyond what the loads allow, so the mesh is too coarse. Heat goes only {depth:.2g} m in "
+                f"{spell:.3g} s. Use elements of {depth * model.mesh.order / 4:.2g} m where the temperature changes."
+            )
+            return
+
+
+def _tolerance(model: Model, history: Mapping[str, Array], time: Transient | None) -> float:
+    return ((time and time.tolerance) or min(HARMLESS, HARMLESS_SHARE * _span(model, history))) + ROUND_OFF
 
 
 def _span(model: Model, history: Mapping[str, Array]) -> float:

@@ -196,6 +196,10 @@ class Domain:
         """The same cells, with only as many points as a product of two gradients needs."""
         return Domain(self.mesh, ((patch.block, patch.owners) for patch in self._patches), rule, gradient_rule)
 
+    def resampled(self, rule_for: Callable[[Shape], Rule]) -> "Domain":
+        """The same whole cells or faces, with other points."""
+        return Domain(self.mesh, ((patch.block, patch.owners) for patch in self._patches), rule_for)
+
     def add_mass(self, coefficient: Any, pattern: Pattern, entries: Array) -> None:
         """∫ c N_a N_b."""
         for patch, weights in self._weighted(coefficient):

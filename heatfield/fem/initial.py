@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.stats import qmc
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, collected_warnings, prefixed, warn
@@ -20,8 +19,7 @@ from heatfield.fem.storage import Storage
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Portion
-from heatfield.geometry.quadrature import Rule, rule
-from heatfield.geometry.shapes import Shape
+from heatfield.geometry.quadrature import even_rule, rule
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import SPACE, Function, as_function
 from heatfield.physics.intervals import JUMP
@@ -107,10 +105,10 @@ def _with_jumps(mesh: Mesh, parts: list[_Part], field: Array) -> Array:
         for block, cells in mesh.cell_blocks(part.cells):
             shape, corners = block.shape, mesh.points[block.nodes]
             inset = shape.values(shape.nodes + INSET * (shape.corners.mean(axis=0) - shape.nodes))
-            own, inside = (_at(part.temperature, table @ corners) for table in (inset, _even_rule(shape, 32).values))
+            own, inside = (_at(part.temperature, table @ corners) for table in (inset, even_rule(shape, 32).values))
             np.minimum.at(lowest, block.nodes, own)
             np.maximum.at(highest, block.nodes, own)
-            misfits.append((np.abs(inside - own @ _even_rule(shape, 32).values.T).max(axis=1), block, cells))
+            misfits.append((np.abs(inside - own @ even_rule(shape, 32).values.T).max(axis=1), block, cells))
     span, field = max(highest.max() - lowest.min(), *(misfit.max() for misfit, _, _ in misfits)), field.copy()
     is_cut, on_jump = np.zeros(mesh.cell_count, bool), highest - lowest > APART * span
     for misfit, block, cells in misfits:
@@ -126,23 +124,13 @@ def _with_jumps(mesh: Mesh, parts: list[_Part], field: Array) -> Array:
     return _conserving(mesh, parts, field, is_cut, np.flatnonzero(on_jump)) if on_jump.any() else field
 
 
-@functools.cache
-def _even_rule(shape: Shape, count: int) -> Rule:
-    """About so many points of equal weight, for an integrand that jumps."""
-    count *= 2 ** round(-np.log2(rule(shape).weights.sum()))  # for those that fall outside
-    points = qmc.Sobol(shape.dimension, scramble=False).random(count) + 0.5 / count
-    points = points[np.all(shape.clamp(points) == points, axis=1)]
-    weights = np.full(len(points), rule(shape).weights.sum() / len(points))
-    return Rule(points, weights, shape.values(points), shape.gradients(points))
-
-
 def _conserving(mesh: Mesh, parts: list[_Part], field: Array, is_cut: Array, nodes: Array) -> Array:
     """Each of the nodes takes the mean heat around it. Then all of a body's move alike, until its heat is exact."""
     count = 2 ** int(np.clip(np.log2(SAMPLES / max(is_cut.sum(), 1)), 6, 14))
     wanted, heat, shares, extremes = np.zeros(mesh.bodies.max() + 1), np.zeros(len(nodes)), [], [field]
     for part in parts:
         terms = [(d, function, 1) for d, function in part.insets] + [(d, part.temperature, -1) for d, _ in part.insets]
-        for cut, rule_for in ((False, rule), (True, functools.partial(_even_rule, count=count))):
+        for cut, rule_for in ((False, rule), (True, functools.partial(even_rule, count=count))):
             if len(cells := part.cells[is_cut[part.cells] == cut]):
                 terms.append((Domain.of_cells(mesh, cells, rule_for), part.temperature, 1))
         for domain, temperature, sign in terms:

@@ -16,7 +16,7 @@ from heatfield.lumped.network import Network, radiant_difference
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import SPACE, Function, Value, as_function, derived, slope
 from heatfield.physics.intervals import JUMP, SMOOTH
-from heatfield.physics.ramps import ramped, slope_step, stopped_on_ramp
+from heatfield.physics.ramps import lesser_slope, ramped, slope_step, stopped_on_ramp
 from heatfield.physics.subdivision import roughness
 from heatfield.solvers.system import Signal
 
@@ -102,10 +102,8 @@ class Load:
         return self.domain.evaluate(self.ambient, t=time) if self.ambient else None
 
     def density(self, time: float, near: Any, far: Any) -> Any:
-        coefficient = self.share * self.domain.evaluate(self._ramped, t=time, T=near)
-        if far is None:
-            return coefficient
-        return coefficient * (radiant_difference(far, near) if self.radiant else far - near)
+        gain = 1.0 if far is None else radiant_difference(far, near) if self.radiant else far - near
+        return self.share * self.domain.evaluate(self._ramped, t=time, T=near, gain=gain) * gain
 
     def heat(self, time: float, field: Array, nodes: Array) -> Array:
         """Watts into each node of the mesh."""
@@ -122,6 +120,8 @@ class Load:
             coefficient = self.share * self.domain.evaluate(self.coefficient, t=time)
             return -coefficient, coefficient
         by_far = 0.0 if self.node is None else slope(lambda at: self.density(time, near, at), far)
+        if isinstance(self.domain, NodalDomain):
+            return lesser_slope(lambda at: self.density(time, at, far), near), by_far
         return slope(lambda at: self.density(time, at, far), near, self._slope_step), by_far
 
     @functools.cached_property

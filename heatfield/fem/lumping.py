@@ -27,7 +27,7 @@ class NodalDomain(Domain):
     """A domain whose points are its nodes, each weighing what it stands for of the domain times `share`."""
 
     def __init__(self, domain: Domain, share: Any = 1.0) -> None:
-        self.mesh, self.nodes, self._maps = domain.mesh, domain.nodes, {}
+        self.mesh, self.nodes, self._maps, self._patches = domain.mesh, domain.nodes, {}, domain._patches
         self._cells = nodal_volumes(domain, share)
         self.weights = self._cells.sum(axis=0)[self.nodes]
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from heatfield.arrays import Array
+from heatfield.errors import warn
 from heatfield.fem.domain import Domain
-from heatfield.fem.lumping import nodal_volumes
+from heatfield.fem.lumping import NodalDomain, nodal_volumes
 from heatfield.fem.model import Model
+from heatfield.physics.ramps import HALF_WIDTH
 
 
 class MeltedShares:
@@ -34,6 +36,19 @@ class MeltedShares:
         for ends, nodes, _ in self._whole:
             shares[nodes] = np.maximum(shares[nodes], _share(field[nodes], ends))
         return shares
+
+
+def warn_of_switch_at_melting(model: Model) -> None:
+    for name, (material, _) in model.materials.items():
+        if not (ends := material.melting_range) or ends[1] - ends[0] > HALF_WIDTH:
+            continue
+        for load in (load for load in model.loads if isinstance(load.domain, NodalDomain)):
+            below, above = (load.domain.evaluate(load.coefficient, t=0.0, T=ends[0] + s * HALF_WIDTH) for s in (-1, 1))
+            if np.any(np.abs(above - below) > 0.01 * np.abs(above + below)):
+                warn(
+                    f"{load.coefficient.label} switches at the very melting point of regions.{name}, which leaves open "
+                    "how much melts. Move the switch 0.01 K below it to melt nothing, or above it to melt all."
+                )
 
 
 def _melting(model: Model, cells: Array) -> Iterator[tuple[tuple[float, float], Array, Array]]:

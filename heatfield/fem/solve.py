@@ -10,13 +10,15 @@ import numpy as np
 from heatfield.arrays import Array, as_columns
 from heatfield.errors import warn
 from heatfield.fem.anchoring import require_anchored
-from heatfield.fem.bounds import warn_if_outside
+from heatfield.fem.bounds import LOWEST, warn_if_outside, warn_of_rough_peaks
 from heatfield.fem.coarsening import linear_prolongation
 from heatfield.fem.initial import initial_state
+from heatfield.fem.melting import warn_of_switch_at_melting
 from heatfield.fem.model import Model
 from heatfield.fem.partition import distributed_terms
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.readings import Figures, Readings
+from heatfield.fem.resolution import warn_of_narrow_features
 from heatfield.fem.switching import with_relays
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.mesh import Mesh
@@ -28,7 +30,8 @@ from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear import LinearSolver, Method
 from heatfield.solvers.newton import State
 from heatfield.solvers.recording import Recording
-from heatfield.solvers.stepping import ROOM_TEMPERATURE, Transient
+from heatfield.solvers.steady import starting_temperatures
+from heatfield.solvers.stepping import Transient
 from heatfield.solvers.team import active_team
 from heatfield.solvers.threads import serial_blas
 
@@ -101,21 +104,27 @@ def solve_heat(
 
     def watch(state: State, watched: Array) -> None:
         row = dict(zip(readings.watched.names, watched.tolist(), strict=True))
-        kept.peaks.append({"time": state.time} | row | states(state.time))
+        kept.peaks.append(
+            {"time": state.time, LOWEST: float(state.values[: system.size].min())} | row | states(state.time)
+        )
 
     with recording or Recording() as kept:
         resume = kept.begin(model, system.size, 1 + len(time.output_times()) if time else 1)
         if resume and relays:
             relays.restore(kept.peaks)
-        cold = None if time else system.uniform(ROOM_TEMPERATURE)
-        run = Run(system, linear, start, time, readings.watched, progress=progress, resume=resume, cold=cold)
+        colds = [] if time else [system.uniform(each) for each in starting_temperatures(system.surroundings())]
+        run = Run(system, linear, start, time, readings.watched, progress=progress, resume=resume, colds=colds)
         run.watch = watch
         for state in run:
             kept.add(state, readings.history_row(state) | states(state.time), run.passed)
     history, steps = as_columns(kept.rows), as_columns(kept.peaks)
-    warn_if_outside(model, history, run.bounds(), time, run.timeline.switches if run.timeline else np.empty(0))
     for name in readings.watched.names:  # the first steps may overshoot, though no output does
         steps[name] = np.minimum(steps[name], max(run.bounds()[1], history[name].max()))
+    switches, spans = (run.timeline.switches, run.timeline.spans) if run.timeline else (np.empty(0), np.zeros(2))
+    warn_of_narrow_features(model, (spans[1:] + spans[:-1]) / 2, float(start.mean()))
+    if not warn_if_outside(model, history, run.bounds(), time, switches) and time:
+        warn_of_rough_peaks(model, history, steps, run.bounds()[0], time, switches)
+    warn_of_switch_at_melting(model)
     seconds = kept.seconds(began, assembled)
     solution = heat_solution(readings, state, kept.frames, history, steps, run.balance, str(run), seconds)
     return replace(solution, relays=relays)

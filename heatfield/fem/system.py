@@ -100,12 +100,15 @@ class HeatSystem(System):
 
         return np.concatenate([field, self.model.network.settled(nodes, from_solid)])
 
-    def steady_guess(self) -> Array:
-        """Midway between the temperatures that the problem names."""
+    def surroundings(self) -> Array:
+        """The temperatures that the problem names, at t = 0."""
         model = self.model
         known = [model.fixed.values(0.0), model.network.fixed_values(0.0)]
         known += [np.ravel(load.far(0.0, known[1])) for load in model.loads if load.ambient]
-        named = np.concatenate(known)
+        return np.concatenate(known)
+
+    def steady_guess(self) -> Array:
+        named = self.surroundings()
         guess = (named.min() + named.max()) / 2 if len(named) else 20.0
         # Radiation has no slope at absolute zero.
         return self.uniform(max(guess, -200.0) if self._radiates else guess)

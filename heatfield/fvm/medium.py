@@ -11,7 +11,9 @@ from heatfield.errors import InputError, prefixed, warn
 from heatfield.fvm.grid import Grid, along, end, part
 from heatfield.fvm.problem import TransportProblem
 from heatfield.fvm.subgrid import Subgrid
+from heatfield.geometry.quadrature import even_rule
 from heatfield.geometry.selectors import as_box
+from heatfield.geometry.shapes import shape
 from heatfield.physics.functions import POSITIVE, SPACE, Function, as_function, slope
 from heatfield.physics.intervals import JUMP
 from heatfield.physics.ramps import HALF_WIDTH, UNKNOWN, ramped, slope_step, stopped_on_ramp
@@ -19,6 +21,7 @@ from heatfield.physics.subdivision import roughness
 
 SPACE_AND_TIME = (*SPACE, "t")
 SOURCE_VARIABLES = (*SPACE_AND_TIME, "phi", "T")
+SAMPLES, MISFIT = 200_000, 0.05  # of the check on a source's integral
 _GAUSS = ((-(0.15**0.5), 5 / 18), (0.0, 8 / 18), (0.15**0.5, 5 / 18))  # offsets in widths, and weights
 
 
@@ -108,6 +111,32 @@ class Medium:
                     f"zones.{name} changes the diffusivity within cells that hold a source, so φ there is rough. A "
                     f"source acts at its cell's centre, and the cells with their centres in the zone have a volume of "
                     f"{got:.6g} m³ where {asked:.6g} m³ was asked for. Put faces on the zone's sides with grid.edges."
+                )
+
+    def warn_of_narrow_sources(self, times: Array, level: float) -> None:
+        """A source is taken at the cells' centres. Set its integral beside that from many places in each cell."""
+        grid, times = self.grid, times[:: len(times) // 12 + 1]
+        count = int(np.clip(SAMPLES // grid.volumes.size, 8, 2000))
+        for share, function in (layer for layer in self.sources if not layer[1].variables.isdisjoint(SPACE)):
+            offsets = (
+                even_rule(shape(("line", "quadrilateral", "hexahedron")[grid.dimension - 1], 1), count).points - 0.5
+            )
+            places = {key: at[..., None] for key, at in grid.places().items()}
+            spread = places | {
+                SPACE[i]: places[SPACE[i]] + grid.widths(i)[..., None] * offsets[:, i] for i in range(grid.dimension)
+            }
+            sums = np.zeros(3)
+            for time in times if "t" in function.variables else times[:1]:
+                with np.errstate(all="ignore"):
+                    own, fine = (
+                        np.nan_to_num(function.formula({**at, "t": time, "phi": level, "T": level}))
+                        for at in (places, spread)
+                    )
+                sums += [np.sum(share * grid.volumes * np.mean(each, axis=-1)) for each in (own, fine, np.abs(fine))]
+            if abs(sums[0] - sums[1]) > MISFIT * max(sums[2], abs(sums[0])):
+                warn(
+                    f"{function.label} has a feature that is too narrow for the cells. They take in "
+                    f"{100 * sums[0] / sums[1] if sums[1] else np.inf:.3g} % of its integral. Use more cells or a zone."
                 )
 
     def scale_to(self, unit: float) -> None:

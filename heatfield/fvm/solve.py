@@ -79,6 +79,8 @@ def solve_transport(
         )
         for state in run:
             kept.add(state, _history_row(problem, system, state), run.passed)
+    spans = run.timeline.spans if run.timeline else np.zeros(2)
+    system.medium.warn_of_narrow_sources((spans[1:] + spans[:-1]) / 2, float(start.mean()))
     if system.medium.flow_varies:
         warn_of_open_sides(system)
     history = as_columns(kept.rows)

@@ -52,6 +52,18 @@ def gradient_rule(shape: Shape) -> Rule:
     return Rule(points, weights, shape.values(points), shape.gradients(points))
 
 
+@functools.lru_cache(maxsize=32)
+def even_rule(shape: Shape, count: int) -> Rule:
+    """About so many of Sobol's points, of equal weight, for an integrand that jumps."""
+    from scipy.stats import qmc  # slow to import, and seldom needed
+
+    volume = rule(shape).weights.sum()
+    power = round(np.log2(count / volume))  # with those that fall outside
+    points = qmc.Sobol(shape.dimension, scramble=False).random_base2(power) + 0.5 / 2**power
+    points = points[np.all(shape.clamp(points) == points, axis=1)]
+    return Rule(points, np.full(len(points), volume / len(points)), shape.values(points), shape.gradients(points))
+
+
 def _gauss(count: int, taper: int = 0) -> Points:
     """On [0, 1], with the weight function (1 − x)^taper."""
     roots, weights = roots_jacobi(count, taper, 0)

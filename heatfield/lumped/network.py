@@ -73,7 +73,8 @@ class Link:
 
     def heat_flow(self, time: float, first: Any, second: Any) -> Any:
         difference = radiant_difference(first, second) if self.radiant else first - second
-        return self.coefficient(t=time, T=second if self.one_way else first) * difference
+        own, gain = (second, difference) if self.one_way else (first, -difference)
+        return self.coefficient(t=time, T=own, gain=gain) * difference
 
 
 def _positive(name: str, value: Value) -> Function:

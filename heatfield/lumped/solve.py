@@ -14,6 +14,7 @@ from heatfield.physics.functions import as_function
 from heatfield.solvers.driver import Progress, Run, reactions
 from heatfield.solvers.gauges import Gauges, picking
 from heatfield.solvers.linear import LinearSolver
+from heatfield.solvers.steady import starting_temperatures
 from heatfield.solvers.stepping import ROOM_TEMPERATURE, Transient
 
 
@@ -42,14 +43,15 @@ def solve_network(network: Network, time: Transient | None = None, progress: Pro
     require_time(relays, time)
     system = NetworkSystem(network.switched(relays) if relays else network, transient=time is not None)
     gauges = Gauges([f"{name}.temperature" for name in system.names], lambda _, values: values)
-    cold = system.start(float(as_function(time.initial, ())()) if time else ROOM_TEMPERATURE)
-    guess = cold if time else system.start(float(np.max(system.fixed_values(0.0), initial=ROOM_TEMPERATURE)))
+    given = system.fixed_values(0.0)
+    guess = system.start(float(as_function(time.initial, ())() if time else np.max(given, initial=ROOM_TEMPERATURE)))
+    colds = [system.start(each) for each in starting_temperatures(given)]
     system.require_anchored(guess, transient=time is not None)
-    start = system.settled(cold) if time else guess
+    start = system.settled(guess) if time else guess
     if relays:
         relays.connect({"nodes": system.names}, picking(np.arange(len(start)), len(start)))
-        system.events, start = relays, system.settled(cold) if relays.begin(start) else start
-    run, rows = Run(system, LinearSolver("direct"), start, time, gauges, progress=progress, cold=cold), []
+        system.events, start = relays, system.settled(guess) if relays.begin(start) else start
+    run, rows = Run(system, LinearSolver("direct"), start, time, gauges, progress=progress, colds=colds), []
     run.watch = lambda state, readings: rows.append(np.append(state.time, readings))
     states, steps = list(run), np.array(rows)
     warn_if_unreal(steps[:, 1:], is_solid=system.has_feedback)  # a linear network may stand for anything

@@ -50,7 +50,8 @@ class Antiderivative:
         row = np.clip(np.searchsorted(self._sums, wanted[short], "right"), 1, len(self._starts)) - 1
         rest, start = wanted[short] - self._sums[row], self._starts[row]
         root = np.sqrt(np.maximum(start**2 + 2 * self._slopes[row] * rest, 0.0))
-        target[short] = self._edges[row] + 2 * rest / (start + root)
+        # One more digit, or rounding could leave it on the near edge of the peak for ever.
+        target[short] = np.nextafter(self._edges[row] + 2 * rest / (start + root), target[short])
         return target
 
     def _cover(self, low: float, high: float) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array, joined
-from heatfield.errors import InputError, PastDataError, RangeError
+from heatfield.errors import InputError, OverflowingError, PastDataError, RangeError
 from heatfield.physics.expressions import Formula, parse_expression, timed_parts
 from heatfield.physics.intervals import Interval, through_table
 
@@ -44,7 +44,9 @@ class Function:
             return result
         valid = np.isfinite(result) & (result >= low) & (result <= high)
         if not np.all(valid):
-            raise RangeError(self._describe_fault(values, result, valid))
+            raise (OverflowingError if np.any(np.isposinf(result)) else RangeError)(
+                self._describe_fault(values, result, valid)
+            )
         return result
 
     def __repr__(self) -> str:

@@ -25,8 +25,19 @@ def slope_step(has_ramps: bool) -> float:
     return 1e-5 * HALF_WIDTH if has_ramps else 1e-3
 
 
+def lesser_slope(function: Callable[[Array], Any], at: Array) -> Array:
+    """Of the two sides. Points that rest at the end of a ramp are then free to leave it all at once."""
+    step, value = 10 * slope_step(has_ramps=True), function(at)
+    before, after = (value - function(at - step)) / step, (function(at + step) - value) / step
+    return np.where(np.abs(before) < np.abs(after), before, after)
+
+
 def ramped(function: Function, half_width: float = HALF_WIDTH) -> Function:
-    """The function as the solvers use it: with ramps for its jumps, and level beyond the ends of its tables."""
+    """The function as the solvers use it: with ramps for its jumps, and level beyond the ends of its tables.
+
+    A jump that drives the temperature on over itself needs no ramp. To tell which do, call the function with `gain`,
+    the heat that one unit of it brings to the place where T is read, unless that is positive.
+    """
     function = function.held()
     if roughness(function, UNKNOWN) < JUMP:
         return function
@@ -37,6 +48,7 @@ def ramped(function: Function, half_width: float = HALF_WIDTH) -> Function:
         if not (found := _jump_between(at, own - half_width, own + half_width, value)):
             return value
         place, before, after = found
+        after = np.where((after - before) * given.get("gain", 1.0) < 0, after, before)
         is_past = np.abs(value - after) < np.abs(value - before)
         return np.clip(value + (after - before) * (0.5 + (own - place) / (2 * half_width) - is_past), *function.bounds)
 
@@ -56,7 +68,7 @@ def stopped_on_ramp(
             return target
     place, before, after = found
     opposes = (after - before) * (target - start) < -1e-3 * np.abs((at(target) - at(start)) * (target - start))
-    return np.where(opposes & (np.abs(place - start) > half_width), place, target)
+    return np.where(opposes & (np.abs(place - start) > 0.999 * half_width), place, target)
 
 
 def _along_temperature(function: Function, given: Mapping[str, Any]) -> Callable[[Any], Any]:

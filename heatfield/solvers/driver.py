@@ -1,7 +1,7 @@
 """Run any system to its steady state or through time, keeping the energy balance."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,8 +52,8 @@ def _balance(system: System, state: State) -> EnergyBalance:
 class Run:
     """Iterate over it for the state at each output time; `balance` then covers the run up to that state.
 
-    `start` is the initial state of a transient run, or the first guess of a steady one, for which `cold` is where a
-    transient would start. With `resume`, only the outputs after that come. `watch` sees every step and every peak of
+    `start` is the initial state of a transient run, or the first guess of a steady one, for which `colds` are where a
+    transient might start. With `resume`, only the outputs after that come. `watch` sees every step and every peak of
     the `gauges`, with their readings.
     """
 
@@ -67,11 +67,11 @@ class Run:
         *,
         progress: Progress | None = None,
         resume: Checkpoint | None = None,
-        cold: Array | None = None,
+        colds: Sequence[Array] = (),
     ) -> None:
         self._system, self._newton, self._gauges = system, newton_for(system, linear), gauges
         self._start, self._time, self._progress = start, time, progress
-        self._from, self._cold = resume or Checkpoint(0.0, start, EnergyBalance()), start if cold is None else cold
+        self._from, self._colds = resume or Checkpoint(0.0, start, EnergyBalance()), colds or [start]
         self.passed, self._latest, self._moved = self._from.passed, start, False
         self._steps, self._vectors = 0, 0
         self.timeline = Timeline(system.signals, time, start) if time else None
@@ -119,7 +119,7 @@ class Run:
         system = self._system
         if not system.autonomous:
             warn("A steady run takes tables and expressions at t = 0. Add a [time] table to follow them.")
-        state = steady_state(self._newton, self._start, self._cold)
+        state = steady_state(self._newton, self._start, *self._colds)
         self._note(state, _balance(system, state))
         self._moved = bool(self.passed.generated) or self.passed.exchanged > self._noise(state)
         yield state

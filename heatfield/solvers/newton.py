@@ -64,8 +64,12 @@ class Stage:
         """Where the capacity peaks, an error that is small in kelvin can be large in joules."""
         if not self.weight:
             return True
-        noise = 10 * ROUND_OFF * self.weight * np.abs(self.base).sum()
-        return abs(self.residual(state).sum()) <= 3e-5 * self.turnover(state) + noise
+        return abs(self.residual(state).sum()) <= 3e-5 * self.turnover(state) + self.noise
+
+    @property
+    def noise(self) -> float:
+        """The imbalance that round-off in the content makes."""
+        return float(10 * ROUND_OFF * self.weight * np.abs(self.base).sum())
 
     def turnover(self, state: State) -> float:
         """The heat that is stored, made or passed through, in watts: the yardstick for an imbalance."""
@@ -128,9 +132,10 @@ class Newton:
             if stage.weight and fraction == 1 and foreseen <= 0.5 * tolerance * largest(stage.residual(state)):
                 return trial
             following = correction(trial)
-            if largest(following) <= tolerance:
-                return trial
             contraction = largest(following) / max(largest(change), np.finfo(float).tiny)
+            # An old Jacobian that is too steep gives small corrections, of which many more would follow.
+            if largest(following) <= tolerance * (1 if self._fresh else max(1 - contraction, 0.01)):
+                return trial
             if self._fresh and contraction > 0.5 and largest(following) <= 1e-7 * spread(trial.values, stage.origin):
                 return trial  # ill-conditioning has put the floor of round-off above the tolerance
             if contraction < 1:

@@ -19,6 +19,7 @@ from heatfield.solvers.tableaus import SCHEMES
 
 # Each cycle of a thermostat starts from where the last ended, so its errors add up and never die away.
 WITH_EVENTS = 0.02
+WITH_KINKS = 0.25  # the error estimate takes the loads to be smooth in temperature, and falls short where they are not
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class Stepper:
         self._storing: Array | None = None
         self._rate: Array | None = None
         self._slopes: list[Array] = []  # of the stages of the last steps, if equally long; the latest last
-        self._length = 0.0
+        self._length, self._is_rough = 0.0, self._system.has_feedback and not self._system.is_smooth
+        self._share = WITH_EVENTS if self._system.events else WITH_KINKS if self._is_rough else 1.0
         self._found_stable: Inverse | None = None
         if not time.step and not time.tolerance:
             # One crude step over the whole run tells how large the differences will grow.
@@ -57,7 +59,7 @@ class Stepper:
 
     def tolerance(self, values: Array) -> float:
         scale = max(self._scale, spread(values, self._initial), np.finfo(float).tiny)
-        return self._time.allowed_error(scale, values, WITH_EVENTS if self._system.events else 1.0)
+        return self._time.allowed_error(scale, values, self._share)
 
     def loads_may_jump(self) -> None:
         if not self._system.autonomous:
@@ -67,7 +69,7 @@ class Stepper:
         """The stages of a step that ends at `reach`."""
         system, rows = self._system, self.tableau.rows
         weight, content = 1 / (self.tableau.diagonal * length), system.content(self.values)
-        accuracy = 0.02 * self._time.allowed_error(np.inf, self._initial, WITH_EVENTS if system.events else 1.0)
+        accuracy = 0.02 * self._time.allowed_error(np.inf, self._initial, self._share)
         slopes = self._slopes[:] if math.isclose(length, self._length) else self._slopes[-1:]
         stages: list[State] = []
         for row in rows:
@@ -108,7 +110,7 @@ class Stepper:
         defects = [tableau.error_weights @ np.array([stage.storing for stage in stages])]
         if abs(at_start := 1 - sum(tableau.witness)) > 1e-9:
             defects[0] -= at_start * self._storing_at_start(length)
-        elif system.has_feedback and not system.is_smooth:
+        elif self._is_rough:
             # No stage lies early in the step. A switch there shows as a start that is out of line with them.
             early, late = tableau.times[:2]
             foretold = (late * stages[0].storing - early * stages[1].storing) / (late - early)

@@ -25,12 +25,12 @@ class Semismooth(Newton):
                 largest(change) <= max(stage.tolerance(state), FINEST * self.system.unit),
                 stage.turnover(state),
             )
-            if is_small and imbalance <= IMBALANCE * max(stage.relative, 1e-6) * turnover:
+            if is_small and imbalance <= IMBALANCE * max(stage.relative, 1e-6) * turnover + stage.noise:
                 return state
             trial = self._along(stage, state, self.system.safe_fraction(state.values, change) * change)
             before, imbalance = imbalance, float(np.abs(stage.residual(trial)).sum())
             if self._fresh and largest(change) <= 10 * ROUND_OFF * max(largest(state.values), self.system.unit):
-                return trial
+                return trial  # the values have no more digits
             state, self._fresh = trial, False
             if not imbalance < SLOW * before:
                 self._prepare(state, stage)

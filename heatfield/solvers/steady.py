@@ -5,17 +5,46 @@ import contextlib
 import numpy as np
 
 from heatfield.arrays import Array, largest
-from heatfield.errors import ConvergenceError, RangeError, RunawayError, collected_warnings
+from heatfield.errors import ConvergenceError, OverflowingError, RangeError, RunawayError, collected_warnings, warn
 from heatfield.solvers.newton import STEADY_TOLERANCE, Newton, Stage, State, spread
 from heatfield.solvers.stability import is_stable
+from heatfield.solvers.stepping import ROOM_TEMPERATURE
 
 # A step of pseudo-time may move a temperature by STRIDE, and a share of how far they have come: more once they are FAR.
 STRIDE, NEAR_SHARE, FAR = 5.0, 0.2, 2000.0  # K, 1, K
-MOST_STEPS = 1500
+MOST_STEPS = 600
+COLDEST_START = -270.0  # °C; radiation has no slope at absolute zero
 BLOW_UP = 1e-10  # the step has shrunk by this while the temperature rises: it is infinite in finite time
 
 
-def steady_state(newton: Newton, guess: Array, cold: Array) -> State:
+def starting_temperatures(surroundings: Array) -> list[float]:
+    """Where a transient might start: in the coldest surroundings, and if those are cold, at room temperature too."""
+    coldest = float(np.min(surroundings, initial=ROOM_TEMPERATURE))
+    return (
+        [max(coldest, COLDEST_START), ROOM_TEMPERATURE] if coldest < ROOM_TEMPERATURE - STRIDE else [ROOM_TEMPERATURE]
+    )
+
+
+def steady_state(newton: Newton, guess: Array, cold: Array, warm: Array | None = None) -> State:
+    """The one that is reached from `cold`. It warns if a transient from `warm` would go elsewhere."""
+    state = _reached(newton, guess, cold)
+    if warm is not None and newton.system.has_feedback:
+        try:
+            with collected_warnings():
+                other = _reached(newton, guess, warm).values
+            fate = f"settle at up to {other.max():.4g} °C" if largest(other - state.values) > STRIDE else ""
+        except RunawayError:
+            fate = "run away"
+        except (ConvergenceError, RangeError):
+            fate = ""
+        if fate:
+            warn(
+                f"This is the steady state from a cold start. From {ROOM_TEMPERATURE:g} °C the same loads would {fate}."
+            )
+    return state
+
+
+def _reached(newton: Newton, guess: Array, cold: Array) -> State:
     """`cold` is where the transient would start. It matters only where loads follow the temperature, since there
     may then be several steady states, some of them unstable. Newton's method has the first try.
     """
@@ -99,7 +128,7 @@ def _in_pseudo_time(newton: Newton, cold: Array) -> State:
                 if largest(state.values - values) < stride and (not system.has_feedback or _is_kept(newton, state)):
                     return state
         length, moved_before = length * min(0.7 * stride / max(moved, 1e-300), 4.0), moved
-    if isinstance(failure, RangeError):
+    if isinstance(failure, RangeError) and not isinstance(failure, OverflowingError):
         raise failure
     if system.has_feedback and length < BLOW_UP * longest and (values - start).max() >= largest(values - start) > 0:
         raise RunawayError()

@@ -22,6 +22,7 @@ from heatfield.solvers.stepping import Transient
 from heatfield.solvers.system import LinearForm, Rate, System
 from heatfield.solvers.timeline import Timeline
 
+FEWEST_VECTORS = 2  # the residual alone understates an error that builds up slowly, so the last vector must be idle too
 MOST_VECTORS = 70
 MOST_INTERVALS = 500_000
 ZOOMS = 3  # onto a peak, each six times closer
@@ -94,7 +95,10 @@ class SubspaceRun:
         self._marks, self._is_output = timeline.stops[later], timeline.is_output[later]
         self._size, self.count = form.matrix.shape[0], 0
         self._origin, self._held = first.values[: self._size], system.fixed[system.fixed < self._size]
-        self.shift = 1 / min(5 * float(np.median(np.diff(self._marks, prepend=first.time))), time.end - first.time)
+        # The length of interval that half the run is spent in: a flash has many stops, but takes no time.
+        lengths = np.sort(np.diff(self._marks, prepend=first.time))
+        self._usual = float(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)])
+        self.shift = 1 / min(5 * self._usual, time.end - first.time)
         # The start's own heat flow is one more load, whose signal is 1.
         self._loads = np.vstack([form.loads, -form.apply(self._origin)])
         self._basis, self._images = np.empty((MOST_VECTORS, self._size)), np.empty((2, MOST_VECTORS, self._size))
@@ -116,7 +120,7 @@ class SubspaceRun:
             tolerance = self._tolerance = self._time.allowed_error(scale, self._origin) / 2
             residual = self._worst_residual(weights, rates)
             error = inverse.solve(np.append(residual, padding), 0.02, 0.05 * tolerance)[: self._size]
-            last_change = largest(weights[:, -1]) * largest(shapes[-1]) * (self.count > 1)
+            last_change = largest(weights[:, -1]) * largest(shapes[-1]) if self.count > FEWEST_VECTORS else np.inf
             if (largest(error) <= tolerance and last_change <= 2 * tolerance) or not self._add(error):
                 return largest(error) <= tolerance
         return False
@@ -161,9 +165,7 @@ class SubspaceRun:
         present = np.hstack([_with_one(self._signals.ends[self._rows]), -rates, -weights])
         summed = np.column_stack([self._signals.integrals[self._rows], elapsed, -weights, -self._integrals])
         lengths = np.diff(elapsed, prepend=0)
-        factors = np.vstack(
-            [present, np.diff(summed, axis=0, prepend=0) / np.fmax(lengths, np.median(lengths))[:, None]]
-        )
+        factors = np.vstack([present, np.diff(summed, axis=0, prepend=0) / np.fmax(lengths, self._usual)[:, None]])
         parts = (self._loads, *self._images[:, : self.count])
         # An even sample of the rows is enough to tell which moment is worst.
         rows = np.setdiff1d(np.arange(0, self._size, self._size // 4000 + 1), self._held)

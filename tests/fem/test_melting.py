@@ -90,6 +90,19 @@ def test_the_melted_share_is_in_the_summary_the_history_and_the_field(tmp_path):
     assert np.array(opened.fields.mesh()["melted"]) == pytest.approx(0.5, abs=1e-4)
 
 
+def test_a_liquid_may_cool_right_down_to_its_melting_point():
+    wax = hf.Material(0.2, 900, 2000, latent_heat=2e5, melting=58)
+    result = hf.solve(slab(wax, 58, 0.01, 20, [0.01], order=1), hf.Transient(60000, 70))
+    assert result.probes["0.01"] == pytest.approx(58, abs=1e-4)
+    assert result.regions["body"]["melted"] > 0.95
+
+
+def test_a_heater_that_cuts_out_at_the_melting_point_warns():
+    wax = hf.Region(hf.Material(0.2, 900, 2000, latent_heat=2e5, melting=58), power_density="where(T < 58, 1e6, 0)")
+    with pytest.warns(hf.HeatfieldWarning, match="at the very melting point"):
+        hf.solve(hf.HeatProblem(hf.box_mesh([0.01, 0.01], [2, 1]), {"body": wax}), hf.Transient(1000))
+
+
 def test_a_start_at_the_melting_point_that_reads_both_ways_warns():
     problem = slab(hf.Material(1, 1, 1, latent_heat=1, melting=0), "sin(t)", 1, 10, [])
     with pytest.warns(hf.HeatfieldWarning, match="taken as solid"):

@@ -54,6 +54,23 @@ def test_of_several_states_it_is_the_one_that_a_transient_reaches(seed):
         assert hf.solve(star([power, 1000], [1, 10])).nodes["n0"] == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("power", "ambient", "fate"),
+    [("where(T < -180, 2, 500)", -196, "settle at up to 304"), ("2*exp((T + 18)/10)", -20, "run away")],
+)
+def test_in_cold_surroundings_it_is_the_cold_state_with_a_word_on_the_other(power, ambient, fate):
+    nodes = {"coil": hf.Node(power=power), "bath": hf.Node(temperature=ambient)}
+    with pytest.warns(hf.HeatfieldWarning, match=f"From 20 °C the same loads would {fate}"):
+        result = hf.solve(hf.Network(nodes, {"film": hf.Link.conduction("coil", "bath", 1)}))
+    assert result.nodes["coil"] == pytest.approx(ambient + 2)
+
+
+def test_transport_runs_away_by_name():
+    grid, wall = hf.fvm.Grid.regular([1], [20]), {"west": hf.fvm.Side(value=0)}
+    with pytest.raises(hf.RunawayError):
+        hf.solve(hf.fvm.TransportProblem(grid, 1, wall, source="0.89*exp(phi)"))
+
+
 def test_a_reacting_slab_has_a_steady_state_only_below_its_critical_rate():
     """Frank-Kamenetskii's slab, critical at 3.5138, has T = 2 ln cosh z in its middle, where 8z²/cosh²z is the rate."""
     z = brentq(lambda z: 8 * z**2 / np.cosh(z) ** 2 - 3.5, 0, 1.1996)

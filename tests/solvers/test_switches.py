@@ -49,6 +49,12 @@ def test_a_bar_that_heats_itself_up_to_a_limit_has_a_plateau():
     assert (result.probes["p"], result.regions["body"]["max"]) == pytest.approx((50, 60), abs=0.02)
 
 
+def test_a_plateau_that_quadratic_elements_overshoot_warns():
+    bar = {"body": hf.Region(hf.Material(1), power_density="where(T > 60, 0, 1e7)")}
+    with pytest.warns(hf.HeatfieldWarning, match="mesh.order = 1"):
+        hf.solve(hf.HeatProblem(hf.box_mesh([1, 1], [200, 1]), bar, {"west": hf.Boundary(temperature=20)}))
+
+
 def cycling(times, low, high):
     """The exact course under a thermostat, and the times of its switchings."""
     switchings = [972 * np.log(100 / (120 - high))]
