@@ -3,10 +3,13 @@
 import contextlib
 import functools
 import os
+import shutil
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -73,6 +76,18 @@ def gmsh_model() -> Iterator[Any]:
         raise InputError(f"gmsh failed: {error}") from None
     finally:
         gmsh.finalize()
+
+
+def open_copy(gmsh: Any, path: Path) -> None:
+    """A copy has a plain name, and no option file beside it that gmsh would run."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "model" + path.suffix.lower())
+        shutil.copyfile(path, copy)
+        gmsh.merge(str(copy))
+
+
+def extent(gmsh: Any, entity: tuple[int, int] = (-1, -1)) -> Any:
+    return np.ptp(np.reshape(gmsh.model.getBoundingBox(*entity), (2, 3)), axis=0)
 
 
 def require_affordable(content: float, size: float, dimension: int) -> None:

@@ -10,7 +10,9 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import with_order
 from heatfield.geometry.readers import gmsh_files
 from heatfield.geometry.readers.abaqus import read_abaqus
+from heatfield.geometry.readers.cad import CAD, mesh_cad
 from heatfield.geometry.readers.exodus import read_exodus
+from heatfield.geometry.readers.geo import mesh_script
 from heatfield.geometry.readers.vtk_files import read_vtk
 from heatfield.geometry.welding import welded
 from heatfield.isolation import CrashError, isolated
@@ -19,7 +21,7 @@ from heatfield.physics.units import convert
 
 _EXODUS = (".e", ".ex2", ".exo", ".exii", ".g", ".gen")
 _VTK = (".vtu", ".vtk")
-SUFFIXES = (*gmsh_files.MESHES, ".inp", *_EXODUS, *_VTK, ".geo", *gmsh_files.CAD)
+SUFFIXES = (*gmsh_files.MESHES, ".inp", *_EXODUS, *_VTK, ".geo", *CAD)
 
 
 def read_mesh(
@@ -57,8 +59,8 @@ def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
         raise InputError("The file is empty." if path.is_file() else "There is no such file.")
     seconds = limit("meshing_seconds")
     try:
-        if suffix == ".geo" or suffix in gmsh_files.CAD:
-            reader = gmsh_files.mesh_script if suffix == ".geo" else gmsh_files.mesh_cad
+        if suffix == ".geo" or suffix in CAD:
+            reader = mesh_script if suffix == ".geo" else mesh_cad
             return isolated(reader, path, scale, size, timeout=seconds)
         if suffix in (".inp", *_EXODUS):
             mesh = read_abaqus(path) if suffix == ".inp" else read_exodus(path)
