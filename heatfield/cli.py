@@ -132,13 +132,45 @@ def new(
 
 @app.command()
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="MESH_OR_CAD")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A mesh, a CAD file or a table.")],
     folder: Folder = None,
     unit: Annotated[str | None, typer.Option(help="Of the file's coordinates, as mm.")] = None,
     size: Annotated[str | None, typer.Option(help='Of the elements, for CAD, as "2 mm".')] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="For a table: a key of a column.")
+    ] = None,
     no_pictures: NoPictures = False,
 ) -> None:
-    """Show a file's size, groups and element quality, and draw its groups."""
+    """Show and draw a mesh's size, groups and element quality; or each column of a table, as a run would read it."""
+    from heatfield.cases.table_inspection import is_table
+
+    if not is_table(file):
+        if settings:
+            raise InputError("--set is for a table.")
+        _inspect_mesh(file, folder, unit, size, no_pictures)
+    elif size:
+        raise InputError("--size is for a CAD file.")
+    else:
+        _inspect_table(file, folder, _values(settings) | ({"unit": unit} if unit else {}), no_pictures)
+
+
+def _inspect_table(file: Path, folder: Path | None, keys: dict[str, Any], no_pictures: bool) -> None:
+    from heatfield.cases.table_inspection import inspect_table
+    from heatfield.results.folder import staged
+    from heatfield.results.plots import draw_panels
+
+    with _progress_bar("Reading"):
+        found = inspect_table(file, keys)
+    _print_tables(found.tables)
+    out.print("In a case", style="bold")
+    out.print(found.starter, soft_wrap=True)
+    if not no_pictures:
+        with staged(folder := folder or Path("results", f"{file.stem}-table"), replace_all=False) as staging:
+            draw_panels(found.plots, staging / "series.png")
+        out.print(f"\nPlot of the columns: {folder / 'series.png'}", soft_wrap=True)
+
+
+def _inspect_mesh(file: Path, folder: Path | None, unit: str | None, size: str | None, no_pictures: bool) -> None:
     from heatfield.cases.inspection import inspect_file
     from heatfield.physics.units import parse_quantity
     from heatfield.results.group_pictures import save_group_picture
@@ -199,21 +231,26 @@ def calibrate(
     no_pictures: NoPictures = False,
 ) -> None:
     """Fit keys to measurements, and write the fitted case."""
+    from heatfield.cases.input_series import with_input_series
+    from heatfield.physics.series import noted_series
     from heatfield.results.inputs import input_files, spare
     from heatfield.studies import calibration, calibration_file
 
-    if not calibration_file.is_calibration_file(case):
-        study = calibration_file.from_options(_load(case, settings), fit or [], measured or [], deviation)
-    elif fit or measured or deviation:
-        raise InputError(f"{case} names its own keys and measurements; leave out --fit, --measured and --deviation.")
-    else:
-        study = calibration_file.read_calibration(Path(case), _values(settings))
+    with noted_series() as series:
+        if not calibration_file.is_calibration_file(case):
+            study = calibration_file.from_options(_load(case, settings), fit or [], measured or [], deviation)
+        elif fit or measured or deviation:
+            raise InputError(
+                f"{case} names its own keys and measurements; leave out --fit, --measured and --deviation."
+            )
+        else:
+            study = calibration_file.read_calibration(Path(case), _values(settings))
     inputs = [Path(case), *(file for measurement in study[1] for file in input_files(measurement.case.data))]
     with _room(folder, case, "-calibration", None, inputs) as folder:
         with _progress_bar("Fitting") as progress:
             result = calibration.calibrate(*study, workers=workers, progress=progress)
         spare(folder, inputs)
-        _finish(result, folder, no_pictures)
+        _finish(with_input_series(result, series), folder, no_pictures)
 
 
 @app.command()

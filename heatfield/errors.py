@@ -24,6 +24,10 @@ class OverflowingError(RangeError):
     """A formula has grown past the largest number."""
 
 
+class UnitError(InputError):
+    """A table states a unit that is unknown, or of the wrong kind."""
+
+
 class PastDataError(InputError):
     """The run reaches a time that a table does not cover."""
 

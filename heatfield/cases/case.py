@@ -13,12 +13,14 @@ from typing import Any
 
 from heatfield.cases.addressing import number_at, unit_at
 from heatfield.cases.catalogue import shipped_path
+from heatfield.cases.input_series import with_input_series
 from heatfield.cases.keys import with_absolute_paths, with_values
 from heatfield.cases.mesh_check import with_mesh_errors
 from heatfield.cases.options import RunOptions
 from heatfield.cases.schema import FORMAT, validate
 from heatfield.errors import InputError, collected_warnings, prefixed, suggest, warn
-from heatfield.physics.tables import read_text
+from heatfield.physics.rows import read_text
+from heatfield.physics.series import Understood, noted_series
 from heatfield.physics.units import parse_quantity
 from heatfield.results.inputs import CaseTables, Origin, named_files, origin_of
 from heatfield.results.locking import locked
@@ -53,14 +55,16 @@ class Case:
     folder: Path = field(default_factory=Path.cwd)
     spec: Any = field(init=False, repr=False, compare=False)
     _warnings: list[str] = field(init=False, repr=False, compare=False)
+    _series: list[Understood] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        with prefixed(self.source), collected_warnings() as messages:
+        with prefixed(self.source), collected_warnings() as messages, noted_series() as series:
             tables = CaseTables(with_absolute_paths(self.data, self.folder), origin_of(self.data))
             object.__setattr__(self, "data", tables)
             _check_header(self.data)
             object.__setattr__(self, "spec", validate(kind_module(self.kind).Spec, self.data))
         object.__setattr__(self, "_warnings", messages)
+        object.__setattr__(self, "_series", series)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Case, (self.data, self.source, self.folder)  # the spec holds closures, which do not pickle
@@ -123,14 +127,15 @@ class Case:
         stream = None if folder is None else Stream(Path(folder).absolute(), self.data, self.fingerprint, resume)
         with locked(stream.folder) if stream else contextlib.nullcontext(), prefixed(self.source):
             run = kind_module(self.kind).run
-            result = run(self.spec, RunOptions(progress, stream=stream))
+            with noted_series() as more:
+                result = run(self.spec, RunOptions(progress, stream=stream))
             if check_mesh and result.fields is None:
                 warn("This case has no mesh to check.")
             elif check_mesh:
                 with collected_warnings():  # they would repeat those of the first run
                     finer = run(self.spec, RunOptions(progress, refine=True))
                 result = with_mesh_errors(result, finer)
-        return replace(result, case=self.data)
+        return replace(with_input_series(result, [*self._series, *more]), case=self.data)
 
 
 def load(case: str | Path, values: Mapping[str, Any] | None = None) -> Case:

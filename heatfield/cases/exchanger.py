@@ -147,11 +147,10 @@ def _reduced(spec: Spec, readings: ReadingsSection, length: float) -> dict[str, 
         raise InputError('Flows must be positive, and in m³/s unless the header or flow_unit = "l/h" says otherwise.')
     table, words = read_table(readings.file, readings.hot_inlet, readings.sheet), [spec.arrangement] * len(lines)
     if readings.arrangement or table.has("arrangement"):
-        named = table.column(readings.arrangement or "arrangement")
-        words = [named.cells.get(line, spec.arrangement).lower() for line in lines]  # type: ignore[misc]
-        if odd := [
-            line for line, word in zip(lines, words, strict=True) if not word.startswith(("parallel", "counter"))
-        ]:
+        (named,) = table.columns([table.index(readings.arrangement or "arrangement")])
+        named = named[np.searchsorted(named.lines, lines)]
+        words = [cell.lower() or spec.arrangement for cell in named.cells]
+        if odd := [row for row, word in enumerate(words) if not word.startswith(("parallel", "counter"))]:
             raise named.fault(odd[0], "must be parallel or counter.")
     pipe = _pipe(spec, length, np.array([word.startswith("counter") for word in words]))
     hot, cold = (_metered(values[f"{side}_inlet"], values[f"{side}_flow"]) for side in ("hot", "cold"))

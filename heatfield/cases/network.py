@@ -1,7 +1,8 @@
 """A thermal network, as a case of its own or as the tables that other cases borrow."""
 
+from collections.abc import Mapping
 from time import perf_counter
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import model_validator
@@ -11,16 +12,18 @@ from heatfield.cases.options import RunOptions
 from heatfield.cases.schema import (
     CaseFile,
     Section,
+    Series,
     Switch,
     Temperature,
     TemperatureInTime,
     describe,
     quantity,
+    validate,
     varying,
 )
 from heatfield.cases.sections import TimeSection
 from heatfield.cases.transients import with_peaks, with_thermostats
-from heatfield.errors import InputError
+from heatfield.errors import InputError, prefixed
 from heatfield.lumped.network import LINK_VARIABLES, Link, Network, Node
 from heatfield.lumped.solve import NetworkSolution, solve_network
 from heatfield.lumped.thermostats import Thermostat
@@ -38,6 +41,18 @@ class NodeSection(Section):
     power_scale: Annotated[float, *quantity("")] = describe("A factor on power, for a table in % or to fit.", 1)
     temperature: TemperatureInTime | None = describe("Makes it a node of prescribed temperature.", None)
     initial: Temperature | None = describe("By default time.initial.", None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _scales_percent(cls, data: Any) -> Any:
+        """With a power_scale, a column in % is no unit of the wrong kind."""
+        if isinstance(data, Mapping) and "power_scale" in data and isinstance(data.get("power"), Mapping):
+            with prefixed("power"):
+                power = validate(Series, data["power"]).function(
+                    "W", LINK_VARIABLES, -np.inf, np.inf, takes_percent=True
+                )
+            return {**data, "power": power}
+        return data
 
     def node(self) -> Node:
         power = derived(np.multiply, self.power, self.power_scale) if self.power else 0.0

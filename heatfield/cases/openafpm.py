@@ -12,7 +12,7 @@ import numpy as np
 from heatfield.cases.case import Case, load
 from heatfield.errors import InputError, prefixed
 from heatfield.geometry.machine import Coils
-from heatfield.physics.tables import read_text
+from heatfield.physics.rows import read_text
 
 SKIN = 0.5  # mm of resin over the coils, as in both measured machines
 _COIL_TYPES = {1: "Rectangular", 2: "Keyhole", 3: "Triangular"}

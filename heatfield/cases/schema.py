@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
 from heatfield.errors import InputError, prefixed, suggest, warn
+from heatfield.physics.calendars import zone_of
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import ALL_VARIABLES, POSITIVE, SPACE, Function, as_function, tabulated
 from heatfield.physics.series import ColumnSource
@@ -104,6 +105,8 @@ def varying(
 def parse_varying(
     value: Any, unit: str, variables: tuple[str, ...], low: float = -INFINITY, high: float = INFINITY
 ) -> Function:
+    if isinstance(value, Function):
+        return as_function(value, variables)
     if isinstance(value, Mapping):
         return as_function(validate(Series, value).function(unit, variables, low, high), variables)
     if isinstance(value, str) and not has_unit(value):
@@ -143,24 +146,52 @@ TemperatureInTime = Annotated[Function, *varying("degC", TIME, -ZERO_CELSIUS)]
 TemperatureField = Annotated[Function, *varying("degC", (*SPACE, "t"), -ZERO_CELSIUS)]
 
 
+def _name(value: Any) -> str | int:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f"must be a header or a column's number, not {value!r}.")
+    return value
+
+
+def _codes(value: Any) -> list[float | str]:
+    codes = value if isinstance(value, list) else [value]
+    if any(isinstance(code, bool) or not isinstance(code, str | int | float) for code in codes):
+        raise InputError(f"must be a number, a word, or a list of those; not {value!r}.")
+    return codes
+
+
+Name = Annotated[str | int, PlainValidator(_name)]
+
+
 class ColumnSection(Section):
     """A column of a table: .csv, .txt or .xlsx, as saved by a spreadsheet or a logger."""
 
     file: Path | None = describe("The table.", None)
-    column: str | None = describe("The header of the values; a unit in brackets may be left off.", None)
-    time: str | None = describe("The header of the times. By default one named like a time, else the first.", None)
-    unit: str | None = describe("Of the values. By default what the header states, else that of a bare number.", None)
-    time_unit: str | None = describe("Of times that are numbers. By default what the header states, else s.", None)
-    start: Any = describe("The time in the table at which t = 0. For timestamps, by default the first row.", None)
-    dates: Literal["day-first", "month-first"] | None = describe("For dates that read both ways.", None)
+    column: Name | None = describe("The header of the values, with or without its unit; or their number, from 1.", None)
+    time: Name | list[Name] | None = describe(
+        "The column of times; or several, as for a date and a time of day. By default it is found by its content.", None
+    )
+    interval: Duration | None = describe("The time from row to row, in place of a column of times.", None)
+    unit: str | None = describe("Of the values. By default what the file states, else that of a bare number.", None)
+    time_unit: str | None = describe(
+        'Of times that are numbers, or "hhmm" or "hhmmss". By default what the file states, else s.', None
+    )
+    start: Any = describe("The time in the table at which t = 0. For timestamps, by default the earliest row.", None)
+    dates: Literal["day-first", "month-first", "year-first"] | None = describe("For dates that read two ways.", None)
+    timezone: str | None = describe('Of timestamps that name none, as "Europe/Athens" or "UTC+2".', None)
     decimal: Literal[".", ","] | None = describe("The decimal mark, for numbers that read both ways.", None)
     sheet: str | None = describe("Of a workbook. By default the first.", None)
     skip_invalid: Switch = describe("Pass over values that are not numbers, such as a logger's NAN.", False)
+    missing: Annotated[Any, PlainValidator(_codes)] = describe("The numbers or words that stand for no reading.", None)
+    rows: dict[str, str | int] = describe("Read only the rows that have these values under these headers.", {})
 
-    def source(self) -> ColumnSource:
+    def source(self, takes_percent: bool = False) -> ColumnSource:
         if self.file is None or self.column is None:
             raise InputError("a table needs file and column.")
-        return ColumnSource(**{name: getattr(self, name) for name in ColumnSection.model_fields})
+        if self.timezone is not None:
+            zone_of(self.timezone)
+        keys = {name: getattr(self, name) for name in ColumnSection.model_fields}
+        keys["rows"] = {header: str(value) for header, value in self.rows.items()}
+        return ColumnSource(**keys, takes_percent=takes_percent)
 
 
 class Series(ColumnSection):
@@ -169,21 +200,23 @@ class Series(ColumnSection):
     points: list[tuple[Any, Any]] | None = describe("In place of a file: pairs of time and value.", None)
     interpolation: Literal["linear", "step"] = describe('"step" holds each value until the next row.', "linear")
 
-    def function(self, unit: str, variables: tuple[str, ...], low: float, high: float) -> Function:
+    def function(
+        self, unit: str, variables: tuple[str, ...], low: float, high: float, takes_percent: bool = False
+    ) -> Function:
         variable, against = ("t", "s") if "t" in variables else ("T", "degC")
         hold = self.interpolation == "step"
         if variable not in variables:
             raise InputError("cannot be a table; give a number or an expression.")
         if self.points is None:
-            source = self.source()
+            source = self.source(takes_percent)
             label, (arguments, values) = f"Column '{source.column}' of {source.file.name}", source.series(unit, against)
-        elif self.file or self.unit or self.time_unit:
-            raise InputError('points take no file, unit or time_unit; write units in place, as ["5 min", 3].')
+        elif self.file or self.unit or self.time_unit or self.interval or self.missing or self.timezone or self.rows:
+            raise InputError('points take none of the keys of a file; write units in place, as ["5 min", 3].')
         else:
             label = "The list of points"
             arguments = np.array([parse_quantity(argument, against) for argument, _ in self.points])
             values = np.array([parse_quantity(value, unit) for _, value in self.points])
-        extremes = np.sort(values)[:: max(len(values) - 1, 1)].tolist()
+        extremes = [float(values.min()), float(values.max())] if len(values) else []
         if unit == "degC" and not self.unit and all(map(_looks_like_kelvin, extremes)):
             warn(f"{label} is taken as °C, but looks like kelvin. State its unit.")
         for extreme in extremes:

@@ -5,11 +5,22 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from heatfield.physics.tables import Column, DataTable
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.physics.columns import Column
+from heatfield.physics.stated_units import is_unit
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[.,]?(?:e[-+]?\d+)?", re.I | re.ASCII)
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[°%℃℉]).{0,11})")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
+_PLAIN = {mark: re.compile(rf"[-+0-9eE\n\{mark}]*") for mark in ".,"}
+# A line that can only be using the mark as its decimal one.
+_DECIMAL = {
+    mark: re.compile(rf"^(?!{_GROUPED[mark].pattern}$)[-+]?[\d\{_OTHER[mark]}]*\{mark}\d*(?:e[-+]?\d+)?$", re.M | re.I)
+    for mark in ".,"
+}
 
 
 def _tidy(cell: str) -> str:
@@ -17,35 +28,57 @@ def _tidy(cell: str) -> str:
     return re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", text) if " " in text or "'" in text or "’" in text else text
 
 
-def _evidence(cells: Iterable[str]) -> set[str]:
-    """The marks that some cell can only be using as its decimal mark."""
-    marks = set()
-    for text in map(_tidy, cells):
-        last = max(".,", key=text.rfind)
-        if text.count(last) == 1 and _NUMBER.fullmatch(text) and not _GROUPED[last].fullmatch(text):
-            marks.add(last)
-    return marks
+def is_number(cell: str) -> bool:
+    """With or without a unit after it."""
+    return bool(_NUMBER.fullmatch(_tidy(cell)) or _has_suffix(cell))
 
 
-def numbers(
-    table: DataTable, column: Column, decimal: str | None = None, skip_invalid: bool = False
-) -> dict[int, float]:
-    """By line. Empty cells are passed over; any other that is no finite number is an error, or skipped."""
+def _has_suffix(cell: str) -> re.Match[str] | None:
+    match = _WITH_UNIT.fullmatch(cell)
+    return match if match and not _NUMBER.fullmatch(cell) and is_unit(match[2]) else None
+
+
+def without_suffix(column: Column) -> tuple[Array, str | None]:
+    """The cells without a unit that they carry, as in "21.5 °C", and that unit."""
+    first = next(filter(None, map(_has_suffix, filter(None, column.cells[:50]))), None)
+    if first is None:
+        return column.cells, None
+    return np.array([cell.removesuffix(first[2]).rstrip() for cell in column.cells], object), first[2]
+
+
+def _evidence(text: str) -> set[str]:
+    return {mark for mark in ".," if mark in text and _DECIMAL[mark].search(text)}
+
+
+def numbers(column: Column, decimal: str | None, others: Iterable[str] = ()) -> Array:
+    """NaN where a cell is no finite number. If the column does not show its decimal mark, the `others` cells may."""
+    cells = column.cells.tolist()
     if decimal is None:
-        others = (cell for row in list(table.rows.values())[:500] for cell in row)
-        marks = _evidence(column.cells.values()) or _evidence(others)
+        marks = _evidence(_tidy("\n".join(cells))) or _evidence(_tidy("\n".join(others)))
         decimal = marks.pop() if len(marks) == 1 else None
-    found = {}
-    for line, cell in column.cells.items():
-        text = _tidy(cell)
-        if decimal is None and "," in text and _NUMBER.fullmatch(text):
-            raise column.fault(line, 'may have a decimal or a thousands comma. Say which: decimal = "," or ".".')
-        whole, mark, fraction = text.partition(decimal or ".")
-        if _GROUPED[_OTHER[decimal or "."]].fullmatch(whole):
-            whole = whole.replace(_OTHER[decimal or "."], "")
-        readable = _NUMBER.fullmatch(text) and not re.search("[.,]", whole + fraction)
-        if readable and math.isfinite(number := float(f"{whole}.{fraction}" if mark else whole)):
-            found[line] = number
-        elif not skip_invalid:
-            raise column.fault(line, "is not a number. Mend it, or set skip_invalid = true to pass over such rows.")
-    return found
+    mark, text = decimal or ".", "\n".join(cells)
+    if _PLAIN[mark].fullmatch(text):
+        try:
+            found = np.array([cell or "nan" for cell in text.replace(mark, ".").split("\n")], float)
+        except ValueError:
+            pass
+        else:
+            return np.where(np.isfinite(found), found, np.nan)[: len(cells)]
+    known = dict.fromkeys(cells, math.nan)
+    for cell in known:
+        if decimal is None and "," in cell and _NUMBER.fullmatch(_tidy(cell)):
+            raise column.fault(
+                cells.index(cell), 'may have a decimal or a thousands comma. Say which: decimal = "," or ".".'
+            )
+        known[cell] = _number(_tidy(cell), mark)
+    return np.fromiter(map(known.get, cells), float, len(cells))
+
+
+def _number(text: str, decimal: str) -> float:
+    whole, mark, fraction = text.partition(decimal)
+    if _OTHER[decimal] in whole and _GROUPED[_OTHER[decimal]].fullmatch(whole):
+        whole = whole.replace(_OTHER[decimal], "")
+    if not _NUMBER.fullmatch(text) or "." in whole + fraction or "," in whole + fraction:
+        return math.nan
+    number = float(f"{whole}.{fraction}" if mark else whole)
+    return number if math.isfinite(number) else math.nan

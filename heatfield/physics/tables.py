@@ -1,163 +1,235 @@
-"""The one table reader: named columns from a text file or a workbook, as people and loggers save them."""
+"""The one table reader: find the header and the data among a file's rows, and hand out columns."""
 
-import codecs
-import csv
 import functools
-import io
+import itertools
+import operator
 import re
-import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from heatfield.errors import InputError, suggest
+from heatfield.physics.columns import Column, plain_name
+from heatfield.physics.numbers import is_number
+from heatfield.physics.rows import Rows, file_rows
+from heatfield.physics.rows import read_text as read_text
+from heatfield.physics.stated_units import is_unit, short_names
+from heatfield.physics.timestamps import stamp_kind
 
-HEADER_ROWS = 200  # how far down a header is looked for
-_UNIT_SUFFIX = re.compile(r"\s*[(\[]([^\[\]]*)[)\]]$")
-_DATA = re.compile(r"[-+.,(]?\d")
-
-
-def read_text(path: Path) -> str:
-    """Decode a file as its byte-order mark says, else as UTF-8, else as Windows-1252."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif raw[:200].count(0) > len(raw[:200]) / 4:  # UTF-16 without its mark
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def plain_name(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
-@dataclass(frozen=True)
-class Column:
-    """`cells` are by line number. `unit` is what the header's brackets or a row of units says, if anything."""
-
-    path: Path
-    header: str
-    unit: str | None
-    cells: dict[int, str]
-
-    def fault(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {line}: '{self.cells[line]:.40}' under '{self.header}' {problem}")
+HEADER_ROWS = 20_000  # how far down a header is looked for
+SAMPLED_ROWS = 300
+Name = str | int  # a header, or a column's number from 1
+Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
 class DataTable:
-    """The rows from the header down, by line number. Get one with `read_table`."""
+    """`above` are the rows over the header, and `below` those between it and the data, which begin on `first_line`.
+
+    `sample` holds the first rows of data. Get a table with `read_table`.
+    """
 
     path: Path
+    rows: Rows
+    above: list[list[str]]
     headers: list[str]
-    units: list[str]
-    rows: dict[int, list[str]]
+    below: list[list[str]]
+    first_line: int
+    sample: list[Row]
 
-    def column(self, name: str) -> Column:
-        found = _matches(self.headers, name)
+    def index(self, name: Name) -> int:
+        found = _matches(self.headers, name) if isinstance(name, str) else []
+        if not found and str(name).isdecimal():
+            if not 1 <= int(name) <= len(self.headers):
+                raise InputError(f"{self.path} has {len(self.headers)} columns, counted from 1, so none is {name}.")
+            return int(name) - 1
         if not found:
-            raise InputError(f"{self.path} has no column '{name}'. {suggest(name, filter(None, self.headers))}")
+            raise InputError(f"{self.path} has no column '{name}'. {suggest(str(name), filter(None, self.headers))}")
         if len(found) > 1:
-            raise InputError(f"{self.path} has {len(found)} columns named '{name}'; rename all but one.")
-        index = found[0]
-        bracketed = _UNIT_SUFFIX.search(unicodedata.normalize("NFKC", self.headers[index]))
-        unit = bracketed[1] if bracketed else self.units[index].strip("()[]") if index < len(self.units) else None
-        cells = {line: row[index] for line, row in self.rows.items() if index < len(row) and row[index]}
-        return Column(self.path, self.headers[index], unit or None, cells)
+            numbers = ", ".join(str(index + 1) for index in found)
+            raise InputError(f"{self.path} has {len(found)} columns named '{name}'. Give its number: {numbers}.")
+        return found[0]
 
     def has(self, name: str) -> bool:
         return bool(_matches(self.headers, name))
 
+    @functools.cached_property
+    def previews(self) -> list[Column]:
+        """Every column, as far as the sample goes."""
+        cells = [row + [""] * (len(self.headers) - len(row)) for _, row in self.sample]
+        lines = np.array([line for line, _ in self.sample])
+        return [self._column(i, [row[i] for row in cells], lines) for i in range(len(self.headers))]
 
-def _matches(headers: list[str], name: str) -> list[int]:
-    """A name need not repeat the unit in a header's brackets."""
-    wanted, names = plain_name(name), [plain_name(header) for header in headers]
-    exact = [i for i, header in enumerate(names) if header == wanted]
-    return exact or [i for i, header in enumerate(names) if _UNIT_SUFFIX.sub("", header) == wanted]
+    def columns(self, indices: Sequence[int]) -> list[Column]:
+        """In one pass over the file. Blank rows, and repeats of the header, are no rows."""
+        width, pick, skipped = len(self.headers), operator.itemgetter(*indices, 0), [self.headers, *self.below]
+        firsts, lines, cells = {row[0] for row in skipped}, [], []
+        for line, row in self.rows.read():
+            if line < self.first_line:
+                continue
+            if len(row) != width or (first := row[0].strip()) in firsts or not first:
+                row = _stripped(row)
+                if not any(row) or any(_trimmed(row) == _trimmed(other) for other in skipped):
+                    continue
+                row = self._fitted(line, row)
+            lines.append(line)
+            cells += pick(row)
+        numbers, count = np.array(lines), len(indices) + 1
+        return [self._column(index, list(map(str.strip, cells[i::count])), numbers) for i, index in enumerate(indices)]
 
-
-def read_table(path: Path, column: str, sheet: str | None = None) -> DataTable:
-    """The header is the last row above the data that names `column`. Titles above it are passed over."""
-    status = path.stat() if path.is_file() else None
-    rows = _rows(path, sheet, status and (status.st_mtime_ns, status.st_size))
-    top = list(rows.items())[:HEADER_ROWS]
-    named = [line for line, row in top if _matches(row, column)]
-    if not named:
-        texts = [row for _, row in top if not any(_DATA.match(cell) for cell in row)] or [row for _, row in top]
-        likely = max(texts, key=lambda row: len(set(row)), default=[])
-        if not likely:
-            raise InputError(f"{path} is empty.")
-        raise InputError(f"{path} has no column '{column}'. {suggest(column, filter(None, likely))}")
-    header = max(named, key=lambda line: sum(map(bool, rows[line])))
-    headers, below = rows[header], [line for line in rows if line > header]
-    start = next((i for i, line in enumerate(below[:6]) if any(_DATA.match(cell) for cell in rows[line][:2])), None)
-    if start is None:
-        start = next((i for i, line in enumerate(below) if any(_DATA.match(cell) for cell in rows[line])), len(below))
-    body = {line: rows[line] for line in below[start:] if rows[line] != headers}
-    if not body:
-        raise InputError(f"{path} has headers but no rows of numbers.")
-    for line, row in body.items():
-        if any(_DATA.match(cell) for cell in row[len(headers) :]):
+    def _fitted(self, line: int, row: list[str]) -> list[str]:
+        width = len(self.headers)
+        if any(map(_is_data, row[width:])) and _is_data(next(filter(None, row))):
             raise InputError(
-                f"{path}, line {line}: there are more cells than headers. If commas serve both as separator and "
+                f"{self.path}, line {line}: there are more cells than headers. If commas serve both as separator and "
                 "as decimal mark, save the table with semicolons."
             )
-    return DataTable(path, headers, rows[below[0]] if start else [], body)
+        if self.rows.spaced and len(row) < width and _is_data(row[0]):
+            raise InputError(
+                f"{self.path}, line {line}: there are {len(row)} cells under {width} headers. Where only blanks part "
+                "the cells, none may be empty, and a header of several words needs quotes. Or give columns by number."
+            )
+        return row + [""] * (width - len(row))
+
+    def _column(self, index: int, cells: list[str], lines: np.ndarray) -> Column:
+        below = tuple(row[index] for row in self.below if index < len(row) and row[index])
+        return Column(self.path, self.headers[index] or f"column {index + 1}", below, np.array(cells, object), lines)
 
 
-@functools.lru_cache(maxsize=4)
-def _rows(path: Path, sheet: str | None, _version: object) -> dict[int, list[str]]:
-    if path.suffix.lower() in (".xls", ".ods"):
-        raise InputError(f"{path}: save the table as .xlsx or .csv.")
-    rows = _sheet_rows(path, sheet) if path.suffix.lower() in (".xlsx", ".xlsm") else _text_rows(path)
-    stripped = {line: [cell.strip() for cell in row] for line, row in rows.items()}
-    return {line: row for line, row in stripped.items() if any(row)}
+def _matches(headers: list[str], name: str) -> list[int]:
+    """A name need not repeat the unit in a header, nor what follows that."""
+    wanted = plain_name(name)
+    near = [(i, header) for i, header in enumerate(map(plain_name, headers)) if wanted and wanted in header]
+    exact = [i for i, header in near if header == wanted]
+    exact = [i for i in exact if headers[i] == name.strip()] or exact
+    return exact or [i for i, _ in near if wanted in map(plain_name, short_names(headers[i]))]
 
 
-def _text_rows(path: Path) -> dict[int, list[str]]:
-    text = re.sub(r"(?m)^(```.*|sep=.)$", "", read_text(path).replace("\0", ""))
-    sample = [line for line in text[:200_000].split("\n")[:400] if line.strip()]
-
-    def agreement(mark: str) -> tuple[int, bool]:
-        """How many lines have the usual number of this mark. Commas lose ties, since they may be decimal."""
-        counts = Counter(re.sub(r'"[^"]*"', "", line).count(mark) for line in sample)
-        return max((lines for count, lines in counts.items() if count), default=0), mark != ","
-
-    delimiter = max("\t;,", key=agreement)
-    if not agreement(delimiter)[0]:
-        is_one_column = all(len(line.split()) == 1 for line in sample if _DATA.match(line.strip()))
-        lines = enumerate(text.split("\n"), start=1)
-        return {number: [line] if is_one_column else line.split() for number, line in lines}
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
-    try:
-        return {reader.line_num: row for row in reader}  # noqa: B035
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: this is not a table ({error}).") from None
+def _is_data(cell: str) -> bool:
+    return is_number(cell) or stamp_kind(cell) is not None
 
 
-def _sheet_rows(path: Path, sheet: str | None) -> dict[int, list[str]]:
-    import openpyxl
+def _stripped(row: list[str]) -> list[str]:
+    return [cell.strip() for cell in row]
 
-    def text(value: object) -> str:
-        return "" if value is None else f"{value:.17e}" if isinstance(value, float) else str(value)
 
-    try:
-        with path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            if sheet is not None and sheet not in book.sheetnames:
-                raise InputError(f"{path} has no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")
-            rows = (book[sheet] if sheet else book.worksheets[0]).iter_rows(values_only=True)
-            return {number: [text(value) for value in row] for number, row in enumerate(rows, start=1)}
-    except InputError:
-        raise
-    except Exception as error:  # a damaged archive fails in a dozen different ways
-        raise InputError(f"Cannot read {path} as a workbook: {error}.") from None
+def _trimmed(row: list[str]) -> list[str]:
+    return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
+
+
+def read_table(path: Path, column: Name | None = None, sheet: str | None = None) -> DataTable:
+    """The header is the row that names `column`. Without a name it is found above the first row of data."""
+    status = path.stat() if path.is_file() else None
+    rows = _cached_rows(path, sheet, status and (status.st_mtime_ns, status.st_size))
+    if next(_filled(rows), None) is None:
+        raise InputError(f"{path} is empty.")
+    line = _line_that_names(rows, column) if isinstance(column, str) else None
+    table = _under(path, rows, _header_line(path, rows) if line is None else line)
+    return _with_whole_stamps(table) if rows.spaced else table
+
+
+@functools.lru_cache(maxsize=2)
+def _cached_rows(path: Path, sheet: str | None, _version: object) -> Rows:
+    return file_rows(path, sheet)
+
+
+def _filled(rows: Rows) -> Iterator[Row]:
+    return ((line, row) for line, row in ((line, _stripped(row)) for line, row in rows.read()) if any(row))
+
+
+def _line_that_names(rows: Rows, column: str) -> int | None:
+    """Of several, the fullest that comes before the data: a title may name the column too."""
+    named: list[tuple[int, int]] = []
+    data_rows = 0
+    for line, row in itertools.islice(_filled(rows), HEADER_ROWS):
+        if (
+            _matches(row, column)
+            and sum(map(_is_data, row)) <= len(row) - 1
+            and not (column.isdecimal() and _is_data(row[0]))
+        ):
+            named.append((sum(map(bool, row)), -line))
+        elif named and (data_rows := data_rows + _is_data(row[0] or row[-1])) > SAMPLED_ROWS:
+            break
+    return -max(named)[1] if named else None
+
+
+def _header_line(path: Path, rows: Rows) -> int:
+    """Of the rows just above the data, the one with the most names. With none, a line before the data."""
+    top = list(itertools.islice(_filled(rows), HEADER_ROWS // 10))
+    is_typical, width = _typical(path, [row for _, row in top])
+    first = next(index for index, (_, row) in enumerate(top) if is_typical(row))
+    best = 0, -top[first][0]
+    for line, row in top[max(first - 6, 0) : first]:
+        names = {cell for cell in row if cell and not _is_data(cell) and not _looks_like_unit(cell)}
+        # One that is too short is still the header, and then an error.
+        reach = width if rows.spaced or line != top[first - 1][0] else max(width / 2, 2)
+        fits = (
+            width - 1 <= len(row) <= width if rows.spaced else len(row) >= reach and 2 * sum(map(_is_data, row)) < width
+        )
+        if fits and names and 2 * len(names) >= reach - 1:
+            best = max(best, (len(names), line))
+    return best[1]
+
+
+def _looks_like_unit(cell: str) -> bool:
+    return (is_unit(cell) and len(cell) > 1) or bool(re.fullmatch(r"-+|\[.*\]|\(.*\)|\w{1,3}/\w{1,3}", cell))
+
+
+def _typical(path: Path, rows: list[list[str]]) -> tuple[Callable[[list[str]], bool], int]:
+    """A test for the rows that have data and words where the last rows mostly do, and how far their data reach."""
+    last = [row for row in rows[-min(max(len(rows) // 2, 2), SAMPLED_ROWS) :] if any(map(_is_data, row))]
+    if not last:
+        raise InputError(f"{path} has no rows of numbers.")
+    last = [row for row in last if len(_trimmed(row)) >= np.median([len(_trimmed(row)) for row in last[-9:]]) / 2][-50:]
+    for_data = Counter(i for row in last[-9:] for i, cell in enumerate(row) if _is_data(cell))
+    data = [i for i, count in for_data.items() if 2 * count >= max(for_data.values())]
+    pattern = next(row for row in reversed(last) if any(_is_data(row[i]) for i in data if i < len(row)))
+    lead = min(data)
+
+    def is_typical(row: list[str]) -> bool:
+        share = sum(_is_data(row[i]) for i in data if i < len(row)) / len(data)
+        same_start = [bool(cell) for cell in row[:lead]] == [bool(cell) for cell in pattern[:lead]]
+        return row is pattern or (share > 0.6 and same_start and _is_data(row[lead]))
+
+    return is_typical, max(data) + 1
+
+
+def _under(path: Path, rows: Rows, header_line: int) -> DataTable:
+    """The table under the header on that line. A negative line is that of the first data, where there is no header."""
+    top, headers = [], []
+    source = _filled(rows)
+    for line, row in source:
+        if line == header_line:
+            headers = row
+        if line >= abs(header_line):
+            source = itertools.chain([(line, row)] * (header_line < 0), source)
+            break
+        top.append(row)
+    following = list(itertools.islice(source, SAMPLED_ROWS))
+    start = next((i for i, (_, row) in enumerate(following[:6]) if any(map(_is_data, row[:2]))), None)
+    if start is None:
+        start = next((i for i, (_, row) in enumerate(following) if any(map(_is_data, row))), None)
+    if start is None:
+        raise InputError(f"{path} has headers but no rows of numbers.")
+    sample = [(line, row) for line, row in following[start:] if row != headers]
+    headers = headers or [""] * max(len(row) for _, row in sample if any(map(_is_data, row)))
+    return DataTable(path, rows, top, headers, [row for _, row in following[:start]], sample[0][0], sample)
+
+
+def _with_whole_stamps(table: DataTable) -> DataTable:
+    """Where blanks part the cells, a date and its time may stand under one header."""
+    row = table.sample[0][1]
+    kinds = [stamp_kind(cell) for cell in row]
+    at = next((i for i in range(len(row) - 1) if kinds[i : i + 2] == ["date", "clock"]), None)
+    if at is None or len(row) != len(table.headers) + 1:
+        return table
+
+    def rejoined(line: int, cells: list[str]) -> Row:
+        is_split = line >= table.first_line and len(cells) > at + 1 and bool(re.search(r"\d:\d", cells[at + 1]))
+        return line, [*cells[:at], " ".join(cells[at : at + 2]), *cells[at + 2 :]] if is_split else cells
+
+    rows = replace(table.rows, read=lambda: itertools.starmap(rejoined, table.rows.read()))
+    return replace(table, rows=rows, sample=list(itertools.starmap(rejoined, table.sample)))

@@ -1,6 +1,7 @@
 """Hourly weather on a tilted plane, from an EPW, TMY3 or PVGIS file, through pvlib."""
 
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
-from heatfield.physics.tables import read_text
+from heatfield.physics.rows import read_text
 
 # Beyond these, a value is a file's code for "missing".
 _PLAUSIBLE = {"ghi": (0, 2000), "dni": (0, 2000), "dhi": (0, 2000), "temp_air": (-70, 70), "wind_speed": (0, 90)}
@@ -66,7 +67,9 @@ def _parse(readers: Any, text: str) -> tuple[Any, Any, float]:
     """The table, the site, and the hours from a row's stamp to the moment that its sunshine stands for."""
     if text.startswith("LOCATION"):
         data, site = readers.read_epw(io.StringIO(text))
-        return data, site, 0.5
+        # PVGIS names the site's zone, but its rows are in UTC and stand for a moment that a comment gives.
+        offset = re.search(r"Irradiance Time Offset \(h\): *([-+]?[\d.]+)", text[:5000])
+        return data, site, 1 + float(offset[1]) + float(site["TZ"]) if offset else 0.5
     if text.lstrip().startswith("{"):
         data, meta = readers.read_pvgis_tmy(io.StringIO(text), "json")
         site = meta["inputs"]["location"]

@@ -1,5 +1,8 @@
 """Draw a Plot with matplotlib."""
 
+import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +33,21 @@ def plain(text: str) -> str:
 
 def draw_plot(plot: Plot, path: Path) -> None:
     figure = new_figure(8, 4.6)
-    axes = figure.subplots()
+    _draw(plot, figure, figure.subplots())
+    figure.savefig(path, format="png")
+
+
+def draw_panels(plots: Sequence[Plot], path: Path) -> None:
+    """Small plots without legends, in rows."""
+    columns = 1 + (len(plots) > 4) + (len(plots) > 12)
+    rows = -(-len(plots) // columns)
+    figure = new_figure(8 if columns == 1 else 5.5 * columns, 0.6 + 2.1 * rows)
+    for number, plot in enumerate(plots, start=1):
+        _draw(replace(plot, title=textwrap.shorten(plot.title, 55)), figure, figure.add_subplot(rows, columns, number))
+    figure.savefig(path, format="png", dpi=DPI if columns == 1 else 100)
+
+
+def _draw(plot: Plot, figure: Any, axes: Any) -> None:
     bars = [index for index, curve in enumerate(plot.curves) if curve.style == "bars"]
     handles = []
     for index, curve in enumerate(plot.curves):
@@ -56,4 +73,3 @@ def draw_plot(plot: Plot, path: Path) -> None:
     labelled = [(handle, plain(c.label)) for handle, c in zip(handles, plot.curves, strict=True) if c.label]
     if labelled:
         figure.legend(*zip(*labelled[:20], strict=True), loc="outside right center", frameon=False)
-    figure.savefig(path, format="png")

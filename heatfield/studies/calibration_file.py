@@ -60,7 +60,7 @@ def read_calibration(path: Path, values: Mapping[str, Any] | None = None) -> Stu
         for section in spec.measurements:
             if (section.value is None) == (section.curve is None):
                 raise InputError("each measurement needs either value or curve.")
-            times, measured = section.curve.source().series("") if section.curve else (None, section.value or 0.0)
+            times, measured = section.curve.source().series(None) if section.curve else (None, section.value or 0.0)
             conditions = dict(flattened(section.set, leaves=("file", "points")))
             measurements.append(
                 Measurement(cases[section.case], section.output, measured, times, section.deviation, conditions)
@@ -87,7 +87,7 @@ def from_options(case: Case, fits: Sequence[str], measured: Sequence[str], devia
     for output, given in map(parse_setting, measured):
         if isinstance(given, str) and ":" in given:
             file, _, column = given.rpartition(":")
-            times, values = ColumnSource(Path(file), column).series("")
+            times, values = ColumnSource(Path(file), column).series(None)
             measurements.append(Measurement(case, output, values, times, deviation))
         else:
             measurements.append(Measurement(case, output, parse_quantity(given, "degC"), None, deviation))

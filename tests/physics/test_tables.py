@@ -126,7 +126,7 @@ CELLS += [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*long gap")
+@pytest.mark.filterwarnings("ignore::heatfield.errors.HeatfieldWarning")
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=3), max_size=6), st.sampled_from(",;\t "), st.booleans())
 def test_any_table_gives_finite_numbers_or_a_clear_error(tmp_path_factory, rows, mark, headed):
     text = "\n".join(mark.join(row) for row in [["Time", "Current"]] * headed + rows)

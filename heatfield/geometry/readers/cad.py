@@ -10,7 +10,7 @@ import numpy as np
 from heatfield.errors import InputError, warn
 from heatfield.geometry.gmsh_model import extent, generate, gmsh_model, open_copy, require_affordable
 from heatfield.geometry.mesh import Mesh
-from heatfield.physics.tables import read_text
+from heatfield.physics.rows import read_text
 
 CAD = (".step", ".stp", ".iges", ".igs", ".brep")
 

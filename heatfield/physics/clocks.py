@@ -1,0 +1,206 @@
+"""Choose the columns that tell the time, by what they hold and never by where they stand."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatfield.errors import InputError
+from heatfield.physics.columns import Column, plain_name
+from heatfield.physics.numbers import is_number, numbers
+from heatfield.physics.spellings import meanings
+from heatfield.physics.stated_units import firm_statements, names_temperature
+from heatfield.physics.tables import DataTable, Name
+from heatfield.physics.timestamps import ZONES, is_calendar_number, read_stamps, stamp_kind
+
+MOSTLY = 0.8  # of a column's cells
+UNIX_SECONDS = 5e8, 4e9  # 1985 to 2096
+_TIME_UNITS = {"s", "ms", "us", "ns", "min", "h", "day"}
+_TIME_WORD = re.compile(
+    r"(?<![a-z])(?:(?:run|up|date|unix|rel|abs|test|total|log|elapsed)?time(?:stamp|s)?|elapsed|epoch|unix|uts|ts|zeit|"
+    r"temps|tiempo|tempo|tijd|tid|czas|čas|время|χρόνος|时间|x_value)(?![a-z])"
+)
+_MAIN_STAMP = re.compile(r"(?:timestamp|date[ /_-]?time|time|date|last_changed)(?:\W.*)?")
+# The parts of a date, in the order in which they are listed.
+PARTS = {
+    "year": r"year|yr|yyyy|yy|jahr",
+    "month": r"month|mo|mon|mm|monat",
+    "day": r"day|dy|dd|tag",
+    "day_of_year": r"doy|day[ _]of[ _]year|jday|julian[ _]?day",
+    "hour": r"hour|hr|hh|stunde",
+    "hour_minute": rf"hhmm|hour[ _]?minute|hr_?mn|time|{'|'.join(ZONES)}|cst|hst",
+    "minute": r"minute|min|mn",
+    "second": r"second|sec|ss",
+}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The indices of the columns, by role: "stamp", "date", "clock", "number", or one of the PARTS."""
+
+    roles: dict[str, int]
+
+
+def column_kind(column: Column) -> str | None:
+    """What most of its cells are: "stamp", "date", "clock" or "number"."""
+    cells = [cell for cell in column.cells[:100] if cell]
+    if cells and all(map(is_calendar_number, cells)):
+        return "date" if len(cells[0]) == 8 else "stamp"
+    kinds = [stamp_kind(cell) or ("number" if is_number(cell) else None) for cell in cells]
+    # A spreadsheet leaves the time off at midnight.
+    kinds = ["stamp" if kind == "date" and "stamp" in kinds else kind for kind in kinds]
+    known = [kind for kind in kinds if kind]
+    best = max(set(known), key=known.count, default=None)
+    return best if known.count(best or "") >= MOSTLY * len(known) and 3 * len(known) > len(kinds) else None
+
+
+def find_clock(table: DataTable, given: Name | Sequence[Name] | None, values: int | None) -> Clock:
+    """`values` is the index of the column that is to run against it."""
+    kinds = {i: column_kind(column) for i, column in enumerate(table.previews) if i != values}
+    of_kind = {kind: [i for i in kinds if kinds[i] == kind] for kind in ("stamp", "date", "clock", "number")}
+    if given is not None:
+        named = [table.index(name) for name in ([given] if isinstance(given, str | int) else given)]
+        if values in named:
+            raise InputError(f"{table.path}: time and column name the same column.")
+        return _named(table, named, kinds, of_kind)
+    parts = _parts(table, of_kind["number"])
+    timers = [i for i in of_kind["number"] if _is_timer(table.previews[i])]
+    plain = [i for i in timers if plain_name(table.headers[i]) == "time"]
+    if stamps := of_kind["stamp"]:
+        if not plain or any(re.search("stamp|time", plain_name(table.headers[i])) for i in stamps):
+            return Clock({"stamp": _one(table, stamps)})
+    elif of_kind["clock"]:
+        return _with_date(table, _one(table, of_kind["clock"]), of_kind["date"], parts)
+    if "year" in parts and ({"month", "day"} <= parts.keys() or "day_of_year" in parts):
+        return Clock(parts)
+    if of_kind["date"] and (not timers or _varies(table.previews[of_kind["date"][0]])):
+        within_day = {role: i for role, i in parts.items() if role in list(PARTS)[4:]}
+        if within_day or not timers:
+            return Clock({"date": _one(table, of_kind["date"]), **within_day})
+    if timers:
+        return Clock({"number": plain[0] if len(plain) == 1 else _one(table, timers)})
+    raise InputError(
+        f"{table.path}: no column is plainly the time. Name it with the key time, by its header or its number; or give "
+        f'the time between rows, as interval = "1 min". The columns are: {_listed(table, range(len(table.headers)))}.'
+    )
+
+
+def _named(table: DataTable, named: list[int], kinds: dict[int, str | None], of_kind: dict[str, list[int]]) -> Clock:
+    found = [kinds[i] or "number" for i in named]
+    if found == ["clock"]:
+        return _with_date(table, named[0], of_kind["date"], _parts(table, of_kind["number"]))
+    if found == ["date"] and of_kind["clock"] and len(set(table.previews[named[0]].cells)) < len(table.sample):
+        return Clock({"date": named[0], "clock": _one(table, of_kind["clock"])})
+    if found == ["date", "number"] and not _parts(table, named[1:]):
+        is_hours = _sample_numbers(table.previews[named[1]]).max() <= 24 and len(table.previews[named[1]].cells[0]) < 3
+        return Clock({"date": named[0], "hour" if is_hours else "hour_minute": named[1]})
+    if len(named) == 1 or sorted(found) == ["clock", "date"]:
+        return Clock(dict(zip(found, named, strict=True)))
+    if len(parts := _parts(table, named)) + found.count("date") == len(named) and ("year" in parts or "date" in found):
+        return Clock(parts | ({"date": named[found.index("date")]} if "date" in found else {}))
+    if set(found) == {"number"} and 3 <= len(named) <= 6:
+        return Clock(dict(zip(("year", "month", "day", "hour", "minute", "second"), named, strict=False)))
+    raise InputError(
+        f"{table.path}: time may list a date and a time of day, or year, month, day, hour, minute and second."
+    )
+
+
+def _with_date(table: DataTable, clock: int, dates: list[int], parts: dict[str, int]) -> Clock:
+    if dates:
+        return Clock({"date": min(dates, key=lambda i: abs(i + 0.5 - clock)), "clock": clock})
+    day = {role: i for role, i in parts.items() if role in list(PARTS)[:4]}
+    is_whole = "year" in day and ({"month", "day"} <= day.keys() or "day_of_year" in day)
+    return Clock({**(day if is_whole else {}), "clock": clock})
+
+
+def _parts(table: DataTable, indices: Sequence[int]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for index in indices:
+        name = re.sub(r"\s*[(\[].*", "", table.headers[index]).strip("# ")
+        # MM is the month, and mm after it the minute.
+        roles = (
+            ["minute"]
+            if name == "mm" and "month" in found
+            else [r for r, p in PARTS.items() if re.fullmatch(p, name, re.I)]
+        )
+        if roles and (
+            roles[0] != "hour_minute" or all(re.fullmatch(r"\d{0,4}", c) for c in table.previews[index].cells)
+        ):
+            found.setdefault(roles[0], index)
+    if "hour" in found:
+        found.pop("hour_minute", None)
+    if not {"hour", "hour_minute"} & found.keys():  # then "Min" is a minimum
+        found = {role: i for role, i in found.items() if role not in ("minute", "second")}
+    return found
+
+
+def _is_timer(column: Column) -> bool:
+    """A column of numbers that is named or measured like a time, or that counts from 1970."""
+    values, name = _sample_numbers(column), plain_name(column.header)
+    steps = np.diff(values)
+    is_steady = np.all(steps >= 0) or np.all(steps <= 0)
+    stated = [unit for text in firm_statements(column) for unit in meanings(text)]
+    if stated and not _TIME_UNITS & {*stated}:
+        return False
+    if _TIME_WORD.search(name) and "temperat" not in name:
+        return _varies(column)
+    is_unix = any(UNIX_SECONDS[0] < np.median(values) / 1000**power < UNIX_SECONDS[1] for power in range(4))
+    is_t = re.fullmatch(r"t(?:\W.*|_(?:s|ms|min|h))?", name) and (column.header[0] == "t" or values[0] == 0 or stated)
+    is_duration = stated or (_TIME_UNITS & {*meanings(name)} and name not in ("min", "std", "d", "h"))
+    is_regular = len(steps) and np.ptp(steps) <= 0.2 * abs(np.median(steps))
+    return bool(is_steady and _varies(column) and (is_t or is_duration or (is_unix and is_regular)))
+
+
+def _sample_numbers(column: Column) -> np.ndarray:
+    for decimal in (None, ","):
+        try:
+            values = numbers(column, decimal)
+        except InputError:
+            continue
+        return values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
+    return np.zeros(1)
+
+
+def _varies(column: Column) -> bool:
+    return len({*column.cells} - {""}) > 1 or len(column.cells) == 1
+
+
+def _one(table: DataTable, indices: list[int]) -> int:
+    """Of several, the one with the plainest name; or the first, if they keep step with each other."""
+    indices = [i for i in indices if _varies(table.previews[i])] or indices
+    indices = [i for i in indices if _MAIN_STAMP.fullmatch(plain_name(table.headers[i]))] or indices
+    if len(indices) > 1:
+        courses = [_course(table.previews[i]) for i in indices]
+        if any(c.shape != courses[0].shape or not np.allclose(c, courses[0], atol=1.0) for c in courses[1:]):
+            raise InputError(
+                f"{table.path}: any of {_listed(table, indices)} may be the time. Name one with the key time."
+            )
+    return min(indices, key=lambda i: not re.search("(?i)utc|gmt", table.headers[i]))
+
+
+def _course(column: Column) -> np.ndarray:
+    if column_kind(column) == "number":
+        values = _sample_numbers(column)
+        return 1e4 * (values - values[0]) / (np.ptp(values) or 1) + 1e4 * (
+            values[0] != 0 and values[0] < UNIX_SECONDS[0]
+        )
+    stamps = read_stamps(column)
+    return np.diff(stamps.clock[stamps.valid]) % 86400
+
+
+def _listed(table: DataTable, indices: Sequence[int]) -> str:
+    return ", ".join(f"{i + 1} '{table.headers[i]}'" for i in indices[:30])
+
+
+def find_temperature(table: DataTable, given: Name | Sequence[Name] | None, values: int) -> int:
+    """The column that a property runs against."""
+    if isinstance(given, str | int):
+        return table.index(given)
+    others = [i for i, column in enumerate(table.previews) if i != values and column_kind(column) == "number"]
+    named = [i for i in others if names_temperature(table.headers[i].replace("hermal", ""))]
+    if len(found := named or others) != 1:
+        raise InputError(
+            f"{table.path}: name the column of temperatures with the key time, by its header or its number."
+        )
+    return found[0]
