@@ -102,12 +102,20 @@ def require_affordable(content: float, size: float, dimension: int) -> None:
 
 def generate(gmsh: Any, dimension: int, scale: float = 1.0) -> Mesh:
     """Mesh the model with curved quadratic elements. `scale` is the model's unit of length, in metres."""
+    return finished(generated_parts(gmsh, dimension), scale)
+
+
+def generated_parts(gmsh: Any, dimension: int) -> MeshParts:
     if not len(gmsh.model.mesh.getElementTypes(dimension)):
         gmsh.model.mesh.generate(dimension)
     gmsh.model.mesh.setOrder(2)
     if any(not len(gmsh.model.mesh.getElementTypes(*entity)) for entity in gmsh.model.getEntities(dimension)):
         raise InputError("gmsh left a part of the model without elements. Try a smaller mesh.size.")
-    mesh = mesh_parts(gmsh).build()
+    return mesh_parts(gmsh)
+
+
+def finished(parts: MeshParts, scale: float) -> Mesh:
+    mesh = parts.build()
     return untangled(replace(mesh, points=mesh.points * scale))
 
 

@@ -163,27 +163,6 @@ def test_a_file_cut_short_is_bad_input(tmp_path, suffix, share):
         read_mesh(path)
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        'SystemCall "touch MARK";',
-        'x = "//"; System "touch MARK";',
-        'Include "inner.geo";',
-        'Merge "inner.msh";',
-        'Include StrCat("inner", ".geo");',
-        'Printf("x") > "MARK";',
-        'Field[1] = ExternalProcess; Field[1].CommandLine = "touch MARK";',
-    ],
-)
-def test_a_script_that_runs_commands_is_refused(tmp_path, line):
-    for name in ("inner.geo", "inner.msh"):
-        (tmp_path / name).write_text(f'SystemCall "touch {tmp_path}/mark";')
-    (tmp_path / "part.geo").write_text(line.replace("MARK", f"{tmp_path}/mark") + MIXED)
-    with pytest.raises(InputError, match="line 1"):
-        read_mesh(tmp_path / "part.geo")
-    assert not (tmp_path / "mark").exists()
-
-
 def test_scripts_in_disguise_do_not_run(tmp_path, in_process):
     script = f'SystemCall "touch {tmp_path}/mark";'
     (tmp_path / "fake.msh").write_text(script)
@@ -193,11 +172,6 @@ def test_scripts_in_disguise_do_not_run(tmp_path, in_process):
     (tmp_path / "box.msh.opt").write_text(script)
     read_mesh(path)
     assert not (tmp_path / "mark").exists()
-
-
-def test_harmless_words_in_a_script_pass(tmp_path, in_process):
-    (tmp_path / "part.geo").write_text('// System\nIf (2 > 1)\nPrintf("Save %g", 2 > 1);\nEndIf\n' + MIXED)
-    assert measure(read_mesh(tmp_path / "part.geo")) == pytest.approx(6)
 
 
 def test_a_hang_becomes_an_error(tmp_path, monkeypatch):

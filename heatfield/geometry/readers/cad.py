@@ -1,85 +1,117 @@
-"""Mesh a CAD file. This runs in a child process, which gmsh is free to crash."""
+"""Mesh a CAD file, and try again in other ways until the mesh is sound and holds each part's volume."""
 
-import re
-from collections import defaultdict
+import time
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from heatfield.errors import InputError, warn
-from heatfield.geometry.gmsh_model import extent, generate, gmsh_model, open_copy, require_affordable
+from heatfield.arrays import Array, joined
+from heatfield.errors import InputError, collected_warnings, warn
+from heatfield.geometry.gmsh_model import generate, gmsh_model
+from heatfield.geometry.mapping import stretches
 from heatfield.geometry.mesh import Mesh
-from heatfield.physics.rows import read_text
+from heatfield.geometry.quadrature import rule
+from heatfield.geometry.quality import require_valid
+from heatfield.geometry.readers.cad_files import cad_scale, require_whole
+from heatfield.geometry.readers.cad_sizes import set_sizes
+from heatfield.geometry.readers.cad_solids import open_parts
+from heatfield.isolation import CrashError, isolated
 
-CAD = (".step", ".stp", ".iges", ".igs", ".brep")
+VOLUME_ERROR = 0.01
+MOST_CELLS_TO_REFINE = 150_000
+_MESH_ADAPT, _FRONTAL = 1, 6  # gmsh's numbers for its surface algorithms
 
-_STEP_UNIT = re.compile(
-    r"CONVERSION_BASED_UNIT\s*\(\s*'(INCH|FOOT)|SI_UNIT\s*\(\s*(?:\.(\w+)\.|\$)\s*,\s*\.METRE", re.I
+
+@dataclass(frozen=True)
+class Recipe:
+    fineness: float = 1.0
+    healing: float = 0.0  # the share of the model's size below which slivers and gaps go
+    algorithm: int = _FRONTAL
+
+
+RECIPES = (
+    Recipe(),
+    Recipe(1.5, algorithm=_MESH_ADAPT),
+    Recipe(healing=1e-5),
+    Recipe(3, algorithm=_MESH_ADAPT),
+    Recipe(healing=1e-3),
+    Recipe(7),  # for a wall that is thinner than the sag of its facets
 )
-_IGES_UNIT = re.compile(r",\d\d?H(INCH|IN|FT|MM|CM|UM|M),")
-_METRES = {"": 1.0, "M": 1.0, "MILLI": 1e-3, "MM": 1e-3, "CENTI": 1e-2, "CM": 1e-2, "MICRO": 1e-6, "UM": 1e-6}
-_METRES |= {"INCH": 0.0254, "IN": 0.0254, "FOOT": 0.3048, "FT": 0.3048}
 
 
-def mesh_cad(path: Path, scale: float | None, size: float | None) -> Mesh:
-    with gmsh_model() as gmsh:
-        gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
-        open_copy(gmsh, path)
-        scale = _cad_scale(path, scale)
-        occ = gmsh.model.occ
-        if not occ.getEntities(3) and occ.getEntities(2) and extent(gmsh).min() > 1e-5 * extent(gmsh).max():
-            occ.healShapes(tolerance=1e-6 * extent(gmsh).max())  # IGES often holds a solid as loose faces
-            occ.synchronize()
-        dimension = gmsh.model.getDimension()
-        if dimension < 2:
-            raise InputError("It holds no solid or surface.")
-        _glue(gmsh, dimension)
-        content = sum(abs(occ.getMass(*entity)) for entity in gmsh.model.getEntities(dimension))
-        if size is None:
-            size = scale * min(float(np.linalg.norm(extent(gmsh))) / 15, (content / 300) ** (1 / dimension) * 2)
-        require_affordable(content, size / scale, dimension)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", size / scale)
-        gmsh.option.setNumber("Mesh.MeshSizeMin", size / scale / 50)
-        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 12)
-        # A small part is often the one that makes the heat, so each has several elements across it.
-        for part in sorted(gmsh.model.getEntities(dimension), key=lambda part: -extent(gmsh, part).max()):
-            corners = gmsh.model.getBoundary([part], recursive=True)
-            gmsh.model.mesh.setSize(corners, min(extent(gmsh, part).max() / 5, size / scale))
-        return generate(gmsh, dimension, scale)
+@dataclass(frozen=True)
+class Attempt:
+    mesh: Mesh
+    part: str  # the one whose volume is furthest from the solid's
+    error: float
+    warnings: list[str]
 
 
-def _cad_scale(path: Path, given: float | None) -> float:
-    """Metres per unit of the model, which for STEP and IGES gmsh has turned into millimetres."""
-    if path.suffix.lower() == ".brep":
-        return given or 1.0
-    if given is None:
-        return 1e-3
-    text = read_text(path)
-    if path.suffix.lower() in (".iges", ".igs"):
-        names = _IGES_UNIT.findall("".join(line[:72].strip() for line in text.splitlines() if line[72:73] == "G"))[-1:]
-    else:
-        found = _STEP_UNIT.findall(text)
-        names = [imperial for imperial, _ in found if imperial] or [prefix for _, prefix in found]
-    stated = _METRES.get(names[0].upper(), 1e-3) if names else 1e-3
-    if not np.isclose(given, stated, atol=0):
-        warn(f"{path.name} states a unit of {stated:g} m, but mesh.unit overrides it with {given:g} m.")
-    return 1e-3 * given / stated
+class MeshingError(InputError):
+    """One that another recipe may avoid."""
 
 
-def _glue(gmsh: Any, dimension: int) -> None:
-    """Make touching parts share their faces, and give each part's name to a group."""
-    parts = gmsh.model.getEntities(dimension)
-    names = [gmsh.model.getEntityName(*part).rstrip("/").rpartition("/")[2].strip() for part in parts]
-    pieces = gmsh.model.occ.fragment(parts, [])[1] if len(parts) > 1 else [parts]
-    gmsh.model.occ.synchronize()
-    groups: dict[str, list[int]] = defaultdict(list)
-    for number, (name, own) in enumerate(zip(names, pieces, strict=True), start=1):
-        unnamed = not name or name.startswith(("Open CASCADE", "SOLID", "COMPOUND")) or name == "Shapes"
-        groups[str(number) if unnamed else name] += [tag for _, tag in own]
-    gmsh.model.removePhysicalGroups()
-    for name, tags in groups.items():
-        gmsh.model.addPhysicalGroup(dimension, sorted(set(tags)), name=name)
-    tags = [tag for own in pieces for _, tag in own]
-    if len(tags) > len(set(tags)):
-        warn("Some parts overlap. The shared volume is in the group of each.")
+def read_cad(path: Path, scale: float | None, size: float | None, seconds: float) -> Mesh:
+    require_whole(path)
+    scale, deadline, faults = cad_scale(path, scale), time.monotonic() + seconds, list[Exception]()
+
+    def attempt(recipe: Recipe) -> Attempt | None:
+        try:
+            return isolated(_mesh, path, scale, size, recipe, timeout=max(deadline - time.monotonic(), 0))
+        except (InputError, CrashError) as error:
+            if recipe == RECIPES[0] and type(error) is InputError:  # the file or the size is at fault
+                raise
+            faults.append(error)
+            return None
+
+    best, recipes = None, list(RECIPES)
+    while recipes and time.monotonic() < deadline and not (best and abs(best.error) <= VOLUME_ERROR):
+        recipe = recipes.pop(0)
+        if (found := attempt(recipe)) and not (best and abs(found.error) > 0.8 * abs(best.error)):
+            best, can_refine = found, recipe.fineness < 8 and found.mesh.cell_count < MOST_CELLS_TO_REFINE
+            recipes = [replace(recipe, fineness=recipe.fineness * factor) for factor in (2, 3) if can_refine]
+    if best is None:
+        if time.monotonic() >= deadline:
+            raise CrashError(f"it did not finish in {seconds:g} s")
+        raise InputError(
+            f"It could not be meshed in {len(faults)} ways, healed or not. Remove slivers and overlaps in the CAD "
+            f"program, or try a smaller mesh.size. The first fault was: {faults[0]}"
+        )
+    for message in best.warnings:
+        warn(message)
+    if abs(best.error) > VOLUME_ERROR:
+        warn(
+            f"The mesh of part '{best.part}' is {abs(best.error):.1%} {'larger' if best.error > 0 else 'smaller'} than "
+            f"in {path.name}, and so is its heat capacity. Try a smaller mesh.size, or repair the part."
+        )
+    return best.mesh
+
+
+def _mesh(path: Path, scale: float, size: float | None, recipe: Recipe) -> Attempt:
+    """This runs in a child process, which gmsh is free to crash."""
+    with gmsh_model() as gmsh, collected_warnings() as warnings:
+        contents = open_parts(gmsh, path, recipe.healing)
+        set_sizes(gmsh, sum(contents.values()), size and size / scale, recipe.fineness)
+        gmsh.option.setNumber("Mesh.Algorithm", recipe.algorithm)
+        try:
+            mesh = generate(gmsh, gmsh.model.getDimension(), scale)
+            require_valid(mesh)
+        except Exception as error:  # gmsh raises nothing more specific
+            raise MeshingError(str(error)) from None
+    if recipe.healing:
+        warnings.append(f"{path.name} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
+    volumes = _cell_measures(mesh) / scale**mesh.dimension
+    errors = {name: volumes[mesh.regions.get(name, [])].sum() / content - 1 for name, content in contents.items()}
+    part = max(errors, key=lambda name: abs(errors[name]))
+    return Attempt(mesh, part, float(errors[part]), warnings)
+
+
+def _cell_measures(mesh: Mesh) -> Array:
+    is_surface, rules = mesh.dimension == 2, [rule(block.shape) for block in mesh.blocks]
+    return joined(
+        [
+            np.abs(stretches(mesh.points, block.nodes, each.gradients, mesh.dimension, is_surface)) @ each.weights
+            for block, each in zip(mesh.blocks, rules, strict=True)
+        ]
+    )

@@ -10,9 +10,10 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import with_order
 from heatfield.geometry.readers import gmsh_files
 from heatfield.geometry.readers.abaqus import read_abaqus
-from heatfield.geometry.readers.cad import CAD, mesh_cad
+from heatfield.geometry.readers.cad import read_cad
+from heatfield.geometry.readers.cad_files import CAD
 from heatfield.geometry.readers.exodus import read_exodus
-from heatfield.geometry.readers.geo import mesh_script
+from heatfield.geometry.readers.geo import read_script
 from heatfield.geometry.readers.vtk_files import read_vtk
 from heatfield.geometry.welding import welded
 from heatfield.isolation import CrashError, isolated
@@ -59,9 +60,10 @@ def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
         raise InputError("The file is empty." if path.is_file() else "There is no such file.")
     seconds = limit("meshing_seconds")
     try:
-        if suffix == ".geo" or suffix in CAD:
-            reader = mesh_script if suffix == ".geo" else mesh_cad
-            return isolated(reader, path, scale, size, timeout=seconds)
+        if suffix in CAD:
+            return read_cad(path, scale, size, seconds)
+        if suffix == ".geo":
+            return read_script(path, scale or 1.0, size, seconds)
         if suffix in (".inp", *_EXODUS):
             mesh = read_abaqus(path) if suffix == ".inp" else read_exodus(path)
         else:

@@ -1,4 +1,4 @@
-"""Mesh a .geo script. This runs in a child process, which gmsh is free to crash."""
+"""Mesh a .geo script in a confined child process, which gmsh is free to crash."""
 
 import tempfile
 from pathlib import Path
@@ -6,17 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from heatfield.confinement import confine
 from heatfield.errors import InputError
-from heatfield.geometry.gmsh_model import extent, generate, gmsh_model, require_affordable
+from heatfield.geometry.gmsh_model import extent, finished, generated_parts, gmsh_model, require_affordable
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.parts import MeshParts
 from heatfield.geometry.readers.scripts import require_harmless
+from heatfield.isolation import isolated
 
 
-def mesh_script(path: Path, scale: float | None, size: float | None) -> Mesh:
+def read_script(path: Path, scale: float, size: float | None, seconds: float) -> Mesh:
     require_harmless(path)
-    scale = scale or 1.0
+    with tempfile.TemporaryDirectory() as scratch:
+        return finished(isolated(_confined_mesh, Path(scratch), path, scale, size, timeout=seconds), scale)
+
+
+def _confined_mesh(scratch: Path, path: Path, scale: float, size: float | None) -> MeshParts:
+    confine(scratch)
     with gmsh_model() as gmsh:
-        _run_script(gmsh, path)
+        _run_script(gmsh, path, scratch)
         dimension = gmsh.model.getDimension()
         if dimension < 2:
             raise InputError("The script defines no surface or volume.")
@@ -28,14 +36,13 @@ def mesh_script(path: Path, scale: float | None, size: float | None) -> Mesh:
             gmsh.option.setNumber("Mesh.MeshSizeMax", size / scale)
             require_affordable(float(np.prod(np.sort(extent(gmsh))[-dimension:])) / 4, size / scale, dimension)
             gmsh.model.mesh.clear()
-        return generate(gmsh, dimension, scale)
+        return generated_parts(gmsh, dimension)
 
 
-def _run_script(gmsh: Any, path: Path) -> None:
+def _run_script(gmsh: Any, path: Path, scratch: Path) -> None:
     """Through an Include, because gmsh can drop the last statement of a file that does not end in a newline."""
     if '"' in str(path.absolute()):
         raise InputError("gmsh cannot open a script whose path holds a double quote. Rename it.")
-    with tempfile.TemporaryDirectory() as folder:
-        wrapper = Path(folder, "wrapper.geo")
-        wrapper.write_text(f'Include "{path.absolute().as_posix()}";\n', encoding="utf-8")
-        gmsh.merge(str(wrapper))
+    wrapper = scratch / "wrapper.geo"
+    wrapper.write_text(f'Include "{path.absolute().as_posix()}";\n', encoding="utf-8")
+    gmsh.merge(str(wrapper))

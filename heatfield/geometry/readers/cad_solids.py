@@ -1,0 +1,113 @@
+"""Turn the shapes of a CAD file into named parts that share their faces."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError, warn
+from heatfield.geometry.gmsh_model import extent, open_copy
+from heatfield.geometry.readers.cad_files import STEP
+
+Entity = tuple[int, int]
+
+
+def open_parts(gmsh: Any, path: Path, tolerance: float) -> dict[str, float]:
+    """Give each part a physical group, and return its volume or area.
+
+    `tolerance` is the share of the model's size below which slivers and gaps are healed away.
+    """
+    if path.suffix.lower() in STEP:  # IGES comes in millimetres anyway, and its reader does not know this option
+        gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+    open_copy(gmsh, path)
+    occ = gmsh.model.occ
+    if not occ.getEntities(2):
+        raise InputError("It holds no solid or surface.")
+    if not occ.getEntities(3) and extent(gmsh).min() > 1e-5 * extent(gmsh).max():
+        _sew(gmsh, max(tolerance, 1e-6) * extent(gmsh).max())
+    dimension = gmsh.model.getDimension()
+    _drop_loose_faces(gmsh, dimension)
+    parts = gmsh.model.getEntities(dimension)
+    labels = [gmsh.model.getEntityName(*part) for part in parts]
+    if tolerance:
+        gmsh.option.setNumber("Geometry.ToleranceBoolean", tolerance * extent(gmsh).max())
+        parts = _healed(occ, parts, tolerance * extent(gmsh).max())
+    pieces = occ.fragment(parts, [])[1] if len(parts) > 1 else [parts]
+    occ.synchronize()
+    _drop_loose_faces(gmsh, dimension, silently=True)
+    tags = [[tag for kind, tag in own if kind == dimension] for own in pieces]
+    if sum(map(len, tags)) > len(set().union(*tags)):
+        warn("Some parts overlap. The shared volume is in the group of each.")
+    groups = _groups(labels, tags)
+    gmsh.model.removePhysicalGroups()
+    for name, members in groups.items():
+        gmsh.model.addPhysicalGroup(dimension, sorted(members), name=name)
+    return {name: sum(abs(occ.getMass(dimension, tag)) for tag in members) for name, members in groups.items()}
+
+
+def _sew(gmsh: Any, tolerance: float) -> None:
+    """IGES often holds a solid as loose faces."""
+    occ = gmsh.model.occ
+    occ.healShapes(tolerance=tolerance)
+    if not occ.getEntities(3):
+        occ.addVolume([occ.addSurfaceLoop([tag for _, tag in occ.getEntities(2)])])
+        occ.synchronize()
+        _drop_loose_faces(gmsh, 3, silently=True)  # the originals, where the shell holds copies
+    occ.synchronize()
+    for solid in occ.getEntities(3):
+        faces = gmsh.model.getBoundary([solid], combined=False, oriented=False)
+        rim = gmsh.model.getBoundary(faces, combined=True, oriented=False)
+        if any(occ.getMass(1, abs(tag)) > 10 * tolerance for _, tag in rim):
+            occ.remove([solid])
+    occ.synchronize()
+    if not occ.getEntities(3):
+        raise InputError("It holds only surfaces, and they do not close a volume. Export the part as a solid.")
+
+
+def _healed(occ: Any, parts: list[Entity], tolerance: float) -> list[Entity]:
+    """In the same order. Healing numbers the parts anew, so they are known again by their place and size."""
+
+    def marks(entities: list[Entity]) -> Array:
+        return np.array([[*occ.getCenterOfMass(*each), abs(occ.getMass(*each)) ** (1 / each[0])] for each in entities])
+
+    before = marks(parts)
+    occ.healShapes(tolerance=tolerance, sewFaces=False, makeSolids=False)
+    healed = occ.getEntities(parts[0][0])
+    if len(healed) == len(parts):
+        distances = cdist(before, marks(healed))
+        rows, order = linear_sum_assignment(distances)
+        if np.all(distances[rows, order] < 0.003 * before[:, -1]):
+            return [healed[index] for index in order]
+    raise InputError("Healing changes a part.")
+
+
+def _drop_loose_faces(gmsh: Any, dimension: int, silently: bool = False) -> None:
+    loose = [face for face in gmsh.model.getEntities(2) if not len(gmsh.model.getAdjacencies(*face)[0])]
+    if dimension == 3 and loose:
+        gmsh.model.occ.remove(loose, recursive=True)
+        gmsh.model.occ.synchronize()
+        if not silently:
+            warn(f"{len(loose)} surface(s) of the CAD file bound no solid, and are ignored.")
+
+
+def _groups(labels: list[str], pieces: list[list[int]]) -> dict[str, set[int]]:
+    """A part without a name goes by its number, and also by the name above it in a label such as PLATE/1/SOLID."""
+    own: dict[str, set[int]] = defaultdict(set)
+    inherited: dict[str, set[int]] = defaultdict(set)
+    for number, (label, tags) in enumerate(zip(labels, pieces, strict=True), start=1):
+        *above, name = [name.strip() for name in label.rstrip("/").split("/")]
+        own[name if _is_name(name) else str(number)].update(tags)
+        above = [each for each in above if _is_name(each) and not re.fullmatch(r"\d+|=>.*", each)]
+        if above and not _is_name(name):
+            inherited[above[-1]].update(tags)
+    return own | {name: tags | own.get(name, set()) for name, tags in inherited.items()}
+
+
+def _is_name(word: str) -> bool:
+    """Or what OpenCASCADE calls the nameless."""
+    return word not in ("", "Shapes") and not word.startswith(("Open CASCADE", "SOLID", "COMPOUND"))
