@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-mpi lint setup setup-dev system-libraries
+.PHONY: demo test test-slow test-minimum test-mpi lint setup setup-dev system-libraries
 
 demo: setup
 	$(BIN)/heatfield run generator-600w -o results/generator-600w
@@ -11,6 +11,13 @@ test: setup-dev
 
 test-slow: setup-dev
 	$(BIN)/pytest -m slow
+
+# The tests, with every dependency at its lower bound. Use Python 3.11, for which all of those have wheels.
+test-minimum: | system-libraries
+	$(PYTHON) -m venv .venv-minimum
+	$(PYTHON) scripts/minimum_versions.py > .venv-minimum/constraints.txt
+	.venv-minimum/bin/pip install --quiet --constraint .venv-minimum/constraints.txt --editable ".[dev]"
+	OPENBLAS_NUM_THREADS=1 .venv-minimum/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Needs an MPI library and the extra "mpi": see docs/mpi.md.
 test-mpi: setup-dev
