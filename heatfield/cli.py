@@ -104,6 +104,25 @@ def view(
     view_result(folder, None if time is None else parse_quantity(time, "s"), picture)
 
 
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=".vtu, .vtk, .xdmf, .msh, .med, .dat, .avs or .inp.")],
+    time: Annotated[
+        str | None, typer.Option(help='The frame nearest to this, as "10 min". By default the last.')
+    ] = None,
+    series: Annotated[bool, typer.Option("--series", help="Every frame.")] = False,
+    unit: Annotated[str, typer.Option(help="Of lengths in FILE, and in the deck of --onto.")] = "m",
+    onto: Annotated[Path | None, typer.Option(metavar="DECK", help="Give temperatures at this .inp's nodes.")] = None,
+) -> None:
+    """Write the field for another program, or temperatures for a stress analysis."""
+    from heatfield.physics.units import convert, parse_quantity
+    from heatfield.results import exporting
+
+    moment = None if time is None else parse_quantity(time, "s")
+    out.print(exporting.export(folder, file, moment, series, float(convert(1.0, unit, "m")), onto), soft_wrap=True)
+
+
 @app.command("list")
 def list_cases() -> None:
     """List the shipped cases."""

@@ -105,7 +105,8 @@ def frame_text(path: Path, grid: Any) -> str:
 
     writer = vtkXMLRectilinearGridWriter() if path.suffix == ".vtr" else vtkXMLUnstructuredGridWriter()
     writer.SetInputData(grid)
-    writer.SetCompressorTypeToLZ4()
+    writer.SetCompressorTypeToZLib()  # LZ4 is quicker, but meshio and older ParaView lack it
+    writer.SetCompressionLevel(1)
     writer.SetIdTypeToInt32()
     writer.WriteToOutputStringOn()  # VTK itself would only log a full disk, and go on
     writer.Write()

@@ -14,6 +14,7 @@ from heatfield.fem.reduced import ModalFields
 from heatfield.fvm.grid import Grid
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.shapes import VTK_TYPES
+from heatfield.geometry.splitting import split
 from heatfield.results.fields import MOST_MODAL_FRAMES, Fields, Modes, Scene
 from heatfield.solvers.recording import Frames
 
@@ -33,6 +34,16 @@ def mesh_grid(mesh: Mesh, regions: Mapping[str, Array]) -> Any:
         marks[members] = index
     grid.cell_data["region"] = marks
     return grid
+
+
+def _portable_grid(mesh: Mesh, regions: Mapping[str, Array]) -> Any:
+    grid = mesh_grid(mesh, regions)
+    pieces, parents, patterns = split(mesh)
+    if not patterns.any():
+        return grid
+    portable = mesh_grid(pieces, {})
+    portable.cell_data["region"], portable.cell_data["split"] = grid.cell_data["region"][parents], patterns
+    return portable
 
 
 @dataclass(frozen=True)
@@ -58,7 +69,7 @@ def painted(painter: Painter, times: Array, values: Sequence[Array]) -> Fields:
 
 def _mesh_painter(model: Model, style: str) -> Painter:
     mesh, cells, heat_flux, melted = model.mesh, model.cells, model.heat_flux, MeltedShares(model)
-    bare = functools.cache(lambda: mesh_grid(mesh, cells))
+    bare = functools.cache(lambda: _portable_grid(mesh, cells))
 
     def grid(temperature: Array) -> Any:
         frame = bare().copy()
