@@ -112,7 +112,8 @@ def warn_of_rough_peaks(
         if steps[name][row] > history[name].max() + tolerance and dip > max(tolerance, HARMLESS_SHARE * rise):
             moment, region = steps["time"][row], max(model.materials, key=lambda each: steps[f"{each}.max"].max())
             after = max(int(np.searchsorted(edges, moment * (1 - 1e-11))), 1)
-            spell = np.diff(edges)[max(after - 2, 0) : after].min()  # this one between two switches, or the last
+            spells = np.diff(edges)[max(after - 2, 0) : after]  # this one between two switches, and the last
+            spell = min(spells.min(), moment or time.end)
             depth = np.sqrt(_diffusivity(model, region, float(history[f"{region}.mean"][0])) * spell)
             warn(
                 f"The peak of {name.removesuffix('.max')} is doubtful: at t = {moment:g} s the field is {dip:.2g} K "

@@ -34,6 +34,7 @@ def test_two_regions_settle_at_the_mean_by_heat_capacity(family, order):
 
 @pytest.mark.parametrize("family", ["triangle", "hexahedron"])
 @pytest.mark.parametrize("rest", [None, 20])
+@pytest.mark.filterwarnings("ignore:The peak of .* is doubtful")  # only the heat is checked
 @pytest.mark.parametrize("ends", [(0.013, 0.0471), (0.051, 0.053)])
 def test_a_box_that_cuts_elements_holds_its_true_heat(family, rest, ends):
     regions = {"spot": hf.Region(METAL, {"box": [[end] for end in ends]}, initial=500)}
@@ -54,6 +55,7 @@ def test_an_expression_that_jumps(family, edge, accuracy):
     assert result.regions["body"]["mean"] == pytest.approx(20 + 4800 * edge, abs=accuracy)
 
 
+@pytest.mark.filterwarnings("ignore:The peak of .* is doubtful")  # only the heat is checked
 def test_hot_metal_in_ice_melts_what_its_heat_can():
     ice = hf.Region(hf.Material(50, 1000, 2000, latent_heat=334000, melting=0), "*", initial=-5)
     regions = {"metal": hf.Region(METAL, {"box": [[0], [0.025]]}, initial=90), "ice": ice}
