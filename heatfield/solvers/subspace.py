@@ -120,10 +120,19 @@ class SubspaceRun:
             tolerance = self._tolerance = self._time.allowed_error(scale, self._origin) / 2
             residual = self._worst_residual(weights, rates)
             error = inverse.solve(np.append(residual, padding), 0.02, 0.05 * tolerance)[: self._size]
-            last_change = largest(weights[:, -1]) * largest(shapes[-1]) if self.count > FEWEST_VECTORS else np.inf
-            if (largest(error) <= tolerance and last_change <= 2 * tolerance) or not self._add(error):
-                return largest(error) <= tolerance
+            is_accurate = largest(error) <= tolerance
+            if (is_accurate and self._last_change() <= 2 * tolerance) or not self._add(error):
+                return is_accurate
         return False
+
+    def _last_change(self) -> float:
+        """The most that the newest vector adds to the field, at the stops and between them, where peaks may be."""
+        if self.count <= FEWEST_VECTORS:
+            return np.inf
+        edges, lengths = self._signals.edges, np.diff(self._marks, prepend=self._first.time)
+        between = (self._marks[:, None] - lengths[:, None] * [0.97, 0.85, 0.5])[lengths > 0.1 * self._usual]
+        weights = self._modal.weights(0, len(edges) - 1, between.ravel()[:MOST_INTERVALS])[1]
+        return largest(weights[:, -1]) * largest(self._basis[self.count - 1])
 
     def _add(self, vector: Array) -> bool:
         count, vector = self.count, vector.copy()
