@@ -7,11 +7,11 @@ import numpy as np
 
 from heatfield.arrays import Array, joined, row_labels
 from heatfield.errors import InputError, warn
-from heatfield.geometry.mesh import Block, Mesh, face_key
-from heatfield.geometry.order import compacted, completed, padded
+from heatfield.geometry.mesh import EXTERIOR, Block, Mesh, face_key
+from heatfield.geometry.order import MISSING, compacted, completed, padded
 from heatfield.geometry.shapes import shape
 
-Elements = tuple[str, Array]  # a family, and node numbers in VTK's order; trailing nodes may be left out
+Elements = tuple[str, Array]  # a family, and node numbers in VTK's order; midside nodes may be MISSING or left off
 
 
 @dataclass
@@ -22,6 +22,7 @@ class Group:
     number: int | None = None
     chunks: list[tuple[int, Array | None]] = field(default_factory=list)
     implied: bool = False  # the file did not ask for this group, so it may be incomplete
+    free_only: bool = False  # of its faces, only those on the outside count
 
 
 @dataclass
@@ -31,6 +32,8 @@ class MeshParts:
     elements: list[Elements] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
     node_sets: list[tuple[str, int | None, Array]] = field(default_factory=list)
+    unit: float | None = None  # in metres, where the file states one
+    axisymmetric: bool = False
 
     def add(self, family: str, nodes: Array) -> int:
         self.elements.append((family, np.asarray(nodes, np.int64)))
@@ -44,10 +47,10 @@ class MeshParts:
             raise InputError("It holds no 2D or 3D elements. Mesh the solid before exporting it.")
         if not np.all(np.abs(self.points) < 1e100):
             raise InputError("Some of its coordinates are not finite numbers.")
-        elements = [(family, self._rows_of(nodes, strict=True)) for family, nodes in self.elements]
+        elements = self.indexed
         blocks, cell_of = _distinct_cells({i: e for i, e in enumerate(elements) if dimensions[i] == dimension})
         points = np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
-        mesh = Mesh(points, blocks)
+        mesh = Mesh(points, blocks, axisymmetric=self.axisymmetric)
         if not np.ptp(points[joined([block.corners.ravel() for block in blocks])], axis=0).any():
             raise InputError("All its elements lie in one point.")
         if mesh.order == 2:
@@ -76,33 +79,52 @@ class MeshParts:
         for group, key in corners:
             found = face_of[labels[first : first + len(key)]]
             first += len(key)
-            names.add(group.name, group.number, found[found >= 0])
+            kept = found[found >= 0]
+            names.add(group.name, group.number, kept[mesh.opposite[kept] == EXTERIOR] if group.free_only else kept)
             if np.any(found < 0) and not group.implied:
                 strays.add(group.name)
         if strays:
             warn(f"Some faces of {', '.join(sorted(strays))} belong to no element, and are left out.")
         taken, taken_numbers = set(names.members), set(names.numbers)
         for name, number, nodes in self.node_sets:
-            inside = np.zeros(len(mesh.points), bool)
-            inside[self._rows_of(nodes, strict=False)] = True
+            inside, rows = np.zeros(len(mesh.points), bool), self._rows_of(nodes)
+            inside[rows[rows != MISSING]] = True
             whole = [found[inside[b.corners].all(axis=1)] for b, found in mesh.face_blocks(mesh.exterior)]
             names.add(
                 f"{name}_nodes" if name in taken else name, None if number in taken_numbers else number, joined(whole)
             )
 
     @functools.cached_property
-    def _sorted_numbers(self) -> tuple[Array, Array]:
-        return np.unique(
-            np.arange(len(self.points)) if self.node_numbers is None else self.node_numbers, return_index=True
-        )
+    def indexed(self) -> list[Elements]:
+        """The elements, with rows of `points` in place of node numbers."""
+        elements = []
+        for family, nodes in self.elements:
+            rows = self._rows_of(nodes)
+            undefined = rows == MISSING
+            midside = slice(len(shape(family, 1).corners), None)
+            undefined[:, midside] &= nodes[:, midside] != MISSING
+            if undefined.any():
+                raise InputError(
+                    f"An element uses node {nodes[undefined][0]}, which it does not define. Is it cut short?"
+                )
+            elements.append((family, rows))
+        return elements
 
-    def _rows_of(self, nodes: Array, strict: bool) -> Array:
+    @functools.cached_property
+    def _sorted_numbers(self) -> tuple[Array, Array]:
+        """The distinct node numbers, and the row of each one's last definition."""
+        given = np.arange(len(self.points)) if self.node_numbers is None else self.node_numbers
+        numbers, from_end, slots = np.unique(given[::-1], return_index=True, return_inverse=True)
+        rows = len(given) - 1 - from_end
+        moved = given[np.any(self.points != self.points[rows[slots[::-1]]], axis=1)]
+        if len(moved):
+            warn(f"{len(moved)} node(s), such as {moved[0]}, are defined again at another place. The last place holds.")
+        return numbers, rows
+
+    def _rows_of(self, nodes: Array) -> Array:
         numbers, sequence = self._sorted_numbers
         slots = np.searchsorted(numbers, nodes).clip(max=len(numbers) - 1)
-        rows, known = sequence[slots], numbers[slots] == nodes
-        if strict and not known.all():
-            raise InputError(f"An element uses node {nodes[~known][0]}, which it does not define. Is it cut short?")
-        return rows if strict else rows[known]
+        return np.where(numbers[slots] == nodes, sequence[slots], MISSING)
 
 
 class _Names:

@@ -46,7 +46,7 @@ _Top_S2, S2
 
 def read(folder, text):
     (folder / "deck.inp").write_text(text, encoding="utf-8")
-    return read_abaqus(folder / "deck.inp")
+    return read_abaqus(folder / "deck.inp").build()
 
 
 def test_instances_sets_and_surfaces(tmp_path):

@@ -1,15 +1,16 @@
 """Exodus II: element blocks, side sets and node sets."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from scipy.io import netcdf_file
 
-from heatfield.arrays import Array
+from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, warn
-from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.parts import Group, MeshParts
-from heatfield.geometry.readers.sides import EDGES, side_chunks
+from heatfield.geometry.readers.ignored import FIELDS, LEFT_OUT, report
+from heatfield.geometry.readers.sides import EDGES, UPRIGHT_EDGES_FIRST, has_solids, report_flat_side, side_chunks
 from heatfield.geometry.shapes import shape
 
 _FAMILIES = {"TRI": "triangle", "QUA": "quadrilateral", "SHE": "quadrilateral", "TET": "tetrahedron"}
@@ -20,19 +21,31 @@ _SIDES = EDGES | {
     "wedge": "0143 1254 0352 021 345",
     "pyramid": "014 124 234 304 0321",
 }
-# Exodus lists the upright edges before the top ones, and a hexahedron's centre before its faces.
-_HEXAHEDRON = [*range(12), 16, 17, 18, 19, 12, 13, 14, 15]
 _COLUMNS = {
-    ("hexahedron", 20): _HEXAHEDRON,
-    ("hexahedron", 27): [*_HEXAHEDRON, 23, 24, 25, 26, 21, 22, 20],
-    ("wedge", 15): [*range(9), 12, 13, 14, 9, 10, 11],
-    ("wedge", 18): [*range(9), 12, 13, 14, 9, 10, 11, 15, 16, 17],
+    ("hexahedron", 20): UPRIGHT_EDGES_FIRST["hexahedron"],
+    ("hexahedron", 27): [*UPRIGHT_EDGES_FIRST["hexahedron"], 23, 24, 25, 26, 21, 22, 20],  # the centre comes first
+    ("wedge", 15): UPRIGHT_EDGES_FIRST["wedge"],
+    ("wedge", 18): [*UPRIGHT_EDGES_FIRST["wedge"], 15, 16, 17],
 }
+_FLAT_SIDES = 2  # a shell's first two sides are its faces, and its edges follow
 
 
-def read_exodus(path: Path) -> Mesh:
+@dataclass
+class _Block:
+    """`index` is that of its chunk, and `first` the number of its first element."""
+
+    index: int
+    kind: str
+    first: int
+    count: int
+
+    def holds(self, elements: Array) -> Array:
+        return (elements >= self.first) & (elements < self.first + self.count)
+
+
+def read_exodus(path: Path) -> MeshParts:
     try:
-        return _parts(*_variables(path)).build()
+        return _parts(*_variables(path))
     except InputError:
         raise
     except (KeyError, ValueError, TypeError, IndexError, OSError, OverflowError, MemoryError) as error:
@@ -61,40 +74,81 @@ def _variables(path: Path) -> tuple[dict[str, Array], dict[str, str]]:
         return {name: item[()] for name, item in sets.items()}, kinds
 
 
+def _names(table: Array | tuple[()]) -> list[str]:
+    return [row.tobytes().split(b"\0")[0].decode(errors="replace").strip() for row in table]
+
+
 def _groups(data: dict[str, Array], prefix: str) -> list[Group]:
     numbers = [int(number) for number in data.get(f"{prefix}_prop1", ())]
-    names = [row.tobytes().split(b"\0")[0].decode(errors="replace").strip() for row in data.get(f"{prefix}_names", ())]
+    names = _names(data.get(f"{prefix}_names", ()))
     return [Group((names[i] if i < len(names) else "") or str(number), number) for i, number in enumerate(numbers)]
 
 
 def _parts(data: dict[str, Array], kinds: dict[str, str]) -> MeshParts:
     axes = data["coord"] if "coord" in data else [data[f"coord{axis}"] for axis in "xyz" if f"coord{axis}" in data]
     parts = MeshParts(np.array(axes, float).T)
-    spans, first = {}, 1
+    if any(name.startswith("ebepecnt") for name in data):
+        raise InputError("Polygons and polyhedra are not supported. Export linear or quadratic elements.")
+    blocks, first = [], 1
     for position, group in enumerate(_groups(data, "eb"), start=1):
         if (table := data.get(f"connect{position}")) is None:
             continue
-        kind = kinds[f"connect{position}"].upper()
-        if family := _FAMILIES.get(kind[:3]):
-            index = parts.add(family, table[:, _columns(family, table.shape[1])] - 1)
-            parts.groups.append(Group(group.name, group.number, [(index, None)]))
-            # A shell's first two sides are its faces.
-            spans[index] = first, len(table), 2 * (len(axes) == 3 and family in EDGES and kind[:3] != "QUA")
+        kind, width = kinds[f"connect{position}"].upper().strip("\0 "), table.shape[1]
+        if family := "line" if kind.startswith("SHELL") and width == 2 else _FAMILIES.get(kind[:3]):
+            family = "triangle" if family == "quadrilateral" and width in (3, 6) else family
+            columns = _columns(family, width)
+            if len(columns) < width:
+                warn(f"Of the {width} nodes of each {kind} element, only the first {len(columns)} are used.")
+            group.chunks.append((parts.add(family, table[:, columns] - 1), None))
+            blocks.append(_Block(group.chunks[0][0], kind, first, len(table)))
+            parts.groups.append(group)
         else:
-            warn(f"Exodus elements of type {kind} are left out.")
+            report(LEFT_OUT, [kind])
         first += len(table)
-    for position, group in enumerate(_groups(data, "ss"), start=1):
-        elements, sides = (data.get(f"{name}_ss{position}", np.empty(0, int)) for name in ("elem", "side"))
-        for index, (first, count, skipped) in spans.items():
-            own = (elements >= first) & (elements < first + count)
-            for side in np.unique(sides[own & (sides > skipped)]):
-                group.chunks.append(
-                    side_chunks(parts, index, elements[own & (sides == side)] - first, side - skipped, _SIDES)
-                )
-        parts.groups.append(group)
+    _add_side_sets(parts, data, blocks, first)
     for position, group in enumerate(_groups(data, "ns"), start=1):
         parts.node_sets.append((group.name, group.number, data.get(f"node_ns{position}", np.empty(0, int)) - 1))
+    report("These element sets are ignored", (group.name for group in _groups(data, "els")))
+    report(FIELDS, (name for kind in ("nod", "elem") for name in _names(data.get(f"name_{kind}_var", ()))))
     return parts
+
+
+def _add_side_sets(parts: MeshParts, data: dict[str, Array], blocks: list[_Block], end: int) -> None:
+    groups = _groups(data, "ss")
+    sets = [
+        (data.get(f"elem_ss{position}", np.empty(0, int)), data.get(f"side_ss{position}", np.empty(0, int)))
+        for position in range(1, len(groups) + 1)
+    ]
+    shells = _shells(parts, blocks, sets)
+    for group, (elements, sides) in zip(groups, sets, strict=True):
+        if np.any((elements < 1) | (elements >= end)):
+            raise InputError(f"Side set {group.name} names an element that does not exist. Export the mesh again.")
+        for block in blocks:
+            own, skipped = block.holds(elements), _FLAT_SIDES * (block.index in shells)
+            for side in np.unique(sides[own]).tolist():
+                rows = elements[own & (sides == side)] - block.first
+                if 0 < side <= skipped or parts.elements[block.index][0] == "line":
+                    group.chunks.append((block.index, rows))
+                    report_flat_side(parts, block.index, group.name)
+                else:
+                    group.chunks.append(side_chunks(parts, block.index, rows, side - skipped, _SIDES))
+        parts.groups.append(group)
+
+
+def _shells(parts: MeshParts, blocks: list[_Block], sets: list[tuple[Array, Array]]) -> set[int]:
+    """The chunks whose sides are numbered as a shell's: SHELL and TRISHELL, and TRI in a file with three axes."""
+    shells = {block.index for block in blocks if "SHE" in block.kind and parts.elements[block.index][0] in EDGES}
+    triangles = [block for block in blocks if block.kind.startswith("TRI") and block.index not in shells]
+    if parts.points.shape[1] < 3 or not triangles:
+        return shells
+    used = [(block, sides[block.holds(elements)]) for block in triangles for elements, sides in sets]
+    sides = joined([own for _, own in used])
+    covers_a_face = any(len(own) >= block.count > 1 and np.ptp(own) == 0 and own[0] <= 2 for block, own in used)
+    # libMesh and MOOSE write three axes, yet number the edges of a triangle from 1.
+    if len(sides) and sides.min() <= _FLAT_SIDES and sides.max() <= 3 and not covers_a_face and not has_solids(parts):
+        warn("Sides 1 to 3 of the triangles are taken as their edges, although the file has three axes.")
+        return shells
+    return shells | {block.index for block in triangles}
 
 
 def _columns(family: str, width: int) -> list[int]:

@@ -1,5 +1,7 @@
 """Read any supported mesh or CAD file."""
 
+import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,20 +10,41 @@ import numpy as np
 from heatfield.errors import InputError, prefixed, warn
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import with_order
-from heatfield.geometry.readers import gmsh_files
+from heatfield.geometry.parts import MeshParts
 from heatfield.geometry.readers.abaqus import read_abaqus
+from heatfield.geometry.readers.ansys import read_ansys
 from heatfield.geometry.readers.cad import CAD, mesh_cad
 from heatfield.geometry.readers.exodus import read_exodus
+from heatfield.geometry.readers.fluent import lists_faces, read_fluent
 from heatfield.geometry.readers.geo import mesh_script
+from heatfield.geometry.readers.gmsh_files import read_med, read_msh
+from heatfield.geometry.readers.ignored import report_losses
+from heatfield.geometry.readers.meshio_files import FORMATS, read_meshio
+from heatfield.geometry.readers.nastran import read_nastran
+from heatfield.geometry.readers.stl import mesh_stl
+from heatfield.geometry.readers.unv import read_unv
 from heatfield.geometry.readers.vtk_files import read_vtk
 from heatfield.geometry.welding import welded
 from heatfield.isolation import CrashError, isolated
 from heatfield.limits import limit, variable
 from heatfield.physics.units import convert
 
-_EXODUS = (".e", ".ex2", ".exo", ".exii", ".g", ".gen")
-_VTK = (".vtu", ".vtk")
-SUFFIXES = (*gmsh_files.MESHES, ".inp", *_EXODUS, *_VTK, ".geo", *CAD)
+Reader = Callable[[Path], MeshParts]
+
+_READERS: dict[str, Reader] = {
+    **dict.fromkeys(FORMATS, read_meshio),
+    ".msh": read_msh,
+    ".med": read_med,
+    ".unv": read_unv,
+    **dict.fromkeys([".bdf", ".nas", ".dat", ".fem", ".blk"], read_nastran),
+    ".inp": read_abaqus,
+    ".cdb": read_ansys,
+    **dict.fromkeys([".e", ".ex2", ".exo", ".exii", ".g", ".gen"], read_exodus),
+    **dict.fromkeys([".vtu", ".vtk"], read_vtk),
+}
+_IN_A_CHILD = (read_msh, read_med, read_vtk, read_meshio)  # their libraries may crash or hang
+_MESHERS = {".stl": mesh_stl, ".geo": mesh_script, **dict.fromkeys(CAD, mesh_cad)}
+SUFFIXES = (*_READERS, *_MESHERS)
 
 
 def read_mesh(
@@ -33,9 +56,9 @@ def read_mesh(
     axisymmetric: bool | None = None,
     merge: bool = False,
 ) -> Mesh:
-    """Read a mesh, or mesh a .geo or CAD file with elements of at most `size` metres.
+    """Read a mesh, or mesh a .geo, STL or CAD file with elements of at most `size` metres.
 
-    `unit` is that of the file's coordinates: by default metres, or what a STEP or IGES file states. An `order`
+    `unit` is that of the file's coordinates: by default metres, or what the file states. An `order`
     of None keeps the file's. `merge` joins nodes that coincide.
     """
     path = Path(file)
@@ -59,13 +82,10 @@ def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
         raise InputError("The file is empty." if path.is_file() else "There is no such file.")
     seconds = limit("meshing_seconds")
     try:
-        if suffix == ".geo" or suffix in CAD:
-            reader = mesh_script if suffix == ".geo" else mesh_cad
-            return isolated(reader, path, scale, size, timeout=seconds)
-        if suffix in (".inp", *_EXODUS):
-            mesh = read_abaqus(path) if suffix == ".inp" else read_exodus(path)
-        else:
-            mesh = isolated(read_vtk if suffix in _VTK else gmsh_files.read_gmsh, path, timeout=seconds)
+        if suffix in _MESHERS:
+            return isolated(_MESHERS[suffix], path, scale, size, timeout=seconds)
+        reader = _reader(path)
+        parts = isolated(reader, path, timeout=seconds) if reader in _IN_A_CHILD else reader(path)
     except CrashError as error:
         raise InputError(
             f"The library that reads and meshes this file failed: {error}. The file may be damaged; "
@@ -73,7 +93,23 @@ def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
         ) from None
     if size is not None:
         warn(f"mesh.size has no effect, because {path.name} is a mesh already.")
-    return replace(mesh, points=mesh.points * (scale or 1.0))
+    mesh = parts.build()
+    report_losses(parts, mesh)
+    if scale and parts.unit and not np.isclose(scale, parts.unit, atol=0):
+        warn(f"{path.name} states a unit of {parts.unit:g} m, but mesh.unit overrides it with {scale:g} m.")
+    return replace(mesh, points=mesh.points * (scale or parts.unit or 1.0))
+
+
+def _reader(path: Path) -> Reader:
+    """By the suffix, and by the content where programs share one."""
+    suffix = path.suffix.lower()
+    if suffix == ".msh":
+        with path.open("rb") as file:
+            if re.match(rb"\s*\(\s*\d", file.read(4096)):
+                return read_fluent if lists_faces(path) else read_meshio
+    if suffix in (".dat", ".inp") and re.search(rb"(?im)^nblock\s*,", path.read_bytes()):
+        return read_ansys
+    return _READERS[suffix]
 
 
 def _flattened(mesh: Mesh) -> Mesh:

@@ -1,25 +1,80 @@
 """The mesh files that gmsh reads. This runs in a child process, which gmsh is free to crash."""
 
+import mmap
 import re
 from pathlib import Path
 
-from heatfield.errors import InputError
+import numpy as np
+
+from heatfield.errors import InputError, warn
 from heatfield.geometry.gmsh_model import gmsh_model, mesh_parts, open_copy
-from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.parts import MeshParts
+from heatfield.geometry.readers.ignored import FIELDS, report
 from heatfield.geometry.readers.scripts import is_gmsh_mesh
 
-MESHES = (".msh", ".med", ".unv", ".bdf", ".nas")
+_IGNORED_SECTIONS = re.compile(rb"\n\$(NodeData|ElementData|ElementNodeData|Periodic)\r?\n")
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "inch": 0.0254, "ft": 0.3048}
+_MED_NAME_BYTES = 16
 
 
-def read_gmsh(path: Path) -> Mesh:
-    if path.suffix.lower() == ".msh":
-        if not is_gmsh_mesh(path):  # gmsh would run it as a script
-            raise InputError("It is not a gmsh mesh: it does not begin with $MeshFormat.")
-        with path.open("rb") as file:
-            file.seek(max(path.stat().st_size - 4096, 0))
-            if not re.search(rb"\$End\w+\s*$", file.read(), re.I):
-                raise InputError("The file is cut short: its last section does not end.")
+def read_msh(path: Path) -> MeshParts:
+    if not is_gmsh_mesh(path):  # gmsh would run it as a script
+        raise InputError("It is not a gmsh mesh, which begins with $MeshFormat, nor a Fluent mesh.")
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if not re.search(rb"\$End\w+\s*$", data[-4096:], re.I):
+            raise InputError("The file is cut short: its last section does not end.")
+        report("These sections are ignored", (name.decode() for name in _IGNORED_SECTIONS.findall(data)))
+        stated = _msh_element_count(data)
+    return _parts(path, stated)
+
+
+def read_med(path: Path) -> MeshParts:
+    import h5py
+
+    try:
+        with h5py.File(path) as file:
+            meshes = file["ENS_MAA"]
+            name, *others = meshes
+            mesh = meshes[name]
+            step = mesh if "NOE" in mesh else mesh[min(mesh)]
+            kinds = dict(step.get("MAI", {}))
+            if {"POG", "POE"} & set(kinds):
+                raise InputError("Polygons and polyhedra are not supported. Export linear or quadratic elements.")
+            stated = sum(int(cells["NOD"].attrs["NBR"]) for cells in kinds.values())
+            unit = bytes(np.bytes_(mesh.attrs.get("UNI", b"")))[:_MED_NAME_BYTES].decode(errors="replace").strip("\0 ")
+            report(FIELDS, file.get("CHA", ()))
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise InputError(f"It is not a whole MED file with an unstructured mesh ({error}).") from None
+    if others:
+        raise InputError(f"It holds several meshes: {', '.join([name, *others])}. Export the one to be solved.")
+    parts = _parts(path, stated)
+    parts.unit = _METRES.get(unit.lower())
+    if unit and parts.unit is None:
+        warn(f"{path.name} gives its unit as '{unit}', which is not understood. State it with mesh.unit.")
+    return parts
+
+
+def _msh_element_count(data: mmap.mmap) -> int:
+    """What the header of the elements states, or zero if there is none."""
+    version = re.search(rb"\$MeshFormat\s+(\d)(\.\d)?\s+(\d)", data)
+    section = re.search(rb"\n\$(Elements|ELM)[ \r]*\n", data)
+    if not section:
+        return 0
+    header = data[section.end() : section.end() + 80]
+    in_blocks = bool(version and version[1] == b"4")
+    if version and in_blocks and version[3] == b"1":
+        return int.from_bytes(header[8:16], "little")
+    count = re.match(rb"\s*\d+\s+(\d+)" if in_blocks else rb"\s*(\d+)", header)
+    return int(count[1]) if count else 0
+
+
+def _parts(path: Path, stated: int) -> MeshParts:
     with gmsh_model() as gmsh:
         gmsh.option.setNumber("Mesh.MedImportGroupsOfNodes", 1)
         open_copy(gmsh, path)
-        return mesh_parts(gmsh).build()
+        kept = sum(map(len, gmsh.model.mesh.getElements()[1]))
+        if kept < stated:
+            warn(f"{path.name} counts {stated} elements, but only {kept} could be read. Check the volume.")
+        return mesh_parts(gmsh)

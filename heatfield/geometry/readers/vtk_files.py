@@ -1,55 +1,84 @@
-"""VTK unstructured grids. Groups come from cell arrays of whole numbers."""
+"""VTK grids. Groups come from cell arrays of whole numbers. This runs in a child process."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from heatfield.errors import InputError
-from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.parts import Group, MeshParts
+from heatfield.geometry.parts import MeshParts
+from heatfield.geometry.readers.ignored import LEFT_OUT, report
+from heatfield.geometry.readers.marks import marked_groups
+from heatfield.geometry.readers.wedges import turn_wedges
 from heatfield.geometry.shapes import VTK_TYPES
 
-MOST_GROUPS = 200  # an array with more distinct values is a numbering, not a grouping
-_USUAL_NAMES = ("gmsh:physical", "cellentityids", "region", "material", "materialid", "materialids", "cell_tags")
-_LAYOUTS = {kind: (family, list(range(width))) for family, types in VTK_TYPES.items() for width, kind in types.items()}
-_LAYOUTS |= {8: ("quadrilateral", [0, 1, 3, 2]), 11: ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6])}  # pixel, voxel
-_POINTS_AND_LINES = (0, 1, 2, 4)
+# By cell type and number of nodes.
+_LAYOUTS = {
+    (kind, width): (family, list(range(width))) for family, types in VTK_TYPES.items() for width, kind in types.items()
+}
+_LAYOUTS |= {(8, 4): ("quadrilateral", [0, 1, 3, 2]), (11, 8): ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6])}  # pixel, voxel
+_LAYOUTS |= {(7, 3): _LAYOUTS[5, 3], (7, 4): _LAYOUTS[9, 4], (4, 2): _LAYOUTS[3, 2]}  # polygons, a polyline
+_LAYOUTS |= dict.fromkeys([(14, 13), (14, 14)], _LAYOUTS[14, 5])  # gmsh marks quadratic pyramids as linear
+_POINTS, _POLYLINE = (0, 1, 2), 4
 
 
-def read_vtk(path: Path) -> Mesh:
+def read_vtk(path: Path) -> MeshParts:
     from vtkmodules.util.numpy_support import vtk_to_numpy
-    from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader
+
+    grid = _grid(path)
+    kinds = np.fromiter(map(grid.GetCellType, range(grid.GetNumberOfCells())), int)
+    starts = vtk_to_numpy(grid.GetCells().GetOffsetsArray())
+    nodes, widths = vtk_to_numpy(grid.GetCells().GetConnectivityArray()), np.diff(starts)
+    parts, chunks = MeshParts(vtk_to_numpy(grid.GetPoints().GetData()).astype(float)), {}
+    for kind, width in np.unique(np.column_stack([kinds, widths]), axis=0).tolist():
+        if (kind, width) in _LAYOUTS:
+            family, columns = _LAYOUTS[kind, width]
+            cells = np.flatnonzero((kinds == kind) & (widths == width))
+            chunks[parts.add(family, nodes[starts[cells, None] + columns])] = cells
+        elif kind == _POLYLINE:
+            report(LEFT_OUT, ["polyline"])
+        elif kind not in _POINTS:
+            raise InputError(
+                f"VTK cells of type {kind} with {width} nodes are not supported. Export linear or quadratic elements."
+            )
+    data, at_points = grid.GetCellData(), grid.GetPointData()
+    arrays = {a.GetName(): vtk_to_numpy(a) for i in range(data.GetNumberOfArrays()) if (a := data.GetArray(i))}
+    if any(len(values) != len(kinds) for values in arrays.values()):
+        raise InputError("One of its cell arrays does not have a value for each cell. Export it again.")
+    names = [str(each.GetArrayName(i)) for each in (at_points, data) for i in range(each.GetNumberOfArrays())]
+    parts.groups += marked_groups(arrays, chunks, [name for name in names if name not in arrays])
+    turn_wedges(parts)
+    return parts
+
+
+def _grid(path: Path) -> Any:
+    """The file as an unstructured grid, with all its arrays."""
+    from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
+    from vtkmodules.vtkFiltersCore import vtkAppendFilter
+    from vtkmodules.vtkIOLegacy import vtkDataSetReader
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
-    reader = vtkXMLUnstructuredGridReader() if path.suffix.lower() == ".vtu" else vtkUnstructuredGridReader()
-    faults = []
-    for event in ("ErrorEvent", "WarningEvent"):
-        reader.AddObserver(event, lambda *_: faults.append(True))
-    reader.SetFileName(str(path))
-    reader.Update()
+    reader: Any
+    if path.suffix.lower() == ".vtu":
+        reader = vtkXMLUnstructuredGridReader()
+    else:
+        reader = vtkDataSetReader()
+        for kind in ("Scalars", "ColorScalars", "Vectors", "Normals", "Tensors", "TCoords", "Fields"):
+            getattr(reader, f"ReadAll{kind}On")()  # or it keeps only the first of each kind
+    # Some faults are only printed, not sent to the reader's observers.
+    usual, faults = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
+    vtkOutputWindow.SetInstance(faults)
+    try:
+        reader.SetFileName(str(path))
+        reader.Update()
+    finally:
+        vtkOutputWindow.SetInstance(usual)
     grid = reader.GetOutput()
-    if faults or not grid.GetNumberOfCells():
-        raise InputError("It is not a whole VTK unstructured grid.")
-    kinds = np.fromiter(map(grid.GetCellType, range(grid.GetNumberOfCells())), int)
-    starts, nodes = (
-        vtk_to_numpy(grid.GetCells().GetOffsetsArray()),
-        vtk_to_numpy(grid.GetCells().GetConnectivityArray()),
-    )
-    parts, chunks = MeshParts(vtk_to_numpy(grid.GetPoints().GetData()).astype(float)), {}
-    for kind in np.setdiff1d(kinds, _POINTS_AND_LINES):
-        if kind not in _LAYOUTS:
-            raise InputError(f"VTK cells of type {kind} are not supported. Export linear or quadratic elements.")
-        family, columns = _LAYOUTS[kind]
-        cells = np.flatnonzero(kinds == kind)
-        chunks[parts.add(family, nodes[starts[cells, None] + columns])] = cells
-
-    data = grid.GetCellData()
-    arrays = {a.GetName(): vtk_to_numpy(a) for i in range(data.GetNumberOfArrays()) if (a := data.GetArray(i))}
-    marks = {
-        name: a for name, a in arrays.items() if a.ndim == 1 and np.all(a % 1 == 0) and len(np.unique(a)) <= MOST_GROUPS
-    }
-    for rank, name in enumerate(sorted(marks, key=lambda name: name.lower() not in _USUAL_NAMES)):
-        for value in np.unique(marks[name]).astype(int).tolist():
-            members = [(index, np.flatnonzero(marks[name][cells] == value)) for index, cells in chunks.items()]
-            parts.groups.append(Group(f"{name}_{value}", None if rank else value, list(members)))
-    return parts.build()
+    if faults.GetOutput() or grid is None or not grid.GetNumberOfCells() or not grid.GetNumberOfPoints():
+        raise InputError("It is not a whole VTK grid. Export it again, as an unstructured grid.")
+    if grid.IsA("vtkUnstructuredGrid"):
+        return grid
+    converter = vtkAppendFilter()
+    converter.AddInputData(grid)
+    converter.Update()
+    return converter.GetOutput()

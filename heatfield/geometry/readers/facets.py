@@ -1,0 +1,155 @@
+"""A closed surface of triangles: its shells, the bodies that they bound, and its smooth patches."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatfield.arrays import Array, row_labels
+from heatfield.errors import InputError, warn
+from heatfield.geometry.linking import components
+from heatfield.geometry.quality import describe_point
+from heatfield.geometry.welding import coincident
+
+_SHARP_DEGREES = 30
+_ROUNDING = 2e-7  # of single precision, as a share of the extent
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Side s of triangle t runs from its corner s to the next, and has the number 3t + s."""
+
+    points: Array
+    triangles: Array
+
+    @functools.cached_property
+    def sides(self) -> Array:
+        return np.stack([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=2).reshape(-1, 2)
+
+    @functools.cached_property
+    def edges(self) -> Array:
+        """For each side, the number of its edge."""
+        return row_labels(np.sort(self.sides, axis=1))
+
+    @functools.cached_property
+    def pairs(self) -> Array:
+        """For each edge, its two sides."""
+        return np.argsort(self.edges, kind="stable").reshape(-1, 2)
+
+    @functools.cached_property
+    def normals(self) -> Array:
+        """Their length is twice the area."""
+        a, b, c = self.points[self.triangles.T]
+        return np.cross(b - a, c - a)
+
+    @property
+    def area(self) -> float:
+        return float(np.linalg.norm(self.normals, axis=1).sum() / 2)
+
+    @functools.cached_property
+    def shells(self) -> Array:
+        return components(len(self.triangles), *(self.pairs // 3).T)
+
+    def patches(self) -> Array:
+        """For each triangle, the number of the patch between sharp edges that it lies in."""
+        first, second = self.normals[(self.pairs // 3).T]
+        lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+        smooth = np.einsum("ij,ij->i", first, second) > lengths * np.cos(np.radians(_SHARP_DEGREES))
+        return np.unique(components(len(self.triangles), *(self.pairs[smooth] // 3).T), return_inverse=True)[1]
+
+    def bodies(self) -> tuple[list[list[int]], float]:
+        """Each body's outer shell followed by its cavities, and the volume of all. A shell in a body is a cavity."""
+        corners = {int(s): self.points[self.triangles[self.shells == s]] for s in np.unique(self.shells)}
+        boxes = {s: (own.min(axis=(0, 1)), own.max(axis=(0, 1))) for s, own in corners.items()}
+
+        def encloses(outer: int, inner: int) -> bool:
+            fits = np.all(boxes[outer][0] <= boxes[inner][0]) and np.all(boxes[inner][1] <= boxes[outer][1])
+            return bool(outer != inner and fits and _winds_round(corners[outer], corners[inner][0].mean(axis=0)))
+
+        around = {inner: [outer for outer in corners if encloses(outer, inner)] for inner in corners}
+        bodies = [
+            [outer, *(s for s in corners if outer in around[s] and len(around[s]) == len(around[outer]) + 1)]
+            for outer in corners
+            if len(around[outer]) % 2 == 0
+        ]
+        volumes = [(-1) ** len(around[s]) * abs(np.linalg.det(own - own[0, 0]).sum()) / 6 for s, own in corners.items()]
+        if not sum(volumes) > 0:
+            raise InputError("Its facets enclose no volume. Export a solid.")
+        return bodies, float(sum(volumes))
+
+    def split(self, size: float) -> tuple["Surface", Array]:
+        """The surface with no edge longer than `size`, by longest-edge bisection, and each triangle's ancestor."""
+        surface, parents = self, np.arange(len(self.triangles))
+        while True:
+            ends = surface.sides[surface.pairs[:, 0]]
+            lengths = np.linalg.norm(np.subtract(*surface.points[ends.T]), axis=1)
+            if lengths.max() <= size:
+                return surface, parents
+            ranks = np.argsort(np.argsort(lengths, kind="stable"))[surface.edges].reshape(-1, 3)
+            longest = (ranks == ranks.max(axis=1, keepdims=True)).ravel()
+            # An edge that is the longest of both its triangles can be halved without touching any other.
+            chosen = np.flatnonzero(longest[surface.pairs].all(axis=1) & (lengths > size))
+            rows, first = np.divmod(surface.pairs[chosen].ravel(), 3)
+            middles = len(surface.points) + np.repeat(np.arange(len(chosen)), 2)
+            triangles, halves = surface.triangles.copy(), surface.triangles[rows]
+            triangles[rows, first] = halves[np.arange(len(rows)), (first + 1) % 3] = middles
+            points = np.vstack([surface.points, surface.points[ends[chosen]].mean(axis=1)])
+            surface, parents = Surface(points, np.vstack([triangles, halves])), np.concatenate([parents, parents[rows]])
+
+
+def closed_surface(corners: Array) -> tuple[Surface, Array]:
+    """Join the facets, and turn those of each shell the same way. Also returns which facets have been kept."""
+    if not len(corners):
+        raise InputError("It holds no facets.")
+    if not np.all(np.abs(corners) < 1e50):
+        raise InputError("Some of its coordinates are not finite numbers.")
+    points, numbers = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    surface, kept = _without_points_and_lines(points, numbers.reshape(-1, 3))
+    if np.any(np.bincount(surface.edges) == 1):
+        firsts, clusters = coincident(points, _ROUNDING * np.abs(points).max())
+        surface, kept = _without_points_and_lines(points[firsts], clusters[numbers.reshape(-1, 3)])
+    uses = np.bincount(surface.edges)[surface.edges]
+    for faulty, fault in [
+        (uses == 1, "is not closed: {} edges belong to one facet only"),
+        (uses > 2, "branches: {} edges belong to more than two facets"),
+    ]:
+        if faulty.any():
+            count, place = len(np.unique(surface.edges[faulty])), surface.points[surface.sides[faulty][0, 0]]
+            raise InputError(
+                f"The surface {fault.format(count)}, as at {describe_point(place)}. "
+                "Repair it in a mesh editor, or export the solids as STEP."
+            )
+    if len(kept) < len(corners):
+        warn(f"{len(corners) - len(kept)} facet(s) have a repeated corner, and are left out.")
+    return _oriented(surface), kept
+
+
+def _without_points_and_lines(points: Array, triangles: Array) -> tuple[Surface, Array]:
+    kept = np.flatnonzero((triangles != np.roll(triangles, 1, axis=1)).all(axis=1))
+    if not len(kept):
+        raise InputError("Its facets enclose no volume. Export a solid.")
+    used, numbers = np.unique(triangles[kept], return_inverse=True)
+    return Surface(points[used], numbers.reshape(-1, 3)), kept
+
+
+def _oriented(surface: Surface) -> Surface:
+    """Link each triangle, and its mirror image, to those neighbours that agree with it; keep one of the two sets."""
+    count = len(surface.triangles)
+    first, second = (surface.pairs // 3).T
+    clash = np.equal(*surface.sides[surface.pairs.T, 0])
+    sets = components(
+        2 * count,
+        np.concatenate([first, first + count]),
+        np.concatenate([second + count * clash, second + count * ~clash]),
+    )
+    turned = sets[:count] > sets[count:]
+    return Surface(surface.points, np.where(turned[:, None], surface.triangles[:, ::-1], surface.triangles))
+
+
+def _winds_round(corners: Array, point: Array) -> bool:
+    """By the solid angle of each triangle, after Van Oosterom and Strackee."""
+    rays = corners - point
+    lengths = np.linalg.norm(rays, axis=2)
+    dots = np.einsum("ijk,ijk->ij", np.roll(rays, 1, axis=1), np.roll(rays, 2, axis=1))
+    half_angles = np.arctan2(np.linalg.det(rays), lengths.prod(axis=1) + (dots * lengths).sum(axis=1))
+    return bool(abs(half_angles.sum()) > np.pi)
