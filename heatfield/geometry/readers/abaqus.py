@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
+from heatfield.geometry.order import MISSING
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ignored import LEFT_OUT, NOT_MESH, report
 from heatfield.geometry.readers.keywords import Keyword, read_keywords
@@ -186,12 +187,15 @@ class _Deck:
         else:
             family, width = "", 0
         offset, numbers = self._offset(instance), []
+        has_node_zero = any(offset in own for own in self.node_numbers)  # otherwise a zero omits a midside node
         for number, *nodes in _element_rows(keyword, width):
             numbers.append(number + offset)
             if family:
                 if family == "line":  # a beam's third node may only orient its section
                     nodes = [nodes[0], nodes[2 if kind[:3] in ("B22", "B32") or kind[-1] == "3" else 1]]
-                nodes = self.element_nodes[number + offset] = [node and node + offset for node in nodes]
+                nodes = self.element_nodes[number + offset] = [
+                    node + offset if node or has_node_zero else MISSING for node in nodes
+                ]
                 self.elements.add(number + offset, family, nodes)
             else:
                 self.left_out.append(kind)

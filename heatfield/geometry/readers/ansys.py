@@ -9,6 +9,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
+from heatfield.geometry.order import MISSING
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ansys_elements import element, is_axisymmetric
 from heatfield.geometry.readers.ignored import LEFT_OUT, NOT_MESH, report
@@ -127,7 +128,8 @@ class _Archive:
             if kind not in self.types and not (kind == 0 or 0 in self.types):
                 raise InputError(f"Element {number} is of type {kind}, which no ET command before it defines.")
             if found := element(self.types.get(kind, 0), self.options[kind], nodes):
-                self.elements.add(number, *found)
+                family, nodes = found
+                self.elements.add(number, family, [node or MISSING for node in nodes])
                 self.by_material[material].append(number)
                 self.by_type[kind].append(number)
             else:

@@ -8,7 +8,7 @@ from pathlib import Path
 from heatfield.errors import InputError, warn
 from heatfield.physics.tables import read_text
 
-_BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK\s*$")
+_BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK\s*(\$.*)?$")
 _INCLUDE = re.compile(r"\s*INCLUDE\b\s*(.*)", re.I)
 _FIELDS_IN_A_LINE = 8
 
@@ -46,7 +46,8 @@ def read_cards(path: Path) -> Iterator[Card]:
             card = Card(head.rstrip("* "), [], place)
         if card is None:
             raise InputError(f"{place} continues a card, but none comes before it. Is this Nastran bulk data?")
-        if card.marker[1:] and head[1:] and card.marker[1:].strip() != head[1:].strip():
+        announced, label = card.marker.lstrip("+* "), head.lstrip("+* ")
+        if announced and label and label not in (announced, announced[1:].strip()):
             card.in_order = False
         if "*" not in head:  # half a line of large field stands for a whole one
             card.fields += [""] * (-len(card.fields) % _FIELDS_IN_A_LINE)
@@ -75,7 +76,8 @@ def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[tuple[str, str]]:
     """Lines in capitals and without comments, each with its place, and with included files in place."""
     if path.resolve() in parents:
         raise InputError(f"{path.name} includes itself.")
-    numbered = enumerate(read_text(path).split("\n"), start=1)
+    text = read_text(path).split("\n")
+    numbered = enumerate(text, start=1)
     for number, raw in numbered:
         line, place = raw.partition("$")[0].rstrip(), f"{path.name}, line {number}"
         if include := _INCLUDE.match(line):
@@ -85,6 +87,11 @@ def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[tuple[str, str]]:
             name = name.strip("'\" ").replace("\\", "/").replace("\0", "")
             folders = [parent.parent for parent in (*parents[:1], path)]
             included = next((folder / name for folder in folders if _is_file(folder / name)), None)
+            if included is None and any(_BEGIN_BULK.match(later.upper()) for later in text[number:]):
+                warn(
+                    f"{place}: the included file {name[:200]} does not exist. It comes before the mesh, and is ignored."
+                )
+                continue
             if included is None:
                 raise InputError(f"{place}: the included file {name[:200]} does not exist. Put it beside {path.name}.")
             yield from _lines(included, (*parents, path.resolve()))

@@ -105,8 +105,11 @@ def _reader(path: Path) -> Reader:
     suffix = path.suffix.lower()
     if suffix == ".msh":
         with path.open("rb") as file:
-            if re.match(rb"\s*\(\s*\d", file.read(4096)):
-                return read_fluent if lists_faces(path) else read_meshio
+            start = file.read(4096)
+        if re.match(rb"\s*\(\s*\d", start):
+            return read_fluent if lists_faces(path) else read_meshio
+        if start.lstrip().startswith(b"*"):  # as CalculiX's preprocessor writes it
+            return read_abaqus
     if suffix in (".dat", ".inp") and re.search(rb"(?im)^nblock\s*,", path.read_bytes()):
         return read_ansys
     return _READERS[suffix]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from heatfield.errors import InputError
+from heatfield.geometry.order import MISSING
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.cards import Card, read_cards
 from heatfield.geometry.readers.frames import Frames, Located
@@ -34,7 +35,7 @@ _ELEMENTS = {
     for name in names.split()
 }
 _OTHER_SOLIDS = re.compile(r"CIHEX\d|CHEXA\d+F?|CHEX\d+|CWEDGE|CTET\d+")
-_SHORTHAND = re.compile(r"=.*|EGRID|GRIDG|GRIDU|CGEN")
+_SHORTHAND = re.compile(r"EGRID|GRIDG|GRIDU|CGEN")
 _WITHOUT_CONTENT = ("PSOLID", "PLSOLID", "PARAM")  # a property's number is all that a solid takes from it
 _METRES = {"M": 1.0, "CM": 1e-2, "MM": 1e-3, "UM": 1e-6, "KM": 1e3, "IN": 0.0254, "FT": 0.3048}
 
@@ -54,6 +55,7 @@ class _Bulk:
         self.properties: dict[int, list[int]] = defaultdict(list)
         self.sets: list[tuple[str, str, list[int]]] = []
         self.ignored: list[str] = []
+        self.last_was_ignored = False  # a card that begins with = repeats the one before it
         self.default_system = 0
         self.unit: float | None = None
         self.axisymmetric = False
@@ -74,6 +76,7 @@ class _Bulk:
         else:
             self._ignore(card)
             return
+        self.last_was_ignored = False
         if not card.in_order:
             raise InputError(
                 "The line after it continues another card. Export the deck with each card's lines together."
@@ -82,7 +85,7 @@ class _Bulk:
     def _ignore(self, card: Card) -> None:
         if _OTHER_SOLIDS.fullmatch(card.name):
             raise InputError("These elements are not supported. Export CTETRA, CPYRAM, CPENTA and CHEXA.")
-        if _SHORTHAND.fullmatch(card.name):
+        if _SHORTHAND.fullmatch(card.name) or (card.name.startswith("=") and not self.last_was_ignored):
             raise InputError("Cards that generate others are not supported. Export the deck with each one written out.")
         if card.name.startswith("BEGIN"):
             raise InputError("Superelements and modules are not supported. Export the model as one bulk data section.")
@@ -91,6 +94,7 @@ class _Bulk:
             raise InputError("Its fields are out of place. Make each 8 columns wide, or put commas between them.")
         if card.name not in _WITHOUT_CONTENT:
             self.ignored.append(card.name[:20])
+        self.last_was_ignored = True
 
     def _grid(self, card: Card) -> None:
         number = integer(card[0])
@@ -103,7 +107,7 @@ class _Bulk:
     def _element(self, card: Card) -> None:
         family, columns = _ELEMENTS[card.name]
         number = integer(card[0])
-        self.elements.add(number, family, [integer(card[2 + column]) for column in columns])
+        self.elements.add(number, family, [integer(card[2 + column]) or MISSING for column in columns])
         self.properties[integer(card[1]) if card[1] else number].append(number)
         self.axisymmetric |= "AX" in card.name or "DX" in card.name
 

@@ -80,11 +80,11 @@ class ElementList:
         self._numbers: dict[int, Array] = {}
 
     def add(self, number: int, family: str, nodes: Sequence[int]) -> None:
-        """Nodes are in VTK's order; a zero stands for an omitted midside node."""
+        """Nodes are in VTK's order, and an omitted midside node is MISSING."""
         corners = len(shape(family, 1).corners)
-        if len(nodes) < corners or not all(nodes[:corners]):
+        if len(nodes) < corners or MISSING in nodes[:corners]:
             raise InputError(f"Element {number} lacks a corner node; a {family} has {corners}.")
-        midside = [node or MISSING for node in nodes[corners:]] if any(nodes[corners:]) else []
+        midside = nodes[corners:] if any(node != MISSING for node in nodes[corners:]) else []
         self._rows[family, len(midside)].append([number, *nodes[:corners], *midside])
 
     def put_into(self, parts: MeshParts) -> None:
