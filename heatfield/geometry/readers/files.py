@@ -18,6 +18,7 @@ from heatfield.geometry.readers.exodus import read_exodus
 from heatfield.geometry.readers.fluent import lists_faces, read_fluent
 from heatfield.geometry.readers.geo import mesh_script
 from heatfield.geometry.readers.gmsh_files import read_med, read_msh
+from heatfield.geometry.readers.handedness import right_handed
 from heatfield.geometry.readers.ignored import report_losses
 from heatfield.geometry.readers.meshio_files import FORMATS, read_meshio
 from heatfield.geometry.readers.nastran import read_nastran
@@ -43,6 +44,7 @@ _READERS: dict[str, Reader] = {
     **dict.fromkeys([".vtu", ".vtk"], read_vtk),
 }
 _IN_A_CHILD = (read_msh, read_med, read_vtk, read_meshio)  # their libraries may crash or hang
+_EITHER_WAY_ROUND = (read_nastran, read_vtk, read_meshio)
 _MESHERS = {".stl": mesh_stl, ".geo": mesh_script, **dict.fromkeys(CAD, mesh_cad)}
 SUFFIXES = (*_READERS, *_MESHERS)
 
@@ -93,6 +95,7 @@ def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
         ) from None
     if size is not None:
         warn(f"mesh.size has no effect, because {path.name} is a mesh already.")
+    parts = right_handed(parts) if reader in _EITHER_WAY_ROUND else parts
     mesh = parts.build()
     report_losses(parts, mesh)
     if scale and parts.unit and not np.isclose(scale, parts.unit, atol=0):

@@ -20,9 +20,13 @@ def marked_groups(arrays: dict[str, Array], chunks: dict[int, Array], other_fiel
     groups = []
     for rank, name in enumerate(sorted(marks, key=lambda name: name.lower() not in _USUAL_NAMES)):
         for value in np.unique(marks[name]).astype(int).tolist():
-            members = [(index, np.flatnonzero(marks[name][cells] == value)) for index, cells in chunks.items()]
-            groups.append(Group(f"{name}_{value}", None if rank else value, list(members), implied=True))
+            members = chunks_with(marks[name], value, chunks)
+            groups.append(Group(f"{name}_{value}", None if rank else value, members, implied=True))
     return groups
+
+
+def chunks_with(values: Array, value: int, chunks: dict[int, Array]) -> list[tuple[int, Array | None]]:
+    return [(index, np.flatnonzero(values[cells] == value)) for index, cells in chunks.items()]
 
 
 def _is_grouping(values: Array) -> bool:

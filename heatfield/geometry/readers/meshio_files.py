@@ -12,9 +12,9 @@ import numpy as np
 from heatfield.errors import InputError, warn
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ignored import report
-from heatfield.geometry.readers.marks import marked_groups
-from heatfield.geometry.readers.wedges import turn_wedges
-from heatfield.geometry.shapes import VTK_TYPES
+from heatfield.geometry.readers.marks import chunks_with, marked_groups
+from heatfield.geometry.readers.xdmf import read_grids
+from heatfield.geometry.shapes import VTK_TYPES, shape
 
 # The meshio module for each suffix.
 FORMATS = {".xdmf": "xdmf", ".xmf": "xdmf", ".mesh": "medit", ".meshb": "medit", ".vol": "netgen", ".su2": "su2"}
@@ -22,14 +22,23 @@ FORMATS |= {".ele": "tetgen", ".node": "tetgen", ".ugrid": "ugrid", ".f3grid": "
 FORMATS |= {".xml": "dolfin", ".msh": "ansys"}
 _FAMILIES = {"line": "line", "triangle": "triangle", "quad": "quadrilateral", "tetra": "tetrahedron"}
 _FAMILIES |= {"hexahedron": "hexahedron", "wedge": "wedge", "pyramid": "pyramid"}
+_NETGEN_NAMES = re.compile(r"^(materials|bcnames)\s+\d+ *\n((?:[ \t]*\d.*\n?)*)", re.M)
 _OWN_NUMBERS = re.compile(r"\w+:(ref|index|tag|material)")  # the format's own numbering of groups
 
 
 def read_meshio(path: Path) -> MeshParts:
-    mesh = _loaded(path, FORMATS[path.suffix.lower()])
-    if mesh.points.ndim != 2 or mesh.points.shape[1] not in (2, 3):
+    meshes = _loaded(path, FORMATS[path.suffix.lower()])
+    if meshes[0].points.ndim != 2 or meshes[0].points.shape[1] not in (2, 3):
         raise InputError("It holds no points in two or three dimensions.")
-    parts = MeshParts(np.asarray(mesh.points, float))
+    parts = MeshParts(np.asarray(meshes[0].points, float))
+    for mesh in meshes:
+        _add(parts, mesh)
+    if path.suffix.lower() == ".vol":
+        _add_netgen_names(parts, path)
+    return parts
+
+
+def _add(parts: MeshParts, mesh: Any) -> None:
     chunks, index_of, first = {}, {}, 0
     for position, block in enumerate(mesh.cells):
         if block.type != "vertex" and len(block):
@@ -40,41 +49,49 @@ def read_meshio(path: Path) -> MeshParts:
             chunks[index_of[position]] = first + np.arange(len(block))
         first += len(block)
     arrays = {name: _joined(name, blocks, first) for name, blocks in mesh.cell_data.items()}
-    fields = [name for name in mesh.point_data if not _OWN_NUMBERS.fullmatch(name)]
-    for name in [name for name in arrays if _OWN_NUMBERS.fullmatch(name)][:1]:
-        values = arrays.pop(name)
+    if own := next(filter(_OWN_NUMBERS.fullmatch, arrays), None):
+        values = arrays.pop(own)
         for number in np.unique(values).astype(int).tolist():
-            for index, cells in chunks.items():
-                title = _title(mesh, number, mesh.cells[list(index_of)[index]].dim)
-                parts.groups.append(Group(title, number, [(index, np.flatnonzero(values[cells] == number))], True))
-    parts.groups += marked_groups(arrays, chunks, fields)
+            parts.groups.append(Group(str(number), number, chunks_with(values, number, chunks), implied=True))
+    parts.groups += marked_groups(
+        arrays, chunks, [name for name in mesh.point_data if not _OWN_NUMBERS.fullmatch(name)]
+    )
     for name, blocks in mesh.cell_sets.items():
-        members = [
-            (index_of[i], np.asarray(rows, int)) for i, rows in enumerate(blocks) if i in index_of and rows is not None
-        ]
+        members = [(index_of[i], np.asarray(blocks[i], int)) for i in index_of if blocks[i] is not None]
         if any(np.any(rows >= len(chunks[index])) for index, rows in members):
             report("This group names cells that meshio does not find, and is ignored", [name])
         else:
             parts.groups.append(Group(name, None, list(members)))
     parts.node_sets += [(name, None, np.asarray(nodes)) for name, nodes in mesh.point_sets.items()]
-    turn_wedges(parts)
-    return parts
 
 
-def _loaded(path: Path, module: str) -> Any:
+def _add_netgen_names(parts: MeshParts, path: Path) -> None:
+    """Netgen gives one name to several numbers, and meshio keeps only the last of them."""
+    dimensions = [shape(family, 1).dimension for family, _ in parts.elements]
+    numbered = {group.number: group.chunks for group in parts.groups}
+    for section, table in _NETGEN_NAMES.findall(path.read_text(errors="replace")):
+        dimension = max(dimensions, default=0) - (section == "bcnames")
+        for number, name in re.findall(r"(\d+)[ \t]+(\S.*)", table):
+            chunks = [chunk for chunk in numbered.get(int(number), []) if dimensions[chunk[0]] == dimension]
+            parts.groups.append(Group(name.strip(), None, chunks, implied=True))
+
+
+def _loaded(path: Path, module: str) -> list[Any]:
     """A format's own reader raises where meshio.read would exit. What it prints is passed on as a warning."""
     reader = importlib.import_module(f"meshio.{module}")
     with contextlib.redirect_stderr(io.StringIO()) as printed:
         try:
-            mesh = reader.read(str(path))
+            meshes = read_grids(path) if module == "xdmf" else [reader.read(str(path))]
+        except InputError:
+            raise
         except Exception as error:  # whatever its parser happens to meet
             raise InputError(
                 f"meshio cannot read it as {module} ({str(error) or type(error).__name__}). "
-                "Export it again, as one grid, or in another format."
+                "Export it again, or in another format."
             ) from None
     if remarks := " ".join(printed.getvalue().split()):
         warn(f"meshio says of {path.name}: {remarks[:400]}")
-    return mesh
+    return meshes
 
 
 def _joined(name: str, blocks: list[Any], count: int) -> Any:
@@ -82,9 +99,3 @@ def _joined(name: str, blocks: list[Any], count: int) -> Any:
     if len(values) != count:
         raise InputError(f"Its array {name} has {len(values)} values for {count} cells. Export it again.")
     return values[:, 0] if values.shape[1:] == (1,) else values
-
-
-def _title(mesh: Any, number: int, dimension: int) -> str:
-    """Netgen names its numbers, in each dimension apart."""
-    named = (name for name, key in mesh.field_data.items() if np.array_equal(key, [number, dimension]))
-    return next(named, str(number))

@@ -9,7 +9,6 @@ from heatfield.errors import InputError
 from heatfield.geometry.parts import MeshParts
 from heatfield.geometry.readers.ignored import LEFT_OUT, report
 from heatfield.geometry.readers.marks import marked_groups
-from heatfield.geometry.readers.wedges import turn_wedges
 from heatfield.geometry.shapes import VTK_TYPES
 
 # By cell type and number of nodes.
@@ -47,7 +46,6 @@ def read_vtk(path: Path) -> MeshParts:
         raise InputError("One of its cell arrays does not have a value for each cell. Export it again.")
     names = [str(each.GetArrayName(i)) for each in (at_points, data) for i in range(each.GetNumberOfArrays())]
     parts.groups += marked_groups(arrays, chunks, [name for name in names if name not in arrays])
-    turn_wedges(parts)
     return parts
 
 
