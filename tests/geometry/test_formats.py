@@ -272,6 +272,32 @@ def test_groups_through_meshio(read, tmp_path):
         read("box.xdmf", "<Xdmf")
 
 
+def test_an_xdmf_mesh_with_a_grid_of_tags(read):
+    def item(values):
+        size = " ".join(map(str, np.shape(values)))
+        return f'<DataItem Dimensions="{size}" NumberType="Int" Format="XML">{" ".join(map(str, np.ravel(values)))}</DataItem>'
+
+    cells = np.sort(TETRAHEDRA)  # as FEniCS lists them, so that half are mirrored
+    text = f'<Grid><Topology TopologyType="Tetrahedron">{item(cells)}</Topology><Geometry>{item(CORNERS)}</Geometry></Grid>'
+    text += f'<Grid><Topology TopologyType="Triangle">{item([[0, 1, 2], [0, 2, 3]])}</Topology>'
+    text += f'<Attribute Name="tags" Center="Cell">{item([8, 8])}</Attribute></Grid>'
+    mesh = read("cube.xdmf", f'<Xdmf Version="3.0"><Domain>{text}</Domain></Xdmf>')
+    assert bounds(mesh, mesh.face_numbers[8]) == [0, 0, 0, 1, 1, 0]
+    assert orientations(mesh).tolist() == [1] * 6
+
+
+def test_a_folded_mesh_is_not_renumbered(read):
+    text = GRIDS + "CTETRA,1,1,1,2,4,5\nCTETRA,2,1,1,4,2,6\n"  # both lie above the face that they share
+    assert sorted(orientations(read("folded.bdf", text))) == [-1, 1]
+
+
+def test_a_netgen_name_of_several_numbers(read, tmp_path):
+    through_meshio(tmp_path / "box.vol", cell_data={"netgen:index": [np.array([1, 2, 2, 3, 3, 3])]})
+    text = (tmp_path / "box.vol").read_text().replace("endmesh", "materials\n3\n1 steel\n2 air\n3 steel\n\nendmesh")
+    mesh = read("box.vol", text)
+    assert [volume(mesh, name) for name in ("steel", "air", "3")] == pytest.approx([4, 2, 3])
+
+
 def test_the_unit_of_a_med_file(read, tmp_path):
     through_gmsh(tmp_path / "box.med")
     with h5py.File(tmp_path / "box.med", "r+") as file:
@@ -284,6 +310,7 @@ BOX = write.Row({n: [x, 2 * y, 3 * z] for n, (x, y, z) in CUBE.items()}, [list(C
 WRITERS = {
     **dict.fromkeys(["box.msh", "box.med", "box.su2"], through_gmsh),
     **dict.fromkeys(["box.vtk", "box.vtu", "box.xdmf", "box.mesh", "box.vol", "box.avs", "box.f3grid"], through_meshio),
+    **dict.fromkeys(["box.node", "box.ugrid", "box.xml"], through_meshio),
     "box.exo": lambda path: exodus(path, CORNERS * [1, 2, 3], "HEX8", list(CUBE), 1),
     "box.bdf": lambda path: saved(path, write.nastran(BOX)),
     "box.unv": lambda path: saved(path, write.unv(BOX)),

@@ -11,7 +11,7 @@ from heatfield.geometry.linking import components
 from heatfield.geometry.quality import describe_point
 from heatfield.geometry.welding import coincident
 
-_SHARP_DEGREES = 30
+SHARP_DEGREES = 30
 _ROUNDING = 2e-7  # of single precision, as a share of the extent
 
 
@@ -54,7 +54,7 @@ class Surface:
         """For each triangle, the number of the patch between sharp edges that it lies in."""
         first, second = self.normals[(self.pairs // 3).T]
         lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
-        smooth = np.einsum("ij,ij->i", first, second) > lengths * np.cos(np.radians(_SHARP_DEGREES))
+        smooth = np.einsum("ij,ij->i", first, second) > lengths * np.cos(np.radians(SHARP_DEGREES))
         return np.unique(components(len(self.triangles), *(self.pairs[smooth] // 3).T), return_inverse=True)[1]
 
     def bodies(self) -> tuple[list[list[int]], float]:

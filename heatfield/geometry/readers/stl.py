@@ -2,27 +2,32 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from heatfield.arrays import Array
+from heatfield.arrays import Array, row_labels
 from heatfield.errors import InputError, warn
 from heatfield.geometry.gmsh_model import gmsh_model, mesh_parts, require_affordable
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.readers.facets import Surface, closed_surface
+from heatfield.geometry.quality import inverted_cells
+from heatfield.geometry.readers.facets import SHARP_DEGREES, Surface, closed_surface
 from heatfield.geometry.readers.marks import MOST_GROUPS
 from heatfield.geometry.readers.records import Lines, malformed, real
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _CELLS_ACROSS = 15  # the default size is the diagonal over this
+_CELLS_IN_A_CIRCLE = 40  # a polygon of so many sides lacks 0.4 % of the area
+_MOST_REFINEMENT = 4
+_VOLUME_TOLERANCE = 0.01
 _GMSH_TRIANGLE = 2
 
 
 def mesh_stl(path: Path, scale: float | None, size: float | None) -> Mesh:
-    """The facets are kept as the surface, and only split, so the volume is exactly theirs."""
+    """Mesh the surface anew, which gives the best elements; failing that, keep the facets and only split them."""
     corners, solids, names = read_facets(path)
     surface, kept = closed_surface(corners * (scale or 1.0))
     bodies, volume = surface.bodies()
@@ -30,43 +35,81 @@ def mesh_stl(path: Path, scale: float | None, size: float | None) -> Mesh:
     require_affordable(volume, size, 3)
     require_affordable(surface.area, size, 2)
     patches = surface.patches()
-    if patches.max() >= MOST_GROUPS:  # a scan or a sculpture, which has no faces to speak of
-        patches[:] = -1
-    pieces, piece_of = np.unique(np.column_stack([surface.shells, patches, solids[kept]]), axis=0, return_inverse=True)
-    fine, parents = surface.split(size)
-    with gmsh_model() as gmsh:
-        _add_model(gmsh, fine, piece_of.ravel()[parents], pieces, bodies, names)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", size)
-        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    has_faces = patches.max() < MOST_GROUPS  # unlike a scan or a sculpture
+    labels = np.column_stack([surface.shells, patches * has_faces, solids[kept]])
+    for remesh in (True, False) if has_faces else (False,):
+        fine, parents = (surface, np.arange(len(labels))) if remesh else surface.split(size)
         try:
-            gmsh.model.mesh.generate(3)
-        except Exception as error:  # gmsh raises nothing more specific
-            raise InputError(
-                f"gmsh cannot fill the surface ({error}). Repair facets that cross each other, or export STEP."
-            ) from None
+            mesh = _filled(fine, labels[parents], bodies, names, size, remesh)
+        except InputError:
+            continue
+        change = _volume(mesh) / volume - 1
+        if abs(change) < _VOLUME_TOLERANCE and not len(inverted_cells(mesh)):
+            if not remesh:
+                warn(f"The facets of {path.name} are kept as the faces of the elements, so thin facets give poor ones.")
+            elif abs(change) > _VOLUME_TOLERANCE / 10:
+                warn(f"The mesh's volume differs by {100 * change:+.2f} % from that inside the facets of {path.name}.")
+            return mesh
+    raise InputError(
+        "gmsh cannot fill the surface with sound elements. Try a smaller mesh.size, repair facets that cross "
+        "each other, or export the solids as STEP."
+    )
+
+
+def _volume(mesh: Mesh) -> float:
+    corners = mesh.points[mesh.blocks[0].corners]
+    return float(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 6) if mesh.dimension == 3 else 0.0
+
+
+def _filled(
+    surface: Surface, labels: Array, bodies: list[list[int]], names: list[str], size: float, remesh: bool
+) -> Mesh:
+    """`labels` gives each triangle's shell, patch and solid."""
+    extent = float(np.ptp(surface.points, axis=0).max())
+    origin = surface.points.min(axis=0)
+    with gmsh_model() as gmsh:  # its tolerances suit a model of unit size
+        _add_facets(gmsh, (surface.points - origin) / extent, surface.triangles, labels)
+        if remesh:
+            gmsh.model.mesh.classifySurfaces(np.radians(SHARP_DEGREES), True, True, np.radians(SHARP_DEGREES))
+            gmsh.model.mesh.createGeometry()
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_IN_A_CIRCLE)
+            gmsh.option.setNumber("Mesh.MeshSizeMin", size / extent / _MOST_REFINEMENT)
+        _add_groups(gmsh, _labels_of_surfaces(gmsh, surface.triangles, labels), bodies, names)
+        gmsh.option.setNumber("Mesh.MeshSizeMax", size / extent)
+        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+        gmsh.model.mesh.generate(3)
         mesh = mesh_parts(gmsh).build()
-    tetrahedra = mesh.points[mesh.blocks[0].corners]
-    if mesh.dimension != 3 or not np.isclose(_volume(tetrahedra), volume, rtol=1e-6, atol=0):
-        raise InputError("gmsh cannot fill the surface. Repair facets that cross each other, or export STEP.")
-    return mesh
+    return replace(mesh, points=mesh.points * extent + origin)
 
 
-def _volume(tetrahedra: Array) -> float:
-    return float(np.abs(np.linalg.det(tetrahedra[:, 1:] - tetrahedra[:, :1])).sum() / 6)
-
-
-def _add_model(
-    gmsh: Any, surface: Surface, piece_of: Array, pieces: Array, bodies: list[list[int]], names: list[str]
-) -> None:
-    """A gmsh surface for each row of `pieces`, which gives its shell, its patch and its solid."""
-    for tag in range(1, len(pieces) + 1):
+def _add_facets(gmsh: Any, points: Array, triangles: Array, labels: Array) -> None:
+    pieces = row_labels(labels) + 1
+    for tag in range(1, pieces.max() + 1):
         gmsh.model.addDiscreteEntity(2, tag)
-    gmsh.model.mesh.addNodes(2, 1, np.arange(1, len(surface.points) + 1), surface.points.ravel())
+    gmsh.model.mesh.addNodes(2, 1, np.arange(1, len(points) + 1), points.ravel())
+    for tag in range(1, pieces.max() + 1):
+        gmsh.model.mesh.addElementsByType(tag, _GMSH_TRIANGLE, [], triangles[pieces == tag].ravel() + 1)
+
+
+def _labels_of_surfaces(gmsh: Any, triangles: Array, labels: Array) -> dict[int, tuple[int, ...]]:
+    """gmsh may have divided the surface in its own way, so its triangles are recognised by their corners."""
+    known = dict(zip(map(frozenset, (triangles + 1).tolist()), map(tuple, labels.tolist()), strict=True))
+    found = {}
+    for _, tag in gmsh.model.getEntities(2):
+        corners = gmsh.model.mesh.getElementsByType(_GMSH_TRIANGLE, tag)[1].reshape(-1, 3).tolist()
+        own = {known.get(frozenset(triangle), ()) for triangle in corners}
+        if len(own) > 1 or () in own:
+            raise InputError("gmsh has joined faces that must stay apart.")
+        if own:
+            found[tag] = own.pop()
+    return found
+
+
+def _add_groups(gmsh: Any, labels: dict[int, tuple[int, ...]], bodies: list[list[int]], names: list[str]) -> None:
     shells, patches, solids = defaultdict(list), defaultdict(list), defaultdict(list)
-    for tag, (shell, patch, solid) in enumerate(pieces.tolist(), start=1):
-        gmsh.model.mesh.addElementsByType(tag, _GMSH_TRIANGLE, [], surface.triangles[piece_of == tag - 1].ravel() + 1)
+    for tag, (shell, patch, solid) in labels.items():
         shells[shell].append(tag)
-        patches[max(patch, 0) + 1].append(tag)
+        patches[patch + 1].append(tag)
         solids[names[solid]].append(tag)
     for body in bodies:
         gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop(shells[shell]) for shell in body])
