@@ -274,11 +274,12 @@ def test_groups_through_meshio(read, tmp_path):
 
 def test_an_xdmf_mesh_with_a_grid_of_tags(read):
     def item(values):
-        size = " ".join(map(str, np.shape(values)))
-        return f'<DataItem Dimensions="{size}" NumberType="Int" Format="XML">{" ".join(map(str, np.ravel(values)))}</DataItem>'
+        size, body = (" ".join(map(str, each)) for each in (np.shape(values), np.ravel(values)))
+        return f'<DataItem Dimensions="{size}" NumberType="Int" Format="XML">{body}</DataItem>'
 
     cells = np.sort(TETRAHEDRA)  # as FEniCS lists them, so that half are mirrored
-    text = f'<Grid><Topology TopologyType="Tetrahedron">{item(cells)}</Topology><Geometry>{item(CORNERS)}</Geometry></Grid>'
+    text = f'<Grid><Topology TopologyType="Tetrahedron">{item(cells)}</Topology>'
+    text += f"<Geometry>{item(CORNERS)}</Geometry></Grid>"
     text += f'<Grid><Topology TopologyType="Triangle">{item([[0, 1, 2], [0, 2, 3]])}</Topology>'
     text += f'<Attribute Name="tags" Center="Cell">{item([8, 8])}</Attribute></Grid>'
     mesh = read("cube.xdmf", f'<Xdmf Version="3.0"><Domain>{text}</Domain></Xdmf>')
@@ -310,7 +311,7 @@ BOX = write.Row({n: [x, 2 * y, 3 * z] for n, (x, y, z) in CUBE.items()}, [list(C
 WRITERS = {
     **dict.fromkeys(["box.msh", "box.med", "box.su2"], through_gmsh),
     **dict.fromkeys(["box.vtk", "box.vtu", "box.xdmf", "box.mesh", "box.vol", "box.avs", "box.f3grid"], through_meshio),
-    **dict.fromkeys(["box.node", "box.ugrid", "box.xml"], through_meshio),
+    **dict.fromkeys(["box.node", "box.b8.ugrid", "box.xml"], through_meshio),
     "box.exo": lambda path: exodus(path, CORNERS * [1, 2, 3], "HEX8", list(CUBE), 1),
     "box.bdf": lambda path: saved(path, write.nastran(BOX)),
     "box.unv": lambda path: saved(path, write.unv(BOX)),

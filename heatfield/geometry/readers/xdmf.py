@@ -23,6 +23,9 @@ def read_grids(path: Path) -> list[Any]:
     shared = root.find(".//Geometry[DataItem]")
     if shared is None or not grids:
         raise InputError("It holds no grid with both a Topology and a Geometry. Export an unstructured grid.")
+    for geometry in root.iter("Geometry"):
+        if not {"Type", "GeometryType"} & set(geometry.attrib):
+            geometry.set("GeometryType", "XYZ")  # the format's default, which meshio does not know
     meshes = []
     for grid in grids:
         single = ElementTree.Element("Xdmf")
