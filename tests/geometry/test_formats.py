@@ -299,6 +299,17 @@ def test_a_netgen_name_of_several_numbers(read, tmp_path):
     assert [volume(mesh, name) for name in ("steel", "air", "3")] == pytest.approx([4, 2, 3])
 
 
+def test_a_tetgen_file_without_data_is_refused(read, tmp_path):
+    through_meshio(tmp_path / "box.node")
+    with pytest.raises(InputError, match="missing or empty"):
+        read("box.node", "# nothing more\n")
+
+
+def test_repeated_elements_are_reported(read):
+    with pytest.warns(HeatfieldWarning, match="1 element.* the same corners"):
+        assert volume(read("twice.bdf", GRIDS + HEXA + card("small", "CHEXA", 2, 1, *CUBE))) == pytest.approx(1)
+
+
 def test_the_unit_of_a_med_file(read, tmp_path):
     through_gmsh(tmp_path / "box.med")
     with h5py.File(tmp_path / "box.med", "r+") as file:

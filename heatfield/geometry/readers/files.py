@@ -19,7 +19,7 @@ from heatfield.geometry.readers.fluent import lists_faces, read_fluent
 from heatfield.geometry.readers.geo import mesh_script
 from heatfield.geometry.readers.gmsh_files import read_med, read_msh
 from heatfield.geometry.readers.handedness import right_handed
-from heatfield.geometry.readers.ignored import report_losses
+from heatfield.geometry.readers.ignored import report_losses, report_repeats
 from heatfield.geometry.readers.meshio_files import FORMATS, read_meshio
 from heatfield.geometry.readers.nastran import read_nastran
 from heatfield.geometry.readers.stl import mesh_stl
@@ -45,6 +45,7 @@ _READERS: dict[str, Reader] = {
 }
 _IN_A_CHILD = (read_msh, read_med, read_vtk, read_meshio)  # their libraries may crash or hang
 _EITHER_WAY_ROUND = (read_nastran, read_vtk, read_meshio)
+_REPEATING_CELLS = (read_msh, read_meshio)  # their formats list a cell again for each of its groups
 _MESHERS = {".stl": mesh_stl, ".geo": mesh_script, **dict.fromkeys(CAD, mesh_cad)}
 SUFFIXES = (*_READERS, *_MESHERS)
 
@@ -98,6 +99,8 @@ def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
     parts = right_handed(parts) if reader in _EITHER_WAY_ROUND else parts
     mesh = parts.build()
     report_losses(parts, mesh)
+    if reader not in _REPEATING_CELLS:
+        report_repeats(parts, mesh)
     if scale and parts.unit and not np.isclose(scale, parts.unit, atol=0):
         warn(f"{path.name} states a unit of {parts.unit:g} m, but mesh.unit overrides it with {scale:g} m.")
     return replace(mesh, points=mesh.points * (scale or parts.unit or 1.0))

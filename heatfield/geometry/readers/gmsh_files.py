@@ -3,6 +3,7 @@
 import mmap
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,9 @@ def read_msh(path: Path) -> MeshParts:
             raise InputError("The file is cut short: its last section does not end.")
         report("These sections are ignored", (name.decode() for name in _IGNORED_SECTIONS.findall(data)))
         stated = _msh_element_count(data)
-    return _parts(path, stated)
+    with gmsh_model() as gmsh:
+        open_copy(gmsh, path)
+        return _counted_parts(gmsh, path, stated)
 
 
 def read_med(path: Path) -> MeshParts:
@@ -33,27 +36,33 @@ def read_med(path: Path) -> MeshParts:
 
     try:
         with h5py.File(path) as file:
-            meshes = file["ENS_MAA"]
-            name, *others = meshes
-            mesh = meshes[name]
-            step = mesh if "NOE" in mesh else mesh[min(mesh)]
-            kinds = dict(step.get("MAI", {}))
-            if {"POG", "POE"} & set(kinds):
-                raise InputError("Polygons and polyhedra are not supported. Export linear or quadratic elements.")
-            stated = sum(int(cells["NOD"].attrs["NBR"]) for cells in kinds.values())
-            unit = bytes(np.bytes_(mesh.attrs.get("UNI", b"")))[:_MED_NAME_BYTES].decode(errors="replace").strip("\0 ")
+            meshes = {name: _med_summary(mesh) for name, mesh in file["ENS_MAA"].items()}
             report(FIELDS, file.get("CHA", ()))
     except InputError:
         raise
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise InputError(f"It is not a whole MED file with an unstructured mesh ({error}).") from None
-    if others:
-        raise InputError(f"It holds several meshes: {', '.join([name, *others])}. Export the one to be solved.")
-    parts = _parts(path, stated)
+    with gmsh_model() as gmsh:
+        gmsh.option.setNumber("Mesh.MedImportGroupsOfNodes", 1)
+        open_copy(gmsh, path)
+        name = next(iter(meshes)) if len(meshes) == 1 else gmsh.model.getCurrent()
+        stated, unit = meshes.get(name, (0, ""))
+        parts = _counted_parts(gmsh, path, stated)
+    report(f"Only the mesh {name} is read. These are ignored", (other for other in meshes if other != name))
     parts.unit = _METRES.get(unit.lower())
     if unit and parts.unit is None:
         warn(f"{path.name} gives its unit as '{unit}', which is not understood. State it with mesh.unit.")
     return parts
+
+
+def _med_summary(mesh: Any) -> tuple[int, str]:
+    """A mesh's number of elements, and the unit of its first axis."""
+    step = mesh if "NOE" in mesh else mesh[min(mesh)]
+    kinds = dict(step.get("MAI", {}))
+    if {"POG", "POE"} & set(kinds):
+        raise InputError("Polygons and polyhedra are not supported. Export linear or quadratic elements.")
+    unit = bytes(np.bytes_(mesh.attrs.get("UNI", b"")))[:_MED_NAME_BYTES].decode(errors="replace").strip("\0 ")
+    return sum(int(cells["NOD"].attrs["NBR"]) for cells in kinds.values()), unit
 
 
 def _msh_element_count(data: mmap.mmap) -> int:
@@ -70,11 +79,8 @@ def _msh_element_count(data: mmap.mmap) -> int:
     return int(count[1]) if count else 0
 
 
-def _parts(path: Path, stated: int) -> MeshParts:
-    with gmsh_model() as gmsh:
-        gmsh.option.setNumber("Mesh.MedImportGroupsOfNodes", 1)
-        open_copy(gmsh, path)
-        kept = sum(map(len, gmsh.model.mesh.getElements()[1]))
-        if kept < stated:
-            warn(f"{path.name} counts {stated} elements, but only {kept} could be read. Check the volume.")
-        return mesh_parts(gmsh)
+def _counted_parts(gmsh: Any, path: Path, stated: int) -> MeshParts:
+    kept = sum(map(len, gmsh.model.mesh.getElements()[1]))
+    if kept < stated:
+        warn(f"{path.name} counts {stated} elements, but only {kept} could be read. Check the volume.")
+    return mesh_parts(gmsh)

@@ -38,6 +38,12 @@ def report_losses(parts: MeshParts, mesh: Mesh) -> None:
     )
 
 
+def report_repeats(parts: MeshParts, mesh: Mesh) -> None:
+    given = sum(len(nodes) for family, nodes in parts.elements if shape(family, 1).dimension == mesh.dimension)
+    if given > mesh.cell_count:
+        warn(f"{given - mesh.cell_count} element(s) have the same corners as another, and are counted once.")
+
+
 def _loose_count(parts: MeshParts, dimension: int, cell_dimension: int) -> int:
     """How many elements of a lower dimension are not an edge or a face of a cell."""
 

@@ -78,6 +78,10 @@ def _add_netgen_names(parts: MeshParts, path: Path) -> None:
 
 def _loaded(path: Path, module: str) -> list[Any]:
     """A format's own reader raises where meshio.read would exit. What it prints is passed on as a warning."""
+    if module == "tetgen":  # meshio would look for its first line for ever
+        for part in (path.with_suffix(".node"), path.with_suffix(".ele")):
+            if not part.is_file() or not re.search(rb"(?m)^[ \t]*\d", part.read_bytes()):
+                raise InputError(f"{part.name} is missing or empty. TetGen's .node and .ele files belong together.")
     reader = importlib.import_module(f"meshio.{module}")
     with contextlib.redirect_stderr(io.StringIO()) as printed:
         try:

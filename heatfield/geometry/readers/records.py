@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from heatfield.arrays import Array
-from heatfield.errors import InputError
+from heatfield.arrays import Array, joined
+from heatfield.errors import InputError, warn
 from heatfield.geometry.order import MISSING
 from heatfield.geometry.parts import MeshParts
 from heatfield.geometry.shapes import shape
@@ -91,6 +91,9 @@ class ElementList:
         for (family, _), rows in self._rows.items():
             table = np.array(rows, np.int64)
             self._numbers[parts.add(family, table[:, 1:])] = table[:, 0]
+        numbers, counts = np.unique(joined(list(self._numbers.values())), return_counts=True)
+        if len(shared := numbers[counts > 1]):
+            warn(f"Several elements have one number, such as {shared[0]}. A group that names it holds them all.")
 
     def find(self, numbers: Iterable[int] | Array) -> list[tuple[int, Array | None]]:
         """The `chunks` of a group of these elements."""

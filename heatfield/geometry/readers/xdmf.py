@@ -12,6 +12,7 @@ from heatfield.geometry.readers.ignored import FIELDS, report
 
 def read_grids(path: Path) -> list[Any]:
     """A meshio mesh for each grid that has cells of its own; of a series in time, only the first."""
+    from meshio.xdmf.common import xdmf_to_meshio_type
     from meshio.xdmf.main import XdmfReader
 
     root = ElementTree.parse(path).getroot()
@@ -26,6 +27,10 @@ def read_grids(path: Path) -> list[Any]:
     for geometry in root.iter("Geometry"):
         if not {"Type", "GeometryType"} & set(geometry.attrib):
             geometry.set("GeometryType", "XYZ")  # the format's default, which meshio does not know
+    spellings = {name.lower(): name for name in xdmf_to_meshio_type}  # the format ignores case
+    for topology in root.iter("Topology"):
+        for key in {"Type", "TopologyType"} & set(topology.attrib):
+            topology.set(key, spellings.get(topology.attrib[key].lower(), topology.attrib[key]))
     meshes = []
     for grid in grids:
         single = ElementTree.Element("Xdmf")
