@@ -11,6 +11,8 @@ import heatfield
 from heatfield import Boundary, Contact, HeatfieldWarning, HeatProblem, Material, Region, read_mesh
 from heatfield.cases.verification.elements import patch_error
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*are ignored:heatfield.errors.HeatfieldWarning")
+
 NAMES = (
     "beamhtbf.inp blockcylinder-50.exo cubes_hex.msh cylinder.med gmsh-3d-binary-64.msh insulated-2.2.msh "
     "insulated-4.1.msh mixedtriquad.msh pyr_tet.msh quadratic_sphere_tet.msh tagged_gmsh4.msh two_blocks_tet4.inp"
