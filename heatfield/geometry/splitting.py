@@ -10,9 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from heatfield.arrays import Array, joined
+from heatfield.errors import InputError
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.shapes import Shape, shape
 
+PATTERNS = "heatfield_split"  # the name of the cell array that holds them
 WHOLE = 0
 _FIRST_PATTERN = {"wedge": 1, "pyramid": 101}
 
@@ -38,7 +40,15 @@ def rejoined(tetrahedra: Array, pattern: int) -> Block:
     """The inverse, for all the pieces of one pattern in the order that `split` gave them."""
     whole = shape("pyramid" if pattern >= _FIRST_PATTERN["pyramid"] else "wedge", 1 if tetrahedra.shape[1] == 4 else 2)
     slots = _tetrahedra(whole, pattern).ravel()
+    if tetrahedra.size % len(slots) or not _is_cut(tetrahedra.reshape(-1, len(slots)), slots):
+        raise InputError(f"Its cells no longer match its array {PATTERNS}. Remove that array.")
     return Block(whole, tetrahedra.reshape(-1, len(slots))[:, np.unique(slots, return_index=True)[1]])
+
+
+def _is_cut(rows: Array, slots: Array) -> bool:
+    """Whether the pieces still share the nodes that they did; a filter may have dropped or reordered some."""
+    _, first, inverse = np.unique(slots, return_index=True, return_inverse=True)
+    return np.array_equal(rows, rows[:, first[inverse]])
 
 
 def _patterns(block: Block) -> Array:

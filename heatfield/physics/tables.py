@@ -15,7 +15,6 @@ from heatfield.errors import InputError, suggest
 from heatfield.physics.columns import Column, plain_name
 from heatfield.physics.numbers import is_number
 from heatfield.physics.rows import Rows, file_rows
-from heatfield.physics.rows import read_text as read_text
 from heatfield.physics.stated_units import is_unit, short_names
 from heatfield.physics.timestamps import stamp_kind
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from heatfield.errors import InputError
 from heatfield.geometry.shapes import VTK_TYPES
+from heatfield.geometry.splitting import PATTERNS
 from heatfield.results.fields import Fields
 from heatfield.results.files import columns_text
 from heatfield.results.frame_meshes import frame_mesh, upright_blocks
@@ -122,7 +123,7 @@ def _as_meshio(fields: Fields, frame: int, kind: str, metres: float) -> Any:
     cell_data = {
         name: [np.asarray(grid.cell_data[name])[sources[numbers]] for _, numbers in blocks]
         for name in grid.cell_data
-        if name != "split"
+        if name != PATTERNS
     }
     point_data = {name: np.asarray(grid.point_data[name], float) for name in grid.point_data}
     return meshio.Mesh(np.asarray(grid.points, float) / metres, cells, point_data, cell_data)

@@ -9,15 +9,15 @@ from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import completed, padded
 from heatfield.geometry.quality import orientations
 from heatfield.geometry.shapes import VTK_TYPES, Shape, shape
-from heatfield.geometry.splitting import WHOLE, rejoined
+from heatfield.geometry.splitting import PATTERNS, WHOLE, rejoined
 
 _KINDS = {kind: (family, width) for family, kinds in VTK_TYPES.items() for width, kind in kinds.items()}
 
 
 def frame_mesh(grid: Any, rejoin: bool = True) -> tuple[Mesh, Array]:
     """A mesh whose first points are the frame's; and for each of its cells, one of the frame's that lies in it."""
-    is_split = rejoin and "split" in grid.cell_data
-    patterns = np.asarray(grid.cell_data["split"]) if is_split else np.full(grid.n_cells, WHOLE)
+    is_split = rejoin and PATTERNS in grid.cell_data
+    patterns = np.asarray(grid.cell_data[PATTERNS]) if is_split else np.full(grid.n_cells, WHOLE)
     widths = np.array([_KINDS.get(kind, ("", 0))[1] for kind in range(max(_KINDS) + 1)])[grid.celltypes]
     starts, blocks, sources = np.cumsum(widths) - widths, [], []
     for kind, pattern in np.unique(np.column_stack([grid.celltypes, patterns]), axis=0).tolist():

@@ -14,7 +14,7 @@ from heatfield.fem.reduced import ModalFields
 from heatfield.fvm.grid import Grid
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.shapes import VTK_TYPES
-from heatfield.geometry.splitting import split
+from heatfield.geometry.splitting import PATTERNS, split
 from heatfield.results.fields import MOST_MODAL_FRAMES, Fields, Modes, Scene
 from heatfield.solvers.recording import Frames
 
@@ -42,7 +42,7 @@ def _portable_grid(mesh: Mesh, regions: Mapping[str, Array]) -> Any:
     if not patterns.any():
         return grid
     portable = mesh_grid(pieces, {})
-    portable.cell_data["region"], portable.cell_data["split"] = grid.cell_data["region"][parents], patterns
+    portable.cell_data["region"], portable.cell_data[PATTERNS] = grid.cell_data["region"][parents], patterns
     return portable
 
 

@@ -53,6 +53,14 @@ def test_the_pieces_of_neighbours_fit(family):
     assert on_wall == [True]
 
 
+@pytest.mark.filterwarnings("ignore:.*are ignored")
+def test_a_frame_serves_as_a_mesh(command):
+    saved(bar("wedge"))
+    assert [(block.shape.name, len(block)) for block in hf.read_mesh("out/fields/000000.vtu").blocks] == [
+        ("quadratic wedge", 24)
+    ]
+
+
 def test_a_series_through_the_command(command):
     saved(bar("hexahedron"), {}, hf.Transient(3, 20, 1), power=2)
     subprocess.run([Path(sys.executable).with_name("heatfield"), "export", "out", "bar.xdmf", "--series"], check=True)

@@ -15,8 +15,9 @@ from heatfield.geometry.readers.scripts import require_harmless
 from heatfield.isolation import isolated
 
 
-def read_script(path: Path, scale: float, size: float | None, seconds: float) -> Mesh:
+def read_script(path: Path, scale: float | None, size: float | None, seconds: float) -> Mesh:
     require_harmless(path)
+    scale = scale or 1.0
     with tempfile.TemporaryDirectory() as scratch:
         return finished(isolated(_confined_mesh, Path(scratch), path, scale, size, timeout=seconds), scale)
 
