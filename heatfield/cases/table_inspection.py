@@ -17,7 +17,7 @@ from heatfield.physics.series import ColumnSource, Understood, noted_series
 from heatfield.physics.tables import DataTable, read_table
 from heatfield.results.display import Curve, Plot, Table, time_unit
 
-TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".lvm", ".log", ".prn", ".asc")
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".lvm", ".log", ".prn", ".asc", ".out")
 MOST_COLUMNS = 24
 MOST_POINTS = 4000  # in a plot
 

@@ -32,6 +32,8 @@ def date_order(stamps: Stamps, given: str | None, dates_matter: bool) -> str:
     seamless = {order: seconds for order, seconds in valid.items() if _is_seamless(seconds, stamps.dates)}
     if seamless and not seamless.keys() & likely.keys():
         likely = seamless
+    if all(_steps_by_years(seconds) for seconds in likely.values()):
+        likely = {order: seconds for order, seconds in valid.items() if _is_sorted(seconds)} or likely
     first, *others = (seconds - (0 if dates_matter else seconds[0]) for seconds in likely.values())
     if any(np.any(other != first) for other in others):
         choices = " or ".join(f'"{order}"' for order in sorted(likely, key=lambda order: order not in seamless))
@@ -46,6 +48,10 @@ def _is_sorted(seconds: Array) -> bool:
     return bool(np.all(steps >= -HOUR) or np.all(steps <= HOUR))
 
 
+def _steps_by_years(seconds: Array) -> bool:
+    return bool(np.abs(np.diff(seconds)).max(initial=0) > 360 * DAY)
+
+
 def _is_seamless(seconds: Array, dates: Array) -> bool:
     steps, new_day = np.abs(np.diff(seconds)), np.any(np.diff(dates, axis=0) != 0, axis=1)
     if not new_day.any() or new_day.all():
@@ -53,13 +59,13 @@ def _is_seamless(seconds: Array, dates: Array) -> bool:
     return bool(np.median(steps[new_day]) <= max(SEAMLESS * np.median(steps[~new_day]), DAY))
 
 
-def through_midnight(clock: Array) -> Array:
+def through_midnight(clock: Array, period: float = DAY) -> Array:
     """Times of day without dates, which may run either way."""
-    if clock.max(initial=0) > DAY:
+    if clock.max(initial=0) > period:
         return clock
     steps = np.diff(clock, prepend=clock[:1])
     way = -1 if np.sum(steps < 0) > np.sum(steps > 0) and np.sum(steps < 0) > 1 else 1
-    return clock + way * DAY * np.cumsum(way * steps < -DAY / 2)
+    return clock + way * period * np.cumsum(way * steps < -period / 2)
 
 
 def header_zone(column: Column) -> str | None:

@@ -13,6 +13,7 @@ from heatfield.physics.spellings import meanings
 from heatfield.physics.stated_units import firm_statements, names_temperature
 from heatfield.physics.tables import DataTable, Name
 from heatfield.physics.timestamps import ZONES, is_calendar_number, read_stamps, stamp_kind
+from heatfield.physics.units import convert
 
 MOSTLY = 0.8  # of a column's cells
 UNIX_SECONDS = 5e8, 4e9  # 1985 to 2096
@@ -37,7 +38,7 @@ PARTS = {
 
 @dataclass(frozen=True)
 class Clock:
-    """The indices of the columns, by role: "stamp", "date", "clock", "number", or one of the PARTS."""
+    """The indices of the columns, by role: "stamp", "date", "clock", "number", one of the PARTS, or a qualifier."""
 
     roles: dict[str, int]
 
@@ -57,6 +58,28 @@ def column_kind(column: Column) -> str | None:
 
 def find_clock(table: DataTable, given: Name | Sequence[Name] | None, values: int | None) -> Clock:
     """`values` is the index of the column that is to run against it."""
+    qualifiers = {role: i for i, column in enumerate(table.previews) if i != values and (role := _qualifier(column))}
+    if given is not None and not isinstance(given, str | int) and len(given) > 1:
+        given = [name for name in given if table.index(name) not in qualifiers.values()]
+    roles = _main_clock(table, given, values).roles
+    lead = roles.get("stamp", roles.get("clock"))
+    if lead is None:
+        return Clock(roles)
+    if len(set(table.previews[lead].cells)) == len(table.sample):  # it tells the rows apart without milliseconds
+        qualifiers.pop("millisecond", None)
+    return Clock(roles | qualifiers)
+
+
+def _qualifier(column: Column) -> str | None:
+    """The role of a column that completes a time of day."""
+    cells = {cell.upper() for cell in column.cells if cell}
+    if cells and cells <= {"AM", "PM"}:
+        return "half"
+    is_named = re.fullmatch(r"ms|msec|millitm|millis(?:econds?)?", plain_name(column.header))
+    return "millisecond" if is_named and all(re.fullmatch(r"\d{1,3}", cell) for cell in cells) else None
+
+
+def _main_clock(table: DataTable, given: Name | Sequence[Name] | None, values: int | None) -> Clock:
     kinds = {i: column_kind(column) for i, column in enumerate(table.previews) if i != values}
     of_kind = {kind: [i for i in kinds if kinds[i] == kind] for kind in ("stamp", "date", "clock", "number")}
     if given is not None:
@@ -67,17 +90,20 @@ def find_clock(table: DataTable, given: Name | Sequence[Name] | None, values: in
     parts = _parts(table, of_kind["number"])
     timers = [i for i in of_kind["number"] if _is_timer(table.previews[i])]
     plain = [i for i in timers if plain_name(table.headers[i]) == "time"]
-    if stamps := of_kind["stamp"]:
+    # One stamp in every row is when the log began.
+    if stamps := [i for i in of_kind["stamp"] if _varies(table.previews[i]) or not timers]:
         if not plain or any(re.search("stamp|time", plain_name(table.headers[i])) for i in stamps):
             return Clock({"stamp": _one(table, stamps)})
     elif of_kind["clock"]:
         return _with_date(table, _one(table, of_kind["clock"]), of_kind["date"], parts)
     if "year" in parts and ({"month", "day"} <= parts.keys() or "day_of_year" in parts):
         return Clock(parts)
-    if of_kind["date"] and (not timers or _varies(table.previews[of_kind["date"][0]])):
-        within_day = {role: i for role, i in parts.items() if role in list(PARTS)[4:]}
-        if within_day or not timers:
-            return Clock({"date": _one(table, of_kind["date"]), **within_day})
+    within_day = {role: i for role, i in parts.items() if role not in list(PARTS)[:4]}
+    is_clock = "minute" in parts or any(_digit_role(table.previews[i]) for i in within_day.values())
+    if of_kind["date"] and (not timers or (within_day and (is_clock or _varies(table.previews[of_kind["date"][0]])))):
+        return Clock({"date": _one(table, of_kind["date"]), **within_day})
+    if {"hour", "minute"} <= parts.keys() and set(timers) <= set(within_day.values()):
+        return Clock(_day_count(table, parts) | within_day)
     if timers:
         return Clock({"number": plain[0] if len(plain) == 1 else _one(table, timers)})
     raise InputError(
@@ -95,9 +121,13 @@ def _named(table: DataTable, named: list[int], kinds: dict[int, str | None], of_
     if found == ["date", "number"] and not _parts(table, named[1:]):
         is_hours = _sample_numbers(table.previews[named[1]]).max() <= 24 and len(table.previews[named[1]].cells[0]) < 3
         return Clock({"date": named[0], "hour" if is_hours else "hour_minute": named[1]})
+    if found == ["number", "clock"] and "day" in _parts(table, named[:1]):
+        return Clock({"day": named[0], "clock": named[1]})
     if len(named) == 1 or sorted(found) == ["clock", "date"]:
         return Clock(dict(zip(found, named, strict=True)))
-    if len(parts := _parts(table, named)) + found.count("date") == len(named) and ("year" in parts or "date" in found):
+    if len(parts := _parts(table, named)) + found.count("date") == len(named) and (
+        "year" in parts or "date" in found or parts.keys() <= {"hour", "minute", "second"}
+    ):
         return Clock(parts | ({"date": named[found.index("date")]} if "date" in found else {}))
     if set(found) == {"number"} and 3 <= len(named) <= 6:
         return Clock(dict(zip(("year", "month", "day", "hour", "minute", "second"), named, strict=False)))
@@ -111,7 +141,23 @@ def _with_date(table: DataTable, clock: int, dates: list[int], parts: dict[str, 
         return Clock({"date": min(dates, key=lambda i: abs(i + 0.5 - clock)), "clock": clock})
     day = {role: i for role, i in parts.items() if role in list(PARTS)[:4]}
     is_whole = "year" in day and ({"month", "day"} <= day.keys() or "day_of_year" in day)
-    return Clock({**(day if is_whole else {}), "clock": clock})
+    return Clock({**(day if is_whole else _day_count(table, parts)), "clock": clock})
+
+
+def _day_count(table: DataTable, parts: dict[str, int]) -> dict[str, int]:
+    """Days without a month or a year, if they count upward."""
+    days = [parts[role] for role in ("day_of_year", "day") if role in parts and "month" not in parts]
+    return {"day": days[0]} if days and np.all(np.diff(_sample_numbers(table.previews[days[0]])) >= 0) else {}
+
+
+def _digit_role(column: Column) -> str | None:
+    """Of a column whose digits are plainly a time of day: 103000, or 0100 and 0200 under Hour."""
+    cells = [cell for cell in column.cells if cell]
+    if cells and all(re.fullmatch(r"(?:[01]\d|2[0-3])[0-5]\d[0-5]\d", cell) for cell in cells):
+        return "hour_minute_second"
+    is_hour = re.match(rf"(?i)(?:{PARTS['hour']})\b", column.header) and any(len(cell) > 2 for cell in cells)
+    is_hundreds = all(re.fullmatch(r"0|(?:[01]?\d|2[0-4])00", cell) for cell in cells)
+    return "hour_minute" if is_hour and is_hundreds else None
 
 
 def _parts(table: DataTable, indices: Sequence[int]) -> dict[str, int]:
@@ -124,7 +170,9 @@ def _parts(table: DataTable, indices: Sequence[int]) -> dict[str, int]:
             if name == "mm" and "month" in found
             else [r for r, p in PARTS.items() if re.fullmatch(p, name, re.I)]
         )
-        if roles and (
+        if roles and roles[0] in ("hour", "hour_minute") and (digits := _digit_role(table.previews[index])):
+            found.setdefault(digits, index)
+        elif roles and (
             roles[0] != "hour_minute" or all(re.fullmatch(r"\d{0,4}", c) for c in table.previews[index].cells)
         ):
             found.setdefault(roles[0], index)
@@ -142,6 +190,8 @@ def _is_timer(column: Column) -> bool:
     is_steady = np.all(steps >= 0) or np.all(steps <= 0)
     stated = [unit for text in firm_statements(column) for unit in meanings(text)]
     if stated and not _TIME_UNITS & {*stated}:
+        return False
+    if not stated and re.search(r"step|index|count|iteration", name):
         return False
     if _TIME_WORD.search(name) and "temperat" not in name:
         return _varies(column)
@@ -172,7 +222,8 @@ def _one(table: DataTable, indices: list[int]) -> int:
     indices = [i for i in indices if _MAIN_STAMP.fullmatch(plain_name(table.headers[i]))] or indices
     if len(indices) > 1:
         courses = [_course(table.previews[i]) for i in indices]
-        if any(c.shape != courses[0].shape or not np.allclose(c, courses[0], atol=1.0) for c in courses[1:]):
+        slack = 0.01 * np.ptp(courses[0]) if column_kind(table.previews[indices[0]]) == "number" else 1.0
+        if any(c.shape != courses[0].shape or not np.allclose(c, courses[0], atol=slack) for c in courses[1:]):
             raise InputError(
                 f"{table.path}: any of {_listed(table, indices)} may be the time. Name one with the key time."
             )
@@ -181,10 +232,9 @@ def _one(table: DataTable, indices: list[int]) -> int:
 
 def _course(column: Column) -> np.ndarray:
     if column_kind(column) == "number":
-        values = _sample_numbers(column)
-        return 1e4 * (values - values[0]) / (np.ptp(values) or 1) + 1e4 * (
-            values[0] != 0 and values[0] < UNIX_SECONDS[0]
-        )
+        units = [unit for text in firm_statements(column) for unit in meanings(text) if unit in _TIME_UNITS]
+        seconds = convert(_sample_numbers(column), next(iter(units), "s"), "s")
+        return seconds - seconds[0] * (seconds[0] > UNIX_SECONDS[0])
     stamps = read_stamps(column)
     return np.diff(stamps.clock[stamps.valid]) % 86400
 

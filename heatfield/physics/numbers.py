@@ -8,8 +8,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from heatfield.arrays import Array
+from heatfield.errors import warn
 from heatfield.physics.columns import Column
+from heatfield.physics.spellings import meanings
 from heatfield.physics.stated_units import is_unit
+from heatfield.physics.units import convert, is_of_kind
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[.,]?(?:e[-+]?\d+)?", re.I | re.ASCII)
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[°%℃℉]).{0,11})")
@@ -43,7 +46,26 @@ def without_suffix(column: Column) -> tuple[Array, str | None]:
     first = next(filter(None, map(_has_suffix, filter(None, column.cells[:50]))), None)
     if first is None:
         return column.cells, None
-    return np.array([cell.removesuffix(first[2]).rstrip() for cell in column.cells], object), first[2]
+    return np.array([_in_unit(cell, first[2]) for cell in column.cells], object), first[2]
+
+
+def _in_unit(cell: str, unit: str) -> str:
+    """A dashboard changes from W to kW as the value grows."""
+    found = _has_suffix(cell)
+    if found and found[2] != unit and "," not in cell and is_of_kind(found[2], meanings(unit)[0]):
+        return f"{convert(_number(_tidy(found[1]), '.'), found[2], meanings(unit)[0]):.15e}"
+    return found[1] if found and found[2] == unit else cell
+
+
+def warn_of_doubtful_marks(column: Column, others: Iterable[str], delimiter: str) -> None:
+    """Where the usual reading of a point or a comma is taken, and the table hints at the other."""
+    head = column.cells[:1000].tolist()
+    grouped = [row for row, cell in enumerate(head) if _GROUPED["."].fullmatch(cell)]
+    is_hinted = delimiter == ";" or any(re.fullmatch(r"[1-9]\d\d", cell) for cell in head)
+    if grouped and is_hinted and not _evidence(_tidy("\n".join([*head, *others]))):
+        warn(str(column.fault(grouped[0], 'is read with a decimal point. If it marks thousands, set decimal = ",".')))
+    if delimiter == "," and re.fullmatch(r"[-+]0\d{3},\d", head[0]):
+        warn(str(column.fault(0, "is read with a decimal comma. If a quality flag follows the comma, remove it.")))
 
 
 def _evidence(text: str) -> set[str]:

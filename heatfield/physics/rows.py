@@ -8,8 +8,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from heatfield.errors import InputError, ignored_warnings, suggest
+from heatfield.physics.spellings import meanings
 
 SAMPLED_LINES = 200  # at each end, to tell the separator
 DECIMAL_DOUBT = 0.6  # of what commas count for as a separator, since they may be decimal
@@ -41,12 +43,14 @@ class Rows:
     """`read` goes through them anew, each with its line number. In a `spaced` file only blanks part the cells."""
 
     read: Callable[[], Iterator[tuple[int, list[str]]]]
+    delimiter: str = ""
     spaced: bool = False
     ignored: tuple[str, ...] = ()
 
 
 def file_rows(path: Path, sheet: str | None) -> Rows:
-    if path.suffix.lower() in (".xls", ".ods"):
+    """Some loggers call their tab-separated text .xls."""
+    if path.suffix.lower() in (".xls", ".ods") and not re.match(r"[^<\0]*\t[^\0]*$", read_text(path)[:2000]):
         raise InputError(f"{path}: save the table as .xlsx or .csv.")
     return _sheet_rows(path, sheet) if path.suffix.lower() in _WORKBOOKS else _text_rows(path)
 
@@ -67,7 +71,7 @@ def _text_rows(path: Path) -> Rows:
     delimiter = max("\t;|,", key=lambda mark: agreement(mark) * (DECIMAL_DOUBT if mark == "," else 1))
     data = [line for line in sample if _DIGIT_FIRST.match(line)]
     if agreement(delimiter) > len(data) / 4:
-        return Rows(lambda: _delimited(path, lines, delimiter))
+        return Rows(lambda: _delimited(path, lines, delimiter), delimiter)
     if all(len(line.split()) == 1 for line in data):
         return Rows(lambda: ((number, [line]) for number, line in enumerate(lines, start=1)))
     return Rows(lambda: enumerate(map(_words, lines), start=1), spaced=True)
@@ -75,6 +79,8 @@ def _text_rows(path: Path) -> Rows:
 
 def _words(line: str) -> list[str]:
     """A word in quotes may hold blanks, and a unit in brackets stays with the word before it."""
+    if "M" in line:
+        line = re.sub(r"(?<=:\d\d) +(?=[AP]M\b)", "", line)
     if '"' not in line and "(" not in line and "[" not in line and not line.startswith("#"):
         return line.split()
     words = re.findall(r'(?:"[^"]*"|[^\s(\["]+|[(\["])(?:\s*\([^)]*\)|\s*\[[^\]]*\])*', line.removeprefix("#"))
@@ -103,13 +109,21 @@ def _sheet_rows(path: Path, sheet: str | None) -> Rows:
                 raise InputError(f"{path} has no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")
             page = book[sheet] if sheet else book.worksheets[0]
             page.reset_dimensions()  # some programs state a size that is too small
-            rows = [[_cell_text(value) for value in row] for row in page.iter_rows(values_only=True)]
+            rows = [[_cell_text(cell.value) + _shown_unit(cell) for cell in row] for row in page.iter_rows()]
     except InputError:
         raise
     except Exception as error:  # a damaged archive fails in a dozen different ways
         raise InputError(f"Cannot read {path} as a workbook: {error}.") from None
     others = () if sheet else tuple(f"the sheet '{name}'" for name in book.sheetnames if name != page.title)
     return Rows(lambda: enumerate(rows, start=1), ignored=others)
+
+
+def _shown_unit(cell: Any) -> str:
+    """As in the number format 0.0 "kW"."""
+    is_formatted = isinstance(cell.value, int | float) and cell.number_format not in (None, "General")
+    words = re.fullmatch(r'[#0,.]+((?:\\.|"[^"]*"| )+)', cell.number_format.split(";")[0]) if is_formatted else None
+    unit = re.sub(r'["\\]', "", words[1]).strip() if words else ""
+    return f" {unit}" if meanings(unit) else ""
 
 
 def _cell_text(value: object) -> str:

@@ -14,16 +14,17 @@ from heatfield.errors import InputError, suggest, warn
 from heatfield.physics import screening
 from heatfield.physics.clocks import column_kind, find_clock, find_temperature
 from heatfield.physics.columns import Column, plain_name
-from heatfield.physics.numbers import numbers, without_suffix
+from heatfield.physics.numbers import numbers, warn_of_doubtful_marks, without_suffix
 from heatfield.physics.spellings import meanings
 from heatfield.physics.stated_units import firm_statements, is_unit, stated_unit
 from heatfield.physics.tables import DataTable, Name, read_table
 from heatfield.physics.times import TimeKeys, row_times
-from heatfield.physics.units import bare_unit, convert, parse_quantity
+from heatfield.physics.units import bare_unit, convert, is_of_kind, parse_quantity
 
 _UNIT_HEADER = re.compile(r"(?:.*[ _])?(?:units?|einheit|uom)(?:[ _]of[ _]measure(?:ment)?)?(?:[ _]?\d+)?")
 _SENSOR_HEADER = re.compile(
     r"(?:entity|sensor|device|channel|station|variable|parameter|topic)(?:[ _]?(?:id|name))?|_field"
+    r"|(?:var|tag)[ _]?name"
 )
 
 
@@ -156,7 +157,9 @@ class ColumnSource:
                 warn(f"{self.file.name}: the lines before line {values.lines[np.argmax(skips) + 1]} take no time.")
             origin = 0.0 if self.start is None else parse_quantity(self.start, "s")
             return interval * np.arange(len(values.cells)) - origin, f"a row every {interval:g} s"
-        keys = TimeKeys(self.time_unit, self.start, self.dates, self.timezone, self.decimal)
+        keys = TimeKeys(
+            self.time_unit or _time_unit_above(table, clock), self.start, self.dates, self.timezone, self.decimal
+        )
         times = row_times(clock, keys, _sample(table))
         return times.seconds, times.understood
 
@@ -207,6 +210,8 @@ class ColumnSource:
 
     def _numbers(self, table: DataTable, column: Column, timed: Array) -> Array:
         found, codes = numbers(column, self.decimal, _sample(table)), self.missing or ()
+        if self.decimal is None and len(found):
+            warn_of_doubtful_marks(column, _sample(table), table.rows.delimiter)
         words = {code for code in codes if isinstance(code, str)}
         is_listed = np.isin(found, [code for code in codes if not isinstance(code, str)])
         if words:
@@ -291,6 +296,12 @@ def _require_one_sensor(column: Column) -> None:
 
 def _labview_unit(table: DataTable, index: int) -> list[str]:
     return [row[index] for row in table.above if row[0] == "Y_Unit_Label" and index < len(row) and row[index]][-1:]
+
+
+def _time_unit_above(table: DataTable, clock: dict[str, Column]) -> str | None:
+    lines = map(" ".join, table.above if "number" in clock and not firm_statements(clock["number"]) else [])
+    found = [words[1] for line in lines if (words := re.search(r"(?i)\b(?:time|x)[ _]?units?\W+(\w+)", line))]
+    return next((unit for unit in found if is_of_kind(unit, "s")), None)
 
 
 def _require_no_scale_above(table: DataTable, column: Column) -> None:

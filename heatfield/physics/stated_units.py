@@ -1,12 +1,13 @@
 """Find the unit that a table states for a column, wherever it is written."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 
 from heatfield.errors import UnitError, warn
 from heatfield.physics.columns import Column
 from heatfield.physics.spellings import meanings
-from heatfield.physics.units import is_known, is_of_kind
+from heatfield.physics.units import bare_unit, convert, is_known, is_of_kind
 
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 # What stands in brackets or under a header and is no unit: a statistic, a place, a channel, a height, a serial number.
@@ -39,7 +40,7 @@ def short_names(header: str) -> Iterator[str]:
 
 def _endings(header: str) -> Iterator[tuple[str, str]]:
     """Each way to cut the header into a name and a last few words, the longest first."""
-    for mark in re.finditer(r"\s+in\s+|\s*/\s*|[\s_.-]+|(?=[°º℃℉])", header):
+    for mark in re.finditer(r"\s+in\s+|\s*/\s*|[\s_.-]+|(?=[°º℃℉])|(?<=[a-z]{2})(?=[A-Z]+$|Ms$|Sec$)", header):
         if mark.start() and header[mark.end() :]:
             yield header[: mark.start()], header[mark.end() :]
 
@@ -63,10 +64,8 @@ def stated_unit(
     firm = [*more, *firm_statements(column)]
     if target not in ("s", "min"):
         firm = [text for text in firm if not _LABEL.fullmatch(text)]
-    for text in firm:
-        for part in (text, *re.split(r"\s*[,;]\s*", text)):
-            if is_of_kind(part, target):
-                return part
+    if parts := [part for text in firm for part in (text, *re.split(r"\s*[,;]\s*", text)) if is_of_kind(part, target)]:
+        return _agreed(column, parts, key)
     if found := _in_words(column, target, key, beside):
         return found
     for text in (text for text in firm if not _LABEL.fullmatch(text)):
@@ -76,6 +75,18 @@ def stated_unit(
             f'unit, as {key} = "{target or "degC"}".'
         )
     return None
+
+
+def _agreed(column: Column, statements: list[str], key: str) -> str:
+    """A K beside another scale is the type of a thermocouple."""
+    first, *others = [text for text in statements if text != "K"] or statements
+    for other in others:
+        target = bare_unit(first)
+        if is_of_kind(other, target) and not math.isclose(convert(1.0, first, target), convert(1.0, other, target)):
+            raise UnitError(f"{column.path}: '{column.header}' is said to be in both {first} and {other}. Set {key}.")
+    if first == "K" and re.search(r"(?i)\btc\d*\b|thermocouple", column.header):
+        warn(f"{column.path.name}: K in '{column.header}' is taken as kelvin. If it is the sensor's type, set {key}.")
+    return first
 
 
 def _in_words(column: Column, target: str | None, key: str, beside: Sequence[str]) -> str | None:
@@ -97,7 +108,8 @@ def _in_words(column: Column, target: str | None, key: str, beside: Sequence[str
         siblings = {found[1].upper() for found in alike if found} - set("CFK")
         if siblings or re.search(r"(?i)(?:type|typ|tc)$", stem):
             continue
-        if names_temperature(stem) and not re.fullmatch(r"T_[fk]", bare):
+        is_label = re.search(r"(?i)(?:tc\d+|thermocouple|zone|(?<![a-z])ch|channel|sensor|probe|phase|room)$", stem)
+        if names_temperature(stem) and not is_label and not re.fullmatch(r"T_[fk]", bare):
             return ending
         warn(f"{column.path.name}: '{ending}' in '{column.header}' is not taken as a unit. If it is one, set {key}.")
     if target and (rate := re.search(r"(?i)\b[a-z]{1,4}[23]?/(?:s|sec|min|h|hr|m2|m²)\b", bare)):

@@ -74,10 +74,21 @@ class DataTable:
                 if not any(row) or any(_trimmed(row) == _trimmed(other) for other in skipped):
                     continue
                 row = self._fitted(line, row)
+                self._require_no_new_header(line, row, indices)
             lines.append(line)
             cells += pick(row)
         numbers, count = np.array(lines), len(indices) + 1
         return [self._column(index, list(map(str.strip, cells[i::count])), numbers) for i, index in enumerate(indices)]
+
+    def _require_no_new_header(self, line: int, row: list[str], indices: Sequence[int]) -> None:
+        """A session that is appended to a log may have other units or channels."""
+        for old in (old for old in (self.headers, *self.below) if old[0] == row[0] and not any(map(_is_data, row))):
+            for index in (i for i in indices if i < len(old) and old[i] and row[i] not in ("", old[i])):
+                if old[0] or is_unit(row[index]):
+                    raise InputError(
+                        f"{self.path}, line {line}: the header comes again, with '{row[index]}' in place of "
+                        f"'{old[index]}'. Split the file there."
+                    )
 
     def _fitted(self, line: int, row: list[str]) -> list[str]:
         width = len(self.headers)
@@ -109,6 +120,11 @@ def _matches(headers: list[str], name: str) -> list[int]:
 
 def _is_data(cell: str) -> bool:
     return is_number(cell) or stamp_kind(cell) is not None
+
+
+def _is_alike(cell: str, other: str) -> bool:
+    """Both times, or both numbers."""
+    return _is_data(cell) and (not _is_data(other) or (stamp_kind(cell) is None) == (stamp_kind(other) is None))
 
 
 def _stripped(row: list[str]) -> list[str]:
@@ -160,7 +176,7 @@ def _header_line(path: Path, rows: Rows) -> int:
     top = list(itertools.islice(_filled(rows), HEADER_ROWS // 10))
     is_typical, width = _typical(path, [row for _, row in top])
     first = next(index for index, (_, row) in enumerate(top) if is_typical(row))
-    best = 0, -top[first][0]
+    best, is_answered = (0, -top[first][0]), False
     for line, row in top[max(first - 6, 0) : first]:
         names = {cell for cell in row if cell and not _is_data(cell) and not _looks_like_unit(cell)}
         # One that is too short is still the header, and then an error.
@@ -169,7 +185,9 @@ def _header_line(path: Path, rows: Rows) -> int:
             width - 1 <= len(row) <= width if rows.spaced else len(row) >= reach and 2 * sum(map(_is_data, row)) < width
         )
         if fits and names and 2 * len(names) >= reach - 1:
-            best = max(best, (len(names), line))
+            best, is_answered = max((0, 0) if is_answered else best, (len(names), line)), False
+        elif 2 * sum(map(_is_data, row)) >= len(row) > 2:  # the names above were those of a small table about the site
+            is_answered = True
     return best[1]
 
 
@@ -191,7 +209,9 @@ def _typical(path: Path, rows: list[list[str]]) -> tuple[Callable[[list[str]], b
     def is_typical(row: list[str]) -> bool:
         share = sum(_is_data(row[i]) for i in data if i < len(row)) / len(data)
         same_start = [bool(cell) for cell in row[:lead]] == [bool(cell) for cell in pattern[:lead]]
-        return row is pattern or (share > 0.6 and same_start and _is_data(row[lead]))
+        return row is pattern or (
+            share > 0.6 and same_start and _is_alike(row[lead], "".join(pattern[lead : lead + 1]))
+        )
 
     return is_typical, max(data) + 1
 

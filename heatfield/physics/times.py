@@ -16,6 +16,8 @@ from heatfield.physics.timestamps import DAY, Stamps, calendar_seconds, read_sta
 from heatfield.physics.units import convert, parse_quantity
 
 _CLOCK_DIGITS = {"hhmmss": 1, "hhmm": 100}
+_NOT_NUMBERS = ("stamp", "date", "clock", "half")
+_MINUTES_FIRST = re.compile(r"(?<![a-z:])m(?:m|in)?:s|[(\[](?:min|s)[)\]]")
 _UNIX_UNITS = ("s", "ms", "us", "ns")
 
 
@@ -42,7 +44,7 @@ def row_times(columns: dict[str, Column], keys: TimeKeys, others: list[str]) -> 
     """`columns` are by the roles of a Clock. `others` are further cells, which may show the decimal mark."""
     if "number" in columns:
         return _counted(columns["number"], keys, others)
-    lead = columns.get("stamp") or columns.get("date") or columns.get("clock") or columns["year"]
+    lead = columns.get("stamp") or columns.get("date") or columns.get("clock") or next(iter(columns.values()))
     named = replace(lead, header=" ".join(column.header for column in columns.values()))
     local, offsets, order = _local(columns, keys)
     found = ~np.isnan(local)
@@ -74,7 +76,7 @@ def row_times(columns: dict[str, Column], keys: TimeKeys, others: list[str]) -> 
 
 def _local(columns: dict[str, Column], keys: TimeKeys) -> tuple[Array, Array, str | None]:
     """Seconds on the file's own clock, the offsets that cells state, and the order of the dates if there are any."""
-    parts = {role: numbers(c, keys.decimal) for role, c in columns.items() if role not in ("stamp", "date", "clock")}
+    parts = {role: numbers(c, keys.decimal) for role, c in columns.items() if role not in _NOT_NUMBERS}
     count = len(next(iter(columns.values())).cells)
     local, offsets, order = np.zeros(count), np.full(count, np.nan), None
     if dated := columns.get("stamp") or columns.get("date"):
@@ -84,12 +86,18 @@ def _local(columns: dict[str, Column], keys: TimeKeys) -> tuple[Array, Array, st
             local, offsets = np.where(stamps.valid, stamps.seconds(order), np.nan), stamps.offsets
     elif "year" in parts:
         local, order = _from_parts(columns["year"], parts), "year-first"
+    period = DAY
     if clock := columns.get("clock"):
         hint = " ".join([clock.header, *clock.below]).lower()
-        stamps = read_stamps(clock, minutes_first=keys.time_unit == "s" or ("mm:ss" in hint and "h:m" not in hint))
+        minutes_first = keys.time_unit in ("s", "min") or bool(_MINUTES_FIRST.search(hint))
+        stamps = read_stamps(clock, minutes_first)
         local, offsets = np.where(stamps.valid, local + stamps.clock, np.nan), stamps.offsets
-        if order is None:
-            local[stamps.valid] = calendars.through_midnight(local[stamps.valid])
+        if re.fullmatch(r"\d+:\d\d[.,]\d+" + r"|\d+:\d\d" * minutes_first, clock.cells[np.argmax(stamps.valid)]):
+            period = calendars.HOUR  # a stopwatch
+    if half := columns.get("half"):
+        is_late = np.array([cell.upper() == "PM" for cell in half.cells])
+        local = local - DAY / 2 * ((local % DAY >= DAY / 2) & (local % DAY < 13 * calendars.HOUR) & ~is_late)
+        local = local + DAY / 2 * ((local % DAY < DAY / 2) & is_late)
     if "hour_minute" in parts:
         hours, minutes = np.divmod(parts["hour_minute"], 100)
         if np.any(odd := (hours > 24) | (minutes > 59)) or not np.nanmax(hours, initial=0):
@@ -97,7 +105,14 @@ def _local(columns: dict[str, Column], keys: TimeKeys) -> tuple[Array, Array, st
                 np.argmax(odd), "may or may not be hours and minutes. Name the columns with the key time."
             )
         parts |= {"hour": hours, "minute": minutes}
-    return local + 3600 * parts.get("hour", 0) + 60 * parts.get("minute", 0) + parts.get("second", 0), offsets, order
+    if "hour_minute_second" in parts:
+        local = local + _from_digits(parts["hour_minute_second"])
+    local = local + 3600 * parts.get("hour", 0) + 60 * parts.get("minute", 0) + parts.get("second", 0)
+    if order is None and "day" in parts:
+        local = local + DAY * parts["day"]
+    elif order is None:
+        local[~np.isnan(local)] = calendars.through_midnight(local[~np.isnan(local)], period)
+    return local + np.nan_to_num(parts.get("millisecond", 0)) / 1000, offsets, order
 
 
 def _names_a_region(keys: TimeKeys) -> bool:
@@ -158,7 +173,7 @@ def _counted(column: Column, keys: TimeKeys, others: list[str]) -> Times:
     cells, suffix = without_suffix(column)
     values = numbers(replace(column, cells=cells), keys.decimal, others)
     if np.isnan(values).all():
-        raise column.fault(0, "is not a time. Name the right column with the key time.")
+        raise column.fault(0, "is not a time that heatfield reads. Name another column as time, or give interval.")
     if keys.time_unit in _CLOCK_DIGITS:
         clock = _from_digits(values * _CLOCK_DIGITS[keys.time_unit])
         clock[~np.isnan(clock)] = calendars.through_midnight(clock[~np.isnan(clock)])

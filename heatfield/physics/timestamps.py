@@ -17,20 +17,22 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
 ZONES |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _HALVES = {"am": 0, "a": 0, "dop": 0, "vorm": 0, "pm": 12, "p": 12, "odp": 12, "nachm": 12}
+_FOREIGN = {"年": "-", "月": "-", "日": " "} | dict.fromkeys(["πμ", "π.μ.", "오전", "上午", "午前"], "am")
+_FOREIGN |= dict.fromkeys(["μμ", "μ.μ.", "오후", "下午", "午後"], "pm")
 _ZONE = rf"(?P<zone>{'|'.join(ZONES)})? ?(?:(?P<sign>[-+])(?P<east>\d\d?)(?::?(?P<east_minutes>\d\d))?)?"
 _DATE = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. ]) ?(?P<b>\d\d?|[a-z]{3,9})[-/., ] ?(?P<c>\d{4}|\d\d?)\.?"
 )
 _CLOCK = (
-    r"(?P<hour>\d{1,4})(?P<colon>[:.-])(?P<minute>\d\d?)(?:(?P=colon)(?P<second>\d\d?))?(?:[.,:](?P<fraction>\d+))? ?"
+    r"(?P<hour>\d{1,4})(?P<colon>[:.h-])(?P<minute>\d\d?)(?:(?P=colon)(?P<second>\d\d?))?(?:[.,:](?P<fraction>\d+))? ?"
     rf"(?P<half>[ap]\.? ?m|{'|'.join(_HALVES)})?\.? ?{_ZONE}"
 )
 _PATTERNS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
         rf"{_DATE}(?:(?:,? +|[t_-]){_CLOCK})?",
-        rf"(?=\d+:){_CLOCK}(?:,? +{_DATE})?",
+        rf"(?=\d+[:h]){_CLOCK}(?:,? +{_DATE})?",
         rf"(?P<a>\d{{4}})(?P<b>\d\d)(?P<c>\d\d)[t _:-](?P<hour>\d\d):?(?P<minute>\d\d)(?::?(?P<second>\d\d))?{_ZONE}",
         r"(?:(?P<days>\d+) ?d(?:ays?)?,? ?)?(?P<hour>\d+)[h:] ?(?P<minute>\d\d?)[m:] ?"
         r"(?P<second>\d\d?)(?:\.(?P<fraction>\d+))?s?",
@@ -56,9 +58,16 @@ def _match(text: str) -> re.Match[str] | None:
     return None
 
 
+def _in_ascii(text: str) -> str:
+    if not text.isascii():
+        text = re.sub(r"(오전|오후|[上下]午|午[前後]) ?([\d:]+)", r" \2 \1", text)
+        text = re.sub("|".join(map(re.escape, _FOREIGN)), lambda word: _FOREIGN[word[0]], text)
+    return " ".join(text.split()).encode("ascii", "replace").decode()
+
+
 def stamp_kind(text: str) -> str | None:
     """ "stamp" for a date with its time, "date", "clock", or None."""
-    if (found := _match(" ".join(text.split()))) is None:
+    if (found := _match(_in_ascii(text))) is None:
         return None
     return "clock" if not found.groupdict().get("a") else "stamp" if found["hour"] else "date"
 
@@ -110,7 +119,7 @@ def read_stamps(column: Column, minutes_first: bool = False) -> Stamps:
     cells = column.cells.tolist()
     whole = "\n".join(cells)
     if not whole.isascii() or "  " in whole or max(map(len, cells), default=0) > LONGEST:
-        cells = [" ".join(cell.split()).encode("ascii", "replace").decode()[: LONGEST + 1] for cell in cells]
+        cells = [_in_ascii(cell)[: LONGEST + 1] for cell in cells]
     text = np.array(cells, "S")
     characters = text.view(np.uint8).reshape(len(cells), text.itemsize)
     shapes = (

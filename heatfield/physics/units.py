@@ -13,7 +13,8 @@ from heatfield.physics.spellings import meanings, unqualified
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Digits may only be small exponents, so that pint is never handed arithmetic.
 _UNIT = re.compile(r"(?:1\s*/)?(?:(?:[^\W\d]|[°%)])(?:\^?-?\d(?![\d^]))?|[\s(/*·.](?![*^]))+")
-_PER_KELVIN = re.compile(r"(?<=[a-z\d²³])[-\s·.*]?(?:K|[°º]C|degC|C)(?=\)?$|/)")
+_PER_KELVIN = re.compile(r"(?<=[a-z\d²³/])[-\s·.*]?(?:K|[°º]C|degC|C)(?=\)?$|/)")
+_PER_FAHRENHEIT = re.compile(r"(?<=[a-z\d²³/])[-\s·.*]?(?:[°º]|deg)?F(?=\)?$|/)")
 
 
 @functools.cache
@@ -27,8 +28,9 @@ def _readings(text: str) -> Iterator[Any]:
     """What the text may mean, the likeliest first. The kind of unit that is wanted chooses among them."""
     spelled = unqualified(text).replace("**", "^").replace("º", "°").replace("⋅", "·")
     # As engineers write it, W/mK is per metre and kelvin: all after the stroke is below it.
-    top, stroke, bottom = _PER_KELVIN.sub(" K", spelled).partition("/")
-    grouped = f"{top}/({bottom.replace('/', ' ').strip('()')})" if stroke else top
+    top, stroke, bottom = _PER_FAHRENHEIT.sub(" degR", _PER_KELVIN.sub(" K", spelled)).partition("/")
+    below = re.sub(r"/|-(?!\d)", " ", bottom).strip("()")
+    grouped = f"{top}/({below})" if stroke else spelled
     # Loggers capitalise whole words, as in Metres/Second; in a symbol the case matters.
     lowered = re.sub(r"[A-Za-z]{4,}", lambda word: word[0].lower(), spelled)
     for attempt in (*meanings(text), spelled, lowered, grouped):
@@ -60,7 +62,7 @@ def is_of_kind(text: str, target: str | None) -> bool:
 
 def bare_unit(text: str) -> str:
     """That of a bare number of the same kind: SI, but for °C and rpm."""
-    for target in ("degC", "rpm", "W", "A", "m/s", "s", "W/m^2"):
+    for target in ("degC", "rpm", "W", "A", "V", "m/s", "s", "W/m^2"):
         if is_of_kind(text, target):
             return target
     for unit in _readings(text):
@@ -81,7 +83,7 @@ def convert(magnitude: Any, unit: str, target: str) -> Any:
 
 def parse_quantity(value: object, unit: str) -> float:
     """A bare number is already in `unit`; a string may carry a unit of its own."""
-    if isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
+    if isinstance(value, str) and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
         number = float(convert(float(match[1]), match[2], unit)) if match[2] else float(match[1])
     elif isinstance(value, int | float) and not isinstance(value, bool):
         number = float(value)
@@ -95,5 +97,5 @@ def parse_quantity(value: object, unit: str) -> float:
 
 def has_unit(text: str) -> bool:
     """Whether the text reads as a number followed by a word, which no expression does."""
-    match = _QUANTITY.fullmatch(text)
+    match = _QUANTITY.fullmatch(text.replace("−", "-"))
     return bool(match and re.match(r"[^\W\d]|[°%℃]|1\s*/", match[2]))

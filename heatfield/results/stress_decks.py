@@ -90,6 +90,8 @@ def interpolation(fields: Fields, points: Array) -> csr_array:
             f"{outside.sum()} node(s) lie up to {found.distances.max():.2g} m outside the body, and take the "
             "temperature of its surface."
         )
+    if 0 < np.ptp(points, axis=0).max() < 0.01 * grid.length:
+        warn("The deck spans less than a hundredth of the body. Check --unit.")
     twins = KDTree(grid.points).query_pairs(1e-9 * grid.length, output_type="ndarray")
     if np.any(np.ptp(np.asarray(grid["temperature"])[twins], axis=1) > 0.01):
         warn("The temperature jumps across a contact. A node that lies on it takes that of either side.")

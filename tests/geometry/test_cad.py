@@ -107,6 +107,12 @@ def test_a_wrong_volume_is_refined_or_warns(tmp_path, monkeypatch):
         assert cubic_millimetres(hf.read_mesh(path, size=0.01)) < exact * (1 - 1e-4)
 
 
+def test_sewing_loses_no_cavity(tmp_path):
+    path = drawn(tmp_path / "part.igs", lambda occ: occ.cut([(3, brick(occ))], [(3, occ.addSphere(20, 12, 4, 3))]))
+    with pytest.raises(hf.InputError, match="Export solids"):
+        hf.read_mesh(path)
+
+
 def test_what_is_no_solid_is_reported(tmp_path):
     path = drawn(tmp_path / "sheet.step", lambda occ: (brick(occ), occ.addDisk(0, 0, 30, 5, 5)))
     with pytest.warns(hf.HeatfieldWarning, match="1 surface.* ignored"):

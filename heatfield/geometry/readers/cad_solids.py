@@ -53,8 +53,11 @@ def open_parts(gmsh: Any, path: Path, tolerance: float) -> dict[str, float]:
 def _sew(gmsh: Any, tolerance: float) -> None:
     """IGES often holds a solid as loose faces."""
     occ = gmsh.model.occ
+    area = sum(abs(occ.getMass(*face)) for face in occ.getEntities(2))
     occ.healShapes(tolerance=tolerance)
-    if not occ.getEntities(3):
+    # Sewing may drop a face that closes on itself, such as a ball.
+    is_whole = np.isclose(area, sum(abs(occ.getMass(*face)) for face in occ.getEntities(2)), rtol=1e-4, atol=0)
+    if not occ.getEntities(3) and len(occ.getEntities(2)) == 1:
         occ.addVolume([occ.addSurfaceLoop([tag for _, tag in occ.getEntities(2)])])
         occ.synchronize()
         _drop_loose_faces(gmsh, 3, silently=True)  # the originals, where the shell holds copies
@@ -65,8 +68,11 @@ def _sew(gmsh: Any, tolerance: float) -> None:
         if any(occ.getMass(1, abs(tag)) > 10 * tolerance for _, tag in rim):
             occ.remove([solid])
     occ.synchronize()
-    if not occ.getEntities(3):
-        raise InputError("It holds only surfaces, and they do not close a volume. Export the part as a solid.")
+    if not occ.getEntities(3) or not is_whole:
+        raise InputError(
+            "It holds only loose faces, and they do not close a volume, or not all of them do. Export solids: "
+            "as STEP, or as IGES with the option for solids (type 186)."
+        )
 
 
 def _healed(occ: Any, parts: list[Entity], tolerance: float) -> list[Entity]:

@@ -17,15 +17,15 @@ from heatfield.isolation import isolated
 
 def read_script(path: Path, scale: float | None, size: float | None, seconds: float) -> Mesh:
     require_harmless(path)
-    scale = scale or 1.0
     with tempfile.TemporaryDirectory() as scratch:
-        return finished(isolated(_confined_mesh, Path(scratch), path, scale, size, timeout=seconds), scale)
+        return finished(*isolated(_confined_mesh, Path(scratch), path, scale, size, timeout=seconds))
 
 
-def _confined_mesh(scratch: Path, path: Path, scale: float, size: float | None) -> MeshParts:
+def _confined_mesh(scratch: Path, path: Path, scale: float | None, size: float | None) -> tuple[MeshParts, float]:
     confine(scratch)
     with gmsh_model() as gmsh:
         _run_script(gmsh, path, scratch)
+        scale = scale or gmsh.option.getNumber("Mesh.ScalingFactor")  # gmsh itself applies it only on saving
         dimension = gmsh.model.getDimension()
         if dimension < 2:
             raise InputError("The script defines no surface or volume.")
@@ -37,7 +37,7 @@ def _confined_mesh(scratch: Path, path: Path, scale: float, size: float | None) 
             gmsh.option.setNumber("Mesh.MeshSizeMax", size / scale)
             require_affordable(float(np.prod(np.sort(extent(gmsh))[-dimension:])) / 4, size / scale, dimension)
             gmsh.model.mesh.clear()
-        return generated_parts(gmsh, dimension)
+        return generated_parts(gmsh, dimension), scale
 
 
 def _run_script(gmsh: Any, path: Path, scratch: Path) -> None:

@@ -73,6 +73,8 @@ class _Bulk:
             self.sets.append((f"set_{integer(card[0])}", card[1], _listed(card.fields[2:])))
         elif card.name == "DTI" and card[0] == "UNITS" and card[4] in _METRES:
             self.unit = _METRES[card[4]]
+        elif card.name == "PARAM" and card[0] == "UNITSYS" and card[1].partition("-")[2] in _METRES:  # as MN-MM
+            self.unit = _METRES[card[1].partition("-")[2]]
         else:
             self._ignore(card)
             return
