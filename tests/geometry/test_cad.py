@@ -107,10 +107,15 @@ def test_a_wrong_volume_is_refined_or_warns(tmp_path, monkeypatch):
         assert cubic_millimetres(hf.read_mesh(path, size=0.01)) < exact * (1 - 1e-4)
 
 
-def test_sewing_loses_no_cavity(tmp_path):
-    path = drawn(tmp_path / "part.igs", lambda occ: occ.cut([(3, brick(occ))], [(3, occ.addSphere(20, 12, 4, 3))]))
-    with pytest.raises(hf.InputError, match="Export solids"):
-        hf.read_mesh(path)
+def test_sewing_keeps_a_cavity_and_a_part_that_touches(tmp_path):
+    def draw(occ):
+        occ.cut([(3, brick(occ))], [(3, occ.addSphere(20, 12, 4, 3))])
+        occ.addBox(5, 5, 8, 10, 10, 2)
+
+    mesh = hf.read_mesh(drawn(tmp_path / "part.igs", draw))
+    volumes = sorted(cubic_millimetres(mesh, name) for name in mesh.regions)
+    assert volumes == pytest.approx([200, 8000 - 36 * np.pi], rel=1e-4)
+    assert not mesh.bodies.any()
 
 
 def test_what_is_no_solid_is_reported(tmp_path):

@@ -13,6 +13,7 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
 from heatfield.geometry.gmsh_model import extent, open_copy
 from heatfield.geometry.readers.cad_files import STEP
+from heatfield.geometry.readers.cad_sewing import sew
 
 Entity = tuple[int, int]
 
@@ -29,7 +30,7 @@ def open_parts(gmsh: Any, path: Path, tolerance: float) -> dict[str, float]:
     if not occ.getEntities(2):
         raise InputError("It holds no solid or surface.")
     if not occ.getEntities(3) and extent(gmsh).min() > 1e-5 * extent(gmsh).max():
-        _sew(gmsh, max(tolerance, 1e-6) * extent(gmsh).max())
+        sew(gmsh, path, max(tolerance, 1e-6) * extent(gmsh).max())
     dimension = gmsh.model.getDimension()
     _drop_loose_faces(gmsh, dimension)
     parts = gmsh.model.getEntities(dimension)
@@ -48,31 +49,6 @@ def open_parts(gmsh: Any, path: Path, tolerance: float) -> dict[str, float]:
     for name, members in groups.items():
         gmsh.model.addPhysicalGroup(dimension, sorted(members), name=name)
     return {name: sum(abs(occ.getMass(dimension, tag)) for tag in members) for name, members in groups.items()}
-
-
-def _sew(gmsh: Any, tolerance: float) -> None:
-    """IGES often holds a solid as loose faces."""
-    occ = gmsh.model.occ
-    area = sum(abs(occ.getMass(*face)) for face in occ.getEntities(2))
-    occ.healShapes(tolerance=tolerance)
-    # Sewing may drop a face that closes on itself, such as a ball.
-    is_whole = np.isclose(area, sum(abs(occ.getMass(*face)) for face in occ.getEntities(2)), rtol=1e-4, atol=0)
-    if not occ.getEntities(3) and len(occ.getEntities(2)) == 1:
-        occ.addVolume([occ.addSurfaceLoop([tag for _, tag in occ.getEntities(2)])])
-        occ.synchronize()
-        _drop_loose_faces(gmsh, 3, silently=True)  # the originals, where the shell holds copies
-    occ.synchronize()
-    for solid in occ.getEntities(3):
-        faces = gmsh.model.getBoundary([solid], combined=False, oriented=False)
-        rim = gmsh.model.getBoundary(faces, combined=True, oriented=False)
-        if any(occ.getMass(1, abs(tag)) > 10 * tolerance for _, tag in rim):
-            occ.remove([solid])
-    occ.synchronize()
-    if not occ.getEntities(3) or not is_whole:
-        raise InputError(
-            "It holds only loose faces, and they do not close a volume, or not all of them do. Export solids: "
-            "as STEP, or as IGES with the option for solids (type 186)."
-        )
 
 
 def _healed(occ: Any, parts: list[Entity], tolerance: float) -> list[Entity]:

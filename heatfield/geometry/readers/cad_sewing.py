@@ -1,0 +1,95 @@
+"""Make solids of loose faces, which is how IGES files often hold them."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from heatfield.errors import InputError
+from heatfield.geometry.gmsh_model import open_copy
+
+
+def sew(gmsh: Any, path: Path, tolerance: float) -> None:
+    """All at once, which mends the most; failing that, body by body, which copes with balls and parts that touch."""
+    occ = gmsh.model.occ
+    shells = _shells(gmsh, tolerance)
+    if _is_sewn(gmsh, tolerance, heal=True):
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        bodies = [Path(folder, f"{number}.brep") for number in range(len(shells))]
+        for faces, body in zip(shells, bodies, strict=True):
+            gmsh.clear()
+            open_copy(gmsh, path)
+            occ.remove([face for face in occ.getEntities(2) if face[1] not in faces], recursive=True)
+            if not _is_sewn(gmsh, tolerance, heal=len(faces) == 1):  # only healing closes the seam of a ball
+                raise InputError(
+                    "It holds only loose faces, and they do not close a volume, or not all of them do. Export solids: "
+                    "as STEP, or as IGES with the option for solids (type 186)."
+                )
+            gmsh.write(str(body))
+        gmsh.clear()
+        for body in bodies:
+            occ.importShapes(str(body))
+    _hollow(occ)
+    occ.synchronize()
+
+
+def _area(occ: Any, faces: list[tuple[int, int]]) -> float:
+    return float(sum(abs(occ.getMass(*face)) for face in faces))
+
+
+def _is_sewn(gmsh: Any, tolerance: float, heal: bool) -> bool:
+    """Sew the model, and tell whether every face now bounds a closed solid."""
+    occ = gmsh.model.occ
+    area = _area(occ, occ.getEntities(2))
+    if heal:
+        occ.healShapes(tolerance=tolerance)
+    faces = [tag for _, tag in occ.getEntities(2)]
+    if not occ.getEntities(3) and (len(faces) == 1 or not heal):
+        occ.addVolume([occ.addSurfaceLoop(faces, sewing=not heal)])
+    occ.synchronize()
+    walls = gmsh.model.getBoundary(occ.getEntities(3), combined=False, oriented=False)
+    occ.remove([face for face in occ.getEntities(2) if face not in walls], recursive=True)
+    occ.synchronize()
+    rim = gmsh.model.getBoundary(walls, combined=True, oriented=False)
+    is_closed = all(occ.getMass(1, abs(tag)) <= 10 * tolerance for _, tag in rim)
+    return is_closed and bool(np.isclose(_area(occ, walls), area, rtol=1e-4, atol=0))
+
+
+def _shells(gmsh: Any, tolerance: float) -> list[list[int]]:
+    """Faces belong together where each has an edge of the same length at the same place."""
+    occ, faces = gmsh.model.occ, np.array([tag for _, tag in gmsh.model.getEntities(2)])
+    edges = [
+        (index, *occ.getCenterOfMass(1, tag), length)
+        for index, face in enumerate(faces)
+        for _, tag in gmsh.model.getBoundary([(2, face)], combined=False, oriented=False)
+        if (length := occ.getMass(1, tag)) > 10 * tolerance
+    ]
+    owners, marks = np.hsplit(np.reshape(edges, (-1, 5)), [1])
+    pairs = owners[KDTree(marks).query_pairs(100 * tolerance, output_type="ndarray"), 0].astype(int)
+    count, labels = connected_components(coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(faces), len(faces))))
+    return [faces[labels == label].tolist() for label in range(count)]
+
+
+def _hollow(occ: Any) -> None:
+    """A shell wholly within a solid, and touching it nowhere, is a cavity."""
+    kept: list[tuple[int, int]] = []
+    for solid in sorted(occ.getEntities(3), key=lambda solid: -abs(occ.getMass(*solid))):
+        host = next((other for other in kept if _encloses(occ, other, solid)), None)
+        if host is None:
+            kept.append(solid)
+        else:
+            kept[kept.index(host)] = occ.cut([host], [solid])[0][0]
+
+
+def _encloses(occ: Any, outer: tuple[int, int], inner: tuple[int, int]) -> bool:
+    trial = occ.cut(occ.copy([outer]), occ.copy([inner]))[0]
+    has_gained_a_shell = len(trial) == 1 and len(occ.getSurfaceLoops(trial[0][1])[0]) > len(
+        occ.getSurfaceLoops(outer[1])[0]
+    )
+    occ.remove(trial, recursive=True)
+    return has_gained_a_shell
