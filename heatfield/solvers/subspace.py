@@ -29,6 +29,7 @@ ZOOMS = 3  # onto a peak, each six times closer
 CHUNK = 16  # stops whose fields are rebuilt at a time
 # Where peaks are looked for between two stops, as shares of the way. Quick modes act just after the first.
 _GLIMPSES = np.concatenate([np.geomspace(1e-4, 0.06, 12), np.arange(1, 16) / 16 + 0.01])
+_EARLY_SHARES = np.geomspace(1e-3, 0.5, 6)
 _GAUSS = 0.5 + np.array([-1, 1]) / (2 * 3**0.5)
 
 
@@ -130,7 +131,7 @@ class SubspaceRun:
         if self.count <= FEWEST_VECTORS:
             return np.inf
         edges, lengths = self._signals.edges, np.diff(self._marks, prepend=self._first.time)
-        between = (self._marks[:, None] - lengths[:, None] * [0.97, 0.85, 0.5])[lengths > 0.1 * self._usual]
+        between = (self._marks[:, None] - lengths[:, None] * (1 - _EARLY_SHARES))[lengths > 0.1 * self._usual]
         weights = self._modal.weights(0, len(edges) - 1, between.ravel()[:MOST_INTERVALS])[1]
         return largest(weights[:, -1]) * largest(self._basis[self.count - 1])
 
