@@ -81,7 +81,7 @@ class DataTable:
         return [self._column(index, list(map(str.strip, cells[i::count])), numbers) for i, index in enumerate(indices)]
 
     def _require_no_new_header(self, line: int, row: list[str], indices: Sequence[int]) -> None:
-        """A session that is appended to a log may have other units or channels."""
+        """A recording that is appended to a log may have other units or channels."""
         for old in (old for old in (self.headers, *self.below) if old[0] == row[0] and not any(map(_is_data, row))):
             for index in (i for i in indices if i < len(old) and old[i] and row[i] not in ("", old[i])):
                 if old[0] or is_unit(row[index]):
