@@ -10,7 +10,7 @@ import numpy as np
 from heatfield.errors import RangeError
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.functions import Function, tabulated
-from heatfield.physics.series import ColumnSource
+from heatfield.physics.series import ColumnSource, noted_series
 
 LIQUID = (0.01, 99.9)  # °C, for water
 _COLUMNS = ("density", "specific_heat", "conductivity", "viscosity")
@@ -31,8 +31,9 @@ class Fluid:
 @functools.cache
 def _columns(fluid: str) -> dict[str, Function]:
     path, label = Path(__file__).parent / "data" / f"{fluid}.csv", f"The property table of {fluid}"
-    temperatures = ColumnSource(path, "T").values("")
-    return {name: tabulated(temperatures, ColumnSource(path, name).values(""), "T", label=label) for name in _COLUMNS}
+    with noted_series():  # our own tables are no input of the user's
+        columns = {name: ColumnSource(path, name).values("") for name in ("T", *_COLUMNS)}
+    return {name: tabulated(columns["T"], columns[name], "T", label=label) for name in _COLUMNS}
 
 
 def air(temperature: Any) -> Fluid:

@@ -15,6 +15,7 @@ import pytest
 import heatfield
 from heatfield import HeatfieldWarning, InputError
 from heatfield.errors import collected_warnings
+from heatfield.physics import fluids
 from heatfield.physics.series import ColumnSource
 
 
@@ -272,3 +273,8 @@ def test_a_damaged_log_gives_numbers_or_a_clear_error(read):
         with contextlib.suppress(InputError), collected_warnings():
             times, values = read("".join(text), ["Oil", 2][seed % 3 == 0])
             assert np.isfinite([times, values]).all() and np.all(np.diff(times) >= 0)
+
+
+def test_the_shipped_property_tables_are_no_input_series():
+    fluids._columns.cache_clear()
+    assert "series" not in heatfield.load("collector").run().outputs
