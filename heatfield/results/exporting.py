@@ -48,7 +48,7 @@ def export(
             raise InputError(f"{taken[0]} exists already. Remove it, or choose another name.")
         for source, target in written.items():
             os.replace(source, target)
-    first, *others = written.values()
+    first, *others = sorted(written.values(), key=lambda path: path != file)
     moments = f"{len(frames)} frames" if series else f"the frame at t = {fields.times[frames[0]]:g} s"
     return f"Wrote {moments} to {first}" + (f" and {len(others)} file(s) beside it." if others else ".")
 
