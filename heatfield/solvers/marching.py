@@ -160,7 +160,7 @@ class March:
         None if one of those is less accurate than the whole step seemed to be.
         """
         gauges, stepper, found = self._gauges, self._stepper, list[State]()
-        margin = stepper.tolerance(stages[-1].values) / 2
+        margin, whole, first_length = stepper.tolerance(stages[-1].values) / 2, stages, length
         record = np.maximum(gauges.highest, gauges.read(stages[-1].time, stages[-1].values))
         for _ in range(MOST_GLIMPSES):
             course = stepper.parabola(stages, length)
@@ -181,6 +181,27 @@ class March:
             if not np.any(readings > record + margin / 4):
                 break
             record = np.maximum(record, readings)
+        return found or self._lagging_peaks(whole, first_length, margin)
+
+    def _lagging_peaks(self, stages: list[State], length: float, margin: float) -> list[State]:
+        """After a switch, a quick part may go on rising for a moment that the stages of a long step do not see."""
+        gauges, stepper = self._gauges, self._stepper
+        if self._stops[np.searchsorted(self._stops, stepper.now)] != stepper.now:
+            return []
+        start, later = gauges.read(stepper.now, stepper.values), gauges.read(stages[-1].time, stages[-1].values)
+        is_turning, found = (start >= gauges.highest) & (later < start - margin), list[State]()
+        for _ in range(MOST_GLIMPSES):
+            if not is_turning.any():
+                break
+            length /= 2
+            try:
+                trial = stepper.attempt(stepper.now + length, length)
+            except (ConvergenceError, RangeError):
+                break
+            readings = gauges.read(trial[-1].time, trial[-1].values)
+            if np.any(is_turning & (readings > start + margin)) and stepper.error(trial, length, 1.0) <= 2:
+                found.insert(0, trial[-1])
+            is_turning, later = is_turning & (np.abs(readings - start) > margin) & (readings > later - margin), readings
         return found
 
     def _require_progress(self, stop: float) -> None:

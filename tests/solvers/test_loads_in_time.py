@@ -161,7 +161,7 @@ def test_a_thin_film_neither_drifts_nor_loses_its_heat():
             assert result.regions["body"]["mean"] == pytest.approx(85 + 3600 * power / (1e-9 * 8900 * 385), abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 711, 2078, 2230])  # the last three peak soon after a switch
 def test_random_problems_agree_with_another_integrator(seed):
     at_outputs, at_peaks, _ = differential.errors(seed)
     assert max(at_outputs, at_peaks) <= differential.PROMISED
