@@ -12,7 +12,7 @@ import numpy as np
 from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted
-from heatfield.geometry.shapes import MIRRORED_TETRAHEDRON, shape
+from heatfield.geometry.shapes import shape
 from heatfield.limits import require_within
 
 # Each corner of each tetrahedron of a prism: (triangle corner, 0 below or 1 above). With the triangle's corners
@@ -50,7 +50,7 @@ def extrude(plan: Mesh, heights: Sequence[float] | Array, layers: Sequence[Mappi
             tables.append((plan_nodes[cells] + (2 * index + half_levels) * len(plan.points)).reshape(-1, 10))
     nodes = np.concatenate(tables)
     mirrored = np.linalg.det(points[nodes[:, 1:4]] - points[nodes[:, :1]]) < 0
-    nodes[mirrored] = nodes[mirrored][:, MIRRORED_TETRAHEDRON]
+    nodes[mirrored] = nodes[mirrored][:, shape("tetrahedron", 2).mirrored]
     return compacted(Mesh(points, (Block(tetrahedron, nodes),), {n: joined(c) for n, c in regions.items()}))
 
 

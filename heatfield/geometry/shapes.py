@@ -51,7 +51,6 @@ VTK_TYPES = {
     "wedge": {6: 13, 15: 26, 18: 32},
     "pyramid": {5: 14, 13: 27},
 }
-MIRRORED_TETRAHEDRON = [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +78,17 @@ class Shape:
     def nodes(self) -> Array:
         """Reference coordinates."""
         return np.array([self.corners[list(parents)].mean(axis=0) for parents in self.parents])
+
+    @functools.cached_property
+    def mirrored(self) -> list[int]:
+        """The order of the nodes that turns a 2D or 3D element into its mirror image."""
+        swapped = self.nodes[:, [1, 0, 2][: self.dimension]]
+        return [int(np.abs(self.nodes - place).sum(axis=1).argmin()) for place in swapped]
+
+    @property
+    def vtk_type(self) -> tuple[int, int]:
+        """How many of the nodes VTK's fullest cell of this shape takes, and that cell's type."""
+        return max(pair for pair in VTK_TYPES[self.family].items() if pair[0] <= len(self.parents))
 
     def node_between(self, corners: Corners | list[int]) -> int:
         return [set(parents) for parents in self.parents].index(set(corners))

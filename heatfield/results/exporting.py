@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from heatfield.errors import InputError
-from heatfield.geometry.shapes import VTK_TYPES
 from heatfield.geometry.splitting import PATTERNS
 from heatfield.results.fields import Fields
 from heatfield.results.files import columns_text
@@ -118,7 +117,7 @@ def _as_meshio(fields: Fields, frame: int, kind: str, metres: float) -> Any:
     blocks = upright_blocks(mesh, -1 if kind == "med" and mesh.dimension == 3 else 1)
     cells = []
     for block, _ in blocks:
-        width, number = max(pair for pair in VTK_TYPES[block.shape.family].items() if pair[0] <= block.nodes.shape[1])
+        width, number = block.shape.vtk_type
         cells.append((vtk_to_meshio_type[number], block.nodes[:, :width].astype(np.int64)))
     cell_data = {
         name: [np.asarray(grid.cell_data[name])[sources[numbers]] for _, numbers in blocks]

@@ -10,7 +10,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
-from heatfield.geometry.shapes import MIRRORED_TETRAHEDRON
+from heatfield.geometry.shapes import shape
 from heatfield.geometry.welding import coincident
 
 MOST_MODAL_FRAMES = 61
@@ -109,7 +109,7 @@ def rebuilt(grid: Any, scene: Scene) -> Any:
         own = table[grid["region"] == mark]
         nodes, local = np.unique(own, return_inverse=True)
         for transform in np.array(transforms):
-            order = MIRRORED_TETRAHEDRON[: own.shape[1]] if np.linalg.det(transform) < 0 else slice(None)
+            order = shape("tetrahedron", 2).mirrored[: own.shape[1]] if np.linalg.det(transform) < 0 else slice(None)
             cells.append(local.reshape(own.shape)[:, order] + sum(map(len, points)))
             points.append(grid.points[nodes] @ transform.T)
             fluxes.append(grid["heat_flux"][nodes] @ transform.T)

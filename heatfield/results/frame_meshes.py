@@ -8,7 +8,7 @@ from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import completed, padded
 from heatfield.geometry.quality import orientations
-from heatfield.geometry.shapes import VTK_TYPES, Shape, shape
+from heatfield.geometry.shapes import VTK_TYPES, shape
 from heatfield.geometry.splitting import PATTERNS, WHOLE, rejoined
 
 _KINDS = {kind: (family, width) for family, kinds in VTK_TYPES.items() for width, kind in kinds.items()}
@@ -38,10 +38,5 @@ def upright_blocks(mesh: Mesh, sign: int = 1) -> list[tuple[Block, Array]]:
     for each in dict.fromkeys(block.shape for block in mesh.blocks):
         alike = [(block.nodes, cells) for block, cells in mesh.cell_blocks() if block.shape is each]
         nodes, cells = (np.concatenate(column) for column in zip(*alike, strict=True))
-        found.append((Block(each, np.where(is_turned[cells, None], nodes[:, _mirror(each)], nodes)), cells))
+        found.append((Block(each, np.where(is_turned[cells, None], nodes[:, each.mirrored], nodes)), cells))
     return found
-
-
-def _mirror(of: Shape) -> list[int]:
-    swapped = of.nodes[:, [1, 0, 2][: of.dimension]]
-    return [int(np.abs(of.nodes - place).sum(axis=1).argmin()) for place in swapped]

@@ -13,7 +13,6 @@ from heatfield.fem.model import Model
 from heatfield.fem.reduced import ModalFields
 from heatfield.fvm.grid import Grid
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.shapes import VTK_TYPES
 from heatfield.geometry.splitting import PATTERNS, split
 from heatfield.results.fields import MOST_MODAL_FRAMES, Fields, Modes, Scene
 from heatfield.solvers.recording import Frames
@@ -25,7 +24,7 @@ def mesh_grid(mesh: Mesh, regions: Mapping[str, Array]) -> Any:
 
     cells, kinds = [], []
     for block in mesh.blocks:
-        width, kind = max(pair for pair in VTK_TYPES[block.shape.family].items() if pair[0] <= block.nodes.shape[1])
+        width, kind = block.shape.vtk_type
         cells.append(np.pad(block.nodes[:, :width], ((0, 0), (1, 0)), constant_values=width).ravel())
         kinds.append(np.full(len(block), kind, np.uint8))
     grid = pyvista.UnstructuredGrid(joined(cells).astype(np.int64), joined(kinds), mesh.points)

@@ -20,7 +20,8 @@ def right_handed(parts: MeshParts) -> MeshParts:
     elements = list(parts.elements)
     for index, (family, _) in solids.items():
         nodes = elements[index][1]
-        elements[index] = family, np.where(mirrored[index][:, None], nodes[:, _mirror(family)[: nodes.shape[1]]], nodes)
+        order = shape(family, 2).mirrored[: nodes.shape[1]]
+        elements[index] = family, np.where(mirrored[index][:, None], nodes[:, order], nodes)
     turned = replace(parts, elements=elements)
     return parts if _is_folded([turned.indexed[index] for index in solids]) else turned
 
@@ -30,12 +31,6 @@ def _is_mirrored(points: Array, family: str, nodes: Array) -> Array:
     gradients = linear.gradients(linear.corners.mean(axis=0, keepdims=True))[0]
     with np.errstate(all="ignore"):
         return np.linalg.det(gradients.T @ points[nodes[:, : len(gradients)]]) < 0
-
-
-def _mirror(family: str) -> Array:
-    """The order of the nodes when the first two reference axes change places."""
-    nodes = shape(family, 2).nodes
-    return np.abs(nodes[:, None, [1, 0, 2]] - nodes).sum(axis=2).argmin(axis=1)
 
 
 def _is_folded(chunks: list[tuple[str, Array]]) -> bool:
