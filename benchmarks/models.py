@@ -13,8 +13,8 @@ from measuring import peak_bytes
 from scipy.signal import lfilter
 
 import heatfield as hf
-from heatfield.cases.addressing import with_arrays
-from heatfield.cases.collector import evaluate
+from heatfield.cases.schema.addressing import with_arrays
+from heatfield.devices.collector.run import evaluate
 
 CURVE = {"wind": [3, 7, 11], "current": [0, 5, 11], "speed": [230, 310, 400], "furling": 11, "furled_current": 7}
 

@@ -14,7 +14,7 @@ from heatfield.fem.solve import solve_heat
 from heatfield.fem.sparsity import Pattern
 from heatfield.fvm import Grid, Side, TransportProblem
 from heatfield.geometry.order import with_order
-from heatfield.solvers.kernels import multiply
+from heatfield.solvers.linear.kernels import multiply
 
 
 def prepare(mesh):

@@ -12,14 +12,14 @@ from pathlib import Path
 
 from measuring import peak_bytes
 
-from heatfield.solvers.team import active_team, launched
+from heatfield.solvers.parallel.communicator import active_communicator, launched
 
 TWO_MILLION = 0.0019  # m
 # For Open MPI: more ranks than cores, and no traffic that leaves the machine.
 LOCAL = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_pml": "ob1"}
 
 
-def _peak(team=None):
+def _peak(communicator=None):
     return round(peak_bytes() / 1e6)
 
 
@@ -30,10 +30,10 @@ def solve(file):
     from heatfield.fem.solve import solve_heat
 
     for mesh in pickle.loads(file.read_bytes()):  # the first only loads compiled code
-        found, team = solve_heat(ours.problem(mesh, w.source_density(), wound=w.WINDING)), active_team()
-    peaks = team.each(_peak, [()] * team.size) if team else [_peak()]
+        found, communicator = solve_heat(ours.problem(mesh, w.source_density(), wound=w.WINDING)), active_communicator()
+    peaks = communicator.each(_peak, [()] * communicator.size) if communicator else [_peak()]
     times = " | ".join(f"{seconds:.1f}" for seconds in (*found.seconds.values(), sum(found.seconds.values())))
-    label = f"{found.unknowns} unknowns, " + (f"{team.size} rank(s)" if team else "plain")
+    label = f"{found.unknowns} unknowns, " + (f"{communicator.size} rank(s)" if communicator else "plain")
     print(f"| {label} | {times} | {found.solver} | {peaks} | {found.peaks['winding.max'][0]:.5f} |")
 
 

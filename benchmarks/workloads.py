@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import heatfield as hf
-from heatfield.geometry.generator import generator_mesh
+from heatfield.generator.materials import winding
+from heatfield.geometry.builders.generator.meshing import generator_mesh
 from heatfield.geometry.mesh import Block
 from heatfield.geometry.order import compacted, with_order
 from heatfield.geometry.selectors import faces_where
-from heatfield.physics.materials import BUILT_IN, winding
+from heatfield.physics.materials import BUILT_IN
 
 FILM, AMBIENT, LOSS, EMISSIVITY = 31.5147, 23.0, 103.057, 0.85
 MACHINE = hf.load("generator-600w").spec.machine()

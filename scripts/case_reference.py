@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from heatfield.cases.addressing import marks
-from heatfield.cases.case import KINDS, kind_module
-from heatfield.cases.network import ThermostatSection
-from heatfield.cases.schema import CaseFile, ColumnSection, Section, Series, Unit, Variants
-from heatfield.cases.sections import MaterialSection, SolverSection, TimeSection
+from heatfield.cases.kinds import KINDS, find_kind
+from heatfield.cases.network.spec import ThermostatSection
+from heatfield.cases.schema.addressing import marks
+from heatfield.cases.schema.fields import CaseFile, ColumnSection, Section, Series, Unit, Variants
+from heatfield.cases.schema.sections import MaterialSection, SolverSection, TimeSection
 from heatfield.physics.materials import BUILT_IN
 from heatfield.results.display import Table
 from heatfield.studies import calibration_file
@@ -75,10 +75,7 @@ def _shown(default: Any) -> str:
 
 def page() -> str:
     parts = [INTRODUCTION.rstrip()]
-    for kind, spec in {
-        **{kind: kind_module(kind).Spec for kind in KINDS},
-        "calibration": calibration_file.Spec,
-    }.items():
+    for kind, spec in {**{kind: find_kind(kind).spec for kind in KINDS}, "calibration": calibration_file.Spec}.items():
         parts += [f"## {kind}", *blocks(spec, "", set(CaseFile.model_fields))]
     parts.append("## Shared tables")
     for section, title in SHARED.items():

@@ -1,6 +1,6 @@
 """Figures from the NTUA thesis that several tests use."""
 
-from heatfield.geometry.machine import Coils, Machine, Magnets, Rotor, Stator
+from heatfield.geometry.builders.generator.machine import Coils, Machine, Magnets, Rotor, Stator
 from heatfield.physics.fluids import Fluid
 
 THESIS_AIR = Fluid(1.177, 1005, 0.02624, 1.569e-5, 0.713, 0.00343)

@@ -1,1 +1,1 @@
-"""From a case file to a problem to a result, one module per kind."""
+"""Loading a case, what all kinds of case share, and a subfolder for each general kind."""

@@ -2,37 +2,32 @@
 
 import contextlib
 import hashlib
-import importlib
 import json
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from heatfield.cases.addressing import number_at, unit_at
 from heatfield.cases.catalogue import shipped_path
-from heatfield.cases.input_series import with_input_series
-from heatfield.cases.keys import with_absolute_paths, with_values
-from heatfield.cases.mesh_check import with_mesh_errors
+from heatfield.cases.kinds import KINDS, find_kind
 from heatfield.cases.options import RunOptions
-from heatfield.cases.schema import FORMAT, validate
+from heatfield.cases.reporting.input_series import with_input_series
+from heatfield.cases.reporting.mesh_check import with_mesh_errors
+from heatfield.cases.schema.addressing import number_at, unit_at
+from heatfield.cases.schema.fields import FORMAT, validate
+from heatfield.cases.schema.keys import with_absolute_paths, with_values
+from heatfield.cases.workspace import Workspace
 from heatfield.errors import InputError, collected_warnings, prefixed, suggest, warn
-from heatfield.physics.rows import read_text
-from heatfield.physics.series import Understood, noted_series
-from heatfield.physics.units import parse_quantity
-from heatfield.results.inputs import CaseTables, Origin, named_files, origin_of
-from heatfield.results.locking import locked
+from heatfield.inputs.tables.rows import read_text
+from heatfield.inputs.tables.series import Understood, noted_series
+from heatfield.inputs.units import parse_quantity
+from heatfield.results.files.inputs import CaseTables, Origin, named_files, origin_of
+from heatfield.results.files.locking import locked
 from heatfield.results.result import Result, records_warnings
 from heatfield.results.streaming import Stream
 from heatfield.solvers.driver import Progress
 from heatfield.version import __version__
-
-# Each is a module here, with a schema `Spec` and a function `run(spec, options)`. One whose model takes
-# arrays also has `evaluate(spec)`.
-KINDS = ("generator", "conduction", "network", "transport", "exchanger", "collector")
-
 
 _TOML_HINTS = (
     ("“", ' Use plain quotes ("), not curly ones.'),
@@ -40,10 +35,6 @@ _TOML_HINTS = (
     ("Invalid hex", " Write a Windows path in single quotes, or with forward slashes."),
     ("Expected newline", ' A value with a unit needs quotes, as in "13 mm", and decimals need a point.'),
 )
-
-
-def kind_module(kind: str) -> ModuleType:
-    return importlib.import_module(f"heatfield.cases.{kind}")
 
 
 @dataclass(frozen=True)
@@ -56,18 +47,20 @@ class Case:
     spec: Any = field(init=False, repr=False, compare=False)
     _warnings: list[str] = field(init=False, repr=False, compare=False)
     _series: list[Understood] = field(init=False, repr=False, compare=False)
+    _workspace: Workspace = field(init=False, repr=False, compare=False, default_factory=Workspace)
 
     def __post_init__(self) -> None:
         with prefixed(self.source), collected_warnings() as messages, noted_series() as series:
             tables = CaseTables(with_absolute_paths(self.data, self.folder), origin_of(self.data))
             object.__setattr__(self, "data", tables)
             _check_header(self.data)
-            object.__setattr__(self, "spec", validate(kind_module(self.kind).Spec, self.data))
+            object.__setattr__(self, "spec", validate(find_kind(self.kind).spec, self.data))
         object.__setattr__(self, "_warnings", messages)
         object.__setattr__(self, "_series", series)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Case, (self.data, self.source, self.folder)  # the spec holds closures, which do not pickle
+        # The spec holds closures, which do not pickle.
+        return Case, (self.data, self.source, self.folder), {"_workspace": self._workspace}
 
     @property
     def kind(self) -> str:
@@ -76,7 +69,9 @@ class Case:
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """A copy with dotted keys set, as in {"operation.current": 8}. None removes a key."""
         with prefixed(self.source):
-            return Case(CaseTables(with_values(self.data, values), origin_of(self.data)), self.source, self.folder)
+            changed = Case(CaseTables(with_values(self.data, values), origin_of(self.data)), self.source, self.folder)
+        object.__setattr__(changed, "_workspace", self._workspace)
+        return changed
 
     def number(self, key: str) -> float:
         """The value of a dotted key in the unit of a bare number, be it given or a default."""
@@ -124,18 +119,18 @@ class Case:
             warn(message)
         if resume and folder is None:
             raise InputError("To resume, name the folder of the interrupted run.")
+        kind = find_kind(self.kind)
         stream = None if folder is None else Stream(Path(folder).absolute(), self.data, self.fingerprint, resume)
         with locked(stream.folder) if stream else contextlib.nullcontext(), prefixed(self.source):
-            run = kind_module(self.kind).run
             with noted_series() as more:
-                result = run(self.spec, RunOptions(progress, stream=stream))
+                result = kind.run(self.spec, RunOptions(self._workspace, progress, stream=stream))
             if check_mesh and result.fields is None:
                 warn("This case has no mesh to check.")
             elif check_mesh:
                 with collected_warnings():  # they would repeat those of the first run
-                    finer = run(self.spec, RunOptions(progress, refine=True))
+                    finer = kind.run(self.spec, RunOptions(self._workspace, progress, refine=True))
                 result = with_mesh_errors(result, finer)
-        return replace(with_input_series(result, [*self._series, *more]), case=self.data)
+        return replace(with_input_series(result, [*self._series, *more]), case=self.data, views=kind.views)
 
 
 def load(case: str | Path, values: Mapping[str, Any] | None = None) -> Case:
@@ -167,6 +162,6 @@ def _check_header(data: Mapping[str, Any]) -> None:
         raise InputError(
             f"format = {version!r} is unknown; this heatfield reads format {FORMAT}. Is there a newer one?"
         )
-    if kind not in KINDS:
+    if not isinstance(kind, str) or kind not in KINDS:
         fault = "this key is required" if kind is None else f"there is no kind {kind!r}"
         raise InputError(f"kind: {fault}. {suggest(str(kind), KINDS)}")

@@ -1,22 +1,27 @@
 """The shipped cases."""
 
+from importlib.resources import files
 from pathlib import Path
 
+from heatfield.cases.kinds import KINDS
 from heatfield.errors import InputError, suggest
 
-FOLDER = Path(__file__).parent / "shipped"
+
+def _shipped_paths() -> dict[str, Path]:
+    folders = (Path(str(files(package))) / "shipped" for package in KINDS.values())
+    return dict(sorted((path.stem, path) for folder in folders for path in folder.glob("*.toml")))
 
 
 def shipped_cases() -> dict[str, str]:
     """Each name, with the comment on its first line."""
-    paths = sorted(FOLDER.glob("*.toml"), key=lambda path: path.stem)
-    return {path.stem: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for path in paths}
+    texts = {name: path.read_text(encoding="utf-8") for name, path in _shipped_paths().items()}
+    return {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
 
 
 def shipped_path(name: str) -> Path:
-    if name not in shipped_cases():
-        raise InputError(f"There is no file or shipped case '{name}'. {suggest(name, shipped_cases())}")
-    return FOLDER / f"{name}.toml"
+    if name not in (paths := _shipped_paths()):
+        raise InputError(f"There is no file or shipped case '{name}'. {suggest(name, paths)}")
+    return paths[name]
 
 
 def write_new_case(text: str, target: Path) -> None:

@@ -2,9 +2,9 @@
 
 from time import perf_counter
 
-from heatfield.cases.heat_result import heat_result
-from heatfield.cases.network import network_result
-from heatfield.cases.transport_result import transport_result
+from heatfield.cases.conduction.result import heat_result
+from heatfield.cases.network.result import network_result
+from heatfield.cases.transport.result import transport_result
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.solve import solve_heat
 from heatfield.fvm.problem import TransportProblem
@@ -13,8 +13,8 @@ from heatfield.lumped.network import Network
 from heatfield.lumped.solve import solve_network
 from heatfield.results.result import Result, records_warnings
 from heatfield.solvers.driver import Progress
-from heatfield.solvers.linear import Method
-from heatfield.solvers.stepping import Transient
+from heatfield.solvers.linear.inverse import Method
+from heatfield.solvers.time.stepping import Transient
 
 
 @records_warnings

@@ -12,10 +12,10 @@ from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.fem.lumping import NodalDomain
 from heatfield.fem.model import Model
-from heatfield.physics.functions import SPACE
-from heatfield.physics.ramps import HALF_WIDTH
-from heatfield.solvers.stepping import Transient
+from heatfield.inputs.functions import SPACE
+from heatfield.inputs.ramps import HALF_WIDTH
 from heatfield.solvers.system import Signal
+from heatfield.solvers.time.stepping import Transient
 
 BETWEEN_SAMPLES = 0.01  # of a signal's swing: how far it may pass its sampled extremes
 LOWEST = ".lowest"  # the column of the steps that holds the least temperature

@@ -5,7 +5,7 @@ from scipy.sparse import coo_array, csr_array
 
 from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Mesh
-from heatfield.solvers.kernels import as_csr
+from heatfield.solvers.linear.kernels import as_csr
 
 
 def linear_prolongation(mesh: Mesh, fixed: Array) -> list[csr_array]:

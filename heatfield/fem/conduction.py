@@ -11,8 +11,8 @@ from heatfield.errors import InputError, suggest
 from heatfield.fem import kernels
 from heatfield.fem.domain import Domain
 from heatfield.fem.sparsity import Pattern
-from heatfield.physics.antiderivative import Antiderivative
-from heatfield.physics.functions import POSITIVE, SPACE, as_function, slope
+from heatfield.inputs.antiderivative import Antiderivative
+from heatfield.inputs.functions import POSITIVE, SPACE, as_function, slope
 from heatfield.physics.materials import Material
 
 PROPERTY_VARIABLES = (*SPACE, "T")

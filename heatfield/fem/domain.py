@@ -15,15 +15,15 @@ from scipy.sparse import csr_array, vstack
 from heatfield.arrays import Array, joined
 from heatfield.fem import kernels
 from heatfield.fem.sparsity import Pattern
-from heatfield.geometry.linking import uses_by_node
+from heatfield.geometry.connectivity import uses_by_node
 from heatfield.geometry.mapping import straight_tetrahedra, stretches
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.pieces import Pieces, interpolation, quadrature
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.quadrature import Rule, gradient_rule, rule
 from heatfield.geometry.shapes import MOST_FACES, Shape
-from heatfield.physics.functions import SPACE, Function
-from heatfield.solvers.gauges import picking
+from heatfield.inputs.functions import SPACE, Function
+from heatfield.solvers.time.gauges import picking
 
 
 @dataclass(frozen=True)

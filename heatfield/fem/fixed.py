@@ -11,8 +11,8 @@ from heatfield.fem.domain import Domain
 from heatfield.fem.problem import Boundary
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.normals import outward_normals
+from heatfield.inputs.functions import SPACE, Function, as_function
 from heatfield.physics.constants import ZERO_CELSIUS
-from heatfield.physics.functions import SPACE, Function, as_function
 
 
 class FixedTemperatures:

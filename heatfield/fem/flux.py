@@ -24,7 +24,7 @@ def _at_nodes(shape: Shape) -> Rule:
 class NodalFlux:
     """Call it with a temperature field for −k∇T in W/m², averaged over the cells at each node by volume.
 
-    Each cell offers its flux at the node. Where the principal axes turn, as in a winding, it offers its mean:
+    Each cell offers its flux at the node. Where the principal axes turn, as in a coil of wire, it offers its mean:
     the high conductivity along the wire would magnify the error of a single point's gradient.
     """
 

@@ -20,13 +20,13 @@ from heatfield.fem.system import HeatSystem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.quadrature import even_rule, rule
+from heatfield.inputs.functions import SPACE, Function, as_function
+from heatfield.inputs.intervals import JUMP
+from heatfield.inputs.subdivision import roughness
 from heatfield.physics.constants import ZERO_CELSIUS
-from heatfield.physics.functions import SPACE, Function, as_function
-from heatfield.physics.intervals import JUMP
 from heatfield.physics.materials import SHARP_MELTING
-from heatfield.physics.subdivision import roughness
-from heatfield.solvers.stepping import Transient
-from heatfield.solvers.timeline import Timeline
+from heatfield.solvers.time.stepping import Transient
+from heatfield.solvers.time.timeline import Timeline
 
 INSET = 1e-5  # of the way to a cell's centre: where its own side of a jump is read
 APART = 1e-3  # of the range of temperature: a difference that counts as a jump

@@ -8,7 +8,7 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.fem.conduction import Conduction
 from heatfield.fem.sparsity import Pattern
-from heatfield.solvers.differences import multiply_differences
+from heatfield.solvers.linear.differences import multiply_differences
 
 
 class Kirchhoff:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from heatfield.fem.model import Model
-from heatfield.physics.functions import SPACE, as_function
+from heatfield.inputs.functions import SPACE, as_function
 from heatfield.solvers.system import LinearForm
 
 
@@ -32,4 +32,12 @@ def linear_form(model: Model, mass: csr_array, matrix: Callable[[], csr_array]) 
         )
     shape = (len(loads), mass.shape[0])
     names, is_source = [load.name for load in model.loads], np.array([load.is_source for load in model.loads], bool)
-    return LinearForm(mass, matrix(), signals, np.reshape(loads, shape), np.reshape(drains, shape), names, is_source)
+    return LinearForm(
+        mass=mass,
+        matrix=matrix(),
+        signals=signals,
+        loads=np.reshape(loads, shape),
+        drains=np.reshape(drains, shape),
+        names=names,
+        is_source=is_source,
+    )

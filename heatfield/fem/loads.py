@@ -12,12 +12,12 @@ from heatfield.errors import InputError
 from heatfield.fem.domain import Domain
 from heatfield.fem.lumping import NodalDomain
 from heatfield.fem.problem import Boundary, Convection, Radiation, Region
+from heatfield.inputs.functions import SPACE, Function, Value, as_function, derived, slope
+from heatfield.inputs.intervals import JUMP, SMOOTH
+from heatfield.inputs.ramps import lesser_slope, ramped, slope_step, stopped_on_ramp
+from heatfield.inputs.subdivision import roughness
 from heatfield.lumped.network import Network, radiant_difference
 from heatfield.physics.constants import ZERO_CELSIUS
-from heatfield.physics.functions import SPACE, Function, Value, as_function, derived, slope
-from heatfield.physics.intervals import JUMP, SMOOTH
-from heatfield.physics.ramps import lesser_slope, ramped, slope_step, stopped_on_ramp
-from heatfield.physics.subdivision import roughness
 from heatfield.solvers.system import Signal
 
 

@@ -9,7 +9,7 @@ from heatfield.errors import warn
 from heatfield.fem.domain import Domain
 from heatfield.fem.lumping import NodalDomain, nodal_volumes
 from heatfield.fem.model import Model
-from heatfield.physics.ramps import HALF_WIDTH
+from heatfield.inputs.ramps import HALF_WIDTH
 
 
 class MeltedShares:

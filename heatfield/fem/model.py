@@ -7,7 +7,6 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, prefixed
-from heatfield.fem.claims import boundary_portions, material_cells, region_cells, region_portions, warn_of_cut_regions
 from heatfield.fem.conduction import Conduction
 from heatfield.fem.contact import Interface, with_contacts
 from heatfield.fem.domain import Domain
@@ -15,6 +14,13 @@ from heatfield.fem.fixed import FixedTemperatures
 from heatfield.fem.flux import NodalFlux
 from heatfield.fem.loads import Load, boundary_loads, region_loads
 from heatfield.fem.problem import HeatProblem
+from heatfield.fem.selection import (
+    boundary_portions,
+    material_cells,
+    region_cells,
+    region_portions,
+    warn_of_cut_regions,
+)
 from heatfield.fem.storage import Storage
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Portion
@@ -56,7 +62,14 @@ def _laid_out(problem: HeatProblem) -> Layout:
     materials = material_cells(mesh, problem.regions, cells)
     warn_of_cut_regions(problem, regions, cells)
     mesh, contacts, covered = with_contacts(mesh, problem.contacts, cells)
-    return Layout(mesh, cells, materials, regions, boundary_portions(mesh, problem.boundaries, covered), contacts)
+    return Layout(
+        mesh=mesh,
+        cells=cells,
+        materials=materials,
+        regions=regions,
+        boundaries=boundary_portions(mesh, problem.boundaries, covered),
+        contacts=contacts,
+    )
 
 
 class Model:

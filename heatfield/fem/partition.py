@@ -1,4 +1,4 @@
-"""Cut a model into parts of equally many cells, for the ranks of a team."""
+"""Cut a model into parts of equally many cells, for the ranks of a communicator."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -16,16 +16,16 @@ from heatfield.fem.terms import Terms
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.shapes import MOST_FACES
-from heatfield.solvers.distributed import DistributedTerms
-from heatfield.solvers.team import Team
+from heatfield.solvers.parallel.communicator import Communicator
+from heatfield.solvers.parallel.distributed import DistributedTerms
 
 
-def distributed_terms(model: Model, team: Team) -> DistributedTerms:
+def distributed_terms(model: Model, communicator: Communicator) -> DistributedTerms:
     mesh = model.mesh
-    if mesh.cell_count < team.size:
-        raise InputError(f"The mesh has {mesh.cell_count} element(s), too few for {team.size} ranks.")
+    if mesh.cell_count < communicator.size:
+        raise InputError(f"The mesh has {mesh.cell_count} element(s), too few for {communicator.size} ranks.")
     centres = np.concatenate([mesh.points[block.nodes[:, :2]].mean(axis=1) for block in mesh.blocks])
-    cells = list(_bisected(centres, np.arange(mesh.cell_count), team.size))
+    cells = list(_bisected(centres, np.arange(mesh.cell_count), communicator.size))
     nodes = [mesh.cell_nodes(own) for own in cells]
     # A contact's points go with a node on their first side, and bring the nodes of the other side along.
     home = np.empty(len(mesh.points), np.int32)
@@ -33,14 +33,14 @@ def distributed_terms(model: Model, team: Team) -> DistributedTerms:
         home[own] = rank
     homes = {name: home[c.jump.indices[c.jump.indptr[:-1]]] for name, c in model.contacts.items()}
     contacts = [
-        {name: _rows(c, homes[name] == rank) for name, c in model.contacts.items()} for rank in range(team.size)
+        {name: _rows(c, homes[name] == rank) for name, c in model.contacts.items()} for rank in range(communicator.size)
     ]
     nodes = [
         np.union1d(own, joined([c.jump.indices for c in part.values()]))
         for own, part in zip(nodes, contacts, strict=True)
     ]
     makers = (functools.partial(_terms, *_part(model, *share)) for share in zip(cells, nodes, contacts, strict=True))
-    return DistributedTerms(team, len(mesh.points), nodes, makers)
+    return DistributedTerms(communicator, len(mesh.points), nodes, makers)
 
 
 def _bisected(centres: Array, cells: Array, parts: int) -> Iterator[Array]:
@@ -80,15 +80,15 @@ def _part(model: Model, cells: Array, nodes: Array, contacts: dict[str, Interfac
     mesh = Mesh(whole.points[nodes], blocks, regions, symmetry=whole.symmetry, axisymmetric=whole.axisymmetric)
     materials = {name: (material, kept(new_cell[own])) for name, (material, own) in model.materials.items()}
     layout = Layout(
-        mesh,
-        {name: kept(new_cell[own]) for name, own in model.cells.items()},
-        {name: pair for name, pair in materials.items() if len(pair[1])},
-        {name: own_share(portion, new_cell.take) for name, portion in model.layout.regions.items()},
-        {name: own_share(portion, new_faces) for name, portion in model.layout.boundaries.items()},
-        {name: replace(c, jump=csr_array(c.jump[:, nodes])) for name, c in contacts.items() if c.jump.nnz},
-        kept(new_node[model.held]),
-        {name: domain.measure for name, domain in model.volumes.items()},
-        {name: domain.measure for name, domain in model.surfaces.items()},
+        mesh=mesh,
+        cells={name: kept(new_cell[own]) for name, own in model.cells.items()},
+        materials={name: pair for name, pair in materials.items() if len(pair[1])},
+        regions={name: own_share(portion, new_cell.take) for name, portion in model.layout.regions.items()},
+        boundaries={name: own_share(portion, new_faces) for name, portion in model.layout.boundaries.items()},
+        contacts={name: replace(c, jump=csr_array(c.jump[:, nodes])) for name, c in contacts.items() if c.jump.nnz},
+        held=kept(new_node[model.held]),
+        volumes={name: domain.measure for name, domain in model.volumes.items()},
+        areas={name: domain.measure for name, domain in model.surfaces.items()},
     )
     return replace(model.problem, mesh=mesh), model.transient, layout
 

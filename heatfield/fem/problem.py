@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import Where
+from heatfield.inputs.functions import Value
 from heatfield.lumped.network import Network
 from heatfield.lumped.thermostats import Thermostat
-from heatfield.physics.functions import Value
 from heatfield.physics.materials import Material
 
 

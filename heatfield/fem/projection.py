@@ -15,8 +15,8 @@ from heatfield.errors import InputError, ignored_warnings
 from heatfield.fem.loads import Load
 from heatfield.fem.system import HeatSystem
 from heatfield.fem.terms import Terms
-from heatfield.physics.functions import SPACE, Function, as_function
-from heatfield.solvers.small_systems import LINEAR, RADIANT, SOURCE, Operators
+from heatfield.inputs.functions import SPACE, Function, as_function
+from heatfield.solvers.time.small_systems import LINEAR, RADIANT, SOURCE, Operators
 
 # Close together near zero, where natural convection has a cusp.
 OFFSETS = np.concatenate([[-60, -20, -8, -3, -1, 0, 0.3], np.geomspace(1, 400, 37)])
@@ -84,7 +84,16 @@ class _Projector:
         mass[count:, count:] = np.diag(self.network.capacities[self.free])
         near, far, receivers, weights, rows, laws = (np.array(column) for column in zip(*self.points, strict=True))
         operators = Operators(
-            mass, stiffness, np.array(self.spreads), near, far, receivers, weights, rows, laws, OFFSETS
+            mass=mass,
+            stiffness=stiffness,
+            spreads=np.array(self.spreads),
+            near=near,
+            far=far,
+            receivers=receivers,
+            weights=weights,
+            terms=rows,
+            laws=laws,
+            offsets=OFFSETS,
         )
         return Projection(self.basis, self.free, operators, self.terms)
 

@@ -16,16 +16,16 @@ from heatfield.fem.projection import OFFSETS, Projection, modes, project
 from heatfield.fem.readings import Readings
 from heatfield.fem.solve import HeatSolution, heat_solution
 from heatfield.fem.system import HeatSystem
-from heatfield.limits import require_within
+from heatfield.inputs.functions import Function, as_function
 from heatfield.physics.energy import EnergyBalance
-from heatfield.physics.functions import Function, as_function
+from heatfield.size_guards import require_within
 from heatfield.solvers.driver import Progress
-from heatfield.solvers.newton import State
-from heatfield.solvers.small_systems import GAMMA, advance
-from heatfield.solvers.stepping import Transient
+from heatfield.solvers.nonlinear.newton import State
+from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.system import along_time
-from heatfield.solvers.threads import serial_blas
-from heatfield.solvers.timeline import Timeline
+from heatfield.solvers.time.small_systems import GAMMA, advance
+from heatfield.solvers.time.stepping import Transient
+from heatfield.solvers.time.timeline import Timeline
 
 LONGEST_STEP = 40.0
 GROWTH = 8  # of a step over the last, at most, since each is linearised about the trend of the last
@@ -81,7 +81,16 @@ def solve_reduced(
     balance = run.balance.storing(system.content(last) - system.content(start))
     solver = f"reduced: {fine.basis.shape[1]} modes, {len(fine.operators.weights)} clusters; {run.steps} time steps"
     seconds = {"assemble": assembled - began, "solve": perf_counter() - assembled}
-    solution = heat_solution(readings, state, fields, history, steps, balance, solver, seconds)
+    solution = heat_solution(
+        readings=readings,
+        last=state,
+        temperatures=fields,
+        history=history,
+        steps=steps,
+        balance=balance,
+        solver=solver,
+        seconds=seconds,
+    )
     return replace(solution, unknowns=len(run.outputs[0])), error
 
 

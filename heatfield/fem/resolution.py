@@ -11,8 +11,8 @@ from heatfield.errors import RangeError, warn
 from heatfield.fem.domain import Domain
 from heatfield.fem.model import Model
 from heatfield.geometry.quadrature import even_rule, rule
-from heatfield.physics.functions import SPACE, Function
-from heatfield.physics.subdivision import Course
+from heatfield.inputs.functions import SPACE, Function
+from heatfield.inputs.subdivision import Course
 
 SAMPLES = 200_000  # over a whole domain, but at least FEWEST in a cell
 FEWEST = 32

@@ -9,7 +9,6 @@ import numpy as np
 
 from heatfield.arrays import Array, as_columns
 from heatfield.errors import warn
-from heatfield.fem.anchoring import require_anchored
 from heatfield.fem.bounds import LOWEST, warn_if_outside, warn_of_rough_peaks
 from heatfield.fem.coarsening import linear_prolongation
 from heatfield.fem.initial import initial_state
@@ -21,19 +20,20 @@ from heatfield.fem.readings import Figures, Readings
 from heatfield.fem.resolution import warn_of_narrow_features
 from heatfield.fem.switching import with_relays
 from heatfield.fem.system import HeatSystem
+from heatfield.fem.well_posedness import require_well_posed
 from heatfield.geometry.mesh import Mesh
 from heatfield.lumped.equations import warn_if_unreal
 from heatfield.lumped.thermostats import Relays, require_time
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.distributed import DistributedSolver
 from heatfield.solvers.driver import Progress, Run
-from heatfield.solvers.linear import LinearSolver, Method
-from heatfield.solvers.newton import State
+from heatfield.solvers.linear.inverse import LinearSolver, Method
+from heatfield.solvers.nonlinear.newton import State
+from heatfield.solvers.parallel.communicator import active_communicator
+from heatfield.solvers.parallel.distributed import DistributedSolver
+from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
 from heatfield.solvers.steady import starting_temperatures
-from heatfield.solvers.stepping import Transient
-from heatfield.solvers.team import active_team
-from heatfield.solvers.threads import serial_blas
+from heatfield.solvers.time.stepping import Transient
 
 
 @dataclass(frozen=True)
@@ -83,18 +83,18 @@ def solve_heat(
     problem, relays = with_relays(problem)
     require_time(relays, time)
     model = Model(problem, transient=time is not None)
-    if (team := active_team()) and relays:
+    if (communicator := active_communicator()) and relays:
         warn("A run with thermostats is solved on the first rank alone.")
-        team = None
-    system = HeatSystem(model, distributed_terms(model, team) if team else None)
+        communicator = None
+    system = HeatSystem(model, distributed_terms(model, communicator) if communicator else None)
     readings = Readings(system)
     start = initial_state(system, time) if time else system.steady_guess()
-    require_anchored(model, start)
+    require_well_posed(model, start)
     assembled = perf_counter()
 
     mesh = model.mesh
     coarse_space = functools.partial(linear_prolongation, mesh, model.held)
-    linear = DistributedSolver(method) if team else LinearSolver(method, mesh.dimension, coarse_space)
+    linear = DistributedSolver(method) if communicator else LinearSolver(method, mesh.dimension, coarse_space)
     if relays:
         relays.connect({"probes": list(problem.probes), "nodes": model.network.names}, readings.sensors)
         start, system.events = system.settled(start) if relays.begin(start) else start, relays
@@ -123,10 +123,21 @@ def solve_heat(
     switches, spans = (run.timeline.switches, run.timeline.spans) if run.timeline else (np.empty(0), np.zeros(2))
     warn_of_narrow_features(model, (spans[1:] + spans[:-1]) / 2, float(start.mean()))
     if not warn_if_outside(model, history, run.bounds(), time, switches) and time:
-        warn_of_rough_peaks(model, history, steps, run.bounds()[0], time, switches)
+        warn_of_rough_peaks(
+            model=model, history=history, steps=steps, floor=run.bounds()[0], time=time, switches=switches
+        )
     warn_of_switch_at_melting(model)
     seconds = kept.seconds(began, assembled)
-    solution = heat_solution(readings, state, kept.frames, history, steps, run.balance, str(run), seconds)
+    solution = heat_solution(
+        readings=readings,
+        last=state,
+        temperatures=kept.frames,
+        history=history,
+        steps=steps,
+        balance=run.balance,
+        solver=str(run),
+        seconds=seconds,
+    )
     return replace(solution, relays=relays)
 
 

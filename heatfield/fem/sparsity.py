@@ -9,7 +9,7 @@ from numba import get_num_threads, njit, prange
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array, joined
-from heatfield.geometry.linking import uses_by_node
+from heatfield.geometry.connectivity import uses_by_node
 from heatfield.geometry.mesh import Mesh
 
 

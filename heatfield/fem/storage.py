@@ -10,9 +10,9 @@ from heatfield.fem.conduction import PROPERTY_VARIABLES
 from heatfield.fem.domain import Domain
 from heatfield.fem.lumping import NodalDomain
 from heatfield.fem.sparsity import Pattern
-from heatfield.physics.antiderivative import Antiderivative, has_peak
+from heatfield.inputs.antiderivative import Antiderivative, has_peak
+from heatfield.inputs.functions import POSITIVE, SPACE, Function, as_function, derived
 from heatfield.physics.constants import ZERO_CELSIUS
-from heatfield.physics.functions import POSITIVE, SPACE, Function, as_function, derived
 from heatfield.physics.materials import HOTTEST_SOLID, Material
 
 STEEP = 2.0  # how many times its least slope the enthalpy rises by across a cell that holds a front

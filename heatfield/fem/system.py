@@ -10,9 +10,9 @@ from heatfield.fem.bounds import physical_bounds
 from heatfield.fem.linear_form import linear_form
 from heatfield.fem.model import Model
 from heatfield.fem.terms import Terms
+from heatfield.inputs.functions import SPACE
 from heatfield.lumped.equations import NetworkSystem, safe_for_radiation
-from heatfield.physics.functions import SPACE
-from heatfield.solvers.linear import Jacobian
+from heatfield.solvers.linear.inverse import Jacobian
 from heatfield.solvers.system import Assembly, LinearForm, Rate, Signal, System
 
 # At a front, the mesh itself errs by a good part of the difference across a cell. Steps may err by a share of it,

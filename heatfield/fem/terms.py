@@ -11,9 +11,9 @@ from heatfield.fem.lumping import nodal_volumes
 from heatfield.fem.model import Model
 from heatfield.fem.sparsity import Pattern
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.differences import multiply_differences
-from heatfield.solvers.kernels import decouple, multiply
-from heatfield.solvers.linear import Border, Jacobian
+from heatfield.solvers.linear.differences import multiply_differences
+from heatfield.solvers.linear.inverse import Border, Jacobian
+from heatfield.solvers.linear.kernels import decouple, multiply
 from heatfield.solvers.system import Rate
 
 PSEUDO_CAPACITY = 2e6  # J/(m³ K), like most solids', for a steady run's steps of pseudo-time

@@ -10,7 +10,7 @@ from heatfield.fvm.grid import part
 from heatfield.fvm.medium import net_outflow
 from heatfield.fvm.schemes import peclet
 from heatfield.fvm.system import TransportSystem
-from heatfield.geometry.boxes import SIDES
+from heatfield.geometry.builders.boxes import SIDES
 
 
 @dataclass(frozen=True)

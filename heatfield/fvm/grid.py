@@ -9,8 +9,8 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
-from heatfield.limits import require_within
-from heatfield.physics.functions import SPACE
+from heatfield.inputs.functions import SPACE
+from heatfield.size_guards import require_within
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,10 +14,10 @@ from heatfield.fvm.subgrid import Subgrid
 from heatfield.geometry.quadrature import even_rule
 from heatfield.geometry.selectors import as_box
 from heatfield.geometry.shapes import shape
-from heatfield.physics.functions import POSITIVE, SPACE, Function, as_function, slope
-from heatfield.physics.intervals import JUMP
-from heatfield.physics.ramps import HALF_WIDTH, UNKNOWN, ramped, slope_step, stopped_on_ramp
-from heatfield.physics.subdivision import roughness
+from heatfield.inputs.functions import POSITIVE, SPACE, Function, as_function, slope
+from heatfield.inputs.intervals import JUMP
+from heatfield.inputs.ramps import HALF_WIDTH, UNKNOWN, ramped, slope_step, stopped_on_ramp
+from heatfield.inputs.subdivision import roughness
 
 SPACE_AND_TIME = (*SPACE, "t")
 SOURCE_VARIABLES = (*SPACE_AND_TIME, "phi", "T")

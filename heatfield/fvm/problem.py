@@ -7,7 +7,7 @@ from typing import Any
 from heatfield.arrays import Array
 from heatfield.fvm.grid import Grid
 from heatfield.geometry.selectors import Where
-from heatfield.physics.functions import Value
+from heatfield.inputs.functions import Value
 
 
 @dataclass(frozen=True)

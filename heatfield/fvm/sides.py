@@ -12,9 +12,9 @@ from heatfield.fvm.medium import SPACE_AND_TIME
 from heatfield.fvm.problem import Side
 from heatfield.fvm.schemes import Scheme
 from heatfield.fvm.subgrid import Subgrid
-from heatfield.geometry.boxes import SIDES
+from heatfield.geometry.builders.boxes import SIDES
 from heatfield.geometry.selectors import REST, Where, as_box
-from heatfield.physics.functions import Function, as_function
+from heatfield.inputs.functions import Function, as_function
 
 
 @dataclass(frozen=True)

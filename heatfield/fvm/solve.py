@@ -12,15 +12,15 @@ from heatfield.fvm.diagnosis import Diagnosis, check_boundaries, diagnose, warn_
 from heatfield.fvm.problem import TransportProblem
 from heatfield.fvm.sampling import require_inside, sample
 from heatfield.fvm.system import TransportSystem
+from heatfield.inputs.functions import SPACE, as_function
 from heatfield.physics.energy import EnergyBalance
-from heatfield.physics.functions import SPACE, as_function
 from heatfield.solvers.driver import Progress, Run
-from heatfield.solvers.gauges import Gauges
-from heatfield.solvers.linear import LinearSolver, Method
-from heatfield.solvers.newton import State
+from heatfield.solvers.linear.inverse import LinearSolver, Method
+from heatfield.solvers.nonlinear.newton import State
+from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
-from heatfield.solvers.stepping import Transient
-from heatfield.solvers.threads import serial_blas
+from heatfield.solvers.time.gauges import Gauges
+from heatfield.solvers.time.stepping import Transient
 
 Figures = dict[str, dict[str, float]]
 
@@ -85,17 +85,17 @@ def solve_transport(
         warn_of_open_sides(system)
     history = as_columns(kept.rows)
     return TransportSolution(
-        system,
-        kept.frames,
-        history,
-        as_columns(kept.peaks),
-        _probes(problem, system, state.time, state.values),
-        _regions(system, state),
-        {name: _boundary(system, state, name) for name in problem.boundaries},
-        diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
-        run.balance,
-        str(run),
-        kept.seconds(began, assembled),
+        system=system,
+        values=kept.frames,
+        history=history,
+        steps=as_columns(kept.peaks),
+        probes=_probes(problem, system, state.time, state.values),
+        regions=_regions(system, state),
+        boundaries={name: _boundary(system, state, name) for name in problem.boundaries},
+        diagnosis=diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
+        balance=run.balance,
+        solver=str(run),
+        seconds=kept.seconds(began, assembled),
     )
 
 

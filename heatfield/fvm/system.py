@@ -14,11 +14,11 @@ from heatfield.fvm.medium import Medium, warn_if_divergent
 from heatfield.fvm.problem import TransportProblem
 from heatfield.fvm.schemes import SCHEMES, Formula, Scheme
 from heatfield.fvm.sides import Terms, patches
+from heatfield.inputs.functions import SPACE
+from heatfield.inputs.ramps import UNKNOWN
 from heatfield.physics.energy import EnergyBalance
-from heatfield.physics.functions import SPACE
-from heatfield.physics.ramps import UNKNOWN
-from heatfield.solvers.kernels import as_csr, multiply
-from heatfield.solvers.linear import Jacobian
+from heatfield.solvers.linear.inverse import Jacobian
+from heatfield.solvers.linear.kernels import as_csr, multiply
 from heatfield.solvers.system import Rate, Signal, System
 
 

@@ -21,7 +21,7 @@ from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.quality import untangled
 from heatfield.geometry.shapes import shape
 from heatfield.isolation import isolated
-from heatfield.limits import require_within
+from heatfield.size_guards import require_within
 
 Arguments = ParamSpec("Arguments")
 Built = TypeVar("Built")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from heatfield.arrays import Array, joined
-from heatfield.geometry.linking import components, twins, uses_by_node
+from heatfield.geometry.connectivity import components, twins, uses_by_node
 from heatfield.geometry.shapes import MOST_FACES, Shape
 
 EXTERIOR = -1

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from heatfield.arrays import Array, joined, row_labels
 from heatfield.geometry.clipping import clip, matches
-from heatfield.geometry.linking import components
+from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.normals import outward_normals
 from heatfield.geometry.pieces import Pieces, facets, interpolation

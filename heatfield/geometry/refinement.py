@@ -9,7 +9,7 @@ from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import compacted, completed, padded, with_order
 from heatfield.geometry.shapes import MOST_FACES, Shape, shape
-from heatfield.limits import require_within
+from heatfield.size_guards import require_within
 
 # Besides a half-sized copy of itself at each corner, a cell has these children, in its quadratic nodes.
 _INNER = {

@@ -12,7 +12,7 @@ from heatfield.geometry.clipping import NO_PLANE
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.pieces import element_blocks
 from heatfield.geometry.portions import Cover, union
-from heatfield.physics.functions import SPACE
+from heatfield.inputs.functions import SPACE
 
 Where = str | int | Mapping[str, Any] | Sequence["Where"]
 REST = "*"

@@ -8,7 +8,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined, row_labels
 from heatfield.errors import warn
-from heatfield.geometry.linking import components
+from heatfield.geometry.connectivity import components
 from heatfield.geometry.locate import locate
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.quality import describe_point

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from heatfield.arrays import Array
-from heatfield.geometry.linking import components
+from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import compacted
 

@@ -1,1 +1,1 @@
-"""Thermal networks, and the lumped models built on them."""
+"""Thermal networks and their thermostats."""

@@ -10,15 +10,15 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, RunawayError, warn
-from heatfield.geometry.linking import components
+from heatfield.geometry.connectivity import components
+from heatfield.inputs.functions import Function, as_function, slope
+from heatfield.inputs.ramps import ramped, slope_step
 from heatfield.lumped.network import LINK_VARIABLES, Network
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.energy import EnergyBalance
-from heatfield.physics.functions import Function, as_function, slope
 from heatfield.physics.materials import HOTTEST_SOLID
-from heatfield.physics.ramps import ramped, slope_step
 from heatfield.solvers.driver import newton_for
-from heatfield.solvers.linear import Jacobian, LinearSolver
+from heatfield.solvers.linear.inverse import Jacobian, LinearSolver
 from heatfield.solvers.steady import steady_state
 from heatfield.solvers.system import Rate, Signal, System
 
@@ -153,13 +153,13 @@ class NetworkSystem(System):
         pairs = [(a, b) for _, a, b, link in self._links if transient or link.heat_flow(0.0, values[a] + 1, values[a])]
         return np.array(pairs, np.int64).reshape(-1, 2)
 
-    def anchors(self, transient: bool) -> Array:
+    def grounded(self, transient: bool) -> Array:
         """The nodes that can absorb heat."""
         return np.union1d(self.fixed, np.flatnonzero(self.capacities * transient))
 
-    def require_anchored(self, values: Array, transient: bool) -> None:
+    def require_well_posed(self, values: Array, transient: bool) -> None:
         group = components(len(values), *self.couplings(values, transient).T)
-        if len(loose := np.flatnonzero(~np.isin(group, group[self.anchors(transient)]))):
+        if len(loose := np.flatnonzero(~np.isin(group, group[self.grounded(transient)]))):
             raise self.loose_error(loose, transient)
 
     def loose_error(self, loose: Array, transient: bool) -> InputError:

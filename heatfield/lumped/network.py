@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from heatfield.errors import InputError, suggest
+from heatfield.inputs.functions import Function, Value, as_function, derived
 from heatfield.lumped.thermostats import Relays, Thermostat
 from heatfield.physics.constants import STEFAN_BOLTZMANN, ZERO_CELSIUS
-from heatfield.physics.functions import Function, Value, as_function, derived
 
 LINK_VARIABLES = ("t", "T")
 

@@ -6,16 +6,16 @@ import numpy as np
 
 from heatfield.arrays import Array, as_columns
 from heatfield.errors import InputError
+from heatfield.inputs.functions import as_function
 from heatfield.lumped.equations import NetworkSystem, warn_if_unreal
 from heatfield.lumped.network import Network
 from heatfield.lumped.thermostats import Relays, require_time
 from heatfield.physics.energy import EnergyBalance
-from heatfield.physics.functions import as_function
 from heatfield.solvers.driver import Progress, Run, reactions
-from heatfield.solvers.gauges import Gauges, picking
-from heatfield.solvers.linear import LinearSolver
+from heatfield.solvers.linear.inverse import LinearSolver
 from heatfield.solvers.steady import starting_temperatures
-from heatfield.solvers.stepping import ROOM_TEMPERATURE, Transient
+from heatfield.solvers.time.gauges import Gauges, picking
+from heatfield.solvers.time.stepping import ROOM_TEMPERATURE, Transient
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def solve_network(network: Network, time: Transient | None = None, progress: Pro
     given = system.fixed_values(0.0)
     guess = system.start(float(as_function(time.initial, ())() if time else np.max(given, initial=ROOM_TEMPERATURE)))
     colds = [system.start(each) for each in starting_temperatures(given)]
-    system.require_anchored(guess, transient=time is not None)
+    system.require_well_posed(guess, transient=time is not None)
     start = system.settled(guess) if time else guess
     if relays:
         relays.connect({"nodes": system.names}, picking(np.arange(len(start)), len(start)))
@@ -57,12 +57,12 @@ def solve_network(network: Network, time: Transient | None = None, progress: Pro
     warn_if_unreal(steps[:, 1:], is_solid=system.has_feedback)  # a linear network may stand for anything
     supplied = np.array([reactions(system, state) for state in states]).T
     return NetworkSolution(
-        network,
-        np.array([state.time for state in states]),
-        dict(zip(system.names, np.array([state.values for state in states]).T, strict=True)),
-        as_columns([state.rate.flows for state in states]),
-        {system.names[node]: series for node, series in zip(system.fixed, supplied, strict=True)},
-        run.balance,
-        dict(zip(["time", *gauges.names], steps.T, strict=True)),
-        relays,
+        network=network,
+        times=np.array([state.time for state in states]),
+        temperatures=dict(zip(system.names, np.array([state.values for state in states]).T, strict=True)),
+        heat_flows=as_columns([state.rate.flows for state in states]),
+        supplied={system.names[node]: series for node, series in zip(system.fixed, supplied, strict=True)},
+        balance=run.balance,
+        steps=dict(zip(["time", *gauges.names], steps.T, strict=True)),
+        relays=relays,
     )

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest
-from heatfield.physics.functions import Function, Value, derived
+from heatfield.inputs.functions import Function, Value, derived
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Materials, fluid properties, convection correlations, units and time series."""
+"""Materials, fluid properties, convection correlations and the energy balance."""

@@ -1,6 +1,6 @@
 """Film coefficients, in W/(m² K), in air: of discs that turn or stand still, and of plates. All are vectorised.
 
-The rotating-disc formulas are those collected in the NTUA thesis credited in docs/generator.md.
+The disc formulas are those collected in a 2015 diploma thesis of the National Technical University of Athens.
 `speed` is in rpm, either sense; `excess` is the wall's temperature minus the air's, in K.
 """
 

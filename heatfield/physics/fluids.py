@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from heatfield.errors import RangeError
+from heatfield.inputs.functions import Function, tabulated
+from heatfield.inputs.tables.series import ColumnSource, noted_series
 from heatfield.physics.constants import ZERO_CELSIUS
-from heatfield.physics.functions import Function, tabulated
-from heatfield.physics.series import ColumnSource, noted_series
 
 LIQUID = (0.01, 99.9)  # °C, for water
 _COLUMNS = ("density", "specific_heat", "conductivity", "viscosity")
@@ -60,4 +60,11 @@ def require_liquid(temperature: Any) -> None:
 def _fluid(name: str, temperature: Any, expansion: Any = None) -> Fluid:
     density, specific_heat, conductivity, viscosity = (_columns(name)[column](T=temperature) for column in _COLUMNS)
     prandtl = viscosity * specific_heat / conductivity
-    return Fluid(density, specific_heat, conductivity, viscosity / density, prandtl, expansion)
+    return Fluid(
+        density=density,
+        specific_heat=specific_heat,
+        conductivity=conductivity,
+        kinematic_viscosity=viscosity / density,
+        prandtl=prandtl,
+        expansion=expansion,
+    )

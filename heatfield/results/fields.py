@@ -21,7 +21,7 @@ class Scene:
     """What pictures need beyond the data set; saved as JSON beside it.
 
     The cell array "region" counts into `regions`. `symmetry` gives, by region, the matrices that rebuild the
-    whole from a meshed piece.
+    whole from a meshed piece. `style` is the kind of case whose own views draw it, or "part".
     """
 
     quantity: str = "temperature"

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import ParseError
 
 from heatfield.errors import InputError, warn
 from heatfield.physics.energy import EnergyBalance
-from heatfield.results.files import read_columns, read_fields
+from heatfield.results.files.formats import read_columns, read_fields
 from heatfield.results.result import FORMAT, Result
 
 _SUMMARY_KEYS = (
@@ -26,7 +26,7 @@ _SUMMARY_KEYS = (
 )
 
 
-def open_result(folder: str | Path) -> Result:
+def read_result(folder: str | Path) -> Result:
     """The figures, history and fields of a saved result. Frames are read when they are asked for.
 
     An interrupted run opens too, with a warning: it has its history and fields, and `finished` is false.

@@ -11,6 +11,9 @@ from heatfield.errors import InputError, collected_warnings, suggest, warn
 from heatfield.physics.energy import EnergyBalance
 from heatfield.results.display import Plot, Table, flattened
 from heatfield.results.fields import Fields
+from heatfield.results.pictures.views import View
+from heatfield.results.report.html import Report
+from heatfield.results.saving import Contents, save_contents
 from heatfield.version import __version__
 
 FORMAT = 1
@@ -51,6 +54,7 @@ class Result:
     files: Mapping[str, str] = field(default_factory=dict, repr=False)
     samples: Mapping[str, Any] = field(default_factory=dict, repr=False)
     peaks: Mapping[str, float] = field(default_factory=dict)
+    views: Sequence[View] = field(default=(), repr=False)
 
     @property
     def energy_error(self) -> float:
@@ -98,9 +102,30 @@ class Result:
 
     def save(self, folder: str | Path, pictures: bool = True, animation: bool = False) -> Path:
         """Write the result folder. If pictures cannot be drawn, the numbers are still saved, with a warning."""
-        from heatfield.results.saving import save_result
+        if not self.finished:
+            raise InputError("An unfinished run cannot be saved as a result. Resume it first.")
+        contents = Contents(
+            summary=self.summary,
+            case=self.case,
+            texts=self.files,
+            columns={"history.csv": self.history, "samples.csv": self.samples},
+            fields=self.fields,
+            views=self.views,
+            plots=self.plots,
+            report=self._report(),
+        )
+        return save_contents(contents, Path(folder), pictures, animation)
 
-        return save_result(self, Path(folder), pictures, animation)
+    def _report(self) -> Report:
+        return Report(
+            title=f"heatfield: {self.kind}",
+            notes=[f"{self.unknowns} unknowns" if self.unknowns else "", self.solver],
+            warnings=self.warnings,
+            tables=self.tables,
+            energy=self.energy,
+            is_transient=len(self.history.get("time", ())) > 1,
+            inputs=self.case,
+        )
 
 
 def figure_key(name: str, figures: Collection[str]) -> str:

@@ -1,37 +1,53 @@
-"""Write a Result's folder: the numbers first, then the pictures and the report."""
+"""Write a result folder: the numbers first, then the pictures and the report."""
 
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
-from heatfield.errors import InputError, warn
+from heatfield.errors import warn
 from heatfield.isolation import CrashError, isolated
-from heatfield.results.animation import draw_animation
-from heatfield.results.files import columns_text, write_fields, write_json
-from heatfield.results.folder import disown, staged, write_text
-from heatfield.results.inputs import CASE, input_files, require_room_beside, spare, states, write_case
-from heatfield.results.locking import locked
-from heatfield.results.pictures import draw_pictures
-from heatfield.results.plots import draw_plot
-from heatfield.results.report import report_page
-from heatfield.results.result import Result
-from heatfield.results.streaming import UNFINISHED, tidy_up
+from heatfield.results.display import Plot
+from heatfield.results.fields import Fields
+from heatfield.results.files.folder import disown, staged, write_text
+from heatfield.results.files.formats import columns_text, write_fields, write_json
+from heatfield.results.files.inputs import CASE, input_files, require_room_beside, spare, states, write_case
+from heatfield.results.files.locking import locked
+from heatfield.results.files.unfinished import UNFINISHED, tidy_up
+from heatfield.results.pictures.animation import draw_animation
+from heatfield.results.pictures.plots import draw_plot
+from heatfield.results.pictures.stills import draw_pictures
+from heatfield.results.pictures.views import View
+from heatfield.results.report.html import Report, report_page
 
 MAIN_FILES = ("summary.json", "history.csv", "case.toml", "fields.pvd", "report.html")
 
 
-def save_result(result: Result, folder: Path, pictures: bool, animation: bool) -> Path:
-    if not result.finished:
-        raise InputError("An unfinished run cannot be saved as a result. Resume it first.")
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """All that goes into a result folder. `texts` and `columns` are by the name of their file."""
+
+    summary: Mapping[str, Any]
+    case: Mapping[str, Any] | None
+    texts: Mapping[str, str]
+    columns: Mapping[str, Mapping[str, Any]]
+    fields: Fields | None
+    views: Sequence[View]
+    plots: Sequence[Plot]
+    report: Report
+
+
+def save_contents(contents: Contents, folder: Path, pictures: bool, animation: bool) -> Path:
     with locked(folder, for_steps=True):
-        _save_numbers(result, folder)
-        _save_report(result, folder, pictures, animation)
+        _save_numbers(contents, folder)
+        _save_report(contents, folder, pictures, animation)
     return folder
 
 
-def _save_numbers(result: Result, folder: Path) -> None:
-    case = result.case
+def _save_numbers(contents: Contents, folder: Path) -> None:
+    case = contents.case
     require_room_beside(folder, [CASE] * (case is not None), case)
     for place in (folder, folder / UNFINISHED):
         spare(place, input_files(case))
@@ -40,39 +56,40 @@ def _save_numbers(result: Result, folder: Path) -> None:
     with staged(folder) as staging:
         if case is not None and not stays:
             write_text(staging / CASE, tomli_w.dumps(case))
-        for name, text in result.files.items():
+        for name, text in contents.texts.items():
             write_text(staging / name, text)
-        for name, columns in (("history.csv", result.history), ("samples.csv", result.samples)):
+        for name, columns in contents.columns.items():
             if columns:
                 write_text(staging / name, columns_text(columns))
-        if result.fields:
-            write_fields(staging, result.fields)
-        write_json(staging / "summary.json", result.summary)
+        if contents.fields:
+            write_fields(staging, contents.fields)
+        write_json(staging / "summary.json", contents.summary)
     if case is not None and stays:
         write_case(folder, case)
     tidy_up(folder)
 
 
-def _save_report(result: Result, folder: Path, pictures: bool, animation: bool) -> None:
+def _save_report(contents: Contents, folder: Path, pictures: bool, animation: bool) -> None:
     with staged(folder, replace_all=False) as staging:
         images: list[str] = []
-        moves = animation and result.fields is not None and len(result.fields.times) > 1
+        report = contents.report
+        moves = animation and contents.fields is not None and len(contents.fields.times) > 1
         if animation and not moves:
             warn("There is no animation, because only a transient field has one.")
-        if result.fields:
+        if contents.fields:
             try:
                 # Without a working OpenGL, VTK takes its whole process down.
-                images += isolated(draw_pictures, folder, staging) if pictures else []
-                images += isolated(draw_animation, folder, staging) if moves else []
+                images += isolated(draw_pictures, folder, staging, contents.views) if pictures else []
+                images += isolated(draw_animation, folder, staging, contents.views) if moves else []
             except CrashError as error:
                 message = (
                     f"The numbers are saved, but the 3D pictures could not be drawn ({error}). "
                     "On Debian or Ubuntu, install the packages libegl1 and libgl1-mesa-dri."
                 )
                 warn(message)
-                result = replace(result, warnings=[*result.warnings, message])
-                write_json(staging / "summary.json", result.summary)
-        for plot in result.plots if pictures else ():
+                report = replace(report, warnings=[*report.warnings, message])
+                write_json(staging / "summary.json", {**contents.summary, "warnings": report.warnings})
+        for plot in contents.plots if pictures else ():
             images.append(f"{plot.name}.png")
             draw_plot(plot, staging / images[-1])
-        write_text(staging / "report.html", report_page(result, [staging / name for name in images]))
+        write_text(staging / "report.html", report_page(report, [staging / name for name in images]))

@@ -13,16 +13,16 @@ import numpy as np
 from heatfield.arrays import Array, as_columns
 from heatfield.errors import InputError, warn
 from heatfield.physics.energy import EnergyBalance
-from heatfield.results import files
-from heatfield.results.folder import claim, clear, write_text
-from heatfield.results.inputs import CASE, input_files, require_room_beside, spare, write_case
-from heatfield.results.journal import JOURNAL, Journal, forget
-from heatfield.results.painting import Painter, painter_for
+from heatfield.results.datasets import Converter, converter_for
+from heatfield.results.files import formats
+from heatfield.results.files.folder import claim, clear, write_text
+from heatfield.results.files.inputs import CASE, input_files, require_room_beside, spare, write_case
+from heatfield.results.files.journal import Journal
+from heatfield.results.files.unfinished import working_folder
 from heatfield.solvers.driver import Checkpoint
-from heatfield.solvers.newton import State
+from heatfield.solvers.nonlinear.newton import State
 from heatfield.solvers.recording import Recording
 
-UNFINISHED = "unfinished"
 History = dict[str, Array]
 
 
@@ -34,19 +34,6 @@ class Stream:
     case: Mapping[str, Any]
     fingerprint: str
     resume: bool
-
-
-def working_folder(folder: Path) -> Path:
-    """A finished result stays whole until the new one is complete."""
-    return folder / UNFINISHED if (folder / "summary.json").exists() else folder
-
-
-def tidy_up(folder: Path) -> None:
-    """Once a result is saved in the folder, what was kept for resuming is spent."""
-    forget(folder)
-    if (folder / UNFINISHED / JOURNAL).exists():
-        forget(folder / UNFINISHED)
-        clear(folder / UNFINISHED)
 
 
 class StreamedRecording(Recording):
@@ -65,8 +52,8 @@ class StreamedRecording(Recording):
     def begin(self, subject: Any, size: int, outputs: int) -> Checkpoint | None:
         super().begin(subject, size, outputs)
         folder, resume = self._folder, self._stream.resume
-        self._painter: Painter = painter_for(subject, self._style)
-        self._names = [files.frame_name(index, self._painter.scene) for index in range(outputs)]
+        self._converter: Converter = converter_for(subject, self._style)
+        self._names = [formats.frame_name(index, self._converter.scene) for index in range(outputs)]
         if resume and self._journal.is_of_other_work:
             raise InputError(
                 f"{folder} holds an unfinished run of another case, other data or another version of heatfield. "
@@ -75,7 +62,7 @@ class StreamedRecording(Recording):
         entries = self._journal.read()[: outputs - 1] if resume else []  # the last state is needed whole
         if resume and not entries:
             warn(f"There is no unfinished run in {self._stream.folder}, so this one starts from the beginning.")
-        names, case = ["history.csv", "fields.pvd", files.SCENE, *self._names], self._stream.case
+        names, case = ["history.csv", "fields.pvd", formats.SCENE, *self._names], self._stream.case
         require_room_beside(folder, [CASE, *names], case)
         spare(folder, input_files(case))
         self._journal.restart(entries)
@@ -83,10 +70,10 @@ class StreamedRecording(Recording):
             clear(folder)
         claim(folder, names)
         write_case(folder, case)
-        files.write_scene(folder, self._painter.scene)
+        formats.write_scene(folder, self._converter.scene)
         checkpoint = None
         for name, (row, peaks, passed, rest) in zip(self._names, entries, strict=False):
-            values = np.append(self._painter.values(files.read_frame(folder / name)), rest)
+            values = np.append(self._converter.values(formats.read_frame(folder / name)), rest)
             self.frames.add(values)
             self.rows.append(row)
             self.peaks += peaks
@@ -98,7 +85,7 @@ class StreamedRecording(Recording):
     def add(self, state: State, row: dict[str, float], passed: EnergyBalance) -> None:
         entered = perf_counter()
         path, (field, rest) = self._folder / self._names[len(self.rows)], np.split(state.values, [self.frames.size])
-        text = files.frame_text(path, self._painter.grid(field))
+        text = formats.frame_text(path, self._converter.grid(field))
         entry = [dict(row), self.peaks[self._noted_peaks :], astuple(passed), rest.tolist()]
         self._finish_storing()
         super().add(state, row, passed)
@@ -130,5 +117,5 @@ class StreamedRecording(Recording):
 
     def _list(self) -> None:
         history = self._adjust(as_columns(self.rows[: len(self.frames.files)]))
-        files.write_collection(self._folder, history["time"], self._names[: len(self.frames.files)])
-        write_text(self._folder / "history.csv", files.columns_text(history))
+        formats.write_collection(self._folder, history["time"], self._names[: len(self.frames.files)])
+        write_text(self._folder / "history.csv", formats.columns_text(history))

@@ -11,9 +11,9 @@ from heatfield.errors import HeatfieldError, InputError
 from heatfield.isolation import CrashError, isolated
 from heatfield.results.display import describe_time
 from heatfield.results.fields import Fields
-from heatfield.results.files import read_fields
-from heatfield.results.opening import open_result
-from heatfield.results.rendering import SHADING, Colouring, surface_of
+from heatfield.results.files.formats import read_fields
+from heatfield.results.opening import read_result
+from heatfield.results.pictures.rendering import SHADING, Colouring, surface_of
 
 BUTTON, PITCH = 22, 30  # pixels
 MOST_SWITCHES = 18
@@ -21,7 +21,7 @@ MOST_SWITCHES = 18
 
 def view_result(folder: Path, time: float | None = None, picture: Path | None = None) -> None:
     """Open the window at `time`, by default the end; or, with `picture`, save what it would show."""
-    fields = open_result(folder).fields
+    fields = read_result(folder).fields
     if fields is None:
         raise InputError(f"The result in {folder} has no field to show. Open its report.html.")
     index = -1 if time is None else fields.index_at(time)

@@ -10,19 +10,20 @@ from heatfield.arrays import Array, largest
 from heatfield.errors import RangeError, collected_warnings, warn
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.coverage import require_covered
-from heatfield.solvers.deferred import DeferredCorrection
-from heatfield.solvers.gauges import Gauges, LinearGauges
-from heatfield.solvers.linear import LinearSolver
-from heatfield.solvers.marching import March
-from heatfield.solvers.newton import ROUND_OFF, Newton, State, spread
-from heatfield.solvers.semismooth import Semismooth
+from heatfield.solvers.linear.inverse import LinearSolver
+from heatfield.solvers.nonlinear.deferred import DeferredCorrection
+from heatfield.solvers.nonlinear.newton import ROUND_OFF, Newton, State, spread
+from heatfield.solvers.nonlinear.semismooth import Semismooth
 from heatfield.solvers.steady import steady_state
-from heatfield.solvers.stepping import Transient
-from heatfield.solvers.subspace import SubspaceRun
 from heatfield.solvers.system import System
-from heatfield.solvers.timeline import Timeline
+from heatfield.solvers.time.gauges import Gauges, LinearGauges
+from heatfield.solvers.time.marching import March
+from heatfield.solvers.time.stepping import Transient
+from heatfield.solvers.time.subspace import SubspaceRun
+from heatfield.solvers.time.timeline import Timeline
 
-DOUBTFUL_BALANCE = 2e-3
+DOUBTFUL_BALANCE = 2e-3  # twenty times what a sound run leaves
+MOVED = 100 * ROUND_OFF  # of the values: a smaller change is no flow of heat
 SLACK = 2e-3  # of the differences of temperature: how far past a table's end is no fault
 
 Progress = Callable[[float], None]
@@ -142,7 +143,7 @@ class Run:
             yield first
         for state, is_output, passed in self._moments(first, time, timeline):
             self._note(state, self._from.passed.plus(passed))
-            self._moved = self._moved or spread(state.values, self._start) > 100 * ROUND_OFF * largest(state.values)
+            self._moved = self._moved or spread(state.values, self._start) > MOVED * largest(state.values)
             if self._progress:
                 self._progress(state.time / time.end)
             if is_output:

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
+from heatfield.inputs.functions import Function
+from heatfield.inputs.intervals import JUMP, KINK
+from heatfield.inputs.ramps import UNKNOWN
+from heatfield.inputs.subdivision import Course, roughness
 from heatfield.physics.energy import EnergyBalance
-from heatfield.physics.functions import Function
-from heatfield.physics.intervals import JUMP, KINK
-from heatfield.physics.ramps import UNKNOWN
-from heatfield.physics.subdivision import Course, roughness
-from heatfield.solvers.differences import multiply_differences
-from heatfield.solvers.linear import Jacobian
+from heatfield.solvers.linear.differences import multiply_differences
+from heatfield.solvers.linear.inverse import Jacobian
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Many runs of any case: sweep, calibrate, limit, uncertainty, and the validation of the generator."""
+"""Many runs of any case: sweep, calibrate, limit and uncertainty."""

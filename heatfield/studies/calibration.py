@@ -161,7 +161,14 @@ class Calibration:
 
         ends = np.cumsum([0] + [np.size(self.measurements[i].measured) for i in used])
         groups = [slice(*pair) for pair in itertools.pairwise(ends)]
-        return fit(residuals, self.start if start is None else start, self.bounds, self._scales, groups, known_noise)
+        return fit(
+            residuals=residuals,
+            start=self.start if start is None else start,
+            bounds=self.bounds,
+            scales=self._scales,
+            groups=groups,
+            known_noise=known_noise,
+        )
 
     def verdicts(self, found: Fit) -> list[str]:
         verdicts = []

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from heatfield.cases.case import Case, load, read_toml
-from heatfield.cases.keys import parse_setting, parse_value, with_absolute_paths
-from heatfield.cases.schema import CaseFile, ColumnSection, Number, Positive, Section, describe, validate
+from heatfield.cases.schema.fields import CaseFile, ColumnSection, Number, Positive, Section, describe, validate
+from heatfield.cases.schema.keys import parse_setting, parse_value, with_absolute_paths
 from heatfield.errors import InputError, prefixed
-from heatfield.physics.series import ColumnSource
-from heatfield.physics.units import parse_quantity
+from heatfield.inputs.tables.series import ColumnSource
+from heatfield.inputs.units import parse_quantity
 from heatfield.results.display import flattened
 from heatfield.studies.calibration import Measurement, Parameter
 
@@ -63,7 +63,14 @@ def read_calibration(path: Path, values: Mapping[str, Any] | None = None) -> Stu
             times, measured = section.curve.source().series(None) if section.curve else (None, section.value or 0.0)
             conditions = dict(flattened(section.set, leaves=("file", "points")))
             measurements.append(
-                Measurement(cases[section.case], section.output, measured, times, section.deviation, conditions)
+                Measurement(
+                    case=cases[section.case],
+                    output=section.output,
+                    measured=measured,
+                    times=times,
+                    deviation=section.deviation,
+                    values=conditions,
+                )
             )
     parameters = {
         n: Parameter(p.bounds or (-np.inf, np.inf), p.prior, p.start, p.keys, p.cases)

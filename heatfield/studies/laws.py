@@ -8,9 +8,9 @@ import numpy as np
 from scipy import stats
 
 from heatfield.arrays import Array
-from heatfield.cases.schema import ColumnSection, Section, describe, validate
+from heatfield.cases.schema.fields import ColumnSection, Section, describe, validate
 from heatfield.errors import InputError, suggest
-from heatfield.physics.units import parse_quantity
+from heatfield.inputs.units import parse_quantity
 
 PARAMETERS = {
     "normal": ("mean", "deviation"),

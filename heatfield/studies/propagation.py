@@ -10,11 +10,11 @@ from scipy import stats
 
 from heatfield.arrays import Array
 from heatfield.cases.case import Case
-from heatfield.cases.schema import Number, Section, Switch, Whole, describe, validate
+from heatfield.cases.schema.fields import Number, Section, Switch, Whole, describe, validate
 from heatfield.errors import InputError, ignored_warnings, prefixed, warn
-from heatfield.limits import require_within
 from heatfield.results.display import Table, flattened
 from heatfield.results.result import Result, records_warnings
+from heatfield.size_guards import require_within
 from heatfield.solvers.driver import Progress
 from heatfield.studies import statistics
 from heatfield.studies.laws import parse_law

@@ -13,8 +13,8 @@ import loky
 
 from heatfield.errors import HeatfieldError, collected_warnings
 from heatfield.isolation import Child, CrashError, end_with_parent
-from heatfield.solvers.team import active_team
-from heatfield.solvers.threads import can_use_threads, kernels_turn
+from heatfield.solvers.parallel.communicator import active_communicator
+from heatfield.solvers.parallel.threads import can_use_threads, kernels_turn
 
 Returned = TypeVar("Returned")
 
@@ -69,8 +69,8 @@ class Runner:
 
     def _pool(self, seconds_left: float) -> Executor | None:
         pays = self._eager or max(seconds_left, self._spent) > WORTH_A_POOL
-        if self._executor is None and (team := active_team()):
-            self._executor = self._contexts.enter_context(team.executor())
+        if self._executor is None and (communicator := active_communicator()):
+            self._executor = self._contexts.enter_context(communicator.executor())
         if self._executor is None and self._workers > 1 and pays:
             # Unlike the standard pool, loky neither forks (OpenMP would not survive) nor reruns the user's script.
             self._executor = loky.ProcessPoolExecutor(

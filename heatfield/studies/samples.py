@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.cases.addressing import value_at, with_arrays
-from heatfield.cases.case import Case, kind_module
+from heatfield.cases.case import Case
+from heatfield.cases.kinds import find_kind
+from heatfield.cases.schema.addressing import value_at, with_arrays
 from heatfield.errors import HeatfieldError, collected_warnings, warn
-from heatfield.limits import require_within
 from heatfield.results.display import flattened
-from heatfield.results.journal import Journal
-from heatfield.results.locking import locked
+from heatfield.results.files.journal import Journal
+from heatfield.results.files.locking import locked
 from heatfield.results.result import figure_key
+from heatfield.size_guards import require_within
 from heatfield.solvers.driver import Progress
-from heatfield.solvers.team import active_team
+from heatfield.solvers.parallel.communicator import active_communicator
 from heatfield.studies.runner import Runner
 
 BATCH = 200_000  # rows in one vectorised call, which bounds its memory
-_USUAL_OUTPUT = {"generator": "peak_hot_spot", "exchanger": "duty", "collector": "efficiency"}
 
 Columns = Mapping[str, Sequence[Any] | Array]
 
@@ -56,8 +56,8 @@ class Samples:
 
 
 def is_vectorised(case: Case, keys: Sequence[str]) -> bool:
-    module = kind_module(case.kind)
-    if not hasattr(module, "evaluate") or not getattr(module, "is_vectorised", bool)(case.spec):
+    kind = find_kind(case.kind)
+    if kind.evaluate is None or not kind.is_vectorised(case.spec):
         return False
     return all(isinstance(value_at(case.spec, key), int | float) for key in keys)
 
@@ -95,12 +95,12 @@ def _sampled(case: Case, inputs: Columns, watch: Sequence[str], execution: Execu
         raise HeatfieldError(f"Every sample failed. The first: {errors[0]}")
     if errors:
         warn(f"{len(errors)} of {count} samples failed and are left out. The first: {errors[min(errors)]}")
-    return Samples(outputs, errors, team.size if (team := active_team()) and not at_once else 1)
+    return Samples(outputs, errors, communicator.size if (communicator := active_communicator()) and not at_once else 1)
 
 
 def _usual_outputs(case: Case, figures: Mapping[str, Any]) -> list[str]:
-    if case.kind in _USUAL_OUTPUT:
-        return [_USUAL_OUTPUT[case.kind]]
+    if watched := find_kind(case.kind).watched:
+        return list(watched)
     hottest = [key for key in figures if key.startswith("regions.") and key.endswith(".max")]
     return hottest + [key for key in figures if key.startswith(("probes.", "nodes."))]
 
@@ -111,11 +111,12 @@ def _row(inputs: Columns, row: int) -> dict[str, Any]:
 
 def _at_once(case: Case, inputs: Mapping[str, Array], rows: Array) -> Iterator[tuple[Any, Any]]:
     """A batch that fails is halved, until the rows at fault stand alone."""
-    own = {key: column[rows] for key, column in inputs.items()}
+    own, evaluate = {key: column[rows] for key, column in inputs.items()}, find_kind(case.kind).evaluate
+    assert evaluate is not None  # or the case would not be vectorised
     try:
         for pick in (np.min, np.max):  # the schema's own limits on each value
             case.with_values({key: pick(column) for key, column in own.items()})
-        found = kind_module(case.kind).evaluate(with_arrays(case.spec, own))
+        found = evaluate(with_arrays(case.spec, own))
     except HeatfieldError as error:
         if len(rows) == 1:
             yield rows[0], str(error)

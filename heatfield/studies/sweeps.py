@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.cases.addressing import value_at
 from heatfield.cases.case import Case
-from heatfield.cases.keys import parse_value
-from heatfield.cases.schema import Section, Switch, describe, validate
+from heatfield.cases.schema.addressing import value_at
+from heatfield.cases.schema.fields import Section, Switch, describe, validate
+from heatfield.cases.schema.keys import parse_value
 from heatfield.errors import InputError, prefixed
-from heatfield.limits import require_within
-from heatfield.physics.units import parse_quantity
+from heatfield.inputs.units import parse_quantity
 from heatfield.results.display import Curve, Plot, Table, file_stem, flattened
 from heatfield.results.result import Result, records_warnings
+from heatfield.size_guards import require_within
 from heatfield.solvers.driver import Progress
 from heatfield.studies.samples import Execution, run_samples
 
@@ -74,7 +74,10 @@ def sweep(
     tables = [Table(title, list(shown), list(itertools.islice(zip(*shown.values(), strict=True), MOST_PRINTED)))]
     plots = []
     for name, values in list(samples.outputs.items())[:MOST_PLOTTED]:
-        plots += [_plot(case, key, name, levels, inputs, values, grid) for key in levels]
+        plots += [
+            _plot(case=case, key=key, name=name, levels=levels, inputs=inputs, values=values, grid=grid)
+            for key in levels
+        ]
         if name in fits:
             ranked, title = (
                 fits[name]["coefficients"],

@@ -7,7 +7,7 @@ import pytest
 import heatfield
 from heatfield import Case, InputError, load
 from heatfield.cases.catalogue import shipped_cases
-from heatfield.results.painting import mesh_grid
+from heatfield.results.datasets import mesh_grid
 
 COVERED_ELSEWHERE = ("generator", "fin-", "smith-hutton", "rotating-pulse")
 PLATE = {

@@ -6,7 +6,8 @@ import pytest
 
 import heatfield
 from heatfield import HeatfieldWarning
-from heatfield.lumped import collector, exchanger
+from heatfield.devices.collector import model as collector
+from heatfield.devices.exchanger import model as exchanger
 
 
 def flashed(cells):

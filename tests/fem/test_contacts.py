@@ -8,7 +8,7 @@ import pytest
 from scipy.special import ellipe
 
 from heatfield import Boundary, Contact, HeatProblem, InputError, Material, Region, box_mesh, solve
-from heatfield.geometry.extrusion import extrude, side_by_side
+from heatfield.geometry.builders.extrusion import extrude, side_by_side
 from heatfield.geometry.gmsh_model import generate, gmsh_model
 from heatfield.geometry.order import with_order
 from heatfield.geometry.refinement import refined

@@ -22,7 +22,7 @@ from heatfield import (
     box_mesh,
     solve,
 )
-from heatfield.geometry.extrusion import side_by_side
+from heatfield.geometry.builders.extrusion import side_by_side
 from heatfield.geometry.gmsh_model import generate, gmsh_model
 from heatfield.geometry.welding import welded
 

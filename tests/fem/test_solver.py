@@ -8,10 +8,10 @@ from heatfield.fem.model import Model
 from heatfield.fem.problem import Boundary, Convection, HeatProblem, Radiation, Region
 from heatfield.fem.solve import solve_heat
 from heatfield.fem.system import HeatSystem
-from heatfield.geometry.boxes import box_mesh
+from heatfield.geometry.builders.boxes import box_mesh
 from heatfield.lumped.network import Link, Network, Node
 from heatfield.physics.materials import Material
-from heatfield.solvers.stepping import Transient
+from heatfield.solvers.time.stepping import Transient
 
 UNIT = Material(1, 1, 1)
 

@@ -9,7 +9,7 @@ import heatfield
 from heatfield import ConvergenceError, HeatfieldWarning, InputError, RunawayError, Transient, solve
 from heatfield.fvm import Grid, Side, TransportProblem, Zone
 from heatfield.fvm.schemes import SCHEMES
-from heatfield.solvers import linear
+from heatfield.solvers.linear import inverse as linear
 
 BOUNDED = [name for name, scheme in SCHEMES.items() if scheme.bounded]
 ENDS = {"west": Side(value=1), "east": Side(value=0)}

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from heatfield import InputError, box_mesh, disc_mesh
-from heatfield.cases.verification.elements import FAMILIES, patch_error
 from heatfield.fem.domain import Domain
 from heatfield.geometry.locate import locate
 from heatfield.geometry.quality import inverted_cells, require_valid
 from heatfield.geometry.refinement import refined
 from heatfield.geometry.selectors import select_cells, select_faces
 from heatfield.geometry.shapes import shape
+from heatfield.verification.elements import FAMILIES, patch_error
 
 
 def box(family, order=2, cells=2):

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from heatfield.errors import InputError, RunawayError
+from heatfield.inputs.functions import tabulated
 from heatfield.lumped.network import Link, Network, Node
 from heatfield.lumped.solve import solve_network
-from heatfield.physics.functions import tabulated
-from heatfield.solvers.stepping import Transient
+from heatfield.solvers.time.stepping import Transient
 
 
 def cooled(body, conductance=2.0):

@@ -109,7 +109,7 @@ def test_a_rank_that_fails_inside_petsc_does_not_leave_the_rest_hanging():
 import os
 from heatfield import cli
 if os.environ["OMPI_COMM_WORLD_RANK"] == "1":
-    from heatfield.solvers import distributed
+    from heatfield.solvers.parallel import distributed
     distributed._solve = lambda *_: bytearray(2**60)
 cli.main()
 """

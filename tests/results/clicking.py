@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from heatfield.results.files import read_fields
+from heatfield.results.files.formats import read_fields
 from heatfield.results.viewer import BUTTON, PITCH, Viewer
 
 viewer = Viewer(read_fields(Path(sys.argv[1])))

@@ -1,5 +1,6 @@
 import csv
 import os
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from scipy import stats
 
 import heatfield
 from heatfield import Case, HeatfieldError, HeatfieldWarning, InputError
-from heatfield.cases import meshes
+from heatfield.cases import options
 from heatfield.studies.laws import parse_law
 from heatfield.studies.runner import Runner
 
@@ -87,11 +88,14 @@ def test_an_interrupted_study_resumes(tmp_path):
 
 
 def test_the_mesh_is_made_once(monkeypatch):
-    made, original = [], meshes.with_order
-    monkeypatch.setattr(meshes, "_made", {})
-    monkeypatch.setattr(meshes, "with_order", lambda *arguments: made.append(1) or original(*arguments))
+    made, original = [], options.with_order
+    monkeypatch.setattr(options, "with_order", lambda *arguments: made.append(1) or original(*arguments))
     heatfield.sweep(heatfield.load("fin-rectangular"), {"boundaries.sides.convection.h": [10, 20, 30]}, workers=1)
     assert made == [1]
+    case = heatfield.load("fin-rectangular")  # another case has a workspace of its own
+    for h in (10, 20):
+        pickle.loads(pickle.dumps(case.with_values({"boundaries.sides.convection.h": h}))).run()  # as a worker does
+    assert made == [1, 1]
 
 
 def test_a_worker_that_dies_costs_one_sample():

@@ -17,7 +17,7 @@ from heatfield.geometry.readers.ignored import LEFT_OUT, NOT_MESH, report
 from heatfield.geometry.readers.keywords import Keyword, read_keywords
 from heatfield.geometry.readers.records import ElementList, integer, malformed, real
 from heatfield.geometry.readers.sides import EDGES, has_solids, report_flat_side, side_chunks
-from heatfield.limits import require_within
+from heatfield.size_guards import require_within
 
 _SOLID = re.compile(r"(?:(?:D?CC?|F|AC|DC|EC|Q|EMC|COH|GK)3D|SC|CSS)(\d+)")
 _PLANE = re.compile(r"(?:CPS|CPEG?|CG?AX|DCC?2D|DCC?AX|AC2D|ACAX|M3D|R3D|SFM3D|STRI|D?S)([34689])")

@@ -14,7 +14,7 @@ from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ansys_elements import element, is_axisymmetric
 from heatfield.geometry.readers.ignored import LEFT_OUT, NOT_MESH, report
 from heatfield.geometry.readers.records import ElementList, Lines, integer, malformed, numbered_points, real
-from heatfield.limits import require_within
+from heatfield.size_guards import require_within
 
 _METRES = {"SI": 1.0, "MKS": 1.0, "CGS": 1e-2, "MPA": 1e-3, "UMKS": 1e-6, "BFT": 0.3048, "BIN": 0.0254}
 _FORMAT = re.compile(r"(\d{0,2})[IEGFA](\d{1,2})(?:\.\d+(?:E\d)?)?", re.I)

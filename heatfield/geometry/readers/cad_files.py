@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from heatfield.errors import InputError, warn
-from heatfield.physics.rows import read_text
+from heatfield.inputs.tables.rows import read_text
 
 STEP, IGES = (".step", ".stp"), (".iges", ".igs")
 CAD = (*STEP, *IGES, ".brep")

@@ -6,7 +6,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.geometry.gmsh_model import extent, require_affordable
-from heatfield.limits import require_within
+from heatfield.size_guards import require_within
 
 PER_TURN = 12  # elements round a full circle
 FEATURE_TRIANGLES = 8000  # that fillets and holes may add before they are meshed more coarsely than that

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from heatfield.errors import InputError, warn
-from heatfield.physics.rows import read_text
+from heatfield.inputs.tables.rows import read_text
 
 _BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK\s*(\$.*)?$")
 _INCLUDE = re.compile(r"\s*INCLUDE\b\s*(.*)", re.I)

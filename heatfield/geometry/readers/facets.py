@@ -7,7 +7,7 @@ import numpy as np
 
 from heatfield.arrays import Array, row_labels
 from heatfield.errors import InputError, warn
-from heatfield.geometry.linking import components
+from heatfield.geometry.connectivity import components
 from heatfield.geometry.quality import describe_point
 from heatfield.geometry.welding import coincident
 

@@ -27,9 +27,9 @@ from heatfield.geometry.readers.stl import read_stl
 from heatfield.geometry.readers.unv import read_unv
 from heatfield.geometry.readers.vtk_files import read_vtk
 from heatfield.geometry.welding import welded
+from heatfield.inputs.units import convert
 from heatfield.isolation import CrashError, isolated
-from heatfield.limits import limit, variable
-from heatfield.physics.units import convert
+from heatfield.size_guards import limit, variable
 
 Reader = Callable[[Path], MeshParts]
 

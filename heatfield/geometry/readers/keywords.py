@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from heatfield.errors import InputError
-from heatfield.physics.rows import read_text
+from heatfield.inputs.tables.rows import read_text
 
 
 @dataclass

@@ -14,7 +14,7 @@ from heatfield.geometry.readers.frames import Frames, Located
 from heatfield.geometry.readers.ignored import NOT_MESH, report
 from heatfield.geometry.readers.records import ElementList, integer, malformed, numbered_points, real
 from heatfield.geometry.readers.sides import UPRIGHT_EDGES_FIRST
-from heatfield.limits import require_within
+from heatfield.size_guards import require_within
 
 # Each card's family, and which of its grid fields are our nodes.
 _ELEMENTS = {

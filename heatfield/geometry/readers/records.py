@@ -13,7 +13,7 @@ from heatfield.errors import InputError, warn
 from heatfield.geometry.order import MISSING
 from heatfield.geometry.parts import MeshParts
 from heatfield.geometry.shapes import shape
-from heatfield.physics.rows import read_text
+from heatfield.inputs.tables.rows import read_text
 
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-])")
 LARGEST_NUMBER = 2**62

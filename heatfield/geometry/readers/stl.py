@@ -45,7 +45,7 @@ def mesh_stl(path: Path, scale: float | None, size: float | None) -> Mesh:
     for remesh in (True, False) if has_faces else (False,):
         fine, parents = (surface, np.arange(len(labels))) if remesh else surface.split(size)
         try:
-            mesh = _filled(fine, labels[parents], bodies, names, size, remesh)
+            mesh = _filled(surface=fine, labels=labels[parents], bodies=bodies, names=names, size=size, remesh=remesh)
         except InputError:
             continue
         change = _volume(mesh) / volume - 1

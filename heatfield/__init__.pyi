@@ -1,0 +1,63 @@
+from . import analytic, fvm
+from .cases.case import Case, load
+from .cases.opening import open_result
+from .cases.problems import solve
+from .errors import ConvergenceError, HeatfieldError, HeatfieldWarning, InputError, RunawayError
+from .fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
+from .geometry.builders.boxes import box_mesh
+from .geometry.builders.fins import disc_mesh, fin_mesh, heat_sink_mesh, rod_mesh
+from .geometry.mesh import Mesh
+from .geometry.readers.files import read_mesh
+from .inputs.functions import tabulated
+from .lumped.network import Link, Network, Node
+from .lumped.thermostats import Thermostat
+from .physics.materials import Material
+from .results.result import Result
+from .solvers.time.stepping import Transient
+from .studies.calibration import Measurement, Parameter, calibrate
+from .studies.limit_search import find_limit
+from .studies.propagation import uncertainty
+from .studies.sweeps import sweep
+from .version import __version__
+
+__all__ = [
+    "Boundary",
+    "Case",
+    "Contact",
+    "Convection",
+    "ConvergenceError",
+    "HeatProblem",
+    "HeatfieldError",
+    "HeatfieldWarning",
+    "InputError",
+    "Link",
+    "Material",
+    "Measurement",
+    "Mesh",
+    "Network",
+    "Node",
+    "Parameter",
+    "Radiation",
+    "Region",
+    "Result",
+    "RunawayError",
+    "Thermostat",
+    "Transient",
+    "__version__",
+    "analytic",
+    "box_mesh",
+    "calibrate",
+    "disc_mesh",
+    "fin_mesh",
+    "find_limit",
+    "fvm",
+    "heat_sink_mesh",
+    "load",
+    "open_result",
+    "read_mesh",
+    "rod_mesh",
+    "solve",
+    "sweep",
+    "tabulated",
+    "uncertainty",
+]

@@ -1,0 +1,62 @@
+"""From a finite-element solution to a Result."""
+
+from collections.abc import Mapping
+
+from heatfield.cases.reporting.flows import shown_flows
+from heatfield.cases.reporting.transients import with_peaks, with_thermostats
+from heatfield.fem.solve import HeatSolution
+from heatfield.results.datasets import converter_for, solved_fields
+from heatfield.results.display import Cell, Table, history_plot, without_noise
+from heatfield.results.result import Result
+from heatfield.solvers.parallel.communicator import active_communicator
+
+
+def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, style: str = "part") -> Result:
+    history = solution.history
+    curves = {name: name for name in solution.probes if name != "time"}
+    curves |= {f"{name}, maximum": f"{name}.max" for name in solution.regions}
+    curves |= {name: f"{name}.temperature" for name in solution.nodes}
+    result = Result(
+        kind=kind,
+        unknowns=solution.unknowns,
+        probes=solution.probes,
+        regions=solution.regions,
+        boundaries=solution.boundaries,
+        nodes=solution.nodes,
+        outputs={"contacts": solution.contacts} if solution.contacts else {},
+        energy=solution.balance,
+        solver=solution.solver,
+        seconds={"mesh": mesh_seconds} | solution.seconds,
+        ranks=communicator.size if (communicator := active_communicator()) else 1,
+        history=history,
+        fields=solved_fields(converter_for(solution.model, style), history["time"], solution.temperatures),
+        tables=[table for table in _tables(solution) if table.rows],
+        plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
+    )
+    return with_thermostats(with_peaks(result, solution.steps), solution.relays)
+
+
+def _tables(solution: HeatSolution) -> list[Table]:
+    extremes = [figures[key] for figures in solution.regions.values() for key in ("min", "max")]
+    parts = {**solution.boundaries, **solution.contacts}
+    flows = shown_flows({name: part["heat_flow"] for name, part in parts.items()}, solution.history, solution.balance)
+
+    def degrees(figures: Mapping[str, float], *keys: str) -> list[float]:
+        return list(without_noise({key: figures[key] for key in keys or figures}, extremes).values())
+
+    melts = any("melted" in figures for figures in solution.regions.values())
+    regions: list[tuple[Cell, ...]] = [
+        (name, *degrees(r, "min", "mean", "max"), *[100 * r["melted"] if "melted" in r else None] * melts)
+        for name, r in solution.regions.items()
+    ]
+    boundaries: list[tuple[Cell, ...]] = [
+        (name, flows[name], *degrees(b, "mean", "max")) for name, b in solution.boundaries.items()
+    ]
+    contacts = [(name, flows[name], contact["area"]) for name, contact in solution.contacts.items()]
+    return [
+        Table("Probes", ["", "°C"], list(zip(solution.probes, degrees(solution.probes), strict=True))),
+        Table("Regions", ["", "Min °C", "Mean °C", "Max °C", *["Melted, %"] * melts], regions),
+        Table("Boundaries", ["", "Heat in, W", "Mean °C", "Max °C"], boundaries),
+        Table("Contacts", ["", "First to second, W", "Area, m²"], contacts),
+        Table("Network nodes", ["", "°C"], list(zip(solution.nodes, degrees(solution.nodes), strict=True))),
+    ]

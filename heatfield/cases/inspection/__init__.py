@@ -1,0 +1,1 @@
+"""What `heatfield inspect` says about a file."""

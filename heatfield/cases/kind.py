@@ -1,0 +1,42 @@
+"""What a kind of case hands over to the framework."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from heatfield.cases.options import RunOptions
+from heatfield.cases.schema.fields import CaseFile
+from heatfield.results.pictures.views import View
+from heatfield.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class DefaultLimit:
+    """What `find_limit` does where it is not told: vary `key` until the steady `output` meets the key `target`."""
+
+    key: str
+    label: str  # of the value that is found
+    output: str
+    target: str
+    peak: str  # what is watched in place of `output`, when the user names the key
+    course: str  # the figure that equals `output` and has a history
+    require_steady: Callable[[Any], None]  # raises for a spec that has no one steady state to rate
+    extend: Callable[[Result, Any, float, float], Result]  # given the result, its Case, the value and the target
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    """`spec` is the schema of its keys, and `run` solves an instance of that.
+
+    Studies record the `watched` figures by default, or else every temperature. `views` are the pictures of its field;
+    without any, they are chosen from the shape. `evaluate` gives the outputs for a spec whose numbers are arrays,
+    wherever `is_vectorised` allows.
+    """
+
+    spec: type[CaseFile]
+    run: Callable[[Any, RunOptions], Result]
+    watched: Sequence[str] = ()
+    views: Sequence[View] = ()
+    limit: DefaultLimit | None = None
+    evaluate: Callable[[Any], Mapping[str, Any]] | None = None
+    is_vectorised: Callable[[Any], bool] = lambda spec: True

@@ -1,0 +1,1 @@
+"""The kind of case that solves a lumped thermal network."""

@@ -1,0 +1,15 @@
+"""Run a network case."""
+
+from time import perf_counter
+
+from heatfield.cases.network.result import network_result
+from heatfield.cases.network.spec import Spec, build_network
+from heatfield.cases.options import RunOptions
+from heatfield.lumped.solve import solve_network
+from heatfield.results.result import Result
+
+
+def run(spec: Spec, options: RunOptions) -> Result:
+    began, time = perf_counter(), spec.time.transient() if spec.time else None
+    solution = solve_network(build_network(spec.nodes, spec.links, spec.thermostats), time, options.progress)
+    return network_result(solution, perf_counter() - began)

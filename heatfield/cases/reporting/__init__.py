@@ -1,0 +1,1 @@
+"""Additions to a Result that several kinds of case share."""

@@ -1,0 +1,51 @@
+"""Show what was understood of each column that a run read."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+
+from heatfield.inputs.tables.series import Understood
+from heatfield.results.display import Table, describe_time
+from heatfield.results.result import Result
+
+_SYMBOLS = {"degC": "°C", "degF": "°F"}
+
+
+def with_input_series(result: Result, notes: Sequence[Understood]) -> Result:
+    if not (notes := list(dict.fromkeys(notes))):
+        return result
+    listed = [
+        {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(n).items()} for n in notes
+    ]
+    return replace(result, outputs={**result.outputs, "series": listed}, tables=[*result.tables, series_table(notes)])
+
+
+def series_table(notes: Sequence[Understood]) -> Table:
+    rows = [
+        (note.file, note.column, _unit(note), note.rows, _range(note), _span(note), note.time, "; ".join(note.ignored))
+        for note in notes
+    ]
+    headers = ["File", "Column", "Unit", "Rows", "Range", "Span", "Against", "Left out"]
+    count = len(headers) - (not any(note.ignored for note in notes))
+    return Table("Input series", headers[:count], [row[:count] for row in rows])
+
+
+def symbol(unit: str) -> str:
+    return _SYMBOLS.get(unit, unit)
+
+
+def _unit(note: Understood) -> str:
+    return (
+        symbol(note.stated_unit) if note.stated_unit else f"none stated{f', so {symbol(note.unit)}' * bool(note.unit)}"
+    )
+
+
+def _range(note: Understood) -> str:
+    return f"{note.range[0]:.5g} to {note.range[1]:.5g} {symbol(note.unit)}".strip()
+
+
+def _span(note: Understood) -> str:
+    if note.span is None:
+        return ""
+    if note.against == "s":
+        return " to ".join(map(describe_time, note.span))
+    return f"{note.span[0]:.5g} to {note.span[1]:.5g} {symbol(note.against)}"

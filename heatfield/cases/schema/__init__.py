@@ -1,0 +1,1 @@
+"""What the keys of every kind of case are made of, and how they are addressed."""

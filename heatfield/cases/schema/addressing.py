@@ -1,0 +1,66 @@
+"""Read a checked case by dotted keys: values with their defaults filled in, and the units of bare numbers."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+from pydantic.fields import FieldInfo
+
+from heatfield.cases.schema.fields import Section, Unit
+from heatfield.errors import InputError, suggest
+from heatfield.inputs.functions import Function
+
+
+def value_at(spec: Section, key: str) -> Any:
+    """A quantity comes in the unit of a bare number."""
+    table, part = _path(spec, key)[-1]
+    found = _parts(table)[part]
+    return float(found()) if isinstance(found, Function) and not found.variables else found
+
+
+def number_at(spec: Section, key: str) -> float:
+    if isinstance(found := value_at(spec, key), bool) or not isinstance(found, int | float):
+        raise InputError(f"{key} must be one number here.")
+    return found
+
+
+def unit_at(spec: Section, key: str) -> str | None:
+    """None if the key holds no quantity."""
+    section, name = next(step for step in reversed(_path(spec, key)) if isinstance(step[0], Section))
+    return next((mark.symbol for mark in marks(type(section).model_fields[name]) if isinstance(mark, Unit)), None)
+
+
+def with_arrays(spec: Any, arrays: Mapping[str, Any]) -> Any:
+    """An unchecked copy in which some keys hold arrays, for a vectorised model."""
+    for key, value in arrays.items():
+        for table, part in reversed(_path(spec, key)):
+            is_list = isinstance(table, list)
+            value = (
+                list((_parts(table) | {part: value}).values()) if is_list else table.model_copy(update={part: value})
+            )
+        spec = value
+    return spec
+
+
+def marks(declared: Any) -> Iterator[Any]:
+    """All that a field's type is made of or annotated with, short of the insides of other tables."""
+    yield declared
+    for part in [declared.annotation, *declared.metadata] if isinstance(declared, FieldInfo) else get_args(declared):
+        yield from marks(part)
+
+
+def _path(found: Any, key: str) -> list[tuple[Any, str]]:
+    """Each table or list on the way to the key, with the part that is taken from it."""
+    path = []
+    for part in key.split("."):
+        known = _parts(found)
+        if part not in known:
+            raise InputError(f"{key}: there is no '{part}'. {suggest(part, known)}")
+        path.append((found, part))
+        found = known[part]
+    return path
+
+
+def _parts(value: Any) -> dict[str, Any]:
+    if isinstance(value, list | tuple):
+        return {str(index): item for index, item in enumerate(value)}
+    return dict(value) if isinstance(value, Mapping | Section) else {}

@@ -1,0 +1,139 @@
+"""Tables that several kinds of case share."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainValidator
+
+from heatfield.cases.schema.fields import (
+    Duration,
+    Fraction,
+    Kelvins,
+    Section,
+    Temperature,
+    Unit,
+    describe,
+    one_or_many,
+    parse_varying,
+    quantity,
+    varying,
+)
+from heatfield.errors import InputError, prefixed
+from heatfield.geometry.selectors import as_box
+from heatfield.inputs.functions import POSITIVE, SPACE, Function
+from heatfield.inputs.units import parse_quantity
+from heatfield.physics.constants import ZERO_CELSIUS
+from heatfield.physics.materials import Material, Solid, built_in
+from heatfield.solvers.time.stepping import Transient
+
+PROPERTY = (*SPACE, "T")
+InitialTemperature = Annotated[Function, *varying("degC", SPACE, -ZERO_CELSIUS)]
+
+
+def _where(value: Any) -> Any:
+    """A selector, with its lengths in metres."""
+    if isinstance(value, list):
+        return [_where(part) for part in value]
+    if isinstance(value, Mapping):
+        lengths = {key: _lengths(given) for key, given in value.items()}
+        try:
+            as_box(lengths)
+        except TypeError:
+            raise InputError("a plane is { z = 0 }, and a box { box = [[x0, y0, z0], [x1, y1, z1]] }.") from None
+        return lengths
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f'must be a name, a number, a plane, a box, a list of those, or "*"; not {value!r}.')
+    return value
+
+
+def _lengths(value: Any) -> Any:
+    return [_lengths(part) for part in value] if isinstance(value, list) else parse_quantity(value, "m")
+
+
+Selector = Annotated[Any, PlainValidator(_where)]
+
+
+class TimeSection(Section):
+    """Without this table a case is solved for its steady state."""
+
+    end: Duration = describe("The length of the run.")
+    initial: InitialTemperature | None = describe(
+        "The temperature at the start. By default a generator's ambient temperature, else 20.", None
+    )
+    output: Annotated[Any, Unit("s"), one_or_many(lambda value: parse_quantity(value, "s"))] = describe(
+        "The interval between results, or a list of times. By default 12 to 30 round intervals.", None
+    )
+    tolerance: Kelvins | None = describe(
+        "The error allowed in one step. By default 0.01 K, or 0.05 % of the run's temperature differences if less.",
+        None,
+    )
+    max_step: Duration | None = describe("The longest step. No load in a case file needs it.", None)
+    step: Duration | None = describe("A fixed step, without error control.", None)
+    scheme: Literal["euler", "second-order", "third-order"] = describe("All are implicit and L-stable.", "third-order")
+
+    def transient(self, initial: float = 20.0) -> Transient:
+        return Transient(
+            end=self.end,
+            initial=self.initial or initial,
+            output=self.output,
+            tolerance=self.tolerance,
+            max_step=self.max_step,
+            step=self.step,
+            scheme=self.scheme,
+        )
+
+
+class SolverSection(Section):
+    method: Literal["auto", "direct", "multigrid"] = describe("How linear systems are solved.", "auto")
+
+
+def _conductivity(value: Any) -> Function:
+    return parse_varying(value, "W/(m K)", PROPERTY, POSITIVE)
+
+
+class MaterialSection(Section):
+    """A table with the name of a built-in material changes only the properties that it gives."""
+
+    conductivity: Annotated[Any, Unit("W/(m K)", PROPERTY), one_or_many(_conductivity)] = describe(
+        "One value, or three principal values.", None
+    )
+    axes: Literal["cartesian", "cylindrical"] = describe(
+        "Principal values are along x, y, z; or radial, tangential and axial, about z (y if axisymmetric).", "cartesian"
+    )
+    density: Annotated[Function, *varying("kg/m^3", PROPERTY, POSITIVE)] | None = describe("Transient runs only.", None)
+    specific_heat: Annotated[Function, *varying("J/(kg K)", PROPERTY, POSITIVE)] | None = describe(
+        "Transient runs only.", None
+    )
+    emissivity: Fraction | None = describe("Of a generator's surfaces; 0.85 if not given.", None)
+    latent_heat: Annotated[float, *quantity("J/kg", 0)] | None = describe("Of melting; needs melting.", None)
+    melting: Annotated[Any, Unit("degC"), one_or_many(lambda value: parse_quantity(value, "degC"))] = describe(
+        "The melting point, or the two ends of a range over which the latent heat is spread evenly.", None
+    )
+    highest: Temperature | None = describe("A run warns above it. Each built-in material has its own.", None)
+
+
+def find_material(name: str, materials: Mapping[str, MaterialSection]) -> Material:
+    if name not in materials:
+        return built_in(name, list(materials))
+    given = {key: value for key, value in materials[name] if value is not None}
+    with contextlib.suppress(InputError):
+        # A metal that is meant to melt needs no warning that it does.
+        given = vars(built_in(name)) | ({"highest": None} if "melting" in given else {}) | given
+    if "conductivity" not in given:
+        raise InputError(f"materials.{name} needs a conductivity.")
+    with prefixed(f"materials.{name}"):
+        return Material(**given)
+
+
+def find_solid(name: str, materials: Mapping[str, MaterialSection]) -> Solid:
+    """A material whose properties must all be given, as plain numbers."""
+    material, numbers = find_material(name, materials), []
+    if material.melting is not None:
+        raise InputError(f"materials.{name} melts, which only a conduction case can follow.")
+    for key in ("conductivity", "density", "specific_heat"):
+        value = getattr(material, key)
+        if value is None or isinstance(value, list) or getattr(value, "variables", None):
+            raise InputError(f"materials.{name}.{key} must be given, as one number, for this kind of case.")
+        numbers.append(value() if callable(value) else value)
+    return Solid(numbers[0], numbers[1], numbers[2], material.emissivity, highest=material.highest)

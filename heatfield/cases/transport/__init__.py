@@ -1,0 +1,1 @@
+"""The kind of case that solves convection and diffusion by finite volumes."""

@@ -1,0 +1,61 @@
+"""The commands that list, copy and run cases."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from heatfield.cli.console import Interrupted, err, out, progress_bar
+from heatfield.cli.options import CaseName, Folder, NoPictures, Settings, load_case
+from heatfield.cli.output import finish, output_folder
+
+if TYPE_CHECKING:
+    pass
+
+
+def run(
+    case: CaseName,
+    folder: Folder = None,
+    settings: Settings = None,
+    no_pictures: NoPictures = False,
+    check_mesh: Annotated[bool, typer.Option("--check-mesh", help="Solve again, finer, to estimate errors.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with an interrupted transient run.")] = False,
+    animate: Annotated[bool, typer.Option("--animate", help="Also draw warm-up.gif.")] = False,
+) -> None:
+    """Solve a case and write its result folder."""
+    from heatfield.results.files.unfinished import working_folder
+
+    loaded = load_case(case, settings)
+    with output_folder(folder, case, "", loaded.data) as folder:
+        try:
+            with progress_bar("Solving") as progress:
+                result = loaded.run(check_mesh=check_mesh, progress=progress, folder=folder, resume=resume)
+            finish(result, folder, no_pictures, animate)
+        except (Interrupted, OSError):
+            if (working_folder(folder) / "fields.pvd").is_file():
+                err.print(f"The finished steps are in {working_folder(folder)}. Add --resume to go on from there.")
+            raise
+
+
+def list_cases() -> None:
+    """List the shipped cases."""
+    from heatfield.cases.catalogue import shipped_cases
+
+    cases = shipped_cases()
+    for name, description in cases.items():
+        out.print(f"{name:{max(map(len, cases))}}  {description}", soft_wrap=True)
+
+
+def new(
+    name: Annotated[str, typer.Argument(help="A name from 'heatfield list', or an OpenAFPM design (.json).")],
+    file: Annotated[Path | None, typer.Argument(help="By default NAME.toml.")] = None,
+) -> None:
+    """Copy a shipped case, with its comments, to edit; or turn an OpenAFPM design into a case."""
+    from heatfield.cases.catalogue import shipped_path, write_new_case
+    from heatfield.generator.openafpm import case_from_openafpm
+
+    is_design, target = name.lower().endswith(".json"), file or Path(f"{Path(name).stem}.toml")
+    write_new_case(
+        case_from_openafpm(Path(name)) if is_design else shipped_path(name).read_text(encoding="utf-8"), target
+    )
+    out.print(f"Wrote {target}. Edit it, then: heatfield run {target}", soft_wrap=True)

@@ -1,0 +1,69 @@
+"""The command that describes a mesh, a CAD file or a table."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from heatfield.cli.console import out, print_tables, progress_bar
+from heatfield.cli.options import Folder, NoPictures, parse_settings
+from heatfield.errors import InputError
+
+if TYPE_CHECKING:
+    pass
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A mesh, a CAD file or a table.")],
+    folder: Folder = None,
+    unit: Annotated[str | None, typer.Option(help="Of the file's coordinates, as mm.")] = None,
+    size: Annotated[str | None, typer.Option(help='Of the elements, for CAD, as "2 mm".')] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="For a table: a key of a column.")
+    ] = None,
+    no_pictures: NoPictures = False,
+) -> None:
+    """Show and draw a mesh's size, groups and element quality; or each column of a table, as a run would read it."""
+    from heatfield.cases.inspection.tables import is_table
+
+    if not is_table(file):
+        if settings:
+            raise InputError("--set is for a table.")
+        _inspect_mesh(file, folder, unit, size, no_pictures)
+    elif size:
+        raise InputError("--size is for a CAD file.")
+    else:
+        _inspect_table(file, folder, parse_settings(settings) | ({"unit": unit} if unit else {}), no_pictures)
+
+
+def _inspect_table(file: Path, folder: Path | None, keys: dict[str, Any], no_pictures: bool) -> None:
+    from heatfield.cases.inspection.tables import inspect_table
+    from heatfield.results.files.folder import staged
+    from heatfield.results.pictures.plots import draw_panels
+
+    with progress_bar("Reading"):
+        found = inspect_table(file, keys)
+    print_tables(found.tables)
+    out.print("In a case", style="bold")
+    out.print(found.starter, soft_wrap=True)
+    if not no_pictures:
+        with staged(folder := folder or Path("results", f"{file.stem}-table"), replace_all=False) as staging:
+            draw_panels(found.plots, staging / "series.png")
+        out.print(f"\nPlot of the columns: {folder / 'series.png'}", soft_wrap=True)
+
+
+def _inspect_mesh(file: Path, folder: Path | None, unit: str | None, size: str | None, no_pictures: bool) -> None:
+    from heatfield.cases.inspection.meshes import inspect_file
+    from heatfield.inputs.units import parse_quantity
+    from heatfield.results.pictures.groups import save_group_picture
+
+    with progress_bar("Reading"):
+        found = inspect_file(file, unit, None if size is None else parse_quantity(size, "m"))
+        picture = (
+            None if no_pictures else save_group_picture(found.mesh, folder or Path("results", f"{file.stem}-mesh"))
+        )
+    print_tables(found.tables)
+    out.print("A case to start from", style="bold")
+    out.print(found.starter, soft_wrap=True)
+    if picture:
+        out.print(f"\nPicture of the groups: {picture}", soft_wrap=True)

@@ -1,0 +1,1 @@
+"""The flat-plate solar collector: its keys, its model and its run."""

@@ -1,0 +1,93 @@
+"""The keys of a collector case."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from heatfield.cases.schema.fields import (
+    CaseFile,
+    Fraction,
+    Length,
+    Section,
+    Temperature,
+    Unit,
+    Whole,
+    describe,
+    quantity,
+)
+from heatfield.devices.quantities import Conductivity, MassFlow
+from heatfield.errors import InputError
+from heatfield.inputs.functions import POSITIVE
+from heatfield.inputs.units import parse_quantity
+
+Emissivity = Annotated[float, *quantity("", 1e-6, 1)]
+
+
+def _plate_temperature(value: Any) -> str | float:
+    try:
+        return value if value in ("mean", "inlet") else parse_quantity(value, "degC")
+    except InputError:
+        raise InputError(f'must be "mean", "inlet" or a temperature, not {value!r}.') from None
+
+
+class PlateSection(Section):
+    length: Length = describe("Along the tubes.")
+    width: Length = describe("Across the tubes.")
+    thickness: Length = describe("Of the absorber sheet.")
+    conductivity: Conductivity = describe("Of the absorber sheet.")
+    emissivity: Emissivity = describe("For heat radiation.")
+    transmittance_absorptance: Fraction = describe("τα: the share of the sunshine that the plate takes in.")
+    temperature: Annotated[Any, Unit("degC"), PlainValidator(_plate_temperature)] = describe(
+        'At which the losses are found: "mean" iterates, "inlet" is the usual short cut, or give a number.', "mean"
+    )
+
+
+class CoversSection(Section):
+    gaps: list[Length] = describe("The air under each cover, from the plate outward. None for a bare plate.", [])
+    emissivity: Emissivity = describe("Of every cover.", 0.88)
+    incidence_coefficient: Fraction = describe("b₀ in τα·[1 − b₀(1/cos θ − 1)]; used with a weather file.", 0.1)
+
+
+class TubesSection(Section):
+    count: Whole = describe("In parallel, evenly spaced.", ge=1)
+    outer_diameter: Length = describe("Of one tube.")
+    inner_diameter: Length = describe("Of one tube.")
+    bond_conductance: Annotated[float, *quantity("W/(m K)", POSITIVE)] | None = describe(
+        "From sheet to tube, per length. By default perfect.", None
+    )
+
+
+class InsulationSection(Section):
+    conductivity: Conductivity = describe("Of back and edges.")
+    back: Length = describe("Its thickness behind the plate.")
+    edge: Length | None = describe("Its thickness round the edges. By default that of the back.", None)
+    edge_area: Annotated[float, *quantity("m^2", 0)] = describe("The perimeter times the collector's depth.", 0)
+
+
+class FluidSection(Section):
+    """Water."""
+
+    inlet: Temperature = describe("Where it enters.")
+    mass_flow: MassFlow = describe("Through all the tubes together.")
+
+
+class WeatherSection(Section):
+    irradiance: Annotated[float, *quantity("W/m^2", 0)] = describe("On the collector's plane.")
+    ambient: Temperature = describe("Of the air and the sky.")
+    wind: Annotated[float, *quantity("m/s", 0)] = describe("Over the cover.")
+    file: Path | None = describe("An EPW, TMY3 or PVGIS typical-year file, for the monthly and annual yield.", None)
+    albedo: Fraction = describe("Of the ground; used with a file.", 0.2)
+
+
+class Spec(CaseFile):
+    tilt: Annotated[float, *quantity("degree", 0, 90)] = describe("From the horizontal.")
+    azimuth: Annotated[float, *quantity("degree", 0, 360)] | None = describe(
+        "Clockwise from north; used with a weather file. By default towards the equator.", None
+    )
+    plate: PlateSection
+    covers: CoversSection = CoversSection()
+    tubes: TubesSection
+    insulation: InsulationSection
+    fluid: FluidSection
+    weather: WeatherSection

@@ -1,0 +1,1 @@
+"""The double-pipe heat exchanger: its keys, its model and its run."""

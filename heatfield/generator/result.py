@@ -1,0 +1,140 @@
+"""What a generator run reports: hot spot, margin, heat paths, and the lumped model beside the field."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.cases.conduction.result import heat_result
+from heatfield.cases.network.result import network_result
+from heatfield.cases.reporting.flows import shown_flows
+from heatfield.cases.reporting.transients import with_peaks
+from heatfield.fem.solve import HeatSolution
+from heatfield.generator.duty import duty
+from heatfield.generator.spec import Spec
+from heatfield.lumped.solve import NetworkSolution
+from heatfield.results.display import Cell, Table, history_plot
+from heatfield.results.result import Result
+
+# Each path's name, its words, and the history columns whose sum, with the sign given, is its heat flow.
+_PATHS = {
+    "winding_loss": ("Made in the winding", 1, ["winding.power"]),
+    "stator_convection": (
+        "Stator to air",
+        -1,
+        ["stator_faces.heat_flow", "stator_rim.heat_flow", "stator_wind.heat_flow"],
+    ),
+    "stator_to_rotor": ("Stator to rotor, radiated", -1, ["stator_radiation_to_rotor.heat_flow"]),
+    "stator_radiation": ("Stator to surroundings, radiated", -1, ["stator_radiation_to_ambient.heat_flow"]),
+    "rotation_loss": ("Made in the rotor", 1, ["discs.power"]),
+    "air_to_rotor": ("Gap air to rotor", 1, ["rotor_gap.heat_flow"]),
+    "air_flow": ("Carried out by the gap air", -1, ["air_flow.heat_flow"]),
+    "rotor_to_ambient": (
+        "Rotor to surroundings",
+        -1,
+        ["disc_outer.heat_flow", "disc_rim.heat_flow", "disc_radiation_to_ambient.heat_flow"],
+    ),
+}
+_STORES = {
+    "stator_storage": ("Stored in the stator", ["winding", "resin"]),
+    "rotor_storage": ("Stored in the rotor", ["magnets", "discs"]),
+}
+_WORDS = {name: entry[0] for name, entry in (_PATHS | _STORES).items()}
+_LUMPED = ("stator", "gap_air", "rotor")
+
+
+def reported_history(spec: Spec, solved: dict[str, Array]) -> dict[str, Array]:
+    """With the operation's columns, and the probes as their instruments read."""
+    return solved | _readings(spec, solved) | _operation(spec, solved["time"])
+
+
+def _readings(spec: Spec, solved: dict[str, Array], column: str | None = None) -> dict[str, Array]:
+    """Of each probe's instrument, from the probe's own column or the one given."""
+    ambient = solved["ambient.temperature"]
+    return {name: ambient + probe.coupling * (solved[column or name] - ambient) for name, probe in spec.probes.items()}
+
+
+def field_result(
+    spec: Spec, solution: HeatSolution, network: NetworkSolution | None, mesh_seconds: float, error: float | None = None
+) -> Result:
+    """`error` is the reduced model's estimate of its own."""
+    history = reported_history(spec, solution.history)
+    probes = {name: float(history[name][-1]) for name in spec.probes}
+    peaks = solution.steps
+    outputs, margins, more_tables = duty(spec, peaks["time"], peaks["winding.max"], peaks["magnets.max"])
+    nodes = solution.mesh.cell_nodes(solution.model.cells["winding"])
+    x, y, z = position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
+    outputs["hot_spot"], outputs["hot_spot_position"] = solution.regions["winding"]["max"], position.tolist()
+    outputs["heat_paths"] = {
+        name: sign * sum(float(history[column][-1]) for column in columns if column in history)
+        for name, (_, sign, columns) in _PATHS.items()
+    }
+    if len(history["time"]) > 1:
+        outputs["heat_paths"] |= {name: solution.storing(regions) for name, (_, regions) in _STORES.items()}
+    place = f"r = {np.hypot(x, y) * 1e3:.1f} mm, {np.degrees(np.arctan2(y, x)):.1f}°, z = {z * 1e3:.1f} mm"
+    summary = [
+        ("Hot spot", outputs["hot_spot"], f"°C at {place}"),
+        *margins,
+        *((n, value, "°C") for n, value in probes.items()),
+    ]
+    curves = {"Hot spot": "winding.max", "Winding, mean": "winding.mean"} | {name: name for name in probes}
+    curves |= {"Gap air": "gap_air.temperature", "Magnets, maximum": "magnets.max"}
+    if network:
+        history |= {f"network.{name}": network.temperatures[name] for name in _LUMPED}
+        outputs["network"] = {name: float(network.temperatures[name][-1]) for name in _LUMPED}
+        curves |= {"Stator, lumped": "network.stator", "Rotor, lumped": "network.rotor"}
+    if error is not None:
+        outputs["reduced_error"] = error
+        summary.append(("Reduced model", error, "K estimated error, at most"))
+    flows = shown_flows(outputs["heat_paths"], history, solution.balance)
+    paths = Table("Heat paths", ["", "W"], [(words, flows[name]) for name, words in _WORDS.items() if name in flows])
+    result = replace(
+        heat_result(solution, "generator", mesh_seconds, style="generator"),
+        probes=probes,
+        outputs=outputs,
+        history=history,
+        tables=[
+            Table("Summary", ["", "", ""], summary),
+            _temperatures(solution, outputs.get("network", {})),
+            paths,
+            *more_tables,
+        ],
+        plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
+    )
+    return replace(result, peaks=with_peaks(result, peaks | _readings(spec, peaks)).peaks)
+
+
+def lumped_result(spec: Spec, network: NetworkSolution, seconds: float) -> Result:
+    """The network knows one temperature for the stator, so that stands in for the hot spot and for the probes."""
+    result, steps = network_result(network, seconds), network.steps
+    outputs, margins, more_tables = duty(spec, steps["time"], steps["stator.temperature"], steps["rotor.temperature"])
+    readings = _readings(spec, dict(result.history), "stator.temperature")
+    summary = [("Stator", outputs["hot_spot"], "°C, a mean: the true hot spot is hotter"), *margins]
+    result = replace(
+        result,
+        kind="generator",
+        probes={name: float(series[-1]) for name, series in readings.items()},
+        outputs={**result.outputs, **outputs, "network": {name: result.nodes[name] for name in _LUMPED}},
+        history={**result.history, **readings, **_operation(spec, network.times)},
+        tables=[Table("Summary", ["", "", ""], summary), *result.tables, *more_tables],
+    )
+    return replace(result, peaks=with_peaks(result, steps | _readings(spec, steps, "stator.temperature")).peaks)
+
+
+def _operation(spec: Spec, times: Array) -> dict[str, Array]:
+    operation = spec.operation
+    values = {
+        "current": None if operation.copper_loss else operation.running_current,
+        "speed": operation.running_speed,
+        "wind": operation.wind,
+    }
+    return {f"operation.{name}": value(t=times) + np.zeros_like(times) for name, value in values.items() if value}
+
+
+def _temperatures(solution: HeatSolution, lumped: dict[str, float]) -> Table:
+    beside = {"winding": "stator", "discs": "rotor"}
+    rows: list[tuple[Cell, ...]] = [
+        (name, r["min"], r["mean"], r["max"], lumped.get(beside.get(name, ""))) for name, r in solution.regions.items()
+    ]
+    rows.append(("gap air", None, solution.nodes["gap_air"], None, lumped.get("gap_air")))
+    return Table("Temperatures, °C", ["", "Min", "Mean", "Max", "Lumped network" if lumped else ""], rows)

@@ -1,0 +1,1 @@
+"""Meshes that are made from dimensions, without a file."""

@@ -1,0 +1,56 @@
+"""Structured meshes of a rectangle or a box, in any one family of elements."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from heatfield.errors import InputError, suggest
+from heatfield.geometry.mesh import Block, Mesh
+from heatfield.geometry.order import compacted, with_order
+from heatfield.geometry.selectors import select_faces
+from heatfield.geometry.shapes import shape
+from heatfield.inputs.functions import SPACE
+from heatfield.size_guards import require_within
+
+SIDES = (("west", "east"), ("south", "north"), ("bottom", "top"))
+
+# How each family fills a brick, in the brick's corner numbers; 8 is its centre.
+_FILLINGS = {
+    "quadrilateral": "0123",
+    "triangle": "012 023",
+    "hexahedron": "01234567",
+    "wedge": "012456 023467",
+    "tetrahedron": "0126 0236 0376 0746 0456 0516",
+    "pyramid": "01238 47658 04518 15628 26738 37408",
+}
+
+
+def box_mesh(size: Sequence[float], cells: Sequence[int], family: str | None = None, order: int = 2) -> Mesh:
+    """From the origin to `size`, with the region "body" and the faces west, east, south, north, bottom, top.
+
+    `family` is by default "quadrilateral" in two dimensions and "hexahedron" in three.
+    """
+    brick = shape("quadrilateral" if len(size) == 2 else "hexahedron", 1)
+    family = family or brick.family
+    choices = [name for name in _FILLINGS if shape(name, 1).dimension == len(size)]
+    if family not in choices or len(cells) != len(size) or min(cells) < 1 or min(size) <= 0:
+        raise InputError(
+            f"A box needs two or three positive sizes, as many cell counts, and a family. {suggest(family, choices)}"
+        )
+    require_within("elements", math.prod(cells), "Use fewer cells")
+    lattice = np.indices(np.add(cells, 1).tolist()).reshape(len(cells), -1).T
+    origins = lattice[np.all(lattice < cells, axis=1)]
+    corners = np.ravel_multi_index(tuple((origins[:, None] + brick.corners.astype(int)).T), np.add(cells, 1)).T
+    corners = np.column_stack([corners, len(lattice) + np.arange(len(origins))])
+    points = np.vstack([lattice, origins + 0.5]) * np.divide(size, cells)
+    filling = np.array([list(map(int, word)) for word in _FILLINGS[family].split()])
+    block = Block(shape(family, 1), corners[:, filling].reshape(-1, filling.shape[1]))
+    mesh = compacted(Mesh(np.pad(points, ((0, 0), (0, 3 - len(size)))), (block,), {"body": np.arange(len(block))}))
+    faces = {
+        name: select_faces(mesh, {SPACE[axis]: position})
+        for axis, length in enumerate(size)
+        for name, position in zip(SIDES[axis], (0.0, length), strict=True)
+    }
+    return with_order(replace(mesh, faces=faces), order)

@@ -1,0 +1,171 @@
+"""Built-in parts: fins, rods, discs, a heat sink and an absorber. Each has the one region "body".
+
+Lengths are in metres. gmsh meshes a cross-section of unit size, which is scaled and stacked along z.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError, suggest
+from heatfield.geometry.builders.extrusion import extrude, require_layers
+from heatfield.geometry.gmsh_model import generate, gmsh_model, require_affordable, uses_gmsh
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.selectors import faces_where
+
+CUSP = 1e-4  # a sharp tip is left this share of the base's thickness, because no element fills a cusp
+# Each profile is a quadratic Bézier curve from tip to base, in shares of the height and the thickness.
+_PROFILES = {
+    "rectangular": ((0, 1), (0.5, 1), (1, 1)),
+    "convex": ((0, CUSP), (0, 0.5), (1, 1)),
+    "triangular": ((0, CUSP), (0.5, (1 + CUSP) / 2), (1, 1)),
+    "concave": ((0, CUSP), (0.5, CUSP), (1, 1)),
+}
+
+FaceTests = Mapping[str, Callable[[Array], Array]]
+
+
+@uses_gmsh
+def fin_mesh(profile: str, height: float, thickness: float, length: float, size: float | None = None) -> Mesh:
+    """The base is at x = 0 and the tip at x = height; y = 0 is the mid-plane, and z runs along the length.
+
+    Faces: base, tip, sides (the two broad ones), ends.
+    """
+    if profile not in _PROFILES:
+        raise InputError(f"There is no profile '{profile}'. {suggest(profile, _PROFILES)}")
+    along, across = math.ceil(height / size) if size else 24, 2 * math.ceil(thickness / (size or height / 12) / 2)
+    require_affordable(along * across, 1.0, 2)
+    with gmsh_model() as gmsh:
+        occ = gmsh.model.occ
+        upper, lower = ([occ.addPoint(x, sign * y / 2, 0) for x, y in _PROFILES[profile]] for sign in (1, -1))
+        sides = [occ.addBezier(upper), occ.addBezier(lower)]
+        base, tip = occ.addLine(upper[2], lower[2]), occ.addLine(lower[0], upper[0])
+        surface = occ.addPlaneSurface([occ.addCurveLoop([sides[0], base, -sides[1], tip])])
+        occ.synchronize()
+        # Towards a sharp tip the elements shrink with the thickness.
+        shrinkage = {"rectangular": 1, "concave": 40}.get(profile, 5)
+        for curve in sides:
+            gmsh.model.mesh.setTransfiniteCurve(curve, along + 1, coef=shrinkage ** (1 / along))
+        for curve in (base, tip):
+            gmsh.model.mesh.setTransfiniteCurve(curve, across + 1)
+        gmsh.model.mesh.setTransfiniteSurface(surface)
+        plan = generate(gmsh, 2)
+    plan = replace(plan, points=(plan.points - [1, 0, 0]) * [-height, thickness, 1])
+    tests = {"base": _at(0, 0.0, height), "tip": _at(0, height, height), "ends": _ends(length)}
+    return _stacked(plan, length, size or max(length, height) / 4, tests, "sides")
+
+
+def rod_mesh(diameter: float, length: float, size: float | None = None) -> Mesh:
+    """A rod or pin along z, from 0 to `length`. Faces: base, tip, sides."""
+    plan = _ring(0.0, diameter / 2, min(size or math.inf, diameter / 3))
+    tests = {"base": _at(2, 0.0, length), "tip": _at(2, length, length)}
+    return _stacked(plan, length, size or length / 20, tests, "sides")
+
+
+def disc_mesh(radius: float, thickness: float, inner_radius: float = 0.0, size: float | None = None) -> Mesh:
+    """A disc or annular fin about z, from 0 to `thickness`. Faces: bottom, top, sides (both), rim, base (the bore)."""
+    if inner_radius >= radius:
+        raise InputError(f"inner_radius ({inner_radius:g} m) must be less than radius ({radius:g} m).")
+    size = size or max((radius - inner_radius) / 6, radius / 30)
+    tests = {
+        "bottom": _at(2, 0.0, thickness),
+        "top": _at(2, thickness, thickness),
+        "sides": _ends(thickness),
+        "rim": lambda points: np.hypot(points[:, 0], points[:, 1]) > radius * (1 - 1e-7),
+    }
+    return _stacked(_ring(inner_radius, radius, size), thickness, size, tests, "base")
+
+
+@uses_gmsh
+def heat_sink_mesh(
+    width: float,
+    length: float,
+    base_thickness: float,
+    fins: int,
+    fin_height: float,
+    fin_thickness: float,
+    size: float | None = None,
+) -> Mesh:
+    """Plate fins rise along y from a base whose underside is y = 0; x is across them and z along.
+
+    Faces: base (the underside), ends, fins (all the rest).
+    """
+    if fins < 2 or fins * fin_thickness >= width:
+        raise InputError(f"{fins} fins of fin_thickness {fin_thickness:g} m do not fit in width {width:g} m with gaps.")
+    size = size or min(fin_height / 6, width / fins / 1.5)
+    require_affordable(width * base_thickness + fins * fin_height * max(fin_thickness, size), size, 2)
+    with gmsh_model() as gmsh:
+        occ = gmsh.model.occ
+        blades = [
+            (2, occ.addRectangle(left, 0, 0, fin_thickness / width, (base_thickness + fin_height) / width))
+            for left in np.linspace(0, 1 - fin_thickness / width, fins)
+        ]
+        occ.fuse([(2, occ.addRectangle(0, 0, 0, 1, base_thickness / width))], blades)
+        plan = _meshed(gmsh, size / width, width)
+    return _stacked(plan, length, 2 * size, {"base": _at(1, 0.0, width), "ends": _ends(length)}, "fins")
+
+
+@uses_gmsh
+def absorber_mesh(
+    spacing: float, thickness: float, outer_diameter: float, inner_diameter: float, size: float | None = None
+) -> Mesh:
+    """In 2D: a tube at the origin, in a sheet along x. Faces: sheet and crown (their upper sides), bore."""
+    if not (inner_diameter < outer_diameter < spacing and thickness < outer_diameter / 2):
+        raise InputError("inner_diameter, outer_diameter and spacing must rise in that order, and the sheet be thin.")
+    size = size or max(min(thickness, (outer_diameter - inner_diameter) / 2), spacing / 2000)
+    require_affordable(spacing * max(thickness, size) + outer_diameter**2 - inner_diameter**2, size, 2)
+    with gmsh_model() as gmsh:
+        occ = gmsh.model.occ
+        outer, inner = ((2, occ.addDisk(0, 0, 0, *[d / spacing / 2] * 2)) for d in (outer_diameter, inner_diameter))
+        sheet = occ.addRectangle(-0.5, -thickness / spacing / 2, 0, 1, thickness / spacing)
+        occ.cut(occ.fuse([(2, sheet)], [outer])[0], [inner])
+        mesh = _meshed(gmsh, size / spacing, spacing)
+
+    def on_circle(diameter: float, points: Array) -> Array:
+        return np.abs(np.hypot(points[:, 0], points[:, 1]) - diameter / 2) < 1e-7 * spacing
+
+    tests: FaceTests = {
+        "sheet": _at(1, thickness / 2, spacing),
+        "crown": lambda points: on_circle(outer_diameter, points) & (points[:, 1] > 0),
+        "bore": lambda points: on_circle(inner_diameter, points),
+    }
+    faces = {name: faces_where(mesh, mesh.exterior, test) for name, test in tests.items()}
+    return Mesh(mesh.points, mesh.blocks, {"body": np.arange(mesh.cell_count)}, faces)
+
+
+@uses_gmsh
+def _ring(inner: float, outer: float, size: float) -> Mesh:
+    require_affordable(math.pi * (outer**2 - inner**2), size, 2)
+    with gmsh_model() as gmsh:
+        occ = gmsh.model.occ
+        disc = occ.addDisk(0, 0, 0, 1, 1)
+        if inner:
+            occ.cut([(2, disc)], [(2, occ.addDisk(0, 0, 0, inner / outer, inner / outer))])
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 24 if inner else 16)
+        return _meshed(gmsh, size / outer, outer)
+
+
+def _meshed(gmsh: Any, size: float, scale: float) -> Mesh:
+    gmsh.model.occ.synchronize()
+    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+    return generate(gmsh, 2, scale)
+
+
+def _at(axis: int, position: float, scale: float) -> Callable[[Array], Array]:
+    return lambda points: np.abs(points[:, axis] - position) < 1e-9 * scale
+
+
+def _ends(length: float) -> Callable[[Array], Array]:
+    return lambda points: np.abs(points[:, 2] - length / 2) > length * (0.5 - 1e-9)
+
+
+def _stacked(plan: Mesh, length: float, size: float, tests: FaceTests, rest: str) -> Mesh:
+    layers = max(require_layers(plan, length / size), 2)  # with one, a side face would pass for an end
+    mesh = extrude(plan, np.linspace(0, length, layers + 1), [{"body": np.arange(plan.cell_count)}] * layers)
+    faces = {name: faces_where(mesh, mesh.exterior, test) for name, test in tests.items()}
+    faces[rest] = np.setdiff1d(mesh.exterior, np.concatenate(list(faces.values())))
+    return replace(mesh, faces={name: members for name, members in faces.items() if len(members)})

@@ -1,0 +1,1 @@
+"""The axial-flux generator's dimensions and its mesh."""

@@ -1,0 +1,101 @@
+"""The one unit parser: "13 mm" to a number in the unit that the caller works in."""
+
+import contextlib
+import functools
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from heatfield.errors import InputError
+from heatfield.inputs.spellings import meanings, unqualified
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+# Digits may only be small exponents, so that pint is never handed arithmetic.
+_UNIT = re.compile(r"(?:1\s*/)?(?:(?:[^\W\d]|[°%)])(?:\^?-?\d(?![\d^]))?|[\s(/*·.](?![*^]))+")
+_PER_KELVIN = re.compile(r"(?<=[a-z\d²³/])[-\s·.*]?(?:K|[°º]C|degC|C)(?=\)?$|/)")
+_PER_FAHRENHEIT = re.compile(r"(?<=[a-z\d²³/])[-\s·.*]?(?:[°º]|deg)?F(?=\)?$|/)")
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint  # half a second, which a case without units need not pay
+
+    return pint.UnitRegistry()
+
+
+def _readings(text: str) -> Iterator[Any]:
+    """What the text may mean, the likeliest first. The kind of unit that is wanted chooses among them."""
+    spelled = unqualified(text).replace("**", "^").replace("º", "°").replace("⋅", "·")
+    # As engineers write it, W/mK is per metre and kelvin: all after the stroke is below it.
+    top, stroke, bottom = _PER_FAHRENHEIT.sub(" degR", _PER_KELVIN.sub(" K", spelled)).partition("/")
+    below = re.sub(r"/|-(?!\d)", " ", bottom).strip("()")
+    grouped = f"{top}/({below})" if stroke else spelled
+    # Loggers capitalise whole words, as in Metres/Second; in a symbol the case matters.
+    lowered = re.sub(r"[A-Za-z]{4,}", lambda word: word[0].lower(), spelled)
+    for attempt in (*meanings(text), spelled, lowered, grouped):
+        if len(attempt) <= 60 and _UNIT.fullmatch(attempt):
+            with contextlib.suppress(Exception):  # pint raises half a dozen unrelated types
+                yield _registry().parse_units(re.sub(r"(?<=[a-zA-Z])(-?\d)", r"^\1", attempt))
+
+
+def _of_kind(text: str, target: str) -> Any:
+    """The reading that converts to `target`, or None."""
+    for unit in _readings(text):
+        if target.startswith("delta_") and str(unit) in ("degree_Celsius", "degree_Fahrenheit"):
+            unit = _registry().parse_units(f"delta_{unit}")
+        one = _registry().Quantity(1, unit)
+        # pint takes 1 Hz for 1 rad/s, which would make a speed wrong by 2π.
+        if one.is_compatible_with(target) and (target != "rpm" or "radian" in str(one.to_root_units().units)):
+            return unit
+    return None
+
+
+def is_known(text: str) -> bool:
+    return bool(meanings(text)) or next(_readings(text), None) is not None
+
+
+def is_of_kind(text: str, target: str | None) -> bool:
+    """Whether it converts to `target`; or, without one, is a unit at all."""
+    return is_known(text) if target is None else target in meanings(text) or _of_kind(text, target) is not None
+
+
+def bare_unit(text: str) -> str:
+    """That of a bare number of the same kind: SI, but for °C and rpm."""
+    for target in ("degC", "rpm", "W", "A", "V", "m/s", "s", "W/m^2"):
+        if is_of_kind(text, target):
+            return target
+    for unit in _readings(text):
+        return f"{_registry().Quantity(1, unit).to_base_units().units:~}".replace("**", "^")
+    raise InputError(f"'{text}' is not a unit.")
+
+
+def convert(magnitude: Any, unit: str, target: str) -> Any:
+    """Convert a number or an array from `unit` to `target`."""
+    if unit == target or target in meanings(unit):
+        return magnitude
+    if (source := _of_kind(unit, target)) is not None:
+        return _registry().Quantity(magnitude, source).to(target).magnitude
+    if is_known(unit):
+        raise InputError(f"'{unit}' is the wrong kind of unit here; give one that converts to {target or 1}.")
+    raise InputError(f"'{unit}' is not a unit. Write units as in '13 mm', '70 l/h' or '12 W/(m^2 K)'.")
+
+
+def parse_quantity(value: object, unit: str) -> float:
+    """A bare number is already in `unit`; a string may carry a unit of its own."""
+    if isinstance(value, str) and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
+        number = float(convert(float(match[1]), match[2], unit)) if match[2] else float(match[1])
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        number = float(value)
+    else:
+        example = f', or a string with a unit such as "2 {unit}"' if unit else ""
+        raise InputError(f"{value!r} is not a number. Give a number{example}.")
+    if not math.isfinite(number):
+        raise InputError(f"{value!r} is not a finite number.")
+    return number
+
+
+def has_unit(text: str) -> bool:
+    """Whether the text reads as a number followed by a word, which no expression does."""
+    match = _QUANTITY.fullmatch(text.replace("−", "-"))
+    return bool(match and re.match(r"[^\W\d]|[°%℃]|1\s*/", match[2]))

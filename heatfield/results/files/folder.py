@@ -1,0 +1,129 @@
+"""An output folder that loses nothing: files appear whole, and only our own are ever replaced."""
+
+import contextlib
+import errno
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from heatfield.errors import InputError
+from heatfield.results.files.locking import locked, require_writable
+
+MANIFEST = ".heatfield-files"
+STAGING = ".heatfield-staging"
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A name to write to; the file takes the place of `path` only if that succeeds."""
+    temporary = path.with_name(f".part-{path.name}")
+    try:
+        yield temporary
+        _sync(temporary)
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _sync(path: Path) -> None:
+    """Without this, a power cut can leave a renamed file empty. A folder's content is its files' names."""
+    if os.name != "posix" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # a file system that has no such thing
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def owned_files(folder: Path) -> set[str]:
+    """The files in the folder that an earlier run wrote."""
+    manifest = folder / MANIFEST
+    names = manifest.read_text(encoding="utf-8").splitlines() if manifest.is_file() else []
+    return {name for name in names if name and (folder / name).resolve().is_relative_to(folder.resolve())}
+
+
+def require_room(folder: Path, names: Iterable[str]) -> None:
+    """Raise unless the folder can be written, and none of the names is taken by a file that is not ours."""
+    require_writable(folder)
+    ours = owned_files(folder)
+    if foreign := sorted(name for name in names if name not in ours and os.path.lexists(folder / name)):
+        raise InputError(
+            f"{folder} holds {', '.join(foreign[:5])}, which heatfield did not write and will not replace. "
+            "Choose another folder with -o."
+        )
+
+
+def claim(folder: Path, names: Sequence[str], even_if_foreign: bool = False) -> None:
+    """Enter files as ours before they are written."""
+    require_room(folder, () if even_if_foreign else names)
+    folder.mkdir(parents=True, exist_ok=True)
+    _list_as_ours(folder, owned_files(folder).union(names))
+
+
+def disown(folder: Path, names: set[str]) -> None:
+    if names and not names.isdisjoint(ours := owned_files(folder)):
+        _list_as_ours(folder, ours - names)
+
+
+def _list_as_ours(folder: Path, names: Iterable[str]) -> None:
+    write_text(folder / MANIFEST, "\n".join(sorted(names)))
+
+
+def clear(folder: Path) -> None:
+    """Remove our files, and the folders that this empties."""
+    for name in (*owned_files(folder), MANIFEST):
+        (folder / name).unlink(missing_ok=True)
+    for emptied in (folder / "fields", folder):
+        with contextlib.suppress(OSError):
+            for part in emptied.glob(".part-*"):
+                part.unlink()
+            emptied.rmdir()
+
+
+def files_in(folder: Path) -> list[str]:
+    found = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return sorted(path.as_posix() for path in found if not path.name.startswith("."))
+
+
+@contextlib.contextmanager
+def staged(folder: Path, replace_all: bool = True) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` once all are written.
+
+    With `replace_all`, files of the earlier run that the new one does not have are then removed.
+    """
+    with locked(folder):
+        staging = folder / STAGING
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir()
+        try:
+            yield staging
+            publish(staging, folder, replace_all)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def publish(source: Path, folder: Path, replace_all: bool = True) -> None:
+    old, new = owned_files(folder), files_in(source)
+    claim(folder, new)
+    for name in new:
+        if (source / name).stat().st_nlink == 1:  # a second name is of a frame that was synced as it was written
+            _sync(source / name)
+    for name in sorted(new, key=lambda name: name == "summary.json"):  # the summary comes last
+        (folder / name).parent.mkdir(exist_ok=True)
+        os.replace(source / name, folder / name)
+    if replace_all:
+        for name in old.difference(new):
+            (folder / name).unlink(missing_ok=True)
+        _list_as_ours(folder, new)
+    for changed in {folder, *((folder / name).parent for name in new)}:
+        _sync(changed)

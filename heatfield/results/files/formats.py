@@ -1,0 +1,149 @@
+"""The formats of a result folder's data files."""
+
+import contextlib
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError
+from heatfield.results.fields import MOST_MODAL_FRAMES, Fields, Modes, Scene
+from heatfield.results.files.folder import atomic, write_text
+
+SCENE, MODES = "fields/scene.json", "fields/modes.npz"
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False, default=_plain) + "\n")
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist()
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@", "'")) else value
+        return ("" if math.isnan(value) else f"{value:.12g}") if isinstance(value, float) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return text.getvalue()
+
+
+def columns_text(columns: Mapping[str, Array | Sequence[Any]]) -> str:
+    return csv_text([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def read_columns(path: Path) -> dict[str, Array]:
+    """The inverse of `columns_text`."""
+    with path.open(encoding="utf-8", newline="") as file:
+        columns = {name.removeprefix("'"): cells for name, *cells in zip(*csv.reader(file), strict=True)}
+
+    def parsed(cells: list[str]) -> Array:
+        with contextlib.suppress(ValueError):
+            if any(cells):
+                return np.array([float(cell or "nan") for cell in cells])
+        return np.array([cell.removeprefix("'") for cell in cells])
+
+    return {name: parsed(cells) for name, cells in columns.items()}
+
+
+def write_fields(folder: Path, fields: Fields) -> None:
+    """fields.pvd lists one VTK file per time, so a frame that is written stays readable whatever follows.
+
+    A long reduced run gets only some frames, and its modes, from which any other is rebuilt.
+    """
+    write_scene(folder, fields.scene)
+    chosen = fields.spread(MOST_MODAL_FRAMES if fields.modes else len(fields.times))
+    names = [frame_name(index, fields.scene) for index in chosen]
+    for index, name in zip(chosen, names, strict=True):
+        if not (fields.written and _linked(*fields.written[index], folder / name)):
+            write_frame(folder / name, fields.mesh(index))
+    if fields.modes:
+        with atomic(folder / MODES) as temporary:
+            np.savez(temporary, times=fields.times, **vars(fields.modes))
+    write_collection(folder, fields.times[chosen], names)
+
+
+def _linked(source: Path, known: os.stat_result, target: Path) -> bool:
+    """Give a frame that is already on disk a second name, unless another run has replaced it since."""
+    with contextlib.suppress(OSError):
+        if (source.stat().st_ino, source.stat().st_mtime_ns) == (known.st_ino, known.st_mtime_ns):
+            os.link(source, target)
+            return True
+    return False
+
+
+def write_scene(folder: Path, scene: Scene) -> None:
+    (folder / "fields").mkdir(exist_ok=True)
+    write_json(folder / SCENE, asdict(scene))
+
+
+def frame_name(index: int, scene: Scene) -> str:
+    return f"fields/{index:06}.{'vtr' if scene.quantity == 'phi' else 'vtu'}"
+
+
+def write_frame(path: Path, grid: Any) -> None:
+    write_text(path, frame_text(path, grid))
+
+
+def frame_text(path: Path, grid: Any) -> str:
+    from vtkmodules.vtkIOXML import vtkXMLRectilinearGridWriter, vtkXMLUnstructuredGridWriter
+
+    writer = vtkXMLRectilinearGridWriter() if path.suffix == ".vtr" else vtkXMLUnstructuredGridWriter()
+    writer.SetInputData(grid)
+    writer.SetCompressorTypeToZLib()  # LZ4 is quicker, but meshio and older ParaView lack it
+    writer.SetCompressionLevel(1)
+    writer.SetIdTypeToInt32()
+    writer.WriteToOutputStringOn()  # VTK itself would only log a full disk, and go on
+    writer.Write()
+    return writer.GetOutputString()
+
+
+def read_frame(path: Path) -> Any:
+    import pyvista
+
+    if not path.is_file() or not (grid := pyvista.read(path)).n_points:
+        raise InputError(f"{path} is missing or damaged. Run the case again, without --resume.")
+    return grid
+
+
+def write_collection(folder: Path, times: Iterable[float], names: Iterable[str]) -> None:
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for time, name in zip(times, names, strict=True):
+        ElementTree.SubElement(collection, "DataSet", timestep=f"{time:.12g}", part="0", file=name)
+    ElementTree.indent(root)
+    write_text(folder / "fields.pvd", ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n")
+
+
+def read_fields(folder: Path) -> Fields:
+    entries = ElementTree.parse(folder / "fields.pvd").findall(".//DataSet")
+    paths = [folder.absolute() / entry.attrib["file"] for entry in entries]
+    scene = Scene(**json.loads((folder / SCENE).read_text(encoding="utf-8")))
+    if not (folder / MODES).is_file():
+        times = np.array([float(entry.attrib["timestep"]) for entry in entries])
+        return Fields(times, scene, lambda index: read_frame(paths[index]))
+    with np.load(folder / MODES) as stored:
+        times, modes = stored["times"], Modes(stored["weights"], stored["temperature"], stored["heat_flux"])
+
+    def frame(index: int) -> Any:
+        grid = read_frame(paths[0])
+        grid["temperature"] = modes.weights[index] @ modes.temperature
+        grid["heat_flux"] = np.tensordot(modes.weights[index], modes.heat_flux, 1).astype(np.float32)
+        return grid
+
+    return Fields(times, scene, frame, modes=modes)

@@ -1,0 +1,1 @@
+"""Pages that present tables and pictures, in HTML and in Markdown."""

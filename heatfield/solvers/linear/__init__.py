@@ -1,0 +1,1 @@
+"""Solving with one sparse matrix: factorisation, Krylov methods and multigrid."""

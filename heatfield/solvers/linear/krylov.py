@@ -1,0 +1,74 @@
+"""Preconditioned Krylov iterations. Each returns the solution and its count of iterations, or raises."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from heatfield.arrays import Array, largest
+from heatfield.errors import ConvergenceError
+from heatfield.solvers.linear.kernels import multiply
+
+RESTART = 12  # GCR keeps two vectors for each iteration, and multigrid needs few
+
+Preconditioner = Callable[[Array], Array]
+
+
+def conjugate_gradients(
+    matrix: csr_array, rhs: Array, precondition: Preconditioner, relative: float, absolute: float, limit: int
+) -> tuple[Array, int]:
+    """Stop when the preconditioned residual, an estimate of the error, has fallen by `relative` in the energy
+    norm or is everywhere below `absolute`.
+    """
+    solution, residual = np.zeros_like(rhs), rhs.copy()
+    direction = estimate = precondition(residual)
+    energy = first_energy = residual @ estimate
+    for iteration in range(limit):
+        if largest(estimate) <= absolute or abs(energy) <= relative**2 * abs(first_energy):
+            return solution + estimate, iteration
+        image = multiply(matrix, direction)
+        curvature = direction @ image
+        if not curvature > 0:
+            raise ConvergenceError("Conjugate gradients met a matrix that is not positive definite.")
+        solution += energy / curvature * direction
+        residual -= energy / curvature * image
+        estimate = precondition(residual)
+        energy, previous = residual @ estimate, energy
+        direction = estimate + energy / previous * direction
+    raise ConvergenceError(f"Conjugate gradients did not converge in {limit} iterations.")
+
+
+def conjugate_residuals(
+    matrix: csr_array,
+    rhs: Array,
+    precondition: Preconditioner,
+    relative: float,
+    absolute: float,
+    limit: int,
+    sizes: Array,
+) -> tuple[Array, int]:
+    """GCR, restarted, for any matrix. Rows are divided by their `sizes`, so that residuals read as errors."""
+    scale = 1 / sizes
+    solution, residual = np.zeros_like(rhs), scale * rhs
+    target = relative * np.linalg.norm(residual)
+    searched: list[tuple[Array, Array]] = []
+    for iteration in range(limit):
+        if np.linalg.norm(residual) <= target:
+            return solution, iteration
+        direction = precondition(residual / scale)
+        if largest(direction) <= absolute:
+            return solution + direction, iteration
+        image = scale * multiply(matrix, direction)
+        for old_direction, old_image in searched:
+            overlap = image @ old_image
+            direction -= overlap * old_direction
+            image -= overlap * old_image
+        length = np.linalg.norm(image)
+        if not 0 < length < np.inf:
+            break
+        direction, image = direction / length, image / length
+        advance = image @ residual
+        solution += advance * direction
+        residual -= advance * image
+        searched = [*searched, (direction, image)] if len(searched) < RESTART else []
+    raise ConvergenceError(f"The linear solver did not converge in {limit} iterations.")

@@ -1,0 +1,1 @@
+"""Threads in one process, and MPI ranks with PETSc."""

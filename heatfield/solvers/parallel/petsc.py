@@ -1,0 +1,109 @@
+"""One rank's share of a PETSc matrix, solved by a Krylov method with algebraic multigrid."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from heatfield.arrays import Array
+from heatfield.errors import ConvergenceError, HeatfieldError
+from heatfield.solvers.linear.inverse import ITERATION_LIMIT
+
+# PETSC_OPTIONS overrides each of these.
+DEFAULTS = {
+    "pc_type": "gamg",
+    "pc_gamg_threshold": 0.02,
+    "pc_gamg_threshold_scale": 0.5,
+    "pc_gamg_coarse_eq_limit": 500,
+    # Gauss–Seidel needs no eigenvalue estimate. Chebyshev's fell short on large meshes, which breaks CG.
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
+
+
+@contextlib.contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except PETSc.Error as error:
+        raise HeatfieldError(f"PETSc failed: {str(error).splitlines()[-1].partition('] ')[2] or error}") from None
+
+
+class PetscSolver:
+    """`numbers` are the global rows of this rank's matrices, and `counts` how many rows each rank owns.
+
+    Set `pending` to this rank's matrix; then all ranks together call `load`, and later `solve`.
+    """
+
+    def __init__(self, numbers: Array, counts: Array) -> None:
+        self._numbers, self._counts = numbers.astype(PETSc.IntType), counts
+        self.pending: Any = None
+        self._matrix: Any = None
+        self._krylov: Any = None
+
+    @_plain_errors()
+    def load(self, symmetric: bool) -> None:
+        local, self.pending = self.pending, None
+        if not np.isfinite(local.data).all():  # GAMG's coarsening can loop for ever on a NaN
+            raise ConvergenceError("The matrix holds values that are not finite.")
+        starts, columns = (indices.astype(PETSc.IntType, copy=False) for indices in (local.indptr, local.indices))
+        if self._matrix is None:
+            self._matrix, self._krylov = self._allocated(starts, columns), _krylov(symmetric)
+        self._matrix.zeroEntries()
+        self._matrix.setValuesLocalCSR(starts, columns, local.data, addv=True)
+        self._matrix.assemble()
+        self._krylov.setOperators(self._matrix)
+        self._krylov.setUp()
+
+    @_plain_errors()
+    def solve(self, rhs: Array, relative: float, absolute: float) -> tuple[Array, int]:
+        solution, given = self._matrix.createVecs()
+        given.array[:] = rhs
+        # `absolute` bounds the largest error. PETSc knows the 2-norm, so ask a tenth of it from the typical one.
+        self._krylov.setTolerances(max(relative, 1e-14), absolute * max(self._counts.sum() ** 0.5 / 10, 1.0))
+        self._krylov.solve(given, solution)
+        found, reason = solution.array.copy(), self._krylov.getConvergedReason()
+        for vector in (solution, given):
+            vector.destroy()
+        if reason < 0:
+            name = next(name for name, code in vars(PETSc.KSP.ConvergedReason).items() if code == reason)
+            raise ConvergenceError(f"PETSc's solver did not converge ({name}). PETSC_OPTIONS can choose another.")
+        return found, self._krylov.getIterationNumber()
+
+    def destroy(self) -> None:
+        for held in (self._krylov, self._matrix):
+            if held is not None:
+                held.destroy()
+
+    def _allocated(self, starts: Array, columns: Array) -> Any:
+        """With room for the sum of the ranks' rows, which is a little more than their union."""
+        sizes = int(self._counts[PETSc.COMM_WORLD.rank]), int(self._counts.sum())
+        owners, widths = (
+            np.searchsorted(np.cumsum(self._counts), self._numbers, "right").astype(np.int32),
+            np.diff(starts),
+        )
+        foreign = np.add.reduceat(owners[columns] != np.repeat(owners, widths), starts[:-1], dtype=np.int32)
+        room = []
+        for own, most in ((widths - foreign, sizes[0]), (foreign, sizes[1] - sizes[0])):
+            total = PETSc.Vec().createMPI(sizes)
+            total.setValues(self._numbers, own, addv=True)
+            total.assemble()
+            room.append(np.minimum(total.array, most).astype(PETSc.IntType))
+            total.destroy()
+        matrix, mapping = PETSc.Mat().createAIJ((sizes, sizes), nnz=tuple(room)), PETSc.LGMap().create(self._numbers)
+        matrix.setLGMap(mapping, mapping)
+        return matrix
+
+
+def _krylov(symmetric: bool) -> Any:
+    options, krylov = PETSc.Options(), PETSc.KSP().create()
+    for name, value in DEFAULTS.items():
+        if name not in options:
+            options[name] = value
+    krylov.setType("cg" if symmetric else "gmres")
+    krylov.setTolerances(max_it=ITERATION_LIMIT)
+    krylov.setFromOptions()
+    return krylov

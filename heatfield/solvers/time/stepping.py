@@ -1,0 +1,74 @@
+"""The settings of a transient run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from heatfield.arrays import Array, largest
+from heatfield.errors import InputError, suggest
+from heatfield.inputs.functions import Value
+from heatfield.size_guards import require_within
+from heatfield.solvers.nonlinear.newton import ROUND_OFF
+from heatfield.solvers.time.tableaus import SCHEMES
+
+ROOM_TEMPERATURE = 20.0
+DEFAULT_TOLERANCE = 0.01  # K: below what a good thermometer resolves
+DEFAULT_RELATIVE_TOLERANCE = 5e-4  # of the differences of temperature, so that a small rise keeps three digits
+MOST_OUTPUTS = 30  # by default: enough for a smooth curve, and little to store
+
+
+@dataclass(frozen=True)
+class Transient:
+    """A run from t = 0 to `end`, in seconds.
+
+    `output` is an interval or a list of times; by default, 12 to 30 round intervals. `tolerance` bounds each
+    step's estimated error, in kelvin; by default 0.01 K, or 0.05 % of the temperature differences if that is
+    less. `step` fixes the step and turns error control off. `scheme` is "euler", "second-order" or "third-order".
+    """
+
+    end: float
+    initial: Value = ROOM_TEMPERATURE
+    output: float | Sequence[float] | None = None
+    tolerance: float | None = None
+    max_step: float | None = None
+    step: float | None = None
+    scheme: str = "third-order"
+    halved: bool = field(default=False, repr=False)  # for error estimates: steps of about half the length
+
+    def __post_init__(self) -> None:
+        if self.scheme not in SCHEMES:
+            raise InputError(f"There is no time scheme '{self.scheme}'. {suggest(self.scheme, SCHEMES)}")
+        for name in ("end", "tolerance", "max_step", "step"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise InputError(f"time.{name} must be positive, not {value}.")
+        require_within("steps", self.end / (self.step or self.max_step or self.end), "Make the time step longer")
+        self.output_times()
+
+    def allowed_error(self, scale: float, values: Array, share: float = 1.0) -> float:
+        """In one step, where temperatures differ by `scale`; or a `share` of that."""
+        wanted = share * (self.tolerance or min(DEFAULT_TOLERANCE, DEFAULT_RELATIVE_TOLERANCE * scale))
+        return max(wanted / 2 ** (SCHEMES[self.scheme].power * self.halved), 1e3 * ROUND_OFF * largest(values), 1e-300)
+
+    def output_times(self) -> Array:
+        """The times after the start at which results are wanted; the last is `end`."""
+        output = _round_interval(self.end) if self.output is None else self.output
+        if np.ndim(output):
+            times = np.unique(np.asarray(output, float))
+            if np.any(times < 0) or np.any(times > self.end * (1 + 1e-12)):
+                raise InputError(f"time.output must lie between 0 and time.end ({self.end:g} s).")
+        else:
+            interval = float(np.asarray(output))
+            if not interval > 0:
+                raise InputError("time.output must be positive.")
+            require_within("steps", self.end / interval, "Make time.output longer")
+            times = interval * np.arange(1, self.end / interval + 1)
+        return np.append(times[(times > 0) & (times < self.end * (1 - 1e-9))], self.end)
+
+
+def _round_interval(end: float) -> float:
+    on_the_clock = [60 * minutes for minutes in (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)]
+    decade = 10.0 ** math.floor(math.log10(end / MOST_OUTPUTS))
+    choices = on_the_clock if 20 < end / MOST_OUTPUTS <= 86400 else [decade * factor for factor in (1, 2, 5, 10)]
+    return next(choice for choice in choices if end / choice < MOST_OUTPUTS + 0.5)

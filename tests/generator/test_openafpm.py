@@ -1,0 +1,80 @@
+import json
+import math
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from heatfield import Case, InputError
+from heatfield.generator.openafpm import case_from_openafpm
+
+DESIGN = Path(__file__).parents[2] / "examples" / "openafpm-2.4m.json"
+
+
+def converted(folder, **changes):
+    design = json.loads(DESIGN.read_text())
+    design["magnafpm"] |= changes
+    design["user"] = {"RotorDiskCentralHoleDiameter": design["magnafpm"]["RotorDiskInnerRadius"] / 2}
+    (folder / "design.json").write_text(json.dumps(design))
+    return case_from_openafpm(folder / "design.json")
+
+
+def random_design(seed):
+    random = np.random.default_rng(seed)
+    per_phase, kind = int(random.integers(2, 11)), seed % 3 + 1
+    length, width = random.uniform(25, 75), random.uniform(12, 50)
+    radius = width * random.uniform(1.02, 2.2) / 2 / math.tan(math.pi / (4 * per_phase))
+    inner = width * (1, random.uniform(0.5, 0.9), random.uniform(0, 0.2))[kind - 1]
+    half_pitch = math.pi / (3 * per_phase)
+    room = min(
+        r * math.sin(half_pitch) - w / 2 * math.cos(half_pitch) for r, w in ((radius, inner), (radius + length, width))
+    )
+    leg, thickness = min(room * random.uniform(0.9, 1.08), 0.6 * radius), random.uniform(8, 18)
+    return {
+        "RotorDiskRadius": math.hypot(radius + length, width / 2) + random.uniform(-0.5, 3),
+        "RotorDiskInnerRadius": radius,
+        "MagnetLength": length,
+        "MagnetWidth": width,
+        "MagnetMaterial": ("NdFeB N42H", "Ferrite C8")[seed % 2],
+        "NumberMagnet": 4 * per_phase,
+        "StatorThickness": thickness,
+        "CoilType": kind,
+        "CoilLegWidth": leg,
+        "CoilHoleWidthAtOuterRadius": width,
+        "CoilHoleWidthAtInnerRadius": inner,
+        "NumberOfCoilsPerPhase": per_phase,
+        "TurnsPerCoil": max(int(0.5 * leg * (thickness - 1) / 3.08), 1),
+    }
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_designs_mesh_and_solve(tmp_path, seed):
+    case = Case(tomllib.loads(converted(tmp_path, **random_design(seed)))).with_values({"operation.current": 6})
+    result, coils = case.run(), case.spec.machine().coils
+    assert result.regions["winding"]["volume"] == pytest.approx(coils.count * coils.volume, rel=0.01)
+    assert result.energy_error < 1e-6
+    assert 30 < result.regions["discs"]["mean"] < result.outputs["hot_spot"]
+
+
+def test_the_copper_of_the_design_is_kept(tmp_path):
+    text = converted(tmp_path)
+    coils = Case(tomllib.loads(text)).spec.coils
+    assert coils.fill_factor * coils.leg_width * coils.thickness == pytest.approx(
+        43 * 2 * math.pi * 0.7e-3**2, rel=1e-3
+    )
+    assert "narrowed from 21.5 mm" in text
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"RotorTopology": "Single"}, 'only "Double"'),
+        ({"CoilType": 4}, "CoilType"),
+        ({"MagnetWidth": None}, "MagnetWidth"),
+        ({"TurnsPerCoil": 430}, "would fill"),
+    ],
+)
+def test_refusals(tmp_path, change, message):
+    with pytest.raises(InputError, match=message):
+        converted(tmp_path, **change)
