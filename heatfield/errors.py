@@ -9,11 +9,26 @@ from contextvars import ContextVar
 
 
 class HeatfieldError(Exception):
-    """A failure whose message is written for the user."""
+    """The base of everything that heatfield raises on purpose. Its message is written for the user.
+
+    Example:
+        >>> import heatfield as hf
+        >>> issubclass(hf.InputError, hf.HeatfieldError), issubclass(hf.ConvergenceError, hf.HeatfieldError)
+        (True, True)
+    """
 
 
 class InputError(HeatfieldError, ValueError):
-    """The case, mesh or table is at fault; the message names the remedy."""
+    """The case, mesh, table or argument is at fault, and the message names the remedy. It is also a ValueError.
+
+    Example:
+        >>> import heatfield as hf
+        >>> try:
+        ...     hf.Transient(end="5 kg")
+        ... except hf.InputError as error:
+        ...     print(error)
+        end: 'kg' is the wrong kind of unit here; give one that converts to s.
+    """
 
 
 class RangeError(InputError):
@@ -33,11 +48,27 @@ class PastDataError(InputError):
 
 
 class ConvergenceError(HeatfieldError, RuntimeError):
-    """A solver did not reach its tolerance."""
+    """A solver did not reach its tolerance, so there is no result. It is also a RuntimeError.
+
+    Example:
+        >>> import heatfield as hf
+        >>> issubclass(hf.RunawayError, hf.ConvergenceError)
+        True
+    """
 
 
 class RunawayError(ConvergenceError):
-    """Heating grows with temperature faster than cooling does, so no stable steady state exists."""
+    """Heating grows with temperature faster than cooling does, so no stable steady state exists.
+
+    Example:
+        >>> import heatfield as hf
+        >>> nodes = {"coil": hf.Node(power="10 + 2*T"), "room": hf.Node(temperature=20)}
+        >>> try:
+        ...     hf.solve(hf.Network(nodes, {"air": hf.Link.conduction("coil", "room", 1)}))
+        ... except hf.RunawayError:
+        ...     print("no steady state")
+        no steady state
+    """
 
     def __str__(self) -> str:
         return super().__str__() or (
@@ -47,7 +78,16 @@ class RunawayError(ConvergenceError):
 
 
 class HeatfieldWarning(UserWarning):
-    """The run goes on, but its answer deserves a second look."""
+    """The run goes on, but its answer deserves a second look. A `Result` also keeps each in `warnings`.
+
+    Example:
+        >>> import heatfield as hf
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     result = hf.load("enclosure").run(check_mesh=True)  # a network has no mesh
+        >>> caught[0].category is hf.HeatfieldWarning
+        True
+    """
 
 
 # Python's own warning filters belong to the process, so they cannot tell one thread's warnings from another's.

@@ -1,4 +1,4 @@
-"""Run what the manual says. A block marked `slow` runs under `make test-slow`; `console` blocks are set-up."""
+"""Run what the manual says. A block marked `slow` runs under `make test-slow`."""
 
 import os
 import re
@@ -9,17 +9,16 @@ from pathlib import Path
 
 import pytest
 
-import heatfield
-
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SHOWN_ONLY = ("console", "pycon", "text")  # set-up, the examples that test_api.py runs, and output
 DRAWING = ("run", "inspect", "limit", "calibrate", "sweep", "uncertainty")
 
 
 def blocks(page, slow):
     found = FENCE.findall(page.read_text(encoding="utf-8"))
-    return [block for block in found if block[0] != "console" and (slow or block[1] != "slow")]
+    return [block for block in found if block[0] not in SHOWN_ONLY and (slow or block[1] != "slow")]
 
 
 @pytest.mark.filterwarnings("ignore::heatfield.errors.HeatfieldWarning")
@@ -52,15 +51,16 @@ def test_every_command_and_example_runs(page, slow, command):
             assert code == 0, f"{line}\n{printed}"
 
 
-def test_the_case_reference_is_up_to_date():
-    generator = runpy.run_path(str(ROOT / "scripts" / "case_reference.py"))
-    assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"]()
+@pytest.mark.parametrize("script", ["case_reference.py", "api_reference.py"])
+def test_the_references_are_up_to_date(script):
+    writer = runpy.run_path(str(ROOT / "scripts" / script))
+    assert writer["PAGE"].read_text(encoding="utf-8") == writer["page"]()
 
 
-def test_every_public_name_is_documented():
-    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    assert [name for name in heatfield.__all__ if name != "__version__" and not re.search(rf"\b{name}\b", text)] == []
-    assert all(getattr(heatfield, name) for name in heatfield.__all__)
+def test_the_architecture_names_only_files_that_exist():
+    paths = re.findall(r"`(\w+/[\w/.-]*)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+    places = [ROOT, ROOT / "heatfield", *(ROOT / "heatfield").iterdir()]
+    assert {path for path in paths if not any((place / path).exists() for place in places)} == {"devices/radiator/"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

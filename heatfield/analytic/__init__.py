@@ -1,4 +1,7 @@
-"""Closed-form solutions. They import nothing else of heatfield, so they are an independent witness."""
+"""Closed-form solutions. They import nothing else of heatfield, so they are an independent witness.
+
+For that reason their arguments are bare numbers or NumPy arrays, without units. `PROFILES` lists the fins' profiles.
+"""
 
 from heatfield.analytic.cooling import cooling_excess
 from heatfield.analytic.fins import (

@@ -15,10 +15,26 @@ _BODIES = {
 
 
 def cooling_excess(body: str, biot: float, fourier: Any, position: Any) -> Any:
-    """(T − T_fluid)/(T_start − T_fluid) = Σ C_n X(λ_n·position) exp(−λ_n² Fo), where −λX′(λ) = Bi X(λ).
+    """The temperature in a body that starts uniform and cools by convection.
 
-    `body` is "slab", "cylinder" or "sphere". Bi = hL/k and Fo = αt/L², with L the half-thickness or radius;
-    Bi may be infinite. `position` runs from 0 at the centre to 1 at the surface. Fo is 0, or above 1e-8.
+    It is Σ C_n X(λ_n·position) exp(−λ_n² Fo), where −λX′(λ) = Bi X(λ). L is the half-thickness or the radius.
+
+    Args:
+        body: "slab", "cylinder" or "sphere".
+        biot: hL/k, without unit. It may be infinite.
+        fourier: αt/L², without unit: 0, or above 1e-8.
+        position: From 0 at the centre to 1 at the surface.
+
+    Returns:
+        (T − T_fluid)/(T_start − T_fluid), without unit.
+
+    Raises:
+        ValueError: The body is unknown, or a number is out of range.
+
+    Example:
+        >>> import heatfield as hf
+        >>> round(float(hf.analytic.cooling_excess("slab", float("inf"), fourier=1, position=0)), 4)
+        0.108
     """
     if body not in _BODIES:
         raise ValueError(f"The body must be one of {tuple(_BODIES)}, not {body!r}.")

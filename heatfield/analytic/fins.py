@@ -29,10 +29,25 @@ def _bessel_form(profile: str, mb: Any) -> tuple[float, float, Any]:
 
 
 def fin_efficiency(profile: str, mb: Any) -> Any:
-    """Heat flow over 2hbLθ_b, for a straight fin with an adiabatic tip.
+    """The efficiency of a thin straight fin with an adiabatic tip.
 
-    Rectangular: tanh(mb)/mb. Convex parabolic: I⅔(u)/(mb I₋⅓(u)), u = 4mb/3.
-    Triangular: I₁(2mb)/(mb I₀(2mb)). Concave parabolic: 2/(1 + √(1 + 4m²b²)).
+    Rectangular: tanh(mb)/mb. Convex: I⅔(u)/(mb I₋⅓(u)), with u = 4mb/3. Triangular: I₁(2mb)/(mb I₀(2mb)). Concave: 2/(1
+    + √(1 + 4m²b²)).
+
+    Args:
+        profile: "rectangular", "triangular", or the parabolic "convex" or "concave".
+        mb: The fin parameter m times the height b, without unit. m² = 2h/(kδ), where δ is the thickness at the base.
+
+    Returns:
+        Its heat flow over that of a fin that is at the base's temperature throughout.
+
+    Raises:
+        ValueError: The profile is unknown.
+
+    Example:
+        >>> import heatfield as hf
+        >>> round(float(hf.analytic.fin_efficiency("rectangular", 1)), 4)  # tanh 1
+        0.7616
     """
     if profile == "concave":
         return 2 / (1 + np.sqrt(1 + 4 * np.square(mb)))
@@ -41,7 +56,24 @@ def fin_efficiency(profile: str, mb: Any) -> Any:
 
 
 def fin_excess(profile: str, mb: Any, position: Any) -> Any:
-    """θ/θ_b at `position`, which runs from 0 at the base to 1 at the tip."""
+    """The temperature along a thin straight fin with an adiabatic tip.
+
+    Args:
+        profile: "rectangular", "triangular", or the parabolic "convex" or "concave".
+        mb: The fin parameter m times the height b, without unit. m² = 2h/(kδ), where δ is the thickness at the base.
+        position: From 0 at the base to 1 at the tip.
+
+    Returns:
+        (T − T_fluid)/(T_base − T_fluid), without unit.
+
+    Raises:
+        ValueError: The profile is unknown.
+
+    Example:
+        >>> import heatfield as hf
+        >>> round(float(hf.analytic.fin_excess("rectangular", 1, position=1)), 4)  # 1/cosh 1
+        0.6481
+    """
     from_tip = np.clip(1 - np.asarray(position, float), 0, 1)
     if profile == "concave":
         return from_tip ** (np.square(mb) * fin_efficiency(profile, mb))
@@ -51,15 +83,41 @@ def fin_excess(profile: str, mb: Any, position: Any) -> Any:
 
 
 def pin_efficiency(mb: Any, tip_ratio: Any = 0.0) -> Any:
-    """Heat flow over hAθ_b, where A includes a convecting tip. `tip_ratio` is the tip's area over the side's:
-    d/4b if it convects, 0 if it is adiabatic.
+    """The efficiency of a thin round pin.
+
+    Args:
+        mb: The fin parameter m times the length b, without unit. m² = 4h/(kd), where d is the diameter.
+        tip_ratio: The tip's area over the side's: d/4b if the tip convects, and 0 if it is adiabatic.
+
+    Returns:
+        Its heat flow over that of a pin that is at the base's temperature throughout, with a convecting tip's area
+        included.
+
+    Example:
+        >>> import heatfield as hf
+        >>> round(float(hf.analytic.pin_efficiency(2)), 4)  # tanh(2)/2
+        0.482
     """
     plain = fin_efficiency("rectangular", mb)
     return (plain + tip_ratio) / ((1 + tip_ratio * np.square(mb) * plain) * (1 + tip_ratio))
 
 
 def pin_excess(mb: Any, position: Any, tip_ratio: Any = 0.0) -> Any:
-    """[cosh mx + (h/mk) sinh mx] over the same at the base, with x from the tip; `position` is 0 at the base."""
+    """The temperature along a thin round pin: cosh mx + (h/mk) sinh mx over the same at the base, with x from the tip.
+
+    Args:
+        mb: The fin parameter m times the length b, without unit. m² = 4h/(kd), where d is the diameter.
+        position: From 0 at the base to 1 at the tip.
+        tip_ratio: The tip's area over the side's: d/4b if the tip convects, and 0 if it is adiabatic.
+
+    Returns:
+        (T − T_fluid)/(T_base − T_fluid), without unit.
+
+    Example:
+        >>> import heatfield as hf
+        >>> round(float(hf.analytic.pin_excess(2, position=1)), 4)  # 1/cosh 2
+        0.2658
+    """
     mb, biot = np.asarray(mb, float), tip_ratio * np.asarray(mb, float)
     along = mb * (1 - np.asarray(position, float))
     return fin_excess("rectangular", mb, position) * (1 + biot * np.tanh(along)) / (1 + biot * np.tanh(mb))
@@ -72,14 +130,41 @@ def _annular(inner: Any, outer: Any, at: Any, order: int) -> Any:
 
 
 def annular_fin_efficiency(mb: Any, radius_ratio: Any) -> Any:
-    """A disc of constant thickness with an adiabatic rim; b = r₂ − r₁ and `radius_ratio` = r₂/r₁ > 1."""
+    """The efficiency of a thin annular fin of constant thickness, with an adiabatic rim.
+
+    Args:
+        mb: The fin parameter m times r₂ − r₁, without unit. m² = 2h/(kδ), where δ is the thickness.
+        radius_ratio: r₂/r₁, above 1.
+
+    Returns:
+        Its heat flow over that of a fin that is at the base's temperature throughout.
+
+    Example:
+        >>> import heatfield as hf
+        >>> round(float(hf.analytic.annular_fin_efficiency(1, radius_ratio=1.00001)), 4)  # nearly a straight fin
+        0.7616
+    """
     inner = np.maximum(mb, 1e-8) / (np.asarray(radius_ratio, float) - 1)
     outer = inner * radius_ratio
     return 2 * inner / (outer**2 - inner**2) * _annular(inner, outer, inner, 1) / _annular(inner, outer, inner, 0)
 
 
 def annular_fin_excess(mb: Any, radius_ratio: Any, position: Any) -> Any:
-    """θ/θ_b at `position`, which runs from 0 at the bore to 1 at the rim."""
+    """The temperature across a thin annular fin of constant thickness, with an adiabatic rim.
+
+    Args:
+        mb: The fin parameter m times r₂ − r₁, without unit. m² = 2h/(kδ), where δ is the thickness.
+        radius_ratio: r₂/r₁, above 1.
+        position: From 0 at the bore to 1 at the rim.
+
+    Returns:
+        (T − T_fluid)/(T_base − T_fluid), without unit.
+
+    Example:
+        >>> import heatfield as hf
+        >>> round(float(hf.analytic.annular_fin_excess(1, radius_ratio=2, position=0)), 4)
+        1.0
+    """
     inner = np.maximum(mb, 1e-8) / (np.asarray(radius_ratio, float) - 1)
     outer = inner * radius_ratio
     return _annular(inner, outer, inner + position * (outer - inner), 0) / _annular(inner, outer, inner, 0)

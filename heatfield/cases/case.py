@@ -39,7 +39,24 @@ _TOML_HINTS = (
 
 @dataclass(frozen=True)
 class Case:
-    """The tables of a case file, checked. `source` names it in messages; paths are relative to `folder`."""
+    """A checked case, to run or to study. It and its changed copies share their meshes.
+
+    Args:
+        data: The tables of a case file, as a dictionary. Values take units as they do in the file.
+        source: What messages call the case.
+        folder: What the paths in it are relative to. By default the current folder.
+
+    Raises:
+        InputError: A key is unknown, missing or out of range. The message names each.
+
+    Example:
+        >>> import heatfield as hf
+        >>> nodes = {"chip": {"power": "2 W"}, "room": {"temperature": 25}}
+        >>> links = {"sink": {"between": ["chip", "room"], "resistance": 10}}
+        >>> case = hf.Case({"format": 1, "kind": "network", "nodes": nodes, "links": links})
+        >>> round(case.run().nodes["chip"], 3)
+        45.0
+    """
 
     data: Mapping[str, Any]
     source: str = "case"
@@ -67,19 +84,64 @@ class Case:
         return self.data["kind"]
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
-        """A copy with dotted keys set, as in {"operation.current": 8}. None removes a key."""
+        """Change some keys, and leave this case as it is.
+
+        Args:
+            values: The new values by dotted key, as in the file. None removes a key.
+
+        Returns:
+            The changed `Case`.
+
+        Raises:
+            InputError: The changed case is not valid.
+
+        Example:
+            >>> import heatfield as hf
+            >>> hf.load("fin-rectangular").with_values({"geometry.height": "40 mm"}).number("geometry.height")
+            0.04
+        """
         with prefixed(self.source):
             changed = Case(CaseTables(with_values(self.data, values), origin_of(self.data)), self.source, self.folder)
         object.__setattr__(changed, "_workspace", self._workspace)
         return changed
 
     def number(self, key: str) -> float:
-        """The value of a dotted key in the unit of a bare number, be it given or a default."""
+        """Read one key, be it given or left at its default.
+
+        Args:
+            key: A dotted key, as "geometry.height".
+
+        Returns:
+            Its value, in the unit of a bare number.
+
+        Raises:
+            InputError: The case has no such key, or it is not one number.
+
+        Example:
+            >>> import heatfield as hf
+            >>> hf.load("fin-rectangular", {"geometry.thickness": "2 mm"}).number("geometry.thickness")
+            0.002
+        """
         with prefixed(self.source):
             return number_at(self.spec, key)
 
     def unit(self, key: str) -> str | None:
-        """Of a bare number at a dotted key, even in a table that the case lacks; None if it holds no quantity."""
+        """Look up the unit of a bare number at a key, even in a table that the case lacks.
+
+        Args:
+            key: A dotted key, as "geometry.height".
+
+        Returns:
+            The unit as a text, or None if the key holds no quantity.
+
+        Raises:
+            InputError: The case has no such key.
+
+        Example:
+            >>> import heatfield as hf
+            >>> hf.load("fin-rectangular").unit("geometry.height")
+            'm'
+        """
         try:
             return unit_at(self.spec, key)
         except InputError:
@@ -96,7 +158,23 @@ class Case:
         ).hexdigest()
 
     def in_bare_units(self, key: str, value: Any) -> float:
-        """What a value such as "13 mm" comes to for this key."""
+        """Convert a value as it would be converted at a key.
+
+        Args:
+            key: A dotted key, as "geometry.height".
+            value: A number, or a text with a unit.
+
+        Returns:
+            The number, in the unit of a bare number at that key.
+
+        Raises:
+            InputError: The case has no such key, or the unit is of the wrong kind.
+
+        Example:
+            >>> import heatfield as hf
+            >>> hf.load("fin-rectangular").in_bare_units("geometry.height", "5 cm")
+            0.05
+        """
         with prefixed(self.source):
             return parse_quantity(value, self.unit(key) or "")
 
@@ -109,11 +187,29 @@ class Case:
         folder: str | Path | None = None,
         resume: bool = False,
     ) -> Result:
-        """Solve the case. `progress` is called with the share of the run that is done.
+        """Solve the case.
 
-        `check_mesh` solves again with elements of half the size, and puts error estimates in the outputs.
-        With a `folder`, a transient field is written there as it is solved, and `resume` goes on from what an
-        interrupted run left. Saving the result to that folder completes it. Meanwhile no other run can use it.
+        Args:
+            check_mesh: Solve again with elements of half the size, and put error estimates under
+                `outputs["mesh_check"]`.
+            progress: Called from time to time with the share of the work that is done, from 0 to 1.
+            folder: Write a transient field there as it is solved. Saving the result to that folder completes it.
+                Meanwhile no other run can use it.
+            resume: Go on from what an interrupted run left in `folder`.
+
+        Returns:
+            A `Result`.
+
+        Raises:
+            InputError: The case cannot be meshed or solved as it stands, or the folder is in use.
+            ConvergenceError: A solver failed.
+            RunawayError: There is no stable steady state, or the temperature grows without bound.
+
+        Example:
+            >>> import heatfield as hf
+            >>> result = hf.load("rod").run()
+            >>> round(result.regions["body"]["max"], 3), result.energy_error < 1e-6
+            (500.0, True)
         """
         for message in self._warnings:
             warn(message)
@@ -134,7 +230,23 @@ class Case:
 
 
 def load(case: str | Path, values: Mapping[str, Any] | None = None) -> Case:
-    """Read a TOML file or a shipped case, with dotted keys set to `values`."""
+    """Read a case file, or a shipped case.
+
+    Args:
+        case: The path of a TOML file, or a name from `heatfield list`.
+        values: Keys to change, as for `Case.with_values`.
+
+    Returns:
+        The `Case`.
+
+    Raises:
+        InputError: There is no such file or name, or the case is not valid.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.load("pin-fin", {"boundaries.air.convection.h": 40}).kind
+        'conduction'
+    """
     path = Path(case)
     if not path.is_file() and not path.suffix and len(path.parts) == 1:
         path = shipped_path(str(case))

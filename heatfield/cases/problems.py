@@ -25,7 +25,30 @@ def solve(
     method: Method = "auto",
     progress: Progress | None = None,
 ) -> Result:
-    """The steady state, or with `time` a transient run. `method` may force "direct" or "multigrid"."""
+    """Solve a problem that was built in Python, for its steady state or through time.
+
+    Args:
+        problem: A `HeatProblem`, a `Network` or an `fvm.TransportProblem`.
+        time: A `Transient`. Without one, the steady state is found.
+        method: "auto", or "direct" or "multigrid" to force the linear solver. A network ignores it.
+        progress: Called from time to time with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        A `Result`.
+
+    Raises:
+        InputError: The problem is incomplete or contradicts itself, or a value leaves its range.
+        ConvergenceError: A solver failed.
+        RunawayError: There is no stable steady state, or the temperature grows without bound.
+
+    Example:
+        >>> import heatfield as hf
+        >>> mesh = hf.box_mesh(["100 mm", "1 m"], [4, 1])
+        >>> faces = {"west": hf.Boundary(heat_flux=500), "east": hf.Boundary(convection=hf.Convection(25, ambient=20))}
+        >>> result = hf.solve(hf.HeatProblem(mesh, {"body": hf.Region(hf.Material(2.0))}, faces))
+        >>> round(result.regions["body"]["max"], 3)  # 20 + 500 (1/25 + 0.1/2)
+        65.0
+    """
     if isinstance(problem, Network):
         began = perf_counter()
         return network_result(solve_network(problem, time, progress), perf_counter() - began)

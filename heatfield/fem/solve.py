@@ -159,7 +159,18 @@ def heat_solution(
                 f"{material.highest:g} °C. Above that its properties do not hold, and the figures mean little."
             )
     warn_if_unreal(np.concatenate([last.values, *(steps[f"{name}.max"] for name in model.materials)]))
-    figures = (readings.probes(last), readings.regions(last), readings.boundaries(last), readings.contacts(last))
     return HeatSolution(
-        model, temperatures, history, steps, *figures, readings.nodes(last), balance, len(last.values), solver, seconds
+        model=model,
+        temperatures=temperatures,
+        history=history,
+        steps=steps,
+        probes=readings.probes(last),
+        regions=readings.regions(last),
+        boundaries=readings.boundaries(last),
+        contacts=readings.contacts(last),
+        nodes=readings.nodes(last),
+        balance=balance,
+        unknowns=len(last.values),
+        solver=solver,
+        seconds=seconds,
     )

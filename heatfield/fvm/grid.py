@@ -3,24 +3,35 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
+from heatfield.inputs.arguments import Quantity, in_unit, quantity, with_units
 from heatfield.inputs.functions import SPACE
 from heatfield.size_guards import require_within
 
 
-@dataclass(frozen=True, eq=False)
+@with_units(eq=False)
 class Grid:
-    """`edges` are the positions of the faces in each direction. A 1D grid has the cross-section `area`, and a
-    2D grid is 1 m deep.
+    """A Cartesian grid in one to three directions. A 2D grid is 1 m deep.
+
+    Args:
+        edges: For each direction, the rising positions of the faces, in m.
+        area: The cross-section of a 1D grid, in m².
+
+    Raises:
+        InputError: The edges do not rise, there are too many cells, or a 2D or 3D grid has an area.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.fvm.Grid([[0, "10 mm", "30 mm"]]).centres[0].tolist()
+        [0.005, 0.02]
     """
 
-    edges: Sequence[Sequence[float] | Array]
-    area: float = 1.0
+    edges: Sequence[Sequence[float | str] | Array] = quantity("m")
+    area: Quantity = quantity("m^2", default=1.0)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.edges) <= 3 or any(len(e) < 2 or not np.all(np.diff(e) > 0) for e in self.edges):
@@ -32,21 +43,41 @@ class Grid:
     @classmethod
     def regular(
         cls,
-        size: Sequence[float],
+        size: Sequence[float | str],
         cells: Sequence[int],
-        origin: Sequence[float] | None = None,
+        origin: Sequence[float | str] | None = None,
         grading: Sequence[float] | None = None,
-        area: float = 1.0,
+        area: float | str = 1.0,
     ) -> "Grid":
-        """`grading` is the last cell's width over the first's; widths change geometrically between."""
-        origin, grading = origin or [0.0] * len(size), grading or [1.0] * len(size)
-        if not len(size) == len(cells) == len(origin) == len(grading) or min(cells, default=0) < 1:
+        """Make a grid of even cells, or of cells whose widths change geometrically.
+
+        Args:
+            size: The length in each direction, in m.
+            cells: How many in each direction.
+            origin: The lowest corner, in m. By default zero.
+            grading: For each direction, the last cell's width over the first's. By default 1.
+            area: The cross-section of a 1D grid, in m².
+
+        Returns:
+            The `Grid`.
+
+        Raises:
+            InputError: The lists differ in length, or there are no cells or too many.
+
+        Example:
+            >>> import heatfield as hf
+            >>> hf.fvm.Grid.regular(["3 m"], [2], grading=[2]).faces[0].tolist()
+            [0.0, 1.0, 3.0]
+        """
+        lengths, starts = in_unit("size", size, "m"), in_unit("origin", origin or [0.0] * len(size), "m")
+        grading = grading or [1.0] * len(size)
+        if not len(size) == len(cells) == len(starts) == len(grading) or min(cells, default=0) < 1:
             raise InputError("size, cells, origin and grading need one entry per direction, and at least one cell.")
         require_within("cells", math.prod(cells), "Use fewer cells")
         steps = [
             np.append(0, np.cumsum(ratio ** np.linspace(0, 1, n))) for n, ratio in zip(cells, grading, strict=True)
         ]
-        return cls([start + length * s / s[-1] for start, length, s in zip(origin, size, steps, strict=True)], area)
+        return cls([start + length * s / s[-1] for start, length, s in zip(starts, lengths, steps, strict=True)], area)
 
     @property
     def dimension(self) -> int:

@@ -1,53 +1,109 @@
 """A convection-diffusion problem. Values may depend on x, y, z and t; a source also on phi."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from heatfield.arrays import Array
 from heatfield.fvm.grid import Grid
 from heatfield.geometry.selectors import Where
+from heatfield.inputs.arguments import quantity, varying, with_units
 from heatfield.inputs.functions import Value
 
 
-@dataclass(frozen=True)
+@with_units()
 class Side:
-    """A condition on a side or a part of one. Give one of the four.
+    """A condition on a side of the grid, or on a part of one. Give one of the four conditions.
 
-    `flux` is diffusive, into the domain. `convection` is (h, ambient). `outflow` has no gradient. `where`
-    defaults to the boundary's name: west, east, south, north, bottom or top. Where two overlap, the smaller wins.
+    Where two overlap, the smaller wins. Values may vary with x, y, z and t. Since φ may be anything, its values are
+    bare numbers.
+
+    Args:
+        where: "west", "east", "south", "north", "bottom" or "top"; a plane or a box in m; a list of those; or "*". By
+            default the boundary's own name.
+        value: φ on the face.
+        flux: The diffusive flux into the domain, per m².
+        convection: A film coefficient, and φ beyond the film.
+        outflow: True for no gradient.
+
+    Raises:
+        InputError: A value has a unit. Other faults are raised by `solve`.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.fvm.Side({"x": "2 m"}, convection=(10, 20)).convection
+        (10, 20)
     """
 
     where: Where | None = None
-    value: Value | None = None
-    flux: Value | None = None
-    convection: tuple[Value, Value] | None = None
+    value: Value | None = varying("", default=None)
+    flux: Value | None = varying("", default=None)
+    convection: tuple[Value, Value] | None = varying("", default=None)
     outflow: bool = False
 
 
-@dataclass(frozen=True)
+@with_units()
 class Zone:
-    """A box, with its share of any cell that it cuts, and its own properties. Later zones override earlier ones."""
+    """A box with properties of its own. It has its share of any cell that it cuts, and later zones override earlier
+    ones.
+
+    Args:
+        where: The box, as {"box": [low corner, high corner]}, in m.
+        diffusivity: Γ, in place of the problem's.
+        density: ρ, in place of the problem's.
+        source: S, in place of the problem's.
+
+    Raises:
+        InputError: A property has a unit. Other faults are raised by `solve`.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.fvm.Zone({"box": [[0], ["20 mm"]]}, source=1e3).source
+        1000.0
+    """
 
     where: Mapping[str, Any]
-    diffusivity: Value | None = None
-    density: Value | None = None
-    source: Value | None = None
+    diffusivity: Value | None = varying("", default=None)
+    density: Value | None = varying("", default=None)
+    source: Value | None = varying("", default=None)
 
 
-@dataclass(frozen=True)
+@with_units()
 class TransportProblem:
-    """∂(ρφ)/∂t + div(ρuφ − Γ grad φ) = S. No flux diffuses through faces that no boundary claims.
+    """Convection and diffusion, ∂(ρφ)/∂t + div(ρuφ − Γ grad φ) = S, for `heatfield.solve`.
 
-    A component of `velocity` may be an array on the faces square to it: one longer than the cells along it.
+    Nothing diffuses through faces without a boundary. Since φ may be anything, ρ, Γ and S are bare numbers.
+
+    Args:
+        grid: The `Grid`.
+        diffusivity: Γ; for heat, the conductivity in W/(m K). It may vary with x, y and z.
+        boundaries: Each `Side` by name.
+        velocity: A component for each direction, in m/s. It may vary with x, y, z and t, or be an array on the faces
+            square to it.
+        density: ρ; for heat, density times specific heat in J/(m³ K). It may vary with x, y and z.
+        source: S; for heat, in W/m³. It may vary with x, y, z, t and phi.
+        scheme: For convection: "central", "upwind", "hybrid", "power-law", "exponential", "quick" or "van-leer".
+        zones: Each `Zone` by name.
+        probes: The points at which to read φ, by name, in m.
+
+    Raises:
+        InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
+
+    Example:
+        >>> import heatfield as hf
+        >>> sides = {"west": hf.fvm.Side(value=1), "east": hf.fvm.Side(value=0)}
+        >>> grid = hf.fvm.Grid.regular([1], [5])
+        >>> flow = hf.fvm.TransportProblem(grid, 0.1, sides, velocity=["10 cm/s"], scheme="exponential")
+        >>> round(float(hf.solve(flow).fields.values()[2]), 4)  # 1 − (√e − 1)/(e − 1)
+        0.6225
     """
 
     grid: Grid
-    diffusivity: Value
+    diffusivity: Value = varying("")
     boundaries: Mapping[str, Side]
-    velocity: Sequence[Value | Array] = ()
-    density: Value = 1.0
-    source: Value = 0.0
+    velocity: Sequence[Value | Array] = varying("m/s", default=())
+    density: Value = varying("", default=1.0)
+    source: Value = varying("", default=0.0)
     scheme: str = "hybrid"
     zones: Mapping[str, Zone] = field(default_factory=dict)
-    probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    probes: Mapping[str, Sequence[Any]] = quantity("m", default_factory=dict)

@@ -43,4 +43,4 @@ def winding_heat_capacity(fill_factor: float, wire: Solid, resin: Solid) -> floa
 
 def emissivity(material: Solid) -> float:
     """A material that states none is taken to be resin or paint."""
-    return 0.85 if material.emissivity is None else material.emissivity
+    return 0.85 if material.emissivity is None else float(material.emissivity)

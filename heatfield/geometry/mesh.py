@@ -34,12 +34,28 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Points are (n, 3), in metres; a 2D mesh has z = 0. Cells are numbered through the blocks in turn.
+    """Points, cells of any mix of shapes, and named groups. Get one from `read_mesh` or from a builder such as
+    `box_mesh`.
 
-    `regions` are sets of cells and `faces` sets of faces; groups may overlap. Side s of cell c is face
-    6c + s, so groups outlast any change to the nodes. `region_numbers` and `face_numbers` give the name that
-    a file's group number stands for. `symmetry` holds, for a region of which only a piece is meshed, the
-    (k, 3, 3) rotations and reflections that rebuild the whole.
+    Cells are numbered through the blocks in turn. Side s of cell c is face 6c + s, so groups outlast any change to the
+    nodes. Groups may overlap. Nothing is checked until the mesh is solved on.
+
+    Args:
+        points: The nodes, (n, 3), in m. A plane mesh has z = 0.
+        blocks: The cells, in blocks of one shape each.
+        regions: The numbers of the cells in each group, by name.
+        faces: The numbers of the faces in each group, by name.
+        region_numbers: The name of the region that each of a file's group numbers stands for.
+        face_numbers: The same for faces.
+        symmetry: For each region of which only a piece is meshed, the (k, 3, 3) rotations and reflections that rebuild
+            the whole.
+        axisymmetric: Whether a plane mesh is turned about its y axis.
+
+    Example:
+        >>> import heatfield as hf
+        >>> mesh = hf.box_mesh([3, 4], [3, 2], order=1)
+        >>> mesh.dimension, mesh.order, mesh.cell_count, mesh.size, list(mesh.regions)
+        (2, 1, 6, 5.0, ['body'])
     """
 
     points: Array

@@ -12,6 +12,7 @@ from heatfield.geometry.clipping import NO_PLANE
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.pieces import element_blocks
 from heatfield.geometry.portions import Cover, union
+from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.functions import SPACE
 
 Where = str | int | Mapping[str, Any] | Sequence["Where"]
@@ -79,9 +80,11 @@ def inside(points: Array, box: Array) -> Array:
 def as_box(where: Mapping[str, Any]) -> Array:
     """The lowest and highest corner, (2, 3). A plane is a box of no thickness; both together intersect."""
     box = np.array([[-np.inf] * 3, [np.inf] * 3])
-    for key, value in where.items():
+    for key in where:
         if key not in (*SPACE, "box"):
             raise InputError(f"A selector has no key '{key}'. {suggest(key, [*SPACE, 'box'])}")
+    where = in_unit("where", where, "m")
+    for key, value in where.items():
         if key == "box":
             if len(value) != 2 or len(value[0]) != len(value[1]) or not 1 <= len(value[0]) <= 3:
                 raise InputError("A box is two opposite corners: { box = [[x0, y0, z0], [x1, y1, z1]] }.")

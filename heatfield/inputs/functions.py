@@ -10,6 +10,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, OverflowingError, PastDataError, RangeError
+from heatfield.inputs.arguments import common_unit, in_unit
 from heatfield.inputs.expressions import Formula, parse_expression, timed_parts
 from heatfield.inputs.intervals import Interval, through_table
 
@@ -33,6 +34,7 @@ class Function:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     sources: tuple["Function", ...] = ()
     covers: tuple[float, float] = (-np.inf, np.inf)
+    stated_unit: str | None = None  # of a table whose values came with units, to check against where it is used
 
     def __call__(self, **values: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -166,10 +168,31 @@ def tabulated(
     open_ended: bool = False,
     label: str = "The table",
 ) -> Function:
-    """Interpolate linearly between rows, or with `hold` keep each value until the next row. A repeated argument
-    is a jump. Beyond the first and last row it raises, unless `open_ended` lets the last value last for ever.
+    """A value that is read from a table, for use wherever a value may vary.
+
+    Args:
+        arguments: The rising values of the variable, in s, °C or m. One that is repeated is a jump.
+        values: One for each argument, in the unit of the place where the table is used, or as texts with a unit.
+        variable: What the table is against: "t", "T", "x", "y" or "z".
+        hold: Keep each value until the next row, in place of interpolating linearly.
+        open_ended: Let the last value last for ever.
+        label: What messages call the table.
+
+    Returns:
+        A function that takes its variable by keyword. It raises an `InputError` if asked beyond its first or last row.
+
+    Raises:
+        InputError: There are too few rows, or the arguments do not rise.
+
+    Example:
+        >>> import heatfield as hf
+        >>> power = hf.tabulated([0, "2 min"], ["0 W", "1 kW"])
+        >>> round(float(power(t=60)), 6)
+        500.0
     """
-    known, table = np.asarray(arguments, float), np.asarray(values, float)
+    unit = common_unit(values)
+    known = np.asarray(in_unit("arguments", arguments, {"t": "s", "T": "degC"}.get(variable, "m")), float)
+    table = np.asarray(in_unit("values", values, unit or ""), float)
     if len(known) < (1 if open_ended else 2) or known.shape != table.shape:
         raise InputError(f"{label} needs at least two rows, each with {variable} and a value.")
     if np.any(np.diff(known) < 0):
@@ -200,6 +223,6 @@ def tabulated(
     changes = np.diff(table, prepend=np.nan, append=np.nan) != 0
     kinks = known[changes[:-1] | (changes[1:] & (not hold))]
     if variable == "t":
-        return Function(formula, frozenset({variable}), label, kinks)
+        return Function(formula, frozenset({variable}), label, kinks, stated_unit=unit)
     covers = (known[0], np.inf if open_ended else known[-1]) if variable == "T" else (-np.inf, np.inf)
-    return _as_source(Function(formula, frozenset({variable}), label, covers=covers))
+    return _as_source(Function(formula, frozenset({variable}), label, covers=covers, stated_unit=unit))

@@ -66,7 +66,7 @@ def bare_unit(text: str) -> str:
         if is_of_kind(text, target):
             return target
     for unit in _readings(text):
-        return f"{_registry().Quantity(1, unit).to_base_units().units:~}".replace("**", "^")
+        return f"{_registry().Quantity(1, unit).to_base_units().units:~}".replace(" ** ", "^")
     raise InputError(f"'{text}' is not a unit.")
 
 
@@ -95,7 +95,12 @@ def parse_quantity(value: object, unit: str) -> float:
     return number
 
 
+def unit_of(text: str) -> str:
+    """What follows the number, if the text begins with one."""
+    match = _QUANTITY.fullmatch(text.replace("−", "-"))
+    return match[2] if match else ""
+
+
 def has_unit(text: str) -> bool:
     """Whether the text reads as a number followed by a word, which no expression does."""
-    match = _QUANTITY.fullmatch(text.replace("−", "-"))
-    return bool(match and re.match(r"[^\W\d]|[°%℃]|1\s*/", match[2]))
+    return bool(re.match(r"[^\W\d]|[°%℃]|1\s*/", unit_of(text)))

@@ -2,7 +2,6 @@
 
 import bisect
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,38 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest
+from heatfield.inputs.arguments import Quantity, quantity, with_units
 from heatfield.inputs.functions import Function, Value, derived
 
 
-@dataclass(frozen=True)
+@with_units()
 class Thermostat:
-    """It comes on when its `sensor`, a probe or a node, reaches `on` (°C), and goes off when that reaches `off`.
+    """A switch with hysteresis, for a transient run. A heater has `on` below `off`, and a fan has it above.
 
-    So a heater has `on` below `off`, and a fan above. It `switches` the power of nodes and regions, the flow through
-    links, and all that a boundary does. Each is named as "heater" or "regions.heater". Where the sensor starts
-    between the two temperatures, `starts_on` decides; by default a heater starts on and a fan off.
+    Args:
+        sensor: The name of the probe or node that it reads.
+        on: It comes on when the sensor reaches this, in °C.
+        off: It goes off when the sensor reaches this, in °C.
+        switches: The names of what it switches, as "heater" or "regions.heater": the power of nodes and regions, the
+            flow through links, and all that a boundary does.
+        starts_on: Its state if the sensor starts between the two temperatures. By default a heater starts on and a fan
+            off.
+
+    Raises:
+        InputError: The two temperatures are equal, or there is nothing to switch.
+
+    Example:
+        >>> import heatfield as hf
+        >>> nodes = {"tank": hf.Node(capacity=1000, power=100), "room": hf.Node(temperature=20)}
+        >>> links = {"loss": hf.Link.conduction("tank", "room", 1)}
+        >>> tank = hf.Network(nodes, links, {"control": hf.Thermostat("tank", on=55, off=60, switches=["tank"])})
+        >>> round(hf.solve(tank, hf.Transient("20 min")).peaks["tank"], 1)
+        60.0
     """
 
     sensor: str
-    on: float
-    off: float
+    on: Quantity = quantity("degC")
+    off: Quantity = quantity("degC")
     switches: Sequence[str]
     starts_on: bool | None = None
 

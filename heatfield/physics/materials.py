@@ -7,6 +7,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest
+from heatfield.inputs.arguments import OptionalQuantity, quantity, varying, with_units
 from heatfield.inputs.functions import Value
 
 Axes = Callable[[Array], Array]
@@ -15,25 +16,39 @@ SHARP_MELTING = 1e-5  # K: the range over which a material melts that has one me
 HOTTEST_SOLID = 4000.0  # °C
 
 
-@dataclass(frozen=True)
+@with_units()
 class Material:
-    """Conductivity in W/(m K), density in kg/m³, specific heat in J/(kg K).
+    """A solid. Its conductivity, density and specific heat may vary with x, y, z and T.
 
-    `conductivity` is one value, or the principal values along `axes`: "cartesian" (x, y, z), "cylindrical"
-    (radial, tangential, axial), or a function from points (n, 3) to rows of unit vectors (n, 3, 3).
-    A steady problem needs neither density nor specific heat. `latent_heat`, in J/kg, is taken up at the temperature
-    `melting` (°C), or evenly between the two that it gives. Above `highest` (°C), a run warns that the properties
-    no longer hold.
+    Args:
+        conductivity: In W/(m K): one value, or the three principal values along `axes`.
+        density: In kg/m³. A steady problem does not need it.
+        specific_heat: In J/(kg K). A steady problem does not need it.
+        emissivity: From 0 to 1. It is for reference; a `Radiation` states its own.
+        axes: "cartesian" (x, y, z), "cylindrical" (radial, tangential, axial), or a function from points (n, 3) to rows
+            of unit vectors (n, 3, 3).
+        latent_heat: Of melting, in J/kg.
+        melting: The melting point in °C, or the two ends of a range over which the latent heat is taken up evenly.
+        highest: In °C. Above it, a run warns that the properties no longer hold.
+
+    Raises:
+        InputError: Only one of `latent_heat` and `melting` is given, either is out of range, or a value has a unit of
+            the wrong kind.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.Material("54 - 0.033*T", density="7.85 g/cm^3", specific_heat="0.45 kJ/(kg K)").specific_heat
+        450.0
     """
 
-    conductivity: Value | Sequence[Value]
-    density: Value | None = None
-    specific_heat: Value | None = None
-    emissivity: float | None = None
+    conductivity: Value | Sequence[Value] = varying("W/(m K)")
+    density: Value | None = varying("kg/m^3", default=None)
+    specific_heat: Value | None = varying("J/(kg K)", default=None)
+    emissivity: OptionalQuantity = quantity("", default=None)
     axes: str | Axes = "cartesian"
-    latent_heat: float | None = None
-    melting: float | Sequence[float] | None = None
-    highest: float | None = None
+    latent_heat: OptionalQuantity = quantity("J/kg", default=None)
+    melting: float | str | Sequence[float | str] | None = quantity("degC", default=None)
+    highest: OptionalQuantity = quantity("degC", default=None)
 
     def __post_init__(self) -> None:
         if (self.latent_heat is None) != (self.melting is None):

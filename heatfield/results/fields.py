@@ -12,6 +12,7 @@ from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
 from heatfield.geometry.shapes import shape
 from heatfield.geometry.welding import coincident
+from heatfield.inputs.arguments import in_unit
 
 MOST_MODAL_FRAMES = 61
 
@@ -43,19 +44,52 @@ class Modes:
 
 @dataclass(frozen=True)
 class Fields:
-    """Frame i belongs to `times[i]`; negative numbers count from the end. A steady result has one frame."""
+    """The field of a `Result` over time; it is not made directly. Negative frame numbers count from the end.
+
+    Its property `points` has the nodes of a finite-element mesh or the centres of finite volumes, (n, 3), in m.
+
+    Args:
+        times: The time of each frame, in s. A steady result has one frame.
+        scene: What pictures need beyond the data, such as the names of the `regions`.
+        frame: The function that makes a frame's data set from its number.
+        written: The frames that are on disk, as they were when written.
+        modes: Of a long reduced run, the basis that its frames are rebuilt from.
+
+    Example:
+        >>> import heatfield as hf
+        >>> fields = hf.load("rod").run().fields
+        >>> fields.times.tolist(), fields.points.shape[1]
+        ([0.0], 3)
+    """
 
     times: Array
     scene: Scene
     frame: Callable[[int], Any] = field(repr=False)
-    written: Sequence[tuple[Path, stat_result]] = field(default=(), repr=False)  # frames on disk, as they were then
+    written: Sequence[tuple[Path, stat_result]] = field(default=(), repr=False)
     modes: Modes | None = field(default=None, repr=False)
 
-    def index_at(self, time: float) -> int:
-        """Of the frame nearest to a time in seconds."""
-        if not self.times[0] <= time <= self.times[-1] * (1 + 1e-9):
-            raise InputError(f"The result covers t = {self.times[0]:g} to {self.times[-1]:g} s, not {time:g}.")
-        return int(np.abs(self.times - time).argmin())
+    def index_at(self, time: float | str) -> int:
+        """Find the frame nearest to a time.
+
+        Args:
+            time: In s.
+
+        Returns:
+            The frame's number.
+
+        Raises:
+            InputError: The time lies outside the run.
+
+        Example:
+            >>> import heatfield as hf
+            >>> fields = hf.load("rod").run().fields
+            >>> fields.index_at("0 min")
+            0
+        """
+        seconds = in_unit("time", time, "s")
+        if not self.times[0] <= seconds <= self.times[-1] * (1 + 1e-9):
+            raise InputError(f"The result covers t = {self.times[0]:g} to {self.times[-1]:g} s, not {seconds:g}.")
+        return int(np.abs(self.times - seconds).argmin())
 
     def spread(self, most: int) -> list[int]:
         """Evenly spread frames, the first and the last among them."""
@@ -66,28 +100,99 @@ class Fields:
         return np.array([(values.min(), values.max()) for values in map(self.values, self.spread(most))])
 
     def sample(self, points: Any, index: int = -1) -> Array:
-        """The field at points anywhere in the whole body; NaN outside it. Finite volumes give their cell's value."""
+        """Read the field anywhere in the whole body. Finite volumes give their cell's value.
+
+        Args:
+            points: One point or a list of points, in m.
+            index: The frame. By default the last.
+
+        Returns:
+            An array with a value for each point, in °C; NaN outside the body.
+
+        Raises:
+            IndexError: There is no such frame.
+
+        Example:
+            >>> import heatfield as hf
+            >>> fields = hf.load("rod").run().fields
+            >>> fields.sample([[0, 0, "250 mm"], [0, 0, 9]]).round(1).tolist()
+            [300.0, nan]
+        """
         import pyvista
 
-        grid, places = self.mesh(index, whole=True), np.atleast_2d(np.asarray(points, float))
+        grid, places = self.mesh(index, whole=True), np.atleast_2d(np.asarray(in_unit("points", points, "m"), float))
         cloud = pyvista.PolyData(np.pad(places, ((0, 0), (0, 3 - places.shape[1]))))
         found = cloud.sample(grid, tolerance=1e-7 * grid.length)
         return np.where(found["vtkValidPointMask"], found[self.scene.quantity], np.nan)
 
     def line(
-        self, start: Sequence[float], end: Sequence[float], count: int = 101, index: int = -1
+        self, start: Sequence[float | str], end: Sequence[float | str], count: int = 101, index: int = -1
     ) -> tuple[Array, Array]:
-        """Distances from `start`, and the field there."""
-        points = np.linspace(start, end, count)
+        """Read the field along a straight line.
+
+        Args:
+            start: One end, in m.
+            end: The other end, in m.
+            count: The number of evenly spaced points.
+            index: The frame. By default the last.
+
+        Returns:
+            Two arrays, with the distances from `start` in m and the values in °C.
+
+        Raises:
+            IndexError: There is no such frame.
+
+        Example:
+            >>> import heatfield as hf
+            >>> fields = hf.load("rod").run().fields
+            >>> distances, temperatures = fields.line([0, 0, 0], [0, 0, "0.5 m"], count=3)
+            >>> temperatures.round(1).tolist()
+            [100.0, 300.0, 500.0]
+        """
+        points = np.linspace(in_unit("start", start, "m"), in_unit("end", end, "m"), count)
         return np.linalg.norm(points - points[0], axis=1), self.sample(points, index)
 
     def mesh(self, index: int = -1, whole: bool = False) -> Any:
-        """A pyvista data set: the pieces that were solved or, with `whole`, the body rebuilt from them."""
+        """Get a frame for pyvista.
+
+        Args:
+            index: The frame. By default the last.
+            whole: Rebuild the whole body, where only symmetric pieces were solved.
+
+        Returns:
+            A pyvista data set with the arrays "temperature" in °C, "heat_flux" in W/m² and "region"; for finite
+            volumes, "phi".
+
+        Raises:
+            IndexError: There is no such frame.
+
+        Example:
+            >>> import heatfield as hf
+            >>> fields = hf.load("rod").run().fields
+            >>> "heat_flux" in fields.mesh().point_data
+            True
+        """
         grid = self.frame(range(len(self.times))[index])
         return rebuilt(grid, self.scene) if whole and self.scene.symmetry else grid
 
     def values(self, index: int = -1) -> Array:
-        """The field at `points`."""
+        """Get a frame's values as an array.
+
+        Args:
+            index: The frame. By default the last.
+
+        Returns:
+            The value at each of `points`, in °C.
+
+        Raises:
+            IndexError: There is no such frame.
+
+        Example:
+            >>> import heatfield as hf
+            >>> fields = hf.load("rod").run().fields
+            >>> round(float(fields.values().max()), 3)
+            500.0
+        """
         return np.array(self.mesh(index)[self.scene.quantity])
 
     @property

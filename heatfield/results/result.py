@@ -25,12 +25,40 @@ Figures = Mapping[str, Mapping[str, float]]
 
 @dataclass(frozen=True)
 class Result:
-    """Figures are at the last time, in SI units and °C, and for the whole body. Heat flows count into the solid.
+    """What a run, a study or an opened folder gives. Figures are at the last time and for the whole body.
 
-    `history` holds the columns of history.csv, "time" first; a steady result has one row. `case` is the case
-    as run. `tables` and `plots` are what the terminal and the report show; `files` are further texts
-    to save, by name. `samples` holds the columns of a study's samples.csv. `peaks` holds the highest temperature
-    of a transient run for each probe, node and region.
+    Heat flows count into the solid. The properties `summary`, `figures` and `energy_error` give the content of
+    summary.json, every number in it by dotted key, and the relative imbalance of `energy`.
+
+    Args:
+        kind: The kind of case or study.
+        unknowns: How many were solved for.
+        probes: The temperature at each probe, in °C.
+        regions: For each region, "min", "mean" and "max" in °C, and "volume" in m³.
+        boundaries: For each boundary, "heat_flow" in W, "area" in m², and "min", "mean" and "max" in °C.
+        nodes: The temperature of each network node, in °C.
+        outputs: What the kind of case or study adds.
+        energy: The heat `generated`, `entered` and `stored`: in W if steady, else in J.
+        warnings: The text of each warning that the run gave.
+        solver: The method and its work, in words.
+        seconds: The time spent on each phase, in s.
+        ranks: The number of MPI ranks that took part.
+        finished: False for an interrupted run.
+        history: The columns of history.csv, with "time" first, in s. A steady result has one row.
+        fields: The field over time, as `Fields`; or None if there is no mesh or grid.
+        case: The tables of the case as it was run.
+        tables: What the terminal and the report show.
+        plots: What the report plots.
+        files: Further texts to save, by the name of their file.
+        samples: Of a study, the columns of samples.csv.
+        peaks: Of a transient run, the highest temperature of each probe, node and region, in °C.
+        views: The pictures of the field that the kind of case asks for.
+
+    Example:
+        >>> import heatfield as hf
+        >>> result = hf.load("rod").run()
+        >>> result.kind, round(result.regions["body"]["mean"], 3)
+        ('conduction', 300.0)
     """
 
     kind: str
@@ -83,7 +111,22 @@ class Result:
         }
 
     def figure(self, key: str) -> float:
-        """One number of the summary by its dotted key. An output, a probe or a node needs only its name."""
+        """Read one number of the summary.
+
+        Args:
+            key: Its dotted key. An output, a probe or a node needs only its name.
+
+        Returns:
+            The number, in SI units and °C.
+
+        Raises:
+            InputError: There is no such figure.
+
+        Example:
+            >>> import heatfield as hf
+            >>> round(hf.load("rod").run().figure("regions.body.max"), 3)
+            500.0
+        """
         figures = self.figures
         return figures[figure_key(key, figures)]
 
@@ -94,14 +137,49 @@ class Result:
         return {key: value for key, value in flattened(tables) if isinstance(value, int | float)}
 
     def series(self, key: str) -> Array:
-        """One column of the history. A probe or a node needs only its name."""
+        """Read one column of the history.
+
+        Args:
+            key: Its name. A probe or a node needs only its own name.
+
+        Returns:
+            An array with a value for each output time, in SI units and °C.
+
+        Raises:
+            InputError: There is no such column.
+
+        Example:
+            >>> import heatfield as hf
+            >>> block = hf.Network({"block": hf.Node(capacity=100, power=10)})
+            >>> hf.solve(block, hf.Transient(20, output=10)).series("block").round(3).tolist()
+            [20.0, 21.0, 22.0]
+        """
         for candidate in (key, key.removeprefix("probes."), f"{key.removeprefix('nodes.')}.temperature"):
             if candidate in self.history:
                 return self.history[candidate]
         raise InputError(f"The history has no column '{key}'. {suggest(key, self.history)}")
 
     def save(self, folder: str | Path, pictures: bool = True, animation: bool = False) -> Path:
-        """Write the result folder. If pictures cannot be drawn, the numbers are still saved, with a warning."""
+        """Write the result folder. If pictures cannot be drawn, the numbers are still saved, with a warning.
+
+        Args:
+            folder: Its path. Only files that heatfield wrote there are replaced.
+            pictures: Whether to draw pictures and plots.
+            animation: Whether to draw warm-up.gif, of a transient field.
+
+        Returns:
+            The folder's path.
+
+        Raises:
+            InputError: The run is unfinished, the folder is in use, or another's file is in the way.
+            OSError: The disk is full, or cannot be written.
+
+        Example:
+            >>> import heatfield as hf
+            >>> folder = hf.load("rod").run().save("rod", pictures=False)
+            >>> (folder / "summary.json").is_file()
+            True
+        """
         if not self.finished:
             raise InputError("An unfinished run cannot be saved as a result. Resume it first.")
         contents = Contents(

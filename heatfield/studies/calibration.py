@@ -12,6 +12,7 @@ import tomli_w
 from heatfield.arrays import Array, joined
 from heatfield.cases.case import Case
 from heatfield.errors import InputError, warn
+from heatfield.inputs.arguments import as_figure, difference_of, in_unit, quantity, with_units
 from heatfield.results.display import Curve, Plot, Table, time_unit
 from heatfield.results.result import Result, records_warnings
 from heatfield.solvers.driver import Progress
@@ -23,31 +24,60 @@ MOST_TIMES = 300  # a longer curve is compared with a run that has this many out
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number to fit, which sets each of the dotted `keys`; by default the key that is its own name.
+    """One number for `calibrate` to fit. Its values are in the unit of its key, and are checked there.
 
-    `prior` is a mean and a standard deviation. `cases` limits it to some cases, by their source.
+    Args:
+        bounds: The lowest and the highest value allowed.
+        prior: A mean and a standard deviation that are known beforehand.
+        start: The first guess. By default the prior's mean, else the case's own value.
+        keys: The dotted keys that it sets. By default the key that is its own name.
+        cases: The cases that it applies to, by their `source`. By default all.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.Parameter(bounds=("1 mm", "5 mm"), keys=["geometry.thickness"]).bounds
+        ('1 mm', '5 mm')
     """
 
-    bounds: tuple[float, float] = (-np.inf, np.inf)
-    prior: tuple[float, float] | None = None
-    start: float | None = None
+    bounds: tuple[float | str, float | str] = (-np.inf, np.inf)
+    prior: tuple[float | str, float | str] | None = None
+    start: float | str | None = None
     keys: Sequence[str] = ()
     cases: Sequence[str] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@with_units(eq=False)
 class Measurement:
-    """The figure `output` of a run of `case`; or, with `times`, that column of its history.
+    """What was measured in one run of a case, for `calibrate`.
 
-    `values` set the conditions of this measurement, and are left out of the fitted case.
+    Args:
+        case: The `Case`.
+        output: A figure of the summary or, with `times`, a column of the history.
+        measured: The value at the end, or one for each time, in the figure's unit.
+        times: Of a measured curve, in s.
+        deviation: The measurement's standard deviation, in the figure's unit. By default it is estimated from the
+            scatter.
+        values: The conditions of this measurement, by dotted key. They are left out of the fitted case.
+
+    Raises:
+        InputError: A value has a unit of the wrong kind.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.Measurement(hf.load("rod"), "regions.body.mean", [20, 35], times=[0, "2 min"], deviation="0.5 K").times
+        [0, 120.0]
     """
 
     case: Case
     output: str
-    measured: float | Sequence[float] | Array
-    times: Sequence[float] | Array | None = None
-    deviation: float | None = None
+    measured: float | str | Sequence[float | str] | Array
+    times: Sequence[float | str] | Array | None = quantity("s", default=None)
+    deviation: float | str | None = None
     values: Mapping[str, object] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "measured", as_figure("measured", self.measured))
+        object.__setattr__(self, "deviation", as_figure("deviation", self.deviation, is_difference=True))
 
 
 @records_warnings
@@ -59,7 +89,33 @@ def calibrate(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The outputs hold each parameter's fitted value, interval and verdict; the files hold the fitted cases."""
+    """Fit keys of one or several cases to measurements, by least squares within bounds.
+
+    Args:
+        parameters: Each `Parameter`, by its dotted key or any other name.
+        measurements: Each `Measurement`.
+        executor: Any `concurrent.futures` executor to run on. By default a process pool starts once that pays.
+        workers: The number of processes in that default pool. By default there is one for each core.
+        progress: Called from time to time with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        A `Result` with each parameter's value, 95 % interval and verdict under `outputs["parameters"]`, and the fitted
+        cases in `files`.
+
+    Raises:
+        InputError: A key or a figure is not valid, or only some measurements have a deviation.
+        ConvergenceError: The fit did not settle.
+
+    Example:
+        >>> import heatfield as hf
+        >>> nodes = {"chip": {"power": 2}, "room": {"temperature": 25}}
+        >>> links = {"sink": {"between": ["chip", "room"], "resistance": 10}}
+        >>> case = hf.Case({"format": 1, "kind": "network", "nodes": nodes, "links": links})
+        >>> reading = hf.Measurement(case, "chip", 55, deviation=0.1)
+        >>> fit = hf.calibrate({"links.sink.resistance": hf.Parameter((1, 50))}, [reading])
+        >>> round(fit.outputs["parameters"]["links.sink.resistance"]["value"], 1)
+        15.0
+    """
     with Runner(executor, workers) as runner:
         problem = Calibration(parameters, measurements, runner, progress)
         return problem.report(problem.fit())
@@ -95,8 +151,8 @@ class Calibration:
         self._runs: dict[str, list[Measurement]] = {}
         for measurement in measurements:
             self._runs.setdefault(repr((measurement.case.data, measurement.values)), []).append(measurement)
-        self.bounds = np.array([parameter.bounds for parameter in parameters.values()], float).T
-        self.start = np.array([self._start(name) for name in parameters])
+        bounds, self._priors, starts = zip(*map(self._numbers, parameters), strict=True)
+        self.bounds, self.start = np.array(bounds, float).T, np.array(starts, float)
         if np.any(self.bounds[0] >= self.bounds[1]):
             raise InputError("Each lower bound must lie below its upper bound.")
         self.start = np.clip(self.start, *self.bounds)
@@ -109,14 +165,24 @@ class Calibration:
         parameter = self.parameters[name]
         return (parameter.keys or [name]) if not parameter.cases or case.source in parameter.cases else []
 
-    def _start(self, name: str) -> float:
+    def _numbers(self, name: str) -> tuple[list[float], list[float] | None, float]:
+        """A parameter's bounds, prior and start, in the unit of a bare number at its key."""
         parameter = self.parameters[name]
         places = [(m, key) for m in self.measurements for key in self._keys(name, m.case)]
         if not places:
             raise InputError(f"{name} applies to none of the measured cases.")
-        if parameter.start is not None or parameter.prior:
-            return parameter.prior[0] if parameter.start is None and parameter.prior else parameter.start or 0.0
-        return places[0][0].case.with_values(places[0][0].values).number(places[0][1])
+        measurement, key = places[0]
+        case = measurement.case.with_values(measurement.values)
+
+        def bare(value: float | str, is_difference: bool = False) -> float:
+            if not isinstance(value, str):
+                return value
+            unit = case.unit(key) or ""
+            return in_unit(name, value, difference_of(unit) if is_difference else unit)
+
+        prior = [bare(parameter.prior[0]), bare(parameter.prior[1], is_difference=True)] if parameter.prior else None
+        start = bare(parameter.start) if parameter.start is not None else prior[0] if prior else case.number(key)
+        return [bare(end) for end in parameter.bounds], prior, start
 
     def settings(self, case: Case, values: Array) -> dict[str, float]:
         return {
@@ -143,7 +209,7 @@ class Calibration:
 
     def fit(self, left_out: Sequence[int] = (), start: Array | None = None) -> Fit:
         used = [index for index in range(len(self.measurements)) if index not in left_out]
-        priors = [(i, *p.prior) for i, p in enumerate(self.parameters.values()) if p.prior]
+        priors = [(i, *prior) for i, prior in enumerate(self._priors) if prior]
         known_noise = self.measurements[0].deviation is not None
         if priors and not known_noise:
             raise InputError("To be weighed against a prior, the measurements need a deviation.")
@@ -152,7 +218,8 @@ class Calibration:
             rows = []
             for values, readings in zip(trials, self.predict(trials), strict=True):
                 misses = [
-                    (readings[i] - self.measurements[i].measured) / (self.measurements[i].deviation or 1) for i in used
+                    (readings[i] - self.measurements[i].measured) / float(self.measurements[i].deviation or 1)
+                    for i in used
                 ]
                 rows.append(
                     np.append(joined(misses), [(values[i] - mean) / deviation for i, mean, deviation in priors])
@@ -172,13 +239,11 @@ class Calibration:
 
     def verdicts(self, found: Fit) -> list[str]:
         verdicts = []
-        for value, reach, low, high, p in zip(
-            found.values, found.reaches, *self.bounds, self.parameters.values(), strict=True
-        ):
+        for value, reach, low, high, prior in zip(found.values, found.reaches, *self.bounds, self._priors, strict=True):
             room = (high - low) / 2 if np.isfinite(high - low) else abs(value)
             if not reach < room:
                 verdicts.append("not fixed by the data")
-            elif p.prior and reach > 0.9 * 1.96 * p.prior[1]:
+            elif prior and reach > 0.9 * 1.96 * prior[1]:
                 verdicts.append("set by its prior, not by the data")
             elif min(value - low, high - value) < 1e-3 * room:
                 verdicts.append("at its bound")

@@ -10,6 +10,7 @@ from scipy import stats
 from heatfield.arrays import Array
 from heatfield.cases.schema.fields import ColumnSection, Section, describe, validate
 from heatfield.errors import InputError, suggest
+from heatfield.inputs.arguments import difference_of
 from heatfield.inputs.units import parse_quantity
 
 PARAMETERS = {
@@ -38,7 +39,7 @@ def parse_law(given: Any, unit: str) -> tuple[Any, str]:
     if hasattr(given, "ppf"):
         return given, "given by the caller"
     section = validate(LawSection, given if isinstance(given, Mapping) else _from_text(str(given)))
-    names, units = PARAMETERS[section.law], {"shape": "", "deviation": "delta_degC" if unit == "degC" else unit}
+    names, units = PARAMETERS[section.law], {"shape": "", "deviation": difference_of(unit)}
     stated = {name: value for name, value in section if value is not None and name not in ("law", "data")}
     if stray := stated.keys() - names:
         raise InputError(f"a {section.law} law takes {', '.join(names)}; not {', '.join(stray)}.")

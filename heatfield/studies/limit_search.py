@@ -9,8 +9,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from heatfield.cases.case import Case
+from heatfield.cases.kind import DefaultLimit
 from heatfield.cases.kinds import find_kind
 from heatfield.errors import ConvergenceError, InputError, RunawayError, prefixed, warn
+from heatfield.inputs.arguments import as_figure
 from heatfield.results.display import Table
 from heatfield.results.result import Result, figure_key, records_warnings
 from heatfield.solvers.driver import Progress
@@ -26,28 +28,53 @@ def find_limit(
     case: Case,
     key: str | None = None,
     output: str | None = None,
-    target: float | None = None,
+    target: float | str | None = None,
     *,
-    between: tuple[float, float] | None = None,
+    between: tuple[float | str, float | str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The run at which `output` equals `target`, with the key's value under outputs["limit"].
+    """Find the value of a key that brings a figure to a limit.
 
-    With no key, a generator's continuous current: the steady hot spot meets `target`, by default its insulation's
-    limit, and a chart shows how long each overload may last. Raises RunawayError if the steady state is lost first.
+    A kind of case may have defaults for all three. With a generator and no key, it finds the continuous current at
+    which the steady hot spot meets the insulation's limit, and how long each overload may last.
+
+    Args:
+        case: The `Case`.
+        key: The dotted key to vary.
+        output: The figure to watch, named as for `Result.figure`.
+        target: The figure's limit, in its unit.
+        between: Two values of the key to look between, in its unit. By default the search widens from the case's own
+            value.
+        progress: Called from time to time with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        The `Result` of the run at the limit, with the key's value under `outputs["limit"]["value"]`.
+
+    Raises:
+        InputError: A key or figure is not valid, or the figure never reaches the limit.
+        RunawayError: The steady state is lost before it does.
+        ConvergenceError: The figure jumps across the limit.
+
+    Example:
+        >>> import heatfield as hf
+        >>> nodes = {"chip": {"power": 2}, "room": {"temperature": 25}}
+        >>> links = {"sink": {"between": ["chip", "room"], "resistance": 10}}
+        >>> case = hf.Case({"format": 1, "kind": "network", "nodes": nodes, "links": links})
+        >>> round(hf.find_limit(case, "nodes.chip.power", "chip", "85 degC").outputs["limit"]["value"], 2)
+        6.0
     """
-    usual = find_kind(case.kind).limit
+    usual, level = find_kind(case.kind).limit, as_figure("target", target)
     rating = usual if key is None else None
-    if usual and target is None and (rating or output is None):
-        target = case.number(usual.target)
+    if usual and level is None and (rating or output is None):
+        level = case.number(usual.target)
     if rating:
         with prefixed(case.source):
             rating.require_steady(case.spec)
         key, output = rating.key, output or rating.output
-        case = case.with_values({"time": None} | ({rating.target: target} if output == rating.output else {}))
+        case = case.with_values({"time": None} | ({rating.target: level} if output == rating.output else {}))
     elif usual:
         output = output or usual.peak
-    if key is None or output is None or target is None:
+    if key is None or output is None or level is None:
         raise InputError("Name the key to vary, the output to watch and its limit: --key, --watch and --at.")
 
     @functools.cache
@@ -56,48 +83,47 @@ def find_limit(
         if progress:
             progress(1 - 0.8 ** excess.cache_info().misses)
         try:
-            return case.with_values({key: value}).run().figure(output) - target
+            return case.with_values({key: value}).run().figure(output) - level
         except RunawayError:
             return np.inf
 
-    low, high = between or _bracket(excess, case.number(key))
+    low, high = (
+        (case.in_bare_units(key, end) if isinstance(end, str) else end for end in between)
+        if between
+        else _bracket(excess, case.number(key))
+    )
     if np.sign(excess(low)) == np.sign(excess(high)):
         if np.isinf([excess(low), excess(high)]).all():
             raise RunawayError(f"Thermal runaway: there is no steady state for {key} from {low:.4g} to {high:.4g}.")
         raise InputError(
-            f"{output} does not reach {target:g} for {key} from {low:.4g} to {high:.4g}. Give a range with --between."
+            f"{output} does not reach {level:g} for {key} from {low:.4g} to {high:.4g}. Give a range with --between."
         )
     while np.isinf([excess(low), excess(high)]).any():
         if abs(high - low) < PRECISION * max(abs(low), abs(high)):
             raise RunawayError(
-                f"Thermal runaway: the steady state is lost at {key} = {low:.4g}, before {output} reaches {target:g}."
+                f"Thermal runaway: the steady state is lost at {key} = {low:.4g}, before {output} reaches {level:g}."
             )
         middle = (low + high) / 2
         low, high = (middle, high) if np.sign(excess(middle)) == np.sign(excess(low)) else (low, middle)
     value = float(brentq(excess, low, high, xtol=1e-9 * abs(high - low), rtol=PRECISION))
     if not abs(excess(value)) <= 0.01 * (abs(excess(low)) + abs(excess(high))):
-        raise ConvergenceError(f"{output} jumps across {target:g} at {key} = {value:.5g}, and never equals it.")
+        raise ConvergenceError(f"{output} jumps across {level:g} at {key} = {value:.5g}, and never equals it.")
     # Stay on the safe side of the limit.
     if excess(value) > 0:
         rising = np.sign(excess(high) - excess(low)) * np.sign(high - low)
         value -= float(2 * rising * (PRECISION * abs(value) + 1e-9 * abs(high - low)))
     result = case.with_values({key: value}).run()
-    _warn_if_passed_earlier(
-        result,
-        output,
-        target,
-        usual.course if usual and figure_key(output, result.figures) == f"outputs.{usual.output}" else output,
-    )
+    _warn_if_passed_earlier(result, output, level, usual)
     label = rating.label if rating else key
     table = Table("Limit", ["", ""], [(label, f"{value:.5g}"), (output, f"{result.figure(output):.5g}")])
-    found = {"key": key, "value": value, "output": output, "target": target}
+    found = {"key": key, "value": value, "output": output, "target": level}
     result = replace(result, outputs={**result.outputs, "limit": found}, tables=[table, *result.tables])
-    return rating.extend(result, case, value, target) if rating and output == rating.output else result
+    return rating.extend(result, case, value, level) if rating and output == rating.output else result
 
 
-def _warn_if_passed_earlier(result: Result, output: str, target: float, followed: str) -> None:
-    """`followed` is the same figure as `output`, by a name that may have a history."""
-    key = figure_key(followed, result.figures)
+def _warn_if_passed_earlier(result: Result, output: str, target: float, usual: DefaultLimit | None) -> None:
+    key = figure_key(output, result.figures)
+    key = usual.course if usual and key == f"outputs.{usual.output}" else key
     table, _, name = key.partition(".")
     if not result.peaks or table == "peaks":
         return

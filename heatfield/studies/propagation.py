@@ -12,6 +12,7 @@ from heatfield.arrays import Array
 from heatfield.cases.case import Case
 from heatfield.cases.schema.fields import Number, Section, Switch, Whole, describe, validate
 from heatfield.errors import InputError, ignored_warnings, prefixed, warn
+from heatfield.inputs.arguments import as_figure
 from heatfield.results.display import Table, flattened
 from heatfield.results.result import Result, records_warnings
 from heatfield.size_guards import require_within
@@ -45,18 +46,49 @@ def uncertainty(
     samples: int | None = None,
     method: str | None = None,
     seed: int | None = None,
-    above: Sequence[float] = (),
-    below: Sequence[float] = (),
+    above: Sequence[float | str] = (),
+    below: Sequence[float | str] = (),
     indices: bool | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
-    folder: Path | None = None,
+    folder: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """`vary` gives each key a law, as "normal(20, 5)", a table or a SciPy distribution; the keys are independent.
+    """Carry the uncertainty of some keys through a case, by sampling. The keys are independent.
 
-    What is not given comes from the case's [uncertainty] table. Statistics stand under outputs["statistics"].
-    With a `folder`, an interrupted study goes on from its notes there.
+    What is not given comes from the case's [uncertainty] table. A sample that fails is left out, with a warning.
+
+    Args:
+        case: The `Case`.
+        vary: For each dotted key, a law in that key's unit: a text such as "normal(20, 5)", a table, or a SciPy
+            distribution.
+        watch: The figures to record, named as for `Result.figure`. By default the kind's main one, or its temperatures.
+        samples: How many; at least 16. By default 10 000 for a model that takes arrays, else 128.
+        method: "monte-carlo" or "sobol".
+        seed: The same seed gives the same samples.
+        above: Thresholds for the first figure, in its unit. The chance of lying above each is reported.
+        below: The same, for lying below.
+        indices: Whether to find Sobol indices, at (keys + 1) more runs for each sample.
+        executor: Any `concurrent.futures` executor to run on. By default a process pool starts once that pays.
+        workers: The number of processes in that default pool. By default there is one for each core.
+        folder: Note each finished sample there, so that an interrupted study goes on from them.
+        progress: Called from time to time with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        A `Result` with each figure's statistics under `outputs["statistics"]`, and every run in `samples`.
+
+    Raises:
+        InputError: A key, a law or a figure is not valid.
+        HeatfieldError: Every sample failed.
+
+    Example:
+        >>> import heatfield as hf
+        >>> nodes = {"chip": {"power": 2}, "room": {"temperature": 25}}
+        >>> links = {"sink": {"between": ["chip", "room"], "resistance": 10}}
+        >>> case = hf.Case({"format": 1, "kind": "network", "nodes": nodes, "links": links})
+        >>> found = hf.uncertainty(case, {"nodes.chip.power": "uniform(1, 3)"}, ["chip"], samples=64, method="sobol")
+        >>> round(found.outputs["statistics"]["chip"]["mean"])
+        45
     """
     given: dict[str, Any] = {
         "vary": vary,
@@ -66,7 +98,7 @@ def uncertainty(
         "seed": seed,
         "indices": indices,
     }
-    given |= {"above": list(above), "below": list(below)}
+    given |= {"above": as_figure("above", list(above)), "below": as_figure("below", list(below))}
     with prefixed(f"{case.source}: uncertainty"):
         # The table's thresholds belong to the table's figure.
         inherited = {k: v for k, v in (case.spec.uncertainty or {}).items() if not (watch and k in ("above", "below"))}

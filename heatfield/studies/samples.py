@@ -36,7 +36,7 @@ class Execution:
 
     executor: Executor | None = None
     workers: int | None = None
-    folder: Path | None = None
+    folder: str | Path | None = None
     progress: Progress | None = None
 
 

@@ -43,11 +43,38 @@ def sweep(
     grid: bool | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
-    folder: Path | None = None,
+    folder: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """What is not given comes from the case's [sweep] table. The result's `samples` hold a row per run; one at a
-    time, the first row is the case itself. With a `folder`, an interrupted sweep goes on from its notes there.
+    """Run a case over lists of values, and rank the keys by their influence.
+
+    What is not given comes from the case's [sweep] table. A sample that fails is left out, with a warning.
+
+    Args:
+        case: The `Case`.
+        vary: For each dotted key, a list of values in that key's unit, or "LOW:HIGH:COUNT".
+        watch: The figures to record, named as for `Result.figure`. By default the kind's main one, or its temperatures.
+        grid: Run every combination. Otherwise one key varies at a time and, if there are several, the first row is the
+            case itself.
+        executor: Any `concurrent.futures` executor to run on. By default a process pool starts once that pays.
+        workers: The number of processes in that default pool. By default there is one for each core.
+        folder: Note each finished sample there, so that an interrupted study goes on from them.
+        progress: Called from time to time with the share of the work that is done, from 0 to 1.
+
+    Returns:
+        A `Result` whose `samples` have a row for each run, with the ranking under `outputs["regression"]`.
+
+    Raises:
+        InputError: A key, a value or a figure is not valid.
+        HeatfieldError: Every sample failed.
+
+    Example:
+        >>> import heatfield as hf
+        >>> nodes = {"chip": {"power": 2}, "room": {"temperature": 25}}
+        >>> links = {"sink": {"between": ["chip", "room"], "resistance": 10}}
+        >>> case = hf.Case({"format": 1, "kind": "network", "nodes": nodes, "links": links})
+        >>> hf.sweep(case, {"nodes.chip.power": [1, "3 W"]}, ["chip"]).samples["chip"].round(3).tolist()
+        [35.0, 55.0]
     """
     with prefixed(f"{case.source}: sweep"):
         own = validate(SweepSection, case.spec.sweep or {})

@@ -26,7 +26,7 @@ class Check:
     ) -> "Check":
         """From the errors at two sizes that differ by `ratio`."""
         observed = math.log(abs(coarse_error / fine_error), ratio)
-        return cls(case, expected, observed, ORDER_TOLERANCE, 1.0, observed)
+        return cls(case, expected, observed, ORDER_TOLERANCE, scale=1.0, order=observed)
 
     @property
     def error(self) -> float:

@@ -35,6 +35,11 @@ def test_runaway_is_reported_as_such():
         heatfield.load("generator-600w", {"time": None, "operation.current": 40, "cooling.radiation": False}).run()
 
 
+def test_the_network_model_of_a_generator_has_a_rating_too():
+    rated = find_limit(heatfield.load("generator-600w", {"model": "network", "coils.insulation": "A"}))
+    assert rated.outputs["hot_spot"] == pytest.approx(105, abs=0.01)
+
+
 def test_a_limit_that_is_never_reached():
     with pytest.raises(InputError, match="does not reach"):
         find_limit(Case(COIL), "links.film.conductance", "coil", -5)

@@ -97,9 +97,22 @@ def perform(
         removal = factor * flow_factor
         power = area * removal * loss * reach
         efficiency = power / (area * np.where(irradiance > 0, irradiance, np.nan))
-        means = inlet + reach * (1 - flow_factor), inlet + reach * (1 - removal)
-        factors = top, loss, fin, factor, removal, flow_factor
-        return Performance(efficiency, power, inlet + power / capacity_rate, *means, moved, *factors, reynolds, film)
+        return Performance(
+            efficiency=efficiency,
+            useful_power=power,
+            outlet=inlet + power / capacity_rate,
+            mean_fluid=inlet + reach * (1 - flow_factor),
+            mean_plate=inlet + reach * (1 - removal),
+            covers=moved,
+            U_top=top,
+            U_L=loss,
+            F=fin,
+            F_prime=factor,
+            F_R=removal,
+            F_flow=flow_factor,
+            reynolds=reynolds,
+            film_coefficient=film,
+        )
 
     def update(temperatures: Sequence[Any] | Array) -> Array:
         found = state(temperatures)

@@ -224,7 +224,15 @@ def _passage(stream: Stream, outlet: Any, diameter: Any, wetted: Any, length: An
     flow = reynolds, water.prandtl, diameter / length
     nusselt = ducts.by_regime(ducts.laminar_nusselt(*flow), *flow)
     film = nusselt * water.conductivity / diameter
-    return Passage(outlet, stream.mass_flow * water.specific_heat, *flow[:2], nusselt, film, 1 / (film * area))
+    return Passage(
+        outlet=outlet,
+        capacity_rate=stream.mass_flow * water.specific_heat,
+        reynolds=reynolds,
+        prandtl=water.prandtl,
+        nusselt=nusselt,
+        film_coefficient=film,
+        resistance=1 / (film * area),
+    )
 
 
 def _checked(rating: Rating) -> Rating:

@@ -11,6 +11,7 @@ from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted, with_order
 from heatfield.geometry.selectors import select_faces
 from heatfield.geometry.shapes import shape
+from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.functions import SPACE
 from heatfield.size_guards import require_within
 
@@ -27,15 +28,33 @@ _FILLINGS = {
 }
 
 
-def box_mesh(size: Sequence[float], cells: Sequence[int], family: str | None = None, order: int = 2) -> Mesh:
-    """From the origin to `size`, with the region "body" and the faces west, east, south, north, bottom, top.
+def box_mesh(size: Sequence[float | str], cells: Sequence[int], family: str | None = None, order: int = 2) -> Mesh:
+    """Mesh a rectangle or a box, with one corner at the origin, as a regular grid.
 
-    `family` is by default "quadrilateral" in two dimensions and "hexahedron" in three.
+    Args:
+        size: Two or three lengths, in m.
+        cells: How many along each.
+        family: "quadrilateral" or "triangle" in 2D; "hexahedron", "wedge", "tetrahedron" or "pyramid" in 3D. By default
+            the first of each.
+        order: 1 for linear elements, 2 for quadratic ones.
+
+    Returns:
+        A `Mesh` with the region "body", and the faces "west" and "east" (x), "south" and "north" (y), and in 3D
+        "bottom" and "top" (z).
+
+    Raises:
+        InputError: The sizes, counts and family do not agree, or the mesh would be too large.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.box_mesh(["30 mm", "20 mm", "10 mm"], [3, 2, 1]).cell_count
+        6
     """
+    lengths = in_unit("size", size, "m")
     brick = shape("quadrilateral" if len(size) == 2 else "hexahedron", 1)
     family = family or brick.family
     choices = [name for name in _FILLINGS if shape(name, 1).dimension == len(size)]
-    if family not in choices or len(cells) != len(size) or min(cells) < 1 or min(size) <= 0:
+    if family not in choices or len(cells) != len(size) or min(cells) < 1 or min(lengths) <= 0:
         raise InputError(
             f"A box needs two or three positive sizes, as many cell counts, and a family. {suggest(family, choices)}"
         )
@@ -44,13 +63,13 @@ def box_mesh(size: Sequence[float], cells: Sequence[int], family: str | None = N
     origins = lattice[np.all(lattice < cells, axis=1)]
     corners = np.ravel_multi_index(tuple((origins[:, None] + brick.corners.astype(int)).T), np.add(cells, 1)).T
     corners = np.column_stack([corners, len(lattice) + np.arange(len(origins))])
-    points = np.vstack([lattice, origins + 0.5]) * np.divide(size, cells)
+    points = np.vstack([lattice, origins + 0.5]) * np.divide(lengths, cells)
     filling = np.array([list(map(int, word)) for word in _FILLINGS[family].split()])
     block = Block(shape(family, 1), corners[:, filling].reshape(-1, filling.shape[1]))
     mesh = compacted(Mesh(np.pad(points, ((0, 0), (0, 3 - len(size)))), (block,), {"body": np.arange(len(block))}))
     faces = {
         name: select_faces(mesh, {SPACE[axis]: position})
-        for axis, length in enumerate(size)
+        for axis, length in enumerate(lengths)
         for name, position in zip(SIDES[axis], (0.0, length), strict=True)
     }
     return with_order(replace(mesh, faces=faces), order)

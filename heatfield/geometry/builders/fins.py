@@ -4,7 +4,7 @@ Lengths are in metres. gmsh meshes a cross-section of unit size, which is scaled
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from heatfield.geometry.builders.extrusion import extrude, require_layers
 from heatfield.geometry.gmsh_model import generate, gmsh_model, require_affordable, uses_gmsh
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import faces_where
+from heatfield.inputs.arguments import in_unit
 
 CUSP = 1e-4  # a sharp tip is left this share of the base's thickness, because no element fills a cusp
 # Each profile is a quadratic Bézier curve from tip to base, in shares of the height and the thickness.
@@ -26,15 +27,33 @@ _PROFILES = {
     "concave": ((0, CUSP), (0.5, CUSP), (1, 1)),
 }
 
+Length = float | str
 FaceTests = Mapping[str, Callable[[Array], Array]]
 
 
 @uses_gmsh
-def fin_mesh(profile: str, height: float, thickness: float, length: float, size: float | None = None) -> Mesh:
-    """The base is at x = 0 and the tip at x = height; y = 0 is the mid-plane, and z runs along the length.
+def fin_mesh(profile: str, height: Length, thickness: Length, length: Length, size: Length | None = None) -> Mesh:
+    """Mesh a straight fin. Its base is at x = 0, y = 0 is its mid-plane, and z runs along its length.
 
-    Faces: base, tip, sides (the two broad ones), ends.
+    Args:
+        profile: "rectangular", "triangular", or the parabolic "convex" or "concave".
+        height: From the base to the tip, in m.
+        thickness: At the base, in m.
+        length: Along the base, in m.
+        size: Of the elements, in m. By default it suits the shape.
+
+    Returns:
+        A quadratic `Mesh` with the region "body", and the faces "base", "tip", "sides" (the two broad ones) and "ends".
+
+    Raises:
+        InputError: A dimension is not positive or cannot be built, or the mesh would be too large.
+
+    Example:
+        >>> import heatfield as hf
+        >>> sorted(hf.fin_mesh("triangular", height="50 mm", thickness="2 mm", length="20 mm").faces)
+        ['base', 'ends', 'sides', 'tip']
     """
+    height, thickness, length, size = _metres(height=height, thickness=thickness, length=length, size=size)
     if profile not in _PROFILES:
         raise InputError(f"There is no profile '{profile}'. {suggest(profile, _PROFILES)}")
     along, across = math.ceil(height / size) if size else 24, 2 * math.ceil(thickness / (size or height / 12) / 2)
@@ -59,15 +78,55 @@ def fin_mesh(profile: str, height: float, thickness: float, length: float, size:
     return _stacked(plan, length, size or max(length, height) / 4, tests, "sides")
 
 
-def rod_mesh(diameter: float, length: float, size: float | None = None) -> Mesh:
-    """A rod or pin along z, from 0 to `length`. Faces: base, tip, sides."""
+def rod_mesh(diameter: Length, length: Length, size: Length | None = None) -> Mesh:
+    """Mesh a round rod or pin that stands on z = 0.
+
+    Args:
+        diameter: In m.
+        length: Along z, in m.
+        size: Of the elements, in m. By default it suits the shape.
+
+    Returns:
+        A quadratic `Mesh` with the region "body", and the faces "base", "tip" and "sides".
+
+    Raises:
+        InputError: A dimension is not positive or cannot be built, or the mesh would be too large.
+
+    Example:
+        >>> import heatfield as hf
+        >>> float(hf.rod_mesh("10 mm", "0.2 m").points[:, 2].max())
+        0.2
+    """
+    diameter, length, size = _metres(diameter=diameter, length=length, size=size)
     plan = _ring(0.0, diameter / 2, min(size or math.inf, diameter / 3))
     tests = {"base": _at(2, 0.0, length), "tip": _at(2, length, length)}
     return _stacked(plan, length, size or length / 20, tests, "sides")
 
 
-def disc_mesh(radius: float, thickness: float, inner_radius: float = 0.0, size: float | None = None) -> Mesh:
-    """A disc or annular fin about z, from 0 to `thickness`. Faces: bottom, top, sides (both), rim, base (the bore)."""
+def disc_mesh(radius: Length, thickness: Length, inner_radius: Length = 0.0, size: Length | None = None) -> Mesh:
+    """Mesh a disc or an annular fin about the z axis, with its underside on z = 0.
+
+    Args:
+        radius: The outer one, in m.
+        thickness: In m.
+        inner_radius: Of the bore, in m, or zero for none.
+        size: Of the elements, in m. By default it suits the shape.
+
+    Returns:
+        A quadratic `Mesh` with the region "body", and the faces "bottom", "top", "sides" (both of those), "rim", and
+        "base" (the bore).
+
+    Raises:
+        InputError: A dimension is not positive or cannot be built, or the mesh would be too large.
+
+    Example:
+        >>> import heatfield as hf
+        >>> "base" in hf.disc_mesh("40 mm", "2 mm", inner_radius="10 mm").faces
+        True
+    """
+    radius, thickness, inner_radius, size = _metres(
+        radius=radius, thickness=thickness, inner_radius=inner_radius, size=size
+    )
     if inner_radius >= radius:
         raise InputError(f"inner_radius ({inner_radius:g} m) must be less than radius ({radius:g} m).")
     size = size or max((radius - inner_radius) / 6, radius / 30)
@@ -82,18 +141,40 @@ def disc_mesh(radius: float, thickness: float, inner_radius: float = 0.0, size: 
 
 @uses_gmsh
 def heat_sink_mesh(
-    width: float,
-    length: float,
-    base_thickness: float,
+    width: Length,
+    length: Length,
+    base_thickness: Length,
     fins: int,
-    fin_height: float,
-    fin_thickness: float,
-    size: float | None = None,
+    fin_height: Length,
+    fin_thickness: Length,
+    size: Length | None = None,
 ) -> Mesh:
-    """Plate fins rise along y from a base whose underside is y = 0; x is across them and z along.
+    """Mesh a plate-fin heat sink. Its underside is y = 0, the fins rise along y, x runs across them and z along.
 
-    Faces: base (the underside), ends, fins (all the rest).
+    Args:
+        width: Across the fins, in m.
+        length: Along the fins, in m.
+        base_thickness: In m.
+        fins: How many; at least two.
+        fin_height: Above the base, in m.
+        fin_thickness: In m.
+        size: Of the elements, in m. By default it suits the shape.
+
+    Returns:
+        A quadratic `Mesh` with the region "body", and the faces "base" (the underside), "ends", and "fins" (all the
+        rest).
+
+    Raises:
+        InputError: A dimension is not positive or cannot be built, or the mesh would be too large.
+
+    Example:
+        >>> import heatfield as hf
+        >>> sink = hf.heat_sink_mesh("40 mm", "30 mm", "4 mm", fins=4, fin_height="20 mm", fin_thickness="2 mm")
+        >>> sorted(sink.faces)
+        ['base', 'ends', 'fins']
     """
+    width, length, base_thickness = _metres(width=width, length=length, base_thickness=base_thickness)
+    fin_height, fin_thickness, size = _metres(fin_height=fin_height, fin_thickness=fin_thickness, size=size)
     if fins < 2 or fins * fin_thickness >= width:
         raise InputError(f"{fins} fins of fin_thickness {fin_thickness:g} m do not fit in width {width:g} m with gaps.")
     size = size or min(fin_height / 6, width / fins / 1.5)
@@ -147,6 +228,14 @@ def _ring(inner: float, outer: float, size: float) -> Mesh:
             occ.cut([(2, disc)], [(2, occ.addDisk(0, 0, 0, inner / outer, inner / outer))])
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 24 if inner else 16)
         return _meshed(gmsh, size / outer, outer)
+
+
+def _metres(**lengths: Length | None) -> Iterator[Any]:
+    for name, given in lengths.items():
+        length = in_unit(name, given, "m")
+        if length is not None and not (0 < length < math.inf or (length == 0 and name in ("inner_radius", "size"))):
+            raise InputError(f"{name} must be positive, not {given!r}.")
+        yield length
 
 
 def _meshed(gmsh: Any, size: float, scale: float) -> Mesh:

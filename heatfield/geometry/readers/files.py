@@ -27,6 +27,7 @@ from heatfield.geometry.readers.stl import read_stl
 from heatfield.geometry.readers.unv import read_unv
 from heatfield.geometry.readers.vtk_files import read_vtk
 from heatfield.geometry.welding import welded
+from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.units import convert
 from heatfield.isolation import CrashError, isolated
 from heatfield.size_guards import limit, variable
@@ -55,19 +56,39 @@ def read_mesh(
     file: str | Path,
     *,
     unit: str | None = None,
-    size: float | None = None,
+    size: float | str | None = None,
     order: int | None = 2,
     axisymmetric: bool | None = None,
     merge: bool = False,
 ) -> Mesh:
-    """Read a mesh, or mesh a .geo, STL or CAD file with elements of at most `size` metres.
+    """Read a mesh file, or mesh a CAD, STL or .geo file. The manual's pages on meshes and CAD list the formats.
 
-    `unit` is that of the file's coordinates: by default metres, or what the file states. An `order`
-    of None keeps the file's. `merge` joins nodes that coincide.
+    Args:
+        file: Its path. The suffix tells the format.
+        unit: Of the file's coordinates, as "mm". By default what the file states, else metres.
+        size: The largest element, in m, for a file that has to be meshed.
+        order: 1 or 2 for linear or quadratic elements; None keeps the file's.
+        axisymmetric: Turn a plane mesh about its y axis.
+        merge: Join nodes that coincide.
+
+    Returns:
+        A `Mesh` in metres, with the file's groups as its regions and faces.
+
+    Raises:
+        InputError: The file is missing, damaged or of an unknown kind, or it cannot be meshed.
+
+    Example:
+        >>> import heatfield as hf
+        >>> from pathlib import Path
+        >>> _ = Path("cube.geo").write_text('SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 20, 20, 20};')
+        >>> round(float(hf.read_mesh("cube.geo", unit="mm", size="10 mm").points.max()), 6)
+        0.02
     """
     path = Path(file)
     with prefixed(path):
-        mesh = _flattened(_read(path, None if unit is None else float(convert(1.0, unit, "m")), size))
+        mesh = _flattened(
+            _read(path, None if unit is None else float(convert(1.0, unit, "m")), in_unit("size", size, "m"))
+        )
     if not 1e-4 < mesh.size < 20:
         warn(
             f"{path.name} is {mesh.size:.3g} m across. If that is 1000 times too "

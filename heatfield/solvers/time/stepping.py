@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from heatfield.arrays import Array, largest
 from heatfield.errors import InputError, suggest
+from heatfield.inputs.arguments import OptionalQuantity, Quantity, quantity, varying, with_units
 from heatfield.inputs.functions import Value
 from heatfield.size_guards import require_within
 from heatfield.solvers.nonlinear.newton import ROUND_OFF
@@ -19,23 +20,38 @@ DEFAULT_RELATIVE_TOLERANCE = 5e-4  # of the differences of temperature, so that 
 MOST_OUTPUTS = 30  # by default: enough for a smooth curve, and little to store
 
 
-@dataclass(frozen=True)
+@with_units()
 class Transient:
-    """A run from t = 0 to `end`, in seconds.
+    """The settings of a run through time, from t = 0.
 
-    `output` is an interval or a list of times; by default, 12 to 30 round intervals. `tolerance` bounds each
-    step's estimated error, in kelvin; by default 0.01 K, or 0.05 % of the temperature differences if that is
-    less. `step` fixes the step and turns error control off. `scheme` is "euler", "second-order" or "third-order".
+    Args:
+        end: The length of the run, in s.
+        initial: The temperature at the start, in °C. It may vary with x, y and z.
+        output: The interval between results, or a list of times, in s. By default there are 12 to 30 round intervals.
+        tolerance: The error allowed in one step, in K. By default 0.01 K, or 0.05 % of the differences of temperature
+            if that is less.
+        max_step: The longest step, in s.
+        step: A fixed step, in s, which turns error control off.
+        scheme: "euler", "second-order" or "third-order". All are implicit and L-stable.
+        halved: Take steps of about half the length, as the mesh check does.
+
+    Raises:
+        InputError: A time is not positive, an output lies outside the run, or the scheme is unknown.
+
+    Example:
+        >>> import heatfield as hf
+        >>> hf.Transient("5 min", initial=25, output="2 min").output_times().tolist()
+        [120.0, 240.0, 300.0]
     """
 
-    end: float
-    initial: Value = ROOM_TEMPERATURE
-    output: float | Sequence[float] | None = None
-    tolerance: float | None = None
-    max_step: float | None = None
-    step: float | None = None
+    end: Quantity = quantity("s")
+    initial: Value = varying("degC", default=ROOM_TEMPERATURE)
+    output: float | str | Sequence[float | str] | None = quantity("s", default=None)
+    tolerance: OptionalQuantity = quantity("delta_degC", default=None)
+    max_step: OptionalQuantity = quantity("s", default=None)
+    step: OptionalQuantity = quantity("s", default=None)
     scheme: str = "third-order"
-    halved: bool = field(default=False, repr=False)  # for error estimates: steps of about half the length
+    halved: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:
