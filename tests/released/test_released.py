@@ -1,0 +1,81 @@
+"""Programs, case files and result folders of a released main keep working. The files beside this never change."""
+
+import json
+import shutil
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import heatfield
+from heatfield.results.display import flattened
+from tests.released import folders, surface
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "b521402.json").read_text(encoding="utf-8"))
+FOLDERS = sorted(path.name.removesuffix(".tar.xz") for path in (HERE / "b521402").iterdir())
+
+
+def test_python_names_keep_their_parameters():
+    now = surface.python_names()
+    for name, released in RELEASED["python"].items():
+        by_position = [each for each in released if each[0] != "*"]
+        assert now[name][: len(by_position)] == by_position, name
+        assert {each.lstrip("*") for each in released} <= {each.lstrip("*") for each in now[name]}, name
+        assert all("=" in each for each in now[name] if each not in released), f"{name} has a new required parameter"
+
+
+def test_commands_keep_their_arguments_and_options():
+    now = surface.commands()
+    for name, released in RELEASED["commands"].items():
+        arguments = [each for each in released if each[0] == "<"]
+        assert [each for each in now[name] if each[0] == "<"][: len(arguments)] == arguments, name
+        assert set(released) <= set(now[name]), name
+
+
+def test_case_keys_keep_their_units_and_choices_and_none_becomes_required():
+    now = surface.case_keys()
+    for kind, released in RELEASED["case_keys"].items():
+        assert {key for key in released if key[-1] != "!"} - set(now[kind]) == set(), kind
+        required = {key for key in now[kind] if key[-1] == "!"} - set(released)
+        assert {key for key in required if "." not in key or key.rpartition(".")[0] in released} == set(), kind
+
+
+@pytest.fixture(scope="module")
+def unpacked(tmp_path_factory):
+    place = tmp_path_factory.mktemp("released")
+    for name in FOLDERS:
+        shutil.unpack_archive(HERE / "b521402" / f"{name}.tar.xz", place, filter="data")
+    return place
+
+
+@pytest.mark.parametrize("name", FOLDERS)
+def test_a_released_folder_opens_whole(unpacked, name, tmp_path):
+    folder = unpacked / name
+    result, summary = heatfield.open_result(folder), json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    assert result.summary | {"version": summary["version"]} == summary
+    assert bool(result.history) == (folder / "history.csv").exists()
+    assert bool(result.samples) == (folder / "samples.csv").exists()
+    assert (result.fields is not None) == (folder / "fields.pvd").exists()
+    if result.fields:
+        hottest = np.max([column for key, column in result.history.items() if key.endswith(".max")], axis=0)
+        found = [result.fields.values(index).max() for index in range(len(result.fields.times))]
+        assert found == pytest.approx(hottest, abs=1e-3)
+        assert bool(result.views) == name.startswith("generator")
+    assert heatfield.open_result(result.save(tmp_path / "again", pictures=False)).summary == result.summary
+    for case in folder.glob("*.toml"):
+        assert heatfield.load(case).kind in RELEASED["case_keys"]
+
+
+def test_results_keep_their_summary_keys_and_columns(unpacked):
+    with warnings.catch_warnings(action="ignore", category=heatfield.HeatfieldWarning):
+        for name, result in folders.results():
+            released = heatfield.open_result(unpacked / name)
+            assert dict(flattened(released.summary)).keys() - dict(flattened(result.summary)).keys() == set(), name
+            assert released.history.keys() <= result.history.keys(), name
+            assert released.samples.keys() <= result.samples.keys(), name
+            if (unpacked / name / "history.csv").exists():
+                again = heatfield.load(unpacked / name / "case.toml").run()
+                assert again.probes == pytest.approx(released.probes, rel=2e-3), name
+                assert again.nodes == pytest.approx(released.nodes, rel=2e-3), name
