@@ -4,6 +4,7 @@ from .cases.opening import open_result
 from .cases.problems import solve
 from .errors import ConvergenceError, HeatfieldError, HeatfieldWarning, InputError, RunawayError
 from .fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
+from .generator.rating.rate import rate
 from .geometry.builders.boxes import box_mesh
 from .geometry.builders.fins import disc_mesh, fin_mesh, heat_sink_mesh, rod_mesh
 from .geometry.mesh import Mesh
@@ -54,6 +55,7 @@ __all__ = [
     "heat_sink_mesh",
     "load",
     "open_result",
+    "rate",
     "read_mesh",
     "rod_mesh",
     "solve",

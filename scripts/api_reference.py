@@ -16,7 +16,7 @@ INTRODUCTION = """# API reference
 
 `scripts/api_reference.py` writes this page from the docstrings, and the tests run every example.
 [Python](python.md) shows how the parts fit together. The unit given for an argument is that of a bare number. A text
-with a unit, such as `"20 mm"`, may stand in its place, except in `analytic`."""
+with a unit, such as `"20 mm"`, may stand in its place, except in `analytic` and for φ and its coefficients in `fvm`."""
 # By the folder that a name comes from.
 TOPICS = {
     "Cases": ["cases"],

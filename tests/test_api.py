@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pint
 import pytest
 from docstring_parser import DocstringStyle, parse
 
@@ -87,14 +89,40 @@ def test_a_fit_takes_units_on_its_bounds_prior_and_measurement():
         (lambda: hf.rod_mesh("5 kg", 1), "diameter: 'kg' is the wrong kind"),
         (lambda: hf.rod_mesh("-5 mm", 1), "diameter must be positive"),
         (lambda: hf.Transient("soon"), "end: 'soon' is not a number"),
-        (lambda: hf.Region(power=hf.tabulated([0, 1], ["1 mm", "2 mm"])), "power: a table in m"),
+        (lambda: hf.Region(power=hf.tabulated([0, 1], ["1 mm", "2 mm"])), "power: values: 'mm' is the wrong kind"),
         (lambda: hf.tabulated([0, 1], ["1 W", "2 mm"]), "values: 'mm' is the wrong kind"),
-        (lambda: hf.find_limit(hf.load("collector"), "tubes.count", "efficiency", "3 kWh"), "target: give a bare"),
+        (lambda: hf.find_limit(hf.load("collector"), "tubes.count", "outlet", "85 W"), "target: 'W' is the wrong kind"),
+        (lambda: hf.find_limit(hf.load("collector"), "tubes.count", "reynolds", "3 m"), "target: the unit of"),
+        (lambda: hf.Convection(10, "20 delta_degC"), "ambient: 'delta_degC' is the wrong kind"),
+        (lambda: hf.solve(hf.Network(), "5 min"), "time must be a Transient"),
     ],
 )
 def test_a_wrong_unit_names_its_argument(call, words):
     with pytest.raises(hf.InputError, match=words):
         call()
+
+
+def test_a_limit_on_a_difference_of_temperature_is_a_difference():
+    rated = hf.find_limit(
+        hf.load("exchanger-w1", {"cold.flow": "200 l/h"}), "hot.inlet", "log_mean_difference", "54 degF"
+    )
+    assert rated.outputs["log_mean_difference"] == pytest.approx(30, abs=0.01)
+
+
+@pytest.mark.parametrize("unit", ["W/(m K)", "W/mK"])
+def test_a_table_takes_its_unit_from_where_it_is_used(unit):
+    assert hf.Material(hf.tabulated([0, 200], [f"2 {unit}", f"4 {unit}"], "T")).conductivity(T=100.0) == pytest.approx(
+        3
+    )
+
+
+def test_a_unit_that_is_written_once_warns():
+    with pytest.warns(hf.HeatfieldWarning, match="104 has no unit"):
+        hf.tabulated([0, 60], ["68 degF", 104])
+
+
+def test_pints_quantities_keep_their_units():
+    assert hf.box_mesh(pint.Quantity(np.array([30.0, 40.0]), "mm"), [1, 1]).size == pytest.approx(0.05)
 
 
 def test_a_type_checker_sees_every_name(tmp_path):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from heatfield.cases.catalogue import shipped_path
+from heatfield.cases.catalogue import names_no_file, shipped_path
 from heatfield.cases.kinds import KINDS, find_kind
 from heatfield.cases.options import RunOptions
 from heatfield.cases.reporting.input_series import with_input_series
@@ -211,8 +211,7 @@ class Case:
             >>> round(result.regions["body"]["max"], 3), result.energy_error < 1e-6
             (500.0, True)
         """
-        for message in self._warnings:
-            warn(message)
+        repeat_warnings(self)
         if resume and folder is None:
             raise InputError("To resume, name the folder of the interrupted run.")
         kind = find_kind(self.kind)
@@ -227,6 +226,12 @@ class Case:
                     finer = kind.run(self.spec, RunOptions(self._workspace, progress, refine=True))
                 result = with_mesh_errors(result, finer)
         return replace(with_input_series(result, [*self._series, *more]), case=self.data, views=kind.views)
+
+
+def repeat_warnings(case: Case) -> None:
+    """Those of checking the case, which belong to each result that is made of it."""
+    for message in case._warnings:
+        warn(message)
 
 
 def load(case: str | Path, values: Mapping[str, Any] | None = None) -> Case:
@@ -248,7 +253,7 @@ def load(case: str | Path, values: Mapping[str, Any] | None = None) -> Case:
         'conduction'
     """
     path = Path(case)
-    if not path.is_file() and not path.suffix and len(path.parts) == 1:
+    if not path.is_file() and names_no_file(str(case)):
         path = shipped_path(str(case))
     data = read_toml(path)
     with prefixed(case):

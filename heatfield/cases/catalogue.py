@@ -24,6 +24,16 @@ def shipped_path(name: str) -> Path:
     return paths[name]
 
 
+def case_name(source: str) -> str:
+    """What a case's results and copies are named after. A shipped name may hold a full stop."""
+    return source if source in _shipped_paths() else Path(source).stem
+
+
+def names_no_file(name: str) -> bool:
+    """Whether it can only be meant as the name of a shipped case."""
+    return len(Path(name).parts) == 1 and Path(name).name == case_name(name)
+
+
 def write_new_case(text: str, target: Path) -> None:
     try:
         with target.open("x", encoding="utf-8") as file:

@@ -1,13 +1,21 @@
 """What a kind of case hands over to the framework."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from heatfield.cases.options import RunOptions
 from heatfield.cases.schema.fields import CaseFile
+from heatfield.results.display import Table
 from heatfield.results.pictures.views import View
 from heatfield.results.result import Result
+
+
+class Lesson(NamedTuple):
+    """What a kind learns from measurements: values to set in the fitted case, and tables to show."""
+
+    values: Mapping[str, Any]
+    tables: Sequence[Table]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +28,8 @@ class DefaultLimit:
     target: str
     peak: str  # what is watched in place of `output`, when the user names the key
     course: str  # the figure that equals `output` and has a history
-    require_steady: Callable[[Any], None]  # raises for a spec that has no one steady state to rate
+    cautious: Mapping[str, str]  # for a watched output, the one at the high end of its interval
+    start: Callable[[Any], float]  # for `key`, given the spec; it raises if that has no one steady state to rate
     extend: Callable[[Result, Any, float, float], Result]  # given the result, its Case, the value and the target
 
 
@@ -28,15 +37,18 @@ class DefaultLimit:
 class Kind:
     """`spec` is the schema of its keys, and `run` solves an instance of that.
 
-    Studies record the `watched` figures by default, or else every temperature. `views` are the pictures of its field;
-    without any, they are chosen from the shape. `evaluate` gives the outputs for a spec whose numbers are arrays,
-    wherever `is_vectorised` allows.
+    Studies record the `watched` figures by default, or else every temperature. `units` are those of its outputs, by
+    pattern, so that a limit or a measurement may state one. `views` are the pictures of its field; without any, they
+    are chosen from the shape. `evaluate` gives the outputs for a spec whose numbers are arrays, wherever
+    `is_vectorised` allows. `learn` fits constants of the kind's own to a calibration's measurements.
     """
 
     spec: type[CaseFile]
     run: Callable[[Any, RunOptions], Result]
     watched: Sequence[str] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
     views: Sequence[View] = ()
     limit: DefaultLimit | None = None
     evaluate: Callable[[Any], Mapping[str, Any]] | None = None
     is_vectorised: Callable[[Any], bool] = lambda spec: True
+    learn: Callable[[Any, Any, Any], Lesson | None] | None = None  # given the Case, its measurements and a Runner

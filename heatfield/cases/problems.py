@@ -5,6 +5,7 @@ from time import perf_counter
 from heatfield.cases.conduction.result import heat_result
 from heatfield.cases.network.result import network_result
 from heatfield.cases.transport.result import transport_result
+from heatfield.errors import InputError
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.solve import solve_heat
 from heatfield.fvm.problem import TransportProblem
@@ -49,6 +50,10 @@ def solve(
         >>> round(result.regions["body"]["max"], 3)  # 20 + 500 (1/25 + 0.1/2)
         65.0
     """
+    if not isinstance(problem, HeatProblem | Network | TransportProblem):
+        raise InputError("solve takes a HeatProblem, a Network or a TransportProblem. A Case has its own run().")
+    if not isinstance(time, Transient | None):
+        raise InputError(f"time must be a Transient, as in Transient(end={time!r}).")
     if isinstance(problem, Network):
         began = perf_counter()
         return network_result(solve_network(problem, time, progress), perf_counter() - began)

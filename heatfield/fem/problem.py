@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import field
 from typing import Any
 
+from heatfield.errors import InputError
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import Where
 from heatfield.inputs.arguments import Quantity, quantity, varying, with_units
@@ -123,6 +124,12 @@ class Boundary:
     power: Value | None = varying("W", default=None)
     convection: Convection | None = None
     radiation: Radiation | None = None
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.convection, Convection | None) and isinstance(self.radiation, Radiation | None)):
+            raise InputError(
+                "Give convection as Convection(h, ambient), and radiation as Radiation(emissivity, ambient)."
+            )
 
 
 @with_units()

@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import field
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
 
 from heatfield.arrays import Array
+from heatfield.errors import InputError
 from heatfield.fvm.grid import Grid
 from heatfield.geometry.selectors import Where
 from heatfield.inputs.arguments import quantity, varying, with_units
 from heatfield.inputs.functions import Value
+
+SchemeName = Literal["central", "upwind", "hybrid", "power-law", "exponential", "quick", "van-leer"]
 
 
 @with_units()
@@ -104,6 +109,10 @@ class TransportProblem:
     velocity: Sequence[Value | Array] = varying("m/s", default=())
     density: Value = varying("", default=1.0)
     source: Value = varying("", default=0.0)
-    scheme: str = "hybrid"
+    scheme: SchemeName = "hybrid"
     zones: Mapping[str, Zone] = field(default_factory=dict)
     probes: Mapping[str, Sequence[Any]] = quantity("m", default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.velocity, Sequence | np.ndarray) or isinstance(self.velocity, str):
+            raise InputError(f"velocity must be a list, with a component for each direction: [{self.velocity!r}].")

@@ -1,4 +1,4 @@
-"""Convection schemes. To add one, write its function and list it in SCHEMES.
+"""Convection schemes. To add one, write its function and list it in SCHEMES, and in problem.SchemeName.
 
 The flux from upstream cell U to downstream cell D is F·φ_U + W·(φ_U − φ_D), with F = |ρu|A and D = ΓA/Δx.
 A *weight* gives W from D, F and `reach`, the share of the way from U to D at which the face lies.

@@ -4,13 +4,13 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
 
-from heatfield.errors import InputError, prefixed, warn
-from heatfield.inputs.units import bare_unit, has_unit, is_of_kind, parse_quantity, unit_of
+import numpy as np
+
+from heatfield.errors import prefixed, warn
+from heatfield.inputs.units import convert, has_unit, parse_quantity, symbol_of, unit_of
 
 Class = TypeVar("Class")
 
-FIGURE_UNITS = ("degC", "W", "A", "V", "rpm", "m/s", "s", "W/m^2")  # those that every figure of a result keeps to
-COLDEST_LIKELY = -200.0  # °C; a figure in kelvin that comes to less is more likely a difference
 
 if TYPE_CHECKING:
 
@@ -35,30 +35,39 @@ def in_unit(name: str, value: Any, unit: str, *, varies: bool = False) -> Any:
     if isinstance(value, list | tuple):
         parts = [in_unit(name, part, unit, varies=varies) for part in value]
         return parts if isinstance(value, list) else tuple(parts)
-    if isinstance(value, str) and (has_unit(value) or not varies):
-        with prefixed(name):
-            return parse_quantity(value, unit)
-    if (stated := getattr(value, "stated_unit", None)) is not None and not is_of_kind(stated, unit):
-        raise InputError(f"{name}: a table in {stated} is of the wrong kind here; give one that converts to {unit}.")
-    return value
-
-
-def common_unit(values: Any) -> str | None:
-    """That of a bare number, going by the first of the values that is a text with a unit."""
-    texts = values if isinstance(values, list | tuple) else [values]
-    return next((bare_unit(unit_of(text)) for text in texts if isinstance(text, str) and has_unit(text)), None)
-
-
-def as_figure(name: str, value: Any, *, is_difference: bool = False) -> Any:
-    """For a value that is compared with a figure of a result, whose unit is not known beforehand."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "UO":
+        return in_unit(name, value.tolist(), unit, varies=varies)
     with prefixed(name):
-        unit = common_unit(value)
-        if unit not in (None, *FIGURE_UNITS):
-            raise InputError("give a bare number, in the unit that the result has for this figure.")
-    found = in_unit(name, value, difference_of(unit or "") if is_difference else unit or "")
-    if unit == "degC" and isinstance(found, float) and found < COLDEST_LIKELY:
-        warn(f"{name}: {value} is taken as {found:g} °C. Give a difference of temperature as a bare number.")
-    return found
+        if stated := _stated_unit(value):
+            return parse_quantity(value, unit) if isinstance(value, str) else convert(value.magnitude, stated, unit)
+        if isinstance(value, str) and not varies:
+            return parse_quantity(value, unit)
+        return converted(unit) if (converted := getattr(value, "converted", None)) else value
+
+
+def _stated_unit(value: Any) -> str | None:
+    """Of a text, or of one of pint's quantities, which NumPy would take for a bare number."""
+    if isinstance(value, str):
+        return unit_of(value) if has_unit(value) else None
+    return symbol_of(value.units) if hasattr(value, "m_as") else None
+
+
+def stated_units(values: Any) -> list[str | None]:
+    """For each of the values, or for the one."""
+    is_many = isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.dtype.kind in "UO")
+    return [_stated_unit(value) for value in (values if is_many else [values])]
+
+
+def has_units(values: Any) -> bool:
+    return any(stated_units(values))
+
+
+def warn_if_partly_bare(name: str, values: Any, unit: str) -> None:
+    """People write a unit once and mean it for all. A bare zero is the same in any unit but a temperature's."""
+    units = stated_units(values)
+    for value, own in zip(values, units, strict=True) if any(units) and not all(units) else ():
+        if not own and (float(value) or unit == "degC"):
+            warn(f"{name}: {value} has no unit, so it is in {unit or 'ones'}. If it is not, write its unit too.")
 
 
 def difference_of(unit: str) -> str:
@@ -82,7 +91,7 @@ def with_units(*, eq: bool = True) -> Callable[[type[Class]], type[Class]]:
     def decorate(cls: Any) -> Any:
         check = getattr(cls, "__post_init__", None)
 
-        def convert(self: Any) -> None:
+        def converting(self: Any) -> None:
             for field in dataclasses.fields(self):
                 if field.metadata:
                     object.__setattr__(
@@ -91,7 +100,7 @@ def with_units(*, eq: bool = True) -> Callable[[type[Class]], type[Class]]:
             if check:
                 check(self)
 
-        cls.__post_init__ = convert
+        cls.__post_init__ = converting
         return dataclasses.dataclass(frozen=True, eq=eq)(cls)
 
     return decorate

@@ -10,9 +10,10 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, OverflowingError, PastDataError, RangeError
-from heatfield.inputs.arguments import common_unit, in_unit
+from heatfield.inputs.arguments import in_unit, stated_units, warn_if_partly_bare
 from heatfield.inputs.expressions import Formula, parse_expression, timed_parts
 from heatfield.inputs.intervals import Interval, through_table
+from heatfield.inputs.units import bare_unit
 
 SPACE = ("x", "y", "z")
 ALL_VARIABLES = (*SPACE, "t", "T")
@@ -34,7 +35,7 @@ class Function:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     sources: tuple["Function", ...] = ()
     covers: tuple[float, float] = (-np.inf, np.inf)
-    stated_unit: str | None = None  # of a table whose values came with units, to check against where it is used
+    converted: Callable[[str], "Function"] | None = None  # gives a table whose values state units in another unit
 
     def __call__(self, **values: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -190,9 +191,17 @@ def tabulated(
         >>> round(float(power(t=60)), 6)
         500.0
     """
-    unit = common_unit(values)
+    if stated := next(filter(None, stated_units(values)), None):
+
+        def converted(unit: str) -> Function:
+            bare = in_unit("values", values, unit)
+            return tabulated(arguments, bare, variable, hold=hold, open_ended=open_ended, label=label)
+
+        # Only the place where it is used can tell what a unit such as W/mK means.
+        warn_if_partly_bare("values", values, bare_unit(stated))
+        return replace(converted(bare_unit(stated)), converted=converted)
     known = np.asarray(in_unit("arguments", arguments, {"t": "s", "T": "degC"}.get(variable, "m")), float)
-    table = np.asarray(in_unit("values", values, unit or ""), float)
+    table = np.asarray(in_unit("values", values, ""), float)
     if len(known) < (1 if open_ended else 2) or known.shape != table.shape:
         raise InputError(f"{label} needs at least two rows, each with {variable} and a value.")
     if np.any(np.diff(known) < 0):
@@ -223,6 +232,6 @@ def tabulated(
     changes = np.diff(table, prepend=np.nan, append=np.nan) != 0
     kinks = known[changes[:-1] | (changes[1:] & (not hold))]
     if variable == "t":
-        return Function(formula, frozenset({variable}), label, kinks, stated_unit=unit)
+        return Function(formula, frozenset({variable}), label, kinks)
     covers = (known[0], np.inf if open_ended else known[-1]) if variable == "T" else (-np.inf, np.inf)
-    return _as_source(Function(formula, frozenset({variable}), label, covers=covers, stated_unit=unit))
+    return _as_source(Function(formula, frozenset({variable}), label, covers=covers))

@@ -44,6 +44,8 @@ def _of_kind(text: str, target: str) -> Any:
     for unit in _readings(text):
         if target.startswith("delta_") and str(unit) in ("degree_Celsius", "degree_Fahrenheit"):
             unit = _registry().parse_units(f"delta_{unit}")
+        if target == "degC" and str(unit).startswith("delta_"):
+            continue
         one = _registry().Quantity(1, unit)
         # pint takes 1 Hz for 1 rad/s, which would make a speed wrong by 2π.
         if one.is_compatible_with(target) and (target != "rpm" or "radian" in str(one.to_root_units().units)):
@@ -66,8 +68,13 @@ def bare_unit(text: str) -> str:
         if is_of_kind(text, target):
             return target
     for unit in _readings(text):
-        return f"{_registry().Quantity(1, unit).to_base_units().units:~}".replace(" ** ", "^")
+        return symbol_of(_registry().Quantity(1, unit).to_base_units().units)
     raise InputError(f"'{text}' is not a unit.")
+
+
+def symbol_of(unit: Any) -> str:
+    """Of one of pint's units, in a form that this module reads."""
+    return f"{unit:~}".replace(" ** ", "^").replace(" * ", " ").replace("Δ°", "delta_deg")
 
 
 def convert(magnitude: Any, unit: str, target: str) -> Any:

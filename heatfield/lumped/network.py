@@ -81,6 +81,11 @@ class Link:
     radiant: bool = False
     one_way: bool = False
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.coefficient, Function):
+            unit = "m^2" if self.radiant else "W/K"
+            object.__setattr__(self, "coefficient", _positive("coefficient", self.coefficient, unit))
+
     @classmethod
     def conduction(cls, first: str, second: str, conductance: Value) -> "Link":
         """Conduction between two nodes.

@@ -20,6 +20,10 @@ def angular_speed(speed: Any) -> Any:
     return np.abs(speed) * np.pi / 30
 
 
+def disc_reynolds(radius: Any, speed: Any, air: Fluid) -> Any:
+    return angular_speed(speed) * radius**2 / air.kinematic_viscosity
+
+
 def disc_face(radius: Any, speed: Any, air: Fluid, excess: Any = 0.0) -> Any:
     """Mean over the free face of a disc, with Re = ωR²/ν.
 
@@ -28,7 +32,7 @@ def disc_face(radius: Any, speed: Any, air: Fluid, excess: Any = 0.0) -> Any:
     Warns above Re = 1e7.
     """
     viscosity = air.kinematic_viscosity
-    reynolds = angular_speed(speed) * radius**2 / viscosity
+    reynolds = disc_reynolds(radius, speed, air)
     if np.any(reynolds > 1e7):
         warn("The disc-face correlation is used above its range (rotational Reynolds number 1e7).")
     grashof = air.expansion * GRAVITY * radius**3 * np.pi**1.5 * np.abs(excess) / viscosity**2
@@ -62,6 +66,17 @@ def rotor_stator_gap(radius: Any, gap: Any, flow: Any, air: Fluid) -> Any:
     if np.any(gap / radius >= 0.1):
         warn("The gap correlation is used outside its range: the gap is not below a tenth of the disc's radius.")
     return 0.333 * flow / (np.pi * air.kinematic_viscosity * radius) * air.conductivity / radius
+
+
+def close_discs(radius: Any, speed: Any, air: Fluid) -> Any:
+    """Between a smooth disc and a wall a hundredth of its radius away: hR/k = 7.46 Re^0.32."""
+    return 7.46 * disc_reynolds(radius, speed, air) ** 0.32 * air.conductivity / radius
+
+
+def spaced_discs(radius: Any, gap: Any, speed: Any, air: Fluid) -> Any:
+    """The same for G = gap/R from 0.02 to 0.06, and no more above: hR/k = 0.5 (1 + 5.47e-4 e^(112 G)) √Re."""
+    widening = 1 + 5.47e-4 * np.exp(112 * np.minimum(gap / radius, 0.06))
+    return 0.5 * widening * np.sqrt(disc_reynolds(radius, speed, air)) * air.conductivity / radius
 
 
 def chimney_flow(height: Any, breadth: Any, spacing: Any, air: Fluid, excess: Any) -> Any:

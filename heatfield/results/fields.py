@@ -120,8 +120,10 @@ class Fields:
         """
         import pyvista
 
-        grid, places = self.mesh(index, whole=True), np.atleast_2d(np.asarray(in_unit("points", points, "m"), float))
-        cloud = pyvista.PolyData(np.pad(places, ((0, 0), (0, 3 - places.shape[1]))))
+        grid, places = self.mesh(index, whole=True), _as_points("points", points)
+        if not len(places):
+            return np.empty(0)
+        cloud = pyvista.PolyData(places)
         found = cloud.sample(grid, tolerance=1e-7 * grid.length)
         return np.where(found["vtkValidPointMask"], found[self.scene.quantity], np.nan)
 
@@ -149,7 +151,9 @@ class Fields:
             >>> temperatures.round(1).tolist()
             [100.0, 300.0, 500.0]
         """
-        points = np.linspace(in_unit("start", start, "m"), in_unit("end", end, "m"), count)
+        if count < 1:
+            raise InputError("A line needs at least one point.")
+        points = np.linspace(_as_points("start", start)[0], _as_points("end", end)[0], count)
         return np.linalg.norm(points - points[0], axis=1), self.sample(points, index)
 
     def mesh(self, index: int = -1, whole: bool = False) -> Any:
@@ -172,6 +176,8 @@ class Fields:
             >>> "heat_flux" in fields.mesh().point_data
             True
         """
+        if not isinstance(index, int | np.integer):
+            raise InputError(f"index is the number of a frame. For a time, give fields.index_at({index!r}).")
         grid = self.frame(range(len(self.times))[index])
         return rebuilt(grid, self.scene) if whole and self.scene.symmetry else grid
 
@@ -200,6 +206,16 @@ class Fields:
         """Nodes of a finite-element mesh, or centres of finite volumes."""
         grid = self.mesh(0)
         return np.array((grid if self.scene.quantity in grid.point_data else grid.cell_centers()).points)
+
+
+def _as_points(name: str, given: Any) -> Array:
+    """One point or several, as (n, 3). Coordinates that are left out are zero."""
+    points = in_unit(name, given, "m")
+    try:
+        points = np.atleast_2d(np.asarray(points, float))
+        return np.pad(points, ((0, 0), (0, 3 - points.shape[1]))) if points.size else np.empty((0, 3))
+    except ValueError:
+        raise InputError(f"{name}: every point needs the same one to three coordinates.") from None
 
 
 def rebuilt(grid: Any, scene: Scene) -> Any:

@@ -196,7 +196,7 @@ class Result:
 
     def _report(self) -> Report:
         return Report(
-            title=f"heatfield: {self.kind}",
+            title=(self.case or {}).get("title") or f"heatfield: {self.kind}",
             notes=[f"{self.unknowns} unknowns" if self.unknowns else "", self.solver],
             warnings=self.warnings,
             tables=self.tables,

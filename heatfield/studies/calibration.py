@@ -3,16 +3,18 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import tomli_w
 
 from heatfield.arrays import Array, joined
 from heatfield.cases.case import Case
+from heatfield.cases.catalogue import case_name
+from heatfield.cases.figure_units import as_figure
+from heatfield.cases.kinds import find_kind
 from heatfield.errors import InputError, warn
-from heatfield.inputs.arguments import as_figure, difference_of, in_unit, quantity, with_units
+from heatfield.inputs.arguments import difference_of, in_unit, quantity, with_units
 from heatfield.results.display import Curve, Plot, Table, time_unit
 from heatfield.results.result import Result, records_warnings
 from heatfield.solvers.driver import Progress
@@ -76,8 +78,10 @@ class Measurement:
     values: Mapping[str, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "measured", as_figure("measured", self.measured))
-        object.__setattr__(self, "deviation", as_figure("deviation", self.deviation, is_difference=True))
+        object.__setattr__(self, "measured", as_figure("measured", self.measured, self.case, self.output))
+        object.__setattr__(
+            self, "deviation", as_figure("deviation", self.deviation, self.case, self.output, is_difference=True)
+        )
 
 
 @records_warnings
@@ -90,6 +94,9 @@ def calibrate(
     progress: Progress | None = None,
 ) -> Result:
     """Fit keys of one or several cases to measurements, by least squares within bounds.
+
+    Measured temperatures of a generator also update its calibrated constants, which narrows the intervals of the fitted
+    case. For that, `parameters` may be empty.
 
     Args:
         parameters: Each `Parameter`, by its dotted key or any other name.
@@ -117,8 +124,29 @@ def calibrate(
         15.0
     """
     with Runner(executor, workers) as runner:
-        problem = Calibration(parameters, measurements, runner, progress)
-        return problem.report(problem.fit())
+        cases, result = {m.case.source: m.case for m in measurements}, Result("calibration")
+        if parameters or not cases or not all(find_kind(case.kind).learn for case in cases.values()):
+            problem = Calibration(parameters, measurements, runner, progress)
+            found = problem.fit()
+            cases = {name: case.with_values(problem.settings(case, found.values)) for name, case in cases.items()}
+            result = problem.report(found)
+        for name, case in cases.items():
+            own, learn = (
+                [replace(m, case=case) for m in measurements if m.case.source == name],
+                find_kind(case.kind).learn,
+            )
+            if learn and (lesson := learn(case, own, runner)):
+                cases[name] = case.with_values(lesson.values)
+                result = replace(result, tables=[*result.tables, *lesson.tables])
+            elif not parameters:
+                raise InputError(f"{name}: name a key to fit, or measure a temperature that is well above the ambient.")
+    return replace(result, files=_case_files(list(cases.values()), list(parameters) or ["its own constants"]))
+
+
+def _case_files(cases: Sequence[Case], fitted: Sequence[str]) -> dict[str, str]:
+    names = ["fitted"] if len(cases) == 1 else [f"fitted-{i + 1}-{case_name(c.source)}" for i, c in enumerate(cases)]
+    heading = f"# Fitted by heatfield calibrate: {', '.join(fitted)}\n"
+    return {f"{name}.toml": heading + tomli_w.dumps(case.data) for name, case in zip(names, cases, strict=True)}
 
 
 @quietly
@@ -272,7 +300,7 @@ class Calibration:
         ]
         rows = [
             (
-                f"{Path(m.case.source).stem}: {m.output}",
+                f"{case_name(m.case.source)}: {m.output}",
                 *((float(np.ravel(m.measured)[0]), float(r[0])) if m.times is None else (None, None)),
                 miss,
             )
@@ -293,22 +321,7 @@ class Calibration:
             Table("Measurements", ["", "Measured", "Fitted", "Rms miss"], rows),
         ]
         outputs = {"parameters": fitted, "correlations": found.correlations.tolist(), "rms_miss": misses}
-        return Result(
-            "calibration", outputs=outputs, tables=tables, plots=self._plots(readings), files=self._cases(found.values)
-        )
-
-    def _cases(self, values: Array) -> dict[str, str]:
-        cases = list({m.case.source: m.case for m in self.measurements}.values())
-        names = (
-            ["fitted"]
-            if len(cases) == 1
-            else [f"fitted-{i + 1}-{Path(case.source).stem}" for i, case in enumerate(cases)]
-        )
-        heading = f"# Fitted by heatfield calibrate: {', '.join(self.parameters)}\n"
-        return {
-            f"{name}.toml": heading + tomli_w.dumps(case.with_values(self.settings(case, values)).data)
-            for name, case in zip(names, cases, strict=True)
-        }
+        return Result("calibration", outputs=outputs, tables=tables, plots=self._plots(readings))
 
     def _plots(self, readings: list[Array]) -> list[Plot]:
         pairs = list(zip(self.measurements, readings, strict=True))

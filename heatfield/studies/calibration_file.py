@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from heatfield.cases.case import Case, load, read_toml
+from heatfield.cases.catalogue import names_no_file
 from heatfield.cases.schema.fields import CaseFile, ColumnSection, Number, Positive, Section, describe, validate
 from heatfield.cases.schema.keys import parse_setting, parse_value, with_absolute_paths
 from heatfield.errors import InputError, prefixed
 from heatfield.inputs.tables.series import ColumnSource
-from heatfield.inputs.units import parse_quantity
 from heatfield.results.display import flattened
 from heatfield.studies.calibration import Measurement, Parameter
 
@@ -40,7 +40,7 @@ class MeasurementSection(Section):
 
 class Spec(CaseFile):
     kind: Literal["calibration"] = describe("What the file describes.")
-    parameters: dict[str, ParameterSection]
+    parameters: dict[str, ParameterSection] = Field({})
     measurements: Annotated[list[MeasurementSection], Field(min_length=1)]
 
 
@@ -54,7 +54,7 @@ def read_calibration(path: Path, values: Mapping[str, Any] | None = None) -> Stu
         spec = validate(Spec, with_absolute_paths(read_toml(path), path.parent))
         cases = {}
         for name in dict.fromkeys(section.case for section in spec.measurements):
-            loaded = load(path.parent / name if (path.parent / name).suffix else name, values)
+            loaded = load(name if names_no_file(name) else path.parent / name, values)
             cases[name] = Case(loaded.data, name)
         measurements = []
         for section in spec.measurements:
@@ -96,6 +96,8 @@ def from_options(case: Case, fits: Sequence[str], measured: Sequence[str], devia
             file, _, column = given.rpartition(":")
             times, values = ColumnSource(Path(file), column).series(None)
             measurements.append(Measurement(case, output, values, times, deviation))
+        elif isinstance(given, bool) or not isinstance(given, str | int | float):
+            raise InputError(f"--measured {output} takes a number, or FILE:COLUMN.")
         else:
-            measurements.append(Measurement(case, output, parse_quantity(given, "degC"), None, deviation))
+            measurements.append(Measurement(case, output, given, None, deviation))
     return parameters, measurements

@@ -2,17 +2,17 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import brentq
 
 from heatfield.cases.case import Case
+from heatfield.cases.figure_units import as_figure
 from heatfield.cases.kind import DefaultLimit
 from heatfield.cases.kinds import find_kind
 from heatfield.errors import ConvergenceError, InputError, RunawayError, prefixed, warn
-from heatfield.inputs.arguments import as_figure
 from heatfield.results.display import Table
 from heatfield.results.result import Result, figure_key, records_warnings
 from heatfield.solvers.driver import Progress
@@ -63,19 +63,40 @@ def find_limit(
         >>> round(hf.find_limit(case, "nodes.chip.power", "chip", "85 degC").outputs["limit"]["value"], 2)
         6.0
     """
-    usual, level = find_kind(case.kind).limit, as_figure("target", target)
+    usual = find_kind(case.kind).limit
+    level = as_figure("target", target, case, output or (usual.output if usual else ""))
     rating = usual if key is None else None
     if usual and level is None and (rating or output is None):
         level = case.number(usual.target)
     if rating:
         with prefixed(case.source):
-            rating.require_steady(case.spec)
+            case = case.with_values({rating.key: rating.start(case.spec)})
         key, output = rating.key, output or rating.output
         case = case.with_values({"time": None} | ({rating.target: level} if output == rating.output else {}))
     elif usual:
         output = output or usual.peak
     if key is None or output is None or level is None:
         raise InputError("Name the key to vary, the output to watch and its limit: --key, --watch and --at.")
+
+    ends = [case.in_bare_units(key, end) if isinstance(end, str) else end for end in between or ()]
+    value = search(case, key, output, level, between=ends, progress=progress)
+    result = case.with_values({key: value}).run()
+    _warn_if_passed_earlier(result, output, level, usual)
+    label = rating.label if rating else key
+    rows = [(label, f"{value:.5g}"), (output, f"{result.figure(output):.5g}")]
+    found = {"key": key, "value": value, "output": output, "target": level}
+    if high := usual and usual.cautious.get(output.removeprefix("outputs.")):
+        found["safe_value"] = safe = _safe_value(case.with_values({key: value}), key, high, level)
+        rows.insert(1, ("Safe, by the high end of the 90 % interval", "none" if safe is None else f"{safe:.5g}"))
+    table = Table("Limit", ["", ""], rows)
+    result = replace(result, outputs={**result.outputs, "limit": found}, tables=[table, *result.tables])
+    return rating.extend(result, case, value, level) if rating and output == rating.output else result
+
+
+def search(
+    case: Case, key: str, output: str, level: float, *, between: Sequence[float] = (), progress: Progress | None = None
+) -> float:
+    """The value of the key at which the output comes to the level, and does not pass it."""
 
     @functools.cache
     @quietly
@@ -87,11 +108,7 @@ def find_limit(
         except RunawayError:
             return np.inf
 
-    low, high = (
-        (case.in_bare_units(key, end) if isinstance(end, str) else end for end in between)
-        if between
-        else _bracket(excess, case.number(key))
-    )
+    low, high = between or _bracket(excess, case.number(key))
     if np.sign(excess(low)) == np.sign(excess(high)):
         if np.isinf([excess(low), excess(high)]).all():
             raise RunawayError(f"Thermal runaway: there is no steady state for {key} from {low:.4g} to {high:.4g}.")
@@ -112,13 +129,16 @@ def find_limit(
     if excess(value) > 0:
         rising = np.sign(excess(high) - excess(low)) * np.sign(high - low)
         value -= float(2 * rising * (PRECISION * abs(value) + 1e-9 * abs(high - low)))
-    result = case.with_values({key: value}).run()
-    _warn_if_passed_earlier(result, output, level, usual)
-    label = rating.label if rating else key
-    table = Table("Limit", ["", ""], [(label, f"{value:.5g}"), (output, f"{result.figure(output):.5g}")])
-    found = {"key": key, "value": value, "output": output, "target": level}
-    result = replace(result, outputs={**result.outputs, "limit": found}, tables=[table, *result.tables])
-    return rating.extend(result, case, value, level) if rating and output == rating.output else result
+    return value
+
+
+def _safe_value(case: Case, key: str, output: str, level: float) -> float | None:
+    """`case` is at the likely limit, and `output` is the high end of what is watched."""
+    try:
+        return search(case, key, output, level)
+    except (InputError, ConvergenceError):
+        warn(f"No value of {key} keeps the high end of the interval, {output}, at {level:g}.")
+        return None
 
 
 def _warn_if_passed_earlier(result: Result, output: str, target: float, usual: DefaultLimit | None) -> None:

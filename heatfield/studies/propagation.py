@@ -10,16 +10,17 @@ from scipy import stats
 
 from heatfield.arrays import Array
 from heatfield.cases.case import Case
+from heatfield.cases.figure_units import as_figure
+from heatfield.cases.kinds import find_kind
 from heatfield.cases.schema.fields import Number, Section, Switch, Whole, describe, validate
 from heatfield.errors import InputError, ignored_warnings, prefixed, warn
-from heatfield.inputs.arguments import as_figure
 from heatfield.results.display import Table, flattened
 from heatfield.results.result import Result, records_warnings
 from heatfield.size_guards import require_within
 from heatfield.solvers.driver import Progress
 from heatfield.studies import statistics
 from heatfield.studies.laws import parse_law
-from heatfield.studies.samples import Execution, is_vectorised, run_samples
+from heatfield.studies.samples import Execution, is_vectorised, listed, run_samples
 
 
 class UncertaintySection(Section):
@@ -41,13 +42,13 @@ class UncertaintySection(Section):
 def uncertainty(
     case: Case,
     vary: Mapping[str, Any] | None = None,
-    watch: Sequence[str] = (),
+    watch: Sequence[str] | str = (),
     *,
     samples: int | None = None,
-    method: str | None = None,
+    method: Literal["monte-carlo", "sobol"] | None = None,
     seed: int | None = None,
-    above: Sequence[float | str] = (),
-    below: Sequence[float | str] = (),
+    above: Sequence[float | str] | float | str = (),
+    below: Sequence[float | str] | float | str = (),
     indices: bool | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -92,13 +93,15 @@ def uncertainty(
     """
     given: dict[str, Any] = {
         "vary": vary,
-        "watch": list(watch),
+        "watch": listed(watch),
         "samples": samples,
         "method": method,
         "seed": seed,
         "indices": indices,
     }
-    given |= {"above": as_figure("above", list(above)), "below": as_figure("below", list(below))}
+    first = given["watch"] or listed((case.spec.uncertainty or {}).get("watch", ())) or find_kind(case.kind).watched
+    for name, levels in {"above": above, "below": below}.items():
+        given[name] = as_figure(name, listed(levels), case, first[0] if first else "probes.any")
     with prefixed(f"{case.source}: uncertainty"):
         # The table's thresholds belong to the table's figure.
         inherited = {k: v for k, v in (case.spec.uncertainty or {}).items() if not (watch and k in ("above", "below"))}

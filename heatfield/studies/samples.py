@@ -55,6 +55,11 @@ class Samples:
         return {**inputs, **outputs, "error": [self.errors.get(row, "") for row in range(count)]}
 
 
+def listed(given: Any) -> list[Any]:
+    """One value may stand for a list of one."""
+    return [given] if isinstance(given, str | int | float) else list(given)
+
+
 def is_vectorised(case: Case, keys: Sequence[str]) -> bool:
     kind = find_kind(case.kind)
     if kind.evaluate is None or not kind.is_vectorised(case.spec):
@@ -102,7 +107,7 @@ def _usual_outputs(case: Case, figures: Mapping[str, Any]) -> list[str]:
     if watched := find_kind(case.kind).watched:
         return list(watched)
     hottest = [key for key in figures if key.startswith("regions.") and key.endswith(".max")]
-    return hottest + [key for key in figures if key.startswith(("probes.", "nodes."))]
+    return hottest + [key for key in figures if key.startswith(("probes.", "nodes."))] or list(figures)
 
 
 def _row(inputs: Columns, row: int) -> dict[str, Any]:

@@ -15,12 +15,13 @@ from heatfield.cases.schema.addressing import value_at
 from heatfield.cases.schema.fields import Section, Switch, describe, validate
 from heatfield.cases.schema.keys import parse_value
 from heatfield.errors import InputError, prefixed
+from heatfield.inputs.arguments import warn_if_partly_bare
 from heatfield.inputs.units import parse_quantity
 from heatfield.results.display import Curve, Plot, Table, file_stem, flattened
 from heatfield.results.result import Result, records_warnings
 from heatfield.size_guards import require_within
 from heatfield.solvers.driver import Progress
-from heatfield.studies.samples import Execution, run_samples
+from heatfield.studies.samples import Execution, listed, run_samples
 
 MOST_PRINTED = 60
 MOST_PLOTTED = 3  # outputs
@@ -37,8 +38,8 @@ class SweepSection(Section):
 @records_warnings
 def sweep(
     case: Case,
-    vary: Mapping[str, Sequence[Any] | str] | None = None,
-    watch: Sequence[str] = (),
+    vary: Mapping[str, Sequence[Any] | Array | str] | None = None,
+    watch: Sequence[str] | str = (),
     *,
     grid: bool | None = None,
     executor: Executor | None = None,
@@ -92,7 +93,7 @@ def sweep(
         changes = [base, *({key: value} for key, values in levels.items() for value in values)]
         rows = [tuple((base | change).values()) for change in changes]
     inputs = dict(zip(levels, map(list, zip(*rows, strict=True)), strict=True))
-    samples = run_samples(case, inputs, watch or own.watch, Execution(executor, workers, folder, progress))
+    samples = run_samples(case, inputs, listed(watch) or own.watch, Execution(executor, workers, folder, progress))
 
     fits = {name: fit for name, values in samples.outputs.items() if (fit := _regression(inputs, values))}
     columns = samples.columns(inputs)
@@ -128,6 +129,7 @@ def _levels(case: Case, key: str, given: Any) -> list[Any]:
             if not count.strip().isdecimal() or int(count) < 2:
                 raise InputError("a range is LOW:HIGH:COUNT, with a count of at least 2.")
             require_within("samples", int(count), "Give it fewer values")
+            warn_if_partly_bare(key, [end.strip() for end in ends], unit or "")
             return np.linspace(
                 parse_quantity(ends[0], unit or ""), parse_quantity(ends[1], unit or ""), int(count)
             ).tolist()

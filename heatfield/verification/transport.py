@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def worked_problems() -> Topic:
                         velocity=velocity,
                         density=1,
                         source=source,
-                        scheme=scheme,
+                        scheme=cast(Any, scheme),
                     )
                 ).values[0]
             errors.append(np.abs(np.moveaxis(found.reshape(grid.shape), axis, -1)[..., ::sense] - expected).max())
@@ -80,7 +81,7 @@ def schemes() -> Topic:
         checks.append(Check.of_order(f"{scheme}: order", order, _smooth_error(scheme, 64), _smooth_error(scheme, 128)))
     cell = TransportProblem(Grid.regular([1], [1]), 0, {}, source="cos(t) - phi")
     for scheme, order in (("euler", 1), ("second-order", 2)):
-        time = Transient(1, 0.5, 1, scheme=scheme)
+        time = Transient(1, 0.5, 1, scheme=cast(Any, scheme))
         errors = [
             solve_transport(cell, replace(time, step=s)).values[-1][0] - (np.cos(1) + np.sin(1)) / 2
             for s in (0.04, 0.02)
@@ -107,7 +108,7 @@ def _smooth_error(scheme: str, cells: int) -> float:
             velocity=[1, -0.6],
             density=1,
             source=source,
-            scheme=scheme,
+            scheme=cast(Any, scheme),
         )
     ).values[0]
     places = grid.places()

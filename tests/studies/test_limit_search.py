@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -52,9 +53,14 @@ def test_from_an_openafpm_design_to_a_rating_in_two_commands(command):
     outputs = json.loads(Path("results/mine-limit/summary.json").read_text())["outputs"]
     assert code == 0
     assert "Continuous current" in printed
-    assert "Warning" not in printed
+    assert re.findall("Warning: .*", printed) == [
+        "Warning: The winding reaches 130.0 °C, above the 107 °C at which its resin softens."
+    ]
+    safe = {"mesh.size": 0.012, "operation.current": outputs["limit"]["safe_value"]}
+    assert heatfield.load("mine.toml", safe).run().outputs["hot_spot_interval"][1] == pytest.approx(130, abs=0.1)
     assert outputs["hot_spot"] == pytest.approx(130, abs=0.02)
     chart = outputs["overload"]
     values = {"mesh.size": 0.012, "operation.current": chart["current"][4], "time.end": chart["seconds_from_cold"][4]}
+    values["operation.speed"] = outputs["speed"]
     assert heatfield.load("mine.toml", values).run().outputs["hot_spot"] == pytest.approx(130, abs=0.2)
     assert all(warm < cold for warm, cold in zip(chart["seconds_from_warm"], chart["seconds_from_cold"], strict=True))

@@ -4,4 +4,4 @@ from heatfield.cases.conduction.run import run
 from heatfield.cases.conduction.spec import Spec
 from heatfield.cases.kind import Kind
 
-KIND = Kind(spec=Spec, run=run)
+KIND = Kind(spec=Spec, run=run, units={"*efficiency": ""})

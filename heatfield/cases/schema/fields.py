@@ -228,5 +228,6 @@ class Series(ColumnSection):
 class CaseFile(Section):
     format: Literal[1] = describe("The version of the case format.")
     kind: str = describe("What the case describes.")
+    title: str | None = describe("The heading of its report.", None)
     sweep: dict[str, Any] | None = describe("Read only by `heatfield sweep`.", None)
     uncertainty: dict[str, Any] | None = describe("Read only by `heatfield uncertainty`.", None)

@@ -4,4 +4,4 @@ from heatfield.cases.kind import Kind
 from heatfield.cases.transport.run import run
 from heatfield.cases.transport.spec import Spec
 
-KIND = Kind(spec=Spec, run=run)
+KIND = Kind(spec=Spec, run=run, units={"*": ""})  # φ may be anything

@@ -1,6 +1,7 @@
 """Run a transport case."""
 
 from dataclasses import replace
+from typing import Any
 
 from heatfield.cases.options import RunOptions
 from heatfield.cases.transport.comparisons import ProfileSection, with_nusselt, with_profile
@@ -18,7 +19,7 @@ def run(spec: Spec, options: RunOptions) -> Result:
     if options.refine:
         problem = replace(problem, grid=problem.grid.halved())
 
-    def solve(scheme: str, recording: Recording | None = None) -> TransportSolution:
+    def solve(scheme: Any, recording: Recording | None = None) -> TransportSolution:
         return solve_transport(replace(problem, scheme=scheme), time, spec.solver.method, options.progress, recording)
 
     solution = solve(problem.scheme, options.recording(time))

@@ -4,4 +4,10 @@ from heatfield.cases.kind import Kind
 from heatfield.devices.collector.run import evaluate, is_vectorised, run
 from heatfield.devices.collector.spec import Spec
 
-KIND = Kind(spec=Spec, run=run, watched=["efficiency"], evaluate=evaluate, is_vectorised=is_vectorised)
+UNITS = {
+    "efficiency": "",
+    "useful_power": "W",
+    **dict.fromkeys(("outlet", "mean_*", "covers.*", "stagnation"), "degC"),
+    **dict.fromkeys(("U_*", "film_coefficient"), "W/(m^2 K)"),
+}
+KIND = Kind(spec=Spec, run=run, units=UNITS, watched=["efficiency"], evaluate=evaluate, is_vectorised=is_vectorised)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import field
+from typing import Literal
 
 import numpy as np
 
@@ -46,11 +47,11 @@ class Transient:
 
     end: Quantity = quantity("s")
     initial: Value = varying("degC", default=ROOM_TEMPERATURE)
-    output: float | str | Sequence[float | str] | None = quantity("s", default=None)
+    output: float | str | Sequence[float | str] | Array | None = quantity("s", default=None)
     tolerance: OptionalQuantity = quantity("delta_degC", default=None)
     max_step: OptionalQuantity = quantity("s", default=None)
     step: OptionalQuantity = quantity("s", default=None)
-    scheme: str = "third-order"
+    scheme: Literal["euler", "second-order", "third-order"] = "third-order"
     halved: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
