@@ -16,6 +16,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "run": cases.run,
+    "rate": cases.rate,
     "view": results.view,
     "export": results.export,
     "list": cases.list_cases,

@@ -37,6 +37,17 @@ def run(
             raise
 
 
+def rate(case: CaseName, folder: Folder = None, settings: Settings = None, no_pictures: NoPictures = False) -> None:
+    """Say whether a wind turbine's stator is safe, what it can give, and what would help."""
+    from heatfield.generator.rating.rate import rate as rate_case
+
+    loaded = load_case(case, settings)
+    with output_folder(folder, case, "-rating", loaded.data) as folder:
+        with progress_bar("Rating") as progress:
+            result = rate_case(loaded, progress=progress)
+        finish(result, folder, no_pictures)
+
+
 def list_cases() -> None:
     """List the shipped cases."""
     from heatfield.cases.catalogue import shipped_cases
@@ -51,11 +62,11 @@ def new(
     file: Annotated[Path | None, typer.Argument(help="By default NAME.toml.")] = None,
 ) -> None:
     """Copy a shipped case, with its comments, to edit; or turn an OpenAFPM design into a case."""
-    from heatfield.cases.catalogue import shipped_path, write_new_case
+    from heatfield.cases.catalogue import case_name, shipped_path, write_new_case
     from heatfield.generator.openafpm import case_from_openafpm
 
-    is_design, target = name.lower().endswith(".json"), file or Path(f"{Path(name).stem}.toml")
-    write_new_case(
-        case_from_openafpm(Path(name)) if is_design else shipped_path(name).read_text(encoding="utf-8"), target
-    )
-    out.print(f"Wrote {target}. Edit it, then: heatfield run {target}", soft_wrap=True)
+    is_design, target = name.lower().endswith(".json"), file or Path(f"{case_name(name)}.toml")
+    text = case_from_openafpm(Path(name)) if is_design else shipped_path(name).read_text(encoding="utf-8")
+    write_new_case(text, target)
+    command = "rate" if "\n[turbine]" in text else "run"
+    out.print(f"Wrote {target}. Edit it, then: heatfield {command} {target}", soft_wrap=True)

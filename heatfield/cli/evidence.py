@@ -1,15 +1,12 @@
 """The commands that check heatfield itself."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from heatfield.cli.console import out, print_tables, progress_bar
 from heatfield.cli.options import Folder, NoPictures
-
-if TYPE_CHECKING:
-    pass
 
 
 def verify(folder: Folder = None, no_pictures: NoPictures = False) -> None:
@@ -31,7 +28,7 @@ def validate(
     no_pictures: NoPictures = False,
 ) -> None:
     """Set the generator model beside the measurements."""
-    from heatfield.generator import validation
+    from heatfield.generator.validation import page as validation
 
     with progress_bar("Validating") as progress:
         found = validation.validate(refit, progress)

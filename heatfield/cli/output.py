@@ -16,11 +16,12 @@ def output_folder(
     folder: Path | None, case: str, suffix: str, tables: Mapping[str, Any] | None, inputs: Iterable[Path] = ()
 ) -> Iterator[Path]:
     """The output folder, checked before the work rather than after, and held until the result is saved."""
+    from heatfield.cases.catalogue import case_name
     from heatfield.results.files.inputs import require_room_beside
     from heatfield.results.files.locking import locked
     from heatfield.results.saving import MAIN_FILES
 
-    folder = folder or Path("results", Path(case).stem + suffix)
+    folder = folder or Path("results", case_name(case) + suffix)
     with locked(folder, for_steps=True):
         require_room_beside(folder, MAIN_FILES, tables, inputs)
         yield folder

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -67,7 +67,7 @@ def limit(
         str | None, typer.Option(help="The key to vary. By default a generator's continuous current.")
     ] = None,
     watch: Annotated[str | None, typer.Option(help="The figure to watch, as regions.body.max.")] = None,
-    at: Annotated[float | None, typer.Option(help="Its limit. By default a generator's insulation limit.")] = None,
+    at: Annotated[str | None, typer.Option(help="Its limit. By default a generator's insulation limit.")] = None,
     insulation: Annotated[str | None, typer.Option("--class", help="A generator's insulation class, A to H.")] = None,
     between: Annotated[tuple[float, float] | None, typer.Option(help="Where to look.")] = None,
     folder: Folder = None,
@@ -137,7 +137,7 @@ def uncertainty(
         parse_settings(vary),
         watch or (),
         samples=samples,
-        method=method,
+        method=cast(Any, method),  # the study checks it
         seed=seed,
         above=above or (),
         below=below or (),

@@ -6,6 +6,7 @@ from heatfield.arrays import Array
 
 RATED_LIFE = 20_000 * 3600.0  # s at the limit: the basis of the temperature index in IEC 60216
 HALVING = 10.0  # K
+BURNT = 100.0  # K above the limit. Ageing tests go no further, and the life left would be under a day
 
 
 def seconds_above(times: Array, temperatures: Array, limit: float) -> float:

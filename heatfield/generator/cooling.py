@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from heatfield.generator.gap_laws import GAP_LAWS
 from heatfield.geometry.builders.generator.machine import Machine
 from heatfield.inputs.functions import Function, Value, as_function, derived
 from heatfield.physics import convection, fluids
@@ -21,9 +22,9 @@ _inlet_air = functools.lru_cache(maxsize=16)(fluids.air)
 class Cooling:
     """Film coefficients and the air flow, as functions of time t and the local temperature T.
 
-    The flow through one gap is `air_flow`, or else `flow_coefficient`·ωR³. Air has the properties `air`, or
-    else those at the ambient temperature, at which it enters. A `wind` of v m/s adds `wind_factor`·√v times the
-    still-air film to every outer face.
+    The flow through one gap is `air_flow`, or else `flow_coefficient`·ωR³. The gap's film is `gap_factor` times that
+    of the `gap_law`. Air has the properties `air`, or else those at the ambient temperature, at which it enters. A
+    `wind` of v m/s adds `wind_factor`·√v times the still-air film to every outer face. `absorbed_sun` is in W/m².
     """
 
     machine: Machine
@@ -34,19 +35,20 @@ class Cooling:
     air: Fluid | None = None
     wind: Value = 0.0
     wind_factor: float = 0.9
+    gap_law: str = "flow"
+    gap_factor: float = 1.0
+    absorbed_sun: Value = 0.0
 
     @property
     def gap_film(self) -> Function:
-        """The flow's film or, when that dies away, conduction from the wall to the middle of the gap."""
-        rotor = self.machine.rotor
-        return derived(
-            lambda flow, ambient: np.maximum(
-                convection.rotor_stator_gap(rotor.radius, rotor.gap, flow, air := self._air(ambient)),
-                2 * air.conductivity / self.mean_spacing,
-            ),
-            self.pumped_flow,
-            self.ambient,
-        )
+        """The law's film or, when that dies away, conduction from the wall to the middle of the gap."""
+
+        def film(speed: Any, flow: Any, ambient: Any) -> Any:
+            air = self._air(ambient)
+            turning = GAP_LAWS[self.gap_law](self.machine.rotor, speed, flow, air)
+            return self.gap_factor * np.maximum(turning, 2 * air.conductivity / self.mean_spacing)
+
+        return derived(film, self.speed, self.pumped_flow, self.ambient)
 
     @property
     def disc_film(self) -> Function:
@@ -59,6 +61,19 @@ class Cooling:
     @property
     def stator_rim_film(self) -> Function:
         return self._outer_film(convection.disc_rim, self.machine.stator.outer_radius, 0.0)
+
+    @property
+    def back_film(self) -> Function:
+        """On a face of the stator that has no disc beside it."""
+        return self._outer_film(convection.disc_face, self.machine.stator.outer_radius, 0.0)
+
+    @property
+    def is_sunny(self) -> bool:
+        return self.absorbed_sun != 0
+
+    def sunshine(self, area: float) -> Function:
+        """The watts absorbed by outer faces of this area. The sun shines along the axis, half on either side."""
+        return derived(lambda flux: flux * area / 2, self.absorbed_sun)
 
     @property
     def is_windy(self) -> bool:
@@ -89,7 +104,7 @@ class Cooling:
 
     @property
     def flushing(self) -> Function:
-        """W/K that the air carries from both gaps, per kelvin of its mean rise, which is half that at the exit.
+        """W/K that the air carries from the gaps, per kelvin of its mean rise, which is half that at the exit.
 
         A stopped machine stands on edge, so its gaps draw like chimneys.
         """
@@ -97,7 +112,7 @@ class Cooling:
 
         def conductance(air: Fluid, excess: Any, pumped: Any) -> Any:
             drawn = convection.chimney_flow(diameter, diameter, self.mean_spacing, air, excess)
-            return 2 * 2 * air.density * air.specific_heat * np.maximum(pumped, drawn)
+            return 2 * self.machine.rotor.gaps * air.density * air.specific_heat * np.maximum(pumped, drawn)
 
         return self._of_excess(conductance, self.pumped_flow)
 
@@ -113,7 +128,8 @@ class Cooling:
 
     @property
     def mean_spacing(self) -> float:
-        return self.machine.rotor.gap + (1 - self.magnet_cover) * self.machine.magnets.thickness
+        uncovered = 0.0 if self.machine.rotor.cast else 1 - self.magnet_cover
+        return self.machine.rotor.gap + uncovered * self.machine.magnets.thickness
 
     def _air(self, ambient: Any) -> Fluid:
         return self.air or (fluids.air(ambient) if np.ndim(ambient) else _inlet_air(float(ambient)))

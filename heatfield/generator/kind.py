@@ -1,16 +1,36 @@
 """What the generator hands over to the framework."""
 
-from heatfield.cases.kind import DefaultLimit, Kind
-from heatfield.generator.overload import require_steady_load, with_overload_chart
+from typing import Any
+
+from heatfield.cases.kind import DefaultLimit, Kind, Lesson
+from heatfield.generator.keys.spec import Spec
+from heatfield.generator.overload import first_current, with_overload_chart
 from heatfield.generator.run import run
-from heatfield.generator.spec import Spec
 from heatfield.generator.views import VIEWS
 
+
+def _learn(*arguments: Any) -> Lesson | None:
+    from heatfield.generator.uncertainty.own_runs import learn  # its statistics would slow every start
+
+    return learn(*arguments)
+
+
+UNITS = {
+    **dict.fromkeys(("*hot_spot", "*hot_spot_high", "peak_magnets", "network.*"), "degC"),
+    **dict.fromkeys(("peak_time", "time_above_*"), "s"),
+    **dict.fromkeys(("heat_paths.*", "power.*", "battery_power"), "W"),
+    "*_margin": "delta_degC",
+    "*current": "A",
+    "emf": "V",
+    "speed": "rpm",
+}
 KIND = Kind(
     spec=Spec,
     run=run,
+    units=UNITS,
     watched=["peak_hot_spot"],
     views=VIEWS,
+    learn=_learn,
     limit=DefaultLimit(
         key="operation.current",
         label="Continuous current, A",
@@ -18,7 +38,8 @@ KIND = Kind(
         target="coils.insulation",
         peak="peak_hot_spot",
         course="regions.winding.max",
-        require_steady=require_steady_load,
+        cautious={"hot_spot": "hot_spot_high", "peak_hot_spot": "peak_hot_spot_high"},
+        start=first_current,
         extend=with_overload_chart,
     ),
 )

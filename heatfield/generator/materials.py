@@ -1,5 +1,6 @@
 """What a generator is made of: the limits of wire and magnets, and the homogenised winding."""
 
+import math
 import re
 
 from heatfield.errors import InputError
@@ -9,18 +10,33 @@ INSULATION_LIMITS = {"A": 105.0, "E": 120.0, "B": 130.0, "F": 155.0, "H": 180.0}
 # Makers' usual working limits, °C, by the suffix of an NdFeB grade. Thin magnets may give out earlier.
 MAGNET_LIMITS = {"": 80.0, "M": 100.0, "H": 120.0, "SH": 150.0, "UH": 180.0, "EH": 200.0, "AH": 230.0}
 FERRITE_LIMIT = 250.0
+USUAL_GRADE, FERRITE_GRADE = 40.0, 3.5  # the largest energy product, in MGOe, of N40 and of ceramic 8
+STRONGEST_FERRITE = 0.5  # T; a weaker magnet is taken to be one
+NDFEB_WEAKENING, FERRITE_WEAKENING = 1.2e-3, 2e-3  # of the remanence, per kelvin; typical of data sheets
+# Vinyl ester's glass transition in °C, when cured at room temperature and when post-cured (Herzog et al., 2005).
+SOFTENING_UNCURED, SOFTENING = 60.0, 107.0
 COPPER_RESISTIVITY = 1.7241e-8  # Ω m at 20 °C, annealed
 COPPER_ZERO = -234.5  # °C at which copper's resistance extrapolates to nothing
 
 
-def magnet_limit(grade: str) -> float:
-    """For a grade such as "N40", "N42SH" or "ferrite"."""
+def magnet_grade(grade: str) -> tuple[float, float]:
+    """The limit in °C and the remanence in T, for a grade such as "N40", "N42SH" or "ferrite"."""
     if "ferrite" in grade.lower():
-        return FERRITE_LIMIT
-    match = re.fullmatch(r"(?:NDFEB *)?N?\d\d *([A-Z]*)", grade.upper().strip())
-    if not match or match[1] not in MAGNET_LIMITS:
+        return FERRITE_LIMIT, remanence(FERRITE_GRADE)
+    match = re.fullmatch(r"(?:NDFEB *)?N?(\d\d) *([A-Z]*)", grade.upper().strip())
+    if not match or match[2] not in MAGNET_LIMITS:
         raise InputError(f"'{grade}' is no magnet grade. Give one such as N40, N42SH or ferrite, or a temperature.")
-    return MAGNET_LIMITS[match[1]]
+    return MAGNET_LIMITS[match[2]], remanence(float(match[1]))
+
+
+def remanence(energy_product: float) -> float:
+    """In T at 20 °C, of the rigid magnet that has this largest energy product, Br²/4μ₀, in MGOe."""
+    return 0.2 * math.sqrt(energy_product)
+
+
+def gauge_diameter(gauge: int) -> float:
+    """Of American Wire Gauge, in m, by its definition."""
+    return 0.127e-3 * 92 ** ((36 - gauge) / 39)
 
 
 def winding(fill_factor: float, wire: Solid, resin: Solid, axes: Axes) -> Material:

@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from heatfield.generator.cooling import Cooling
-from heatfield.generator.materials import emissivity, winding_heat_capacity
+from heatfield.generator.materials import emissivity
 from heatfield.generator.model import Generator
+from heatfield.inputs.functions import Value, derived
 from heatfield.lumped.network import Link, Network, Node
 
 MAGNET_SHARE = 0.659  # of the rotor's emissivity in the network, as in the thesis; the rest is the steel's
@@ -17,44 +20,42 @@ def air_path(cooling: Cooling) -> Network:
 
 
 def generator_network(generator: Generator) -> Network:
-    """Stator, gap air and rotor. Both sides of the machine are alike, so each node stands for the pair."""
+    """Stator, gap air and rotor. Where the machine has two gaps and two discs, each node stands for the pair."""
     machine, cooling = generator.machine, generator.cooling
-    coils, rotor, magnets = machine.coils, machine.rotor, machine.magnets
+    coils, rotor, magnets, gaps = machine.coils, machine.rotor, machine.magnets, machine.rotor.gaps
     innermost = max(magnets.inner_radius - coils.leg_width, 0.0)
     coil_ring = math.pi * ((rotor.radius + coils.leg_width) ** 2 - innermost**2)
     disc, rim = math.pi * rotor.radius**2, 2 * math.pi * rotor.radius * rotor.thickness
+    overhang, back = gaps * (coil_ring + math.pi * innermost**2 - disc), (2 - gaps) * coil_ring
+    resin = max(coil_ring * machine.stator.thickness - coils.count * coils.volume, 0.0) * generator.resin.heat_capacity
 
-    copper = coils.count * coils.volume
-    stator_capacity = copper * winding_heat_capacity(generator.fill_factor, generator.wire, generator.resin)
-    stator_capacity += max(coil_ring * machine.stator.thickness - copper, 0.0) * generator.resin.heat_capacity
-    rotor_capacity = (disc - math.pi * rotor.bore_radius**2) * rotor.thickness * generator.steel.heat_capacity
-    rotor_capacity += (
-        magnets.count * magnets.length * magnets.width * magnets.thickness * generator.magnet.heat_capacity
-    )
+    def with_sun(power: Value, area: float) -> Value:
+        return derived(np.add, power, cooling.sunshine(area)) if cooling.is_sunny else power
 
     path = air_path(cooling)
     nodes = {
-        "stator": Node(stator_capacity, generator.winding_loss),
-        "rotor": Node(2 * rotor_capacity, generator.rotation_loss),
+        "stator": Node(generator.winding_capacity + resin, with_sun(generator.winding_loss, overhang + back)),
+        "rotor": Node(generator.rotor_capacity, with_sun(generator.rotation_loss, gaps * disc)),
         **path.nodes,
     }
     links = {
-        "stator_to_air": Link.convection("stator", "gap_air", cooling.gap_film, 2 * coil_ring),
-        "rotor_to_air": Link.convection("rotor", "gap_air", cooling.gap_film, 2 * cooling.magnet_ring),
-        "disc_faces": Link.convection("rotor", "ambient", cooling.disc_film, 2 * disc),
-        "disc_rims": Link.convection("rotor", "ambient", cooling.rim_film, 2 * rim),
+        "stator_to_air": Link.convection("stator", "gap_air", cooling.gap_film, gaps * coil_ring),
+        "rotor_to_air": Link.convection("rotor", "gap_air", cooling.gap_film, gaps * cooling.magnet_ring),
+        "disc_faces": Link.convection("rotor", "ambient", cooling.disc_film, gaps * disc),
+        "disc_rims": Link.convection("rotor", "ambient", cooling.rim_film, gaps * rim),
         **path.links,
     }
-    if cooling.is_windy and not generator.stator_film:
-        links["stator_to_wind"] = Link.convection(
-            "stator", "ambient", cooling.overhang_film, 2 * (coil_ring + math.pi * innermost**2 - disc)
-        )
     if generator.stator_film:
         nodes["stator_ambient"] = Node(temperature=generator.stator_film[1])
         links["stator_to_air"] = Link.convection("stator", "stator_ambient", generator.stator_film[0], 2 * coil_ring)
+    else:
+        if cooling.is_windy:
+            links["stator_to_wind"] = Link.convection("stator", "ambient", cooling.overhang_film, overhang)
+        if back:
+            links["stator_back"] = Link.convection("stator", "ambient", cooling.back_film, back)
     if generator.radiation:
-        facing = MAGNET_SHARE * emissivity(generator.magnet) + (1 - MAGNET_SHARE) * emissivity(generator.steel)
-        resin = emissivity(generator.resin)
-        effective = resin * facing / (resin + facing - resin * facing) if resin else 0.0
-        links["stator_to_rotor"] = Link.radiation("stator", "rotor", effective, 2 * cooling.magnet_ring)
+        effective = generator.facing_emissivity(MAGNET_SHARE)
+        links["stator_to_rotor"] = Link.radiation("stator", "rotor", effective, gaps * cooling.magnet_ring)
+        if back:
+            links["stator_back_radiation"] = Link.radiation("stator", "ambient", emissivity(generator.resin), back)
     return Network(nodes, links)

@@ -7,25 +7,29 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.cases.case import Case
 from heatfield.errors import InputError
-from heatfield.generator.spec import Spec
+from heatfield.generator.keys.spec import Spec
 from heatfield.results.display import Curve, Plot, Table
 from heatfield.results.result import Result
 from heatfield.studies.runner import quietly
 
 MULTIPLES = (1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0)
 WARM_SHARE = 0.7  # of the rating, carried beforehand: about half the rated loss
+USUAL_DENSITY = 4e6  # A/m² in the wire
 WARM_UP = 6 * 3600.0
 
 
-def require_steady_load(spec: Spec) -> None:
-    operation = spec.operation
+def first_current(spec: Spec) -> float:
+    """To begin the search for the continuous current with."""
+    operation, coils = spec.operation, spec.coils
     if operation.curve or operation.copper_loss or any(function.variables for function in operation.functions()):
         raise InputError("a rating needs one current, speed and ambient under [operation]; --set them.")
+    return (operation.current and float(operation.current())) or USUAL_DENSITY * coils.copper_area
 
 
 def with_overload_chart(result: Result, case: Case, rating: float, limit: float) -> Result:
-    if case.spec.model == "full":
-        case = case.with_values({"model": "reduced"})
+    """The speed stays that of the rating. Where a load would raise it with the current, that errs on the safe side."""
+    model = "network" if case.spec.model == "network" else "reduced"
+    case = case.with_values({"model": model, "operation.speed": float(result.series("operation.speed")[-1])})
     currents = rating * np.array(MULTIPLES)
     cold, warm = (_durations(case, currents, share * rating, limit) for share in (0, WARM_SHARE))
     rows = [

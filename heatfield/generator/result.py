@@ -1,6 +1,7 @@
 """What a generator run reports: hot spot, margin, heat paths, and the lumped model beside the field."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,13 @@ from heatfield.cases.network.result import network_result
 from heatfield.cases.reporting.flows import shown_flows
 from heatfield.cases.reporting.transients import with_peaks
 from heatfield.fem.solve import HeatSolution
+from heatfield.generator.assembly import build_belief
 from heatfield.generator.duty import duty
-from heatfield.generator.spec import Spec
+from heatfield.generator.electrical_figures import electrical_figures
+from heatfield.generator.keys.spec import Spec
+from heatfield.generator.loading import Loading
+from heatfield.generator.quick_model import Course
+from heatfield.generator.uncertainty.interval import course_until, hot_spot_interval
 from heatfield.lumped.solve import NetworkSolution
 from heatfield.results.display import Cell, Table, history_plot
 from heatfield.results.result import Result
@@ -19,14 +25,20 @@ from heatfield.results.result import Result
 # Each path's name, its words, and the history columns whose sum, with the sign given, is its heat flow.
 _PATHS = {
     "winding_loss": ("Made in the winding", 1, ["winding.power"]),
+    "stator_sun": ("Sunshine on the stator", 1, ["sun_on_stator_overhang.heat_flow", "sun_on_stator_back.heat_flow"]),
     "stator_convection": (
         "Stator to air",
         -1,
-        ["stator_faces.heat_flow", "stator_rim.heat_flow", "stator_wind.heat_flow"],
+        ["stator_faces.heat_flow", "stator_rim.heat_flow", "stator_wind.heat_flow", "stator_back.heat_flow"],
     ),
     "stator_to_rotor": ("Stator to rotor, radiated", -1, ["stator_radiation_to_rotor.heat_flow"]),
-    "stator_radiation": ("Stator to surroundings, radiated", -1, ["stator_radiation_to_ambient.heat_flow"]),
+    "stator_radiation": (
+        "Stator to surroundings, radiated",
+        -1,
+        ["stator_radiation_to_ambient.heat_flow", "stator_back_radiation.heat_flow"],
+    ),
     "rotation_loss": ("Made in the rotor", 1, ["discs.power"]),
+    "rotor_sun": ("Sunshine on the rotor", 1, ["sun_on_disc_outer.heat_flow"]),
     "air_to_rotor": ("Gap air to rotor", 1, ["rotor_gap.heat_flow"]),
     "air_flow": ("Carried out by the gap air", -1, ["air_flow.heat_flow"]),
     "rotor_to_ambient": (
@@ -37,15 +49,15 @@ _PATHS = {
 }
 _STORES = {
     "stator_storage": ("Stored in the stator", ["winding", "resin"]),
-    "rotor_storage": ("Stored in the rotor", ["magnets", "discs"]),
+    "rotor_storage": ("Stored in the rotor", ["magnets", "discs", "rotor_resin"]),
 }
 _WORDS = {name: entry[0] for name, entry in (_PATHS | _STORES).items()}
 _LUMPED = ("stator", "gap_air", "rotor")
 
 
-def reported_history(spec: Spec, solved: dict[str, Array]) -> dict[str, Array]:
+def reported_history(spec: Spec, loading: Loading, solved: dict[str, Array]) -> dict[str, Array]:
     """With the operation's columns, and the probes as their instruments read."""
-    return solved | _readings(spec, solved) | _operation(spec, solved["time"])
+    return solved | _readings(spec, solved) | _operation(loading, solved["time"])
 
 
 def _readings(spec: Spec, solved: dict[str, Array], column: str | None = None) -> dict[str, Array]:
@@ -55,25 +67,41 @@ def _readings(spec: Spec, solved: dict[str, Array], column: str | None = None) -
 
 
 def field_result(
-    spec: Spec, solution: HeatSolution, network: NetworkSolution | None, mesh_seconds: float, error: float | None = None
+    spec: Spec,
+    loading: Loading,
+    solution: HeatSolution,
+    mesh_seconds: float,
+    *,
+    network: NetworkSolution | None = None,
+    error: float | None = None,
 ) -> Result:
     """`error` is the reduced model's estimate of its own."""
-    history = reported_history(spec, solution.history)
+    history = reported_history(spec, loading, solution.history)
     probes = {name: float(history[name][-1]) for name in spec.probes}
     peaks = solution.steps
-    outputs, margins, more_tables = duty(spec, peaks["time"], peaks["winding.max"], peaks["magnets.max"])
+    outputs, margins, more_tables = duty(spec, loading, peaks["time"], peaks["winding.max"], peaks["magnets.max"])
+    intervals, bounds = _intervals(spec, loading, peaks["time"], peaks["winding.max"])
+    electrics, electrical_tables = electrical_figures(
+        spec, loading, history, history["winding.mean"], solution.regions["magnets"]["mean"]
+    )
+    outputs |= intervals | electrics
     nodes = solution.mesh.cell_nodes(solution.model.cells["winding"])
     x, y, z = position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
     outputs["hot_spot"], outputs["hot_spot_position"] = solution.regions["winding"]["max"], position.tolist()
     outputs["heat_paths"] = {
         name: sign * sum(float(history[column][-1]) for column in columns if column in history)
         for name, (_, sign, columns) in _PATHS.items()
+        if spec.operation.sun or not name.endswith("_sun")
     }
     if len(history["time"]) > 1:
-        outputs["heat_paths"] |= {name: solution.storing(regions) for name, (_, regions) in _STORES.items()}
+        outputs["heat_paths"] |= {
+            name: solution.storing([each for each in regions if each in solution.regions])
+            for name, (_, regions) in _STORES.items()
+        }
     place = f"r = {np.hypot(x, y) * 1e3:.1f} mm, {np.degrees(np.arctan2(y, x)):.1f}°, z = {z * 1e3:.1f} mm"
     summary = [
         ("Hot spot", outputs["hot_spot"], f"°C at {place}"),
+        *bounds,
         *margins,
         *((n, value, "°C") for n, value in probes.items()),
     ]
@@ -97,6 +125,7 @@ def field_result(
             Table("Summary", ["", "", ""], summary),
             _temperatures(solution, outputs.get("network", {})),
             paths,
+            *electrical_tables,
             *more_tables,
         ],
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
@@ -104,31 +133,49 @@ def field_result(
     return replace(result, peaks=with_peaks(result, peaks | _readings(spec, peaks)).peaks)
 
 
-def lumped_result(spec: Spec, network: NetworkSolution, seconds: float) -> Result:
+def lumped_result(spec: Spec, loading: Loading, network: NetworkSolution, seconds: float) -> Result:
     """The network knows one temperature for the stator, so that stands in for the hot spot and for the probes."""
     result, steps = network_result(network, seconds), network.steps
-    outputs, margins, more_tables = duty(spec, steps["time"], steps["stator.temperature"], steps["rotor.temperature"])
+    outputs, margins, more_tables = duty(
+        spec, loading, steps["time"], steps["stator.temperature"], steps["rotor.temperature"]
+    )
     readings = _readings(spec, dict(result.history), "stator.temperature")
-    summary = [("Stator", outputs["hot_spot"], "°C, a mean: the true hot spot is hotter"), *margins]
+    history = {**result.history, **readings, **_operation(loading, network.times)}
+    intervals, bounds = _intervals(spec, loading, steps["time"], steps["stator.temperature"], is_a_mean=True)
+    electrics, electrical_tables = electrical_figures(
+        spec, loading, history, history["stator.temperature"], result.nodes["rotor"]
+    )
+    outputs |= intervals | electrics
+    summary = [("Stator", outputs["hot_spot"], "°C, a mean: the true hot spot is hotter"), *bounds, *margins]
     result = replace(
         result,
         kind="generator",
         probes={name: float(series[-1]) for name, series in readings.items()},
         outputs={**result.outputs, **outputs, "network": {name: result.nodes[name] for name in _LUMPED}},
-        history={**result.history, **readings, **_operation(spec, network.times)},
-        tables=[Table("Summary", ["", "", ""], summary), *result.tables, *more_tables],
+        history=history,
+        tables=[Table("Summary", ["", "", ""], summary), *result.tables, *electrical_tables, *more_tables],
     )
     return replace(result, peaks=with_peaks(result, steps | _readings(spec, steps, "stator.temperature")).peaks)
 
 
-def _operation(spec: Spec, times: Array) -> dict[str, Array]:
-    operation = spec.operation
-    values = {
-        "current": None if operation.copper_loss else operation.running_current,
-        "speed": operation.running_speed,
-        "wind": operation.wind,
-    }
-    return {f"operation.{name}": value(t=times) + np.zeros_like(times) for name, value in values.items() if value}
+def _operation(loading: Loading, times: Array) -> dict[str, Array]:
+    return {name: Course(times).read(value) for name, value in loading.columns.items()}
+
+
+def _intervals(
+    spec: Spec, loading: Loading, times: Array, hottest: Array, *, is_a_mean: bool = False
+) -> tuple[dict[str, Any], list[tuple[Cell, ...]]]:
+    """Of the hot spot at the end and at its peak. If `hottest` is only a mean, they are about the quick model's."""
+    belief, generator, found = build_belief(spec), loading.generator, {}
+    for step in {len(times) - 1, int(hottest.argmax())}:
+        course = course_until(times if len(times) > 1 else None, float(times[step]), float(hottest[0]), generator)
+        low, high = hot_spot_interval(generator, belief, course, None if is_a_mean else float(hottest[step]))
+        found[step] = [min(low, float(hottest[step])), max(high, float(hottest[step]))]
+    last, peak = found[len(times) - 1], found[int(hottest.argmax())]
+    outputs = {"hot_spot_interval": last, "hot_spot_high": last[1]}
+    outputs |= {"peak_hot_spot_interval": peak, "peak_hot_spot_high": peak[1]}
+    words = f"°C at most, and {last[0]:.1f} at least, with 90 % confidence"
+    return outputs, [("Hot spot, bounds", last[1], words)]
 
 
 def _temperatures(solution: HeatSolution, lumped: dict[str, float]) -> Table:

@@ -20,11 +20,18 @@ RISE = 100.0  # K, roughly, that the training's loss would bring
 AMBIENT = 20.0
 STEPS = np.array([8.0, 60, 400, 2500])  # seconds, after each change
 SURGE = 0.25  # s
-# Each phase's load, speed and wind, as shares of the largest, and its change of ambient.
+SUN = 1000.0  # W/m²
+# Each phase's load, speed and wind, as shares of the largest, its change of ambient, and its share of the SUN.
 PHASES = np.array(
     [
-        *((1, 1, 1, 0), (0, 0.8, 0.5, 15), (0.6, 0.6, 0.2, 15), (0, 0, 0, 0), (0.3, 0, 0.4, 0)),
-        *((1.6, 1, 0, -10), (0.5, 0.3, 1, -10), (1.4, 0.8, 0.7, 10), (0.2, 1, 0.1, 0), (0, 0.2, 0.05, 0)),
+        *((1, 1, 1, 0, 0), (0, 0.8, 0.5, 15, 1), (0.6, 0.6, 0.2, 15, 0), (0, 0, 0, 0, 1), (0.3, 0, 0.4, 0, 0)),
+        *(
+            (1.6, 1, 0, -10, 1),
+            (0.5, 0.3, 1, -10, 1),
+            (1.4, 0.8, 0.7, 10, 0),
+            (0.2, 1, 0.1, 0, 0),
+            (0, 0.2, 0.05, 0, 1),
+        ),
     ]
 )
 
@@ -44,7 +51,8 @@ def training_fields(generator: Generator, mesh: Mesh, fastest: float, windiest: 
     cooling, ambient, coils = generator.cooling, schedule(3, 1.0, AMBIENT), generator.machine.coils
     flow = None if cooling.air_flow is None else schedule(1, float(np.max(as_function(cooling.air_flow)(t=0.0))))
     wind = schedule(2, windiest) if cooling.is_windy else 0.0
-    cooling = replace(cooling, speed=schedule(1, fastest), ambient=ambient, air_flow=flow, wind=wind)
+    sun = schedule(4, SUN) if cooling.is_sunny else 0.0
+    cooling = replace(cooling, speed=schedule(1, fastest), ambient=ambient, air_flow=flow, wind=wind, absorbed_sun=sun)
     film = generator.stator_film and (float(as_function(generator.stator_film[0])(t=0.0, T=AMBIENT + RISE)), ambient)
     loss = RISE * (film[0] if film else cooling.gap_film(t=0.0)) * 2 * coils.count * coils.volume / coils.thickness
     # The loss leans towards the hot places as copper's does, but too little to run away.

@@ -1,7 +1,7 @@
 import pytest
 
 from heatfield.generator.cooling import Cooling
-from heatfield.generator.losses import phase_resistance
+from heatfield.generator.electrics.alternator import phase_resistance
 from heatfield.generator.model import Generator
 from heatfield.generator.network import generator_network
 from heatfield.lumped.solve import solve_network

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from heatfield import Case, InputError
+from heatfield.cases.catalogue import shipped_path
 from heatfield.generator.openafpm import case_from_openafpm
 
 DESIGN = Path(__file__).parents[2] / "examples" / "openafpm-2.4m.json"
@@ -15,7 +16,10 @@ DESIGN = Path(__file__).parents[2] / "examples" / "openafpm-2.4m.json"
 def converted(folder, **changes):
     design = json.loads(DESIGN.read_text())
     design["magnafpm"] |= changes
-    design["user"] = {"RotorDiskCentralHoleDiameter": design["magnafpm"]["RotorDiskInnerRadius"] / 2}
+    design["user"] = {
+        "RotorDiskCentralHoleDiameter": design["magnafpm"]["RotorDiskInnerRadius"] / 2,
+        "RotorResinMargin": 5,
+    }
     (folder / "design.json").write_text(json.dumps(design))
     return case_from_openafpm(folder / "design.json")
 
@@ -40,6 +44,7 @@ def random_design(seed):
         "NumberMagnet": 4 * per_phase,
         "StatorThickness": thickness,
         "CoilType": kind,
+        "RotorTopology": ("Double", "Single", "Double", "Single and metal disk")[seed % 4],
         "CoilLegWidth": leg,
         "CoilHoleWidthAtOuterRadius": width,
         "CoilHoleWidthAtInnerRadius": inner,
@@ -48,28 +53,42 @@ def random_design(seed):
     }
 
 
+@pytest.mark.filterwarnings("ignore:No machine with")
 @pytest.mark.parametrize("seed", range(30))
 def test_random_designs_mesh_and_solve(tmp_path, seed):
-    case = Case(tomllib.loads(converted(tmp_path, **random_design(seed)))).with_values({"operation.current": 6})
+    case = Case(tomllib.loads(converted(tmp_path, **random_design(seed)))).with_values(
+        {"operation.current": 6, "operation.speed": 300}
+    )
     result, coils = case.run(), case.spec.machine().coils
     assert result.regions["winding"]["volume"] == pytest.approx(coils.count * coils.volume, rel=0.01)
     assert result.energy_error < 1e-6
     assert 30 < result.regions["discs"]["mean"] < result.outputs["hot_spot"]
 
 
+def test_the_shipped_design_is_the_imported_one():
+    shipped = shipped_path("openafpm-2.4m").read_text(encoding="utf-8")
+    assert tomllib.loads(shipped) == tomllib.loads(case_from_openafpm(DESIGN))
+    assert (tomllib.loads(shipped)["load"]["battery"], tomllib.loads(shipped)["rotor"]["cast"]) == (24, True)
+
+
+def test_a_design_without_its_turbine_runs_on_a_bench(tmp_path):
+    design = json.loads(DESIGN.read_text())
+    del design["magnafpm"]["RotorDiameter"]
+    (tmp_path / "design.json").write_text(json.dumps(design))
+    assert Case(tomllib.loads(case_from_openafpm(tmp_path / "design.json"))).spec.driver == "given"
+
+
 def test_the_copper_of_the_design_is_kept(tmp_path):
     text = converted(tmp_path)
     coils = Case(tomllib.loads(text)).spec.coils
-    assert coils.fill_factor * coils.leg_width * coils.thickness == pytest.approx(
-        43 * 2 * math.pi * 0.7e-3**2, rel=1e-3
-    )
+    assert coils.fill * coils.leg_width * coils.thickness == pytest.approx(43 * 2 * math.pi * 0.7e-3**2, rel=1e-3)
     assert "narrowed from 21.5 mm" in text
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"RotorTopology": "Single"}, 'only "Double"'),
+        ({"RotorTopology": "Triple"}, "RotorTopology 'Triple' is unknown"),
         ({"CoilType": 4}, "CoilType"),
         ({"MagnetWidth": None}, "MagnetWidth"),
         ({"TurnsPerCoil": 430}, "would fill"),

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 import heatfield
 from heatfield import HeatfieldWarning
 from heatfield.generator.ageing import life_used, seconds_above
-from heatfield.generator.operation import CurveSection
+from heatfield.generator.keys.operation import CurveSection
 from heatfield.inputs.functions import as_function
 
 CURVE = {"wind": [3, 7, 11], "current": [0, 5, 11], "speed": [230, 310, 400], "furling": 11, "furled_current": 7}

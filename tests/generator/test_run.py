@@ -13,6 +13,7 @@ def coldest(result):
     return min(series.min() for name, series in result.history.items() if name.endswith(".min"))
 
 
+@pytest.mark.filterwarnings("ignore:operation.copper_loss overrides")
 @pytest.mark.parametrize(
     ("name", "loss", "h", "maximum", "mean"),
     [("generator-600w", 103.057, 31.5147, 47.87, 46.49), ("generator-5kw", 1000, 31.5, 98.30, 94.00)],

@@ -1,33 +1,50 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-import heatfield
-from heatfield.generator.validation import PARAMETERS, heat_run, measurements, shipped_fit
-from heatfield.studies.calibration import Calibration
-from heatfield.studies.runner import Runner
+from heatfield.generator.uncertainty.constants import shipped_fit
+from heatfield.generator.uncertainty.inference import Gaussian, Linearised
+from heatfield.generator.validation import measured
 
-RUNS = measurements()["heat_runs"]
-
-
-def test_the_shipped_cases_use_the_one_fitted_set():
-    for (key, parameter), value in zip(PARAMETERS.items(), shipped_fit()["values"], strict=True):
-        assert parameter.bounds[0] <= value <= parameter.bounds[1]
-        for name in parameter.cases or ("generator-600w", "generator-5kw"):
-            assert heatfield.load(name).number(key) == value
+RUNS, FIT = measured.measurements()["heat_runs"], shipped_fit()
 
 
-def miss(run, values):
-    calibration = Calibration(PARAMETERS, [heat_run(each) for each in RUNS], Runner())
-    measurement = heat_run(run)
-    case = measurement.case.with_values(measurement.values | calibration.settings(measurement.case, np.array(values)))
-    return abs(case.run().probes["sensor"] - run["measured"]) / (run["measured"] - run.get("start", 25))
+@pytest.fixture(scope="module")
+def machines():
+    return measured.machines()
+
+
+def sensor(case, run):
+    return case.with_values(measured.heat_run(run) | {"time.tolerance": 0.1}).run().probes["sensor"]
+
+
+def test_the_shipped_sensor_and_the_manual_have_the_shipped_fit(machines):
+    assert machines[measured.SMALL].number("probes.sensor.coupling") == FIT["values"]["coupling"]
+    assert json.loads((Path(__file__).parents[2] / "docs/validation/fit.json").read_text()) == FIT
 
 
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run['current']} A")
-def test_each_heat_run_within_five_percent(run):
-    assert miss(run, shipped_fit()["values"]) < 0.05
+def test_on_the_defaults_each_heat_run_is_within_seven_percent(machines, run):
+    assert not {"cooling", "materials"} & machines[run["case"]].data.keys()
+    assert abs(measured.miss(sensor(machines[run["case"]], run), run["measured"])) < 0.07
 
 
-@pytest.mark.parametrize("index", range(3))
-def test_each_small_machine_run_within_five_percent_when_left_out(index):
-    assert miss(RUNS[index], shipped_fit()["left_out"][index]) < 0.05
+@pytest.mark.parametrize("index", range(len(RUNS)))
+def test_each_run_left_out_is_within_twelve_percent_and_its_interval(machines, index):
+    run, without = RUNS[index], FIT["run_left_out"][index]
+    found = sensor(measured.with_constants(machines[run["case"]], FIT["law"], without["values"]), run)
+    assert abs(miss := measured.miss(found, run["measured"])) < 0.12
+    assert abs(np.log1p(miss)) < 1.645 * without["deviation"]
+
+
+def test_bayes_rule_against_weighted_least_squares():
+    random = np.random.default_rng(0)
+    slopes, readings, variances = random.normal(size=(5, 3)), random.normal(size=5), random.uniform(0.1, 1, 5)
+    found = Gaussian(np.ones(3), 4 * np.eye(3)).updated(
+        Linearised(np.zeros(3), np.zeros(5), slopes), readings, variances
+    )
+    design = np.vstack([slopes / np.sqrt(variances)[:, None], np.eye(3) / 2])
+    assert found.mean == pytest.approx(np.linalg.lstsq(design, np.append(readings / np.sqrt(variances), [0.5] * 3))[0])
+    assert found.covariance == pytest.approx(np.linalg.inv(design.T @ design))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted, with_order
@@ -28,7 +29,9 @@ _FILLINGS = {
 }
 
 
-def box_mesh(size: Sequence[float | str], cells: Sequence[int], family: str | None = None, order: int = 2) -> Mesh:
+def box_mesh(
+    size: Sequence[float | str] | Array, cells: Sequence[int] | Array, family: str | None = None, order: int = 2
+) -> Mesh:
     """Mesh a rectangle or a box, with one corner at the origin, as a regular grid.
 
     Args:

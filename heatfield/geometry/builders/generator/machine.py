@@ -13,6 +13,8 @@ from heatfield.errors import InputError, warn
 
 SQUEEZE = 0.05  # the share of a coil's leg that may be pressed in where neighbours overlap on paper
 OVERHANG = 0.1  # the share of a magnet's length by which its corners may pass the disc's rim
+CAST_INSIDE = 0.15  # the share of a magnet's length by which a rotor's resin reaches inward past the magnets
+LARGEST_RADIUS = 10.0  # m; beyond it, millimetres were surely meant
 
 
 def _mm(length: float) -> str:
@@ -53,6 +55,11 @@ class Coils:
         return float(np.linalg.norm(sides, axis=1).sum() + math.pi * self.leg_width)
 
     @property
+    def face_area(self) -> float:
+        """Of all the coils, seen along the axis."""
+        return self.count * self.turn_length * self.leg_width
+
+    @property
     def volume(self) -> float:
         """Of one coil."""
         return self.turn_length * self.leg_width * self.thickness
@@ -74,6 +81,12 @@ class Coils:
         nearest = offsets[np.arange(len(place)), np.abs(offsets).argmin(axis=1)] * turn
         return np.column_stack([nearest.real, nearest.imag])
 
+    def in_window(self, points: Array) -> Array:
+        """Whether points (n, 2) lie in the window of the coil that is centred on +x."""
+        along = (points[:, 0] - self.window_radius) / self.window_length
+        width = self.window_inner_width + along * (self.window_outer_width - self.window_inner_width)
+        return (along >= 0) & (along <= 1) & (np.abs(points[:, 1]) <= width / 2)
+
     def wire_axes(self, points: Array) -> Array:
         """Unit vectors along the wire, across the leg, and along the machine's axis: (n, 3, 3)."""
         across = self.from_window(points)
@@ -87,10 +100,28 @@ class Coils:
 
 @dataclass(frozen=True)
 class Rotor:
+    """A "single" rotor lies above the stator. "single-with-disc" adds a bare steel disc below, at the same gap."""
+
     radius: float
     thickness: float
     gap: float
     bore_radius: float = 0.0
+    topology: str = "double"
+    cast: bool = False
+    resin_margin: float = 0.0
+
+    @property
+    def gaps(self) -> int:
+        """How many of the stator's faces have a turning disc beside them."""
+        return 1 if self.topology == "single" else 2
+
+    @property
+    def magnet_discs(self) -> int:
+        return 2 if self.topology == "double" else 1
+
+    @property
+    def covered_radius(self) -> float:
+        return self.radius + self.cast * self.resin_margin
 
 
 @dataclass(frozen=True)
@@ -114,7 +145,7 @@ class Machine:
     magnets: Magnets
 
     def __post_init__(self) -> None:
-        if faults := self._stator_faults() + self._rotor_faults():
+        if faults := self._scale_faults() or self._stator_faults() + self._rotor_faults():
             raise InputError("This generator cannot be built: " + "; ".join(faults) + ".")
 
     @property
@@ -127,12 +158,37 @@ class Machine:
         """z of the disc's face that carries the magnets."""
         return self.magnet_face + self.magnets.thickness
 
+    @property
+    def casting_radius(self) -> float:
+        """The inner one, of the resin round the magnets."""
+        radius = self.magnets.inner_radius - CAST_INSIDE * self.magnets.length
+        return radius if radius > self.rotor.bore_radius + OVERHANG * self.magnets.length else self.rotor.bore_radius
+
     def warn_if_squeezed(self) -> None:
         if self.coils.clearance < 0:
             warn(
                 f"Neighbouring coils overlap by {_mm(-self.coils.clearance)}; "
                 "they are flattened where they touch, with the same loss in a little less volume."
             )
+
+    def _scale_faults(self) -> list[str]:
+        """Lengths that would take minutes to mesh, and come from a forgotten unit."""
+        stator, rotor = self.stator, self.rotor
+        radius = min(rotor.radius, stator.outer_radius, LARGEST_RADIUS)
+        lengths = {
+            "stator.thickness": (stator.thickness, radius),
+            "rotor.thickness": (rotor.thickness, radius),
+            "rotor.gap": (rotor.gap, radius),
+            "rotor.resin_margin": (rotor.resin_margin, radius),
+            "magnets.thickness": (self.magnets.thickness, radius),
+            "stator.outer_radius": (stator.outer_radius, min(10 * radius, LARGEST_RADIUS)),
+            "rotor.radius": (rotor.radius, min(10 * radius, LARGEST_RADIUS)),
+        }
+        return [
+            f'{key} is {length:g} m, as a bare number is in metres (for millimetres, write "{length:g} mm")'
+            for key, (length, most) in lengths.items()
+            if length > most
+        ]
 
     def _stator_faults(self) -> list[str]:
         stator, coils, faults = self.stator, self.coils, []

@@ -1,7 +1,7 @@
 """Mesh a generator. gmsh builds and meshes the plans of stator and rotor, which are then stacked in layers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +10,10 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.geometry.builders.boundary_layer import with_boundary_layer
 from heatfield.geometry.builders.extrusion import extrude, side_by_side
+from heatfield.geometry.builders.generator.faces import named_faces
 from heatfield.geometry.builders.generator.machine import Coils, Machine
 from heatfield.geometry.gmsh_model import generate, gmsh_model, require_affordable, uses_gmsh
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.selectors import faces_where
-from heatfield.geometry.touching import outer_faces_of
 
 UNIT = 1e-3  # gmsh works in millimetres, because OpenCASCADE's tolerances are absolute
 FILM = 2e-3  # the least resin left beside a coil, as a share of its leg width
@@ -28,11 +27,10 @@ def default_size(machine: Machine) -> float:
 
 
 def generator_mesh(machine: Machine, size: float | None = None, symmetry: bool = True) -> Mesh:
-    """Quadratic tetrahedra in the regions winding, resin, magnets and discs.
+    """Quadratic tetrahedra in the regions winding, resin, magnets and discs; and rotor_resin, if the magnets are cast.
 
-    With `symmetry`: half a coil pitch of the stator's upper half, and half a pole of the upper rotor.
-    The faces are stator_faces, stator_bore, stator_rim, magnet_faces, magnet_sides, disc_inner, disc_outer,
-    disc_rim, and disc_bore if there is one.
+    With `symmetry`: half a coil pitch of the stator and half a pole of the rotor; of a double rotor, above z = 0 only.
+    `faces.py` names the faces.
     """
     size = size or default_size(machine)
     machine.warn_if_squeezed()
@@ -42,9 +40,10 @@ def generator_mesh(machine: Machine, size: float | None = None, symmetry: bool =
     require_affordable(stator_volume / (4 * machine.coils.count if symmetry else 1), size, 3)
     pieces = [_stator(machine, size, symmetry), *_rotors(machine, ROTOR_COARSENING * size, symmetry)]
     mesh = side_by_side(pieces)
-    stator, rotor = _transforms(machine.coils.count), _transforms(machine.magnets.count)
-    copies = {"winding": stator, "resin": stator, "magnets": rotor, "discs": rotor}
-    return replace(mesh, faces=_named_faces(mesh, machine), symmetry=copies if symmetry else {})
+    sides = (1, -1) if machine.rotor.topology == "double" else (1,)
+    stator, rotor = _transforms(machine.coils.count, sides), _transforms(machine.magnets.count, sides)
+    copies = {name: stator if name in ("winding", "resin") else rotor for name in mesh.regions}
+    return replace(mesh, faces=named_faces(mesh, machine), symmetry=copies if symmetry else {})
 
 
 def _stator(machine: Machine, size: float, symmetry: bool) -> Mesh:
@@ -63,7 +62,7 @@ def _stator(machine: Machine, size: float, symmetry: bool) -> Mesh:
         from_corner = float(np.hypot(*(point - coils.window).T).min()) / coils.leg_width
         return size * min(0.3 + 1.5 * from_corner + 4 * beyond, 1 + beyond, 3)
 
-    plan = _plan((stator.inner_radius, stator.outer_radius), coil, coils.count, symmetry, size_at)
+    plan = _plan((stator.inner_radius, stator.outer_radius), coil, coils.count, symmetry=symmetry, size_at=size_at)
     plan = with_boundary_layer(plan, "part", 0.45 * size)
     winding, resin = plan.regions["part"], plan.regions["rest"]
     heights = _spaced(0.0, coils.thickness / 2, 1.25 * size)
@@ -71,7 +70,7 @@ def _stator(machine: Machine, size: float, symmetry: bool) -> Mesh:
     if stator.thickness - coils.thickness > 1e-4 * stator.thickness:
         skin = _spaced(coils.thickness / 2, stator.thickness / 2, 0.4 * size)[1:]
         heights, layers = heights + skin, layers + [{"resin": np.arange(plan.cell_count)}] * len(skin)
-    if not symmetry:
+    if not symmetry or machine.rotor.topology != "double":
         heights, layers = [-z for z in heights[:0:-1]] + heights, layers[::-1] + layers
     return extrude(plan, heights, layers)
 
@@ -86,24 +85,46 @@ def _rotors(machine: Machine, size: float, symmetry: bool) -> list[Mesh]:
         mean_end = (edge + rotor.radius**2 / half_width * math.asin(half_width / rotor.radius)) / 2
         near, far = mean_end - magnets.length, 2 * rotor.radius
 
+    has_margin = rotor.covered_radius > rotor.radius
+
     def magnet(occ: Any) -> int:
         block = occ.addRectangle(near / UNIT, -half_width / UNIT, 0, (far - near) / UNIT, magnets.width / UNIT)
-        room = _sector(occ, 0.0, 3 * rotor.radius, magnets.count, FILM * magnets.width)
+        room = _sector(occ, 0.0, rotor.radius if has_margin else 3 * rotor.radius, magnets.count, FILM * magnets.width)
         return occ.intersect([(2, block)], [(2, room)])[0][0][1]
 
-    plan = _plan((rotor.bore_radius, rotor.radius), magnet, magnets.count, symmetry, lambda _: size)
+    rings = {"margin": (rotor.radius, rotor.covered_radius), "island": (rotor.bore_radius, machine.casting_radius)}
+    rings = {name: radii for name, radii in rings.items() if rotor.cast and radii[0] < radii[1]}
+    radii = rotor.bore_radius, rotor.covered_radius
+    plan = _plan(radii, magnet, magnets.count, symmetry=symmetry, size_at=lambda _: size, rings=rings)
+    margin = plan.regions.get("margin", np.empty(0, int))
+    steel = {"discs": np.setdiff1d(np.arange(plan.cell_count), margin)}
+    between = {"rotor_resin": np.union1d(plan.regions["rest"], margin)} if rotor.cast else {}
     lower = _spaced(machine.magnet_face, machine.disc_face, size)
     upper = _spaced(machine.disc_face, machine.disc_face + rotor.thickness, size)[1:]
-    layers = [{"magnets": plan.regions["part"]}] * (len(lower) - 1)
-    layers += [{"discs": np.arange(plan.cell_count)}] * len(upper)
-    return [extrude(plan, side * np.array(lower + upper), layers) for side in ((1,) if symmetry else (1, -1))]
+    layers = [{"magnets": plan.regions["part"]} | between] * (len(lower) - 1)
+    layers += [steel | ({"rotor_resin": margin} if has_margin else {})] * len(upper)
+    sides = (1, -1) if rotor.topology == "double" and not symmetry else (1,)
+    pieces = [extrude(plan, side * np.array(lower + upper), layers) for side in sides]
+    if rotor.topology == "single-with-disc":
+        depths = np.array(_spaced(machine.magnet_face, machine.magnet_face + rotor.thickness, size))
+        pieces.append(extrude(plan, -depths, [steel] * (len(depths) - 1)))
+    return pieces
 
 
 @uses_gmsh
 def _plan(
-    radii: tuple[float, float], outline: Outline, count: int, symmetry: bool, size_at: Callable[[Array], float]
+    radii: tuple[float, float],
+    outline: Outline,
+    count: int,
+    *,
+    symmetry: bool,
+    size_at: Callable[[Array], float],
+    rings: Mapping[str, tuple[float, float]] | None = None,
 ) -> Mesh:
-    """A ring with `count` parts set into it, or half a pitch of that, in the regions "part" and "rest"."""
+    """A ring with `count` parts set into it, or half a pitch of that, in the regions "part" and "rest".
+
+    Each of the narrower `rings` is a region of its own, taken out of the rest.
+    """
     with gmsh_model() as gmsh:
         occ = gmsh.model.occ
         parts = [(2, outline(occ))]
@@ -115,12 +136,15 @@ def _plan(
             for index in range(1, count):
                 parts += occ.copy(parts[:1])
                 occ.rotate(parts[-1:], 0, 0, 0, 0, 0, 1, 2 * math.pi * index / count)
-        every, (within, *children) = occ.fragment([(2, ring)], parts)
-        in_parts = {piece for pieces in children for piece in pieces}
+        bands = [(2, _ring(occ, *band)) for band in (rings or {}).values()]
+        every, (within, *children) = occ.fragment([(2, ring)], bands + parts)
+        groups = dict(zip(rings or {}, children, strict=False))
+        groups["part"] = [piece for pieces in children[len(bands) :] for piece in pieces]
+        groups["rest"] = [piece for piece in within if not any(piece in pieces for pieces in children)]
         occ.remove([piece for piece in every if piece not in within], recursive=True)
         occ.synchronize()
-        gmsh.model.addPhysicalGroup(2, [piece[1] for piece in within if piece in in_parts], name="part")
-        gmsh.model.addPhysicalGroup(2, [piece[1] for piece in within if piece not in in_parts], name="rest")
+        for name, pieces in groups.items():
+            gmsh.model.addPhysicalGroup(2, [piece[1] for piece in within if piece in pieces], name=name)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 16)
         gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
@@ -168,42 +192,7 @@ def _spaced(start: float, end: float, size: float) -> list[float]:
     return np.linspace(start, end, math.ceil((end - start) / size) + 1).tolist()
 
 
-def _transforms(count: int) -> Array:
+def _transforms(count: int, sides: tuple[int, ...]) -> Array:
     angles = 2 * np.pi * np.arange(count) / count
     turns = [[[c, -s, 0], [s, c, 0], [0, 0, 1]] for c, s in zip(np.cos(angles), np.sin(angles), strict=True)]
-    return np.array([turn @ np.diag([1, y, z]) for turn in turns for z in (1, -1) for y in (1, -1)])
-
-
-def _named_faces(mesh: Mesh, machine: Machine) -> dict[str, Array]:
-    stator, rotor = machine.stator, machine.rotor
-    slack = 1e-7 * stator.outer_radius
-
-    def outer_faces(*regions: str) -> Array:
-        return outer_faces_of(mesh, np.concatenate([mesh.regions[name] for name in regions]))
-
-    def at_height(faces: Array, height: float) -> Array:
-        return faces_where(mesh, faces, lambda p: np.abs(np.abs(p[:, 2]) - height) < slack)
-
-    def at_radius(faces: Array, radius: float) -> Array:
-        return faces_where(mesh, faces, lambda p: np.abs(np.hypot(p[:, 0], p[:, 1]) - radius) < slack)
-
-    def at_angle(faces: Array, angle: float) -> Array:
-        return faces_where(mesh, faces, lambda p: np.abs(p[:, :2] @ [-math.sin(angle), math.cos(angle)]) < slack)
-
-    casting, magnets, discs = outer_faces("winding", "resin"), outer_faces("magnets"), outer_faces("discs")
-    named = {
-        "stator_faces": at_height(casting, np.abs(mesh.points[mesh.face_nodes(casting), 2]).max()),
-        "magnet_faces": at_height(magnets, machine.magnet_face),
-        "disc_inner": at_height(discs, machine.disc_face),
-        "disc_outer": at_height(discs, machine.disc_face + rotor.thickness),
-    }
-    flat = np.concatenate([*named.values(), at_height(casting, 0.0), at_angle(magnets, 0.0)])
-    casting, magnets, discs = (np.setdiff1d(faces, flat) for faces in (casting, magnets, discs))
-    named |= {
-        "stator_bore": at_radius(casting, stator.inner_radius),
-        "stator_rim": at_radius(casting, stator.outer_radius),
-        "magnet_sides": magnets,
-        "disc_rim": at_radius(discs, rotor.radius),
-        "disc_bore": at_radius(discs, rotor.bore_radius),
-    }
-    return {name: faces for name, faces in named.items() if len(faces)}
+    return np.array([turn @ np.diag([1, y, z]) for turn in turns for z in sides for y in (1, -1)])

@@ -54,7 +54,9 @@ class CurveSection(Section):
 
 
 class OperationSection(Section):
-    """Give current (or copper_loss) and speed; or wind and a curve."""
+    """Give current (or copper_loss) and speed; or wind and a curve. With a [load], either of current and speed gives
+    the other; with a [turbine] too, the wind gives both.
+    """
 
     current: Annotated[Function, *varying("A", TIME, 0)] | None = describe("The rms current of a phase.", None)
     copper_loss: Annotated[Function, *varying("W", TIME, 0)] | None = describe(
@@ -62,16 +64,11 @@ class OperationSection(Section):
     )
     speed: Annotated[Function, *varying("rpm", TIME, 0)] | None = describe("Zero is a standstill.", None)
     ambient: TemperatureInTime = describe("Of the air and the surroundings.")
-    wind: Annotated[Function, *varying("m/s", TIME, 0)] | None = describe("It cools the outer faces.", None)
+    wind: Annotated[Function, *varying("m/s", TIME, 0)] | None = describe(
+        "It cools the outer faces, and drives a turbine.", None
+    )
+    sun: Annotated[Function, *varying("W/m^2", TIME, 0)] | None = describe("Along the axis; about 1000 at most.", None)
     curve: CurveSection | None = describe("It overrides current and speed.", None)
-
-    @model_validator(mode="after")
-    def _has_a_load(self) -> "OperationSection":
-        if self.curve and not self.wind:
-            raise InputError("a curve needs wind.")
-        if not self.curve and not (self.speed and (self.current or self.copper_loss)):
-            raise InputError("give speed and current (or copper_loss); or wind and a curve.")
-        return self
 
     def functions(self) -> list[Function]:
         return [value for _, value in self if isinstance(value, Function)]

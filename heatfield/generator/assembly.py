@@ -1,0 +1,139 @@
+"""From a case's keys to the models: the thermal one, the electrics, and the belief in the constants."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from heatfield.cases.schema.sections import find_solid
+from heatfield.errors import prefixed, warn
+from heatfield.generator.cooling import Cooling
+from heatfield.generator.electrics.alternator import Alternator, phase_resistance, resistivity_ratio
+from heatfield.generator.electrics.blades import Blades
+from heatfield.generator.electrics.circuit import Circuit
+from heatfield.generator.electrics.field import GapField
+from heatfield.generator.gap_laws import warn_outside_range
+from heatfield.generator.keys.spec import Spec
+from heatfield.generator.materials import COPPER_RESISTIVITY, FERRITE_WEAKENING, NDFEB_WEAKENING, STRONGEST_FERRITE
+from heatfield.generator.model import Generator
+from heatfield.generator.uncertainty.belief import Belief, Setting, scaled
+from heatfield.generator.uncertainty.constants import RESIN, calibrated, shipped_fit
+from heatfield.inputs.functions import Value, derived
+from heatfield.physics.materials import Solid
+
+# A field depends on nothing but the machine's dimensions, and a study asks for the same one many times.
+_gap_field = functools.lru_cache(maxsize=2)(GapField)
+
+
+def build_generator(spec: Spec) -> Generator:
+    """Standing still, without a load; `loaded` adds those."""
+
+    def solid(key: str, name: str) -> Solid:
+        with prefixed(key):
+            return find_solid(name, spec.materials)
+
+    machine, operation, cooling, film = spec.machine(), spec.operation, spec.cooling, spec.cooling.stator
+    warn_outside_range(cooling.gap_law, machine.rotor)
+    if machine.rotor.topology != "double":
+        warn(
+            f'No machine with rotor.topology = "{machine.rotor.topology}" has been measured. Its temperatures rest on '
+            "constants from double rotors, and its interval is wider for that."
+        )
+    generator = Generator(
+        machine=machine,
+        cooling=Cooling(
+            machine=machine,
+            speed=0.0,
+            ambient=operation.ambient,
+            flow_coefficient=cooling.flow_coefficient,
+            air_flow=cooling.air_flow,
+            wind=spec.wind or 0.0,
+            wind_factor=cooling.wind_factor,
+            gap_law=cooling.gap_law,
+            gap_factor=cooling.gap_factor,
+            absorbed_sun=derived(np.multiply, operation.sun, cooling.absorptance) if operation.sun else 0.0,
+        ),
+        winding_loss=0.0,
+        fill_factor=spec.coils.fill,
+        resin=solid("stator.resin", spec.stator.resin),
+        wire=solid("coils.material", spec.coils.material),
+        magnet=solid("magnets.material", spec.magnets.material),
+        steel=solid("rotor.material", spec.rotor.material),
+        radiation=cooling.radiation,
+        stator_film=(film.h, film.ambient or operation.ambient) if film else None,
+    )
+    return scaled(generator, spec.calibration.logarithms())
+
+
+def loaded(generator: Generator, alternator: Alternator, *, speed: Value, current: Value, magnets: Value) -> Generator:
+    """With the losses of this speed and current. They follow the winding's local temperature."""
+
+    def winding_loss(amperes: float, rpm: float, hot: float, magnet: float) -> float:
+        return alternator.copper_loss(amperes, hot) + alternator.eddy_loss(rpm, hot, magnet)
+
+    return replace(
+        generator,
+        cooling=replace(generator.cooling, speed=speed),
+        winding_loss=derived(winding_loss, current, speed, "T", magnets),
+        rotation_loss=derived(np.multiply, speed, alternator.friction) if alternator.friction else 0.0,
+    )
+
+
+def build_alternator(spec: Spec) -> Alternator:
+    machine, coils, losses, remanence = spec.machine(), spec.coils, spec.losses, spec.magnets.remanence
+    if coils.phase_resistance is None:
+        resistance = phase_resistance(machine.coils, coils.turns, coils.fill)
+    else:
+        resistance = coils.phase_resistance / resistivity_ratio(coils.resistance_temperature)
+    return Alternator(
+        field=_gap_field(machine),
+        turns=coils.turns,
+        fill_factor=coils.fill,
+        resistance=resistance,
+        remanence=remanence,
+        weakening=FERRITE_WEAKENING if remanence <= STRONGEST_FERRITE else NDFEB_WEAKENING,
+        is_delta=coils.connection == "delta",
+        wire_diameter=coils.wire_diameter,
+        stated_eddy=losses.eddy / losses.speed**2 if losses and "eddy" in losses.model_fields_set else None,
+        friction=losses.rotation / losses.speed if losses else 0.0,
+    )
+
+
+def build_circuit(spec: Spec, *, brake: bool = False) -> Circuit:
+    load = spec.load
+    assert load is not None
+    if "remanence" not in spec.magnets.model_fields_set:
+        warn("The magnets are taken to be N40, for their strength. State magnets.grade, or magnets.remanence.")
+    cable = COPPER_RESISTIVITY * load.cable.length / load.cable.section if load.cable else 0.0
+    line, direct = (0.0, 2 * cable) if load.cable and load.cable.side == "dc" else (cable, 0.0)
+    if brake or load.brake:
+        return Circuit(alternator=build_alternator(spec), line_resistance=line)
+    return Circuit(
+        alternator=build_alternator(spec),
+        battery=load.battery,
+        resistor=load.resistor or 0.0,
+        diode_drop=load.diode_drop,
+        line_resistance=line,
+        direct_resistance=direct + load.battery_resistance,
+    )
+
+
+def build_blades(spec: Spec, *, brake: bool = False) -> Blades:
+    """A braked rotor has too little thrust to furl the tail."""
+    assert spec.turbine is not None and spec.load is not None
+    blades = Blades(**dict(spec.turbine))
+    return replace(blades, furling=None) if brake or spec.load.brake else blades
+
+
+def build_belief(spec: Spec) -> Belief:
+    fit, own, cooling = shipped_fit(), spec.calibration, spec.cooling
+    if own.runs:
+        return Belief(np.array(own.covariance), fit["scatter"], [Setting(**dict(run)) for run in own.runs])
+    resin = find_solid(spec.stator.resin, spec.materials)
+    values = {
+        "conductivity": resin.conductivity if spec.stator.resin == RESIN else None,
+        "specific_heat": resin.specific_heat if spec.stator.resin == RESIN else None,
+        "gap_factor": cooling.gap_factor if cooling.gap_law == fit["law"] else None,
+    }
+    belief = Belief(np.array(fit["covariance"]), fit["scatter"], [Setting(**each) for each in fit["settings"]])
+    return belief.forgetting([name for name, value in values.items() if value != calibrated(name)])

@@ -1,0 +1,1 @@
+"""From magnets, coils, a load and blades to speed, current and loss."""

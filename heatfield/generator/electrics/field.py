@@ -1,0 +1,196 @@
+"""The field in the gap, and what a coil links of it.
+
+Magnets are rigid and the steel discs ideal planes. Each plane wave of a pattern in x and y then has a closed form in z,
+which holds all its images in the steel; a fast Fourier transform sums the waves. Coils are patterns too: a coil's field
+is that of a slab magnetised in proportion to the turns that enclose each point.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.constants import mu_0
+from scipy.ndimage import map_coordinates
+
+from heatfield.arrays import Array
+from heatfield.geometry.builders.generator.machine import Machine
+
+PHASES = 3
+PIXELS_ACROSS = 12  # of a magnet's narrower side or a coil's leg, which gives the EMF to about 0.1 %
+MOST_PIXELS = 1024
+PADDING = 1.0  # in pole pitches and gaps round the machine, over which its field dies away
+HARMONICS = np.array([1, 3, 5, 7])
+NO_STEEL = 100.0  # in radii: where the plane lies that is not there
+
+
+@dataclass(frozen=True, eq=False)
+class GapField:
+    """All is for magnets of 1 T and coils of one turn, with a phase's coils in series."""
+
+    machine: Machine
+
+    @functools.cached_property
+    def _axis(self) -> Array:
+        machine, coils, magnets = self.machine, self.machine.coils, self.machine.magnets
+        reach = max(magnets.corner_radius, float(np.hypot(*coils.window.T).max()) + coils.leg_width)
+        half = reach + PADDING * (2 * math.pi * reach / magnets.count + machine.disc_face)
+        pixel = min(magnets.width, magnets.length, coils.leg_width) / PIXELS_ACROSS
+        count = fft.next_fast_len(min(math.ceil(2 * half / pixel), MOST_PIXELS), real=True)
+        return (np.arange(count) - count // 2) * 2 * half / count
+
+    @property
+    def _pixel(self) -> float:
+        return float(self._axis[1] - self._axis[0])
+
+    @functools.cached_property
+    def _waves(self) -> tuple[Array, Array, Array]:
+        """The wave numbers along x and y, and their magnitude; which for the uniform wave is tiny, not zero."""
+        count = len(self._axis)
+        x, y = (2 * np.pi * each(count, self._pixel) for each in (fft.fftfreq, fft.rfftfreq))
+        return x[:, None], y[None], np.maximum(np.hypot(x[:, None], y), 1e-4 * y[1])
+
+    @property
+    def _planes(self) -> tuple[float, float]:
+        """The heights of the steel below and above."""
+        machine = self.machine
+        below = {"double": machine.disc_face, "single-with-disc": machine.magnet_face}
+        return -below.get(machine.rotor.topology, NO_STEEL * machine.rotor.radius), machine.disc_face
+
+    def _folded(self, count: int, radii: tuple[float, float]) -> tuple[Array, Array, Array]:
+        """The pixels in a ring, the nearest of `count` places round it, and where (n, 2) they lie from there."""
+        place = self._axis[:, None] + 1j * self._axis
+        within = (np.abs(place) > radii[0] - 2 * self._pixel) & (np.abs(place) < radii[1] + 2 * self._pixel)
+        number = np.round(np.angle(place[within]) * count / (2 * np.pi)).astype(int) % count
+        turned = place[within] * np.exp(-2j * np.pi * np.arange(count) / count)[number]
+        return within, number, np.column_stack([turned.real, turned.imag])
+
+    def _spectrum(self, within: Array, values: Array) -> Array:
+        pattern = np.zeros(within.shape)
+        pattern[within] = values
+        return fft.rfft2(pattern)
+
+    @functools.cached_property
+    def _magnets(self) -> Array:
+        magnets = self.machine.magnets
+        within, number, local = self._folded(magnets.count, (magnets.inner_radius, magnets.corner_radius))
+        halves = np.array([magnets.length, magnets.width]) / 2
+        inside = halves - np.abs(local - [magnets.inner_radius + halves[0], 0])
+        covered = np.clip(inside / self._pixel + 0.5, 0, 1).prod(axis=1)
+        # Averaging over a pixel smooths the edges a little, and this undoes it.
+        x, y, _ = self._waves
+        smoothing = np.sinc(x * self._pixel / (2 * np.pi)) * np.sinc(y * self._pixel / (2 * np.pi))
+        return self._spectrum(within, covered * (-1.0) ** number) / smoothing
+
+    def _profiles(self, height: float) -> tuple[Array, Array]:
+        """The axial field at a height within the stator, and the potential, for each wave of the magnets."""
+        k, (below, above) = self._waves[2], self._planes
+        strength = np.expm1(-2 * k * self.machine.magnets.thickness) / np.expm1(-2 * k * (above - below)) / 2
+        axial, potential = np.zeros_like(k), np.zeros_like(k)
+        for side in (1, -1)[: self.machine.rotor.magnet_discs]:
+            direct = strength * np.exp(-k * (self.machine.magnet_face - side * height))
+            image = direct * np.exp(-2 * k * (side * height - below))
+            axial, potential = axial + direct + image, potential - side * (direct - image) / k
+        return axial, potential
+
+    def _at(self, spectrum: Array, places: Array) -> Array:
+        """At places x + iy."""
+        grid = fft.irfft2(spectrum, (len(self._axis),) * 2)
+        return map_coordinates(grid, (np.array([places.real, places.imag]) - self._axis[0]) / self._pixel, order=3)
+
+    def flux_density(self, places: Array, height: float) -> Array:
+        """Its x, y and z components at places x + iy, and a height within the stator."""
+        (x, y, _), (axial, potential) = self._waves, self._profiles(height)
+        factors = -1j * x * potential, -1j * y * potential, axial
+        return np.array([self._at(self._magnets * factor, places) for factor in factors])
+
+    @functools.cached_property
+    def _heights(self) -> list[tuple[float, float]]:
+        """Gauss's points through the coils, with weights that sum to 1."""
+        points, weights = np.polynomial.legendre.leggauss(4)
+        return list(zip(points * self.machine.coils.thickness / 2, weights / 2, strict=True))
+
+    @functools.cached_property
+    def _polar(self) -> tuple[Array, Array]:
+        """Radii across the coils, and angles round a pair of poles."""
+        coils, pixel = self.machine.coils, self._pixel
+        outermost = float(np.hypot(*coils.window.T).max()) + coils.leg_width
+        radii = np.arange(max(coils.window_radius - coils.leg_width, 0) + pixel / 4, outermost, pixel / 2)
+        return radii, np.arange(64) / 64 * 4 * np.pi / self.machine.magnets.count
+
+    def _enclosing(self, points: Array) -> Array:
+        """The share of its turns with which the coil on +x encloses each of the points (n, 2) of its own sector."""
+        coils = self.machine.coils
+        outside = np.hypot(*coils.from_window(points).T) * ~coils.in_window(points)
+        return np.maximum(1 - outside / coils.leg_width, 0)
+
+    @functools.cached_property
+    def _sector(self) -> tuple[Array, Array, Array]:
+        """Angles across one coil's sector, and by radius and angle the points (n, 2) and their enclosing share."""
+        angles = ((np.arange(96) + 0.5) / 96 - 0.5) * 2 * np.pi / self.machine.coils.count
+        places = self._polar[0][:, None] * np.exp(1j * angles)
+        points = np.column_stack([places.real.ravel(), places.imag.ravel()])
+        return angles, points, self._enclosing(points).reshape(places.shape)
+
+    @functools.cached_property
+    def connections(self) -> tuple[Array, Array] | None:
+        """Each coil's phase and its sense in it, by the star of slots. None if three equal phases cannot be made."""
+        coils, magnets = self.machine.coils.count, self.machine.magnets.count
+        sixths = (6 * np.arange(coils) * (magnets // 2)) // coils % 6
+        if magnets % 2 or coils % (PHASES * math.gcd(coils, magnets // 2)):
+            return None
+        return 2 * sixths % PHASES, (-1.0) ** sixths
+
+    @functools.cached_property
+    def emfs(self) -> Array:
+        """The rms volts of a phase at 1 rad/s, for each of the HARMONICS."""
+        assert self.connections is not None
+        (radii, angles), (sector, _, enclosing) = self._polar, self._sector
+        mean_axial = sum(weight * self._profiles(height)[0] for height, weight in self._heights)
+        field = self._at(self._magnets * mean_axial, radii[:, None] * np.exp(1j * angles))
+        amplitudes = 2 * fft.rfft(field)[:, HARMONICS].real / len(angles)
+        orders, (phases, senses) = HARMONICS * self.machine.magnets.count // 2, self.connections
+        areas = radii * self._pixel / 2 * (sector[1] - sector[0])
+        linked = areas @ (amplitudes * (enclosing @ np.cos(np.outer(sector, orders))))
+        positions = 2 * np.pi * np.arange(len(phases)) / len(phases)
+        in_series = np.abs(((phases == 0) * senses) @ np.exp(1j * np.outer(positions, orders)))
+        return orders * np.abs(linked) * in_series / math.sqrt(2)
+
+    @functools.cached_property
+    def inductances(self) -> tuple[float, float]:
+        """Of a phase, in H, with its neighbours' share: for balanced currents, and for equal ones."""
+        assert self.connections is not None
+        coils, k, (phases, senses) = self.machine.coils, self._waves[2], self.connections
+        within, number, local = self._folded(coils.count, (self._polar[0][0], self._polar[0][-1]))
+        turns, (below, above), half = self._enclosing(local) * senses[number], self._planes, coils.thickness / 2
+
+        def green(low: float, high: float) -> Array:
+            ends = np.expm1(-2 * k * (low - below)) * np.expm1(-2 * k * (above - high))
+            return -np.exp(-k * (high - low)) * ends / (2 * k * np.expm1(-2 * k * (above - below)))
+
+        kept = 1 - (green(half, half) + green(-half, -half) - 2 * green(-half, half)) / coils.thickness
+
+        def inductance(currents: Array) -> float:
+            spectrum = self._spectrum(within, turns * currents[phases[number]])
+            linked = (turns * currents[phases[number]]) @ fft.irfft2(spectrum * kept, within.shape)[within]
+            return float(mu_0 / coils.thickness * linked * self._pixel**2 / (currents @ currents))
+
+        return inductance(np.array([1, -0.5, -0.5])), inductance(np.ones(PHASES))
+
+    @functools.cached_property
+    def mean_square_change(self) -> float:
+        """Of the field across the wire, in (T/rad)², over the winding and over a turn of the rotor."""
+        (radii, angles), (_, points, enclosing) = self._polar, self._sector
+        outward = self.machine.coils.wire_axes(points)[:, 1, :2]
+        radial = (np.sum(outward * points, axis=1) ** 2 / np.sum(points**2, axis=1)).reshape(enclosing.shape)
+        is_wire = ((enclosing > 0) & (enclosing < 1)) * radii[:, None]
+        weights = np.array([is_wire * radial, is_wire * (1 - radial), is_wire]).sum(axis=2) / is_wire.sum()
+        orders = np.arange(len(angles) // 2 + 1) * self.machine.magnets.count // 2
+        total = 0.0
+        for height, weight in self._heights:
+            x, y, z = self.flux_density(radii[:, None] * np.exp(1j * angles), height)
+            in_plane = (x + 1j * y) * np.exp(-1j * angles)
+            amplitudes = 2 * np.abs(fft.rfft([in_plane.real, in_plane.imag, z])) / len(angles)
+            total += weight * float(np.sum(weights * (amplitudes**2 @ orders**2 / 2)))
+        return total

@@ -1,0 +1,71 @@
+"""Warn of a key that has no effect, because another overrides it or one that it needs is missing."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from heatfield.errors import warn
+from heatfield.generator.electrics.alternator import phase_resistance, resistivity_ratio
+
+AGREEMENT = 0.05  # two ways to the same figure agree within what a wire's tolerance and a meter allow
+# A key, and those that it makes idle.
+OVERRIDES = {
+    "operation.copper_loss": ["operation.current", "coils.phase_resistance", "losses.eddy"],
+    "operation.curve": ["operation.current", "operation.speed"],
+    "cooling.air_flow": ["cooling.flow_coefficient"],
+}
+# A key, and the one that it is idle without.
+NEEDS = {
+    "coils.strands": "coils.wire_diameter",
+    "coils.resistance_temperature": "coils.phase_resistance",
+    "rotor.resin_margin": "rotor.cast",
+    "cooling.absorptance": "operation.sun",
+    "load.battery_resistance": "load.battery",
+    "load.diode_drop": "load.battery",
+    "turbine.diameter": "load",
+    "site.mean_wind": "turbine",
+}
+
+
+def warn_of_idle_keys(spec: Any) -> None:
+    for key, others in OVERRIDES.items():
+        if _stated(spec, key) and (idle := [other for other in others if _stated(spec, other)]):
+            warn(f"{key} overrides {', '.join(idle)}, so changing {'those' if idle[1:] else 'that'} has no effect.")
+    for key, needed in NEEDS.items():
+        if _stated(spec, key) and not _stated(spec, needed):
+            warn(f"{key} has no effect without {needed}.")
+    used = spec.stator.resin, spec.coils.material, spec.magnets.material, spec.rotor.material
+    for message in (
+        *_disagreements(spec),
+        *(
+            f"materials.{name} has no effect, because no part is made of it."
+            for name in spec.materials
+            if name not in used
+        ),
+    ):
+        warn(message)
+
+
+def _stated(spec: Any, key: str) -> bool:
+    for name in key.split("."):
+        if not spec or name not in spec.model_fields_set:
+            return False
+        spec = getattr(spec, name)
+    return bool(spec)
+
+
+def _disagreements(spec: Any) -> Iterator[str]:
+    """Where a key overrides what others would give, and they give something else."""
+    coils = spec.coils
+    if coils.fill_factor and coils.wire_diameter and abs(coils.wire_fill / coils.fill_factor - 1) > AGREEMENT:
+        yield (
+            f"coils.fill_factor ({coils.fill_factor:g}) overrides coils.wire_diameter and coils.strands, which would "
+            f"give {coils.wire_fill:.2f}, so they have no effect on the resistance. Delete fill_factor to use them."
+        )
+    wound = phase_resistance(spec.machine().coils, coils.turns, coils.fill) * resistivity_ratio(
+        coils.resistance_temperature
+    )
+    if coils.phase_resistance and abs(wound / coils.phase_resistance - 1) > AGREEMENT:
+        yield (
+            f"coils.phase_resistance ({coils.phase_resistance:.4g} Ω) overrides coils.turns and the wire, which would "
+            f"give {wound:.4g} Ω, so they have no effect on the copper loss. Delete it unless it is measured."
+        )

@@ -1,0 +1,188 @@
+"""The tables that describe the machine's parts."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from heatfield.cases.schema.fields import (
+    Length,
+    LengthOrZero,
+    Positive,
+    Section,
+    Switch,
+    Temperature,
+    Whole,
+    describe,
+    quantity,
+)
+from heatfield.errors import InputError, prefixed
+from heatfield.generator.materials import (
+    FERRITE_GRADE,
+    INSULATION_LIMITS,
+    SOFTENING,
+    USUAL_GRADE,
+    gauge_diameter,
+    magnet_grade,
+    remanence,
+)
+from heatfield.generator.uncertainty.constants import RESIN
+from heatfield.inputs.functions import POSITIVE
+
+GAUGE = re.compile(r"(?i)\s*(?:(\d\d?)\s*AWG|(?:AWG|#)\s*(\d\d?))\s*")
+FULLEST = 0.95  # of a coil, by its copper
+
+
+def _three_phase(count: int) -> int:
+    if count % 3:
+        raise InputError(f"three phases need a multiple of 3 coils, not {count}.")
+    return count
+
+
+def _class_limit(value: Any) -> Any:
+    if isinstance(value, str) and value.isalpha():
+        if value.upper() not in INSULATION_LIMITS:
+            raise InputError(f"there is no class '{value}'. Give {', '.join(INSULATION_LIMITS)} or a temperature.")
+        return INSULATION_LIMITS[value.upper()]
+    return value
+
+
+def _grade_limit(value: Any) -> Any:
+    return magnet_grade(value)[0] if _is_grade(value) else value
+
+
+def _is_grade(value: Any) -> bool:
+    return isinstance(value, str) and value[:1].isalpha()
+
+
+def from_gauge(value: Any) -> Any:
+    """The diameter in m, if the value is a wire gauge."""
+    match = GAUGE.fullmatch(value) if isinstance(value, str) else None
+    if isinstance(value, str) and not match and re.search(r"(?i)[as]wg|gauge", value):
+        raise InputError(f'of gauges, only American ones are known, as in "15 AWG". Give {value!r} in mm.')
+    return gauge_diameter(int(match[1] or match[2])) if match else value
+
+
+class StatorSection(Section):
+    inner_radius: Length = describe("Of the resin casting.")
+    outer_radius: Length = describe("Of the resin casting.")
+    thickness: Length = describe("Of the resin casting.")
+    resin: str = describe(
+        f'A built-in material, or the name of a [materials] table. "{RESIN}" has the calibrated properties, and a '
+        "table of that name changes only those that it gives.",
+        RESIN,
+    )
+    softening: Temperature = describe(
+        "Where the resin softens. The default is for post-cured vinyl ester; cured at room temperature it is about 60. "
+        "A run warns above it only if the case states it.",
+        SOFTENING,
+    )
+
+
+class CoilsSection(Section):
+    count: Annotated[Whole, AfterValidator(_three_phase)] = describe("Of all three phases.", ge=3, le=300)
+    thickness: Length = describe("Along the axis.")
+    leg_width: Length = describe("From the window to the coil's outside.")
+    window_radius: Length = describe("From the axis to the window's inner edge.")
+    window_length: Length = describe("Along the radius.")
+    window_inner_width: LengthOrZero = describe("Zero for a triangular coil.")
+    window_outer_width: LengthOrZero = describe("At the window's outer edge.")
+    turns: Positive = describe("In one coil. A phase's coils are in series.")
+    wire_diameter: Annotated[Length, BeforeValidator(from_gauge)] | None = describe(
+        'Of the bare copper; or a gauge, as "15 AWG".', None
+    )
+    strands: Whole = describe("How many wires are wound in hand.", 1, ge=1)
+    fill_factor: Annotated[float, *quantity("", 0.01, FULLEST)] | None = describe(
+        "Copper's share of the coil's volume, in place of wire_diameter and strands.", None
+    )
+    connection: Literal["star", "delta"] = describe("Of the three phases.", "star")
+    phase_resistance: Annotated[float, *quantity("ohm", POSITIVE)] | None = describe(
+        "Of one phase: half of what a meter reads between two terminals of a star, or 1.5 times that of a delta. "
+        "By default from the wire.",
+        None,
+    )
+    resistance_temperature: Annotated[float, *quantity("degC", -200)] = describe("At which phase_resistance holds.", 20)
+    insulation: Annotated[Temperature, BeforeValidator(_class_limit)] = describe(
+        'The hot spot\'s limit: a temperature, or the class "A", "E", "B", "F" or "H".', 155
+    )
+    material: str = describe("Of the wire, for its thermal properties.", "copper")
+
+    @model_validator(mode="after")
+    def _has_wire_that_fits(self) -> "CoilsSection":
+        if self.fill_factor is None and self.wire_diameter is None:
+            raise InputError("give wire_diameter, or fill_factor.")
+        if not 0.01 <= self.fill <= FULLEST:
+            raise InputError(
+                f"{self.turns:g} turns of {self.strands} × {1e3 * (self.wire_diameter or 0):.4g} mm would fill "
+                f"{self.fill:.1%} of a leg of {1e3 * self.leg_width:.4g} × {1e3 * self.thickness:.4g} mm. Wound by "
+                "hand, copper fills about 55 %."
+            )
+        return self
+
+    @property
+    def wire_fill(self) -> float:
+        """The fill factor that the wire gives."""
+        copper = self.turns * self.strands * math.pi / 4 * (self.wire_diameter or 0.0) ** 2
+        return copper / (self.leg_width * self.thickness)
+
+    @property
+    def fill(self) -> float:
+        return self.fill_factor or self.wire_fill
+
+    @property
+    def copper_area(self) -> float:
+        """Of one turn, in m²."""
+        return self.fill * self.leg_width * self.thickness / self.turns
+
+
+class RotorSection(Section):
+    radius: Length = describe("Of each disc.")
+    thickness: Length = describe("Of each disc.")
+    gap: Length = describe("From the magnets to the stator.")
+    bore_radius: LengthOrZero = describe("Of the hole in each disc.", 0)
+    material: str = describe("Of the discs.", "steel")
+    topology: Literal["double", "single", "single-with-disc"] = describe(
+        "Magnets on both sides of the stator; on one side; or on one side, with a bare steel disc on the other.",
+        "double",
+    )
+    cast: Switch = describe("Resin fills the space between the magnets, level with their faces.", False)
+    resin_margin: LengthOrZero = describe("How far that resin reaches beyond the disc's rim.", 0)
+
+
+class MagnetsSection(Section):
+    count: Whole = describe("On each disc.", ge=4, le=400)
+    length: Length = describe("Along the radius.")
+    width: Length = describe("Along the circumference.")
+    thickness: Length = describe("Along the axis.")
+    inner_radius: Length | None = describe("From the axis to the inner edge. By default coils.window_radius.", None)
+    material: str = describe("Of the magnets.", "ndfeb")
+    grade: Annotated[Temperature, BeforeValidator(_grade_limit)] = describe(
+        'For their limit and strength: a grade such as "N40", "N42SH" or "ferrite". Or their limit alone.', 80
+    )
+    remanence: Annotated[float, *quantity("T", 0.05, 2)] = describe(
+        "At 20 °C. By default that of the grade; without one, that of N40, or of ferrite if they are made of it.",
+        round(remanence(USUAL_GRADE), 4),
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follows_the_grade(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        if _is_grade(grade := data.get("grade")):
+            with prefixed("grade"):
+                return {"remanence": magnet_grade(str(grade))[1], **data}
+        return {"remanence": remanence(FERRITE_GRADE), **data} if data.get("material") == "ferrite" else data
+
+
+class LossesSection(Section):
+    """Losses beside 3I²R."""
+
+    speed: Annotated[float, *quantity("rpm", POSITIVE)] = describe("At which the two figures hold.")
+    eddy: Annotated[float, *quantity("W", 0)] = describe(
+        "In the winding; it grows with the square of the speed. By default from coils.wire_diameter, if that is given.",
+        0,
+    )
+    rotation: Annotated[float, *quantity("W", 0)] = describe("Friction, into the discs; it grows as the speed.", 0)

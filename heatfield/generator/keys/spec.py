@@ -1,0 +1,117 @@
+"""The keys of a generator case."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, model_validator
+
+from heatfield.cases.schema.fields import CaseFile, Fraction, Length, Point, Section, Switch, describe
+from heatfield.cases.schema.sections import MaterialSection, SolverSection, TimeSection
+from heatfield.errors import InputError
+from heatfield.generator.electrics.field import GapField
+from heatfield.generator.keys.cooling import CalibrationSection, CoolingSection
+from heatfield.generator.keys.idle import warn_of_idle_keys
+from heatfield.generator.keys.operation import OperationSection
+from heatfield.generator.keys.parts import CoilsSection, LossesSection, MagnetsSection, RotorSection, StatorSection
+from heatfield.generator.keys.system import LoadSection, SiteSection, TurbineSection
+from heatfield.generator.uncertainty.constants import RESIN, RESIN_DENSITY, calibrated
+from heatfield.geometry.builders.generator.machine import Coils, Machine, Magnets, Rotor, Stator
+from heatfield.inputs.functions import Function
+
+
+class MeshSection(Section):
+    size: Length | None = describe("Of the elements in the coils. By default coils.leg_width / 3.5.", None)
+    order: Literal[1, 2] = describe("Linear or quadratic elements.", 2)
+    symmetry: Switch = describe("Solve the smallest symmetric pieces; false meshes the whole machine.", True)
+
+
+class SensorSection(Section):
+    """A probe is a point, or this table."""
+
+    at: Point = describe("x, y, z. The axis is z, and a coil and a magnet are centred on +x.")
+    coupling: Fraction = describe("The share of the true rise above ambient that the instrument reads.", 1)
+
+
+class Spec(CaseFile):
+    model: Literal["full", "reduced", "network"] = describe(
+        "Finite elements, their projection for long runs, or three nodes.", "full"
+    )
+    stator: StatorSection
+    coils: CoilsSection
+    rotor: RotorSection
+    magnets: MagnetsSection
+    operation: OperationSection
+    load: LoadSection | None = None
+    turbine: TurbineSection | None = None
+    site: SiteSection | None = None
+    losses: LossesSection | None = None
+    cooling: CoolingSection = CoolingSection()
+    calibration: CalibrationSection = CalibrationSection()
+    materials: dict[str, MaterialSection] = {}
+    probes: dict[str, Annotated[SensorSection, BeforeValidator(lambda v: {"at": v} if isinstance(v, list) else v)]] = {}
+    mesh: MeshSection = MeshSection()
+    time: TimeSection | None = None
+    solver: SolverSection = SolverSection()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_the_calibrated_resin(cls, data: Any) -> Any:
+        stator, materials = data.get("stator"), data.get("materials", {})
+        if not all(isinstance(table, Mapping) for table in (stator, materials)):
+            return data
+        # A case that changes epoxy and names no resin means that one, which used to be the default.
+        name = stator.get("resin", "epoxy" if "epoxy" in materials else RESIN)
+        if name == RESIN and isinstance(given := materials.get(RESIN, {}), Mapping):
+            fitted = {key: calibrated(key) for key in ("conductivity", "specific_heat")}
+            materials = {**materials, RESIN: {**fitted, "density": RESIN_DENSITY, "highest": "300 degC", **given}}
+        return {**data, "stator": {**stator, "resin": name}, "materials": materials}
+
+    @model_validator(mode="after")
+    def _can_be_run(self) -> "Spec":
+        machine, operation = self.machine(), self.operation
+        if operation.curve and not operation.wind:
+            raise InputError("operation: a curve needs wind.")
+        if self.driver is None:
+            raise InputError(
+                "operation: give speed and current (or copper_loss); or wind and a curve; or with a [load], one of "
+                "speed and current; or with a [load] and a [turbine], the wind."
+            )
+        if self.load and GapField(machine).connections is None:
+            raise InputError(
+                f"coils.count ({machine.coils.count}) and magnets.count ({machine.magnets.count}) do not make three "
+                "equal phases. The usual machine has four magnets on each disc for every three coils."
+            )
+        warn_of_idle_keys(self)
+        return self
+
+    @property
+    def driver(self) -> Literal["given", "current", "speed", "wind"] | None:
+        """What sets the speed and the current: both are "given", or the electrics work them out from one thing."""
+        operation = self.operation
+        if operation.curve or (operation.speed and (operation.current or operation.copper_loss)):
+            return "given"
+        if not self.load or operation.copper_loss:
+            return None
+        if operation.current or operation.speed:
+            return "current" if operation.current else "speed"
+        return "wind" if self.turbine and (operation.wind or self.site) else None
+
+    @property
+    def wind(self) -> Function | None:
+        return self.operation.wind or (self.site.mean_wind if self.site and self.driver == "wind" else None)
+
+    def functions(self) -> list[Function]:
+        """All of a run's conditions that may vary with time."""
+        return list(dict.fromkeys([*self.operation.functions(), *filter(None, [self.wind])]))
+
+    def machine(self) -> Machine:
+        def dimensions(kind: Any, section: Section, **defaults: float) -> Any:
+            given = {name: getattr(section, name) for name in kind.__dataclass_fields__}
+            return kind(**defaults | {name: value for name, value in given.items() if value is not None})
+
+        return Machine(
+            dimensions(Stator, self.stator),
+            dimensions(Coils, self.coils),
+            dimensions(Rotor, self.rotor),
+            dimensions(Magnets, self.magnets, inner_radius=self.coils.window_radius),
+        )

@@ -1,0 +1,1 @@
+"""`heatfield rate`: a verdict on a stator, in a builder's words."""

@@ -1,0 +1,1 @@
+"""The calibrated constants, and how sure a temperature is that rests on them."""

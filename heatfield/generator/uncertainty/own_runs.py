@@ -1,0 +1,112 @@
+"""Learn from a builder's own heat runs, for `heatfield calibrate`. What is learnt goes into the table [calibration]."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import chi2
+
+from heatfield.arrays import Array, joined
+from heatfield.cases.case import Case
+from heatfield.cases.kind import Lesson
+from heatfield.errors import ConvergenceError, warn
+from heatfield.generator.assembly import build_belief
+from heatfield.generator.uncertainty.belief import Setting
+from heatfield.generator.uncertainty.constants import PRIORS
+from heatfield.generator.uncertainty.inference import Gaussian, Linearised
+from heatfield.results.display import Table
+from heatfield.studies.calibration import Calibration, Measurement, Parameter
+from heatfield.studies.runner import Runner, quietly
+
+USUAL_DEVIATION = 1.0  # K, of a reading whose own is not stated
+LEAST_RISE = 2.0  # K: a smaller one says nothing about the cooling
+CURVE_POINTS = 3  # of a logged curve; more would not be independent of each other
+MOST_ROUNDS, SETTLED = 8, 0.1  # Gauss–Newton ends when no logarithm moves more; it is linear enough over that
+IMPLAUSIBLE = 0.005  # the chance of so large a miss, below which a slip is the likelier cause
+_TEMPERATURE = re.compile(r"(outputs\.)?(peak_)?hot_spot|(regions\.)?\w+\.(mean|max|min)|(nodes\.)?stator")
+
+
+class _Run(NamedTuple):
+    measurement: Measurement
+    setting: Setting
+    ambients: Array
+    is_windy: bool
+
+
+def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Lesson | None:
+    """None if nothing that was measured is a temperature."""
+    runs = [run for each in measurements if _is_temperature(each) and (run := _described(each))]
+    if not runs:
+        return None
+    ambients, measured = joined([run.ambients for run in runs]), np.hstack([run.measurement.measured for run in runs])
+    deviations = joined([np.full(len(run.ambients), run.measurement.deviation or USUAL_DEVIATION) for run in runs])
+    belief, rises = build_belief(case.spec), np.log(measured - ambients)
+    variances = belief.scatter**2 + (deviations / (measured - ambients)) ** 2
+    prior = Gaussian(case.spec.calibration.logarithms(), belief.in_setting(runs[0].setting).covariance)
+    factors = {f"calibration.factors.{name}": Parameter(start=1.0) for name in PRIORS}
+    calibration = Calibration(factors, [run.measurement for run in runs], runner)
+    varied = [index for index, name in enumerate(PRIORS) if name != "wind_factor" or any(run.is_windy for run in runs)]
+    models, found = list[Linearised](), prior
+    while not models or np.abs(found.mean - models[-1].at).max() > SETTLED:
+        if len(models) == MOST_ROUNDS:
+            raise ConvergenceError(
+                "No likely constants explain these temperatures. Check the current and the resistance."
+            )
+        models.append(Linearised.about(calibration, found.mean, ambients, varied))
+        found = prior.updated(models[-1], rises, variances)
+    if chi2.sf(prior.misfit(models[-1], rises, variances), len(rises)) < IMPLAUSIBLE:
+        warn(
+            "The measured temperatures lie far outside what was expected of this machine. Before you trust the fitted "
+            "case, check that the current is the rms of one phase, the resistance, and where the sensor sits."
+        )
+    table: dict[str, Any] = {
+        "factors": dict(zip(PRIORS, np.exp(found.mean).round(5).tolist(), strict=True)),
+        "covariance": found.covariance.round(8).tolist(),
+        "runs": [asdict(run.setting) for run in runs],
+    }
+    before, after = ambients + np.exp(models[0].rises), ambients + np.exp(models[-1].predicted(found.mean))
+    names = [run.measurement.output for run in runs for _ in run.ambients]
+    widths = (100 * np.sqrt(np.diag(each.covariance)) for each in (prior, found))
+    tables = [
+        Table(
+            "Your heat runs, °C",
+            ["", "Measured", "Expected", "Fitted"],
+            list(zip(names, measured, before, after, strict=True)),
+        ),
+        Table(
+            "Factors on the constants",
+            ["", "Factor", "± % before", "± % now"],
+            list(zip(PRIORS, table["factors"].values(), *widths, strict=True)),
+        ),
+    ]
+    return Lesson({"calibration": table}, tables)
+
+
+def _is_temperature(measurement: Measurement) -> bool:
+    name = measurement.output
+    return name.removeprefix("probes.") in measurement.case.spec.probes or bool(_TEMPERATURE.fullmatch(name))
+
+
+@quietly
+def _described(measurement: Measurement) -> _Run | None:
+    """With the few readings that count, and the conditions that they were taken in."""
+    case, measured = measurement.case.with_values(measurement.values), np.atleast_1d(measurement.measured)
+    if measurement.times is None:
+        times, duration = None, case.spec.time.end if case.spec.time else math.inf
+    else:
+        every = np.asarray(measurement.times, float)
+        rows = np.unique(np.searchsorted(every, np.linspace(0, every[-1], CURVE_POINTS + 1)[1:]))
+        times, measured, duration = every[rows], measured[rows], float(every[-1])
+        case = case.with_values({"time.end": duration, "time.output": None})
+    history = case.with_values({"model": "network"}).run().history
+    ambients = np.interp(
+        history["time"][-1:] if times is None else times, history["time"], history["ambient.temperature"]
+    )
+    if not (counts := measured - ambients >= LEAST_RISE).any():
+        return None
+    setting = Setting.of(case.spec.machine(), float(history["operation.speed"].mean()), duration)
+    kept = replace(measurement, measured=measured[counts], times=None if times is None else times[counts])
+    return _Run(kept, setting, ambients[counts], case.spec.wind is not None)

@@ -1,0 +1,1 @@
+"""The generator model against measurements, and the fit of its constants to them."""
