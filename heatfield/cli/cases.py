@@ -1,16 +1,13 @@
 """The commands that list, copy and run cases."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from heatfield.cli.console import Interrupted, err, out, progress_bar
 from heatfield.cli.options import CaseName, Folder, NoPictures, Settings, load_case
 from heatfield.cli.output import finish, output_folder
-
-if TYPE_CHECKING:
-    pass
 
 
 def run(
