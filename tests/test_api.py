@@ -39,7 +39,7 @@ def heated_block(units):
     wax = hf.Material(
         [given(2, "0.02 W/(cm K)"), 3, 3],
         given(900, "0.9 g/cm^3"),
-        hf.tabulated([0, given(200, "473.15 K")], [given(1000, "1 kJ/(kg K)"), 1200], "T"),
+        hf.tabulated([0, given(200, "473.15 K")], [given(1000, "1 kJ/(kg K)"), given(1200, "1.2 J/(g K)")], "T"),
         latent_heat=given(2e4, "20 kJ/kg"),
         melting=[given(35, "95 degF"), 45],
     )
@@ -102,10 +102,9 @@ def test_a_wrong_unit_names_its_argument(call, words):
         call()
 
 
+@pytest.mark.filterwarnings("ignore:The flow in the annulus is within")
 def test_a_limit_on_a_difference_of_temperature_is_a_difference():
-    rated = hf.find_limit(
-        hf.load("exchanger-w1", {"cold.flow": "200 l/h"}), "hot.inlet", "log_mean_difference", "54 degF"
-    )
+    rated = hf.find_limit(hf.load("exchanger-w1"), "hot.inlet", "log_mean_difference", "54 degF")
     assert rated.outputs["log_mean_difference"] == pytest.approx(30, abs=0.01)
 
 

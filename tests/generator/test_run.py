@@ -68,7 +68,7 @@ def test_a_stopped_machine_cools_even_without_radiation():
 @pytest.mark.filterwarnings("ignore:The magnets reach")
 def test_an_overload_warns():
     with pytest.warns(HeatfieldWarning, match="above its insulation's limit of 105"):
-        result = run(operation__current=16, coils__insulation="A", time=None)
+        result = run(operation__current=11, coils__insulation="A", time=None)
     assert result.outputs["insulation_margin"] < 0
 
 

@@ -43,6 +43,6 @@ def test_a_single_rotor_is_hotter_on_the_side_that_it_does_not_fan():
 
 
 def test_the_reduced_model_knows_sunshine_and_a_single_rotor():
-    values = {"rotor.topology": "single", "operation.sun": "1000*min(t/600, 1)", "mesh.order": 1, "time": {"end": 1200}}
+    values = {"rotor.topology": "single", "operation.sun": "1000*min(t/600, 1)", "time": {"end": 1200, "output": 400}}
     full, reduced = run(values), run(values | {"model": "reduced"})
     assert reduced.history["winding.max"] == pytest.approx(full.history["winding.max"], abs=0.1)

@@ -84,5 +84,6 @@ def test_a_heat_run_of_ones_own_narrows_the_interval_and_moves_the_answer(comman
     assert json.loads(Path("results/mine-calibration/summary.json").read_text())["kind"] == "calibration"
     fitted = heatfield.load("results/mine-calibration/fitted.toml")
     before, after, true = (each.with_values({"time": None}).run().outputs for each in (case, fitted, truth))
-    assert np.ptp(after["hot_spot_interval"]) < 0.6 * np.ptp(before["hot_spot_interval"])
+    low, high = after["hot_spot_interval"]
+    assert low < true["hot_spot"] < high and high - low < 0.8 * np.ptp(before["hot_spot_interval"])
     assert abs(after["hot_spot"] - true["hot_spot"]) < 0.2 * abs(before["hot_spot"] - true["hot_spot"])

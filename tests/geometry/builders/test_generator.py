@@ -32,7 +32,9 @@ def test_coils_match_the_published_volume_and_surface(machine, coil, surface, sy
 
 def test_every_outer_face_of_the_whole_machine_has_one_name():
     mesh = generator_mesh(replace(SMALL, rotor=replace(SMALL.rotor, bore_radius=0.03)), 0.02, symmetry=False)
-    assert np.array_equal(np.sort(np.concatenate(list(mesh.faces.values()))), mesh.exterior)
+    groups = dict(mesh.faces)
+    assert np.isin(groups.pop("stator_overhang"), groups["stator_faces"]).all()  # the part that the sun reaches
+    assert np.array_equal(np.sort(np.concatenate(list(groups.values()))), mesh.exterior)
 
 
 @pytest.mark.parametrize(

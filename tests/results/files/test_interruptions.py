@@ -55,6 +55,7 @@ def unfinished(folder):
         ("rotating-pulse", {"grid.cells": [20, 20], "profile": None}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:regions.resin reads")  # the coarse mesh undershoots
 def test_a_resumed_run_reaches_the_uninterrupted_answer(tmp_path, name, values):
     case = heatfield.load(name, values)
     whole = case.run()
