@@ -21,7 +21,7 @@ COPPER_ZERO = -234.5  # °C at which copper's resistance extrapolates to nothing
 
 def magnet_grade(grade: str) -> tuple[float, float]:
     """The limit in °C and the remanence in T, for a grade such as "N40", "N42SH" or "ferrite"."""
-    if "ferrite" in grade.lower():
+    if "ferrite" in grade.lower() or re.fullmatch(r"(?i)(C|ceramic) *[58]|Y30", grade.strip()):
         return FERRITE_LIMIT, remanence(FERRITE_GRADE)
     match = re.fullmatch(r"(?:NDFEB *)?N?(\d\d) *([A-Z]*)", grade.upper().strip())
     if not match or match[2] not in MAGNET_LIMITS:

@@ -72,17 +72,17 @@ ambient = 30  # assumed
     spec = Case(tomllib.loads(machine + on_a_bench + "[load]\nbattery = 12\n"), source).spec
     cut_in = CUT_IN_RATIO * CUT_IN_WIND / (diameter / 2) / angular_speed(1.0)
     volts = 1.35 * math.sqrt(3) * float(build_alternator(spec).emf(cut_in, 20.0))
-    # Between two batteries, the lower takes more current, which errs on the hot side.
-    battery = next((each for each in BATTERIES if 0.85 * each <= volts < 1.7 * each), max(round(volts), 1))
+    battery = next((each for each in BATTERIES if abs(math.log2(volts / each)) <= 0.5), max(round(volts), 1))
     section = next((each for each in CABLES if each >= CABLE_OVER_WIRE * copper), CABLES[-1])
     return f"""{machine}
 [turbine]
 diameter = "{diameter:g} m"
 furling = "{RATED_WIND:g} m/s"  # assumed: OpenAFPM's rated wind
 power_coefficient = 0.3  # assumed, as by OpenAFPM
+tip_speed_ratio = 6  # assumed: what the blades are carved for; they stall below 0.6 of it
 
 [load]
-battery = {battery}  # assumed: by OpenAFPM's rule for cut-in, this winding suits {volts:.0f} V
+battery = {battery}  # assumed: by OpenAFPM's rule for cut-in, this winding suits {volts:.0f} V. Charging adds a fifth
 cable = {{ length = "30 m", section = "{section:g} mm^2" }}  # assumed
 
 [site]

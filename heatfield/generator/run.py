@@ -35,6 +35,10 @@ DOUBTFUL_ERROR = 1.0  # K
 
 def run(spec: Spec, options: RunOptions) -> Result:
     idle, time = build_generator(spec), _time(spec)
+    if spec.turbine and spec.driver in ("speed", "current"):
+        warn(
+            f"operation.{spec.driver} overrides the table [turbine], so changing the blades has no effect on this run."
+        )
     loading = find_loading(spec, idle, time, functools.partial(steady_temperatures, spec, options))
     generator = loading.generator
     if spec.model == "network":

@@ -99,9 +99,13 @@ BUILT_IN = {
 }
 
 
+def plain_name(name: str) -> str:
+    return name.lower().replace("_", "-").replace(" ", "-").replace("aluminum", "aluminium")
+
+
 def built_in(name: str, others: Sequence[str] = ()) -> Solid:
     """Look a material up; `others` are further names to offer when it is not found."""
-    key = name.lower().replace("_", "-").replace(" ", "-").replace("aluminum", "aluminium")
+    key = plain_name(name)
     if key not in BUILT_IN:
         raise InputError(f"There is no material '{name}'. {suggest(name, [*others, *BUILT_IN])}")
     return BUILT_IN[key]

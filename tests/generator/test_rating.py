@@ -80,6 +80,8 @@ def test_the_brake_overheats_where_the_rating_says(rated):
     values = {"load.brake": True, "operation.wind": brake["overheats_above"]["likely"]}
     assert case.with_values(values).run().outputs["hot_spot"] == pytest.approx(107, abs=2)
     assert brake["overheats_above"]["safe"] < brake["overheats_above"]["likely"] < brake["holds_up_to"]["likely"]
+    safely = case.with_values(values | {"operation.wind": brake["overheats_above"]["safe"]}).run().outputs
+    assert safely["hot_spot_interval"][1] == pytest.approx(107, abs=1)
     assert brake["stops_up_to"] <= brake["holds_up_to"]["likely"]
 
 
@@ -110,3 +112,26 @@ def test_the_wind_has_its_mean_and_its_gusts():
     gusts = correlated_noise(np.random.default_rng(0), 600_000, 15.0)
     within = [np.sqrt(gusts.reshape(-1, seconds).var(axis=1).mean()) for seconds in (60, 600)]
     assert hidden_turbulence(1.0, 60) == pytest.approx(within[0] / within[1], rel=0.02)
+
+
+def test_a_verdict_that_rests_on_stall_is_not_safe():
+    case = heatfield.load("openafpm-2.4m", {"site": None, "load.battery": 12, "mesh.order": 1, "mesh.size": 0.012})
+    found = heatfield.rate(case).outputs
+    assert found["verdict"] == "marginal" and found["margin"]["safe"] > 0 and found["hot_spot_without_stall"] > 155
+    with pytest.warns(heatfield.HeatfieldWarning, match="holds the blades in stall"):
+        case.run()
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"coils.material": "aluminium"}, "worked out for copper"),
+        ({"magnets.material": "ferrite"}, "their grade gives 1.3 T"),
+        ({"rotor.material": "aluminium"}, "for steel discs"),
+        ({"rotor.thickness": "2 mm"}, "saturate"),
+        ({"operation.speed": 300}, r"overrides the table \[turbine\]"),
+    ],
+)
+def test_what_the_electrics_leave_out_warns(values, words):
+    with pytest.warns(heatfield.HeatfieldWarning, match=words):
+        heatfield.load("openafpm-2.4m", values | {"model": "network"}).run()

@@ -25,6 +25,7 @@ class Blades:
     air_density: float
     cut_in: float = 0.0
     furling: float | None = None
+    can_stall: bool = True
 
     def felt(self, wind: Any) -> Any:
         return np.maximum(np.minimum(wind, self.furling or np.inf) * (wind >= self.cut_in), LEAST_WIND)
@@ -41,7 +42,13 @@ class Blades:
         stalled = (at_rest + (at_stall - at_rest) * (share / STALL) ** 2) * share * design
         running = self.power_coefficient * np.minimum((FREE - share) / (FREE - FADE), 1)
         swept = math.pi / 4 * self.diameter**2
-        return np.where(share < STALL, stalled, running) * self.air_density / 2 * swept * self.felt(wind) ** 3
+        return (
+            np.where((share < STALL) & self.can_stall, stalled, running)
+            * self.air_density
+            / 2
+            * swept
+            * self.felt(wind) ** 3
+        )
 
     def is_stalled(self, wind: Any, speed: Any) -> Any:
         return speed < self.speed(wind, STALL)

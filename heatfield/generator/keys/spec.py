@@ -14,6 +14,7 @@ from heatfield.generator.keys.idle import warn_of_idle_keys
 from heatfield.generator.keys.operation import OperationSection
 from heatfield.generator.keys.parts import CoilsSection, LossesSection, MagnetsSection, RotorSection, StatorSection
 from heatfield.generator.keys.system import LoadSection, SiteSection, TurbineSection
+from heatfield.generator.keys.unlike import warn_if_unlike_the_model
 from heatfield.generator.uncertainty.constants import RESIN, RESIN_DENSITY, calibrated
 from heatfield.geometry.builders.generator.machine import Coils, Machine, Magnets, Rotor, Stator
 from heatfield.inputs.functions import Function
@@ -82,6 +83,7 @@ class Spec(CaseFile):
                 "equal phases. The usual machine has four magnets on each disc for every three coils."
             )
         warn_of_idle_keys(self)
+        warn_if_unlike_the_model(self)
         return self
 
     @property

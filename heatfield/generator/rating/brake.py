@@ -6,7 +6,7 @@ import numpy as np
 
 from heatfield.generator.assembly import build_blades, build_circuit
 from heatfield.generator.electrics.balance import in_wind
-from heatfield.generator.rating.turbine import Turbine, first_crossing
+from heatfield.generator.rating.turbine import STORM, Scaling, Steady, Turbine, first_crossing
 
 HURRICANE = 60.0  # m/s
 WIND_STEP = 0.25
@@ -31,7 +31,15 @@ def assess_brake(turbine: Turbine) -> Brake:
     hot = turbine.running(winds, scaling).temperatures
     # Until it has stopped, the rotor has thrust enough to keep the tail furled.
     running = in_wind(circuit, turbine.blades, winds, hot.winding, hot.magnets)
-    held = turbine.steady(winds, scaling, lambda *state: in_wind(circuit, blades, *state, from_rest=True))
+
+    def braked(at: np.ndarray, scaled: Scaling) -> Steady:
+        return turbine.steady(at, scaled, lambda *state: in_wind(circuit, blades, *state, from_rest=True))
+
+    # A rotor that all but stands is cooled less surely than one that runs.
+    scaling = turbine.settled(
+        braked, scaling, lambda s: first_crossing(s.wind, turbine.excess(s, safely=True)) or STORM
+    )[1]
+    held = braked(winds, scaling)
     hotter = (turbine.ambient + scaling.high * (each - turbine.ambient) for each in held.temperatures[:2])
     speeds = held.point.speed, in_wind(circuit, blades, winds, *hotter, from_rest=True).speed
 

@@ -25,9 +25,13 @@ class Change:
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """`continuous` is the likely state at the limit, and the safe one. The best of the `changes` comes first."""
+    """`continuous` is the likely state at the limit, and the safe one. The best of the `changes` comes first.
+
+    If the blades stall, `unstalled` is the same turbine with blades that do not.
+    """
 
     turbine: Turbine
+    unstalled: Turbine | None
     limits: Mapping[str, float]
     curves: Steady
     continuous: tuple[Steady | None, Steady | None]
@@ -55,9 +59,13 @@ class Findings:
         return min(margins, key=lambda name: margins[name][margins[name][0] >= 0])
 
     @property
+    def rests_on_stall(self) -> bool:
+        return bool(self.unstalled and self.unstalled.excess(self.unstalled.hottest, safely=True)[0] > 0)
+
+    @property
     def verdict(self) -> str:
         likely, safe = (min(each) for each in zip(*self.margins.values(), strict=True))
-        return "safe" if safe >= 0 else "marginal" if likely >= 0 else "unsafe"
+        return "safe" if safe >= 0 and not self.rests_on_stall else "marginal" if likely >= 0 else "unsafe"
 
     @property
     def heat_flux(self) -> float:
@@ -75,6 +83,7 @@ class Findings:
             "hot_spot_interval": [float(state.low[0]), float(state.high[0])],
             **self._figures(state),
             "power": {name: float(watts[0]) for name, watts in powers(state.point).items()},
+            "hot_spot_without_stall": self.unstalled and float(self.unstalled.hottest.temperatures.hot_spot[0]),
             "cut_in_speed": float(turbine.circuit.cut_in_speed(turbine.ambient)),
             "continuous": _pair(*(each and self._figures(each) for each in self.continuous)),
             "brake": {

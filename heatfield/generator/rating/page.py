@@ -6,6 +6,7 @@ import numpy as np
 
 from heatfield.generator.ageing import BURNT
 from heatfield.generator.electrical_figures import POWER_WORDS, powers
+from heatfield.generator.electrics.blades import STALL
 from heatfield.generator.rating import rule_of_thumb
 from heatfield.generator.rating.brake import HURRICANE
 from heatfield.generator.rating.findings import KILOWATT_HOUR, Findings
@@ -13,6 +14,7 @@ from heatfield.generator.rating.turbine import Steady
 from heatfield.results.display import Cell, Curve, Plot, Table
 
 LONGEST_LIFE = 100  # years; beyond it, something else fails first
+LEAP = 3.0  # K: a rating this far short of its limit stands before a leap in temperature
 PLOTTED_PAST_FURLING = 1.6
 _LIMITS = {
     "wire": "the wire's insulation ages fast",
@@ -50,9 +52,16 @@ def _verdict(found: Findings) -> Iterator[str]:
         yield (
             f"{where}, the winding reaches about {found.hot_spot:.0f} °C, and at most {_degrees(found, state.high[0])}."
         )
+        if name == "magnets":
+            limit = f"their limit of {found.limits[name]:g} °C"
         subject = "The magnets are" if name == "magnets" else "That is"
         yield f"{subject} {_side(likely)} {limit}, and at worst {_side(safe)} it."
-    if found.verdict != "safe" and (rated := found.continuous[1]):
+    if found.unstalled:
+        yield "The load holds the blades in stall, and when they break out of it is hard to foretell."
+        yield f"If they do, the winding reaches {_degrees(found, found.unstalled.hottest.temperatures.hot_spot[0])}."
+    if found.turbine.excess(found.curves, safely=True)[0] > 0:
+        yield "It may pass a limit even when it stands still in a calm, so furling cannot cure it."
+    elif found.verdict != "safe" and (rated := found.continuous[1]) and not found.unstalled:
         yield f"To be safe, the tail must have furled by {_floor(rated.wind[0]):g} m/s."
     best = found.changes[0]
     yield f"Of three changes, this one helps most: {best.words[0].lower()}{best.words[1:]}."
@@ -93,6 +102,9 @@ def _continuous(found: Findings) -> Table:
         row("Speed", "rpm", lambda state: state.point.speed, 0),
         row("The tail must have furled by", "m/s", lambda state: state.wind),
     ]
+    states = zip(found.continuous, (False, True), strict=True)
+    if any(state and found.turbine.excess(state, safely=safely)[0] < -LEAP for state, safely in states):
+        rows.append(("In more wind, the blades break out of stall", "", ""))
     return Table("What it can give for hours on end", _PAIR, rows)
 
 
@@ -118,7 +130,8 @@ def _year(found: Findings) -> Table | None:
         ("Life of the wire's insulation", *map(life, year.life_used, year.peak)),
     ]
     source = "the record's mean" if found.weather.is_record else "a mean"
-    return Table(f"A year in {source} wind of {found.weather.winds.mean():.1f} m/s, with gusts", _PAIR, rows)
+    gusts = ", with gusts" * bool(found.turbine.spec.site and found.turbine.spec.site.turbulence)
+    return Table(f"A year in {source} wind of {found.weather.winds.mean():.1f} m/s{gusts}", _PAIR, rows)
 
 
 def _changes(found: Findings) -> Table:
@@ -142,8 +155,8 @@ def _brake(found: Findings) -> Table:
     brake = found.brake
     rows = [
         ("It stops a running rotor in winds up to", wind(brake.stops), ""),
-        ("It holds a stopped rotor up to", *map(wind, brake.holds)),
         ("The braked stator stays within its limits up to", *map(wind, brake.overheats)),
+        ("However hot it gets, a stopped rotor breaks away above", *map(wind, brake.holds)),
     ]
     return Table("The short-circuit brake", _PAIR, rows)
 
@@ -164,6 +177,8 @@ def _assumptions(found: Findings) -> Iterator[str]:
         f"The blades are taken at their word: they give {blades.power_coefficient:.0%} of the wind's power, and "
         f"{furls}. Better blades or a late tail make it hotter."
     )
+    ratio = blades.tip_speed_ratio
+    yield f"They are carved for a tip-speed ratio of {ratio:g}, and stall below {STALL * ratio:.2g}."
     if turbine.circuit.battery:
         yield (
             f"Charging begins at {turbine.circuit.cut_in_speed(turbine.ambient):.0f} rpm, and the battery takes all "

@@ -54,6 +54,7 @@ def rate(case: Case, *, progress: Progress | None = None) -> Result:
         _require_a_turbine(case)
         repeat_warnings(case)
         spec, options, report = case.spec, RunOptions(Workspace()), progress or (lambda share: None)
+        _warn_of_conditions(spec)
         weather = Weather.of(spec.site) if spec.site else None
         if weather and np.ptp(weather.edges) < SHORT_RECORD:
             warn(
@@ -75,6 +76,7 @@ def rate(case: Case, *, progress: Progress | None = None) -> Result:
             tried.append(Change(name, words, float(other.hottest.temperatures.hot_spot[0]), energy))
         findings = Findings(
             turbine=turbine,
+            unstalled=Turbine(turbine.spec, options, can_stall=False) if turbine.is_stalled else None,
             limits=limits,
             curves=turbine.running(turbine.winds, turbine.scaling),
             continuous=continuous,
@@ -107,6 +109,13 @@ def _require_a_turbine(case: Case) -> None:
     given = [cooling.air_flow, *(dict(cooling.stator).values() if cooling.stator else ())]
     if any("t" in each.variables for each in given if each):
         raise InputError("cooling: a rating needs an air flow and a film that do not vary with time.")
+
+
+def _warn_of_conditions(spec: Spec) -> None:
+    if idle := [name for name in ("speed", "current", "copper_loss", "curve") if getattr(spec.operation, name)]:
+        warn(f"A rating works out the speed and the current in every wind, so operation.{idle[0]} has no effect on it.")
+    if spec.operation.wind and spec.operation.wind.variables:
+        warn("A rating does not read operation.wind. For a year in that record, give it as site.mean_wind.")
 
 
 def _at_its_hottest(spec: Spec, weather: Weather | None) -> Spec:

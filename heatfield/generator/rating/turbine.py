@@ -1,5 +1,6 @@
 """A whole turbine in steady winds: the quick model's curves, made exact by finite elements where a figure is read."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -52,9 +53,9 @@ class Scaling:
 class Turbine:
     """`spec` has one ambient temperature and one sunshine."""
 
-    def __init__(self, spec: Spec, options: RunOptions) -> None:
+    def __init__(self, spec: Spec, options: RunOptions, *, can_stall: bool = True) -> None:
         self.spec, self._options, self.ambient = spec, options, float(spec.operation.ambient())
-        self.circuit, self.blades = build_circuit(spec), build_blades(spec)
+        self.circuit, self.blades = build_circuit(spec), replace(build_blades(spec), can_stall=can_stall)
         idle = build_generator(spec)
         self._idle = replace(idle, cooling=replace(idle.cooling, wind=as_function("t")))  # a course's times are winds
         self.limit = min(spec.coils.insulation, spec.stator.softening)
@@ -62,9 +63,15 @@ class Turbine:
         self.winds = np.union1d(np.arange(0, max(STORM, furling) + WIND_STEP / 2, WIND_STEP), furling)
         speed = in_wind(self.circuit, self.blades, np.array(furling), self.ambient, self.ambient).speed
         first = Scaling(steady_anchor(self._idle, furling, float(speed), self._solve))
-        self.hottest, self.scaling = self._settled(
-            self.blades, first, lambda s: s.wind[s.temperatures.hot_spot.argmax()]
+        self.hottest, self.scaling = self.settled(
+            self.running, first, lambda s: s.wind[s.temperatures.hot_spot.argmax()]
         )
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the load holds the blades in stall in the strongest wind that they feel."""
+        state = self.running(np.array([self.blades.furling or self.hottest.wind[0]]), self.scaling)
+        return bool(self.blades.is_stalled(state.wind, state.point.speed)[0])
 
     def _solve(self, generator: Generator) -> Temperatures:
         return steady_temperatures(self.spec, self._options, generator)
@@ -86,17 +93,19 @@ class Turbine:
 
     def continuous(self, *, safely: bool) -> Steady | None:
         """In the wind that takes it to its limit without furling. None if a storm does not."""
-        blades = replace(self.blades, furling=None)
-        state, _ = self._settled(
-            blades, self.scaling, lambda s: first_crossing(s.wind, self.excess(s, safely=safely)) or 0.0
+        running = functools.partial(self.running, blades=replace(self.blades, furling=None))
+        state, _ = self.settled(
+            running, self.scaling, lambda s: first_crossing(s.wind, self.excess(s, safely=safely)) or 0.0
         )
         return state if state.wind[0] or self.excess(state, safely=safely)[0] > 0 else None
 
-    def _settled(self, blades: Blades, scaling: Scaling, choose: Callable[[Steady], float]) -> tuple[Steady, Scaling]:
+    def settled(
+        self, running: Callable[[Array, Scaling], Steady], scaling: Scaling, choose: Callable[[Steady], float]
+    ) -> tuple[Steady, Scaling]:
         """In the wind that is chosen from the curves, once the finite elements agree with them there."""
         for _ in range(MOST_ROUNDS):
-            wind = np.array([choose(self.running(self.winds, scaling, blades))])
-            state = self.running(wind, scaling, blades)
+            wind = np.array([choose(running(self.winds, scaling))])
+            state = running(wind, scaling)
             assumed, point = state.temperatures, state.point
             loads = {
                 "speed": float(point.speed[0]),
@@ -114,7 +123,7 @@ class Turbine:
             scaling = Scaling(anchored(scaling.anchor, assumed, found, self.ambient), low, high)
             if max(abs(found.hot_spot - assumed.hot_spot[0]), abs(bounds[1] - state.high[0])) <= AGREEMENT:
                 break
-        return self.running(np.array([choose(self.running(self.winds, scaling, blades))]), scaling, blades), scaling
+        return running(np.array([choose(running(self.winds, scaling))]), scaling), scaling
 
 
 def first_crossing(winds: Array, excess: Array) -> float | None:

@@ -33,7 +33,7 @@ class _Run(NamedTuple):
     measurement: Measurement
     setting: Setting
     ambients: Array
-    is_windy: bool
+    wind: float
 
 
 def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Lesson | None:
@@ -48,7 +48,7 @@ def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Le
     prior = Gaussian(case.spec.calibration.logarithms(), belief.in_setting(runs[0].setting).covariance)
     factors = {f"calibration.factors.{name}": Parameter(start=1.0) for name in PRIORS}
     calibration = Calibration(factors, [run.measurement for run in runs], runner)
-    varied = [index for index, name in enumerate(PRIORS) if name != "wind_factor" or any(run.is_windy for run in runs)]
+    varied = [index for index, name in enumerate(PRIORS) if name != "wind_factor" or any(run.wind for run in runs)]
     models, found = list[Linearised](), prior
     while not models or np.abs(found.mean - models[-1].at).max() > SETTLED:
         if len(models) == MOST_ROUNDS:
@@ -68,7 +68,11 @@ def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Le
         "runs": [asdict(run.setting) for run in runs],
     }
     before, after = ambients + np.exp(models[0].rises), ambients + np.exp(models[-1].predicted(found.mean))
-    names = [run.measurement.output for run in runs for _ in run.ambients]
+    names = [
+        f"{run.measurement.output}, at {run.setting.speed:.0f} rpm in a wind of {run.wind:.3g} m/s"
+        for run in runs
+        for _ in run.ambients
+    ]
     widths = (100 * np.sqrt(np.diag(each.covariance)) for each in (prior, found))
     tables = [
         Table(
@@ -108,5 +112,6 @@ def _described(measurement: Measurement) -> _Run | None:
     if not (counts := measured - ambients >= LEAST_RISE).any():
         return None
     setting = Setting.of(case.spec.machine(), float(history["operation.speed"].mean()), duration)
+    wind = float(np.mean(case.spec.wind(t=history["time"]))) if case.spec.wind else 0.0
     kept = replace(measurement, measured=measured[counts], times=None if times is None else times[counts])
-    return _Run(kept, setting, ambients[counts], case.spec.wind is not None)
+    return _Run(kept, setting, ambients[counts], wind)

@@ -48,6 +48,7 @@ def test_nothing_flows_below_cut_in():
 
 
 @pytest.mark.parametrize(("connection", "ratio"), [("star", 1), ("delta", math.sqrt(3))])
+@pytest.mark.filterwarnings("ignore:.*overrides the table")
 def test_resistors_follow_ohms_law(connection, ratio):
     result = turbine(load={"resistor": 2.0}, operation__speed=300, coils__connection=connection).run()
     found, alternator = result.outputs, build_alternator(turbine().spec)
@@ -68,6 +69,7 @@ def test_power_balances_from_the_blades_to_the_battery():
     assert found["battery_power"] == pytest.approx(24 * found["battery_current"])
 
 
+@pytest.mark.filterwarnings("ignore:.*overrides the table")
 def test_wind_speed_and_current_each_give_the_other_two():
     windy = turbine(operation__wind=9).run().outputs
     for key in ("speed", "current"):
@@ -81,6 +83,7 @@ def test_the_tail_furls_and_a_calm_stops_the_rotor():
     assert shafts == pytest.approx([0, *[0.3 * 1.225 / 2 * math.pi * 1.2**2 * 1e3] * 2], rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*overrides the table")
 def test_in_a_transient_the_current_follows_the_warming():
     """At a fixed speed it must fall just as the circuit says for the finite elements' own temperatures."""
     speed = {"points": [[0, 330], [900, 260]], "interpolation": "step"}
