@@ -3,10 +3,13 @@ from .cases.case import Case, load
 from .cases.opening import open_result
 from .cases.problems import solve
 from .errors import ConvergenceError, HeatfieldError, HeatfieldWarning, InputError, RunawayError
+from .fem.correlation import Correlation
 from .fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
 from .generator.rating.rate import rate
+from .geometry.builders.assemblies import parts_mesh
 from .geometry.builders.boxes import box_mesh
 from .geometry.builders.fins import disc_mesh, fin_mesh, heat_sink_mesh, rod_mesh
+from .geometry.builders.solids import Part
 from .geometry.mesh import Mesh
 from .geometry.readers.files import read_mesh
 from .inputs.functions import tabulated
@@ -27,6 +30,7 @@ __all__ = [
     "Contact",
     "Convection",
     "ConvergenceError",
+    "Correlation",
     "HeatProblem",
     "HeatfieldError",
     "HeatfieldWarning",
@@ -38,6 +42,7 @@ __all__ = [
     "Network",
     "Node",
     "Parameter",
+    "Part",
     "Radiation",
     "Region",
     "Result",
@@ -55,6 +60,7 @@ __all__ = [
     "heat_sink_mesh",
     "load",
     "open_result",
+    "parts_mesh",
     "rate",
     "read_mesh",
     "rod_mesh",

@@ -12,6 +12,8 @@ DEFAULTS = {
     "samples": 5_000_000,
     "expression_characters": 2_000,
     "meshing_seconds": 900,
+    "parts": 5_000,
+    "patches": 1500,  # not refused, but clustered to this
 }
 
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+from heatfield.cases.catalogue import materials_table
 from heatfield.cases.kinds import KINDS, find_kind
 from heatfield.cases.network.spec import ThermostatSection
 from heatfield.cases.schema.addressing import marks
 from heatfield.cases.schema.fields import CaseFile, ColumnSection, Section, Series, Unit, Variants
 from heatfield.cases.schema.sections import MaterialSection, SolverSection, TimeSection
-from heatfield.physics.materials import BUILT_IN
+from heatfield.physics.materials import SOURCES
 from heatfield.results.display import Table
 from heatfield.studies import calibration_file
 from heatfield.studies.laws import LawSection
@@ -30,6 +31,10 @@ SHARED: dict[type[Section], str] = {
     UncertaintySection: "uncertainty",
     LawSection: 'uncertainty.vary."KEY"',
 }
+MATERIALS = """\
+The values are for room temperature. The source is that of the conductivity, density and specific heat. Each emissivity
+is a usual handbook figure for the form that is named, and a metal's may be several times higher once it has tarnished.
+"Highest" is a round figure for where the material begins to melt, soften or decompose; a run warns above it."""
 INTRODUCTION = """# Case-file reference
 
 `scripts/case_reference.py` writes this page from the schema. [Case files](case-files.md) explains units, expressions
@@ -80,12 +85,8 @@ def page() -> str:
     parts.append("## Shared tables")
     for section, title in SHARED.items():
         parts += blocks(section, title, set(ColumnSection.model_fields) if section is Series else set())
-    rows = [
-        (name, *(f"{value:g}" if value else "" for value in [*list(vars(m).values())[:4], m.highest]))
-        for name, m in BUILT_IN.items()
-    ]
-    headers = ["Name", "W/(m K)", "kg/m³", "J/(kg K)", "Emissivity", "Highest, °C"]
-    return "\n\n".join([*parts, "## Built-in materials", Table("", headers, rows).markdown()])
+    sources = "\n".join(f"- {name}: {text}." for name, text in SOURCES.items())
+    return "\n\n".join([*parts, "## Built-in materials", MATERIALS, materials_table().markdown(), sources])
 
 
 if __name__ == "__main__":

@@ -41,3 +41,9 @@ def command(tmp_path, monkeypatch, capsys):
         return stop.value.code or 0, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture
+def few_rays(monkeypatch):
+    """For speed. `heatfield verify` checks the default number."""
+    monkeypatch.setattr("heatfield.geometry.surfaces.view_factors.RAYS", {2: 2**16, 3: 2**17})

@@ -5,11 +5,18 @@ from pathlib import Path
 
 from heatfield.cases.kinds import KINDS
 from heatfield.errors import InputError, suggest
+from heatfield.physics.materials import CATALOGUE
+from heatfield.results.display import Table
 
 
 def _shipped_paths() -> dict[str, Path]:
     folders = (Path(str(files(package))) / "shipped" for package in KINDS.values())
     return dict(sorted((path.stem, path) for folder in folders for path in folder.glob("*.toml")))
+
+
+def materials_table() -> Table:
+    headers = ["Name", "W/(m K)", "kg/m³", "J/(kg K)", "Emissivity", "Form", "Highest, °C", "Source"]
+    return Table("Materials", headers, [tuple(row.values()) for row in CATALOGUE.values()])
 
 
 def shipped_cases() -> dict[str, str]:

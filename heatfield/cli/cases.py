@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from heatfield.cli.console import Interrupted, err, out, progress_bar
+from heatfield.cli.console import Interrupted, err, out, print_tables, progress_bar
 from heatfield.cli.options import CaseName, Folder, NoPictures, Settings, load_case
 from heatfield.cli.output import finish, output_folder
 
@@ -46,12 +46,14 @@ def rate(case: CaseName, folder: Folder = None, settings: Settings = None, no_pi
 
 
 def list_cases() -> None:
-    """List the shipped cases."""
-    from heatfield.cases.catalogue import shipped_cases
+    """List the shipped cases and the built-in materials."""
+    from heatfield.cases.catalogue import materials_table, shipped_cases
 
     cases = shipped_cases()
     for name, description in cases.items():
         out.print(f"{name:{max(map(len, cases))}}  {description}", soft_wrap=True)
+    out.print()
+    print_tables([materials_table()])
 
 
 def new(

@@ -1,16 +1,13 @@
 """The command that describes a mesh, a CAD file or a table."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from heatfield.cli.console import out, print_tables, progress_bar
 from heatfield.cli.options import Folder, NoPictures, parse_settings
 from heatfield.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 
 def inspect(
@@ -22,6 +19,9 @@ def inspect(
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="For a table: a key of a column.")
     ] = None,
     no_pictures: NoPictures = False,
+    shells: Annotated[
+        bool, typer.Option("--shells", help="Take the loose surfaces of a CAD or STL file as shells.")
+    ] = False,
 ) -> None:
     """Show and draw a mesh's size, groups and element quality; or each column of a table, as a run would read it."""
     from heatfield.cases.inspection.tables import is_table
@@ -29,7 +29,7 @@ def inspect(
     if not is_table(file):
         if settings:
             raise InputError("--set is for a table.")
-        _inspect_mesh(file, folder, unit, size, no_pictures)
+        _inspect_mesh(file, folder, unit, size, no_pictures=no_pictures, shells=shells)
     elif size:
         raise InputError("--size is for a CAD file.")
     else:
@@ -52,13 +52,15 @@ def _inspect_table(file: Path, folder: Path | None, keys: dict[str, Any], no_pic
         out.print(f"\nPlot of the columns: {folder / 'series.png'}", soft_wrap=True)
 
 
-def _inspect_mesh(file: Path, folder: Path | None, unit: str | None, size: str | None, no_pictures: bool) -> None:
+def _inspect_mesh(
+    file: Path, folder: Path | None, unit: str | None, size: str | None, *, no_pictures: bool, shells: bool
+) -> None:
     from heatfield.cases.inspection.meshes import inspect_file
     from heatfield.inputs.units import parse_quantity
     from heatfield.results.pictures.groups import save_group_picture
 
     with progress_bar("Reading"):
-        found = inspect_file(file, unit, None if size is None else parse_quantity(size, "m"))
+        found = inspect_file(file, unit, None if size is None else parse_quantity(size, "m"), shells)
         picture = (
             None if no_pictures else save_group_picture(found.mesh, folder or Path("results", f"{file.stem}-mesh"))
         )

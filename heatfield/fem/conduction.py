@@ -26,7 +26,7 @@ class Conduction:
         self.domain = domain
         given: Any = material.conductivity
         values = list(given) if isinstance(given, Sequence | np.ndarray) and not isinstance(given, str) else [given]
-        if len(values) == 2 and domain.mesh.dimension == 2 and material.axes == "cartesian":
+        if len(values) == 2 and not np.ptp(domain.mesh.points[:, 2]) and material.axes == "cartesian":
             values.append(values[1])
         if len(values) not in (1, 3):
             raise InputError(f"The conductivity needs one value or three principal values, not {len(values)}.")

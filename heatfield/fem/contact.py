@@ -15,6 +15,7 @@ from heatfield.geometry.overlap import Overlap, Surface, overlap
 from heatfield.geometry.pieces import interpolation, quadrature
 from heatfield.geometry.portions import Cover, union
 from heatfield.geometry.selectors import select_cells
+from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.touching import outer_faces_of, parted, warn_if_touching
 
 
@@ -44,7 +45,7 @@ def with_contacts(
             first, second = (
                 regions[s] if s in regions else select_cells(mesh, s) for s in (contact.first, contact.second)
             )
-            if len(np.intersect1d(first, second)) or not contact.resistance > 0:
+            if len(np.intersect1d(first, second)) or not contact.total_resistance > 0:
                 raise InputError("A contact needs two regions that do not overlap, and a positive resistance.")
             sides[name] = first, second
     mesh = parted(mesh, list(sides.values())) if sides else mesh
@@ -61,11 +62,22 @@ def with_contacts(
             side = forward if is_forward else backward
             if not side.pieces:
                 raise _apart(contacts[name], side.least_gap)
-        interfaces[name] = _interface(mesh, side, 1 if is_forward else -1, contacts[name].resistance)
+            _require_sided(mesh, side)
+        interfaces[name] = _interface(mesh, side, 1 if is_forward else -1, contacts[name].total_resistance)
         covers += [forward.cover, backward.cover]
     cover = union(covers)
     warn_if_touching(mesh, np.union1d(cover.whole, cover.targets), list(sides.values()))
     return mesh, interfaces, cover
+
+
+def _require_sided(mesh: Mesh, side: Overlap) -> None:
+    if mesh.has_shells:
+        cells = np.column_stack([side.pieces.owners, side.opposite]) // MOST_FACES
+        if (
+            len(np.unique(cells, axis=0)) < len(np.unique([side.pieces.owners, side.opposite], axis=1).T)
+            and mesh.is_shell[cells].all()
+        ):
+            raise InputError("Two shells lie in the same place. Draw each at its middle, half their thicknesses apart.")
 
 
 def _interface(mesh: Mesh, side: Overlap, sign: int, resistance: float) -> Interface:

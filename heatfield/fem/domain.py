@@ -36,6 +36,10 @@ class _Patch:
     rule: Rule
     span: slice
 
+    @property
+    def flat(self) -> bool:
+        return self.block.shape.dimension == 2
+
 
 @dataclass(frozen=True)
 class _Cut:
@@ -53,6 +57,8 @@ class Domain:
     `straight_rule` is for tetrahedra with straight edges, by default the same as for the others. The points on
     `pieces` come last. They serve loads and readings; gradients, which only materials need, are of whole cells.
     """
+
+    portion: Portion | None = None  # if it was made from one
 
     def __init__(
         self,
@@ -74,7 +80,8 @@ class Domain:
             gradients = table.gradients[:1] if straight else table.gradients
             stretch = stretches(mesh.points, block.nodes, gradients, dimension, dimension < mesh.dimension)
             first = sum(map(len, weights))
-            weights.append((np.abs(stretch) * mesh.copies[owners, None] * table.weights).ravel())
+            scales = mesh.copies[owners] * mesh.breadths(block.shape, owners)
+            weights.append((np.abs(stretch) * scales[:, None] * table.weights).ravel())
             self._patches.append(_Patch(block, owners, straight, table, slice(first, first + len(weights[-1]))))
         self._cut: _Cut | None = None
         if pieces:
@@ -101,7 +108,9 @@ class Domain:
     def of_portion(cls, mesh: Mesh, portion: Portion) -> "Domain":
         of_cells = portion.pieces.dimension == mesh.dimension
         blocks = mesh.cell_blocks(portion.whole) if of_cells else _owned_faces(mesh, portion.whole)
-        return cls(mesh, blocks, pieces=portion.pieces)
+        domain = cls(mesh, blocks, pieces=portion.pieces)
+        domain.portion = portion
+        return domain
 
     @functools.cached_property
     def measure(self) -> float:
@@ -142,6 +151,13 @@ class Domain:
         return joined([*counts, self._cut.counts] if self._cut else counts)
 
     @property
+    def point_faces(self) -> Array:
+        """For each point of a portion of faces, the face that holds it."""
+        assert self.portion is not None
+        faces = [numbers for _, numbers in self.mesh.face_blocks(self.portion.whole)]
+        return np.repeat(joined([*faces, self.portion.pieces.owners]), self.point_counts)
+
+    @property
     def interpolation(self) -> csr_array:
         """The matrix that `sample` applies."""
         rows = [np.repeat(p.block.nodes, len(p.rule.weights), axis=0) for p in self._patches]
@@ -169,9 +185,9 @@ class Domain:
         return joined(values, float)
 
     def gradient(self, field: Array) -> Array:
-        mesh, flat = self.mesh, self.mesh.dimension == 2
+        points = self.mesh.points
         return joined(
-            [kernels.field_gradients(mesh.points, p.block.nodes, p.rule.gradients, flat, field) for p in self._patches]
+            [kernels.field_gradients(points, p.block.nodes, p.rule.gradients, p.flat, field) for p in self._patches]
         )
 
     def load(self, density: Any, by_cell: bool = False) -> Array:
@@ -188,7 +204,7 @@ class Domain:
         """∫ ∇N_a·v."""
         mesh, result = self.mesh, np.zeros(len(self.mesh.points))
         for patch, weights in self._weighted(1.0):
-            geometry = (mesh.points, patch.block.nodes, patch.rule.gradients, mesh.dimension == 2)
+            geometry = (mesh.points, patch.block.nodes, patch.rule.gradients, patch.flat)
             kernels.add_divergence(*geometry, weights, vectors[patch.span], result, get_num_threads())
         return result
 
@@ -226,7 +242,7 @@ class Domain:
             else:
                 local = tensors if len(tensors) == 1 else tensors[patch.span]
                 drift = np.zeros((1, 3)) if drifts is None else drifts[patch.span]
-                geometry = (mesh.points, nodes, table.values, table.gradients, mesh.dimension == 2)
+                geometry = (mesh.points, nodes, table.values, table.gradients, patch.flat)
                 target = (pattern.starts, pattern.columns, entries, get_num_threads())
                 kernels.add_stiffness(*geometry, weights, local, drift, *target)
 

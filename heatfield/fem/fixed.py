@@ -11,6 +11,7 @@ from heatfield.fem.domain import Domain
 from heatfield.fem.problem import Boundary
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.normals import outward_normals
+from heatfield.geometry.shapes import MOST_FACES
 from heatfield.inputs.functions import SPACE, Function, as_function
 from heatfield.physics.constants import ZERO_CELSIUS
 
@@ -24,13 +25,19 @@ class FixedTemperatures:
         for name, boundary in boundaries.items():
             if boundary.temperature is not None:
                 with prefixed(f"boundaries.{name}"):
-                    others = (boundary.heat_flux, boundary.power, boundary.convection, boundary.radiation)
-                    if any(other is not None for other in others):
-                        raise InputError("A fixed temperature excludes heat_flux, power, convection and radiation.")
+                    others = (boundary.heat_flux, boundary.power, boundary.convection)
+                    radiates_alone = boundary.radiation and not boundary.radiation.enclosure
+                    if any(other is not None for other in others) or radiates_alone or boundary.cavity:
+                        raise InputError(
+                            "A fixed temperature excludes heat_flux, power, convection and radiation, other than that "
+                            "of an enclosure. Give those a boundary of their own, on the same faces."
+                        )
                     temperature = as_function(boundary.temperature, (*SPACE, "t"))
                     self.functions[name] = temperature.within("temperature", -ZERO_CELSIUS)
+        # A shell has one temperature through its thickness.
+        distinct = {name: _with_one_side(mesh, faces[name]) for name in self.functions}
         for first, second in itertools.combinations(self.functions, 2):
-            if shared := len(np.intersect1d(faces[first], faces[second])):
+            if shared := len(np.intersect1d(distinct[first], distinct[second])):
                 raise InputError(f"boundaries.{first} and boundaries.{second} both fix {shared} face(s).")
         own = {name: mesh.face_nodes(faces[name]) for name in self.functions}
         self.nodes, self._claims = np.unique(joined(list(own.values())), return_counts=True)
@@ -60,3 +67,7 @@ class FixedTemperatures:
         domain, normals = self._surfaces[name]
         inward = -sum(domain.sample(flux[:, axis]) * normals[:, axis] for axis in range(3))
         return domain.load(inward)[self.nodes]
+
+
+def _with_one_side(mesh: Mesh, faces: Array) -> Array:
+    return faces - (mesh.is_shell[faces // MOST_FACES] & (faces % MOST_FACES == 1))

@@ -37,8 +37,11 @@ def _scatter(nodes: Array, local: Array, first: int, last: int, starts: Array, c
 def _inverse(local: Array, reference: Array, flat: bool, tangent: Array, result: Array) -> None:
     """result[j, i] = ∂ξ_j/∂x_i."""
     tangents(local, reference, tangent)
-    if flat:
-        tangent[2, 2] = 1.0
+    if flat:  # the third direction is the normal, along which nothing changes
+        cofactors(tangent, result)
+        length = np.sqrt(result[2, 0] ** 2 + result[2, 1] ** 2 + result[2, 2] ** 2)
+        for i in range(3):
+            tangent[2, i] = result[2, i] / length
     scale = 1 / cofactors(tangent, result)
     for j in range(3):
         for i in range(3):

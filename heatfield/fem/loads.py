@@ -1,9 +1,9 @@
 """Heat that enters over a volume or a surface: sources, fluxes, convection and radiation."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,14 +11,15 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.fem.domain import Domain
 from heatfield.fem.lumping import NodalDomain
-from heatfield.fem.problem import Boundary, Convection, Radiation, Region
+from heatfield.fem.problem import Region
 from heatfield.inputs.functions import SPACE, Function, Value, as_function, derived, slope
 from heatfield.inputs.intervals import JUMP, SMOOTH
 from heatfield.inputs.ramps import lesser_slope, ramped, slope_step, stopped_on_ramp
 from heatfield.inputs.subdivision import roughness
-from heatfield.lumped.network import Network, radiant_difference
-from heatfield.physics.constants import ZERO_CELSIUS
+from heatfield.lumped.network import radiant_difference
 from heatfield.solvers.system import Signal
+
+Coupling = Callable[[Array, Array], list[Array]]  # from changes of the field and the nodes, to those of the densities
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Load:
     radiant: bool = False
     is_source: bool = False
     share: Any = 1.0  # a factor at each of the domain's points
+    drivers: tuple[Function, ...] = ()  # what else a correlation reads, such as a speed
 
     def __post_init__(self) -> None:
         if roughness(self.coefficient, ("T",), if_opaque=SMOOTH) == JUMP:
@@ -82,7 +84,7 @@ class Load:
 
     @property
     def exchanges(self) -> bool:
-        return self.ambient is not None or self.node is not None
+        return self.ambient is not None or self.node is not None or self.radiant
 
     @property
     def functions(self) -> list[Function]:
@@ -94,7 +96,7 @@ class Load:
 
     @property
     def linear(self) -> bool:
-        return not self.radiant and "T" not in self.coefficient.variables
+        return not self.radiant and not self.drivers and "T" not in self.coefficient.variables
 
     def far(self, time: float, nodes: Array) -> Any:
         if self.node is not None:
@@ -133,56 +135,30 @@ class Load:
         return self.domain.load(1.0)
 
 
+class Exchange(Protocol):
+    """Loads that depend on the temperature elsewhere, as in an enclosure or down a duct. `loads` say where they act."""
+
+    loads: list[Load]
+
+    def densities(self, time: float, field: Array, nodes: Array) -> tuple[list[Array], float]:
+        """Of each load; and, worked out on its own, the heat that comes from outside the model."""
+
+    def linearised(self, time: float, field: Array, nodes: Array) -> tuple[list[tuple[Any, Any]], Coupling]:
+        """Each load's `slopes`, and the rest of the densities' change."""
+
+    def ties(self) -> list[tuple[Array, bool]]:
+        """The sets of nodes that it joins, each with whether heat can leave it."""
+
+
 def region_loads(name: str, region: Region, domain: Domain, volume: float) -> Iterator[Load]:
-    for density in _densities(region.power_density, region.power, volume):
+    for density in given_densities(region.power_density, region.power, volume):
         yield Load(f"{name}.power", domain, density, is_source=True)
 
 
-def boundary_loads(name: str, boundary: Boundary, domain: Domain, area: float, network: Network) -> Iterator[Load]:
-    column = f"{name}.heat_flow"
-    for density in _densities(boundary.heat_flux, boundary.power, area):
-        yield Load(column, domain, density)
-    if convection := boundary.convection:
-        yield Load(
-            column,
-            domain,
-            as_function(convection.h).within("h", 0),
-            *_far(convection, network),
-            share=_share("exposure", convection.exposure, domain),
-        )
-    if radiation := boundary.radiation:
-        emissivity = as_function(radiation.emissivity).within("emissivity", 0, 1)
-        if radiation.node is not None and radiation.facing:
-            # Two of these in series make the parallel plates' resistance, 1/ε₁ + 1/ε₂ − 1.
-            emissivity = derived(lambda own: own / (1 - own / 2), emissivity)
-        yield Load(
-            column,
-            domain,
-            emissivity,
-            *_far(radiation, network),
-            radiant=True,
-            share=_share("view_factor", radiation.view_factor, domain),
-        )
-
-
-def _share(name: str, share: Value, domain: Domain) -> Any:
-    return domain.evaluate(as_function(share, SPACE).within(name, 0, 1))
-
-
-def _densities(density: Value | None, total: Value | None, measure: float) -> Iterator[Function]:
+def given_densities(density: Value | None, total: Value | None, measure: float) -> Iterator[Function]:
     if density is not None:
         yield as_function(density)
     if total is not None:
         if not measure > 0:
             raise InputError("A power cannot be spread over faces of no area.")
         yield derived(lambda watts: watts / measure, as_function(total, ("t", "T")))
-
-
-def _far(exchange: Convection | Radiation, network: Network) -> tuple[Function | None, int | None]:
-    kind = type(exchange).__name__.lower()
-    if exchange.node is not None and exchange.ambient is None:
-        network.require_nodes(kind, [exchange.node])
-        return None, list(network.nodes).index(exchange.node)
-    if exchange.ambient is None or exchange.node is not None:
-        raise InputError(f"{kind} needs either an ambient temperature or a network node.")
-    return as_function(exchange.ambient, (*SPACE, "t")).within("ambient", -ZERO_CELSIUS), None

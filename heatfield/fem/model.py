@@ -1,80 +1,41 @@
 """A HeatProblem laid onto its mesh: the terms of the equation, each with the cells or faces it acts on."""
 
-from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, prefixed
+from heatfield.errors import prefixed
+from heatfield.fem.cavities import warn_of_cooled_voids, with_cavity_air
+from heatfield.fem.conditions import Conditions
 from heatfield.fem.conduction import Conduction
-from heatfield.fem.contact import Interface, with_contacts
 from heatfield.fem.domain import Domain
 from heatfield.fem.fixed import FixedTemperatures
 from heatfield.fem.flux import NodalFlux
-from heatfield.fem.loads import Load, boundary_loads, region_loads
+from heatfield.fem.layout import Layout, laid_out
+from heatfield.fem.loads import Exchange, Load, region_loads
 from heatfield.fem.problem import HeatProblem
-from heatfield.fem.selection import (
-    boundary_portions,
-    material_cells,
-    region_cells,
-    region_portions,
-    warn_of_cut_regions,
-)
 from heatfield.fem.storage import Storage
-from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.portions import Portion
-from heatfield.geometry.quality import require_valid
 from heatfield.lumped.equations import NetworkSystem
-from heatfield.physics.materials import Material
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Where everything acts. `held` are the nodes of fixed temperature.
-
-    Loads and readings take the true `regions` and `boundaries`; `cells` are the whole ones that stand for a region.
-    Of a part of a model, `volumes` and `areas` are those of the whole, over which total powers are spread.
-    """
-
-    mesh: Mesh
-    cells: dict[str, Array]
-    materials: dict[str, tuple[Material, Array]]
-    regions: dict[str, Portion]
-    boundaries: dict[str, Portion]
-    contacts: dict[str, Interface]
-    held: Array | None = None
-    volumes: dict[str, float] = field(default_factory=dict)
-    areas: dict[str, float] = field(default_factory=dict)
-
-
-def _laid_out(problem: HeatProblem) -> Layout:
-    mesh = problem.mesh
-    require_valid(mesh)
-    names = Counter([*problem.boundaries, *problem.contacts, *problem.network.links])
-    if repeated := [name for name, count in names.items() if count > 1]:
-        raise InputError(
-            f"Boundaries, contacts and links each need a name of their own, but '{repeated[0]}' is shared."
-        )
-    if mesh.axisymmetric and (mesh.dimension != 2 or mesh.points[:, 0].min() < -1e-9 * mesh.size):
-        raise InputError("An axisymmetric mesh must be 2D and lie at x ≥ 0: x is the radius and y the axis.")
-    regions, cells = region_portions(mesh, problem.regions), region_cells(mesh, problem.regions)
-    materials = material_cells(mesh, problem.regions, cells)
-    warn_of_cut_regions(problem, regions, cells)
-    mesh, contacts, covered = with_contacts(mesh, problem.contacts, cells)
-    return Layout(
-        mesh=mesh,
-        cells=cells,
-        materials=materials,
-        regions=regions,
-        boundaries=boundary_portions(mesh, problem.boundaries, covered),
-        contacts=contacts,
-    )
+from heatfield.lumped.thermostats import Relays
 
 
 class Model:
-    def __init__(self, problem: HeatProblem, transient: bool, layout: Layout | None = None) -> None:
-        self.problem, self.transient, layout = problem, transient, layout or _laid_out(problem)
+    """`film_factors` multiply the correlations of the boundaries that they name."""
+
+    def __init__(
+        self,
+        problem: HeatProblem,
+        transient: bool,
+        layout: Layout | None = None,
+        *,
+        relays: Relays | None = None,
+        film_factors: Mapping[str, float] | None = None,
+    ) -> None:
+        if layout is None:
+            warn_of_cooled_voids(problem, layout := laid_out(problem))
+        problem, air = with_cavity_air(problem, layout)
+        self.problem, self.transient = problem, transient
         mesh = self.mesh = layout.mesh
         self.layout, self.cells, self.materials, self.contacts = layout, layout.cells, layout.materials, layout.contacts
         self.faces = {name: portion.whole for name, portion in layout.boundaries.items()}
@@ -100,7 +61,17 @@ class Model:
                 self.loads += region_loads(
                     name, problem.regions[name], domain, layout.volumes.get(name, domain.measure)
                 )
+        conditions = Conditions(problem=problem, layout=layout, air=air, relays=relays, film_factors=film_factors or {})
         for name, domain in self.surfaces.items():
             with prefixed(f"boundaries.{name}"):
-                area = layout.areas.get(name, domain.measure)
-                self.loads += boundary_loads(name, problem.boundaries[name], domain, area, problem.network)
+                conditions.add(name, domain)
+        self.loads += conditions.loads
+        self.ducts, self.enclosures = conditions.ducts, conditions.enclosures()
+        self.exchanges: list[Exchange] = [*self.ducts, *self.enclosures]
+        self.all_loads = self.loads + [load for exchange in self.exchanges for load in exchange.loads]
+
+    def densities(self, time: float, field: Array, nodes: Array) -> Iterator[tuple[Load, Array]]:
+        for load in self.loads:
+            yield load, load.density(time, load.domain.sample(field), load.far(time, nodes))
+        for exchange in self.exchanges:
+            yield from zip(exchange.loads, exchange.densities(time, field, nodes)[0], strict=True)

@@ -10,12 +10,14 @@ from scipy.sparse import csr_array
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
 from heatfield.fem.contact import Interface
-from heatfield.fem.model import Layout, Model
+from heatfield.fem.layout import Layout
+from heatfield.fem.model import Model
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.terms import Terms
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.shapes import MOST_FACES
+from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.solvers.parallel.communicator import Communicator
 from heatfield.solvers.parallel.distributed import DistributedTerms
 
@@ -86,6 +88,7 @@ def _part(model: Model, cells: Array, nodes: Array, contacts: dict[str, Interfac
         regions={name: own_share(portion, new_cell.take) for name, portion in model.layout.regions.items()},
         boundaries={name: own_share(portion, new_faces) for name, portion in model.layout.boundaries.items()},
         contacts={name: replace(c, jump=csr_array(c.jump[:, nodes])) for name, c in contacts.items() if c.jump.nnz},
+        exterior=Exterior(mesh),
         held=kept(new_node[model.held]),
         volumes={name: domain.measure for name, domain in model.volumes.items()},
         areas={name: domain.measure for name, domain in model.surfaces.items()},

@@ -5,9 +5,10 @@ from dataclasses import field
 from typing import Any
 
 from heatfield.errors import InputError
+from heatfield.fem.correlation import Correlation
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import Where
-from heatfield.inputs.arguments import Quantity, quantity, varying, with_units
+from heatfield.inputs.arguments import OptionalQuantity, Quantity, quantity, varying, with_units
 from heatfield.inputs.functions import Value
 from heatfield.lumped.network import Network
 from heatfield.lumped.thermostats import Thermostat
@@ -26,6 +27,7 @@ class Region:
         power: The heat made in the whole region, in W, spread evenly. It may vary with t and T.
         power_density: The heat made per volume, in W/m³. It may vary with x, y, z, t and T.
         initial: Its temperature at the start of a transient run, in °C, in place of the run's own.
+        thickness: In m. It makes the region a shell, of the shell elements or the faces that `where` selects.
 
     Raises:
         InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
@@ -41,6 +43,7 @@ class Region:
     power: Value | None = varying("W", default=None)
     power_density: Value | None = varying("W/m^3", default=None)
     initial: Value | None = varying("degC", default=None)
+    thickness: OptionalQuantity = quantity("m", default=None)
 
 
 @with_units()
@@ -48,7 +51,7 @@ class Convection:
     """A film on a surface: q = h (T_far − T). Give either `ambient` or `node` for T_far.
 
     Args:
-        h: The film coefficient, in W/(m² K). It may vary with x, y, z, t and T.
+        h: The film coefficient, in W/(m² K). It may vary with x, y, z, t and T. Or a `Correlation`.
         ambient: The fluid's temperature, in °C.
         node: The name of the network node that holds the fluid's temperature.
         exposure: The share of the surface that the fluid reaches, from 0 to 1. It may vary with x, y and z.
@@ -62,7 +65,7 @@ class Convection:
         20.0
     """
 
-    h: Value = varying("W/(m^2 K)")
+    h: Value | Correlation = varying("W/(m^2 K)")
     ambient: Value | None = varying("degC", default=None)
     node: str | None = None
     exposure: Value = varying("", default=1.0)
@@ -70,15 +73,16 @@ class Convection:
 
 @with_units()
 class Radiation:
-    """Grey radiation from a surface: q = Fεσ (T_far⁴ − T⁴). Give either `ambient` or `node` for T_far.
+    """Grey radiation from a surface: q = Fεσ (T_far⁴ − T⁴). Give `ambient`, `node` or `enclosure` for T_far.
 
     Args:
-        emissivity: ε, from 0 to 1. It may vary with x, y, z, t and T.
-        ambient: The temperature of the surroundings, in °C.
+        emissivity: ε, from 0 to 1. It may vary with x, y, z, t and T. By default that of each face's material.
+        ambient: The temperature of the surroundings, in °C; or what an enclosure sees through its openings.
         node: The name of the network node that the surface radiates to.
         view_factor: F, from 0 to 1.
         facing: True for surfaces that face each other across a narrow gap. They all name one node of no capacity, which
             stands for the radiation between them.
+        enclosure: Any name. The boundaries that give the same one see each other, with shadows and reflections.
 
     Raises:
         InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
@@ -89,11 +93,12 @@ class Radiation:
         26.85
     """
 
-    emissivity: Value = varying("")
+    emissivity: Value | None = varying("", default=None)
     ambient: Value | None = varying("degC", default=None)
     node: str | None = None
     view_factor: Value = varying("", default=1.0)
     facing: bool = False
+    enclosure: str | None = None
 
 
 @with_units()
@@ -101,13 +106,16 @@ class Boundary:
     """A condition on some faces: either a fixed temperature, or any sum of the rest.
 
     Args:
-        where: A selector of its faces: a group's name or number, a plane such as {"z": 0} or a box in m, a list of
-            those, or "*" for all that is left. By default the group with the boundary's own name.
+        where: A selector of its faces: a group's name or number, a plane such as {"z": 0} or a box in m, any of the
+            keys "region", "side", "facing" and "near", a list of those, or "*" for all that is left. By default the
+            group with the boundary's own name.
         temperature: The fixed temperature, in °C. It may vary with x, y, z and t.
         heat_flux: The heat that enters the solid per area, in W/m².
         power: The heat that enters through all its faces, in W, spread evenly.
         convection: A `Convection`.
-        radiation: A `Radiation`.
+        radiation: A `Radiation`. That of an enclosure may go with a fixed temperature.
+        cavity: Give each sealed void its own air, with natural convection, and radiation between its faces. `where` is
+            then by default {"side": "inside"}.
 
     Raises:
         InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
@@ -124,6 +132,7 @@ class Boundary:
     power: Value | None = varying("W", default=None)
     convection: Convection | None = None
     radiation: Radiation | None = None
+    cavity: bool = False
 
     def __post_init__(self) -> None:
         if not (isinstance(self.convection, Convection | None) and isinstance(self.radiation, Radiation | None)):
@@ -140,9 +149,12 @@ class Contact:
         first: The name of a region of the problem, or the name or number of a group of the mesh.
         second: The same, for the other side.
         resistance: Per area, in m² K/W.
+        thickness: Of a paste, a pad or a glue line, in m. With `conductivity`, it adds to the resistance.
+        conductivity: Of that layer, in W/(m K).
 
     Raises:
-        InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
+        InputError: A layer is incomplete, or a value has a unit of the wrong kind. Other faults
+            are raised by `solve`.
 
     Example:
         >>> import heatfield as hf
@@ -152,7 +164,18 @@ class Contact:
 
     first: str | int
     second: str | int
-    resistance: Quantity = quantity("m^2 K/W")
+    resistance: Quantity = quantity("m^2 K/W", default=0.0)
+    thickness: OptionalQuantity = quantity("m", default=None)
+    conductivity: OptionalQuantity = quantity("W/(m K)", default=None)
+
+    def __post_init__(self) -> None:
+        layer = [each for each in (self.thickness, self.conductivity) if each is not None]
+        if layer and not (len(layer) == 2 and min(layer) > 0):
+            raise InputError("A contact's layer needs both a thickness and a conductivity, each positive.")
+
+    @property
+    def total_resistance(self) -> float:
+        return self.resistance + (self.thickness / self.conductivity if self.thickness and self.conductivity else 0.0)
 
 
 @with_units()
@@ -167,6 +190,7 @@ class HeatProblem:
         network: A `Network` that is solved with the body. Convection and radiation may name its nodes.
         contacts: Each `Contact` by name.
         thermostats: Each `Thermostat` by name.
+        gravity: Its direction, for natural convection. By default −z, or −y in 2D. All zeros is weightlessness.
 
     Raises:
         InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
@@ -187,3 +211,4 @@ class HeatProblem:
     network: Network = field(default_factory=Network)
     contacts: Mapping[str, Contact] = field(default_factory=dict)
     thermostats: Mapping[str, Thermostat] = field(default_factory=dict)
+    gravity: Sequence[float] | str | None = None

@@ -99,7 +99,10 @@ class Readings:
         held = model.fixed.heat_flows(supplied, lambda: model.heat_flux(field))
         flows = {name: held.get(name, 0.0) for name in self._boundaries}
         flows |= {name: contact.heat_flow(field) for name, contact in model.contacts.items()}
-        return {f"{name}.heat_flow": flow for name, flow in flows.items()} | state.rate.flows
+        columns = {f"{name}.heat_flow": flow for name, flow in flows.items()} | state.rate.flows
+        for name in held:  # one that is in an enclosure too
+            columns[f"{name}.heat_flow"] = held[name] + state.rate.flows.get(f"{name}.heat_flow", 0.0)
+        return columns
 
     def contacts(self, state: State) -> Figures:
         field = self._system.split(state.values)[0]

@@ -41,7 +41,7 @@ def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> N
 
 def _formulas(model: Model) -> Iterator[tuple[str, Function, Domain, int]]:
     """Those that a user wrote. A conductivity counts by its reciprocal too, as layers in series do."""
-    found = [(load.name.rpartition(".")[0], load.coefficient, load.domain, 1) for load in model.loads]
+    found = [(load.name.rpartition(".")[0], load.coefficient, load.domain, 1) for load in model.all_loads]
     for name, term in zip(model.materials, model.conduction, strict=True):
         found += [(name, value, term.domain, power) for value in term.principal for power in (1, -1)]
     found += [

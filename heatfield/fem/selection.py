@@ -1,6 +1,7 @@
 """Turn a problem's selectors into cells and faces, and check that they add up to a whole body."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from heatfield.fem.problem import Boundary, HeatProblem, Region
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Cover, Portion, uncut, union
 from heatfield.geometry.selectors import REST, Where, cell_cover, face_cover, select_cells
+from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.physics.materials import Material, built_in
 
 _REMEDY = "Put the box's sides on element boundaries, or give that part a group of its own in the mesh."
@@ -36,9 +38,21 @@ def region_cells(mesh: Mesh, regions: Mapping[str, Region]) -> dict[str, Array]:
     return {name: found.get(name, rest) for name in regions}
 
 
-def boundary_portions(mesh: Mesh, boundaries: Mapping[str, Boundary], contacts: Cover) -> dict[str, Portion]:
-    """What neither the others nor the `contacts` cover goes to "*". A fixed temperature holds whole faces only."""
-    dimension, covers = mesh.dimension - 1, _covers("boundaries", boundaries, lambda where: face_cover(mesh, where))
+def boundary_portions(
+    exterior: Exterior, boundaries: Mapping[str, Boundary], regions: Mapping[str, Portion]
+) -> dict[str, Portion]:
+    """What neither the others nor the contacts cover goes to "*". A fixed temperature holds whole faces only."""
+    mesh, contacts, dimension = exterior.mesh, exterior.contacts, exterior.mesh.dimension - 1
+
+    def cells_of(name: str | int) -> Array:
+        if name not in regions:
+            return select_cells(mesh, name)
+        if regions[str(name)].pieces:
+            raise InputError(f"regions.{name} is a box that cuts elements. Select these faces with the box itself.")
+        return regions[str(name)].whole
+
+    inside = {n: replace(b, where={"side": "inside"}) for n, b in boundaries.items() if b.cavity and b.where is None}
+    covers = _covers("boundaries", {**boundaries, **inside}, lambda where: face_cover(mesh, where, exterior, cells_of))
 
     def as_held(name: str, asked: Portion) -> Portion:
         return asked if boundaries[name].temperature is None else _whole_faces(mesh, name, asked)

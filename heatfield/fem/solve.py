@@ -2,15 +2,18 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
-from heatfield.arrays import Array, as_columns
-from heatfield.errors import warn
+from heatfield.arrays import Array, as_columns, joined
+from heatfield.errors import ConvergenceError, InputError, collected_warnings, warn
 from heatfield.fem.bounds import LOWEST, warn_if_outside, warn_of_rough_peaks
 from heatfield.fem.coarsening import linear_prolongation
+from heatfield.fem.correlation import Correlation
+from heatfield.fem.film_figures import film_figures
 from heatfield.fem.initial import initial_state
 from heatfield.fem.melting import warn_of_switch_at_melting
 from heatfield.fem.model import Model
@@ -18,6 +21,7 @@ from heatfield.fem.partition import distributed_terms
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.readings import Figures, Readings
 from heatfield.fem.resolution import warn_of_narrow_features
+from heatfield.fem.shells import warn_of_thick_shells
 from heatfield.fem.switching import with_relays
 from heatfield.fem.system import HeatSystem
 from heatfield.fem.well_posedness import require_well_posed
@@ -28,7 +32,7 @@ from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear.inverse import LinearSolver, Method
 from heatfield.solvers.nonlinear.newton import State
-from heatfield.solvers.parallel.communicator import active_communicator
+from heatfield.solvers.parallel.communicator import Communicator, active_communicator
 from heatfield.solvers.parallel.distributed import DistributedSolver
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
@@ -58,6 +62,8 @@ class HeatSolution:
     solver: str
     seconds: dict[str, float]
     relays: Relays | None = None
+    films: dict[str, dict[str, Any]] = field(default_factory=dict)
+    with_weaker_films: dict[str, float] | None = None  # each region's highest temperature
 
     @property
     def mesh(self) -> Mesh:
@@ -77,19 +83,68 @@ def solve_heat(
     method: Method = "auto",
     progress: Progress | None = None,
     recording: Recording | None = None,
+    *,
+    weighs_films: bool = True,
 ) -> HeatSolution:
-    """The steady state, or with `time` the run from an initial temperature."""
+    """The steady state, or with `time` the run from an initial temperature.
+
+    If it `weighs_films`, a problem with correlations is solved again, with each weaker by its uncertainty.
+    """
+    boundaries = problem.boundaries.values()
+    films = [b.convection.h if b.convection else Correlation("natural") if b.cavity else None for b in boundaries]
+    if not weighs_films or not any(isinstance(film, Correlation) for film in films):
+        return _solved(problem, time, method, progress, recording)
+    solution = _solved(problem, time, method, progress and (lambda share: progress(share / 2)), recording)
+    began = perf_counter()
+    try:
+        with collected_warnings():
+            weaker = _solved(
+                problem, time, method, progress and (lambda share: progress(0.5 + share / 2)), None, solution
+            )
+    except (ConvergenceError, InputError) as error:
+        warn(f"With films that are weaker by their uncertainty, this case has no answer: {error}")
+        return solution
+    highest = {name: float(weaker.steps[f"{name}.max"].max()) for name in weaker.regions}
+    return replace(
+        solution, with_weaker_films=highest, seconds=solution.seconds | {"weaker_films": perf_counter() - began}
+    )
+
+
+def _ranks_for(model: Model, relays: Relays | None) -> Communicator | None:
+    if not (communicator := active_communicator()):
+        return None
+    present = {
+        "thermostats": relays,
+        "correlations from the shape": any(load.drivers for load in model.all_loads),
+        "enclosures": model.enclosures,
+        "shells": model.mesh.has_shells,
+    }
+    if reasons := [name for name, is_there in present.items() if is_there]:
+        warn(f"A run with {' and '.join(reasons)} is solved on the first rank alone.")
+    return None if reasons else communicator
+
+
+def _solved(
+    problem: HeatProblem,
+    time: Transient | None,
+    method: Method,
+    progress: Progress | None,
+    recording: Recording | None,
+    to_weaken: HeatSolution | None = None,
+) -> HeatSolution:
     began = perf_counter()
     problem, relays = with_relays(problem)
     require_time(relays, time)
-    model = Model(problem, transient=time is not None)
-    if (communicator := active_communicator()) and relays:
-        warn("A run with thermostats is solved on the first rank alone.")
-        communicator = None
+    factors = {name: 1 - film["uncertainty"] for name, film in to_weaken.films.items()} if to_weaken else {}
+    layout = to_weaken.model.layout if to_weaken else None
+    model = Model(problem, time is not None, layout, relays=relays, film_factors=factors)
+    communicator = _ranks_for(model, relays)
     system = HeatSystem(model, distributed_terms(model, communicator) if communicator else None)
     readings = Readings(system)
     start = initial_state(system, time) if time else system.steady_guess()
     require_well_posed(model, start)
+    if to_weaken and not time:
+        start = np.append(to_weaken.temperatures[-1], list(to_weaken.nodes.values()))
     assembled = perf_counter()
 
     mesh = model.mesh
@@ -127,6 +182,14 @@ def solve_heat(
             model=model, history=history, steps=steps, floor=run.bounds()[0], time=time, switches=switches
         )
     warn_of_switch_at_melting(model)
+    if mesh.has_shells:
+        field, nodes = system.split(state.values)
+        terms = {
+            name: (term, cells)
+            for (name, (_, cells)), term in zip(model.materials.items(), model.conduction, strict=True)
+        }
+        span = np.ptp(joined([system.surroundings(), state.values, start if time else field]))
+        warn_of_thick_shells(terms, model.densities(state.time, field, nodes), field, float(span))
     seconds = kept.seconds(began, assembled)
     solution = heat_solution(
         readings=readings,
@@ -138,7 +201,7 @@ def solve_heat(
         solver=str(run),
         seconds=seconds,
     )
-    return replace(solution, relays=relays)
+    return replace(solution, relays=relays, films=film_figures(model, history, kept.frames))
 
 
 def heat_solution(

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from heatfield.errors import InputError
-from heatfield.fem.problem import Boundary, HeatProblem, Region
+from heatfield.fem.problem import HeatProblem, Region
 from heatfield.lumped.thermostats import Relays
 
 
 def with_relays(problem: HeatProblem) -> tuple[HeatProblem, Relays | None]:
-    """The problem with each switched load multiplied by its thermostats' states."""
+    """With the regions and the network under their thermostats. `Conditions` switches the boundaries."""
     network = problem.network
     if shared := problem.thermostats.keys() & network.thermostats.keys():
         raise InputError(f"The problem and its network both have a thermostat '{min(shared)}'.")
@@ -18,23 +18,11 @@ def with_relays(problem: HeatProblem) -> tuple[HeatProblem, Relays | None]:
     free = [name for name, boundary in problem.boundaries.items() if boundary.temperature is None]
     relays = Relays(thermostats, {"regions": heated, "boundaries": free, **network.switchable})
     regions = {name: _region(relays, f"regions.{name}", each) for name, each in problem.regions.items()}
-    boundaries = {name: _boundary(relays, f"boundaries.{name}", each) for name, each in problem.boundaries.items()}
     switched = network.switched(relays)
-    return replace(problem, regions=regions, boundaries=boundaries, network=switched, thermostats={}), relays
+    return replace(problem, regions=regions, network=switched, thermostats={}), relays
 
 
 def _region(relays: Relays, name: str, region: Region) -> Region:
     return replace(
         region, power=relays.switched(name, region.power), power_density=relays.switched(name, region.power_density)
-    )
-
-
-def _boundary(relays: Relays, name: str, boundary: Boundary) -> Boundary:
-    film, glow = boundary.convection, boundary.radiation
-    return replace(
-        boundary,
-        heat_flux=relays.switched(name, boundary.heat_flux),
-        power=relays.switched(name, boundary.power),
-        convection=film and replace(film, h=relays.switched(name, film.h)),
-        radiation=glow and replace(glow, emissivity=relays.switched(name, glow.emissivity)),
     )

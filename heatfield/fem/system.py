@@ -32,24 +32,24 @@ class HeatSystem(System):
         self._levels = [
             *network.levels,
             *self._held_signals(),
-            *(k.signal(k.ambient) for k in model.loads if k.ambient),
+            *(k.signal(k.ambient) for k in model.all_loads if k.ambient),
         ]
-        coefficients = [load.signal(load.coefficient) for load in model.loads]
+        coefficients = [load.signal(each) for load in model.all_loads for each in (load.coefficient, *load.drivers)]
         self._supplies = [*network.supplies, *(signal for signal in coefficients if signal.term)]
         every = dict.fromkeys([*self._levels, *coefficients, *network.signals])
         self.signals = [signal for signal in every if "t" in signal.function.variables]
-        loads = [(load.coefficient, load.domain) for load in model.loads if "T" in load.coefficient.variables]
+        loads = [(load.coefficient, load.domain) for load in model.all_loads if "T" in load.coefficient.variables]
         properties = [(value, term.domain) for term in model.conduction for value in term.principal]
         properties += [(store.capacity, store.domain) for store in model.storage]
         self.laws = [(function, domain.nodes) for function, domain in loads + properties if "T" in function.variables]
         self.laws += [(function, self.size + nodes) for function, nodes in network.laws]
         self._fronts = [store for store in model.storage if store.lumped]
         self.has_feedback, self.melts = bool(loads) or network.has_feedback, bool(self._fronts)
-        self.linear = network.linear and self.has_constant_matrices and all(load.linear for load in model.loads)
+        self.linear = network.linear and self.has_constant_matrices and all(load.linear for load in model.all_loads)
         films = [load.coefficient for load in model.loads if load.exchanges]
         films += [link.coefficient for link in network.network.links.values()]
         self.jacobian_drifts = not self.linear or any("t" in film.variables for film in films)
-        self._radiates = network.radiates or any(load.radiant for load in model.loads)
+        self._radiates = network.radiates or any(load.radiant for load in model.all_loads)
 
     def _held_signals(self) -> list[Signal]:
         mesh, signals = self.model.mesh, []
@@ -96,6 +96,9 @@ class HeatSystem(System):
             for load in self.model.loads:
                 if load.node is not None:
                     heat[load.node] -= load.heat(0.0, field, nodes).sum()
+            for duct in self.model.ducts:
+                if (load := duct.loads[0]).node is not None:
+                    heat[load.node] -= load.domain.weights @ duct.densities(0.0, field, nodes)[0][0]
             return heat
 
         return np.concatenate([field, self.model.network.settled(nodes, from_solid)])
@@ -104,7 +107,7 @@ class HeatSystem(System):
         """The temperatures that the problem names, at t = 0."""
         model = self.model
         known = [model.fixed.values(0.0), model.network.fixed_values(0.0)]
-        known += [np.ravel(load.far(0.0, known[1])) for load in model.loads if load.ambient]
+        known += [np.ravel(load.far(0.0, known[1])) for load in model.all_loads if load.ambient]
         return np.concatenate(known)
 
     def steady_guess(self) -> Array:

@@ -1,12 +1,15 @@
 """The finite elements' part of the equations. Each is a sum over elements, so parts of a mesh add up."""
 
 import functools
+import itertools
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.fem.kirchhoff import Kirchhoff
+from heatfield.fem.loads import Coupling, Load
 from heatfield.fem.lumping import nodal_volumes
 from heatfield.fem.model import Model
 from heatfield.fem.sparsity import Pattern
@@ -59,8 +62,13 @@ class Terms:
             into_field += term.inflow(field)
         flows: dict[str, float] = {}
         generated = entered = exchanged = 0.0
-        for load in self.model.loads:
-            heat = load.heat(time, field, nodes)
+        heats: Iterable[tuple[Load, Array, bool]] = ((k, k.heat(time, field, nodes), True) for k in self.model.loads)
+        for exchange in self.model.exchanges:
+            densities, supplied = exchange.densities(time, field, nodes)
+            own = [(load, load.domain.load(each), False) for load, each in zip(exchange.loads, densities, strict=True)]
+            heats = itertools.chain(heats, own)
+            entered += supplied
+        for load, heat, is_local in heats:
             into_field += heat
             total = float(heat.sum())
             flows[load.name] = flows.get(load.name, 0.0) + total
@@ -69,7 +77,7 @@ class Terms:
                 into_nodes[load.node] -= total
             elif load.is_source:
                 generated += total
-            else:
+            elif is_local:
                 entered += total
         return Rate(net, EnergyBalance(generated, entered, 0.0, exchanged), flows)
 
@@ -96,20 +104,40 @@ class Terms:
             np.zeros((len(nodes), self.size)),
             np.zeros((len(nodes),) * 2),
         )
-        for load in model.loads:
-            if load.follows_temperature:
-                by_near, by_far = load.slopes(time, field, nodes)
-                load.domain.add_mass(-by_near, pattern, entries)
-                if load.node is not None and load.node not in model.network.fixed:
-                    pull = load.domain.load(by_far)
-                    columns[:, load.node] -= pull
-                    rows[load.node] += load.domain.load(by_near)
-                    corner[load.node, load.node] += pull.sum()
+        linearised = [exchange.linearised(time, field, nodes) for exchange in model.exchanges]
+        local = ((load, load.slopes(time, field, nodes)) for load in model.loads if load.follows_temperature)
+        others = (
+            zip(each.loads, slopes, strict=True) for each, (slopes, _) in zip(model.exchanges, linearised, strict=True)
+        )
+        for load, (by_near, by_far) in itertools.chain(local, *others):
+            load.domain.add_mass(-by_near, pattern, entries)
+            if load.node is not None and load.node not in model.network.fixed:
+                pull = load.domain.load(by_far)
+                columns[:, load.node] -= pull
+                rows[load.node] += load.domain.load(by_near)
+                corner[load.node, load.node] += pull.sum()
         if len(held := model.held):
             is_fixed = np.zeros(self.size, bool)
             is_fixed[held] = True
             decouple(pattern.starts, pattern.columns, entries, is_fixed)
             columns[held] = rows[:, held] = 0.0
         return Jacobian(
-            pattern.matrix(entries), not self._conduction, Border(columns, rows, corner) if len(nodes) else None
+            pattern.matrix(entries),
+            symmetric=not self._conduction,
+            border=Border(columns, rows, corner) if len(nodes) else None,
+            coupling=functools.partial(self._coupled, [coupling for _, coupling in linearised]) if linearised else None,
         )
+
+    def _coupled(self, couplings: list[Coupling], change: Array) -> Array:
+        """The exchanges' part of the Jacobian that is not local, times a change."""
+        fixed = np.concatenate([self.model.held, self.size + self.model.network.fixed])
+        change, product = change.copy(), np.zeros(len(change))
+        change[fixed] = 0.0
+        for exchange, coupling in zip(self.model.exchanges, couplings, strict=True):
+            for load, density in zip(exchange.loads, coupling(change[: self.size], change[self.size :]), strict=True):
+                heat = load.domain.load(density)
+                product[: self.size] -= heat
+                if load.node is not None:
+                    product[self.size + load.node] += heat.sum()
+        product[fixed] = 0.0
+        return product

@@ -30,6 +30,10 @@ def require_well_posed(model: Model, start: Array) -> None:
             grounded.append(touched)
         else:
             pairs.append(np.column_stack([touched, np.full(len(touched), count + load.node)]))
+    for tied, is_grounded in (tie for exchange in model.exchanges for tie in exchange.ties()):
+        touched = np.unique(np.append(body, count + np.arange(len(nodes)))[tied])
+        pairs.append(np.column_stack([touched[:-1], touched[1:]]))
+        grounded.append(touched[: int(is_grounded)])
     group = components(count + len(nodes), *np.vstack(pairs).T)
     loose = np.flatnonzero(~np.isin(group, group[joined(grounded)]))
     if len(loose) and loose[0] >= count:

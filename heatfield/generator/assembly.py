@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatfield.cases.schema.sections import find_solid
 from heatfield.errors import prefixed, warn
 from heatfield.generator.cooling import Cooling
 from heatfield.generator.electrics.alternator import Alternator, phase_resistance, resistivity_ratio
@@ -14,7 +13,13 @@ from heatfield.generator.electrics.circuit import Circuit
 from heatfield.generator.electrics.field import GapField
 from heatfield.generator.gap_laws import warn_outside_range
 from heatfield.generator.keys.spec import Spec
-from heatfield.generator.materials import COPPER_RESISTIVITY, FERRITE_WEAKENING, NDFEB_WEAKENING, STRONGEST_FERRITE
+from heatfield.generator.materials import (
+    COPPER_RESISTIVITY,
+    FERRITE_WEAKENING,
+    NDFEB_WEAKENING,
+    STRONGEST_FERRITE,
+    machine_solid,
+)
 from heatfield.generator.model import Generator
 from heatfield.generator.uncertainty.belief import Belief, Setting, scaled
 from heatfield.generator.uncertainty.constants import RESIN, calibrated, shipped_fit
@@ -30,7 +35,7 @@ def build_generator(spec: Spec) -> Generator:
 
     def solid(key: str, name: str) -> Solid:
         with prefixed(key):
-            return find_solid(name, spec.materials)
+            return machine_solid(name, spec.materials)
 
     machine, operation, cooling, film = spec.machine(), spec.operation, spec.cooling, spec.cooling.stator
     warn_outside_range(cooling.gap_law, machine.rotor)
@@ -129,7 +134,7 @@ def build_belief(spec: Spec) -> Belief:
     fit, own, cooling = shipped_fit(), spec.calibration, spec.cooling
     if own.runs:
         return Belief(np.array(own.covariance), fit["scatter"], [Setting(**dict(run)) for run in own.runs])
-    resin = find_solid(spec.stator.resin, spec.materials)
+    resin = machine_solid(spec.stator.resin, spec.materials)
     values = {
         "conductivity": resin.conductivity if spec.stator.resin == RESIN else None,
         "specific_heat": resin.specific_heat if spec.stator.resin == RESIN else None,

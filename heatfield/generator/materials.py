@@ -2,9 +2,12 @@
 
 import math
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
+from heatfield.cases.schema.sections import MaterialSection, find_solid
 from heatfield.errors import InputError
-from heatfield.physics.materials import Axes, Material, Solid
+from heatfield.physics.materials import Axes, Material, Solid, plain_name
 
 INSULATION_LIMITS = {"A": 105.0, "E": 120.0, "B": 130.0, "F": 155.0, "H": 180.0}  # °C, IEC 60085
 # Makers' usual working limits, °C, by the suffix of an NdFeB grade. Thin magnets may give out earlier.
@@ -15,6 +18,7 @@ STRONGEST_FERRITE = 0.5  # T; a weaker magnet is taken to be one
 NDFEB_WEAKENING, FERRITE_WEAKENING = 1.2e-3, 2e-3  # of the remanence, per kelvin; typical of data sheets
 # Vinyl ester's glass transition in °C, when cured at room temperature and when post-cured (Herzog et al., 2005).
 SOFTENING_UNCURED, SOFTENING = 60.0, 107.0
+AS_BUILT_IN = ("copper", "epoxy", "ndfeb", "steel")  # the emissivities of the measured machines
 COPPER_RESISTIVITY = 1.7241e-8  # Ω m at 20 °C, annealed
 COPPER_ZERO = -234.5  # °C at which copper's resistance extrapolates to nothing
 
@@ -55,6 +59,13 @@ def winding(fill_factor: float, wire: Solid, resin: Solid, axes: Axes) -> Materi
 
 def winding_heat_capacity(fill_factor: float, wire: Solid, resin: Solid) -> float:
     return fill_factor * wire.heat_capacity + (1 - fill_factor) * resin.heat_capacity
+
+
+def machine_solid(name: str, materials: Mapping[str, MaterialSection]) -> Solid:
+    """A machine's parts are painted or cast in, so few keep the emissivity of the built-in material."""
+    solid = find_solid(name, materials)
+    is_stated = name in materials and materials[name].emissivity is not None
+    return solid if is_stated or plain_name(name) in AS_BUILT_IN else replace(solid, emissivity=None)
 
 
 def emissivity(material: Solid) -> float:

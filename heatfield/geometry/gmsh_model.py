@@ -100,9 +100,9 @@ def require_affordable(content: float, size: float, dimension: int) -> None:
     )
 
 
-def generate(gmsh: Any, dimension: int, scale: float = 1.0) -> Mesh:
+def generate(gmsh: Any, dimension: int, scale: float = 1.0, shells: bool = False) -> Mesh:
     """Mesh the model with curved quadratic elements. `scale` is the model's unit of length, in metres."""
-    return finished(generated_parts(gmsh, dimension), scale)
+    return finished(replace(generated_parts(gmsh, dimension), shells=shells), scale)
 
 
 def generated_parts(gmsh: Any, dimension: int) -> MeshParts:
@@ -155,3 +155,8 @@ def _layout(gmsh: Any, kind: int) -> tuple[str, int, list[int]]:
     reference = reference.reshape(width, dimension)
     positions = [reference[:corner_count][list(p)].mean(axis=0) for p in shape(family, order).parents[:width]]
     return family, width, [int(np.abs(reference - position).sum(axis=1).argmin()) for position in positions]
+
+
+def loose_surfaces(gmsh: Any) -> list[tuple[int, int]]:
+    """Those that bound no volume."""
+    return [face for face in gmsh.model.getEntities(2) if not len(gmsh.model.getAdjacencies(*face)[0])]

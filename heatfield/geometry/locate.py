@@ -51,7 +51,8 @@ def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple
     for column in block.nodes.T[1:]:
         low, high = np.minimum(low, mesh.points[column]), np.maximum(high, mesh.points[column])
     size = np.linalg.norm(high - low, axis=1)
-    margin = REACH * size[:, None]
+    half = mesh.thickness[numbers] / 2 if mesh.thickness is not None else np.zeros(len(block))
+    margin = (REACH * size + half)[:, None]
     low, high = low - margin, high + margin
     near = np.flatnonzero(np.all((high >= tree.mins) & (low <= tree.maxes), axis=1))
     lists = tree.query_ball_point((low + high)[near] / 2, (high - low)[near].max(axis=1) / 2, p=np.inf)
@@ -61,7 +62,7 @@ def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple
     cell, which = cell[boxed], which[boxed]
     local = (mesh.points[block.nodes[cell]] - tree.data[which][:, None])[:, :, : mesh.dimension]
     values = block.shape.values(reference_position(block.shape, local))
-    distance = np.linalg.norm(np.einsum("pa,pai->pi", values, local), axis=1)
+    distance = np.maximum(np.linalg.norm(np.einsum("pa,pai->pi", values, local), axis=1) - half[cell], 0.0)
     return which, numbers[cell], distance, size[cell], block.nodes[cell], values
 
 
@@ -87,7 +88,7 @@ def reference_position(shape: Shape, local: Array) -> Array:
             tangents, miss = tangents.swapaxes(1, 2) @ tangents, tangents.swapaxes(1, 2) @ miss
         tangents[np.linalg.det(tangents) == 0] = np.eye(shape.dimension)
         moved = at[active] - np.linalg.solve(tangents, miss)[:, :, 0]
-        moved = np.clip(moved, -0.5, 1.5) if is_face else shape.clamp(moved)
+        moved = np.clip(moved, -0.5, 1.5) if is_face and not shape.thin else shape.clamp(moved)
         restless = np.abs(moved - at[active]).max(axis=1) > (1e-10 if is_face else 1e-13)
         at[active] = moved
         if not len(active := active[restless]):

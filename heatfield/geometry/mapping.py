@@ -56,7 +56,7 @@ def stretches(points: Array, cells: Array, gradients: Array, dimension: int, is_
                 elif dimension == 2:
                     result[cell, q] = np.sqrt(normal[2, 0] ** 2 + normal[2, 1] ** 2 + normal[2, 2] ** 2)
                 else:
-                    result[cell, q] = np.sqrt(tangent[0, 0] ** 2 + tangent[0, 1] ** 2)
+                    result[cell, q] = np.sqrt(tangent[0, 0] ** 2 + tangent[0, 1] ** 2 + tangent[0, 2] ** 2)
     return result
 
 

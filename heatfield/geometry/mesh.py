@@ -3,12 +3,14 @@
 import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.geometry.connectivity import components, twins, uses_by_node
-from heatfield.geometry.shapes import MOST_FACES, Shape
+from heatfield.geometry.joints import join_shells
+from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES, Shape
 
 EXTERIOR = -1
 _ABSENT = -2
@@ -50,6 +52,7 @@ class Mesh:
         symmetry: For each region of which only a piece is meshed, the (k, 3, 3) rotations and reflections that rebuild
             the whole.
         axisymmetric: Whether a plane mesh is turned about its y axis.
+        thickness: Of each cell, in m, where some are shells. A problem's regions set it.
 
     Example:
         >>> import heatfield as hf
@@ -66,6 +69,7 @@ class Mesh:
     face_numbers: Mapping[int, str] = field(default_factory=dict)
     symmetry: Mapping[str, Array] = field(default_factory=dict)
     axisymmetric: bool = False
+    thickness: Array | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", np.ascontiguousarray(self.points, np.float64))
@@ -76,7 +80,26 @@ class Mesh:
 
     @property
     def dimension(self) -> int:
-        return self.blocks[0].shape.dimension
+        return 3 if self.has_shells else self.blocks[0].shape.dimension
+
+    @property
+    def has_shells(self) -> bool:
+        return any(block.shape.thin for block in self.blocks)
+
+    @functools.cached_property
+    def is_shell(self) -> Array:
+        """For each cell."""
+        return joined([np.full(len(block), block.shape.thin) for block in self.blocks])
+
+    def breadths(self, element: Shape, cells: Array) -> Array:
+        """What turns the area of shells into a volume, or the length of their edges into an area; 1 for the rest."""
+        lacks_one = element.thin or element.dimension < self.dimension - 1
+        return self.thickness[cells] if lacks_one and self.thickness is not None else np.ones(len(cells))
+
+    @functools.cached_property
+    def memo(self) -> dict[str, Any]:
+        """Costly findings about this mesh, which live as long as it does."""
+        return {}
 
     @property
     def order(self) -> int:
@@ -146,9 +169,15 @@ class Mesh:
     def opposite(self) -> Array:
         """For each face number, the same face as the neighbouring cell numbers it, or EXTERIOR."""
         faces, keys = self.face_keys()
-        other = twins(keys, *uses_by_node(keys[:, 0].copy(), len(self.points) + 1))
         result = np.full(self.cell_count * MOST_FACES, _ABSENT)
-        result[faces] = np.where(other >= 0, faces[other], EXTERIOR)
+        result[faces] = EXTERIOR
+        if self.has_shells:
+            of_solid = ~self.is_shell[faces // MOST_FACES]
+            faces, keys = faces[of_solid], keys[of_solid]
+        other = twins(keys, *uses_by_node(keys[:, 0].copy(), len(self.points) + 1))
+        result[faces[other >= 0]] = faces[other[other >= 0]]
+        if self.has_shells:
+            join_shells(self.points, [(b.shape, b.nodes, cells) for b, cells in self.cell_blocks()], result)
         return result
 
     @functools.cached_property
@@ -158,7 +187,17 @@ class Mesh:
     def one_sided(self, faces: Array) -> Array:
         """The faces, sorted, with each interior one counted once and always from the same side."""
         other = self.opposite[faces]
-        return np.unique(np.where(other >= 0, np.minimum(faces, other), faces))
+        is_paired = (other >= 0) & (self.opposite[other] == faces)
+        return np.unique(np.where(is_paired, np.minimum(faces, other), faces))
+
+    def is_edge(self, faces: Array) -> Array:
+        """Which of the faces are the narrow edges of shells."""
+        return self.is_shell[faces // MOST_FACES] & (faces % MOST_FACES >= FLAT_SIDES)
+
+    def free_sides(self, cells: Array) -> Array:
+        """The flat sides of those cells that are shells, unless they lie on a solid."""
+        sides = (cells[self.is_shell[cells], None] * MOST_FACES + np.arange(FLAT_SIDES)).ravel()
+        return sides[self.opposite[sides] == EXTERIOR]
 
     @functools.cached_property
     def bodies(self) -> Array:

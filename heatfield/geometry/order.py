@@ -19,13 +19,14 @@ def with_order(mesh: Mesh, order: int) -> Mesh:
     if all(block.shape.order == order for block in mesh.blocks):
         return mesh
     if order == 1:
-        return compacted(replace(mesh, blocks=tuple(Block(shape(b.shape.family, 1), b.corners) for b in mesh.blocks)))
-    return compacted(completed(replace(mesh, blocks=tuple(padded(b.shape.family, b.nodes) for b in mesh.blocks))))
+        return compacted(replace(mesh, blocks=tuple(Block(b.shape.of_order(1), b.corners) for b in mesh.blocks)))
+    blocks = tuple(padded(block.shape.family, block.nodes, block.shape.thin) for block in mesh.blocks)
+    return compacted(completed(replace(mesh, blocks=blocks)))
 
 
-def padded(family: str, nodes: Array) -> Block:
+def padded(family: str, nodes: Array, thin: bool = False) -> Block:
     """A quadratic block whose absent nodes are MISSING, for `completed` to fill in."""
-    quadratic = shape(family, 2)
+    quadratic = shape(family, 2, thin)
     absent = len(quadratic.parents) - nodes.shape[1]
     return Block(quadratic, np.pad(nodes, ((0, 0), (0, absent)), constant_values=MISSING))
 

@@ -15,12 +15,11 @@ from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.normals import outward_normals
 from heatfield.geometry.pieces import Pieces, facets, interpolation
-from heatfield.geometry.portions import Cover, padded
+from heatfield.geometry.portions import ALIGNED, Cover, padded, prisms_over
 from heatfield.geometry.quadrature import Rule
 from heatfield.geometry.shapes import MOST_FACES, Shape
 
 CLOSED = 1e-6  # a gap below this share of the mesh's size is the rounding of a file's coordinates
-ALIGNED = 1e-9  # edges nearer than this share of a facet coincide
 REACH = 0.25  # of a face's size; no faceting opens a wider gap
 SMOOTH = 0.55  # the cosine of the sharpest kink that is faceting: gmsh's coarsest circle has seven sides
 # A chord stands off its arc by a quarter of (kink × half its length), and by half once the mesh is refined.
@@ -33,7 +32,7 @@ class Surface:
     """Outer faces, in the order of `Mesh.face_blocks`, with what tells a real gap from one of faceting.
 
     `convex` and `concave` bound how far a smooth surface that the faces stand for may lie from each. `depths` are
-    from a face to the centre of its cell.
+    from a face to the centre of its cell. A shell is drawn at its middle, so its side may lie `offsets` further out.
     """
 
     def __init__(self, mesh: Mesh, faces: Array) -> None:
@@ -57,6 +56,10 @@ class Surface:
         for block, cells in mesh.cell_blocks(faces // MOST_FACES):
             cell_centres[cells] = mesh.points[block.corners].mean(axis=1)
         self.depths = np.abs(np.sum((centres - cell_centres[self.faces // MOST_FACES]) * self.normals, axis=1))
+        self.depths = np.maximum(self.depths, CLOSED * mesh.size * mesh.is_shell[self.faces // MOST_FACES])
+        self.offsets = (np.zeros(mesh.cell_count) if mesh.thickness is None else mesh.thickness)[
+            self.faces // MOST_FACES
+        ] / 2
         self.facets = facets(mesh, faces, mesh.dimension - 1, self._divisions)
         self.facet_faces = matches(self.facets.owners, self.faces)[1]
 
@@ -101,7 +104,7 @@ class Overlap:
 
 def overlap(own: Surface, other: Surface) -> Overlap:
     mine, theirs = _facing(own, other)
-    prisms = _prisms(other.facets.corners[theirs], own.normals[own.facet_faces[mine]])
+    prisms = prisms_over(other.facets.corners[theirs], own.normals[own.facet_faces[mine]])
     corners, pairs, inside = clip(own.facets.corners[mine], np.arange(len(mine)), prisms)
     pieces = own.facets.divided(corners, mine[pairs])
     inside &= pieces.measures > ALIGNED * own.facets.measures[mine[pairs]]
@@ -129,7 +132,7 @@ def overlap(own: Surface, other: Surface) -> Overlap:
 def _facing(own: Surface, other: Surface) -> tuple[Array, Array]:
     """Pairs of facets that are near and face each other."""
     sides = own, other
-    margins = [REACH * side.sizes[side.facet_faces, None] for side in sides]
+    margins = [(REACH * side.sizes + 2 * side.offsets)[side.facet_faces, None] for side in sides]
     lows = [side.facets.corners.min(axis=1) for side in sides]
     highs = [side.facets.corners.max(axis=1) for side in sides]
     centres = [(low + high) / 2 for low, high in zip(lows, highs, strict=True)]
@@ -151,24 +154,13 @@ def _facing(own: Surface, other: Surface) -> tuple[Array, Array]:
     return mine[near], theirs[near]
 
 
-def _prisms(corners: Array, directions: Array) -> Array:
-    """The planes round all that projects onto each facet along its direction: its barycentric coordinates."""
-    edges = corners[:, 1:] - corners[:, :1]
-    count = edges.shape[1]
-    out_of_plane = np.broadcast_to([0.0, 0.0, 1.0], (len(edges), 2 - count, 3))
-    slopes = np.linalg.inv(np.concatenate([edges, out_of_plane, directions[:, None]], axis=1)).swapaxes(1, 2)[:, :count]
-    slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
-    offsets = np.eye(count + 1, 1) - slopes @ corners[:, 0, :, None]
-    return -np.concatenate([slopes, offsets], axis=2) / ALIGNED
-
-
 def _touching(own: Surface, other: Surface, near: Array, far: Array, gaps: Array) -> Array:
     """Which pieces touch, from the gaps at their corners. Bodies that reach a little into each other do.
 
     Faceting explains a gap only where a convex surface lies in a concave one, and only if the gap closes somewhere
     on that stretch: the nodes of both lie on the true surface, so the two sets of facets must meet.
     """
-    closed = CLOSED * own.mesh.size
+    closed = CLOSED * own.mesh.size + own.offsets[near] + other.offsets[far]
     nested = np.maximum(
         np.minimum(own.convex[near], other.concave[far]), np.minimum(own.concave[near], other.convex[far])
     )
@@ -176,7 +168,7 @@ def _touching(own: Surface, other: Surface, near: Array, far: Array, gaps: Array
     faceting = np.where(nested > ALIGNED * own.sizes[near], bulge, 0.0)
     depths = np.maximum(own.depths[near], other.depths[far])
     possible = (gaps.max(axis=1) <= closed + faceting) & (gaps.min(axis=1) >= -np.maximum(depths, faceting))
-    closes = np.any((gaps <= closed) & (gaps >= -depths[:, None]), axis=1)
+    closes = np.any((gaps <= closed[:, None]) & (gaps >= -depths[:, None]), axis=1)
     stretches = _stretches(own, other, near[possible], far[possible])
     possible[possible] = np.isin(stretches, stretches[closes[possible]])
     return possible

@@ -19,6 +19,8 @@ from heatfield.geometry.shapes import MOST_FACES, Shape, shape
 _SIMPLICES = {1: "line", 2: "triangle", 3: "tetrahedron"}
 # By dimension, the parts into which the edges of a curved element are divided. Their square divides its bulge.
 _DIVISIONS = {1: 16, 2: 6, 3: 3}
+# Of the mesh's size: the depth of the pieces of a shell, so that they are clipped as solids are. No selector sees it.
+HAIR = 5e-10
 # Each of these shapes is a part of the unit square or cube, sheared.
 _SHEARS = {
     "triangle": [[1, 0], [-1, 1]],
@@ -72,13 +74,17 @@ def facets(mesh: Mesh, numbers: Array, dimension: int, divisions: Callable[[Bloc
     parts = []
     for block, own in element_blocks(mesh, numbers, dimension):
         table, coordinates = rule(block.shape), mesh.points[block.nodes]
-        true = np.abs(stretches(mesh.points, block.nodes, table.gradients, dimension, dimension < mesh.dimension))
-        true = true @ table.weights
+        span = block.shape.dimension
+        true = np.abs(stretches(mesh.points, block.nodes, table.gradients, span, span < mesh.dimension)) @ table.weights
         is_curved = np.abs(_filled(block.shape, coordinates, 1)[1] - true) > 1e-9 * true
-        counts = np.where(is_curved, divisions(block) if divisions else _DIVISIONS[dimension], 1)
+        counts = np.where(is_curved, divisions(block) if divisions else _DIVISIONS[span], 1)
+        true *= mesh.breadths(block.shape, own if dimension == mesh.dimension else own // MOST_FACES)
         for count in np.unique(counts[true > 0]).tolist():
             rows = (counts == count) & (true > 0)
             corners, total = _filled(block.shape, coordinates[rows], count)
+            if span < dimension:
+                corners = _thickened(corners, HAIR * mesh.size)
+                total = measures(corners).reshape(len(total), -1).sum(axis=1)
             each = len(corners) // len(total)
             parts.append(Pieces(np.repeat(own[rows], each), corners, np.repeat(true[rows] / total, each)))
     filling = together(parts, dimension)
@@ -89,6 +95,17 @@ def _filled(element: Shape, coordinates: Array, divisions: int) -> tuple[Array, 
     """The simplices' corners, and for each element their total measure."""
     corners = (_filling(element, divisions) @ coordinates).reshape(-1, element.dimension + 1, 3)
     return corners, measures(corners).reshape(len(coordinates), -1).sum(axis=1)
+
+
+def _thickened(corners: Array, depth: float) -> Array:
+    """Simplices of one more dimension, which fill a thin prism round each of those given."""
+    edges = corners[:, 1:] - corners[:, :1]
+    normals = np.cross(
+        edges[:, 0], edges[:, 1] if edges.shape[1] == 2 else np.eye(3)[np.abs(edges[:, 0]).argmin(axis=1)]
+    )
+    half = depth / 2 * (normals / np.fmax(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300))[:, None]
+    simplices = [np.hstack([corners[:, : i + 1] - half, corners[:, i:] + half]) for i in range(corners.shape[1])]
+    return np.stack(simplices, axis=1).reshape(-1, corners.shape[1] + 1, 3)
 
 
 @functools.cache

@@ -19,7 +19,18 @@ def _stretches(mesh: Mesh, block: Block, reach: float) -> Array:
     samples = np.vstack([centre, centre + reach * (block.shape.nodes - centre)])
     if block.shape.order == 1 and len(block.shape.corners) == mesh.dimension + 1:
         samples = samples[:1]
-    return stretches(mesh.points, block.nodes, block.shape.gradients(samples), mesh.dimension, False)
+    return stretches(mesh.points, block.nodes, block.shape.gradients(samples), block.shape.dimension, block.shape.thin)
+
+
+def cell_measures(mesh: Mesh) -> Array:
+    """Volumes, or the areas of plane cells and of shells."""
+    parts = []
+    for block in mesh.blocks:
+        table, dimension = rule(block.shape), block.shape.dimension
+        parts.append(
+            np.abs(stretches(mesh.points, block.nodes, table.gradients, dimension, dimension == 2)) @ table.weights
+        )
+    return joined(parts)
 
 
 def orientations(mesh: Mesh) -> Array:
@@ -32,19 +43,20 @@ def inverted_cells(mesh: Mesh) -> Array:
     signs, sound = [], []
     for block in mesh.blocks:
         gradients, curved = rule(block.shape).gradients, ~straight_tetrahedra(mesh.points, block)
-        least = stretches(mesh.points, block.nodes, gradients[:1], mesh.dimension, False)[:, 0]
+        kind = block.shape.dimension, block.shape.thin
+        least = stretches(mesh.points, block.nodes, gradients[:1], *kind)[:, 0]
         signs.append(np.sign(least))
-        stretch = stretches(mesh.points, block.nodes[curved], gradients, mesh.dimension, False)
+        stretch = stretches(mesh.points, block.nodes[curved], gradients, *kind)
         signs[-1][curved] = np.sign(stretch.sum(axis=1))
         least *= signs[-1]
         least[curved] = (stretch * signs[-1][curved, None]).min(axis=1)
         span = np.abs(mesh.points[block.nodes[:, 1]] - mesh.points[block.nodes[:, 0]]).max(axis=1)
-        sound.append(least > 1e-12 * span**mesh.dimension)
+        sound.append(least > 1e-12 * span**block.shape.dimension)
     sign, faulty = joined(signs), ~joined(sound)
     if mesh.dimension == 2:
         faulty |= _folded_over(mesh, sign)
     else:
-        for block, cells in mesh.cell_blocks():
+        for block, cells in mesh.cell_blocks(np.flatnonzero(~mesh.is_shell) if mesh.has_shells else None):
             body = mesh.bodies[block.nodes[:, 0]]
             faulty[cells] |= sign[cells] != np.where(np.bincount(body, sign[cells]) < 0, -1, 1)[body]
     return np.flatnonzero(faulty)
@@ -101,7 +113,7 @@ def aspect_ratios(mesh: Mesh) -> Array:
     """For each cell, its longest extent over its shortest, from the map at its centre; about 2 is ideal."""
     ratios = []
     for block in mesh.blocks:
-        gradients = block.shape.gradients(block.shape.corners.mean(axis=0)[None])[0, :, : mesh.dimension]
+        gradients = block.shape.gradients(block.shape.corners.mean(axis=0)[None])[0, :, : block.shape.dimension]
         stretch = np.linalg.svd(gradients.T @ mesh.points[block.nodes], compute_uv=False)
         ratios.append(stretch[:, 0] / np.maximum(stretch[:, -1], 1e-15 * mesh.size))
     return joined(ratios)

@@ -8,7 +8,7 @@ import numpy as np
 from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import compacted, completed, padded, with_order
-from heatfield.geometry.shapes import MOST_FACES, Shape, shape
+from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES, Shape, shape
 from heatfield.size_guards import require_within
 
 # Besides a half-sized copy of itself at each corner, a cell has these children, in its quadratic nodes.
@@ -45,15 +45,16 @@ def refined(mesh: Mesh) -> Mesh:
     parent_faces: list[Array] = []
     for block, cells in mesh.cell_blocks():
         for family, corners in _children(block.shape):
-            child = shape(family, 2)
-            blocks.append(padded(family, block.nodes[:, corners]))
+            child = shape(family, 2, block.shape.thin)
+            blocks.append(padded(family, block.nodes[:, corners], child.thin))
             parents.append(cells)
             reference = shape(family, 1).values(child.nodes) @ block.shape.nodes[corners]
             positions.append((block, block.shape.values(reference)))
             faces = np.full((len(cells), MOST_FACES), -1)
             for side, own in enumerate(child.face_corners):
                 for parent_side, (_, nodes) in enumerate(block.shape.faces):
-                    if {corners[i] for i in own} <= set(nodes):
+                    is_alike = not child.thin or min(side, FLAT_SIDES) == min(parent_side, FLAT_SIDES)
+                    if is_alike and {corners[i] for i in own} <= set(nodes):
                         faces[:, side] = cells * MOST_FACES + parent_side
             parent_faces.append(faces.ravel())
     fine = completed(Mesh(mesh.points, tuple(blocks)))

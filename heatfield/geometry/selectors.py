@@ -1,4 +1,4 @@
-"""Say where something applies: by group name or number, by a plane, by a box, or by a list of those."""
+"""Say where something applies: by a group, by a plane or a box, by what a face is, or by a list of those."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,9 +9,13 @@ import numpy as np
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, suggest
 from heatfield.geometry.clipping import NO_PLANE
+from heatfield.geometry.locate import locate
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.pieces import element_blocks
 from heatfield.geometry.portions import Cover, union
+from heatfield.geometry.quality import describe_point
+from heatfield.geometry.surfaces import picking
+from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.functions import SPACE
 
@@ -22,17 +26,54 @@ SLACK = 1e-6  # a node this near to a plane, as a share of the mesh's extent, li
 
 def cell_cover(mesh: Mesh, where: Where) -> Cover:
     """A box covers its true share of each cell."""
-    return _select(mesh, where, "region", lambda box: _box_cover(mesh, np.arange(mesh.cell_count), mesh.dimension, box))
+
+    def by_keys(keys: Mapping[str, Any]) -> Cover:
+        if keys.keys() & set(picking.KEYS):
+            return Cover(_part_at(mesh, keys))
+        return _box_cover(mesh, np.arange(mesh.cell_count), mesh.dimension, as_box(keys))
+
+    return _select(mesh, where, "region", by_keys)
 
 
-def face_cover(mesh: Mesh, where: Where) -> Cover:
-    """A plane or a box covers its true share of each outer face."""
-    cover = _select(mesh, where, "face", lambda box: _box_cover(mesh, mesh.exterior, mesh.dimension - 1, box))
+def face_cover(
+    mesh: Mesh, where: Where, exterior: Exterior | None = None, cells_of: Callable[[str | int], Array] | None = None
+) -> Cover:
+    """A plane or a box covers its true share of each outer face. `cells_of` finds a region, by default as a group."""
+
+    def by_keys(keys: Mapping[str, Any]) -> Cover:
+        own, spatial = split_keys(keys)
+        in_box = _box_cover(mesh, mesh.exterior, mesh.dimension - 1, as_box(spatial))
+        if not own:
+            return in_box
+        parts = [cells_of(name) if cells_of else select_cells(mesh, name) for name in own.get("region", ())]
+        portion = picking.picked(exterior or Exterior(mesh), own, joined(parts) if parts else None)
+        return Cover.of_faces(in_box.within(mesh, portion))
+
+    cover = _select(mesh, where, "face", by_keys)
     return replace(cover, whole=mesh.one_sided(cover.whole))
+
+
+def split_keys(where: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those that say what a face is, checked; and those of a plane or a box."""
+    for key in where:
+        if key not in (known := (*SPACE, "box", *picking.KEYS)):
+            raise InputError(f"A selector has no key '{key}'. {suggest(key, known)}")
+    return picking.checked(where), {key: value for key, value in where.items() if key not in picking.KEYS}
+
+
+def _part_at(mesh: Mesh, where: Mapping[str, Any]) -> Array:
+    if set(where) != {"near"}:
+        raise InputError("region, side and facing select faces. For a region, give near alone: a point in its part.")
+    point = np.array(picking.checked(where)["near"])
+    if (cell := int(locate(mesh, point[None]).cells[0])) < 0:
+        raise InputError(f"No part holds the point {describe_point(point)}.")
+    return picking.part_of(mesh, cell)
 
 
 def select_cells(mesh: Mesh, where: Where) -> Array:
     """For what needs whole cells: a box takes those whose centres lie in it, which may be none."""
+    if isinstance(where, Mapping) and where.keys() & set(picking.KEYS):
+        return _part_at(mesh, where)
     if isinstance(where, Mapping):
         centres = joined([mesh.points[block.corners].mean(axis=1) for block in mesh.blocks])
         return np.flatnonzero(inside(centres, as_box(where)))
@@ -82,7 +123,7 @@ def as_box(where: Mapping[str, Any]) -> Array:
     box = np.array([[-np.inf] * 3, [np.inf] * 3])
     for key in where:
         if key not in (*SPACE, "box"):
-            raise InputError(f"A selector has no key '{key}'. {suggest(key, [*SPACE, 'box'])}")
+            raise InputError(f"Here a selector has no key '{key}'. {suggest(key, [*SPACE, 'box'])}")
     where = in_unit("where", where, "m")
     for key, value in where.items():
         if key == "box":
@@ -104,9 +145,9 @@ def _matches_nothing(mesh: Mesh, where: Where, kind: str) -> InputError:
     )
 
 
-def _select(mesh: Mesh, where: Where, kind: str, in_box: Callable[[Array], Cover]) -> Cover:
+def _select(mesh: Mesh, where: Where, kind: str, by_keys: Callable[[Mapping[str, Any]], Cover]) -> Cover:
     if isinstance(where, Mapping):
-        found = in_box(as_box(where))
+        found = by_keys(where)
         if not len(found.whole) and not found.covered(mesh, mesh.dimension - (kind == "face")):
             raise _matches_nothing(mesh, dict(where), kind)
         return found
@@ -114,7 +155,7 @@ def _select(mesh: Mesh, where: Where, kind: str, in_box: Callable[[Array], Cover
         return Cover(_group(mesh, where, kind))
     if not where:
         raise InputError("An empty list selects nothing.")
-    return union([_select(mesh, part, kind, in_box) for part in where])
+    return union([_select(mesh, part, kind, by_keys) for part in where])
 
 
 def _group(mesh: Mesh, where: str | int, kind: str) -> Array:
@@ -129,5 +170,6 @@ def _group(mesh: Mesh, where: str | int, kind: str) -> Array:
         raise InputError(
             f"The mesh has no {kind} group '{name}'. {suggest(name, groups)} "
             'A plane such as { z = 0 }, a box or "*" also selects.'
+            + (f' For the free faces of a part, write {{ region = "{name}" }}.' if name in mesh.regions else "")
         )
     return groups[name]

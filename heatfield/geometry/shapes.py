@@ -12,6 +12,7 @@ import numpy as np
 from heatfield.arrays import Array
 
 MOST_FACES = 6
+FLAT_SIDES = 2  # of a shell
 
 Corners = tuple[int, ...]
 
@@ -55,16 +56,21 @@ VTK_TYPES = {
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """Get one with `shape(family, order)`."""
+    """Get one with `shape(family, order)`.
+
+    A `thin` one is a shell: a triangle or quadrilateral in space. Its faces are its two flat sides, the first along its
+    normal, and then its edges.
+    """
 
     family: str
     order: int
     corners: Array
     parents: tuple[Corners, ...]  # for every node, the corners whose mean it is
     face_corners: tuple[Corners, ...]
+    thin: bool = False
 
     def __reduce__(self) -> tuple[object, ...]:
-        return shape, (self.family, self.order)  # shapes are compared by identity
+        return shape, (self.family, self.order, self.thin)  # shapes are compared by identity
 
     @property
     def dimension(self) -> int:
@@ -72,7 +78,10 @@ class Shape:
 
     @property
     def name(self) -> str:
-        return f"{('linear', 'quadratic')[self.order - 1]} {self.family}"
+        return f"{('linear', 'quadratic')[self.order - 1]} {'shell ' * self.thin}{self.family}"
+
+    def of_order(self, order: int) -> "Shape":
+        return shape(self.family, order, self.thin)
 
     @functools.cached_property
     def nodes(self) -> Array:
@@ -143,9 +152,15 @@ class Shape:
         return result
 
 
+def shape(family: str, order: int, thin: bool = False) -> Shape:
+    return _shape(family, order, thin)
+
+
 @functools.cache
-def shape(family: str, order: int) -> Shape:
+def _shape(family: str, order: int, thin: bool) -> Shape:
     table = _FAMILIES[family]
     corners = np.array(_lists(table.corners), float)
     parents = tuple((i,) for i in range(len(corners))) + (_lists(table.between) if order == 2 else ())
-    return Shape(family, order, corners, parents, _lists(table.faces))
+    front = tuple(range(len(corners)))
+    flat_sides = (front, (0, *front[:0:-1])) if thin else ()
+    return Shape(family, order, corners, parents, flat_sides + _lists(table.faces), thin)

@@ -19,7 +19,8 @@ MOST_BODIES = 60
 
 
 def outer_faces_of(mesh: Mesh, cells: Array) -> Array:
-    return mesh.exterior[np.isin(mesh.exterior // MOST_FACES, cells)]
+    """Without the edges of shells."""
+    return mesh.exterior[np.isin(mesh.exterior // MOST_FACES, cells) & ~mesh.is_edge(mesh.exterior)]
 
 
 def warn_if_touching(mesh: Mesh, joined_faces: Array, pairs: Sequence[tuple[Array, Array]] = ()) -> None:

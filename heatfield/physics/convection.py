@@ -11,6 +11,7 @@ import numpy as np
 from heatfield.errors import warn
 from heatfield.physics.constants import GRAVITY
 from heatfield.physics.fluids import Fluid
+from heatfield.physics.natural import level_cylinder
 
 TRANSITION_REYNOLDS = 2.5e5
 STILL_AIR = 2.8
@@ -57,8 +58,7 @@ def horizontal_cylinder(diameter: Any, air: Fluid, excess: Any) -> Any:
     rayleigh = air.expansion * GRAVITY * diameter**3 * air.prandtl / air.kinematic_viscosity**2 * np.abs(excess)
     if np.any(rayleigh > 1e12):
         warn("The horizontal-cylinder correlation is used above its range (Rayleigh number 1e12).")
-    damping = (1 + (0.559 / air.prandtl) ** (9 / 16)) ** (8 / 27)
-    return (0.6 + 0.387 * rayleigh ** (1 / 6) / damping) ** 2 * air.conductivity / diameter
+    return level_cylinder(rayleigh, air.prandtl) * air.conductivity / diameter
 
 
 def rotor_stator_gap(radius: Any, gap: Any, flow: Any, air: Fluid) -> Any:

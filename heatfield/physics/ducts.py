@@ -6,7 +6,7 @@ import numpy as np
 
 from heatfield.errors import warn
 
-CRITICAL_REYNOLDS = 2300.0
+CRITICAL_REYNOLDS, TURBULENT_REYNOLDS = 2300.0, 4000.0
 BLEND = 5.0  # either side of it the two regimes are mixed, since across a true jump there may be no solution
 DOUBTFUL = 0.05  # the share of the critical Reynolds number within which the regime is anyone's guess
 
@@ -28,6 +28,32 @@ def turbulent_nusselt(reynolds: Any, prandtl: Any, slenderness: Any) -> Any:
     """
     factor = np.where(prandtl < 1.5, 0.0214 * (reynolds**0.8 - 100), 0.012 * (reynolds**0.87 - 280))
     return factor * prandtl**0.4 * (1 + slenderness ** (2 / 3))
+
+
+def gnielinski_nusselt(reynolds: Any, prandtl: Any, slenderness: Any) -> Any:
+    """His full form (1976), with Petukhov's friction factor and the entrance."""
+    eighth = (0.79 * np.log(reynolds) - 1.64) ** -2 / 8
+    developed = eighth * (reynolds - 1000) * prandtl / (1 + 12.7 * np.sqrt(eighth) * (prandtl ** (2 / 3) - 1))
+    return developed * (1 + slenderness ** (2 / 3))
+
+
+def developed_nusselt(compactness: float) -> float:
+    """Laminar, at an even wall temperature, in the section that has this perimeter²/area.
+
+    That of a circle is 4π. From a square's 16 upward it is taken as a rectangle, after Shah and London (1978).
+    """
+    if compactness < 16:
+        return float(np.interp(compactness, [4 * np.pi, 16], [3.66, 2.98]))
+    middle = compactness / 8 - 1
+    aspect = 1 / (middle + np.sqrt(middle**2 - 1))
+    return float(7.541 * np.polyval([-0.548, 2.702, -5.119, 4.970, -2.610, 1], aspect))
+
+
+def duct_nusselt(reynolds: float, prandtl: float, slenderness: float, developed: float) -> float:
+    """Hausen's entrance on a `developed` laminar value, and a straight line to the turbulent one (Gnielinski, 2013)."""
+    laminar = hausen_nusselt(min(reynolds, CRITICAL_REYNOLDS), prandtl, slenderness) + developed - 3.66
+    turbulent = gnielinski_nusselt(max(reynolds, TURBULENT_REYNOLDS), prandtl, slenderness)
+    return float(np.interp(reynolds, [CRITICAL_REYNOLDS, TURBULENT_REYNOLDS], [laminar, turbulent]))
 
 
 def by_regime(laminar: Any, reynolds: Any, prandtl: Any, slenderness: Any) -> Any:

@@ -13,6 +13,7 @@ from heatfield.inputs.tables.series import ColumnSource, noted_series
 from heatfield.physics.constants import ZERO_CELSIUS
 
 LIQUID = (0.01, 99.9)  # °C, for water
+RANGES = {"air": (-70.0, 700.0), "water": LIQUID}
 _COLUMNS = ("density", "specific_heat", "conductivity", "viscosity")
 
 
@@ -45,6 +46,12 @@ def water(temperature: Any) -> Fluid:
     """Liquid water from 0.01 to 99.9 °C, without its expansion. Raises outside that range."""
     require_liquid(temperature)
     return _fluid("water", temperature)
+
+
+def nearest_state(name: str, temperature: Any) -> Fluid:
+    """Level beyond the ends of the table, where trial values go. Whoever uses this must check the answer's range."""
+    within = np.clip(temperature, *RANGES[name])
+    return _fluid(name, within, 1 / (within + ZERO_CELSIUS) if name == "air" else None)
 
 
 def require_liquid(temperature: Any) -> None:

@@ -1,7 +1,9 @@
 """Solids: their properties, and the built-in list."""
 
+import csv
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -24,7 +26,7 @@ class Material:
         conductivity: In W/(m K): one value, or the three principal values along `axes`.
         density: In kg/m³. A steady problem does not need it.
         specific_heat: In J/(kg K). A steady problem does not need it.
-        emissivity: From 0 to 1. It is for reference; a `Radiation` states its own.
+        emissivity: From 0 to 1. A `Radiation` that states none takes it.
         axes: "cartesian" (x, y, z), "cylindrical" (radial, tangential, axial), or a function from points (n, 3) to rows
             of unit vectors (n, 3, 3).
         latent_heat: Of melting, in J/kg.
@@ -82,30 +84,32 @@ class Solid(Material):
         return self.density * self.specific_heat
 
 
-# Polyester is from EN 12524, and ferrite is typical of data sheets.
-# The rest are from a 2015 diploma thesis of the National Technical University of Athens.
-# `highest` is a round figure for where each begins to melt or to decompose.
-BUILT_IN = {
-    "aluminium": Solid(237, 2700, 903, highest=660),
-    "cast-alloy": Solid(168, 2790, 883, highest=550),
-    "copper": Solid(360, 8950, 380, 0.025, highest=1085),
-    "epoxy": Solid(0.5, 1400, 1700, 0.85, highest=300),
-    "ferrite": Solid(4, 4900, 800, highest=1200),
-    "mica": Solid(0.33, 3000, 813, highest=900),
-    "ndfeb": Solid(9, 7650, 420, 0.9, highest=650),
-    "polyester": Solid(0.19, 1400, 1200, highest=300),
-    "silicon-steel": Solid(25, 7700, 490, highest=1450),
-    "steel": Solid(52, 7850, 450, 0.3, highest=1450),
+SOURCES = {
+    "ASHRAE": "ASHRAE Handbook, Fundamentals, 2013, chapter 26",
+    "ASM": "ASM Handbook, volume 2, for temper T6",
+    "data sheets": "typical of makers' data sheets, among which products differ widely",
+    "EN 12524": "EN 12524:2000, design values for building materials",
+    "Incropera": "Incropera and DeWitt, Fundamentals of Heat and Mass Transfer, tables A.1 and A.2, at 300 K",
+    "NTUA": "a 2015 diploma thesis of the National Technical University of Athens",
 }
+_NUMBERS = "conductivity", "density", "specific_heat", "emissivity", "highest"
+with (Path(__file__).parent / "data" / "solids.csv").open(encoding="utf-8") as _file:
+    CATALOGUE = {row["name"]: row for row in csv.DictReader(_file)}
+BUILT_IN = {name: Solid(**{key: float(row[key]) for key in _NUMBERS}) for name, row in CATALOGUE.items()}  # type: ignore[arg-type]
 
 
 def plain_name(name: str) -> str:
-    return name.lower().replace("_", "-").replace(" ", "-").replace("aluminum", "aluminium")
+    return (
+        name.lower()
+        .replace("_", "-")
+        .replace(" ", "-")
+        .replace("aluminum", "aluminium")
+        .replace("anodized", "anodised")
+    )
 
 
 def built_in(name: str, others: Sequence[str] = ()) -> Solid:
     """Look a material up; `others` are further names to offer when it is not found."""
-    key = plain_name(name)
-    if key not in BUILT_IN:
-        raise InputError(f"There is no material '{name}'. {suggest(name, [*others, *BUILT_IN])}")
-    return BUILT_IN[key]
+    if plain_name(name) not in BUILT_IN:
+        raise InputError(f"There is no material '{name}'. {suggest(name, [*others, *BUILT_IN])} See heatfield list.")
+    return BUILT_IN[plain_name(name)]

@@ -9,9 +9,12 @@ from heatfield.results.report.markdown import save_page
 from heatfield.solvers.driver import Progress
 from heatfield.verification.benchmarks import benchmarks
 from heatfield.verification.checks import Check, Topic
+from heatfield.verification.convection import convection
 from heatfield.verification.elements import elements
 from heatfield.verification.exact import cooling_bodies, walls
 from heatfield.verification.fins import fins
+from heatfield.verification.radiation import enclosures, view_factors
+from heatfield.verification.shells import shells
 from heatfield.verification.transport import flows, schemes, worked_problems
 
 TOPICS: tuple[Callable[[], Topic], ...] = (
@@ -20,6 +23,10 @@ TOPICS: tuple[Callable[[], Topic], ...] = (
     cooling_bodies,
     benchmarks,
     elements,
+    shells,
+    view_factors,
+    enclosures,
+    convection,
     worked_problems,
     schemes,
     flows,

@@ -11,6 +11,7 @@ from heatfield import analytic
 from heatfield.arrays import Array
 from heatfield.cases.conduction.shapes import Disc, Fin, Rod
 from heatfield.errors import warn
+from heatfield.fem.correlation import Correlation
 from heatfield.fem.domain import Domain
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.solve import HeatSolution
@@ -45,10 +46,11 @@ def with_fin_report(result: Result, geometry: Any, problem: HeatProblem, solutio
 
     base, wetted = Domain.of_faces(mesh, mesh.faces["base"]), solution.model.surfaces[name]
     excess = float(base.weights @ base.sample(field)) / base.measure - ambient()
-    h = (
-        float(np.sum(wetted.weights * wetted.evaluate(as_function(film.h), t=0.0, T=wetted.sample(field))))
-        / wetted.measure
-    )
+    if isinstance(film.h, Correlation):
+        h = 0.0 if film.h.name == "duct" else solution.films[name]["mean_h"]
+    else:
+        h = float(np.sum(wetted.weights * wetted.evaluate(as_function(film.h), t=0.0, T=wetted.sample(field))))
+        h /= wetted.measure
     if abs(excess) < 1e-9 or h == 0:
         return result
     tip_cooled = "tip" in mesh.faces and bool(np.isin(mesh.faces["tip"], solution.model.faces[name]).all())

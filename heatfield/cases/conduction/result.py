@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from heatfield.cases.conduction.surface_report import with_surface_report
 from heatfield.cases.reporting.flows import shown_flows
 from heatfield.cases.reporting.transients import with_peaks, with_thermostats
 from heatfield.fem.solve import HeatSolution
@@ -33,7 +34,7 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
         tables=[table for table in _tables(solution) if table.rows],
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )
-    return with_thermostats(with_peaks(result, solution.steps), solution.relays)
+    return with_thermostats(with_peaks(with_surface_report(result, solution), solution.steps), solution.relays)
 
 
 def _tables(solution: HeatSolution) -> list[Table]:

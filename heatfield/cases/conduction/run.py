@@ -1,22 +1,30 @@
 """Run a conduction case."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from heatfield.cases.conduction.absorber_report import with_absorber_report
 from heatfield.cases.conduction.fin_report import with_fin_report
+from heatfield.cases.conduction.meshing import build_mesh, recipe
 from heatfield.cases.conduction.result import heat_result
-from heatfield.cases.conduction.spec import BoundarySection, ConvectionSection, CorrelationSection, Spec
+from heatfield.cases.conduction.spec import (
+    BoundarySection,
+    ContactSection,
+    ConvectionSection,
+    CorrelationSection,
+    ShapeCorrelationSection,
+    Spec,
+)
 from heatfield.cases.network.spec import build_network
 from heatfield.cases.options import RunOptions
 from heatfield.cases.schema.sections import find_material
 from heatfield.errors import InputError, prefixed
+from heatfield.fem.correlation import Correlation
 from heatfield.fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
 from heatfield.fem.solve import solve_heat
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.readers.files import read_mesh
-from heatfield.inputs.functions import Function, derived
+from heatfield.inputs.functions import Function, as_function, derived
 from heatfield.physics import convection, fluids
 from heatfield.results.result import Result
 
@@ -24,12 +32,15 @@ from heatfield.results.result import Result
 def run(spec: Spec, options: RunOptions) -> Result:
     regions = _regions(spec)  # before meshing, so that a mistyped material is reported at once
     time = spec.time.transient() if spec.time else None
-    mesh, seconds = options.mesh(_recipe(spec), lambda: _mesh(spec), spec.mesh.order)
+    mesh, seconds = options.mesh(recipe(spec), lambda: build_mesh(spec), spec.mesh.order)
     boundaries = {}
     for name, section in spec.boundaries.items():
         with prefixed(f"boundaries.{name}"):
             boundaries[name] = _boundary(section, mesh)
-    contacts = {name: Contact(*contact.between, contact.resistance) for name, contact in spec.contacts.items()}
+    contacts = {}
+    for name, contact in spec.contacts.items():
+        with prefixed(f"contacts.{name}"):
+            contacts[name] = _contact(contact, spec)
     problem = HeatProblem(
         mesh=mesh,
         regions=regions,
@@ -37,36 +48,28 @@ def run(spec: Spec, options: RunOptions) -> Result:
         probes=spec.probes,
         network=build_network(spec.nodes, spec.links, spec.thermostats),
         contacts=contacts,
+        gravity=spec.gravity,
     )
     solution = solve_heat(
-        problem, options.stepping(time), spec.solver.method, options.progress, options.recording(time)
+        problem,
+        options.stepping(time),
+        spec.solver.method,
+        options.progress,
+        options.recording(time),
+        weighs_films=not options.refine,
     )
     result = with_fin_report(heat_result(solution, "conduction", seconds), spec.geometry, problem, solution)
     return with_absorber_report(result, spec)
 
 
-def _recipe(spec: Spec) -> object:
-    file = spec.mesh.file
-    if file is None or not file.is_file():
-        return spec.geometry, spec.mesh
-    # Scripts and decks may include the files beside them.
-    beside = sorted(file.parent.iterdir()) if file.suffix.lower() in (".geo", ".inp") else [file]
-    return spec.mesh, [(path.stat().st_mtime_ns, path.stat().st_size) for path in beside if path.is_file()]
-
-
-def _mesh(spec: Spec) -> Mesh:
-    settings = spec.mesh
-    if settings.file is None:
-        with prefixed("geometry"):
-            return replace(spec.geometry.mesh(settings.size), axisymmetric=bool(settings.axisymmetric))
-    return read_mesh(
-        settings.file,
-        unit=settings.unit,
-        size=settings.size,
-        order=None,
-        axisymmetric=settings.axisymmetric,
-        merge=settings.merge,
-    )
+def _contact(section: ContactSection, spec: Spec) -> Contact:
+    conductivity = section.conductivity
+    if section.material is not None:
+        given = find_material(section.material, spec.materials).conductivity
+        if isinstance(given, Sequence) or as_function(given).variables:
+            raise InputError("A layer's material must have one constant conductivity.")
+        conductivity = as_function(given)()
+    return Contact(*section.between, section.resistance or 0.0, section.thickness, conductivity)
 
 
 def _regions(spec: Spec) -> dict[str, Region]:
@@ -76,7 +79,12 @@ def _regions(spec: Spec) -> dict[str, Region]:
             with prefixed(f"regions.{name}"):
                 materials[section.material] = find_material(section.material, spec.materials)
         regions[name] = Region(
-            materials.get(section.material or ""), section.where, section.power, section.power_density, section.initial
+            material=materials.get(section.material or ""),
+            where=section.where,
+            power=section.power,
+            power_density=section.power_density,
+            initial=section.initial,
+            thickness=section.thickness,
         )
     return regions
 
@@ -89,11 +97,14 @@ def _boundary(section: BoundarySection, mesh: Mesh) -> Boundary:
         heat_flux=section.heat_flux,
         power=section.power,
         convection=Convection(_film_coefficient(film, mesh), film.ambient, film.node) if film else None,
-        radiation=Radiation(glow.emissivity, glow.ambient, glow.node) if glow else None,
+        radiation=Radiation(glow.emissivity, glow.ambient, glow.node, enclosure=glow.enclosure) if glow else None,
+        cavity=section.cavity,
     )
 
 
-def _film_coefficient(film: ConvectionSection, mesh: Mesh) -> Function:
+def _film_coefficient(film: ConvectionSection, mesh: Mesh) -> Function | Correlation:
+    if isinstance(film.h, ShapeCorrelationSection):
+        return film.h.stated()
     if not isinstance(film.h, CorrelationSection):
         return film.h
     if film.ambient is None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator, model_validator
 
+from heatfield.cases.conduction.parts import PartSection
 from heatfield.cases.conduction.shapes import Geometry
 from heatfield.cases.network.spec import LinkSection, NodeSection, ThermostatSection
 from heatfield.cases.schema.fields import (
@@ -13,6 +14,7 @@ from heatfield.cases.schema.fields import (
     CaseFile,
     Length,
     Point,
+    Positive,
     Section,
     Switch,
     TemperatureField,
@@ -25,14 +27,17 @@ from heatfield.cases.schema.fields import (
     varying,
 )
 from heatfield.cases.schema.sections import InitialTemperature, MaterialSection, Selector, SolverSection, TimeSection
-from heatfield.errors import InputError
+from heatfield.errors import InputError, suggest
+from heatfield.fem.correlation import Correlation
+from heatfield.geometry.surfaces.picking import unit_vector
 from heatfield.inputs.functions import ALL_VARIABLES, POSITIVE, Function
+from heatfield.inputs.units import parse_quantity
 
 Power = Annotated[Function, *varying("W", ("t", "T"))]
 
 
 class MeshSection(Section):
-    file: Path | None = describe("A mesh, .geo or CAD file. Leave it out with a [geometry] table.", None)
+    file: Path | None = describe("A mesh, .geo or CAD file. Leave it out with [geometry] or [parts].", None)
     unit: str | None = describe('Of the file\'s coordinates, as "mm". By default m, or what a CAD file states.', None)
     size: Length | None = describe("The largest element, where heatfield does the meshing.", None)
     order: Literal[1, 2] = describe("Linear or quadratic elements, whatever the file holds.", 2)
@@ -46,6 +51,10 @@ class RegionSection(Section):
     power: Power | None = describe("In total, spread evenly.", None)
     power_density: Annotated[Function, *varying("W/m^3")] | None = describe("Heat made per volume.", None)
     initial: InitialTemperature | None = describe("Its temperature at the start, in place of time.initial.", None)
+    thickness: Length | None = describe(
+        "Makes it a shell, of the shell elements, faces or parts that it selects.", None
+    )
+    size: Length | None = describe("Its largest element, where heatfield meshes CAD, a script or parts.", None)
 
 
 class CorrelationSection(Section):
@@ -56,24 +65,78 @@ class CorrelationSection(Section):
     radius: Length | None = describe("By default the mesh's largest distance from the axis.", None)
 
 
-def _film(value: Any) -> Function | CorrelationSection:
+def _velocity(value: Any) -> Any:
+    if isinstance(value, list):
+        return [parse_quantity(each, "m/s") for each in value]
+    return parse_varying(value, "m/s", TIME)
+
+
+def _direction(value: Any) -> Any:
+    unit_vector("direction", value)
+    return value
+
+
+Direction = Annotated[Any, PlainValidator(_direction)]
+
+
+class ShapeCorrelationSection(Section):
+    """A film coefficient from the shape and the local temperature."""
+
+    correlation: Literal["natural", "forced", "duct"] = describe("Still fluid, a stream, or a flow along a passage.")
+    fluid: Literal["air", "water"] = describe("At one atmosphere.", "air")
+    velocity: Annotated[Any, Unit("m/s", TIME), PlainValidator(_velocity)] = describe(
+        "Of a forced stream: its components, or a speed. Between fins, that in the gaps.", None
+    )
+    direction: Direction = describe('Of a speed, or of the flow in a duct: as [1, 0, 0] or "+x".', None)
+    flow: Annotated[Function, *varying("m^3/s", TIME, 0)] | None = describe("Through a duct, at its inlet.", None)
+    mass_flow: Annotated[Function, *varying("kg/s", TIME, 0)] | None = describe("In place of flow.", None)
+    inlet: Point | None = describe("A point near the end of a duct at which the flow enters.", None)
+    diameter: Length | None = describe("A duct's hydraulic diameter. By default from the rim of its inlet.", None)
+    area: Annotated[float, *quantity("m^2", POSITIVE)] | None = describe("A duct's section, likewise.", None)
+    length: Length | None = describe("Along the flow, where the mesh holds only a part of the surface.", None)
+    factor: Positive = describe("Multiplies the film coefficient.", 1.0)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> "ShapeCorrelationSection":
+        self.stated()
+        return self
+
+    def stated(self) -> Correlation:
+        return Correlation(self.correlation, **{key: value for key, value in self if key != "correlation"})
+
+
+CORRELATIONS: dict[str, type[Section]] = dict.fromkeys(("natural", "forced", "duct"), ShapeCorrelationSection)
+CORRELATIONS |= dict.fromkeys(("disc-face", "disc-rim"), CorrelationSection)
+
+
+def _film(value: Any) -> Function | Section:
+    if isinstance(value, str) and value in CORRELATIONS:
+        value = {"correlation": value}
     if isinstance(value, Mapping) and "correlation" in value:
-        return validate(CorrelationSection, value)
+        if (name := str(value["correlation"])) not in CORRELATIONS:
+            raise InputError(f"there is no correlation '{name}'. {suggest(name, CORRELATIONS)}")
+        return validate(CORRELATIONS[name], value)
     return parse_varying(value, "W/(m^2 K)", ALL_VARIABLES, 0)
 
 
 class ConvectionSection(Section):
-    h: Annotated[Any, Unit("W/(m^2 K)", ALL_VARIABLES), Variants(CorrelationSection), PlainValidator(_film)] = describe(
-        "The film coefficient, or a table that names a correlation."
-    )
-    ambient: TemperatureField | None = describe("The fluid's temperature.", None)
+    h: Annotated[
+        Any,
+        Unit("W/(m^2 K)", ALL_VARIABLES),
+        Variants(ShapeCorrelationSection, CorrelationSection),
+        PlainValidator(_film),
+    ] = describe("The film coefficient, or a table that names a correlation.")
+    ambient: TemperatureField | None = describe("The fluid's temperature; in a duct, at the inlet.", None)
     node: str | None = describe("In place of ambient: a network node, which gains what the solid loses.", None)
 
 
 class RadiationSection(Section):
-    emissivity: Annotated[Function, *varying("", low=0, high=1)] = describe("Of the surface.")
-    ambient: TemperatureField | None = describe("The temperature of large surroundings.", None)
+    emissivity: Annotated[Function, *varying("", low=0, high=1)] | None = describe(
+        "By default that of each face's material.", None
+    )
+    ambient: TemperatureField | None = describe("Of large surroundings, or beyond an enclosure's openings.", None)
     node: str | None = describe("In place of ambient: a network node.", None)
+    enclosure: str | None = describe("Any name. Boundaries that give the same one see each other.", None)
 
 
 class BoundarySection(Section):
@@ -85,16 +148,40 @@ class BoundarySection(Section):
     power: Power | None = describe("Into the solid, in total, spread evenly.", None)
     convection: ConvectionSection | None = None
     radiation: RadiationSection | None = None
+    cavity: Switch = describe(
+        "Give each sealed void its own air and radiation. By default it takes all that is inside.", False
+    )
 
 
 class ContactSection(Section):
     between: tuple[str | int, str | int] = describe("Two regions of the case, or groups of the mesh.")
-    resistance: Annotated[float, *quantity("m^2 K/W", POSITIVE)] = describe("Per area. The meshes need not match.")
+    resistance: Annotated[float, *quantity("m^2 K/W", POSITIVE)] | None = describe(
+        "Per area. The meshes need not match.", None
+    )
+    thickness: Length | None = describe("Of a paste, a pad or a glue line, which adds to any resistance.", None)
+    conductivity: Annotated[float, *quantity("W/(m K)", POSITIVE)] | None = describe("Of that layer.", None)
+    material: str | None = describe("In place of conductivity.", None)
+
+    @model_validator(mode="after")
+    def _resists(self) -> "ContactSection":
+        if (self.conductivity is not None) + (self.material is not None) != (self.thickness is not None):
+            raise InputError("a layer needs a thickness, and either a conductivity or a material.")
+        if self.resistance is None and self.thickness is None:
+            raise InputError("give a resistance, or the thickness and conductivity of a layer.")
+        return self
+
+
+def _gravity(value: Any) -> Any:
+    return value if value in ([0, 0], [0, 0, 0]) else _direction(value)
 
 
 class Spec(CaseFile):
+    gravity: Annotated[Any, PlainValidator(_gravity)] = describe(
+        "Its direction, for natural convection. By default [0, 0, -1], or [0, -1] in 2D.", None
+    )
     mesh: MeshSection = MeshSection()
     geometry: Geometry = None
+    parts: dict[str, PartSection] = {}
     materials: dict[str, MaterialSection] = {}
     regions: dict[str, RegionSection]
     boundaries: dict[str, BoundarySection] = {}
@@ -108,8 +195,10 @@ class Spec(CaseFile):
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> "Spec":
-        if (self.mesh.file is None) == (self.geometry is None):
-            raise InputError("give either mesh.file or a [geometry] table.")
-        if self.geometry is not None and self.mesh.unit is not None:
-            raise InputError('mesh.unit is for a file. In [geometry], write each length with its unit, as "5 mm".')
+        if (self.mesh.file is not None) + (self.geometry is not None) + bool(self.parts) != 1:
+            raise InputError("give either mesh.file or a [geometry] table or [parts] tables.")
+        if self.mesh.file is None and self.mesh.unit is not None:
+            raise InputError(
+                'mesh.unit is for a file. In [geometry] and [parts], write each length with its unit, as "5 mm".'
+            )
         return self

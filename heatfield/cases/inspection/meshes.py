@@ -1,17 +1,21 @@
 """Describe a mesh or CAD file: all that one needs to write a case for it."""
 
-import json
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.errors import warn
+from heatfield.cases.inspection.starter import point_on, separate_parts, starter_case
+from heatfield.errors import InputError, collected_warnings, warn
 from heatfield.fem.domain import Domain
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.quality import aspect_ratios, inverted_cells
-from heatfield.geometry.readers.files import read_mesh
+from heatfield.geometry.quality import aspect_ratios, cell_measures, inverted_cells
+from heatfield.geometry.readers.files import MESHED_HERE, read_mesh
+from heatfield.geometry.readers.thicknesses import stated_thicknesses
+from heatfield.geometry.shapes import MOST_FACES
+from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.geometry.touching import warn_if_touching
 from heatfield.results.display import Cell, Table
 from heatfield.results.pictures.rendering import length_unit
@@ -24,13 +28,14 @@ class Inspection:
     starter: str
 
 
-def inspect_file(path: Path, unit: str | None = None, size: float | None = None) -> Inspection:
-    mesh = read_mesh(path, unit=unit, size=size, order=None)
+def inspect_file(path: Path, unit: str | None = None, size: float | None = None, shells: bool = False) -> Inspection:
+    mesh = read_mesh(path, unit=unit, size=size, order=None, shells=shells or _has_shells(path))
     warn_if_touching(mesh, np.empty(0, np.int64))
     if inverted := len(inverted_cells(mesh)):
         warn(f"{inverted} element(s) are inverted or flat, so this mesh cannot be solved.")
-    name, scale = length_unit(mesh.size)
+    (name, scale), exterior, parts = length_unit(mesh.size), Exterior(mesh), separate_parts(mesh)
     whole, aspects = Domain.of_cells(mesh, np.arange(mesh.cell_count)), aspect_ratios(mesh)
+    voids = exterior.volumes if mesh.dimension == 3 and not inverted else np.empty(0)
     volume, area = ("Volume, m³", "Area, m²") if mesh.dimension == 3 else ("Area, m²", "Length, m")
     overview: list[tuple[Cell, Cell]] = [
         (
@@ -38,10 +43,11 @@ def inspect_file(path: Path, unit: str | None = None, size: float | None = None)
             " × ".join(f"{side / scale:.5g}" for side in np.ptp(mesh.points, axis=0)[: mesh.dimension]) + f" {name}",
         ),
         ("Extent", f"{_extent(mesh, np.arange(len(mesh.points)), scale)} {name}"),
-        (volume, f"{whole.measure:.5g}"),
+        (volume, f"{cell_measures(mesh)[~mesh.is_shell].sum() if mesh.has_shells else whole.measure:.5g}"),
         ("Nodes", str(len(mesh.points))),
         ("Elements", ", ".join(f"{len(block)} × {block.shape.name}" for block in mesh.blocks)),
         ("Separate bodies", str(mesh.bodies.max() + 1)),
+        ("Sealed voids", ", ".join(f"{each:.4g} m³" for each in voids[:8]) or "none"),
         ("Quality", f"aspect ratio {np.median(aspects):.3g} typical, {aspects.max():.3g} worst; {inverted} inverted"),
     ]
 
@@ -56,12 +62,40 @@ def inspect_file(path: Path, unit: str | None = None, size: float | None = None)
 
     regions = {group: (len(cells), Domain.of_cells(mesh, cells)) for group, cells in mesh.regions.items()}
     faces = {group: (len(own), Domain.of_faces(mesh, mesh.one_sided(own))) for group, own in mesh.faces.items()}
+    of_faces = groups("Faces", faces, dict(mesh.face_numbers), area)
+    if faces:
+        more = [(_bodies(mesh, parts, own), _near(mesh, own, scale)) for own in mesh.faces.values()]
+        rows = [(*row, *added) for row, added in zip(of_faces.rows, more, strict=True)]
+        of_faces = Table("Faces", [*of_faces.headers, "Body", f"Near, {name}"], rows)
     tables = [
         Table(path.name, ["", ""], overview),
-        groups("Regions", regions, dict(mesh.region_numbers), volume),
-        groups("Faces", faces, dict(mesh.face_numbers), area),
+        groups(
+            "Regions", regions, dict(mesh.region_numbers), f"{volume} (of shells, m²)" if mesh.has_shells else volume
+        ),
+        of_faces,
     ]
-    return Inspection(mesh, tables, _starter(path, unit, mesh))
+    return Inspection(mesh, tables, starter_case(path, unit, mesh, bool(len(voids))))
+
+
+def _has_shells(path: Path) -> bool:
+    """Whether a mesh file has surface elements that are neither the faces of solids nor a plain 2D mesh."""
+    if path.suffix.lower() in MESHED_HERE:
+        return False
+    with contextlib.suppress(InputError), collected_warnings():
+        mesh = read_mesh(path, order=None, shells=True)
+        is_flat = np.ptp(mesh.points, axis=0).min() <= 1e-7 * mesh.size
+        return mesh.has_shells and not mesh.axisymmetric and (not is_flat or bool(stated_thicknesses(path)))
+    return False
+
+
+def _bodies(mesh: Mesh, parts: list[str], faces: Array) -> str:
+    cells = np.append(faces, mesh.opposite[faces][mesh.opposite[faces] >= 0]) // MOST_FACES
+    return ", ".join(name for name in parts if np.isin(cells, mesh.regions[name]).any())
+
+
+def _near(mesh: Mesh, faces: Array, scale: float) -> str:
+    point = point_on(mesh, faces)
+    return "" if point is None else ", ".join(f"{value / scale:.6g}" for value in point)
 
 
 def _extent(mesh: Mesh, nodes: Array, scale: float) -> str:
@@ -69,24 +103,4 @@ def _extent(mesh: Mesh, nodes: Array, scale: float) -> str:
     spans = zip("xyz", points.min(axis=0), points.max(axis=0), strict=False)
     return ", ".join(
         f"{axis} = {low:.5g}" if low == high else f"{axis} {low:.5g} to {high:.5g}" for axis, low, high in spans
-    )
-
-
-def _starter(path: Path, unit: str | None, mesh: Mesh) -> str:
-    def quoted(text: object) -> str:
-        return json.dumps(str(text), ensure_ascii=False)
-
-    partial = [
-        name
-        for name, faces in mesh.faces.items()
-        if len(faces) < len(mesh.exterior) and np.isin(faces, mesh.exterior).all()
-    ]
-    heated = f"[boundaries.heated]\nwhere = {quoted(partial[0])}\ntemperature = 80\n\n" if partial else ""
-    return (
-        f'format = 1\nkind = "conduction"\n\n[mesh]\nfile = {quoted(path)}\n'
-        + (f"unit = {quoted(unit)}\n" if unit else "")
-        + '\n[regions.body]\nwhere = "*"\nmaterial = "aluminium"\n'
-        + ("\n" if partial else "power = 1\n\n")
-        + heated
-        + '[boundaries.air]\nwhere = "*"\nconvection = { h = 10, ambient = 25 }'
     )

@@ -20,7 +20,7 @@ from heatfield.cases.schema.fields import (
     varying,
 )
 from heatfield.errors import InputError, prefixed
-from heatfield.geometry.selectors import as_box
+from heatfield.geometry.selectors import as_box, split_keys
 from heatfield.inputs.functions import POSITIVE, SPACE, Function
 from heatfield.inputs.units import parse_quantity
 from heatfield.physics.constants import ZERO_CELSIUS
@@ -36,12 +36,13 @@ def _where(value: Any) -> Any:
     if isinstance(value, list):
         return [_where(part) for part in value]
     if isinstance(value, Mapping):
-        lengths = {key: _lengths(given) for key, given in value.items()}
+        own, spatial = split_keys(value)
+        lengths = {key: _lengths(given) for key, given in spatial.items()}
         try:
             as_box(lengths)
         except TypeError:
             raise InputError("a plane is { z = 0 }, and a box { box = [[x0, y0, z0], [x1, y1, z1]] }.") from None
-        return lengths
+        return lengths | own
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f'must be a name, a number, a plane, a box, a list of those, or "*"; not {value!r}.')
     return value
@@ -105,7 +106,7 @@ class MaterialSection(Section):
     specific_heat: Annotated[Function, *varying("J/(kg K)", PROPERTY, POSITIVE)] | None = describe(
         "Transient runs only.", None
     )
-    emissivity: Fraction | None = describe("Of a generator's surfaces; 0.85 if not given.", None)
+    emissivity: Fraction | None = describe("For radiation that states none of its own.", None)
     latent_heat: Annotated[float, *quantity("J/kg", 0)] | None = describe("Of melting; needs melting.", None)
     melting: Annotated[Any, Unit("degC"), one_or_many(lambda value: parse_quantity(value, "degC"))] = describe(
         "The melting point, or the two ends of a range over which the latent heat is spread evenly.", None

@@ -16,7 +16,7 @@ from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ignored import LEFT_OUT, NOT_MESH, report
 from heatfield.geometry.readers.keywords import Keyword, read_keywords
 from heatfield.geometry.readers.records import ElementList, integer, malformed, real
-from heatfield.geometry.readers.sides import EDGES, has_solids, report_flat_side, side_chunks
+from heatfield.geometry.readers.sides import EDGES, has_solids, side_chunks
 from heatfield.size_guards import require_within
 
 _SOLID = re.compile(r"(?:(?:D?CC?|F|AC|DC|EC|Q|EMC|COH|GK)3D|SC|CSS)(\d+)")
@@ -24,6 +24,7 @@ _PLANE = re.compile(r"(?:CPS|CPEG?|CG?AX|DCC?2D|DCC?AX|AC2D|ACAX|M3D|R3D|SFM3D|S
 _SHELL = re.compile(r"M3D|R3D|SFM3D|D?S")
 _LINE = re.compile(r"T[23]D[23]|B[23][12]|DC1D[23]")
 _FLAT_SIDES = ("SPOS", "SNEG", "SP", "SN")
+_FRONTS = ("SPOS", "SP", "S2")  # along the normal
 _STRUCTURE = ("HEADING", "PREPRINT", "ASSEMBLY", "END ASSEMBLY", "END STEP", "SYSTEM")
 _SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}
 _SOLIDS |= {8: "hexahedron", 20: "hexahedron"}
@@ -292,8 +293,8 @@ def _side_group(parts: MeshParts, name: str, index: int, rows: Array | None, sid
     family = parts.elements[index][0]
     is_flat = side in _FLAT_SIDES or (is_shell and (side in ("S1", "S2") or (not side and has_solids(parts))))
     if family == "line" or (is_flat and family in EDGES):
-        report_flat_side(parts, index, name)
-        return Group(name, None, [(index, rows)])
+        flat_side = None if family == "line" or not side else int(side not in _FRONTS)
+        return Group(name, None, [(index, rows)], flat_side=flat_side)
     if side in ("", "EDGE"):
         sides = range(1, len(_SIDES[family].split()) + 1)
         return Group(name, None, [side_chunks(parts, index, rows, each, _SIDES) for each in sides], free_only=True)

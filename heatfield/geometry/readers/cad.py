@@ -1,22 +1,25 @@
-"""Mesh a CAD file, and try again in other ways until the mesh is sound and holds each part's volume."""
+"""Mesh a CAD model, and try again in other ways until the mesh is sound and holds each part's volume."""
 
+import functools
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, collected_warnings, warn
 from heatfield.geometry.gmsh_model import generate, gmsh_model
-from heatfield.geometry.mapping import stretches
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.quadrature import rule
-from heatfield.geometry.quality import require_valid
+from heatfield.geometry.meshing import Meshing, limit_region_sizes
+from heatfield.geometry.quality import cell_measures, require_valid
 from heatfield.geometry.readers.cad_files import cad_scale, require_whole
 from heatfield.geometry.readers.cad_sizes import set_sizes
 from heatfield.geometry.readers.cad_solids import open_parts
 from heatfield.isolation import CrashError, isolated
+
+# It fills an empty gmsh model, healed to a tolerance, and returns the volume or area of each part that is to be
+# checked.
+Opening = Callable[[Any, float], dict[str, float]]
 
 VOLUME_ERROR = 0.01
 MOST_CELLS_TO_REFINE = 150_000
@@ -52,13 +55,18 @@ class MeshingError(InputError):
     """One that another recipe may avoid."""
 
 
-def read_cad(path: Path, scale: float | None, size: float | None, seconds: float) -> Mesh:
+def read_cad(path: Path, meshing: Meshing, seconds: float) -> Mesh:
     require_whole(path)
-    scale, deadline, faults = cad_scale(path, scale), time.monotonic() + seconds, list[Exception]()
+    opening = functools.partial(open_parts, path=path, shells=meshing.shells)
+    return mesh_model(opening, path.name, replace(meshing, scale=cad_scale(path, meshing.scale)), seconds)
+
+
+def mesh_model(opening: Opening, name: str, meshing: Meshing, seconds: float) -> Mesh:
+    deadline, faults = time.monotonic() + seconds, list[Exception]()
 
     def attempt(recipe: Recipe) -> Attempt | None:
         try:
-            return isolated(_mesh, path, scale, size, recipe, timeout=max(deadline - time.monotonic(), 0))
+            return isolated(_mesh, opening, name, meshing, recipe, timeout=max(deadline - time.monotonic(), 0))
         except (InputError, CrashError) as error:
             if recipe == RECIPES[0] and type(error) is InputError:  # the file or the size is at fault
                 raise
@@ -83,35 +91,27 @@ def read_cad(path: Path, scale: float | None, size: float | None, seconds: float
     if abs(best.error) > VOLUME_ERROR:
         warn(
             f"The mesh of part '{best.part}' is {abs(best.error):.1%} {'larger' if best.error > 0 else 'smaller'} than "
-            f"in {path.name}, and so is its heat capacity. Try a smaller mesh.size, or repair the part."
+            f"in {name}, and so is its heat capacity. Try a smaller mesh.size, or repair the part."
         )
     return best.mesh
 
 
-def _mesh(path: Path, scale: float, size: float | None, recipe: Recipe) -> Attempt:
+def _mesh(opening: Opening, name: str, meshing: Meshing, recipe: Recipe) -> Attempt:
     """This runs in a child process, which gmsh is free to crash."""
+    scale = meshing.scale or 1.0
     with gmsh_model() as gmsh, collected_warnings() as warnings:
-        contents = open_parts(gmsh, path, recipe.healing)
-        set_sizes(gmsh, sum(contents.values()), size and size / scale, recipe.fineness)
+        contents = opening(gmsh, recipe.healing)
+        set_sizes(gmsh, meshing.size and meshing.size / scale, recipe.fineness)
+        limit_region_sizes(gmsh, meshing.region_sizes, scale)
         gmsh.option.setNumber("Mesh.Algorithm", recipe.algorithm)
         try:
-            mesh = generate(gmsh, gmsh.model.getDimension(), scale)
+            mesh = generate(gmsh, gmsh.model.getDimension(), scale, meshing.shells)
             require_valid(mesh)
         except Exception as error:  # gmsh raises nothing more specific
             raise MeshingError(str(error)) from None
     if recipe.healing:
-        warnings.append(f"{path.name} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
-    volumes = _cell_measures(mesh) / scale**mesh.dimension
-    errors = {name: volumes[mesh.regions.get(name, [])].sum() / content - 1 for name, content in contents.items()}
-    part = max(errors, key=lambda name: abs(errors[name]))
-    return Attempt(mesh, part, float(errors[part]), warnings)
-
-
-def _cell_measures(mesh: Mesh) -> Array:
-    is_surface, rules = mesh.dimension == 2, [rule(block.shape) for block in mesh.blocks]
-    return joined(
-        [
-            np.abs(stretches(mesh.points, block.nodes, each.gradients, mesh.dimension, is_surface)) @ each.weights
-            for block, each in zip(mesh.blocks, rules, strict=True)
-        ]
-    )
+        warnings.append(f"{name} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
+    volumes = cell_measures(mesh) / scale ** (mesh.dimension - mesh.is_shell)
+    errors = {part: volumes[mesh.regions.get(part, [])].sum() / content - 1 for part, content in contents.items()}
+    part = max(errors, key=lambda each: abs(errors[each]), default="")
+    return Attempt(mesh, part, float(errors.get(part, 0.0)), warnings)

@@ -14,9 +14,10 @@ TRIANGLES_PER_SQUARE = 2.3
 CELLS_PER_TRIANGLE = 3
 
 
-def set_sizes(gmsh: Any, content: float, size: float | None, fineness: float) -> None:
+def set_sizes(gmsh: Any, size: float | None, fineness: float) -> None:
     """`size` is the largest, in the model's unit. `fineness` above 1 follows curved faces more closely."""
     dimension = gmsh.model.getDimension()
+    content = sum(abs(gmsh.model.occ.getMass(*part)) for part in gmsh.model.getEntities(dimension))
     if size is None:
         size = min(float(np.linalg.norm(extent(gmsh))) / 15, (content / 300) ** (1 / dimension) * 2)
     require_affordable(content, size, dimension)

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,18 @@ from scipy.spatial.distance import cdist
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
-from heatfield.geometry.gmsh_model import extent, open_copy
+from heatfield.geometry.gmsh_model import extent, loose_surfaces, open_copy
 from heatfield.geometry.readers.cad_files import STEP
 from heatfield.geometry.readers.cad_sewing import sew
 
 Entity = tuple[int, int]
 
 
-def open_parts(gmsh: Any, path: Path, tolerance: float) -> dict[str, float]:
+def open_parts(gmsh: Any, tolerance: float, path: Path, shells: bool = False) -> dict[str, float]:
     """Give each part a physical group, and return its volume or area.
 
-    `tolerance` is the share of the model's size below which slivers and gaps are healed away.
+    `tolerance` is the share of the model's size below which slivers and gaps are healed away. With `shells`, loose
+    faces are parts too.
     """
     if path.suffix.lower() in STEP:  # IGES comes in millimetres anyway, and its reader does not know this option
         gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
@@ -29,26 +31,38 @@ def open_parts(gmsh: Any, path: Path, tolerance: float) -> dict[str, float]:
     occ = gmsh.model.occ
     if not occ.getEntities(2):
         raise InputError("It holds no solid or surface.")
-    if not occ.getEntities(3) and extent(gmsh).min() > 1e-5 * extent(gmsh).max():
+    if not shells and not occ.getEntities(3) and extent(gmsh).min() > 1e-5 * extent(gmsh).max():
         sew(gmsh, path, max(tolerance, 1e-6) * extent(gmsh).max())
     dimension = gmsh.model.getDimension()
-    _drop_loose_faces(gmsh, dimension)
-    parts = gmsh.model.getEntities(dimension)
+    if not shells:
+        _drop_loose_faces(gmsh, dimension)
+    parts = gmsh.model.getEntities(dimension) + loose_surfaces(gmsh) * (shells and dimension == 3)
     labels = [gmsh.model.getEntityName(*part) for part in parts]
     if tolerance:
         gmsh.option.setNumber("Geometry.ToleranceBoolean", tolerance * extent(gmsh).max())
         parts = _healed(occ, parts, tolerance * extent(gmsh).max())
     pieces = occ.fragment(parts, [])[1] if len(parts) > 1 else [parts]
     occ.synchronize()
-    _drop_loose_faces(gmsh, dimension, silently=True)
-    tags = [[tag for kind, tag in own if kind == dimension] for own in pieces]
+    if not shells:
+        _drop_loose_faces(gmsh, dimension, silently=True)
+    tags = [[piece for piece in own if piece[0] == part[0]] for part, own in zip(parts, pieces, strict=True)]
     if sum(map(len, tags)) > len(set().union(*tags)):
         warn("Some parts overlap. The shared volume is in the group of each.")
-    groups = _groups(labels, tags)
-    gmsh.model.removePhysicalGroups()
+    return name_parts(gmsh, _groups(labels, tags))
+
+
+def name_parts(gmsh: Any, groups: Mapping[str, Collection[Entity]]) -> dict[str, float]:
+    """Make them the physical groups. Returns the measure of each that is solid, or that is all loose faces."""
+    model, contents = gmsh.model, {}
+    model.removePhysicalGroups()
+    whole = {*model.getEntities(model.getDimension()), *loose_surfaces(gmsh)}
     for name, members in groups.items():
-        gmsh.model.addPhysicalGroup(dimension, sorted(members), name=name)
-    return {name: sum(abs(occ.getMass(dimension, tag)) for tag in members) for name, members in groups.items()}
+        for dimension in {dimension for dimension, _ in members}:
+            own = name if dimension == max(members)[0] else f"{name}_shell"
+            model.addPhysicalGroup(dimension, sorted(tag for kind, tag in members if kind == dimension), name=own)
+        if whole.issuperset(members):
+            contents[name] = sum(abs(model.occ.getMass(*each)) for each in members if each[0] == max(members)[0])
+    return contents
 
 
 def _healed(occ: Any, parts: list[Entity], tolerance: float) -> list[Entity]:
@@ -69,18 +83,20 @@ def _healed(occ: Any, parts: list[Entity], tolerance: float) -> list[Entity]:
 
 
 def _drop_loose_faces(gmsh: Any, dimension: int, silently: bool = False) -> None:
-    loose = [face for face in gmsh.model.getEntities(2) if not len(gmsh.model.getAdjacencies(*face)[0])]
-    if dimension == 3 and loose:
+    if dimension == 3 and (loose := loose_surfaces(gmsh)):
         gmsh.model.occ.remove(loose, recursive=True)
         gmsh.model.occ.synchronize()
         if not silently:
-            warn(f"{len(loose)} surface(s) of the CAD file bound no solid, and are ignored.")
+            warn(
+                f"{len(loose)} surface(s) of the CAD file bound no solid, and are ignored. A region with a thickness "
+                "keeps them."
+            )
 
 
-def _groups(labels: list[str], pieces: list[list[int]]) -> dict[str, set[int]]:
+def _groups(labels: list[str], pieces: list[list[Entity]]) -> dict[str, set[Entity]]:
     """A part without a name goes by its number, and also by the name above it in a label such as PLATE/1/SOLID."""
-    own: dict[str, set[int]] = defaultdict(set)
-    inherited: dict[str, set[int]] = defaultdict(set)
+    own: dict[str, set[Entity]] = defaultdict(set)
+    inherited: dict[str, set[Entity]] = defaultdict(set)
     for number, (label, tags) in enumerate(zip(labels, pieces, strict=True), start=1):
         *above, name = [name.strip() for name in label.rstrip("/").split("/")]
         own[name if _is_name(name) else str(number)].update(tags)

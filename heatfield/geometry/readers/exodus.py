@@ -10,7 +10,7 @@ from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, warn
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ignored import FIELDS, LEFT_OUT, report
-from heatfield.geometry.readers.sides import EDGES, UPRIGHT_EDGES_FIRST, has_solids, report_flat_side, side_chunks
+from heatfield.geometry.readers.sides import EDGES, UPRIGHT_EDGES_FIRST, has_solids, side_chunks
 from heatfield.geometry.shapes import shape
 
 _FAMILIES = {"TRI": "triangle", "QUA": "quadrilateral", "SHE": "quadrilateral", "TET": "tetrahedron"}
@@ -127,9 +127,10 @@ def _add_side_sets(parts: MeshParts, data: dict[str, Array], blocks: list[_Block
             own, skipped = block.holds(elements), _FLAT_SIDES * (block.index in shells)
             for side in np.unique(sides[own]).tolist():
                 rows = elements[own & (sides == side)] - block.first
-                if 0 < side <= skipped or parts.elements[block.index][0] == "line":
+                if parts.elements[block.index][0] == "line":
                     group.chunks.append((block.index, rows))
-                    report_flat_side(parts, block.index, group.name)
+                elif 0 < side <= skipped:
+                    parts.groups.append(Group(group.name, group.number, [(block.index, rows)], flat_side=side - 1))
                 else:
                     group.chunks.append(side_chunks(parts, block.index, rows, side - skipped, _SIDES))
         parts.groups.append(group)

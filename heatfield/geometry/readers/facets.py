@@ -7,12 +7,13 @@ import numpy as np
 
 from heatfield.arrays import Array, row_labels
 from heatfield.errors import InputError, warn
+from heatfield.geometry.clipping import matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.quality import describe_point
 from heatfield.geometry.welding import coincident
 
 SHARP_DEGREES = 30
-_ROUNDING = 2e-7  # of single precision, as a share of the extent
+ROUNDING = 2e-7  # of single precision, as a share of the extent
 
 
 @dataclass(frozen=True)
@@ -81,16 +82,16 @@ class Surface:
         """The surface with no edge longer than `size`, by longest-edge bisection, and each triangle's ancestor."""
         surface, parents = self, np.arange(len(self.triangles))
         while True:
-            ends = surface.sides[surface.pairs[:, 0]]
+            ends = surface.sides[np.unique(surface.edges, return_index=True)[1]]
             lengths = np.linalg.norm(np.subtract(*surface.points[ends.T]), axis=1)
             if lengths.max() <= size:
                 return surface, parents
             ranks = np.argsort(np.argsort(lengths, kind="stable"))[surface.edges].reshape(-1, 3)
             longest = (ranks == ranks.max(axis=1, keepdims=True)).ravel()
-            # An edge that is the longest of both its triangles can be halved without touching any other.
-            chosen = np.flatnonzero(longest[surface.pairs].all(axis=1) & (lengths > size))
-            rows, first = np.divmod(surface.pairs[chosen].ravel(), 3)
-            middles = len(surface.points) + np.repeat(np.arange(len(chosen)), 2)
+            # An edge that is the longest of all its triangles can be halved without touching any other.
+            chosen = np.flatnonzero((np.bincount(surface.edges, ~longest) == 0) & (lengths > size))
+            which, sides = matches(chosen, surface.edges)
+            (rows, first), middles = np.divmod(sides, 3), len(surface.points) + which
             triangles, halves = surface.triangles.copy(), surface.triangles[rows]
             triangles[rows, first] = halves[np.arange(len(rows)), (first + 1) % 3] = middles
             points = np.vstack([surface.points, surface.points[ends[chosen]].mean(axis=1)])
@@ -106,7 +107,7 @@ def closed_surface(corners: Array) -> tuple[Surface, Array]:
     points, numbers = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     surface, kept = _without_points_and_lines(points, numbers.reshape(-1, 3))
     if np.any(np.bincount(surface.edges) == 1):
-        firsts, clusters = coincident(points, _ROUNDING * np.abs(points).max())
+        firsts, clusters = coincident(points, ROUNDING * np.abs(points).max())
         surface, kept = _without_points_and_lines(points[firsts], clusters[numbers.reshape(-1, 3)])
     uses = np.bincount(surface.edges)[surface.edges]
     for faulty, fault in [

@@ -1,7 +1,7 @@
 """Read any supported mesh or CAD file."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from heatfield.errors import InputError, prefixed, warn
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.meshing import Meshing, size_pairs
 from heatfield.geometry.order import with_order
 from heatfield.geometry.parts import MeshParts
 from heatfield.geometry.readers.abaqus import read_abaqus
@@ -26,6 +27,7 @@ from heatfield.geometry.readers.nastran import read_nastran
 from heatfield.geometry.readers.stl import read_stl
 from heatfield.geometry.readers.unv import read_unv
 from heatfield.geometry.readers.vtk_files import read_vtk
+from heatfield.geometry.selectors import Where
 from heatfield.geometry.welding import welded
 from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.units import convert
@@ -49,7 +51,7 @@ _IN_A_CHILD = (read_msh, read_med, read_vtk, read_meshio)  # their libraries may
 _EITHER_WAY_ROUND = (read_nastran, read_vtk, read_meshio)
 _REPEATING_CELLS = (read_msh, read_meshio)  # their formats list a cell again for each of its groups
 _MESHERS = {".stl": read_stl, ".geo": read_script, **dict.fromkeys(CAD, read_cad)}
-SUFFIXES = (*_READERS, *_MESHERS)
+SUFFIXES, MESHED_HERE = (*_READERS, *_MESHERS), tuple(_MESHERS)
 
 
 def read_mesh(
@@ -60,6 +62,8 @@ def read_mesh(
     order: int | None = 2,
     axisymmetric: bool | None = None,
     merge: bool = False,
+    shells: bool = False,
+    sizes: Mapping[str | int, float | str] | Sequence[tuple[Where, float]] = (),
 ) -> Mesh:
     """Read a mesh file, or mesh a CAD, STL or .geo file. The manual's pages on meshes and CAD list the formats.
 
@@ -70,6 +74,8 @@ def read_mesh(
         order: 1 or 2 for linear or quadratic elements; None keeps the file's.
         axisymmetric: Turn a plane mesh about its y axis.
         merge: Join nodes that coincide.
+        shells: Keep surface elements that lie on no solid, as shells. Their `Region` gives them a thickness.
+        sizes: The largest element in some groups, in m, by name; or pairs of a selector and a size.
 
     Returns:
         A `Mesh` in metres, with the file's groups as its regions and faces.
@@ -86,9 +92,8 @@ def read_mesh(
     """
     path = Path(file)
     with prefixed(path):
-        mesh = _flattened(
-            _read(path, None if unit is None else float(convert(1.0, unit, "m")), in_unit("size", size, "m"))
-        )
+        scale = None if unit is None else float(convert(1.0, unit, "m"))
+        mesh = _flattened(_read(path, Meshing(scale, in_unit("size", size, "m"), size_pairs(sizes), shells)))
     if not 1e-4 < mesh.size < 20:
         warn(
             f"{path.name} is {mesh.size:.3g} m across. If that is 1000 times too "
@@ -99,8 +104,8 @@ def read_mesh(
     return mesh if order is None else with_order(mesh, order)
 
 
-def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
-    suffix = path.suffix.lower()
+def _read(path: Path, meshing: Meshing) -> Mesh:
+    suffix, scale = path.suffix.lower(), meshing.scale
     if suffix not in SUFFIXES:
         raise InputError(f"heatfield reads only these kinds of file: {' '.join(SUFFIXES)}")
     if not path.is_file() or not path.stat().st_size:
@@ -108,7 +113,7 @@ def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
     seconds = limit("meshing_seconds")
     try:
         if suffix in _MESHERS:
-            return _MESHERS[suffix](path, scale, size, seconds)
+            return _MESHERS[suffix](path, meshing, seconds)
         reader = _reader(path)
         parts = isolated(reader, path, timeout=seconds) if reader in _IN_A_CHILD else reader(path)
     except CrashError as error:
@@ -116,9 +121,12 @@ def _read(path: Path, scale: float | None, size: float | None) -> Mesh:
             f"The library that reads and meshes this file failed: {error}. The file may be damaged; "
             f"if it only needs more time, set the environment variable {variable('meshing_seconds')}."
         ) from None
-    if size is not None:
+    if meshing.region_sizes:
+        warn(f"A region's size has no effect, because {path.name} is a mesh already.")
+    if meshing.size is not None:
         warn(f"mesh.size has no effect, because {path.name} is a mesh already.")
     parts = right_handed(parts) if reader in _EITHER_WAY_ROUND else parts
+    parts.shells = meshing.shells
     mesh = parts.build()
     report_losses(parts, mesh)
     if reader not in _REPEATING_CELLS:
@@ -150,8 +158,10 @@ def _flattened(mesh: Mesh) -> Mesh:
     flat = np.flatnonzero(np.ptp(mesh.points, axis=0) <= 1e-7 * mesh.size)
     if not len(flat):
         raise InputError(
-            "It holds only surface elements, and they do not lie in a coordinate plane. Mesh the volume; "
-            "in gmsh, give it a Physical Volume so that its elements are saved."
+            "It holds only surface elements, and they do not lie in a coordinate plane. If they are shells, "
+            "give their region a thickness, or in Python read it with shells=True. If not, mesh the volume; in gmsh, "
+            "give "
+            "it a Physical Volume so that its elements are saved."
         )
     kept = [axis for axis in range(3) if axis != flat[-1]]
     if flat[-1] != 2:

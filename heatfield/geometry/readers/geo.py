@@ -1,6 +1,7 @@
 """Mesh a .geo script in a confined child process, which gmsh is free to crash."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,24 +9,32 @@ import numpy as np
 
 from heatfield.confinement import confine
 from heatfield.errors import InputError
-from heatfield.geometry.gmsh_model import extent, finished, generated_parts, gmsh_model, require_affordable
+from heatfield.geometry.gmsh_model import (
+    extent,
+    finished,
+    generated_parts,
+    gmsh_model,
+    loose_surfaces,
+    require_affordable,
+)
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.meshing import Meshing, limit_region_sizes
 from heatfield.geometry.parts import MeshParts
 from heatfield.geometry.readers.scripts import require_harmless
 from heatfield.isolation import isolated
 
 
-def read_script(path: Path, scale: float | None, size: float | None, seconds: float) -> Mesh:
+def read_script(path: Path, meshing: Meshing, seconds: float) -> Mesh:
     require_harmless(path)
     with tempfile.TemporaryDirectory() as scratch:
-        return finished(*isolated(_confined_mesh, Path(scratch), path, scale, size, timeout=seconds))
+        return finished(*isolated(_confined_mesh, Path(scratch), path, meshing, timeout=seconds))
 
 
-def _confined_mesh(scratch: Path, path: Path, scale: float | None, size: float | None) -> tuple[MeshParts, float]:
+def _confined_mesh(scratch: Path, path: Path, meshing: Meshing) -> tuple[MeshParts, float]:
     confine(scratch)
     with gmsh_model() as gmsh:
         _run_script(gmsh, path, scratch)
-        scale = scale or gmsh.option.getNumber("Mesh.ScalingFactor")  # gmsh itself applies it only on saving
+        scale = meshing.scale or gmsh.option.getNumber("Mesh.ScalingFactor")  # gmsh itself applies it only on saving
         dimension = gmsh.model.getDimension()
         if dimension < 2:
             raise InputError("The script defines no surface or volume.")
@@ -33,11 +42,19 @@ def _confined_mesh(scratch: Path, path: Path, scale: float | None, size: float |
         wanted = {(dimension, abs(tag)) for group in groups for tag in gmsh.model.getEntitiesForPhysicalGroup(*group)}
         if wanted:  # as when gmsh saves a mesh, only what has a physical group counts
             gmsh.model.removeEntities([entity for entity in gmsh.model.getEntities(dimension) if entity not in wanted])
-        if size:
+        if meshing.shells and dimension == 3 and (groups := gmsh.model.getPhysicalGroups(2) + groups):
+            wanted = {
+                (group[0], abs(tag)) for group in groups for tag in gmsh.model.getEntitiesForPhysicalGroup(*group)
+            }
+            gmsh.model.removeEntities([entity for entity in loose_surfaces(gmsh) if entity not in wanted])
+        if meshing.region_sizes:
+            limit_region_sizes(gmsh, meshing.region_sizes, scale)
+            gmsh.model.mesh.clear()
+        if size := meshing.size:
             gmsh.option.setNumber("Mesh.MeshSizeMax", size / scale)
             require_affordable(float(np.prod(np.sort(extent(gmsh))[-dimension:])) / 4, size / scale, dimension)
             gmsh.model.mesh.clear()
-        return generated_parts(gmsh, dimension), scale
+        return replace(generated_parts(gmsh, dimension), shells=meshing.shells), scale
 
 
 def _run_script(gmsh: Any, path: Path, scratch: Path) -> None:

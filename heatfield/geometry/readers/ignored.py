@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatfield.arrays import Array, joined, row_labels
+from heatfield.arrays import Array, row_labels
 from heatfield.errors import warn
 from heatfield.geometry.mesh import Mesh, face_key
-from heatfield.geometry.parts import MeshParts
+from heatfield.geometry.parts import MeshParts, loose_elements
 from heatfield.geometry.shapes import shape
 
 _MOST_NAMES = 12
@@ -27,10 +27,21 @@ def report(sentence: str, names: Iterable[str]) -> None:
 
 def report_losses(parts: MeshParts, mesh: Mesh) -> None:
     """Compare the elements and groups of a file with the mesh that was built from them."""
-    for dimension in range(1, mesh.dimension):
-        if loose := _loose_count(parts, dimension, mesh.dimension):
-            kind, place = ("line", "an edge") if dimension == 1 else ("shell", "a face")
-            warn(f"{loose} {kind} element(s) are left out, because they do not lie on {place} of a cell.")
+    lines = loose_elements(parts.indexed, 1, mesh.dimension)
+    if mesh.has_shells:
+        lines = {index: loose & lines[index] for index, loose in loose_elements(parts.indexed, 1, 2).items()}
+    if count := _distinct(parts, lines):
+        warn(f"{count} line element(s) are left out, because they do not lie on an edge of a cell.")
+    if mesh.dimension == 3 and not parts.shells and (count := _distinct(parts, loose_elements(parts.indexed, 2, 3))):
+        warn(
+            f"{count} shell element(s) are left out, because they do not lie on a face of a cell. To keep them, give "
+            "their region a thickness, or in Python read the mesh with shells=True."
+        )
+    if mesh.dimension == 2:
+        for name in dict.fromkeys(group.name for group in parts.groups if group.flat_side is not None):
+            warn(
+                f"{name} names the flat side of 2D elements. That is no boundary of a 2D mesh, so it becomes a region."
+            )
     asked = [group.name for group in parts.groups if not group.implied] + [name for name, _, _ in parts.node_sets]
     report(
         "These groups hold no cell and no whole face, and are ignored",
@@ -40,27 +51,11 @@ def report_losses(parts: MeshParts, mesh: Mesh) -> None:
 
 def report_repeats(parts: MeshParts, mesh: Mesh) -> None:
     given = sum(len(nodes) for family, nodes in parts.elements if shape(family, 1).dimension == mesh.dimension)
-    if given > mesh.cell_count:
-        warn(f"{given - mesh.cell_count} element(s) have the same corners as another, and are counted once.")
+    if given > (kept := np.count_nonzero(~mesh.is_shell)):
+        warn(f"{given - kept} element(s) have the same corners as another, and are counted once.")
 
 
-def _loose_count(parts: MeshParts, dimension: int, cell_dimension: int) -> int:
-    """How many elements of a lower dimension are not an edge or a face of a cell."""
-
-    def corners_of(wanted: int) -> list[tuple[str, Array]]:
-        chunks = [(shape(family, 1), nodes) for family, nodes in parts.indexed]
-        return [(s.family, nodes[:, : len(s.corners)]) for s, nodes in chunks if s.dimension == wanted]
-
-    lower = [corners for _, corners in corners_of(dimension)]
-    if not (count := sum(map(len, lower))):
-        return 0
-    touched = np.zeros(len(parts.points), bool)
-    touched[joined([corners.ravel() for corners in lower])] = True
-    keys = [face_key(corners) for corners in lower]
-    for family, cells in corners_of(cell_dimension):
-        quadratic = shape(family, 2)
-        for side in quadratic.face_corners if dimension == 2 else [p for p in quadratic.parents if len(p) == 2]:
-            corners = cells[:, side]
-            keys.append(face_key(corners[touched[corners].all(axis=1)]))
-    labels = row_labels(np.concatenate(keys))
-    return len(np.setdiff1d(labels[:count], labels[count:]))
+def _distinct(parts: MeshParts, chosen: dict[int, Array]) -> int:
+    chunks = [(*parts.indexed[index], rows) for index, rows in chosen.items()]
+    keys = [face_key(nodes[rows, : len(shape(family, 1).corners)]) for family, nodes, rows in chunks]
+    return len(np.unique(row_labels(np.concatenate(keys)))) if keys else 0

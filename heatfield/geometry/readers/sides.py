@@ -1,7 +1,7 @@
 """How formats number the sides and the edges of an element."""
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, warn
+from heatfield.errors import InputError
 from heatfield.geometry.parts import MeshParts
 from heatfield.geometry.shapes import FACE_FAMILIES, shape
 
@@ -25,9 +25,3 @@ def side_chunks(parts: MeshParts, index: int, rows: Array | None, side: int, sid
 
 def has_solids(parts: MeshParts) -> bool:
     return any(shape(family, 1).dimension == 3 and len(nodes) for family, nodes in parts.elements)
-
-
-def report_flat_side(parts: MeshParts, index: int, name: str) -> None:
-    """The flat side of a shell is the shell itself: a face of a solid, but in a 2D mesh a cell."""
-    if parts.elements[index][0] in EDGES and not has_solids(parts):
-        warn(f"{name} names the flat side of 2D elements. That is no boundary of a 2D mesh, so it becomes a region.")

@@ -12,10 +12,13 @@ from heatfield.arrays import Array, row_labels
 from heatfield.errors import InputError, warn
 from heatfield.geometry.gmsh_model import gmsh_model, mesh_parts, require_affordable
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.quality import inverted_cells
-from heatfield.geometry.readers.facets import SHARP_DEGREES, Surface, closed_surface
+from heatfield.geometry.meshing import Meshing
+from heatfield.geometry.parts import Group, MeshParts
+from heatfield.geometry.quality import cell_measures, inverted_cells
+from heatfield.geometry.readers.facets import ROUNDING, SHARP_DEGREES, Surface, closed_surface
 from heatfield.geometry.readers.marks import MOST_GROUPS
 from heatfield.geometry.readers.records import Lines, malformed, real
+from heatfield.geometry.welding import coincident
 from heatfield.isolation import isolated
 
 _HEADER_BYTES = 84
@@ -27,8 +30,33 @@ _VOLUME_TOLERANCE = 0.01
 _GMSH_TRIANGLE = 2
 
 
-def read_stl(path: Path, scale: float | None, size: float | None, seconds: float) -> Mesh:
-    return isolated(mesh_stl, path, scale, size, timeout=seconds)
+def read_stl(path: Path, meshing: Meshing, seconds: float) -> Mesh:
+    if meshing.region_sizes:
+        warn(f"A region's size has no effect on {path.name}. Use mesh.size, or export the solids as STEP.")
+    if meshing.shells:
+        return _as_shells(path, meshing)
+    return isolated(mesh_stl, path, meshing.scale, meshing.size, timeout=seconds)
+
+
+def _as_shells(path: Path, meshing: Meshing) -> Mesh:
+    """The facets themselves, halved until they are about the size. The surface may be open, or branch."""
+    corners, solids, names = read_facets(path)
+    if not len(corners) or not np.all(np.abs(corners) < 1e50):
+        raise InputError("It holds no facets, or some coordinates are not finite numbers.")
+    points = corners.reshape(-1, 3) * (meshing.scale or 1.0)
+    firsts, clusters = coincident(points, ROUNDING * np.abs(points).max())
+    triangles, parts = clusters.reshape(-1, 3), MeshParts(points[firsts], shells=True)
+    is_sound = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    size = meshing.size or float(np.linalg.norm(np.ptp(points, axis=0))) / _CELLS_ACROSS
+    surface = Surface(parts.points, triangles[is_sound])
+    require_affordable(surface.area, size, 2)
+    fine, parents = surface.split(size)
+    parts.points, index = fine.points, parts.add("triangle", fine.triangles)
+    for number, name in enumerate(names):
+        parts.groups.append(
+            Group(name or str(number + 1), number + 1, [(index, np.flatnonzero(solids[is_sound][parents] == number))])
+        )
+    return parts.build()
 
 
 def mesh_stl(path: Path, scale: float | None, size: float | None) -> Mesh:
@@ -48,7 +76,7 @@ def mesh_stl(path: Path, scale: float | None, size: float | None) -> Mesh:
             mesh = _filled(surface=fine, labels=labels[parents], bodies=bodies, names=names, size=size, remesh=remesh)
         except InputError:
             continue
-        change = _volume(mesh) / volume - 1
+        change = cell_measures(mesh).sum() * (mesh.dimension == 3) / volume - 1
         if abs(change) < _VOLUME_TOLERANCE and not len(inverted_cells(mesh)):
             if not remesh:
                 warn(f"The facets of {path.name} are kept as the faces of the elements, so thin facets give poor ones.")
@@ -59,11 +87,6 @@ def mesh_stl(path: Path, scale: float | None, size: float | None) -> Mesh:
         "gmsh cannot fill the surface with sound elements. Try a smaller mesh.size, repair facets that cross "
         "each other, or export the solids as STEP."
     )
-
-
-def _volume(mesh: Mesh) -> float:
-    corners = mesh.points[mesh.blocks[0].corners]
-    return float(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 6) if mesh.dimension == 3 else 0.0
 
 
 def _filled(

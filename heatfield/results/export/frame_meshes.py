@@ -22,18 +22,19 @@ def frame_mesh(grid: Any, rejoin: bool = True) -> tuple[Mesh, Array]:
     starts, blocks, sources = np.cumsum(widths) - widths, [], []
     for kind, pattern in np.unique(np.column_stack([grid.celltypes, patterns]), axis=0).tolist():
         cells, (family, width) = np.flatnonzero((grid.celltypes == kind) & (patterns == pattern)), _KINDS[kind]
-        nodes, linear = grid.cell_connectivity[starts[cells, None] + np.arange(width)], shape(family, 1)
+        thin = shape(family, 1).dimension == 2 and bool(np.any(grid.points[:, 2]))
+        nodes, linear = grid.cell_connectivity[starts[cells, None] + np.arange(width)], shape(family, 1, thin)
         if pattern != WHOLE:
             blocks.append(rejoined(nodes, pattern))
         else:
-            blocks.append(Block(linear, nodes) if width == len(linear.corners) else padded(family, nodes))
+            blocks.append(Block(linear, nodes) if width == len(linear.corners) else padded(family, nodes, thin))
         sources.append(cells[:: len(cells) // len(blocks[-1])])
     return completed(Mesh(np.asarray(grid.points), tuple(blocks))), joined(sources)
 
 
 def upright_blocks(mesh: Mesh, sign: int = 1) -> list[tuple[Block, Array]]:
     """One block of each shape with its cells' numbers, all turned the standard way; or with -1, all the other way."""
-    is_turned = orientations(mesh) != sign
+    is_turned = (orientations(mesh) != sign) & ~mesh.is_shell
     found = []
     for each in dict.fromkeys(block.shape for block in mesh.blocks):
         alike = [(block.nodes, cells) for block, cells in mesh.cell_blocks() if block.shape is each]

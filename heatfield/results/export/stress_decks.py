@@ -36,7 +36,7 @@ def deck_lines(fields: Fields, frames: list[int], metres: float) -> Iterator[str
         yield f"{number}, " + ", ".join(f"{value:.12g}" for value in point)
     prefix = "C3D" if mesh.dimension == 3 else "CAX" if fields.scene.axisymmetric else "CPE"
     for nodes, cells in blocks:
-        yield f"*ELEMENT, TYPE={prefix}{nodes.shape[1]}, ELSET=EALL"
+        yield f"*ELEMENT, TYPE={'S' if mesh.is_shell[cells[0]] else prefix}{nodes.shape[1]}, ELSET=EALL"
         yield from (",\n".join(_rows(row)) for row in (np.column_stack([cells, nodes]) + 1).tolist())
     for index, name in enumerate(_set_names(fields.scene.regions)):
         if len(members := np.flatnonzero(grid.cell_data["region"][sources] == index)):

@@ -163,7 +163,7 @@ def draw_section(
         stretch[(across, upward)[int(spans.argmin())]] = spans.max() / spans.min() / 6
         section, title = section.scale(stretch), f"{title} (not to scale)"
     camera = Camera(section.points, np.cross(unit_vectors[across], unit_vectors[upward]), unit_vectors[upward])
-    colouring.paint(camera.plotter, section, lighting=False)
+    colouring.paint(camera.plotter, section, lighting=False, line_width=8)  # a shell is cut as a line
     for mark in np.unique(section["region"]) if "region" in section.cell_data else ():
         camera.outline(edges_of(surface_of(section.extract_cells(section["region"] == mark)), 179))
     unit, scale = length_unit(spans.max())

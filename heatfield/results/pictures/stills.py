@@ -24,12 +24,12 @@ def draw_pictures(source: Path, target: Path, views: Sequence[View]) -> list[str
 
 def _draw_part(grid: Any, scene: Scene, moment: str, folder: Path) -> list[str]:
     quantity, extent = scene.quantity, np.ptp(np.reshape(grid.bounds, (3, 2)), axis=1)
-    if not extent[1]:  # a line, which has its plot instead
+    if np.count_nonzero(extent) < 2:  # a line, which has its plot instead
         return []
     colouring = Colouring.spanning(grid[quantity], quantity, scene.label)
     title, names = f"{scene.label.partition(' (')[0]}, {moment}", [f"{quantity}.png"]
     axes = "rzy" if scene.axisymmetric else "xyz"
-    if extent[2]:
+    if extent.min() > 1e-9 * extent.max():
         surface = surface_of(grid)
         places = grid.points if quantity in grid.point_data else grid.cell_centers().points
         hottest, centre = places[np.argmax(grid[quantity])], np.array(grid.center)
@@ -40,7 +40,7 @@ def _draw_part(grid: Any, scene: Scene, moment: str, folder: Path) -> list[str]:
         names.append("section.png")
         draw_section(folder / names[1], section, colouring, f"Section at {where}, {moment}", normal=normal)
     else:
-        normal, section = 2, surface_of(grid)
+        normal, section = int(extent.argmin()), surface_of(grid)
         draw_section(folder / names[0], section, colouring, title, normal=normal, names=axes)
     if "heat_flux" in section.point_data:
         section["flux"] = np.linalg.norm(section["heat_flux"].astype(float), axis=1)

@@ -12,7 +12,8 @@ from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError
 from heatfield.solvers.linear.aggregation import AggregationMultigrid
 from heatfield.solvers.linear.direct import factorise, is_affordable
-from heatfield.solvers.linear.krylov import Preconditioner, conjugate_gradients, conjugate_residuals
+from heatfield.solvers.linear.kernels import multiply
+from heatfield.solvers.linear.krylov import Operator, Preconditioner, conjugate_gradients, conjugate_residuals
 from heatfield.solvers.linear.multigrid import Multigrid
 from heatfield.solvers.linear.recycling import Recycler
 
@@ -23,6 +24,7 @@ MOST_FILL = 400  # entries per row of the factors, above which even a small step
 PATIENCE = 250  # iterations, after which factorisation takes over if it can
 ITERATION_LIMIT = 5000  # where it cannot
 BORDER_ACCURACY = 1e-4  # the border's responses only steer Newton's method, whose residual is exact
+ROUGHLY, COUPLED_RESTART = 0.05, 50  # each iteration with a coupling is a solve, so none should be lost
 GUESS_SHARE = 0.1  # of the accuracy asked for, when a recycled guess gives the scale
 
 
@@ -37,13 +39,25 @@ class Border:
 
 @dataclass(frozen=True)
 class Jacobian:
-    """`stand_in` is a diagonally dominant relative to build multigrid on, where the matrix is not one."""
+    """`stand_in` is a diagonally dominant relative to build multigrid on, where the matrix is not one.
+
+    `coupling` applies a further term, too dense to store, such as that of radiation between surfaces.
+    """
 
     matrix: csr_array
     symmetric: bool = True
     border: Border | None = None
     convective: bool = False
     stand_in: csr_array | None = None
+    coupling: Operator | None = None
+
+    def __matmul__(self, vector: Array) -> Array:
+        size, border = self.matrix.shape[0], self.border
+        product = multiply(self.matrix, vector[:size])
+        if border:
+            last = border.rows @ vector[:size] + border.corner @ vector[size:]
+            product = np.concatenate([product + border.columns @ vector[size:], last])
+        return product + self.coupling(vector) if self.coupling else product
 
 
 class LinearSolver:
@@ -74,7 +88,8 @@ class LinearSolver:
         is_small = jacobian.matrix.shape[0] <= DIRECT_LIMIT[self.dimension]
         is_cheap = is_small and not (self.recycles and self.fill > MOST_FILL)
         self.is_direct = self.method == "direct" or self.defeated or (self.method == "auto" and is_cheap)
-        return Inverse(_Prepared(self, jacobian, self._preconditioner(jacobian)), jacobian.border)
+        solve_main = _Prepared(self, jacobian, self._preconditioner(jacobian))
+        return _CoupledInverse(solve_main, jacobian) if jacobian.coupling else Inverse(solve_main, jacobian.border)
 
     def _preconditioner(self, jacobian: Jacobian) -> Preconditioner | None:
         if self.is_direct:
@@ -108,6 +123,21 @@ class Inverse:
         main = self._solve_main(rhs[:size], relative, absolute)
         last = self._solve_corner(rhs[size:] - border.rows @ main)
         return np.concatenate([main - last @ self._responses, last])
+
+
+class _CoupledInverse(Inverse):
+    """Iterates on the whole Jacobian, with a rough solve of its sparse part as the preconditioner."""
+
+    def __init__(self, solve_main: Callable[[Array, float, float], Array], jacobian: Jacobian) -> None:
+        super().__init__(solve_main, jacobian.border)
+        self._jacobian = jacobian
+
+    def solve(self, rhs: Array, relative: float = 1e-10, absolute: float = 0.0) -> Array:
+        # The sparse part alone may understate an error a hundredfold, so `absolute` cannot be judged by it.
+        roughly = functools.partial(super().solve, relative=ROUGHLY)
+        return conjugate_residuals(
+            self._jacobian.__matmul__, rhs, roughly, relative, 0.0, PATIENCE, sizes=1.0, restart=COUPLED_RESTART
+        )[0]
 
 
 class _Prepared:

@@ -11,7 +11,8 @@ from heatfield.solvers.linear.kernels import multiply
 
 RESTART = 12  # GCR keeps two vectors for each iteration, and multigrid needs few
 
-Preconditioner = Callable[[Array], Array]
+Operator = Callable[[Array], Array]
+Preconditioner = Operator
 
 
 def conjugate_gradients(
@@ -39,13 +40,14 @@ def conjugate_gradients(
 
 
 def conjugate_residuals(
-    matrix: csr_array,
+    matrix: csr_array | Operator,
     rhs: Array,
     precondition: Preconditioner,
     relative: float,
     absolute: float,
     limit: int,
-    sizes: Array,
+    sizes: Array | float,
+    restart: int = RESTART,
 ) -> tuple[Array, int]:
     """GCR, restarted, for any matrix. Rows are divided by their `sizes`, so that residuals read as errors."""
     scale = 1 / sizes
@@ -58,7 +60,7 @@ def conjugate_residuals(
         direction = precondition(residual / scale)
         if largest(direction) <= absolute:
             return solution + direction, iteration
-        image = scale * multiply(matrix, direction)
+        image = scale * (matrix(direction) if callable(matrix) else multiply(matrix, direction))
         for old_direction, old_image in searched:
             overlap = image @ old_image
             direction -= overlap * old_direction
@@ -70,5 +72,5 @@ def conjugate_residuals(
         advance = image @ residual
         solution += advance * direction
         residual -= advance * image
-        searched = [*searched, (direction, image)] if len(searched) < RESTART else []
+        searched = [*searched, (direction, image)] if len(searched) < restart else []
     raise ConvergenceError(f"The linear solver did not converge in {limit} iterations.")

@@ -1,0 +1,68 @@
+"""The mesh of a conduction case: from a file, a built-in shape, or parts."""
+
+from dataclasses import replace
+
+from heatfield.cases.conduction.spec import Spec
+from heatfield.errors import InputError, prefixed, warn
+from heatfield.geometry.builders.assemblies import parts_mesh
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.readers.files import read_mesh
+from heatfield.geometry.selectors import REST, Where
+
+
+def recipe(spec: Spec) -> object:
+    """All that `build_mesh` depends on."""
+    file, wishes = spec.mesh.file, (spec.mesh, _sizes(spec), _shell_selectors(spec))
+    if file is None or not file.is_file():
+        return spec.geometry, spec.parts, wishes
+    # Scripts and decks may include the files beside them.
+    beside = sorted(file.parent.iterdir()) if file.suffix.lower() in (".geo", ".inp") else [file]
+    return wishes, [(path.stat().st_mtime_ns, path.stat().st_size) for path in beside if path.is_file()]
+
+
+def build_mesh(spec: Spec) -> Mesh:
+    settings, sizes, shells = spec.mesh, _sizes(spec), _shell_selectors(spec)
+    if settings.file is not None:
+        return read_mesh(
+            settings.file,
+            unit=settings.unit,
+            size=settings.size,
+            order=None,
+            axisymmetric=settings.axisymmetric,
+            merge=settings.merge,
+            shells=bool(shells),
+            sizes=sizes,
+        )
+    if spec.parts:
+        named, parts = _named_parts(spec), {}
+        for name, section in spec.parts.items():
+            with prefixed(f"parts.{name}"):
+                is_flat = (
+                    len(section.box[0] if section.box else section.sphere.centre if section.sphere else "xyz") == 2
+                )
+                parts[name] = section.part(not is_flat and (name in shells or (REST in shells and name not in named)))
+        return parts_mesh(parts, size=settings.size, sizes=sizes, axisymmetric=bool(settings.axisymmetric))
+    if sizes:
+        warn("A region's size has no effect on a built-in shape. Use mesh.size, or build it from [parts].")
+    with prefixed("geometry"):
+        return replace(spec.geometry.mesh(settings.size), axisymmetric=bool(settings.axisymmetric))
+
+
+def _selectors(spec: Spec, name: str) -> list[Where]:
+    where = spec.regions[name].where
+    return [name] if where is None else where if isinstance(where, list) else [where]
+
+
+def _named_parts(spec: Spec) -> list[Where]:
+    return [each for name, region in spec.regions.items() if region.material for each in _selectors(spec, name)]
+
+
+def _shell_selectors(spec: Spec) -> list[Where]:
+    return [each for name, region in spec.regions.items() if region.thickness for each in _selectors(spec, name)]
+
+
+def _sizes(spec: Spec) -> list[tuple[Where, float]]:
+    sizes = [(_selectors(spec, name), region.size) for name, region in spec.regions.items() if region.size]
+    if any(REST in selectors for selectors, _ in sizes):
+        raise InputError('A region with where = "*" takes no size. Use mesh.size.')
+    return list(sizes)

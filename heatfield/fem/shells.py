@@ -1,0 +1,112 @@
+"""Regions that have a thickness: their elements, and a warning where they are too thick to be shells."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from heatfield.arrays import Array, joined
+from heatfield.errors import InputError, prefixed, warn
+from heatfield.fem.conduction import Conduction
+from heatfield.fem.loads import Load
+from heatfield.fem.problem import HeatProblem
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.selectors import REST, Where, face_cover, select_cells
+from heatfield.geometry.shapes import MOST_FACES
+from heatfield.geometry.shells import as_shells, with_skin
+from heatfield.inputs.functions import SPACE
+
+NOTICEABLE = 0.03  # of the range of temperature: a drop through the thickness that a shell should not leave out
+
+
+def with_shells(problem: HeatProblem) -> HeatProblem:
+    """With a mesh that has each shell's thickness, and groups of its cells and of its free sides."""
+    mesh, regions = problem.mesh, dict(problem.regions)
+    given = {name: region.thickness for name, region in regions.items() if region.thickness is not None}
+    if not given and not mesh.has_shells:
+        return problem
+    if mesh.axisymmetric or mesh.symmetry:
+        raise InputError("A body of revolution can have no shells. Draw the wall with its thickness.")
+    mesh, cells = as_shells(mesh) if mesh.dimension == 2 else mesh, dict[str, Array]()
+    for name in sorted(given, key=lambda name: regions[name].where == REST):
+        with prefixed(f"regions.{name}"):
+            if not given[name] > 0:
+                raise InputError(f"The thickness must be positive, not {given[name]}.")
+            if (where := regions[name].where) == REST:
+                cells[name] = np.setdiff1d(np.flatnonzero(mesh.is_shell), joined(list(cells.values())))
+            else:
+                mesh, cells[name] = _shell_cells(mesh, name if where is None else where)
+            if not len(cells[name]):
+                raise InputError("It has a thickness, but selects no shell elements and no faces.")
+    thickness = np.zeros(mesh.cell_count)
+    for name in sorted(cells, key=lambda name: -len(cells[name])):  # a region within another overrides it
+        thickness[cells[name]], regions[name] = given[name], replace(regions[name], where=f"{name} (shell)")
+    if np.any(bare := mesh.is_shell & (thickness == 0)):
+        groups = ", ".join(name for name, members in mesh.regions.items() if bare[members].any())
+        remedy = (
+            "In a plane mesh, all regions have one or none does"
+            if problem.mesh.dimension == 2
+            else "Give one to their region"
+        )
+        raise InputError(
+            f"{bare.sum()} shell element(s) have no thickness{f' (in: {groups})' if groups else ''}. {remedy}."
+        )
+    mesh = replace(
+        mesh,
+        thickness=thickness,
+        regions={**mesh.regions, **{f"{name} (shell)": own for name, own in cells.items()}},
+        faces={**{name: mesh.free_sides(own) for name, own in cells.items()}, **mesh.faces},
+    )
+    return replace(problem, mesh=mesh, regions=regions)
+
+
+def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
+    """The shells whose flat sides are selected, and new ones on the selected faces of solids."""
+    if mesh.is_shell.all() and isinstance(where, Mapping) and "box" in where:
+        return mesh, select_cells(mesh, where)
+    if isinstance(where, list | tuple):
+        found = []
+        for part in where:
+            mesh, cells = _shell_cells(mesh, part)
+            found.append(cells)
+        return mesh, np.unique(joined(found))
+    grouped = mesh.regions.get(str(where), np.empty(0, np.int64))
+    if len(grouped) and str(where) not in mesh.faces:
+        if not mesh.is_shell[grouped].any():
+            raise InputError(f"'{where}' is a solid. A thickness is for shell elements, or for faces that get a skin.")
+        return mesh, grouped[mesh.is_shell[grouped]]
+    portion = face_cover(mesh, where).covered(mesh, 2)
+    if portion.pieces:
+        warn("A shell takes whole faces only, so those that its selector cuts are left out.")
+    faces = portion.whole[~mesh.is_edge(portion.whole)]
+    is_shell = mesh.is_shell[faces // MOST_FACES]
+    mesh, skin = with_skin(mesh, faces[~is_shell]) if not is_shell.all() else (mesh, np.empty(0, np.int64))
+    return mesh, np.unique(joined([faces[is_shell] // MOST_FACES, skin, grouped[mesh.is_shell[grouped]]]))
+
+
+def warn_of_thick_shells(
+    conduction: Mapping[str, tuple[Conduction, Array]],
+    densities: Iterable[tuple[Load, Array]],
+    field: Array,
+    span: float,
+) -> None:
+    """`conduction` has each material's term and cells, and `span` is the range of temperature."""
+    mesh = next(iter(conduction.values()))[0].domain.mesh
+    through = np.zeros(mesh.cell_count)  # W, from the first side to the second
+    for load, density in densities:
+        if not load.is_source and load.domain.portion:
+            faces = load.domain.point_faces
+            signs = np.array([1, -1, 0, 0, 0, 0])[faces % MOST_FACES]
+            through += np.bincount(faces // MOST_FACES, signs * load.domain.weights * density, len(through))
+    for name, (term, cells) in conduction.items():
+        if mesh.thickness is not None and mesh.is_shell[cells].all():
+            given = {"T": field[term.domain.nodes].mean(), **dict(zip(SPACE, term.domain.positions.T, strict=True))}
+            conductivity = min(np.min(value(**given)) for value in term.principal)
+            sides = np.bincount(mesh.free_sides(cells) // MOST_FACES, minlength=len(through))[cells].clip(min=1)
+            drop = np.abs(through[cells]) / sides @ mesh.thickness[cells] ** 2 / term.domain.measure / conductivity
+            if drop > max(NOTICEABLE * span, 1e-3):
+                warn(
+                    f"regions.{name} is a shell, with one temperature through its thickness, but the heat that "
+                    "crosses it "
+                    f"would take about {drop:.2g} K. Model it as a solid, or as a contact if it lies between two."
+                )

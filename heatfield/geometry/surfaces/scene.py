@@ -1,0 +1,65 @@
+"""Facets that rays can be cast among."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.shapes import MOST_FACES
+from heatfield.geometry.surfaces import rays
+from heatfield.geometry.surfaces.facets import Facets
+from heatfield.geometry.surfaces.hierarchy import hierarchy
+
+SECTORS = 32  # a cone has a box for each, since one round all of it would hold far too much
+BATCH = 2**18  # rays at a time, which bounds the memory
+
+
+class Scene:
+    def __init__(self, mesh: Mesh, facets: Facets) -> None:
+        self.facets, self._size = facets, mesh.size
+        self._space = rays.REVOLVED if mesh.axisymmetric else rays.PLANE if mesh.dimension == 2 else rays.SOLID
+        self._origin = mesh.points.mean(axis=0) * ([0, 1, 0] if mesh.axisymmetric else 1)
+        corners = (facets.corners - self._origin) / self._size
+        second = corners[:, 2] - corners[:, 0] if mesh.dimension == 3 else np.tile([0.0, 0.0, 1.0], (len(corners), 1))
+        table = np.hstack([corners[:, 0], corners[:, 1] - corners[:, 0], second, facets.normals])
+        hulls = _sectors(corners) if mesh.axisymmetric else corners
+        boxes, links, order = hierarchy(np.hstack([hulls.min(axis=1) - rays.TOUCH, hulls.max(axis=1) + rays.TOUCH]))
+        self._tree = rays.Tree(self._space, boxes, links, order % len(corners), table, facets.faces // MOST_FACES)
+
+    def cast(self, origins: Array, ways: Array, faces: Array) -> tuple[Array, Array]:
+        """For each ray from one of the `faces`: the facet that it meets, or ESCAPED or BEHIND; and how far off."""
+        ways = np.array(np.broadcast_to(ways, origins.shape), float, order="C")
+        met, distances = rays.cast(*self._tree, (origins - self._origin) / self._size, ways, faces // MOST_FACES)
+        return met, np.where(met >= 0, distances * self._size, np.inf)
+
+    def shine(self, sources: Array, counts: Array) -> Iterator[tuple[Array, Array]]:
+        """Send counts[s] diffuse rays from the facets whose source is s. Yields sources and what they met, in batches.
+
+        The rays follow Sobol's sequence, so the counts are best powers of two. They are the same in every run.
+        """
+        from scipy.stats import qmc  # slow to import
+
+        own = np.flatnonzero(sources >= 0)
+        own = own[np.argsort(sources[own], kind="stable")]
+        firsts = np.searchsorted(sources[own], np.arange(len(counts) + 1))
+        totals, table = np.append(0.0, np.cumsum(self.facets.areas[own])), self._tree.facets[own]
+        points = qmc.Sobol(4, scramble=False).random_base2(int(np.ceil(np.log2(counts.max()))))
+        points = (points * 2**32).astype(np.uint32)
+        shifts = np.random.default_rng(0).integers(0, 2**32, (len(counts), 4), np.uint32)
+        ends = np.cumsum(counts)
+        for first in range(0, int(ends[-1]), BATCH):
+            numbers = np.arange(first, min(first + BATCH, ends[-1]))
+            origins = np.searchsorted(ends, numbers, "right")
+            indices = numbers - (ends - counts)[origins]
+            chosen, *starts = rays.diffuse(self._space, table, totals, firsts, origins, indices, points, shifts)
+            yield origins, rays.cast(*self._tree, *starts, self._tree.cells[own[chosen]])[0]
+
+
+def _sectors(segments: Array) -> Array:
+    """Points round each sector of each segment's cone, sector by sector. The axes lie between sectors."""
+    angles = np.linspace(0, 2 * np.pi, SECTORS + 1)
+    angles = np.column_stack([angles[:-1], angles[1:]])[:, None, None, :]
+    radii, heights = segments[None, :, :, 0, None], segments[None, :, :, 1, None]
+    points = np.broadcast_arrays(radii * np.cos(angles), heights, radii * np.sin(angles))
+    return np.stack(points, axis=-1).reshape(-1, 4, 3)

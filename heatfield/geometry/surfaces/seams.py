@@ -1,0 +1,114 @@
+"""Which outer faces adjoin, as the air sees it, and the smooth sheets that they make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatfield.arrays import Array, joined, row_labels
+from heatfield.geometry.clipping import matches
+from heatfield.geometry.connectivity import components
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.normals import face_normals, outward_normals
+from heatfield.geometry.quadrature import Rule
+from heatfield.geometry.shapes import MOST_FACES, Shape
+
+SHARP = np.radians(35)  # a kink below this is faceting, as on a circle of eleven sides
+FLAT = np.radians(0.2)
+WIDER = 2.5  # a flat stretch that is this much wider than its neighbours is a plane, and no facet of a curve
+
+
+@dataclass(frozen=True, eq=False)
+class Seams:
+    """An entry for each edge of each face: the face, the one beyond it, the edge's length, and the kink there.
+
+    `bends` are the angles by which the face itself turns between its centre and the edge. In 2D an edge is a node.
+    """
+
+    faces: Array
+    beyond: Array
+    lengths: Array
+    kinks: Array
+    bends: Array
+
+    def joined_sets(self, faces: Array, through: Array | bool = True) -> Array:
+        """A label for each of the sorted faces, alike where they are joined among themselves."""
+        kept = through & np.isin(self.faces, faces) & np.isin(self.beyond, faces)
+        return components(len(faces), *np.searchsorted(faces, [self.faces[kept], self.beyond[kept]]))
+
+    def sheets(self, faces: Array) -> Array:
+        return self.joined_sets(faces, self.kinks < SHARP)
+
+    def planes_and_curves(self, faces: Array, areas: Array) -> Array:
+        """Like `sheets`, but with a plane apart from the fillets that run into it."""
+        is_curved = np.isin(faces, self.faces[self.bends > FLAT])
+        flats = self.joined_sets(
+            faces, (self.kinks < FLAT) & ~np.isin([self.faces, self.beyond], faces[is_curved]).any(axis=0)
+        )
+        own = np.isin(self.faces, faces)
+        here, there = (np.searchsorted(faces, each[own]).clip(max=len(faces) - 1) for each in (self.faces, self.beyond))
+        is_among = faces[there] == self.beyond[own]
+        is_rim, count = ~is_among | (flats[here] != flats[there]), flats.max() + 1
+        widths = np.bincount(flats, areas) / np.fmax(
+            np.bincount(flats[here], self.lengths[own] * is_rim, count), 1e-300
+        )
+        weights = self.lengths[own] * (is_rim & is_among & (self.kinks[own] < SHARP))
+        around = np.bincount(flats[here], weights * widths[flats[there]] * ~is_curved[there], count)
+        is_plane = (widths * np.bincount(flats[here], weights, count) >= WIDER * around)[flats] & ~is_curved
+        curves = self.joined_sets(
+            faces, (self.kinks < SHARP) & ~np.isin([self.faces, self.beyond], faces[is_plane]).any(axis=0)
+        )
+        return np.unique(np.where(is_plane, flats, count + curves), return_inverse=True)[1]
+
+
+def face_edges(mesh: Mesh, faces: Array) -> tuple[Array, Array]:
+    """For each edge of each of the faces, the face and the two nodes; which in 2D are the same."""
+    owners, ends = [], []
+    for block, numbers in mesh.face_blocks(faces):
+        following = np.roll(block.corners, -1 if mesh.dimension == 3 else 0, axis=1)
+        owners.append(np.repeat(numbers, block.corners.shape[1]))
+        ends.append(np.stack([block.corners, following], axis=2).reshape(-1, 2))
+    return joined(owners), np.concatenate(ends)
+
+
+def find_seams(mesh: Mesh) -> Seams:
+    """Where more than two faces share an edge, each adjoins the first that it meets on turning through the air."""
+    outer = mesh.exterior[~mesh.is_edge(mesh.exterior)]
+    faces, ends = face_edges(mesh, outer)
+    normals, (start, end) = outward_normals(mesh, outer, _at_edges), mesh.points[ends.T]
+    centres = joined(
+        [np.repeat(mesh.points[b.corners].mean(axis=1), b.corners.shape[1], 0) for b, _ in mesh.face_blocks(outer)]
+    )
+    along = end - start if mesh.dimension == 3 else np.tile([0.0, 0.0, 1.0], (len(faces), 1))
+    inward = np.cross(normals, along)
+    inward *= (np.sign(np.sum(inward * (centres - start), axis=1)) / np.fmax(np.linalg.norm(inward, axis=1), 1e-300))[
+        :, None
+    ]
+
+    labels = row_labels(np.sort(ends, axis=1))
+    own, other = matches(labels, labels)
+    cosines, sines = (np.sum(inward[other] * axis[own], axis=1) for axis in (inward, normals))
+    turning = cosines[:, None] * normals[own] - sines[:, None] * inward[own]
+    is_same_cell = faces[own] // MOST_FACES == faces[other] // MOST_FACES
+    angles = np.arctan2(sines, cosines) % (2 * np.pi)
+    angles[is_same_cell & mesh.is_shell[faces[own] // MOST_FACES]] = 2 * np.pi  # round a free edge, to the other side
+    angles[np.sum(normals[other] * turning, axis=1) >= 0] = np.inf  # it does not face us
+    order = np.lexsort((angles, own))
+    first = order[np.unique(own[order], return_index=True)[1]]
+    other = np.where(np.isfinite(angles[first]), other[first], own[first])
+    return Seams(
+        faces=faces,
+        beyond=np.where(other == own[first], -1, faces[other]),
+        lengths=np.linalg.norm(along, axis=1),
+        kinks=_angles(normals, normals[other]),
+        bends=_angles(normals, face_normals(mesh, faces)),
+    )
+
+
+def _angles(first: Array, second: Array) -> Array:
+    return 2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=1) / 2, 1.0))
+
+
+def _at_edges(face: Shape) -> Rule:
+    at = (face.corners + np.roll(face.corners, 1 - face.dimension, axis=0)) / 2
+    at = at + 1e-9 * (face.corners.mean(axis=0) - at)
+    return Rule(at, np.ones(len(at)), face.values(at), face.gradients(at))

@@ -1,0 +1,53 @@
+"""Nusselt numbers of natural convection, as means over isothermal surfaces. All are vectorised."""
+
+from typing import Any
+
+import numpy as np
+
+TURBULENT_PLUME = 1e7  # the Rayleigh number at which McAdams changes from one law to the other
+BLEND = 1.25  # either side of it the two are mixed, since across a jump there may be no solution
+
+
+def vertical_plate(rayleigh: Any, prandtl: Any) -> Any:
+    """Churchill and Chu (1975), on the height."""
+    return (0.825 + 0.387 * rayleigh ** (1 / 6) / (1 + (0.492 / prandtl) ** (9 / 16)) ** (8 / 27)) ** 2
+
+
+def curvature_factor(grashof: Any, prandtl: Any, slenderness: Any) -> Any:
+    """By which an upright cylinder, L/D slender, outdoes a plate: Popiel, Wojtkowiak and Bober (2007)."""
+    factor = 0.0571322 + 0.20305 * prandtl**-0.43
+    power = 0.9165 - 0.0043 * prandtl**0.5 + 0.01333 * np.log(prandtl) + 0.0004809 / prandtl
+    return 1 + factor * (32**0.5 * np.maximum(grashof, 1.0) ** -0.25 * slenderness) ** power
+
+
+def plume_above_plate(rayleigh: Any) -> Any:
+    """Hot side up, on area over perimeter: McAdams (1954), and below Ra = 1000 Goldstein, Sparrow and Jones (1973)."""
+    laminar = np.maximum(0.54 * rayleigh**0.25, 0.96 * rayleigh ** (1 / 6))
+    share = np.clip(np.log(np.maximum(rayleigh, 1.0) / TURBULENT_PLUME) / (2 * np.log(BLEND)) + 0.5, 0, 1)
+    return laminar + share * (0.15 * np.cbrt(rayleigh) - laminar)
+
+
+def layer_under_plate(rayleigh: Any) -> Any:
+    """Hot side down, on area over perimeter: McAdams (1954)."""
+    return 0.27 * rayleigh**0.25
+
+
+def level_cylinder(rayleigh: Any, prandtl: Any) -> Any:
+    """Churchill and Chu (1975), on the diameter."""
+    return (0.6 + 0.387 * rayleigh ** (1 / 6) / (1 + (0.559 / prandtl) ** (9 / 16)) ** (8 / 27)) ** 2
+
+
+def sphere(rayleigh: Any, prandtl: Any) -> Any:
+    """Churchill (1983), on the diameter."""
+    damping = (1 + (0.469 / prandtl) ** (9 / 16)) ** (4 / 9)
+    return 2 + 0.589 * rayleigh**0.25 / damping * (1 + 7.44e-8 * rayleigh / damping**4) ** (1 / 12)
+
+
+def open_channel(elenbaas: Any) -> Any:
+    """Between upright plates, on their gap S, with El = Ra_S·S/L: Bar-Cohen and Rohsenow (1984)."""
+    return elenbaas / np.sqrt(576 + 2.873 * elenbaas**1.5)
+
+
+def fins_on_a_floor(rayleigh: Any) -> Any:
+    """Upright fins on a level base, on their gap: Jones and Smith (1970)."""
+    return rayleigh / np.hypot(1500, rayleigh**0.61 / 0.081)
