@@ -12,6 +12,7 @@ from heatfield.physics.fluids import Fluid, nearest_state
 
 PLATE, CYLINDER, SPHERE = 0, 1, 2
 ACROSS = 0.7  # the cosine above which a plate lies across the flow
+OWN_WALLS = 0.9  # of a cavity's span, 2V/A: its own walls are no nearer to each other than that
 HEMMED_IN = 0.5  # of the law for fins on a floor, where warm fluid cannot rise out of a gap; a rough figure
 
 
@@ -163,7 +164,8 @@ def _natural(site: Site, fluid: Fluid, lift: Array, span: float) -> Film:
     no_way_out = np.where(lift >= 0, site.blocked_ahead, site.blocked_behind) | (is_level & ~is_plate)
     no_way_in = np.where(lift >= 0, site.blocked_behind, site.blocked_ahead)
     # A cavity's own walls are no channel: what is warm rises along one, and sinks along another.
-    in_gap = np.isfinite(site.gap) & (is_plate | site.is_hollow) & ~(bool(span) & (no_way_out | is_level))
+    is_cavity_wall = is_level | (no_way_out & (site.gap > OWN_WALLS * span))
+    in_gap = np.isfinite(site.gap) & (is_plate | site.is_hollow) & ~(bool(span) & is_cavity_wall)
     at = in_gap & ~no_way_out & ~no_way_in & ~is_level
     elenbaas = lengthwise[at] * site.gap[at] ** 4 / site.run[at]
     turbulence = np.maximum(film.h[at] * site.run[at] / k[at] / (0.59 * np.maximum(of_run[at], 1e4) ** 0.25), 1.0)
@@ -175,7 +177,9 @@ def _natural(site: Site, fluid: Fluid, lift: Array, span: float) -> Film:
         of_gap = per_cube[at] * site.gap[at] ** 3
         film.take(at, law, of_gap, share * natural.fins_on_a_floor(of_gap) * k[at] / site.gap[at], if_less=True)
     if span:
-        film.take(np.ones(len(k), bool), "conduction", per_cube * span**3, 2 * k / span)
+        film.take(
+            ~in_gap, "conduction", per_cube[~in_gap] * span**3, 2 * k[~in_gap] / span
+        )  # fins face only each other
     return film
 
 

@@ -54,9 +54,17 @@ def survey(exterior: Exterior, faces: Array, direction: Array | None) -> tuple[A
     gaps = _gaps(exterior, starts, each("tangents"), each("narrowest"), is_plate)
     is_across = is_plate & (np.abs(each("cosine")) > ACROSS)
     ways = np.where(is_across[:, None], np.zeros(3) if direction is None else direction, each("tangents")[:, 0])
-    reach = np.where(is_across, gaps, each("run") + gaps)
     middles = starts.centres + starts.normals * np.where(np.isfinite(gaps), gaps, 0.0)[:, None] / 2
-    ahead, behind = (_is_blocked(exterior, middles, sign * ways, reach, faces) for sign in (1, -1))
+
+    def is_blocked(way: Array) -> Array:
+        """By anything that lies within one gap of the sheet's end."""
+        ends = np.full(len(forms), -np.inf)
+        np.maximum.at(ends, sheets[places], np.einsum("fci,fi->fc", facets.corners, way[places]).max(axis=1))
+        reach = gaps + np.where(is_across, 0.0, ends[sheets] - np.sum(starts.centres * way, axis=1))
+        blocked, own = np.zeros(len(faces), bool), np.isfinite(reach) & way.any(axis=1)
+        blocked[own] = exterior.scene.cast(middles[own], way[own], faces[own])[1] < reach[own]
+        return blocked
+
     return faces, Site(
         kind=each("kind"),
         cosine=each("cosine"),
@@ -65,8 +73,8 @@ def survey(exterior: Exterior, faces: Array, direction: Array | None) -> tuple[A
         narrowest=np.maximum(each("narrowest"), least),
         gap=gaps * np.where(each("is_hollow"), TUBE, 1.0),
         is_hollow=each("is_hollow"),
-        blocked_ahead=ahead,
-        blocked_behind=behind,
+        blocked_ahead=is_blocked(ways),
+        blocked_behind=is_blocked(-ways),
     )
 
 
@@ -182,9 +190,3 @@ def _gaps(exterior: Exterior, starts: Facets, tangents: Array, narrowest: Array,
             width += np.where(is_wall & is_plate, distances / np.sqrt(2), np.inf)
         gaps = np.minimum(gaps, width)
     return np.maximum(gaps, 1e-7 * exterior.mesh.size)
-
-
-def _is_blocked(exterior: Exterior, origins: Array, ways: Array, reach: Array, faces: Array) -> Array:
-    blocked, own = np.zeros(len(faces), bool), np.isfinite(reach) & ways.any(axis=1)
-    blocked[own] = exterior.scene.cast(origins[own], ways[own], faces[own])[1] < reach[own]
-    return blocked
