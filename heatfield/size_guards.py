@@ -12,6 +12,7 @@ DEFAULTS = {
     "samples": 5_000_000,
     "expression_characters": 2_000,
     "meshing_seconds": 900,
+    "adapted_unknowns": 450_000,  # where refinement stops
     "parts": 5_000,
     "patches": 1500,  # not refused, but clustered to this
 }

@@ -190,7 +190,7 @@ class Case:
         """Solve the case.
 
         Args:
-            check_mesh: Solve again with elements of half the size, and put error estimates under
+            check_mesh: Estimate each figure's error by solving again, more finely, and put that under
                 `outputs["mesh_check"]`.
             progress: Called from time to time with the share of the work that is done, from 0 to 1.
             folder: Write a transient field there as it is solved. Saving the result to that folder completes it.
@@ -218,10 +218,12 @@ class Case:
         stream = None if folder is None else Stream(Path(folder).absolute(), self.data, self.fingerprint, resume)
         with locked(stream.folder) if stream else contextlib.nullcontext(), prefixed(self.source):
             with noted_series() as more:
-                result = kind.run(self.spec, RunOptions(self._workspace, progress, stream=stream))
+                result = kind.run(
+                    self.spec, RunOptions(self._workspace, progress, stream=stream, check_mesh=check_mesh)
+                )
             if check_mesh and result.fields is None:
                 warn("This case has no mesh to check.")
-            elif check_mesh:
+            elif check_mesh and "mesh_check" not in result.outputs:
                 with collected_warnings():  # they would repeat those of the first run
                     finer = kind.run(self.spec, RunOptions(self._workspace, progress, refine=True))
                 result = with_mesh_errors(result, finer)

@@ -1,15 +1,20 @@
 """Solve a problem that was built in Python, without a case file."""
 
+from dataclasses import replace
 from time import perf_counter
 
 from heatfield.cases.conduction.result import heat_result
 from heatfield.cases.network.result import network_result
+from heatfield.cases.reporting.assessment import with_assessment
 from heatfield.cases.transport.result import transport_result
 from heatfield.errors import InputError
+from heatfield.fem.accuracy.adaptation import solve_accurately
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.solve import solve_heat
 from heatfield.fvm.problem import TransportProblem
 from heatfield.fvm.solve import solve_transport
+from heatfield.geometry.order import with_order
+from heatfield.inputs.arguments import in_unit
 from heatfield.lumped.network import Network
 from heatfield.lumped.solve import solve_network
 from heatfield.results.result import Result, records_warnings
@@ -25,6 +30,7 @@ def solve(
     *,
     method: Method = "auto",
     progress: Progress | None = None,
+    accuracy: float | str | None = None,
 ) -> Result:
     """Solve a problem that was built in Python, for its steady state or through time.
 
@@ -33,6 +39,7 @@ def solve(
         time: A `Transient`. Without one, the steady state is found.
         method: "auto", or "direct" or "multigrid" to force the linear solver. A network ignores it.
         progress: Called from time to time with the share of the work that is done, from 0 to 1.
+        accuracy: In K. The mesh of a `HeatProblem` is refined until its probes, maxima and heat flows are this sure.
 
     Returns:
         A `Result`.
@@ -54,6 +61,15 @@ def solve(
         raise InputError("solve takes a HeatProblem, a Network or a TransportProblem. A Case has its own run().")
     if not isinstance(time, Transient | None):
         raise InputError(f"time must be a Transient, as in Transient(end={time!r}).")
+    if accuracy is not None:
+        if not isinstance(problem, HeatProblem):
+            raise InputError("Only a HeatProblem takes an accuracy.")
+        quadratic, kelvin = (
+            replace(problem, mesh=with_order(problem.mesh, 2)),
+            in_unit("accuracy", accuracy, "delta_degC"),
+        )
+        solution, assessment = solve_accurately(quadratic, time, kelvin, problem.mesh.order, method, progress)
+        return with_assessment(heat_result(solution, "conduction"), assessment)
     if isinstance(problem, Network):
         began = perf_counter()
         return network_result(solve_network(problem, time, progress), perf_counter() - began)

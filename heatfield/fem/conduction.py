@@ -52,6 +52,11 @@ class Conduction:
             self._values(None if self.linear else self.domain.sample(field)), self.domain.gradient(field)
         )
 
+    def conductances(self, field: Array, vectors: Array) -> Array:
+        """v·kv at the domain's points, with k at the temperatures of the `field`."""
+        values = self._values(None if self.linear else self.domain.sample(field))
+        return np.sum(vectors * self._apply(values, vectors), axis=1)
+
     def inflow(self, field: Array) -> Array:
         """The heat that conduction brings to each node."""
         return self.domain.divergence(self.heat_flux(field))

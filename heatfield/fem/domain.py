@@ -151,6 +151,11 @@ class Domain:
         return joined([*counts, self._cut.counts] if self._cut else counts)
 
     @property
+    def point_cells(self) -> Array:
+        """For each point of whole cells, the cell that holds it."""
+        return joined([np.repeat(patch.owners, len(patch.rule.weights)) for patch in self._patches])
+
+    @property
     def point_faces(self) -> Array:
         """For each point of a portion of faces, the face that holds it."""
         assert self.portion is not None

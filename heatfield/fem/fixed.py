@@ -15,6 +15,8 @@ from heatfield.geometry.shapes import MOST_FACES
 from heatfield.inputs.functions import SPACE, Function, as_function
 from heatfield.physics.constants import ZERO_CELSIUS
 
+CLASH = 1e-4  # of the range of the fixed temperatures
+
 
 class FixedTemperatures:
     """Where two such boundaries meet, the nodes between them take the mean of their values."""
@@ -50,6 +52,15 @@ class FixedTemperatures:
             place = dict(zip(SPACE, self._mesh.points[self.nodes[rows]].T, strict=True))
             total[rows] += self.functions[name](t=time, **place)
         return total / self._claims
+
+    def clashes(self, time: float) -> dict[str, Array]:
+        """By boundary, the nodes at which another holds a different temperature. The flux there is infinite."""
+        means, found = self.values(time), {}
+        for name, rows in self._rows.items():
+            own = self.functions[name](t=time, **dict(zip(SPACE, self._mesh.points[self.nodes[rows]].T, strict=True)))
+            if np.any(differs := np.abs(own - means[rows]) > CLASH * max(np.ptp(means), 1e-6)):
+                found[name] = self.nodes[rows[differs]]
+        return found
 
     def heat_flows(self, reactions: Array, heat_flux: Callable[[], Array]) -> dict[str, float]:
         """Sum the reactions by boundary. At a shared node the flux through each side decides its part."""

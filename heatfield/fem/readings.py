@@ -20,15 +20,20 @@ from heatfield.solvers.time.gauges import LinearGauges, picking
 Figures = dict[str, dict[str, float]]
 
 
-def probe_weights(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> csr_array:
-    """Rows that interpolate at the probes. One a little outside a faceted surface moves onto it."""
-    if not probes:
-        return csr_array((0, len(mesh.points)))
+def probe_points(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> Array:
     points = np.zeros((len(probes), 3))
     for row, (name, given) in zip(points, probes.items(), strict=True):
         if not mesh.dimension <= len(given) <= 3:
             raise InputError(f"probes.{name} needs {mesh.dimension} coordinates, not {len(given)}.")
         row[: mesh.dimension] = given[: mesh.dimension]
+    return points
+
+
+def probe_weights(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> csr_array:
+    """Rows that interpolate at the probes. One a little outside a faceted surface moves onto it."""
+    if not probes:
+        return csr_array((0, len(mesh.points)))
+    points = probe_points(mesh, probes)
     found = locate_in_whole(mesh, points)
     for name, point, distance, size in zip(probes, points, found.distances, found.sizes, strict=True):
         if distance > 0.05 * size:

@@ -8,20 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from heatfield.arrays import Array, as_columns, joined
+from heatfield.arrays import Array, as_columns
 from heatfield.errors import ConvergenceError, InputError, collected_warnings, warn
-from heatfield.fem.bounds import LOWEST, warn_if_outside, warn_of_rough_peaks
+from heatfield.fem.bounds import LOWEST
 from heatfield.fem.coarsening import linear_prolongation
 from heatfield.fem.correlation import Correlation
+from heatfield.fem.doubts import warn_of_doubts
 from heatfield.fem.film_figures import film_figures
 from heatfield.fem.initial import initial_state
-from heatfield.fem.melting import warn_of_switch_at_melting
 from heatfield.fem.model import Model
 from heatfield.fem.partition import distributed_terms
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.readings import Figures, Readings
-from heatfield.fem.resolution import warn_of_narrow_features
-from heatfield.fem.shells import warn_of_thick_shells
 from heatfield.fem.switching import with_relays
 from heatfield.fem.system import HeatSystem
 from heatfield.fem.well_posedness import require_well_posed
@@ -31,7 +29,7 @@ from heatfield.lumped.thermostats import Relays, require_time
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear.inverse import LinearSolver, Method
-from heatfield.solvers.nonlinear.newton import State
+from heatfield.solvers.nonlinear.newton import STEADY_TOLERANCE, State
 from heatfield.solvers.parallel.communicator import Communicator, active_communicator
 from heatfield.solvers.parallel.distributed import DistributedSolver
 from heatfield.solvers.parallel.threads import serial_blas
@@ -64,6 +62,8 @@ class HeatSolution:
     relays: Relays | None = None
     films: dict[str, dict[str, Any]] = field(default_factory=dict)
     with_weaker_films: dict[str, float] | None = None  # each region's highest temperature
+    ceiling: float = np.inf  # what the true temperature cannot pass
+    system: HeatSystem | None = None
 
     @property
     def mesh(self) -> Mesh:
@@ -76,38 +76,44 @@ class HeatSolution:
         return float(sum(load.heat(time, field, np.array([*self.nodes.values()]))[nodes].sum() for load in model.loads))
 
 
-@serial_blas()
 def solve_heat(
     problem: HeatProblem,
     time: Transient | None = None,
     method: Method = "auto",
     progress: Progress | None = None,
     recording: Recording | None = None,
-    *,
-    weighs_films: bool = True,
 ) -> HeatSolution:
-    """The steady state, or with `time` the run from an initial temperature.
+    """The steady state, or with `time` the run from an initial temperature; `with_weaker_films` too."""
+    films = [
+        b.convection.h if b.convection else Correlation("natural") if b.cavity else None
+        for b in problem.boundaries.values()
+    ]
+    if not any(isinstance(film, Correlation) for film in films):
+        return solve_once(problem, time, method, progress, recording)
+    solution = solve_once(problem, time, method, progress and (lambda share: progress(share / 2)), recording)
+    return with_weaker_films(solution, problem, time, method, progress and (lambda share: progress(0.5 + share / 2)))
 
-    If it `weighs_films`, a problem with correlations is solved again, with each weaker by its uncertainty.
-    """
-    boundaries = problem.boundaries.values()
-    films = [b.convection.h if b.convection else Correlation("natural") if b.cavity else None for b in boundaries]
-    if not weighs_films or not any(isinstance(film, Correlation) for film in films):
-        return _solved(problem, time, method, progress, recording)
-    solution = _solved(problem, time, method, progress and (lambda share: progress(share / 2)), recording)
+
+def with_weaker_films(
+    solution: HeatSolution,
+    problem: HeatProblem,
+    time: Transient | None,
+    method: Method,
+    progress: Progress | None = None,
+) -> HeatSolution:
+    """If it has correlations, it is solved again with each of them weaker by its uncertainty."""
+    if not solution.films:
+        return solution
     began = perf_counter()
     try:
         with collected_warnings():
-            weaker = _solved(
-                problem, time, method, progress and (lambda share: progress(0.5 + share / 2)), None, solution
-            )
+            weaker = solve_once(problem, time, method, progress, to_weaken=solution)
     except (ConvergenceError, InputError) as error:
         warn(f"With films that are weaker by their uncertainty, this case has no answer: {error}")
         return solution
     highest = {name: float(weaker.steps[f"{name}.max"].max()) for name in weaker.regions}
-    return replace(
-        solution, with_weaker_films=highest, seconds=solution.seconds | {"weaker_films": perf_counter() - began}
-    )
+    seconds = solution.seconds | {"weaker_films": perf_counter() - began}
+    return replace(solution, with_weaker_films=highest, seconds=seconds)
 
 
 def _ranks_for(model: Model, relays: Relays | None) -> Communicator | None:
@@ -124,21 +130,25 @@ def _ranks_for(model: Model, relays: Relays | None) -> Communicator | None:
     return None if reasons else communicator
 
 
-def _solved(
+@serial_blas()
+def solve_once(
     problem: HeatProblem,
-    time: Transient | None,
-    method: Method,
-    progress: Progress | None,
-    recording: Recording | None,
+    time: Transient | None = None,
+    method: Method = "auto",
+    progress: Progress | None = None,
+    recording: Recording | None = None,
+    *,
     to_weaken: HeatSolution | None = None,
+    as_witness: float | None = None,
 ) -> HeatSolution:
+    """A solve `as_witness` serves an error estimate. It has that tolerance if steady, and keeps its system."""
     began = perf_counter()
     problem, relays = with_relays(problem)
     require_time(relays, time)
     factors = {name: 1 - film["uncertainty"] for name, film in to_weaken.films.items()} if to_weaken else {}
     layout = to_weaken.model.layout if to_weaken else None
     model = Model(problem, time is not None, layout, relays=relays, film_factors=factors)
-    communicator = _ranks_for(model, relays)
+    communicator = None if as_witness else _ranks_for(model, relays)
     system = HeatSystem(model, distributed_terms(model, communicator) if communicator else None)
     readings = Readings(system)
     start = initial_state(system, time) if time else system.steady_guess()
@@ -168,28 +178,25 @@ def _solved(
         if resume and relays:
             relays.restore(kept.peaks)
         colds = [] if time else [system.uniform(each) for each in starting_temperatures(system.surroundings())]
-        run = Run(system, linear, start, time, readings.watched, progress=progress, resume=resume, colds=colds)
+        run = Run(
+            system,
+            linear,
+            start,
+            time,
+            readings.watched,
+            progress=progress,
+            resume=resume,
+            colds=colds,
+            steady_tolerance=as_witness or STEADY_TOLERANCE,
+        )
         run.watch = watch
         for state in run:
             kept.add(state, readings.history_row(state) | states(state.time), run.passed)
     history, steps = as_columns(kept.rows), as_columns(kept.peaks)
     for name in readings.watched.names:  # the first steps may overshoot, though no output does
         steps[name] = np.minimum(steps[name], max(run.bounds()[1], history[name].max()))
-    switches, spans = (run.timeline.switches, run.timeline.spans) if run.timeline else (np.empty(0), np.zeros(2))
-    warn_of_narrow_features(model, (spans[1:] + spans[:-1]) / 2, float(start.mean()))
-    if not warn_if_outside(model, history, run.bounds(), time, switches) and time:
-        warn_of_rough_peaks(
-            model=model, history=history, steps=steps, floor=run.bounds()[0], time=time, switches=switches
-        )
-    warn_of_switch_at_melting(model)
-    if mesh.has_shells:
-        field, nodes = system.split(state.values)
-        terms = {
-            name: (term, cells)
-            for (name, (_, cells)), term in zip(model.materials.items(), model.conduction, strict=True)
-        }
-        span = np.ptp(joined([system.surroundings(), state.values, start if time else field]))
-        warn_of_thick_shells(terms, model.densities(state.time, field, nodes), field, float(span))
+    if not as_witness:
+        warn_of_doubts(system=system, run=run, time=time, start=start, last=state, history=history, steps=steps)
     seconds = kept.seconds(began, assembled)
     solution = heat_solution(
         readings=readings,
@@ -201,7 +208,8 @@ def _solved(
         solver=str(run),
         seconds=seconds,
     )
-    return replace(solution, relays=relays, films=film_figures(model, history, kept.frames))
+    films = {} if as_witness else film_figures(model, history, kept.frames)
+    return replace(solution, relays=relays, films=films, ceiling=run.bounds()[1], system=system if as_witness else None)
 
 
 def heat_solution(

@@ -9,6 +9,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.cases.options import RunOptions
+from heatfield.cases.reporting.assessment import with_assessment
 from heatfield.errors import ConvergenceError, InputError, warn
 from heatfield.fem.reduced import solve_reduced
 from heatfield.fem.solve import solve_heat
@@ -45,13 +46,15 @@ def run(spec: Spec, options: RunOptions) -> Result:
         began = perf_counter()
         network = solve_network(generator_network(generator), time, options.progress)
         return lumped_result(spec, loading, network, perf_counter() - began)
-    mesh, mesh_seconds = _mesh(spec, options)
+    is_full = spec.model == "full"
+    mesh, mesh_seconds = _mesh(spec, options, options.order_for(spec.mesh) if is_full or not time else spec.mesh.order)
     problem = generator_problem(generator, mesh, {name: probe.at for name, probe in spec.probes.items()})
-    if spec.model == "full" or time is None:
+    if is_full or time is None:
         recording = options.recording(time, "generator", functools.partial(reported_history, spec, loading))
-        solution = solve_heat(problem, options.stepping(time), spec.solver.method, options.progress, recording)
+        solution, assessment = options.solve(problem, time, spec, recording)
         lumped_time = time and replace(time, initial=float(solution.history["winding.mean"][0]))
-        return field_result(spec, loading, solution, mesh_seconds, network=_beside(generator, lumped_time))
+        result = field_result(spec, loading, solution, mesh_seconds, network=_beside(generator, lumped_time))
+        return with_assessment(result, assessment)
 
     began = perf_counter()
     snapshots = _snapshots(spec, generator, mesh, time, options)
@@ -72,10 +75,10 @@ def _beside(generator: Generator, time: Transient | None) -> NetworkSolution | N
     return None
 
 
-def _mesh(spec: Spec, options: RunOptions) -> tuple[Mesh, float]:
+def _mesh(spec: Spec, options: RunOptions, order: int) -> tuple[Mesh, float]:
     machine, settings = spec.machine(), spec.mesh
     build = functools.partial(generator_mesh, machine, settings.size, settings.symmetry)
-    return options.mesh((machine, settings), build, settings.order)
+    return options.mesh((machine, settings), build, order)
 
 
 def steady_temperatures(spec: Spec, options: RunOptions, generator: Generator) -> Temperatures:
@@ -83,7 +86,9 @@ def steady_temperatures(spec: Spec, options: RunOptions, generator: Generator) -
     if spec.model == "network":
         found = solve_network(generator_network(generator)).temperatures
         return Temperatures(found["stator"][0], found["rotor"][0], found["stator"][0])
-    regions = solve_heat(generator_problem(generator, _mesh(spec, options)[0], {}), None, spec.solver.method).regions
+    regions = solve_heat(
+        generator_problem(generator, _mesh(spec, options, spec.mesh.order)[0], {}), None, spec.solver.method
+    ).regions
     return Temperatures(regions["winding"]["mean"], regions["magnets"]["mean"], regions["winding"]["max"])
 
 

@@ -64,20 +64,21 @@ def straight_tetrahedra(points: Array, block: Block) -> Array:
     """Which of the block's cells are tetrahedra with straight edges, and so have the same Jacobian throughout."""
     if block.shape.family != "tetrahedron":
         return np.zeros(len(block), bool)
-    edges = [(node, *ends) for node, ends in enumerate(block.shape.parents) if len(ends) == 2]
-    return _are_straight(points, block.nodes, np.array(edges, np.int64).reshape(-1, 3))
+    return _are_straight(points, block.nodes, block.shape.of_order(1).values(block.shape.nodes))
 
 
 @njit(cache=True, fastmath=True)
-def _are_straight(points: Array, cells: Array, edges: Array) -> Array:
-    """`edges` has a row for each mid-edge node: itself, and its two ends."""
+def _are_straight(points: Array, cells: Array, weights: Array) -> Array:
+    """`weights` give each node's place from the four corners."""
     straight = np.ones(len(cells), np.bool_)
     for cell in range(len(cells)):
-        for edge in range(len(edges)):
-            middle, start, end = cells[cell, edges[edge, 0]], cells[cell, edges[edge, 1]], cells[cell, edges[edge, 2]]
+        for node in range(4, len(weights)):
             bulge = length = 0.0
             for i in range(3):
-                bulge += abs(points[start, i] + points[end, i] - 2 * points[middle, i])
-                length += abs(points[end, i] - points[start, i])
-            straight[cell] &= bulge <= 1e-12 * length
+                miss = 0.0
+                for corner in range(4):
+                    arm = points[cells[cell, corner], i] - points[cells[cell, node], i]
+                    miss, length = miss + weights[node, corner] * arm, length + abs(arm)
+                bulge += abs(miss)
+            straight[cell] &= bulge <= 1e-11 * length
     return straight

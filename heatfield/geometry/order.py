@@ -72,7 +72,7 @@ def compacted(mesh: Mesh) -> Mesh:
     Neighbours then lie close in memory, which threaded assembly and matrix products depend on.
     """
     used = mesh.cell_nodes(np.arange(mesh.cell_count))
-    used = used[np.argsort(_morton_codes(mesh.points[used]), kind="stable")]
+    used = used[np.argsort(morton_codes(mesh.points[used]), kind="stable")]
     new_node = np.empty(len(mesh.points), np.int32)
     new_node[used] = np.arange(len(used))
     blocks, old_cells = [], []
@@ -96,7 +96,7 @@ def compacted(mesh: Mesh) -> Mesh:
     )
 
 
-def _morton_codes(points: Array) -> Array:
+def morton_codes(points: Array) -> Array:
     bits = 20
     grid = ((points - points.min(axis=0)) / np.ptp(points, axis=0).max() * (2**bits - 1)).astype(np.int64)
     ten_bits = np.arange(1024)

@@ -30,7 +30,7 @@ def rule(shape: Shape) -> Rule:
         case "line":
             points, weights = _gauss(shape.order + 2)  # one more, for the radius of a body of revolution
         case "triangle":
-            points, weights = _triangle()
+            points, weights = _triangle(shape.order)
         case "quadrilateral":
             points, weights = _product(line, line)
         case "tetrahedron":
@@ -38,7 +38,7 @@ def rule(shape: Shape) -> Rule:
         case "hexahedron":
             points, weights = _product(_product(line, line), line)
         case "wedge":
-            points, weights = _product(_triangle(), line)
+            points, weights = _product(_triangle(shape.order), line)
         case _:  # a pyramid is a cube whose top has shrunk to a point
             points, weights = _product(_product(line, line), _gauss(shape.order + 1, taper=2))
             points[:, :2] *= 1 - points[:, 2:]
@@ -48,7 +48,7 @@ def rule(shape: Shape) -> Rule:
 @functools.cache
 def gradient_rule(shape: Shape) -> Rule:
     """For a straight tetrahedron: exact for a product of two gradients, and so of full order for any conductivity."""
-    points, weights = _tetrahedron(1)
+    points, weights = _tetrahedron(max(shape.order - 1, 1))
     return Rule(points, weights, shape.values(points), shape.gradients(points))
 
 
@@ -81,14 +81,26 @@ def _orbits(*orbits: tuple[tuple[float, ...], float]) -> Points:
     return np.array([point for point, _ in rows]), np.array([weight for _, weight in rows])
 
 
-def _triangle() -> Points:
-    """Radon's seven points, of degree 5."""
+def _triangle(order: int) -> Points:
+    """Radon's seven points, of degree 5; for a cubic, a square of Gauss's points with one side shrunk away."""
+    if order == 3:
+        points, weights = _product(_gauss(4), _gauss(4, taper=1))
+        return points * np.column_stack([1 - points[:, 1], np.ones(len(points))]), weights
     pairs = [((6 + root) / 21, (155 + root) / 2400) for root in (15**0.5, -(15**0.5))]
     return _orbits(((1 / 3,) * 3, 9 / 80), *(((a, a, 1 - 2 * a), weight) for a, weight in pairs))
 
 
 def _tetrahedron(order: int) -> Points:
-    """Four points of degree 2, or Walkington's fourteen of degree 5."""
+    """Four points of degree 2, Walkington's fourteen of degree 5, or Keast's twenty-four of degree 6."""
+    if order == 3:
+        a, b, c = 0.214602871259151684, 0.0406739585346113397, 0.322337890142275646
+        d, e = 0.0636610018750175299, 0.269672331458315867
+        return _orbits(
+            ((a, a, a, 1 - 3 * a), 0.00665379170969464506),
+            ((b, b, b, 1 - 3 * b), 0.00167953517588677620),
+            ((c, c, c, 1 - 3 * c), 0.00922619692394239843),
+            ((d, d, e, 1 - 2 * d - e), 9 / 1120),
+        )
     if order == 1:
         a = (5 - 5**0.5) / 20
         return _orbits(((a, a, a, 1 - 3 * a), 1 / 24))

@@ -1,10 +1,12 @@
 """Element shapes as data: nodes, faces and shape functions. Nodes are in VTK's order.
 
-A quadratic shape is complete Lagrange: one node per edge, per quadrilateral face, and inside a hexahedron.
+A quadratic shape is complete Lagrange: one node per edge, per quadrilateral face, and inside a hexahedron. Cubic
+shapes serve only to estimate errors.
 """
 
 import functools
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,7 +67,7 @@ class Shape:
     family: str
     order: int
     corners: Array
-    parents: tuple[Corners, ...]  # for every node, the corners whose mean it is
+    parents: tuple[Corners, ...]  # for every node, the corners whose mean it is; in a cubic shape they repeat
     face_corners: tuple[Corners, ...]
     thin: bool = False
 
@@ -78,7 +80,7 @@ class Shape:
 
     @property
     def name(self) -> str:
-        return f"{('linear', 'quadratic')[self.order - 1]} {'shell ' * self.thin}{self.family}"
+        return f"{('linear', 'quadratic', 'cubic')[self.order - 1]} {'shell ' * self.thin}{self.family}"
 
     def of_order(self, order: int) -> "Shape":
         return shape(self.family, order, self.thin)
@@ -100,7 +102,7 @@ class Shape:
         return max(pair for pair in VTK_TYPES[self.family].items() if pair[0] <= len(self.parents))
 
     def node_between(self, corners: Corners | list[int]) -> int:
-        return [set(parents) for parents in self.parents].index(set(corners))
+        return [sorted(parents) for parents in self.parents].index(sorted(corners))
 
     @functools.cached_property
     def faces(self) -> list[tuple["Shape", list[int]]]:
@@ -144,7 +146,7 @@ class Shape:
             "pyramid": powers[:, :2].max(axis=1) + powers[:, -1],
         }.get(self.family, powers[:, 0])
         powers = powers[degree <= self.order]
-        table = np.stack([np.ones_like(at), at, at * at], axis=-1)
+        table = np.stack([np.ones_like(at), at, at * at, at * at * at][: self.order + 1], axis=-1)
         result = np.prod([table[:, axis, column] for axis, column in enumerate(powers.T)], axis=0)
         if self.family == "pyramid":  # Bergot's rational space, which matches both triangles and squares
             depth = 1 - at[:, 2:]
@@ -161,6 +163,15 @@ def _shape(family: str, order: int, thin: bool) -> Shape:
     table = _FAMILIES[family]
     corners = np.array(_lists(table.corners), float)
     parents = tuple((i,) for i in range(len(corners))) + (_lists(table.between) if order == 2 else ())
+    parents += _thirds(shape(family, 1)) if order == 3 else ()
     front = tuple(range(len(corners)))
     flat_sides = (front, (0, *front[:0:-1])) if thin else ()
     return Shape(family, order, corners, parents, flat_sides + _lists(table.faces), thin)
+
+
+def _thirds(linear: Shape) -> tuple[Corners, ...]:
+    """The nodes of the cubic shape that are no corners."""
+    lattice = np.array(list(itertools.product(range(4), repeat=linear.dimension))) / 3
+    inside = lattice[np.abs(linear.clamp(lattice) - lattice).max(axis=1) < 1e-9]
+    rows = [row for row in np.rint(54 * linear.values(inside)).astype(int).tolist() if max(row) < 54]
+    return tuple(tuple(np.repeat(range(len(row)), np.array(row) // math.gcd(*row)).tolist()) for row in rows)

@@ -70,6 +70,7 @@ class Plot:
     curves: Sequence[Curve]
     log_x: bool = False
     categories: Sequence[str] = ()
+    log_y: bool = False
 
 
 def file_stem(name: str) -> str:

@@ -31,6 +31,7 @@ class Scene:
     regions: Sequence[str] = ()
     symmetry: Mapping[str, list[Any]] = field(default_factory=dict)
     axisymmetric: bool = False
+    shows_mesh: bool = False  # it was refined to an accuracy
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.coverage import require_covered
 from heatfield.solvers.linear.inverse import LinearSolver
 from heatfield.solvers.nonlinear.deferred import DeferredCorrection
-from heatfield.solvers.nonlinear.newton import ROUND_OFF, Newton, State, spread
+from heatfield.solvers.nonlinear.newton import ROUND_OFF, STEADY_TOLERANCE, Newton, State, spread
 from heatfield.solvers.nonlinear.semismooth import Semismooth
 from heatfield.solvers.steady import steady_state
 from heatfield.solvers.system import System
@@ -69,8 +69,10 @@ class Run:
         progress: Progress | None = None,
         resume: Checkpoint | None = None,
         colds: Sequence[Array] = (),
+        steady_tolerance: float = STEADY_TOLERANCE,
     ) -> None:
         self._system, self._newton, self._gauges = system, newton_for(system, linear), gauges
+        self._newton.steady_tolerance = steady_tolerance
         self._start, self._time, self._progress = start, time, progress
         self._from, self._colds = resume or Checkpoint(0.0, start, EnergyBalance()), colds or [start]
         self.passed, self._latest, self._moved = self._from.passed, start, False

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from heatfield.fem.correlation import Correlation
 from heatfield.fem.problem import Boundary, Convection, HeatProblem, Region
-from heatfield.fem.solve import solve_heat
+from heatfield.fem.solve import solve_once
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import Where
 from heatfield.geometry.welding import welded
@@ -64,7 +64,7 @@ def convection() -> Topic:
 def _mean_h(mesh: Mesh, where: Where, correlation: Correlation, gravity: Sequence[float] | None = None) -> float:
     faces = {"held": Boundary(where, temperature=WALL), "air": Boundary(where, convection=Convection(correlation, AIR))}
     problem = HeatProblem(mesh, {"all": Region(Material(1.0), "*")}, faces, gravity=gravity)
-    air = solve_heat(problem, weighs_films=False).boundaries["air"]
+    air = solve_once(problem).boundaries["air"]
     return -air["heat_flow"] / air["area"] / (WALL - AIR)
 
 

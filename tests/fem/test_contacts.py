@@ -11,7 +11,7 @@ from heatfield import Boundary, Contact, HeatProblem, InputError, Material, Regi
 from heatfield.geometry.builders.extrusion import extrude, side_by_side
 from heatfield.geometry.gmsh_model import generate, gmsh_model
 from heatfield.geometry.order import with_order
-from heatfield.geometry.refinement import refined
+from heatfield.geometry.refinement.uniform import refined
 
 IDEAL, RESISTANCE, POWER = Material(1e7), 0.5, 3.0
 FAMILIES = {2: ["quadrilateral", "triangle"], 3: ["hexahedron", "tetrahedron", "wedge", "pyramid"]}

@@ -3,7 +3,7 @@ import pytest
 
 import heatfield as hf
 from heatfield import HeatfieldWarning, InputError
-from heatfield.geometry.refinement import refined
+from heatfield.geometry.refinement.uniform import refined
 from heatfield.geometry.welding import welded
 from heatfield.verification.scenes import block, cube_shell, gathered, sheet
 

@@ -9,7 +9,7 @@ from heatfield import InputError, box_mesh, disc_mesh
 from heatfield.fem.domain import Domain
 from heatfield.geometry.locate import locate
 from heatfield.geometry.quality import inverted_cells, require_valid
-from heatfield.geometry.refinement import refined
+from heatfield.geometry.refinement.uniform import refined
 from heatfield.geometry.selectors import select_cells, select_faces
 from heatfield.geometry.shapes import shape
 from heatfield.verification.elements import FAMILIES, patch_error

@@ -12,7 +12,10 @@ from heatfield.geometry.selectors import REST, Where
 
 def recipe(spec: Spec) -> object:
     """All that `build_mesh` depends on."""
-    file, wishes = spec.mesh.file, (spec.mesh, _sizes(spec), _shell_selectors(spec))
+    file, wishes = (
+        spec.mesh.file,
+        (spec.mesh.model_copy(update={"accuracy": None}), _sizes(spec), _shell_selectors(spec)),
+    )
     if file is None or not file.is_file():
         return spec.geometry, spec.parts, wishes
     # Scripts and decks may include the files beside them.

@@ -18,11 +18,11 @@ from heatfield.cases.conduction.spec import (
 )
 from heatfield.cases.network.spec import build_network
 from heatfield.cases.options import RunOptions
+from heatfield.cases.reporting.assessment import with_assessment
 from heatfield.cases.schema.sections import find_material
 from heatfield.errors import InputError, prefixed
 from heatfield.fem.correlation import Correlation
 from heatfield.fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
-from heatfield.fem.solve import solve_heat
 from heatfield.geometry.mesh import Mesh
 from heatfield.inputs.functions import Function, as_function, derived
 from heatfield.physics import convection, fluids
@@ -32,7 +32,7 @@ from heatfield.results.result import Result
 def run(spec: Spec, options: RunOptions) -> Result:
     regions = _regions(spec)  # before meshing, so that a mistyped material is reported at once
     time = spec.time.transient() if spec.time else None
-    mesh, seconds = options.mesh(recipe(spec), lambda: build_mesh(spec), spec.mesh.order)
+    mesh, seconds = options.mesh(recipe(spec), lambda: build_mesh(spec), options.order_for(spec.mesh))
     boundaries = {}
     for name, section in spec.boundaries.items():
         with prefixed(f"boundaries.{name}"):
@@ -50,16 +50,9 @@ def run(spec: Spec, options: RunOptions) -> Result:
         contacts=contacts,
         gravity=spec.gravity,
     )
-    solution = solve_heat(
-        problem,
-        options.stepping(time),
-        spec.solver.method,
-        options.progress,
-        options.recording(time),
-        weighs_films=not options.refine,
-    )
+    solution, assessment = options.solve(problem, time, spec, options.recording(time))
     result = with_fin_report(heat_result(solution, "conduction", seconds), spec.geometry, problem, solution)
-    return with_absorber_report(result, spec)
+    return with_assessment(with_absorber_report(result, spec), assessment)
 
 
 def _contact(section: ContactSection, spec: Spec) -> Contact:

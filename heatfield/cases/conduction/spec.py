@@ -12,6 +12,7 @@ from heatfield.cases.network.spec import LinkSection, NodeSection, ThermostatSec
 from heatfield.cases.schema.fields import (
     TIME,
     CaseFile,
+    Kelvins,
     Length,
     Point,
     Positive,
@@ -26,7 +27,14 @@ from heatfield.cases.schema.fields import (
     validate,
     varying,
 )
-from heatfield.cases.schema.sections import InitialTemperature, MaterialSection, Selector, SolverSection, TimeSection
+from heatfield.cases.schema.sections import (
+    ACCURACY,
+    InitialTemperature,
+    MaterialSection,
+    Selector,
+    SolverSection,
+    TimeSection,
+)
 from heatfield.errors import InputError, suggest
 from heatfield.fem.correlation import Correlation
 from heatfield.geometry.surfaces.picking import unit_vector
@@ -40,6 +48,7 @@ class MeshSection(Section):
     file: Path | None = describe("A mesh, .geo or CAD file. Leave it out with [geometry] or [parts].", None)
     unit: str | None = describe('Of the file\'s coordinates, as "mm". By default m, or what a CAD file states.', None)
     size: Length | None = describe("The largest element, where heatfield does the meshing.", None)
+    accuracy: Kelvins | None = describe(ACCURACY, None)
     order: Literal[1, 2] = describe("Linear or quadratic elements, whatever the file holds.", 2)
     axisymmetric: Switch | None = describe("A 2D mesh is a body of revolution about y, not a slice 1 m deep.", None)
     merge: Switch = describe("Join nodes that coincide, to bond bodies whose meshes match.", False)

@@ -1,20 +1,19 @@
-"""Estimate a result's discretisation error from a second run with elements of half the size."""
+"""Estimate the errors of finite volumes or of a reduced model, from a second run with cells of half the size."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array, joined, largest
 from heatfield.errors import warn
+from heatfield.fem.accuracy.estimate import FAR_APART, ROUND_OFF, SMALL
 from heatfield.results.display import Table
 from heatfield.results.result import Result
 
 # If halving the elements at least halves the error, the error is at most twice the change.
 SAFETY = 2.0
-# Beyond this share of a figure's scale, the change is no guide to the error: the mesh may miss the feature wholly.
-FAR_APART = 0.05
-SMALL = 0.1  # no figure's scale is less than this share of the run's range of temperature, or of its largest flow
-ROUND_OFF = 1e-6  # of the temperatures' magnitude; what the solvers leave in a uniform field
 NOT_CONVERGED = "not converged"
 
 
@@ -29,14 +28,9 @@ def with_mesh_errors(result: Result, finer: Result) -> Result:
     check: dict[str, dict[str, float | str]] = {
         key: {"value": own, "finer": fine, "error": SAFETY * abs(fine - own)} for key, (own, fine) in pairs.items()
     }
-    if unsettled := _far_apart(pairs, result, finer):
-        changes = "; ".join(f"{key} goes from {pairs[key][0]:.4g} to {pairs[key][1]:.4g}" for key in unsettled)
-        warn(
-            f"The mesh check has {NOT_CONVERGED}: {changes}. The error may be far larger than such a change. "
-            "Use smaller elements where the temperature changes fastest, and check again."
-        )
-    for key in unsettled:
+    for key in _far_apart(pairs, result, finer):
         check[key]["verdict"] = NOT_CONVERGED
+    warn_if_unsettled(check)
     rows = [(key, c["value"], c["finer"], c.get("verdict", c["error"])) for key, c in check.items()]
     table = Table(
         f"Mesh check, against {finer.unknowns} unknowns", ["", "This mesh", "Finer mesh", "Estimated error"], rows
@@ -47,6 +41,15 @@ def with_mesh_errors(result: Result, finer: Result) -> Result:
         tables=[*result.tables, table],
         seconds={**result.seconds, "mesh_check": sum(finer.seconds.values())},
     )
+
+
+def warn_if_unsettled(check: Mapping[str, Mapping[str, Any]]) -> None:
+    if unsettled := {key: entry for key, entry in check.items() if entry.get("verdict") == NOT_CONVERGED}:
+        changes = "; ".join(f"{key} goes from {c['value']:.4g} to {c['finer']:.4g}" for key, c in unsettled.items())
+        warn(
+            f"The mesh check has {NOT_CONVERGED}: {changes}. The error may be far larger than such a change. "
+            "Use smaller elements where the temperature changes fastest, and check again."
+        )
 
 
 def _far_apart(pairs: dict[str, tuple[float, float]], result: Result, finer: Result) -> list[str]:

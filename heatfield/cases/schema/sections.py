@@ -28,6 +28,7 @@ from heatfield.physics.materials import Material, Solid, built_in
 from heatfield.solvers.time.stepping import Transient
 
 PROPERTY = (*SPACE, "T")
+ACCURACY = "Refine the mesh, and the time steps, until the probes, maxima and heat flows are this sure."
 InitialTemperature = Annotated[Function, *varying("degC", SPACE, -ZERO_CELSIUS)]
 
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, model_validator
 
-from heatfield.cases.schema.fields import CaseFile, Fraction, Length, Point, Section, Switch, describe
-from heatfield.cases.schema.sections import MaterialSection, SolverSection, TimeSection
+from heatfield.cases.schema.fields import CaseFile, Fraction, Kelvins, Length, Point, Section, Switch, describe
+from heatfield.cases.schema.sections import ACCURACY, MaterialSection, SolverSection, TimeSection
 from heatfield.errors import InputError
 from heatfield.generator.electrics.field import GapField
 from heatfield.generator.keys.cooling import CalibrationSection, CoolingSection
@@ -22,6 +22,7 @@ from heatfield.inputs.functions import Function
 
 class MeshSection(Section):
     size: Length | None = describe("Of the elements in the coils. By default coils.leg_width / 3.5.", None)
+    accuracy: Kelvins | None = describe(ACCURACY, None)
     order: Literal[1, 2] = describe("Linear or quadratic elements.", 2)
     symmetry: Switch = describe("Solve the smallest symmetric pieces; false meshes the whole machine.", True)
 
@@ -70,6 +71,8 @@ class Spec(CaseFile):
     @model_validator(mode="after")
     def _can_be_run(self) -> "Spec":
         machine, operation = self.machine(), self.operation
+        if self.mesh.accuracy and self.model != "full":
+            raise InputError('mesh.accuracy needs model = "full".')
         if operation.curve and not operation.wind:
             raise InputError("operation: a curve needs wind.")
         if self.driver is None:

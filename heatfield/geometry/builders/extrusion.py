@@ -33,7 +33,7 @@ def extrude(plan: Mesh, heights: Sequence[float] | Array, layers: Sequence[Mappi
     triangle, tetrahedron = shape("triangle", 2), shape("tetrahedron", 2)
     (block,) = plan.blocks
     rank = np.argsort(block.corners, axis=1)
-    between = np.array([[triangle.node_between([i, j]) for j in range(3)] for i in range(3)])
+    between = np.array([[triangle.node_between(list({i, j})) for j in range(3)] for i in range(3)])
     ends = _SPLIT[:, [(parents[0], parents[-1]) for parents in tetrahedron.parents]]
     local = between[rank[:, ends[..., 0, 0]], rank[:, ends[..., 1, 0]]]
     plan_nodes = block.nodes[np.arange(len(block))[:, None, None], local]

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from heatfield.arrays import Array, joined, row_labels
+from heatfield.arrays import Array, row_labels
 from heatfield.errors import InputError
+from heatfield.geometry.clipping import matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.normals import face_normals
@@ -70,9 +71,7 @@ def find_passage(mesh: Mesh, faces: Array, inlet: Array | None, direction: Array
         else:
             raise InputError("The duct's wall does not have two separate ends. Give its direction, diameter and area.")
         is_inlet, is_outlet = is_inlet | first, is_outlet | last
-        behind, ahead = (
-            dijkstra(graph, False, np.unique(_rim_nodes(mesh, faces, rim[e])), min_only=True) for e in (first, last)
-        )
+        behind, ahead = (dijkstra(graph, False, np.unique(rim[e]), min_only=True) for e in (first, last))
         reached, axis = np.isfinite(behind), middles[last].mean(axis=0) - middles[first].mean(axis=0)
         axis = np.linalg.eigh(normals.T @ normals)[1][:, 0] if mesh.dimension == 3 and direction is None else axis
         axis = direction if direction is not None and len(own) == 1 else axis
@@ -100,26 +99,21 @@ def _graph(mesh: Mesh, faces: Array) -> coo_array:
     return coo_array((lengths, tuple(pairs.T)), shape=(len(mesh.points),) * 2)
 
 
-def _rim_nodes(mesh: Mesh, faces: Array, edges: Array) -> Array:
-    """For each edge its start, its middle node or again its start, and its end."""
-    middles = edges[:, 0].copy()
-    if mesh.order == 2 and mesh.dimension == 3:
-        parts = [
-            (b.nodes[:, ends], b.nodes[:, n])
-            for b, _ in mesh.face_blocks(faces)
-            for n, ends in enumerate(b.shape.parents)
-            if len(ends) == 2
-        ]
-        labels = row_labels(np.sort(np.concatenate([edges, *(ends for ends, _ in parts)]), axis=1))
-        by_label = np.zeros(labels.max() + 1, np.int64)
-        by_label[labels[len(edges) :]] = joined([nodes for _, nodes in parts])
-        middles = by_label[labels[: len(edges)]]
-    return np.column_stack([edges[:, 0], middles, edges[:, 1]])
+def _rim_points(mesh: Mesh, faces: Array, edges: Array) -> Array:
+    """The start, the middle and the end of each edge."""
+    every, middles = [], []
+    for block, numbers in mesh.face_blocks(np.unique(faces)):
+        at = (block.shape.corners + np.roll(block.shape.corners, 2 - mesh.dimension, axis=0)) / 2
+        every.append(np.column_stack([np.repeat(numbers, len(at)), block.corners.ravel()]))
+        middles.append((block.shape.values(at) @ mesh.points[block.nodes]).reshape(-1, 3))
+    labels = row_labels(np.concatenate([np.column_stack([faces, edges[:, 0]]), *every]))
+    found = matches(labels[: len(faces)], labels[len(faces) :])[1]
+    return np.array([mesh.points[edges[:, 0]], np.concatenate(middles)[found], mesh.points[edges[:, 1]]])
 
 
 def _section(mesh: Mesh, faces: Array, edges: Array, loops: Array) -> tuple[float, float, int]:
     """The area within a rim, its length, and how many separate openings it has."""
-    start, middle, end = mesh.points[_rim_nodes(mesh, np.unique(faces), edges).T]
+    start, middle, end = _rim_points(mesh, faces, edges)
     normals = face_normals(mesh, faces)
     if mesh.dimension == 2:
         if not mesh.axisymmetric:  # the walls of a slot face each other

@@ -65,6 +65,8 @@ def _draw(plot: Plot, figure: Any, axes: Any) -> None:
     if plot.log_x:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
+    if plot.log_y:
+        axes.set_yscale("log")
     if plot.categories:
         slanted = {"rotation": 25, "ha": "right"} if sum(map(len, plot.categories)) > 70 else {}
         axes.set_xticks(range(len(plot.categories)), [plain(name) for name in plot.categories], **slanted)

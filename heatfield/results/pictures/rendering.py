@@ -120,10 +120,11 @@ def draw_solid(
     direction: tuple[Any, Any],
     *,
     labels: Sequence[tuple[str, Array]] = (),
+    shows_edges: bool = False,
 ) -> None:
     """A shaded surface seen from `direction`: towards the eye, and up. Labels stand below their points."""
     camera = Camera(surface.points, *direction)
-    colouring.paint(camera.plotter, surface, **SHADING)
+    colouring.paint(camera.plotter, surface, **SHADING, show_edges=shows_edges, edge_color="#d0d4da")
     camera.outline(edges_of(surface))
     figure, axes = camera.figure(title)
     camera.show_on(axes)

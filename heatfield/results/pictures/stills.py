@@ -19,7 +19,32 @@ def draw_pictures(source: Path, target: Path, views: Sequence[View]) -> list[str
     fields = read_fields(source)
     moment = f"after {describe_time(fields.times[-1])}" if len(fields.times) > 1 else "steady state"
     grid, scene = fields.mesh(whole=True), fields.scene
-    return draw_views(views, grid, scene, moment, target) if views else _draw_part(grid, scene, moment, target)
+    names = draw_views(views, grid, scene, moment, target) if views else _draw_part(grid, scene, moment, target)
+    return [*names, _draw_mesh(fields.mesh(), scene, target)] if scene.shows_mesh else names
+
+
+def _eye(grid: Any, quantity: str) -> Any:
+    """On the side that the hot spot is on."""
+    places = grid.points if quantity in grid.point_data else grid.cell_centers().points
+    offset = places[np.argmax(grid[quantity])] - grid.center
+    return np.where(offset < -0.25 * np.ptp(grid.points, axis=0), -1, 1) * [1.0, 1.4, 0.9]
+
+
+def _draw_mesh(grid: Any, scene: Scene, folder: Path) -> str:
+    colouring, surface = (
+        Colouring.spanning(grid[scene.quantity], scene.quantity, scene.label),
+        surface_of(grid.linear_copy()),
+    )
+    direction = (_eye(grid, scene.quantity), (0, 0, 1)) if np.ptp(grid.points[:, 2]) else ((0, 0, 1), (0, 1, 0))
+    draw_solid(
+        folder / "mesh.png",
+        surface,
+        colouring,
+        f"The final mesh, of {grid.n_cells} elements",
+        direction,
+        shows_edges=True,
+    )
+    return "mesh.png"
 
 
 def _draw_part(grid: Any, scene: Scene, moment: str, folder: Path) -> list[str]:
@@ -33,9 +58,7 @@ def _draw_part(grid: Any, scene: Scene, moment: str, folder: Path) -> list[str]:
         surface = surface_of(grid)
         places = grid.points if quantity in grid.point_data else grid.cell_centers().points
         hottest, centre = places[np.argmax(grid[quantity])], np.array(grid.center)
-        # Look from the side that the hot spot is on.
-        eye = np.where(hottest - centre < -0.25 * extent, -1, 1) * [1.0, 1.4, 0.9]
-        draw_solid(folder / names[0], surface, colouring, title, (eye, (0, 0, 1)))
+        draw_solid(folder / names[0], surface, colouring, title, (_eye(grid, quantity), (0, 0, 1)))
         normal, section, where = _best_section(grid, quantity, hottest, centre, extent)
         names.append("section.png")
         draw_section(folder / names[1], section, colouring, f"Section at {where}, {moment}", normal=normal)

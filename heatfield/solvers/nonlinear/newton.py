@@ -90,6 +90,8 @@ class Stage:
 
 
 class Newton:
+    steady_tolerance = STEADY_TOLERANCE
+
     def __init__(self, system: System, linear: LinearSolver) -> None:
         self.system, self.linear = system, linear
         self._inverses: dict[str, Inverse] = {}  # by weight, the latest last
@@ -107,7 +109,7 @@ class Newton:
 
     def steady(self, guess: Array, limit: int = STEADY_ITERATIONS) -> State:
         return self.solve(
-            Stage(system=self.system, time=0.0, weight=0.0, base=guess, origin=guess, relative=STEADY_TOLERANCE),
+            Stage(system=self.system, time=0.0, weight=0.0, base=guess, origin=guess, relative=self.steady_tolerance),
             guess,
             limit,
         )

@@ -1,0 +1,161 @@
+"""Check a solution's mesh, or refine it until the figures are as sure as is asked."""
+
+from dataclasses import dataclass, field, replace
+from time import perf_counter
+
+import numpy as np
+
+from heatfield.errors import InputError, collected_warnings, warn
+from heatfield.fem.accuracy.estimate import Estimate, Figure, estimate
+from heatfield.fem.accuracy.indicators import indicators
+from heatfield.fem.accuracy.marking import finer_mesh, stuck
+from heatfield.fem.accuracy.shape_errors import aligned, misfit_of_surfaces
+from heatfield.fem.problem import HeatProblem
+from heatfield.fem.solve import HeatSolution, solve_once, with_weaker_films
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.order import with_order
+from heatfield.geometry.quality import describe_point
+from heatfield.geometry.refinement.quadrics import TrueSurfaces, without_surfaces
+from heatfield.geometry.refinement.subdivision import cubic
+from heatfield.size_guards import limit, variable
+from heatfield.solvers.driver import Progress
+from heatfield.solvers.linear.inverse import Method
+from heatfield.solvers.parallel.threads import serial_blas
+from heatfield.solvers.time.stepping import Transient
+
+AIM = 0.6  # of the accuracy: where a round tries to land, so that it is seldom just short
+LEAST_REDUCTION = 2.0
+MOST_ROUNDS = 30
+IN_TIME = 0.25  # of the accuracy, for one step. The witness takes that share of it again
+STALLED = 0.8  # of the last round's error: if no less than this remains, the time steps may be to blame
+UNRESOLVED = 0.01  # of the accuracy: a figure that is far from settled counts from this change on, however small it is
+NEAR_THE_LIMIT = 0.7  # of it: a last small step would not be worth its time
+TRANSIENT_SHARE = 1 / 3  # of the limit on unknowns
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment:
+    """`singular` says, by figure, where the true solution is. `rounds` are each mesh's unknowns and its error in K."""
+
+    figures: list[Figure]
+    witness_unknowns: int
+    singular: dict[str, str]
+    shape_error: float
+    seconds: float
+    accuracy: float | None = None
+    rounds: list[tuple[int, float]] = field(default_factory=list)
+
+
+@serial_blas()
+def check_mesh(solution: HeatSolution, problem: HeatProblem, time: Transient | None, method: Method) -> Assessment:
+    """`problem` has the quadratic mesh, even if the solution is on linear elements."""
+    began, surfaces = perf_counter(), TrueSurfaces(aligned(problem))
+    richest = without_surfaces(surfaces.snapped(cubic(surfaces.mesh)))
+    found = estimate(solution, problem, richest, time, time and replace(time, halved=True), method)
+    worst = max(figure.kelvins.max() for figure in found.figures)
+    return _assessment(found, _held_corners(found), _shape_error(surfaces, found, worst), perf_counter() - began)
+
+
+@serial_blas()
+def solve_accurately(
+    problem: HeatProblem, time: Transient | None, accuracy: float, order: int, method: Method, progress: Progress | None
+) -> tuple[HeatSolution, Assessment]:
+    """`problem` has a quadratic mesh to start from, and `order` is that of the answer."""
+    if not accuracy > 0:
+        raise InputError(f"The accuracy must be positive, not {accuracy}.")
+    if time and time.step:
+        raise InputError("An accuracy chooses the time steps too. Leave time.step out; time.max_step may stay.")
+    began, surfaces = perf_counter(), TrueSurfaces(aligned(problem))
+    mesh, rounds, singular = surfaces.mesh, list[tuple[int, float]](), dict[str, str]()
+    time = time and replace(time, tolerance=min(time.tolerance or np.inf, IN_TIME * accuracy))
+    most = limit("adapted_unknowns") * (TRANSIENT_SHARE if time else 1)
+    while True:
+        current = replace(problem, mesh=without_surfaces(mesh))
+        reported = replace(current, mesh=with_order(current.mesh, order))
+        with collected_warnings() as messages:
+            solution = solve_once(reported, time, method)
+        finer_time = time and replace(time, tolerance=IN_TIME * (time.tolerance or 0.0))
+        found = estimate(solution, current, without_surfaces(surfaces.snapped(cubic(mesh))), time, finer_time, method)
+        singular |= _held_corners(found)
+        finer = _next_mesh(mesh, found, singular, accuracy, order, most / len(mesh.points))
+        rounds.append(
+            (solution.unknowns, max((f.kelvins.max() for f in found.figures if f.key not in singular), default=0.0))
+        )
+        if finer is None or len(rounds) == MOST_ROUNDS or len(finer.points) > most or len(mesh.points) > NEAR_THE_LIMIT * most:
+            break
+        if progress:
+            progress(
+                float(np.clip(np.log(rounds[0][1] / rounds[-1][1]) / np.log(max(rounds[0][1] / accuracy, 2)), 0, 1))
+            )
+        if time and len(rounds) > 1 and STALLED * rounds[-2][1] < rounds[-1][1] < 10 * accuracy:
+            time = replace(time, tolerance=(time.tolerance or 0.0) / 2)
+        mesh = surfaces.snapped(finer)
+        del found, solution  # before the next, larger ones are made
+    for message in messages:
+        warn(message)
+    if finer is not None:
+        reason = f"{MOST_ROUNDS} rounds" if len(rounds) == MOST_ROUNDS else f"the limit of {most:.0f} unknowns"
+        warn(
+            f"The accuracy of {accuracy:g} K was not reached: at {reason}, the error is about {rounds[-1][1]:.2g} K. "
+            "Ask "
+            f"for less, or raise the environment variable {variable('adapted_unknowns')}."
+        )
+    spent = perf_counter() - began - sum(solution.seconds.values())
+    assessment = _assessment(found, singular, _shape_error(surfaces, found, accuracy), spent)
+    return with_weaker_films(solution, reported, time, method), replace(assessment, accuracy=accuracy, rounds=rounds)
+
+
+def _next_mesh(
+    mesh: Mesh, found: Estimate, singular: dict[str, str], accuracy: float, order: int, room: float
+) -> Mesh | None:
+    """None if the figures are sure enough. One that the smallest elements cannot settle is added to `singular`."""
+    while True:
+        figures = [_doubted(figure, accuracy) for figure in found.figures if figure.key not in singular]
+        worst = max(figures, key=lambda figure: figure.kelvins.max(), default=None)
+        if worst is None or worst.kelvins.max() <= accuracy:
+            return None
+        local = indicators(found, figures, accuracy, order, mesh.cell_count)
+        if (left := stuck(mesh, local)).sum() <= local.errors.sum() / 2:
+            reduction = max(worst.kelvins.max() / (AIM * accuracy), LEAST_REDUCTION)
+            return finer_mesh(mesh, local, order, accuracy, reduction, max(room / 1.5, 1.1))
+        singular[worst.key] = describe_point(mesh.points[mesh.cell_nodes(np.array([left.argmax()]))].mean(axis=0))
+
+
+def _doubted(figure: Figure, accuracy: float) -> Figure:
+    """A feature that the mesh all but misses shows only as a change that is small, yet large for its figure."""
+    is_unresolved = figure.is_far & (figure.kelvins > UNRESOLVED * accuracy)
+    return replace(figure, errors=np.maximum(figure.errors, is_unresolved * 2 * accuracy * figure.per_kelvin))
+
+
+def _held_corners(found: Estimate) -> dict[str, str]:
+    points = found.witness.mesh.points
+    return {f"boundaries.{name}.heat_flow": describe_point(points[nodes[0]]) for name, nodes in found.singular.items()}
+
+
+def _shape_error(surfaces: TrueSurfaces, found: Estimate, bearable: float) -> float:
+    share, word = misfit_of_surfaces(surfaces.mesh, surfaces.unknown)
+    if (error := share * found.span) > bearable:
+        remedy = (
+            "Give the CAD file, or a mesh of curved elements" if word == "faceted" else "Start from a smaller mesh.size"
+        )
+        warn(
+            f"The mesh has {word} surfaces, and the estimate is for the body as they draw it. The true surfaces may "
+            f"shift the temperatures by roughly {error:.1g} K. {remedy}."
+        )
+    return error
+
+
+def _assessment(found: Estimate, singular: dict[str, str], shape_error: float, seconds: float) -> Assessment:
+    for place in dict.fromkeys(singular.values()):
+        names = " and ".join(key for key, own in singular.items() if own == place)
+        warn(
+            f"The solution is singular at {place}, so no mesh settles {names}. Spread a load over its true size, and "
+            "keep different fixed temperatures apart, or give one as convection with a large h."
+        )
+    return Assessment(
+        figures=found.figures,
+        witness_unknowns=found.witness.unknowns,
+        singular=singular,
+        shape_error=shape_error,
+        seconds=seconds,
+    )

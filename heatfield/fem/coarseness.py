@@ -1,0 +1,88 @@
+"""A cheap sign that a mesh is far too coarse: the heat that a cell passes through a face is not what arrives there."""
+
+import functools
+
+import numpy as np
+
+from heatfield.arrays import Array, joined
+from heatfield.errors import warn
+from heatfield.fem.conduction import Conduction
+from heatfield.fem.domain import Domain
+from heatfield.fem.model import Model
+from heatfield.geometry.normals import face_normals
+from heatfield.geometry.portions import uncut
+from heatfield.geometry.quadrature import Rule, rule
+from heatfield.geometry.quality import describe_point
+from heatfield.geometry.shapes import MOST_FACES, Shape
+
+STEEP = 0.25  # of the range of temperature: only a cell that spans more is looked at
+# By the order, the error over the jump in gradient times the cell's depth: that of interpolating x² or x³ in one
+# dimension.
+ERROR_PER_JUMP = {1: 1 / 8, 2: 1 / 10}
+FAR_TOO_COARSE = 0.1  # of the range of temperature
+LEAST = 0.05  # K
+
+
+def warn_if_too_coarse(model: Model, time: float, field: Array, nodes: Array, span: float) -> None:
+    mesh = model.mesh
+    if span * FAR_TOO_COARSE < LEAST or any(store.lumped for store in model.storage):  # a front has a true kink
+        return
+    is_singular = np.zeros(len(field), bool)
+    is_singular[joined(list(model.fixed.clashes(time).values()))] = True
+    steep = joined(
+        [
+            cells[(np.ptp(field[block.nodes], axis=1) > STEEP * span) & ~is_singular[block.nodes].any(axis=1)]
+            for block, cells in mesh.cell_blocks()
+            if not block.shape.thin
+        ]
+    )
+    faces = (steep[:, None] * MOST_FACES + np.arange(MOST_FACES)).ravel()
+    contacts = model.layout.exterior.contacts
+    unjudged = [*(model.faces[name] for name in model.fixed.functions), contacts.whole, contacts.targets]
+    faces = np.setdiff1d(faces[mesh.opposite[faces] >= -1], joined(unjudged))
+    faces = faces[~mesh.is_shell[np.maximum(mesh.opposite[faces], 0) // MOST_FACES] | (mesh.opposite[faces] < 0)]
+    if not len(faces):
+        return
+    beyond = mesh.opposite[faces]
+    leaving, resistances = _through_faces(model, np.union1d(steep, beyond[beyond >= 0] // MOST_FACES), field)
+    supplied = np.zeros(len(leaving))
+    for load, density in model.densities(time, field, nodes):
+        if not load.is_source:
+            if load.domain.portion is None:  # it switches, node by node
+                return
+            supplied += np.bincount(load.domain.point_faces, load.domain.weights * density, len(leaving))
+    own = Domain.of_portion(mesh, uncut(faces, mesh.dimension - 1))
+    areas = np.bincount(own.point_faces, own.weights, len(leaving))
+    given = (supplied[faces] + supplied[beyond] * (beyond >= 0)) / np.fmax(areas[faces], 1e-300)
+    jumps = np.abs(leaving[faces] + (leaving[beyond] * (beyond >= 0)) + given) * (areas[faces] > 0)
+    # Between two materials, the better conductor takes up a mismatch.
+    resistance = np.where(beyond >= 0, np.minimum(resistances[faces], resistances[beyond]), resistances[faces])
+    errors = ERROR_PER_JUMP[mesh.order] * jumps * resistance
+    if errors.max() > FAR_TOO_COARSE * span:
+        place = mesh.points[mesh.face_nodes(faces[[errors.argmax()]])].mean(axis=0)
+        warn(
+            f"The mesh is far too coarse near {describe_point(place)}: the temperature there may be off by "
+            f"{min(errors.max(), 10 * span):.2g} K or more. Set mesh.accuracy, or use smaller elements."
+        )
+
+
+def _through_faces(model: Model, cells: Array, field: Array) -> tuple[Array, Array]:
+    """By face number, for these cells: the flux that leaves at the face's centre, and the cell's depth over k."""
+    mesh = model.mesh
+    leaving, resistances = np.zeros((2, mesh.cell_count * MOST_FACES))
+    for material, filled in model.materials.values():
+        for block, own in mesh.cell_blocks(np.intersect1d(filled, cells[~mesh.is_shell[cells]])):
+            term = Conduction(Domain(mesh, [(block, own)], _at_faces), material)
+            faces = (own[:, None] * MOST_FACES + np.arange(len(block.shape.faces))).ravel()
+            normals = face_normals(mesh, faces)
+            leaving[faces] = np.sum(term.heat_flux(field) * normals, axis=1)
+            corners = np.repeat(mesh.points[block.corners], len(block.shape.faces), axis=0)
+            depths = np.ptp(np.einsum("fci,fi->fc", corners, normals), axis=1)
+            resistances[faces] = depths / term.conductances(field, normals)
+    return leaving, resistances
+
+
+@functools.cache
+def _at_faces(shape: Shape) -> Rule:
+    points = np.array([shape.corners[list(corners)].mean(axis=0) for corners in shape.face_corners])
+    return Rule(points, np.full(len(points), rule(shape).weights.sum()), shape.values(points), shape.gradients(points))
