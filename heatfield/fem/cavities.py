@@ -6,13 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from heatfield.errors import InputError, warn
+from heatfield.fem.correlation import Correlation
 from heatfield.fem.layout import Layout
 from heatfield.fem.problem import Boundary, HeatProblem
 from heatfield.geometry.surfaces.exterior import OUTSIDE
-from heatfield.inputs.functions import SPACE, Value, as_function
+from heatfield.inputs.functions import Value, as_function
 from heatfield.lumped.network import Node
 
 AIR_CAPACITY = 865.0  # J/(m³ K) at constant volume, sealed at 20 °C and one atmosphere
+
+
+def is_vacuum(boundary: Boundary) -> bool:
+    """A cavity whose film coefficient is zero has no air."""
+    film = boundary.convection.h if boundary.convection else None
+    return film is not None and not isinstance(film, Correlation) and _identity(film) == 0
 
 
 def with_cavity_air(problem: HeatProblem, layout: Layout) -> tuple[HeatProblem, dict[int, str]]:
@@ -29,6 +36,8 @@ def with_cavity_air(problem: HeatProblem, layout: Layout) -> tuple[HeatProblem, 
                 f"boundaries.{name}: a cavity must be sealed, but some of its faces are outside. Add "
                 'side = "inside" to where.'
             )
+        if is_vacuum(problem.boundaries[name]):
+            continue
         names = {void: f"{name}_{index}" if len(voids) > 1 else name for index, void in enumerate(voids, 1)} | names
     if not names:
         return problem, names
@@ -60,5 +69,5 @@ def _ambients(boundary: Boundary) -> set[object]:
 
 
 def _identity(value: Value) -> object:
-    function = as_function(value, (*SPACE, "t"))
+    function = as_function(value)
     return function.label if function.variables else float(np.round(function(), 6))

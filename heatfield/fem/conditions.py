@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array, joined
-from heatfield.errors import InputError, prefixed
+from heatfield.errors import InputError, prefixed, warn
+from heatfield.fem.cavities import is_vacuum
 from heatfield.fem.correlation import Correlation
 from heatfield.fem.domain import Domain
 from heatfield.fem.duct import Duct
@@ -49,7 +50,7 @@ class Conditions:
                 raise InputError(
                     "A cavity has its own air, so its convection and radiation take no ambient and no node."
                 )
-            for void, part in self._by_space(domain):
+            for void, part in () if is_vacuum(boundary) else self._by_space(domain):
                 self._add_convection(name, part, replace(film, node=self.air[void]), void)
             first = next(other for other, each in self.problem.boundaries.items() if each.cavity)
             glow = replace(glow, enclosure=glow.enclosure or first)
@@ -100,12 +101,15 @@ class Conditions:
             raise InputError("There is no natural convection without gravity.")
         if up is not None and ambient and space == OUTSIDE:
             self._surveyor.warn_if_shut_in(name, domain, up)
+        blown = self._surveyor.site(domain, direction, correlation.length) if is_blown else None
+        if blown and np.average(blown.is_hollow, weights=domain.weights) > 0.5:
+            warn(f'boundaries.{name} is the inside of a bore, which "forced" takes for the outside. Use "duct".')
         self.loads.append(
             FilmLoad(
                 drivers=(speed,),
                 correlation=correlation,
                 still=None if up is None else self._surveyor.site(domain, up, None if is_blown else correlation.length),
-                blown=self._surveyor.site(domain, direction, correlation.length) if is_blown else None,
+                blown=blown,
                 span=self.layout.exterior.span(space) if space != OUTSIDE and node is not None else 0.0,
                 **keys,
             )

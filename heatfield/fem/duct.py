@@ -9,7 +9,7 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
 from heatfield.fem.correlation import Correlation
 from heatfield.fem.loads import Coupling, Load
-from heatfield.geometry.surfaces.ducts import find_passage
+from heatfield.geometry.surfaces.ducts import Passage, find_passage
 from heatfield.geometry.surfaces.picking import checked, unit_vector
 from heatfield.inputs.functions import SPACE
 from heatfield.physics.ducts import CRITICAL_REYNOLDS, TURBULENT_REYNOLDS, developed_nusselt, duct_nusselt
@@ -18,7 +18,7 @@ from heatfield.physics.fluids import nearest_state
 
 STATIONS = 200  # along each, the fluid's approach to the wall's mean temperature is exact
 PASSES = 5  # to settle the mean temperature at which the properties are taken
-UNEVEN = 1.25  # the ratio of the end sections beyond which one diameter does not describe the duct
+UNEVEN = 1.25  # the ratio of sections or perimeters beyond which one diameter does not describe the duct
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,12 @@ class Duct:
         self.inlet, self._area = passage.inlet, correlation.area or passage.area
         self.diameter = correlation.diameter or 4 * self._area / passage.perimeter
         self.length = domain.measure / passage.perimeter
-        if not correlation.area and not 1 / UNEVEN < passage.outlet_area / passage.area < UNEVEN:
+        if not correlation.area and (fault := _unevenness(passage, self.length)):
             warn(
-                f"boundaries.{load.name.rpartition('.')[0]}: the duct's section is {passage.area:.3g} m² at its inlet "
-                "and "
-                f"{passage.outlet_area:.3g} m² at its outlet. All of it is taken as the inlet; give its area and "
-                "diameter."
+                f"boundaries.{load.name.rpartition('.')[0]}: {fault}, but all of the duct is taken to be like its "
+                "inlet. Give its area and diameter, or select only the part that is even."
             )
-        self._developed = developed_nusselt(16 * self._area / self.diameter**2 / passage.branches)
+        self._developed = developed_nusselt(16 * self._area / self.diameter**2 / len(passage.sections))
         self._stations = (domain.sample(passage.progress) * STATIONS).astype(int).clip(0, STATIONS - 1)
         self._weights = domain.weights * load.share
         self._areas = np.bincount(self._stations, self._weights, STATIONS)
@@ -120,3 +118,14 @@ class Duct:
         for wall, gain in zip(walls.tolist(), gains.tolist(), strict=True):
             entering.append(entering[-1] + gain * (wall - entering[-1]))
         return np.append(walls + (np.array(entering[:-1]) - walls) * gains / units, entering[-1])
+
+
+def _unevenness(passage: Passage, length: float) -> str:
+    """`length` is the wall's area over the inlet's perimeter."""
+    if not 1 / UNEVEN < passage.outlet_area / passage.area < UNEVEN:
+        return f"the section is {passage.area:.3g} m² at the inlet and {passage.outlet_area:.3g} m² at the outlet"
+    if max(passage.sections) > UNEVEN * min(passage.sections):
+        return f"its branches range from {min(passage.sections):.3g} to {max(passage.sections):.3g} m²"
+    if not 1 / UNEVEN < length / passage.length < UNEVEN:
+        return f"its mean perimeter is {length / passage.length:.2g} times the inlet's"
+    return ""

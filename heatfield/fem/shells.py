@@ -11,7 +11,19 @@ from heatfield.fem.conduction import Conduction
 from heatfield.fem.loads import Load
 from heatfield.fem.problem import HeatProblem
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.selectors import REST, Where, face_cover, select_cells
+from heatfield.geometry.portions import uncut
+from heatfield.geometry.selectors import (
+    REST,
+    SLACK,
+    NoMatchError,
+    Where,
+    as_box,
+    face_cover,
+    faces_where,
+    inside,
+    select_cells,
+    split_keys,
+)
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.shells import as_shells, with_skin
 from heatfield.inputs.functions import SPACE
@@ -75,10 +87,18 @@ def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
         if not mesh.is_shell[grouped].any():
             raise InputError(f"'{where}' is a solid. A thickness is for shell elements, or for faces that get a skin.")
         return mesh, grouped[mesh.is_shell[grouped]]
-    portion = face_cover(mesh, where).covered(mesh, 2)
+    try:
+        portion = face_cover(mesh, where).covered(mesh, 2)
+    except NoMatchError:
+        portion = uncut(np.empty(0, np.int64), 2)
     if portion.pieces:
         warn("A shell takes whole faces only, so those that its selector cuts are left out.")
     faces = portion.whole[~mesh.is_edge(portion.whole)]
+    if isinstance(where, Mapping) and not split_keys(where)[0] and np.any((box := as_box(where))[0] == box[1]):
+        inner = mesh.one_sided(np.flatnonzero(mesh.opposite >= 0))  # a plane may lie between two solids too
+        inner = inner[~mesh.is_shell[inner // MOST_FACES] & ~mesh.is_shell[mesh.opposite[inner] // MOST_FACES]]
+        wider = box + np.array([[-SLACK], [SLACK]]) * np.ptp(mesh.points, axis=0)
+        faces = np.union1d(faces, faces_where(mesh, inner, lambda points: inside(points, wider)))
     is_shell = mesh.is_shell[faces // MOST_FACES]
     mesh, skin = with_skin(mesh, faces[~is_shell]) if not is_shell.all() else (mesh, np.empty(0, np.int64))
     return mesh, np.unique(joined([faces[is_shell] // MOST_FACES, skin, grouped[mesh.is_shell[grouped]]]))

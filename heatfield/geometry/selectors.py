@@ -24,6 +24,10 @@ REST = "*"
 SLACK = 1e-6  # a node this near to a plane, as a share of the mesh's extent, lies on it
 
 
+class NoMatchError(InputError):
+    """A selector that is well formed takes nothing."""
+
+
 def cell_cover(mesh: Mesh, where: Where) -> Cover:
     """A box covers its true share of each cell."""
 
@@ -139,7 +143,7 @@ def as_box(where: Mapping[str, Any]) -> Array:
 def _matches_nothing(mesh: Mesh, where: Where, kind: str) -> InputError:
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     extent = ", ".join(f"{SPACE[i]} from {low[i]:.6g} to {high[i]:.6g}" for i in range(mesh.dimension))
-    return InputError(
+    return NoMatchError(
         f"The selector {where} matches nothing. The mesh spans {extent} m; "
         f"its {kind} groups are: {', '.join(mesh.regions if kind == 'region' else mesh.faces) or 'none'}."
     )

@@ -12,7 +12,7 @@ from heatfield.geometry.connectivity import components
 from heatfield.geometry.locate import locate
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.quality import describe_point
-from heatfield.geometry.shapes import MOST_FACES
+from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES
 
 SAMPLES = 400
 MOST_BODIES = 60
@@ -34,7 +34,7 @@ def warn_if_touching(mesh: Mesh, joined_faces: Array, pairs: Sequence[tuple[Arra
     cell_body = joined([mesh.bodies[block.nodes[:, 0]] for block in mesh.blocks])
     for body in range(min(mesh.bodies.max() + 1, MOST_BODIES)):
         own = mesh.points[mesh.bodies == body]
-        slack = 1e-6 * np.ptp(own, axis=0).max()
+        slack = 1e-6 * np.ptp(own, axis=0).max() + (0.0 if mesh.thickness is None else mesh.thickness.max())
         boxed = np.all((centres >= own.min(axis=0) - slack) & (centres <= own.max(axis=0) + slack), axis=1)
         others = np.flatnonzero(boxed & (face_body != body))
         others = others[:: len(others) // SAMPLES + 1]
@@ -58,6 +58,11 @@ def warn_if_touching(mesh: Mesh, joined_faces: Array, pairs: Sequence[tuple[Arra
 def parted(mesh: Mesh, pairs: list[tuple[Array, Array]]) -> Mesh:
     """Give each pair of cell sets its own nodes where the two meet, except where a third body bonds them."""
     inner = np.flatnonzero(mesh.opposite >= 0)
+    # A skin goes with the solid that it lies on, and not with one that its edge runs along.
+    is_skin = mesh.is_shell & (mesh.opposite.reshape(-1, MOST_FACES)[:, :FLAT_SIDES] >= 0).any(axis=1)
+    inner = inner[
+        ~(mesh.is_edge(inner) & is_skin[inner // MOST_FACES] & ~mesh.is_shell[mesh.opposite[inner] // MOST_FACES])
+    ]
     cell, neighbour = inner // MOST_FACES, mesh.opposite[inner] // MOST_FACES
     is_cut = np.zeros(len(inner), bool)
     for first, second in itertools.chain.from_iterable(map(itertools.permutations, pairs)):

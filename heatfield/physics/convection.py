@@ -11,7 +11,7 @@ import numpy as np
 from heatfield.errors import warn
 from heatfield.physics.constants import GRAVITY
 from heatfield.physics.fluids import Fluid
-from heatfield.physics.natural import level_cylinder
+from heatfield.physics.natural import enclosed_layer, level_cylinder
 
 TRANSITION_REYNOLDS = 2.5e5
 STILL_AIR = 2.8
@@ -97,11 +97,8 @@ def air_layer(gap: Any, tilt: Any, air: Fluid, excess: Any) -> Any:
     """
     if np.any(tilt > 75):
         warn("The air-layer correlation is used above its range (a tilt of 75°).")
-    angle = np.radians(tilt)
     rayleigh = air.expansion * GRAVITY * gap**3 * air.prandtl / air.kinematic_viscosity**2 * excess
-    r = np.maximum(rayleigh * np.cos(angle), 1708)
-    cells = 1.446 * (1 - 1708 / r) * (1 - 1708 * np.sin(1.8 * angle) ** 1.6 / r)
-    return (1 + cells + np.maximum(np.cbrt(r / 5830) - 1, 0)) * air.conductivity / gap
+    return enclosed_layer(rayleigh, np.radians(tilt)) * air.conductivity / gap
 
 
 def plate_in_wind(length: Any, wind: Any) -> Any:

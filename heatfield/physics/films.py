@@ -12,7 +12,7 @@ from heatfield.physics.fluids import Fluid, nearest_state
 
 PLATE, CYLINDER, SPHERE = 0, 1, 2
 ACROSS = 0.7  # the cosine above which a plate lies across the flow
-OWN_WALLS = 0.9  # of a cavity's span, 2V/A: its own walls are no nearer to each other than that
+SHALLOW = 0.5  # of its width: a level gap that is no deeper is a layer
 HEMMED_IN = 0.5  # of the law for fins on a floor, where warm fluid cannot rise out of a gap; a rough figure
 
 
@@ -37,6 +37,7 @@ LAWS = {
     "chimney": Law("upright channel (Bar-Cohen and Rohsenow)", "El", 0.1, 1e5, 0.2),
     "floor": Law("fins on a level base (Jones and Smith)", "Ra", 2e2, 6e5, 0.25),
     "hemmed in": Law("gap that is closed above (no published law)", "Ra", np.inf, np.inf, 0.5),
+    "level layer": Law("level layer in a cavity (Hollands)", "Ra", 0, 1e8, 0.3),
     "conduction": Law("conduction across a cavity", "Ra", 0, np.inf, 0.3),
     "plate": Law("plate along the stream", "Re", 100, 1e8, 0.2),
     "front": Law("plate facing the stream (Sparrow)", "Re", 1e4, 5e4, 0.25),
@@ -59,6 +60,7 @@ class Site:
 
     `cosine` is from that direction to a plate's normal or a cylinder's axis. `run` is the length along the flow or the
     axis. `breadth` is a plate's area over its perimeter, or a diameter. A `gap` may be blocked at either end.
+    One side of a wall gap is the outer wall of a cavity.
     """
 
     kind: Array
@@ -68,6 +70,7 @@ class Site:
     narrowest: Array
     gap: Array
     is_hollow: Array
+    is_wall_gap: Array
     blocked_ahead: Array
     blocked_behind: Array
 
@@ -163,9 +166,9 @@ def _natural(site: Site, fluid: Fluid, lift: Array, span: float) -> Film:
     is_level = np.where(is_plate, np.abs(site.cosine) > ACROSS, site.cosine < ACROSS)
     no_way_out = np.where(lift >= 0, site.blocked_ahead, site.blocked_behind) | (is_level & ~is_plate)
     no_way_in = np.where(lift >= 0, site.blocked_behind, site.blocked_ahead)
-    # A cavity's own walls are no channel: what is warm rises along one, and sinks along another.
-    is_cavity_wall = is_level | (no_way_out & (site.gap > OWN_WALLS * span))
-    in_gap = np.isfinite(site.gap) & (is_plate | site.is_hollow) & ~(bool(span) & is_cavity_wall)
+    # A cavity's outer wall makes no channel: what is warm rises along one side of that gap, and sinks along the other.
+    at_wall = np.isfinite(site.gap) & site.is_wall_gap & bool(span)
+    in_gap = np.isfinite(site.gap) & (is_plate | site.is_hollow) & ~site.is_wall_gap & ~(bool(span) & is_level)
     at = in_gap & ~no_way_out & ~no_way_in & ~is_level
     elenbaas = lengthwise[at] * site.gap[at] ** 4 / site.run[at]
     turbulence = np.maximum(film.h[at] * site.run[at] / k[at] / (0.59 * np.maximum(of_run[at], 1e4) ** 0.25), 1.0)
@@ -176,10 +179,13 @@ def _natural(site: Site, fluid: Fluid, lift: Array, span: float) -> Film:
     ):
         of_gap = per_cube[at] * site.gap[at] ** 3
         film.take(at, law, of_gap, share * natural.fins_on_a_floor(of_gap) * k[at] / site.gap[at], if_less=True)
-    if span:
-        film.take(
-            ~in_gap, "conduction", per_cube[~in_gap] * span**3, 2 * k[~in_gap] / span
-        )  # fins face only each other
+    if span:  # the air is midway between two walls, so each has half the difference over half the gap
+        across = np.where(at_wall, site.gap, span)
+        at = at_wall & is_plate & is_level & (site.gap < SHALLOW * site.narrowest)
+        of_layer, film.h[at] = 2 * (per_cube * across**3 * (lift * site.cosine > 0))[at], 0.0
+        film.take(at, "level layer", of_layer, 2 * natural.enclosed_layer(of_layer) * k[at] / across[at])
+        at = ~in_gap  # fins face only each other
+        film.take(at, "conduction", (per_cube * across**3)[at], 2 * k[at] / across[at])
     return film
 
 

@@ -51,3 +51,10 @@ def open_channel(elenbaas: Any) -> Any:
 def fins_on_a_floor(rayleigh: Any) -> Any:
     """Upright fins on a level base, on their gap: Jones and Smith (1970)."""
     return rayleigh / np.hypot(1500, rayleigh**0.61 / 0.081)
+
+
+def enclosed_layer(rayleigh: Any, tilt: Any = 0.0) -> Any:
+    """Heated from below, on its depth, `tilt` radians from the level: Hollands, Unny, Raithby and Konicek (1976)."""
+    upright = np.maximum(rayleigh * np.cos(tilt), 1708)
+    cells = 1.446 * (1 - 1708 / upright) * (1 - 1708 * np.sin(1.8 * tilt) ** 1.6 / upright)
+    return 1 + cells + np.maximum(np.cbrt(upright / 5830) - 1, 0)

@@ -34,9 +34,7 @@ def jar():
 def area(mesh, where, **more):
     faces = {"it": hf.Boundary(where, heat_flux=0), "all": hf.Boundary({"z": 0}, temperature=0)}
     regions = {name: hf.Region("steel") for name in mesh.regions}
-    return hf.solve(hf.HeatProblem(mesh, regions, faces, **more), hf.Transient(1e-9, 0, output=1e-9)).boundaries["it"][
-        "area"
-    ]
+    return hf.solve(hf.HeatProblem(mesh, regions, faces, **more)).boundaries["it"]["area"]
 
 
 def test_later_parts_displace_earlier_ones(jar):
@@ -178,3 +176,85 @@ def test_a_generator_keeps_its_painted_surfaces():
 def test_impossible_parts_are_refused(parts, words):
     with pytest.raises(InputError, match=words):
         hf.Case({"format": 1, "kind": "conduction", "parts": parts, "regions": {"a": {"material": "steel"}}}).run()
+
+
+def run(**tables):
+    return hf.Case({"format": 1, "kind": "conduction", **tables}).run()
+
+
+CHIP = {"board": {"box": [[0, 0, 0], [0.06, 0.06, 0.002]]}, "chip": {"box": [[0.02, 0.02, 0.002], [0.04, 0.04, 0.004]]}}
+
+
+@pytest.mark.parametrize(("where", "under"), [({"region": "board", "facing": "+z"}, "board"), ({"z": 0.002}, "foil")])
+def test_a_skin_does_not_bridge_a_contact(where, under):
+    regions = {"board": {"material": "aluminium"}, "chip": {"material": "copper", "power": 2}}
+    regions["foil"] = {"where": where, "material": "copper", "thickness": "70 um"}
+    result = run(
+        parts=CHIP,
+        mesh={"size": 0.02},
+        regions=regions,
+        contacts={"pad": {"between": ["chip", under], "thickness": "1 mm", "conductivity": 0.2}},
+        boundaries={"air": {"where": {"region": "board"}, "convection": {"h": 20, "ambient": 20}}},
+    )
+    assert result.outputs["contacts"]["pad"]["heat_flow"] == pytest.approx(2)
+    assert result.boundaries["air"]["area"] == pytest.approx(2 * 0.0036 - 0.0004 + 4 * 0.06 * 0.002)
+
+
+@pytest.mark.usefixtures("few_rays")
+@pytest.mark.parametrize(("gap", "hot", "nusselt"), [(0.05, "+y", 1.0), (0.016, "-y", 2.21), (0.003, "+x", 1.0)])
+@pytest.mark.filterwarnings("ignore:The mesh is far too coarse")  # in the corners
+def test_a_layer_of_air_conducts_and_overturns(gap, hot, nusselt):
+    """Across 20 K at a mean of 30 °C, Hollands gives 2.21 for 16 mm."""
+    lower, upper = np.array([0, 0]), np.array([1, gap] if "y" in hot else [gap, 1])
+    parts = {
+        "wall": {"box": [(lower - 1e-3).tolist(), (upper + 1e-3).tolist()]},
+        "void": {"box": [[0, 0], upper.tolist()], "cut": True},
+    }
+    cold = hot.translate(str.maketrans("+-", "-+"))
+    faces = {
+        name: {"where": {"side": "outside", "facing": way}, "temperature": T}
+        for name, way, T in (("hot", hot, 40), ("cold", cold, 20))
+    }
+    faces["void"] = {"cavity": True, "radiation": {"emissivity": 0}}
+    materials = {"sheet": {"conductivity": 10}}
+    result = run(
+        parts=parts, mesh={"size": 0.05}, materials=materials, regions={"wall": {"material": "sheet"}}, boundaries=faces
+    )
+    through_the_edges = 2 * 10 * 1e-3 * 20 / gap
+    assert result.boundaries["hot"]["heat_flow"] - through_the_edges == pytest.approx(
+        nusselt * 0.0266 * 20 / gap, rel=0.15
+    )
+
+
+def test_the_gap_between_shells_is_less_their_thickness():
+    def mean_h(pitch, thickness):
+        fins = {"fins": {"box": [[0, 0, 0], [0, 0.03, 0.1]], "repeat": {"count": 2, "step": [pitch, 0, 0]}}}
+        air = {"where": {"facing": "+x", "x": 0}, "convection": {"h": "natural", "ambient": 20}}
+        faces = {"air": air, "held": {"where": "fins", "temperature": 70}}
+        result = run(parts=fins, regions={"fins": {"material": "copper", "thickness": thickness}}, boundaries=faces)
+        return result.outputs["correlations"]["air"]["mean_h"]
+
+    assert mean_h(0.005, 0.002) == pytest.approx(mean_h(0.0031, 1e-4))
+
+
+def test_a_shell_tube_carries_a_flow_and_wide_ports_warn():
+    def bore(start, end, radius, **more):
+        return {"cylinder": {"start": [start, 0, 0], "end": [end, 0, 0], "radius": radius}, **more}
+
+    film = {"h": {"correlation": "duct", "fluid": "water", "flow": "3 l/min"}, "ambient": 20}
+    tube = {"tube": bore(-0.01, 0.11, 0.005), "a": bore(-0.02, 0, 0.01, cut=True), "b": bore(0.1, 0.12, 0.01, cut=True)}
+    regions = {"tube": {"material": "copper", "power": 100, "thickness": 1e-4}}
+    found = run(parts=tube, regions=regions, boundaries={"in": {"where": {"near": [0.05, 0, 0]}, "convection": film}})
+    assert found.outputs["correlations"]["in"]["diameter"] == pytest.approx(0.01, rel=1e-3)
+    ports = {
+        "tube": bore(0, 0.1, 0.01),
+        "a": bore(0, 0.1, 0.0025, cut=True),
+        "b": bore(0, 0.01, 0.006, cut=True, repeat={"count": 2, "step": [0.09, 0, 0]}),
+    }
+    with pytest.warns(HeatfieldWarning, match="mean perimeter"):
+        run(
+            parts=ports,
+            mesh={"order": 1},
+            regions={"tube": {"material": "copper", "power": 100}},
+            boundaries={"in": {"where": ["a", "b"], "convection": film}},
+        )

@@ -149,3 +149,14 @@ def test_each_void_has_its_own_air():
     assert result.nodes["void_2"] == pytest.approx(result.regions["core"]["mean"], abs=0.3)
     assert 20 < result.nodes["void_1"] < result.nodes["void_2"] - 5
     assert result.energy_error < 1e-4
+
+
+def test_a_cavity_without_a_film_is_a_vacuum():
+    problem = nested(0.5, power=50)
+    faces = {
+        "gap": hf.Boundary(
+            ["core.east", "jacket.west"], convection=hf.Convection(0), radiation=hf.Radiation(0.5), cavity=True
+        )
+    }
+    result = hf.solve(hf.HeatProblem(BALLS, problem.regions, faces | {"out": hf.Boundary("jacket.east", 20)}))
+    assert loss(result.regions["core"]["mean"], 0.5) == pytest.approx(50, rel=1e-3) and not result.nodes

@@ -20,6 +20,8 @@ FOLDERS = sorted(path.name.removesuffix(".tar.xz") for path in (HERE / "b521402"
 def test_python_names_keep_their_parameters():
     now = surface.python_names()
     for name, released in RELEASED["python"].items():
+        # A parameter that was required may gain a default.
+        now[name] = [each.partition("=")[0] if each.partition("=")[0] in released else each for each in now[name]]
         by_position = [each for each in released if each[0] != "*"]
         assert now[name][: len(by_position)] == by_position, name
         assert {each.lstrip("*") for each in released} <= {each.lstrip("*") for each in now[name]}, name

@@ -54,7 +54,8 @@ def test_from_an_openafpm_design_to_a_rating_in_two_commands(command):
     assert code == 0
     assert "Continuous current" in printed
     assert re.findall("Warning: .*", printed) == [
-        "Warning: The winding reaches 130.0 °C, above the 107 °C at which its resin softens."
+        "Warning: operation.current overrides the table [turbine], so changing the blades has no effect on this run.",
+        "Warning: The winding reaches 130.0 °C, above the 107 °C at which its resin softens.",
     ]
     safe = {"mesh.size": 0.012, "operation.current": outputs["limit"]["safe_value"]}
     assert heatfield.load("mine.toml", safe).run().outputs["hot_spot_interval"][1] == pytest.approx(130, abs=0.1)

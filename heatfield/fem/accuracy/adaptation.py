@@ -81,7 +81,12 @@ def solve_accurately(
         rounds.append(
             (solution.unknowns, max((f.kelvins.max() for f in found.figures if f.key not in singular), default=0.0))
         )
-        if finer is None or len(rounds) == MOST_ROUNDS or len(finer.points) > most or len(mesh.points) > NEAR_THE_LIMIT * most:
+        if (
+            finer is None
+            or len(rounds) == MOST_ROUNDS
+            or len(finer.points) > most
+            or len(mesh.points) > NEAR_THE_LIMIT * most
+        ):
             break
         if progress:
             progress(

@@ -23,7 +23,9 @@ def aligned(problem: HeatProblem) -> Mesh:
     """With element boundaries on the sides of the selectors' boxes, as far as its elements allow."""
     mesh = problem.mesh
     slacks = SLACK * np.maximum(np.ptp(mesh.points, axis=0), 1e-3 * mesh.size)
-    for where in [each.where for each in problem.regions.values()] + [each.where for each in problem.boundaries.values()]:
+    for where in [each.where for each in problem.regions.values()] + [
+        each.where for each in problem.boundaries.values()
+    ]:
         for box in _boxes(where):
             for side, axis in np.argwhere(np.isfinite(box) & (box[1] > box[0])).tolist():
                 if is_sliceable(mesh):

@@ -12,6 +12,8 @@ from heatfield.size_guards import require_within
 
 Entity = tuple[int, int]
 
+SLENDEREST = 600
+
 
 @with_units()
 class Part:
@@ -67,6 +69,11 @@ class Part:
             self.cylinder is not None and not extents
         ):
             raise InputError("It has no volume. A flat box is a sheet, whose region needs a thickness.")
+        if self.cylinder is not None and np.linalg.norm(np.ptp(points, axis=0)) > SLENDEREST * 2 * (self.radius or 0.0):
+            raise InputError(
+                f"A cylinder that is over {SLENDEREST} diameters long cannot be meshed in fair time. Model a shorter "
+                "piece, or a box in 2D with mesh.axisymmetric."
+            )
         if self.count < 1 or (
             self.count > 1 and (np.asarray(self.step).shape != (self.dimension,) or not np.any(self.step))
         ):

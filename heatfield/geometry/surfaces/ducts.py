@@ -21,7 +21,8 @@ STRAIGHT = 0.02  # the cosine between the axis and any normal of a straight duct
 class Passage:
     """`progress` runs from 0 at the inlet to 1 at the outlet, at the mesh's nodes. The rest are of the inlet.
 
-    `outlet_area` tells whether the section is constant. The areas are zero if the wall does not go all round.
+    `outlet_area`, the `length` of the shortest way and the `sections` of the branches tell whether it is uniform. The
+    areas are zero if the wall does not go all round.
     """
 
     progress: Array
@@ -29,7 +30,8 @@ class Passage:
     area: float
     outlet_area: float
     perimeter: float
-    branches: int
+    sections: list[float]
+    length: float
 
 
 def find_passage(mesh: Mesh, faces: Array, inlet: Array | None, direction: Array | None) -> Passage:
@@ -43,14 +45,17 @@ def find_passage(mesh: Mesh, faces: Array, inlet: Array | None, direction: Array
     labels = row_labels(np.sort(ends, axis=1))
     is_rim = np.bincount(labels)[labels] == 1
     if not is_rim.any():
-        raise InputError("A duct needs open ends, but these faces are closed. Select only the wall of the passage.")
+        raise InputError(
+            "A duct needs open ends, but these faces are closed. Select only the wall of the passage, along its "
+            "length. For the bore of a shell, give near a point on its axis."
+        )
     graph, rim = _graph(mesh, faces), ends[is_rim]
     walls = components(len(mesh.points), graph.row, graph.col)[rim[:, 0]]
     loops = components(len(mesh.points), *rim.T)[rim[:, 0]]
     middles = mesh.points[rim].mean(axis=1)
     centres = {loop: middles[loops == loop].mean(axis=0) for loop in np.unique(loops).tolist()}
     is_inlet, is_outlet, progress = np.zeros(len(rim), bool), np.zeros(len(rim), bool), np.zeros(len(mesh.points))
-    normals, is_closed = face_normals(mesh, faces), True
+    normals, is_closed, lengths = face_normals(mesh, faces), True, []
     for wall in np.unique(walls):
         own = np.unique(loops[walls == wall]).tolist()
         places = np.array([centres[loop] for loop in own])
@@ -79,12 +84,20 @@ def find_passage(mesh: Mesh, faces: Array, inlet: Array | None, direction: Array
             start, end = (np.mean(middles[e] @ axis) for e in (first, last))
             if abs(end - start) > 1e-6 * mesh.size * np.linalg.norm(axis):
                 progress[reached] = ((mesh.points[reached] @ axis - start) / (end - start)).clip(0, 1)
+                lengths.append(abs(end - start) / np.linalg.norm(axis))
                 continue
         progress[reached] = behind[reached] / (behind + ahead)[reached]
-    area, perimeter, branches = _section(mesh, owners[is_rim][is_inlet], rim[is_inlet], loops[is_inlet])
+        lengths.append(behind[rim[last]].mean())
+    area, perimeter, sections = _section(mesh, owners[is_rim][is_inlet], rim[is_inlet], loops[is_inlet])
     outlet_area = _section(mesh, owners[is_rim][is_outlet], rim[is_outlet], loops[is_outlet])[0]
     return Passage(
-        progress, middles[is_inlet].mean(axis=0), area * is_closed, outlet_area * is_closed, perimeter, branches
+        progress=progress,
+        inlet=middles[is_inlet].mean(axis=0),
+        area=area * is_closed,
+        outlet_area=outlet_area * is_closed,
+        perimeter=perimeter,
+        sections=sections,
+        length=float(np.mean(lengths)),
     )
 
 
@@ -111,8 +124,8 @@ def _rim_points(mesh: Mesh, faces: Array, edges: Array) -> Array:
     return np.array([mesh.points[edges[:, 0]], np.concatenate(middles)[found], mesh.points[edges[:, 1]]])
 
 
-def _section(mesh: Mesh, faces: Array, edges: Array, loops: Array) -> tuple[float, float, int]:
-    """The area within a rim, its length, and how many separate openings it has."""
+def _section(mesh: Mesh, faces: Array, edges: Array, loops: Array) -> tuple[float, float, list[float]]:
+    """The area within a rim, its length, and the area of each separate opening."""
     start, middle, end = _rim_points(mesh, faces, edges)
     normals = face_normals(mesh, faces)
     if mesh.dimension == 2:
@@ -121,7 +134,7 @@ def _section(mesh: Mesh, faces: Array, edges: Array, loops: Array) -> tuple[floa
             return (
                 is_slot * abs(float(np.sum((start - start.mean(axis=0)) * normals))),
                 float(len(edges)),
-                max(len(edges) // 2, 1),
+                [1.0] * max(len(edges) // 2, 1),
             )
         radii = start[:, 0]
         area = (
@@ -129,7 +142,7 @@ def _section(mesh: Mesh, faces: Array, edges: Array, loops: Array) -> tuple[floa
             if abs(normals[0, 0]) > 0.5
             else -2 * np.pi * radii @ ((start - start.mean(axis=0)) * normals).sum(axis=1)
         )
-        return max(float(area), 0.0), float(2 * np.pi * radii.sum()), 1
+        return max(float(area), 0.0), float(2 * np.pi * radii.sum()), [1.0]
     # Each edge is a parabola through its middle node, whose segment is 4/3 of the triangle's (Archimedes).
     chords = np.linalg.norm(end - start, axis=1)
     halves = np.linalg.norm(middle - start, axis=1) + np.linalg.norm(end - middle, axis=1)
@@ -143,5 +156,5 @@ def _section(mesh: Mesh, faces: Array, edges: Array, loops: Array) -> tuple[floa
     return (
         max(sum(areas), 0.0),
         float(np.sum(chords + (halves - chords) * 4 / 3)),
-        max(sum(area > 0 for area in areas), 1),
+        [area for area in areas if area > 0] or [1.0],
     )

@@ -18,6 +18,7 @@ from heatfield.geometry.surfaces.seams import Seams, face_edges, find_seams
 OUTSIDE, NOWHERE = 0, -1  # voids count from 1, the largest first
 RAYS, RAYS_OF_A_PIECE = 1024, 16
 SEEN = 0.01  # of a surface's rays: fewer may have slipped between the facets of a curved contact
+OUTERMOST = 100  # directions, whose furthest points stand for a void's hull
 SPECK = 1e-9  # of the mesh's size cubed; a smaller void is such a slit
 
 
@@ -63,8 +64,32 @@ class Exterior:
         return self._spaces[1] if self.may_have_voids else np.empty(0)
 
     def span(self, void: int) -> float:
-        """2V/A, which for a layer is its thickness."""
-        return float(2 * self.volumes[void - 1] / self.facets.areas[self._spaces[0] == void].sum())
+        """2V/A, which for a layer is its thickness. Shells take half of theirs out of it."""
+        own = self._spaces[0] == void
+        span = 2 * self.volumes[void - 1] / self.facets.areas[own].sum()
+        return float(max(span - 2 * np.average(self.offsets[own], weights=self.facets.areas[own]), 0.01 * span))
+
+    @functools.cached_property
+    def offsets(self) -> Array:
+        """From each facet to the true surface, which for a shell is half its thickness."""
+        thickness = self.mesh.thickness
+        return np.zeros(len(self.facets)) if thickness is None else thickness[self.facets.faces // MOST_FACES] / 2
+
+    @functools.cached_property
+    def on_envelope(self) -> Array:
+        """Which facets are the outer wall of their void, and not something within it: nothing of it is behind them."""
+        found, facets = np.zeros(len(self.facets), bool), self.facets
+        for void in range(1, len(self.volumes) + 1):
+            own = np.flatnonzero(self._spaces[0] == void)
+            points = facets.corners[own].reshape(-1, 3)
+            points = np.vstack([points, points * [-1, 1, 1]]) if self.mesh.axisymmetric else points
+            ways = np.random.default_rng(0).normal(size=(OUTERMOST, 3))
+            outermost = points[np.unique([np.argmax(points @ way) for way in ways])]
+            behind = np.sum(facets.centres[own] * facets.normals[own], axis=1) - (
+                facets.normals[own] @ outermost.T
+            ).min(axis=1)
+            found[own] = behind < 0.1 * self.span(void)
+        return found
 
     def spaces_of(self, portion: Portion) -> tuple[Array, Array]:
         """For each whole face and each piece, the space that it looks into. A shell's edge goes with its front."""

@@ -20,6 +20,7 @@ KEYS = ("region", "side", "facing", "near")
 SIDES = ("outside", "inside")
 FACING = np.cos(np.radians(45)) + 1e-6  # so that a chamfer faces neither way
 FARTHEST = 0.25  # of the mesh's size: a point further from every face is a slip of the unit
+ON_A_SHELL = 2e-3  # likewise: a point that is nearer takes both its sides
 TIE = 1e-7  # of the mesh's size
 
 
@@ -63,7 +64,9 @@ def picked(exterior: Exterior, keys: Mapping[str, Any], cells: Array | None) -> 
     mesh, portion = exterior.mesh, exterior.portion
     faces = portion.touched
     if cells is not None:
-        faces = faces[np.isin(faces // MOST_FACES, cells)]
+        under = mesh.opposite[faces ^ 1]  # what a skin lies on
+        is_skin = mesh.is_shell[faces // MOST_FACES] & ~mesh.is_edge(faces) & (under >= 0)
+        faces = faces[np.isin(faces // MOST_FACES, cells) | (is_skin & np.isin(under // MOST_FACES, cells))]
     if "facing" in keys:
         faces = faces[face_normals(mesh, faces) @ keys["facing"] > FACING]
     portion = portion.among(faces)
@@ -85,19 +88,21 @@ def _face_at(exterior: Exterior, portion: Portion, point: Array) -> Array:
     if distances.min(initial=np.inf) > FARTHEST * mesh.size:
         raise InputError(f'No such face is near {describe_point(point)}. A bare number is in metres; write "40 mm".')
     tied = facets.faces[distances <= distances.min() + TIE * mesh.size]
-    nearest, faces = facets.faces[distances.argmin()], mesh.exterior[~mesh.is_edge(mesh.exterior)]
+    heights = np.sum((point - facets.centres) * facets.normals, axis=1)
+    closest = int(np.argmin(distances - 1e-6 * heights))  # of a shell's two sides, the one that looks at the point
+    nearest, faces = facets.faces[closest], mesh.exterior[~mesh.is_edge(mesh.exterior)]
     sheets = exterior.seams.sheets(faces)
     faces = faces[sheets == sheets[np.searchsorted(faces, nearest)]]
     for number, name in mesh.face_numbers.items():
         if name == str(number) and nearest in mesh.faces[name]:
             faces = np.intersect1d(faces, mesh.faces[name])
     faces = faces[np.isin(faces // MOST_FACES, part_of(mesh, nearest // MOST_FACES))]
-    faces = np.union1d(faces, mesh.free_sides(faces // MOST_FACES))
-    if not np.isin(tied, faces).all():
+    both = np.union1d(faces, mesh.free_sides(faces // MOST_FACES))
+    if not np.isin(tied, both).all():
         raise InputError(
             f"Two faces are equally near {describe_point(point)}. Move the point away from their edge, or add facing."
         )
-    return faces
+    return faces if heights[closest] > ON_A_SHELL * mesh.size else both
 
 
 def part_of(mesh: Mesh, cell: int) -> Array:

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from heatfield.arrays import Array
+from heatfield.errors import warn
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import uncut
+from heatfield.geometry.quality import describe_point
 from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.geometry.surfaces.facets import Facets
 from heatfield.physics.films import ACROSS, CYLINDER, PLATE, SPHERE, Site
@@ -51,7 +53,7 @@ def survey(exterior: Exterior, faces: Array, direction: Array | None) -> tuple[A
 
     least = NARROW * _largest_beside(exterior, faces, sheets, each("narrowest")) * (each("kind") == PLATE)
     starts, is_plate = facets[facets.largest_of(faces)], each("kind") == PLATE
-    gaps = _gaps(exterior, starts, each("tangents"), each("narrowest"), is_plate)
+    gaps, is_wall_gap = _gaps(exterior, starts, each("tangents"), each("narrowest"), is_plate)
     is_across = is_plate & (np.abs(each("cosine")) > ACROSS)
     ways = np.where(is_across[:, None], np.zeros(3) if direction is None else direction, each("tangents")[:, 0])
     middles = starts.centres + starts.normals * np.where(np.isfinite(gaps), gaps, 0.0)[:, None] / 2
@@ -71,8 +73,9 @@ def survey(exterior: Exterior, faces: Array, direction: Array | None) -> tuple[A
         run=np.maximum(each("run"), least),
         breadth=np.maximum(each("breadth"), least * np.where(is_plate, 0.25, 1.0)),
         narrowest=np.maximum(each("narrowest"), least),
-        gap=gaps * np.where(each("is_hollow"), TUBE, 1.0),
+        gap=gaps * np.where(each("is_hollow") & ~is_wall_gap, TUBE, 1.0),
         is_hollow=each("is_hollow"),
+        is_wall_gap=is_wall_gap,
         blocked_ahead=is_blocked(ways),
         blocked_behind=is_blocked(-ways),
     )
@@ -175,18 +178,28 @@ def _widest(points: Array, plane: Array) -> float:
     return float(np.linalg.norm(hull - hull[:, None], axis=2).max())
 
 
-def _gaps(exterior: Exterior, starts: Facets, tangents: Array, narrowest: Array, is_plate: Array) -> Array:
-    """To a parallel wall opposite, or between the walls of the groove that a face is the floor of; else infinite."""
-    scene, normals = exterior.scene, starts.normals
+def _gaps(
+    exterior: Exterior, starts: Facets, tangents: Array, narrowest: Array, is_plate: Array
+) -> tuple[Array, Array]:
+    """To a parallel wall opposite, or between the walls of the groove that a face is the floor of; else infinite.
+
+    Also whether one side of the gap is the outer wall of a void.
+    """
+    scene, normals, own = exterior.scene, starts.normals, exterior.facets.largest_of(starts.faces)
     met, gaps = scene.cast(starts.centres, normals, starts.faces)
-    facing = scene.facets.normals[met]
-    is_parallel = np.abs(np.sum(facing * normals, axis=1)) > PARALLEL
-    gaps = np.where(is_parallel & (gaps < 2 * narrowest), gaps, np.inf)
+    is_parallel = np.abs(np.sum(scene.facets.normals[met] * normals, axis=1)) > PARALLEL
+    gaps = np.where(is_parallel & (gaps < 2 * narrowest), gaps - exterior.offsets[own] - exterior.offsets[met], np.inf)
+    is_wall_gap = exterior.on_envelope[own] | (exterior.on_envelope[met] & np.isfinite(gaps))
     for tangent in tangents.swapaxes(0, 1):
-        width = np.zeros(len(starts))
+        width, is_between_parts = np.zeros(len(starts)), is_plate & ~exterior.on_envelope[own]
         for sign in (1, -1):
             met, distances = scene.cast(starts.centres, (normals + sign * tangent) / np.sqrt(2), starts.faces)
             is_wall = sign * np.sum(scene.facets.normals[met] * tangent, axis=1) < -PARALLEL
-            width += np.where(is_wall & is_plate, distances / np.sqrt(2), np.inf)
-        gaps = np.minimum(gaps, width)
-    return np.maximum(gaps, 1e-7 * exterior.mesh.size)
+            is_wall &= is_between_parts & ~exterior.on_envelope[met]
+            width += np.where(is_wall, distances / np.sqrt(2) - exterior.offsets[met], np.inf)
+        gaps, is_wall_gap = np.minimum(gaps, width), is_wall_gap & (gaps <= width)
+    if gaps.min() < -1e-7 * exterior.mesh.size:
+        warn(
+            f"Two shells overlap near {describe_point(starts.centres[gaps.argmin()])}: they are thicker than their gap."
+        )
+    return np.maximum(gaps, 1e-7 * exterior.mesh.size), is_wall_gap
