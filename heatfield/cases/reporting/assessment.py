@@ -5,7 +5,7 @@ from typing import Any
 
 from heatfield.cases.reporting.mesh_check import NOT_CONVERGED, warn_if_unsettled
 from heatfield.fem.accuracy.adaptation import Assessment
-from heatfield.fem.accuracy.estimate import Figure
+from heatfield.fem.accuracy.figures import Figure
 from heatfield.results.display import Curve, Plot, Table
 from heatfield.results.result import Result
 

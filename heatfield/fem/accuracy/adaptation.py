@@ -6,7 +6,8 @@ from time import perf_counter
 import numpy as np
 
 from heatfield.errors import InputError, collected_warnings, warn
-from heatfield.fem.accuracy.estimate import Estimate, Figure, estimate
+from heatfield.fem.accuracy.estimate import Estimate, estimate
+from heatfield.fem.accuracy.figures import Figure
 from heatfield.fem.accuracy.indicators import indicators
 from heatfield.fem.accuracy.marking import finer_mesh, stuck
 from heatfield.fem.accuracy.shape_errors import aligned, misfit_of_surfaces
@@ -23,11 +24,9 @@ from heatfield.solvers.linear.inverse import Method
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.time.stepping import Transient
 
-AIM = 0.6  # of the accuracy: where a round tries to land, so that it is seldom just short
-LEAST_REDUCTION = 2.0
+AIM = 0.4  # of the accuracy: where a round tries to land, so that it is seldom just short
 MOST_ROUNDS = 30
-IN_TIME = 0.25  # of the accuracy, for one step. The witness takes that share of it again
-STALLED = 0.8  # of the last round's error: if no less than this remains, the time steps may be to blame
+IN_TIME = 0.25  # of the accuracy: the tolerance of one step at first, and what all the steps may err by
 UNRESOLVED = 0.01  # of the accuracy: a figure that is far from settled counts from this change on, however small it is
 NEAR_THE_LIMIT = 0.7  # of it: a last small step would not be worth its time
 TRANSIENT_SHARE = 1 / 3  # of the limit on unknowns
@@ -51,9 +50,10 @@ def check_mesh(solution: HeatSolution, problem: HeatProblem, time: Transient | N
     """`problem` has the quadratic mesh, even if the solution is on linear elements."""
     began, surfaces = perf_counter(), TrueSurfaces(aligned(problem))
     richest = without_surfaces(surfaces.snapped(cubic(surfaces.mesh)))
-    found = estimate(solution, problem, richest, time, time and replace(time, halved=True), method)
-    worst = max(figure.kelvins.max() for figure in found.figures)
-    return _assessment(found, _held_corners(found), _shape_error(surfaces, found, worst), perf_counter() - began)
+    found = estimate(solution, problem, richest, time, method)
+    singular = _held_corners(found)
+    shape_error = _shape_error(surfaces, found.span, _worst(found.figures, singular))
+    return _assessment(found.figures, found.witness.unknowns, singular, shape_error, perf_counter() - began)
 
 
 @serial_blas()
@@ -69,36 +69,36 @@ def solve_accurately(
     mesh, rounds, singular = surfaces.mesh, list[tuple[int, float]](), dict[str, str]()
     time = time and replace(time, tolerance=min(time.tolerance or np.inf, IN_TIME * accuracy))
     most = limit("adapted_unknowns") * (TRANSIENT_SHARE if time else 1)
-    while True:
+    figures: list[Figure] = []
+    for _ in range(MOST_ROUNDS):
         current = replace(problem, mesh=without_surfaces(mesh))
         reported = replace(current, mesh=with_order(current.mesh, order))
         with collected_warnings() as messages:
             solution = solve_once(reported, time, method)
-        finer_time = time and replace(time, tolerance=IN_TIME * (time.tolerance or 0.0))
-        found = estimate(solution, current, without_surfaces(surfaces.snapped(cubic(mesh))), time, finer_time, method)
+        # The last cubic solution is often sure enough to judge this mesh too, which saves the costliest solve.
+        figures = [figure.beside(solution) for figure in figures]
+        if is_sure := bool(figures) and _worst([_doubted(each, accuracy) for each in figures], singular) <= accuracy:
+            rounds.append((solution.unknowns, _worst(figures, singular)))
+            break
+        found = estimate(solution, current, without_surfaces(surfaces.snapped(cubic(mesh))), time, method)
         singular |= _held_corners(found)
         finer = _next_mesh(mesh, found, singular, accuracy, order, most / len(mesh.points))
-        rounds.append(
-            (solution.unknowns, max((f.kelvins.max() for f in found.figures if f.key not in singular), default=0.0))
-        )
-        if (
-            finer is None
-            or len(rounds) == MOST_ROUNDS
-            or len(finer.points) > most
-            or len(mesh.points) > NEAR_THE_LIMIT * most
-        ):
+        figures, span, unknowns, is_sure = found.figures, found.span, found.witness.unknowns, finer is None
+        del found  # before the next, larger one is made
+        rounds.append((solution.unknowns, _worst(figures, singular)))
+        if finer is None or len(finer.points) > most or len(mesh.points) > NEAR_THE_LIMIT * most:
             break
         if progress:
             progress(
                 float(np.clip(np.log(rounds[0][1] / rounds[-1][1]) / np.log(max(rounds[0][1] / accuracy, 2)), 0, 1))
             )
-        if time and len(rounds) > 1 and STALLED * rounds[-2][1] < rounds[-1][1] < 10 * accuracy:
-            time = replace(time, tolerance=(time.tolerance or 0.0) / 2)
+        in_time = max((each.in_time / each.per_kelvin).max() for each in figures if each.key not in singular)
+        if time and time.tolerance and in_time > IN_TIME * accuracy:
+            time = replace(time, tolerance=time.tolerance * max(IN_TIME * accuracy / in_time / 2, 0.1))
         mesh = surfaces.snapped(finer)
-        del found, solution  # before the next, larger ones are made
     for message in messages:
         warn(message)
-    if finer is not None:
+    if not is_sure:
         reason = f"{MOST_ROUNDS} rounds" if len(rounds) == MOST_ROUNDS else f"the limit of {most:.0f} unknowns"
         warn(
             f"The accuracy of {accuracy:g} K was not reached: at {reason}, the error is about {rounds[-1][1]:.2g} K. "
@@ -106,7 +106,7 @@ def solve_accurately(
             f"for less, or raise the environment variable {variable('adapted_unknowns')}."
         )
     spent = perf_counter() - began - sum(solution.seconds.values())
-    assessment = _assessment(found, singular, _shape_error(surfaces, found, accuracy), spent)
+    assessment = _assessment(figures, unknowns, singular, _shape_error(surfaces, span, accuracy), spent)
     return with_weaker_films(solution, reported, time, method), replace(assessment, accuracy=accuracy, rounds=rounds)
 
 
@@ -121,15 +121,19 @@ def _next_mesh(
             return None
         local = indicators(found, figures, accuracy, order, mesh.cell_count)
         if (left := stuck(mesh, local)).sum() <= local.errors.sum() / 2:
-            reduction = max(worst.kelvins.max() / (AIM * accuracy), LEAST_REDUCTION)
+            reduction = worst.kelvins.max() / (AIM * accuracy)
             return finer_mesh(mesh, local, order, accuracy, reduction, max(room / 1.5, 1.1))
         singular[worst.key] = describe_point(mesh.points[mesh.cell_nodes(np.array([left.argmax()]))].mean(axis=0))
+
+
+def _worst(figures: list[Figure], singular: dict[str, str]) -> float:
+    return float(max((figure.kelvins.max() for figure in figures if figure.key not in singular), default=0.0))
 
 
 def _doubted(figure: Figure, accuracy: float) -> Figure:
     """A feature that the mesh all but misses shows only as a change that is small, yet large for its figure."""
     is_unresolved = figure.is_far & (figure.kelvins > UNRESOLVED * accuracy)
-    return replace(figure, errors=np.maximum(figure.errors, is_unresolved * 2 * accuracy * figure.per_kelvin))
+    return replace(figure, doubts=np.maximum(figure.doubts, is_unresolved * 2 * accuracy * figure.per_kelvin))
 
 
 def _held_corners(found: Estimate) -> dict[str, str]:
@@ -137,9 +141,9 @@ def _held_corners(found: Estimate) -> dict[str, str]:
     return {f"boundaries.{name}.heat_flow": describe_point(points[nodes[0]]) for name, nodes in found.singular.items()}
 
 
-def _shape_error(surfaces: TrueSurfaces, found: Estimate, bearable: float) -> float:
+def _shape_error(surfaces: TrueSurfaces, span: float, bearable: float) -> float:
     share, word = misfit_of_surfaces(surfaces.mesh, surfaces.unknown)
-    if (error := share * found.span) > bearable:
+    if (error := share * span) > bearable:
         remedy = (
             "Give the CAD file, or a mesh of curved elements" if word == "faceted" else "Start from a smaller mesh.size"
         )
@@ -150,7 +154,9 @@ def _shape_error(surfaces: TrueSurfaces, found: Estimate, bearable: float) -> fl
     return error
 
 
-def _assessment(found: Estimate, singular: dict[str, str], shape_error: float, seconds: float) -> Assessment:
+def _assessment(
+    figures: list[Figure], unknowns: int, singular: dict[str, str], shape_error: float, seconds: float
+) -> Assessment:
     for place in dict.fromkeys(singular.values()):
         names = " and ".join(key for key, own in singular.items() if own == place)
         warn(
@@ -158,9 +164,5 @@ def _assessment(found: Estimate, singular: dict[str, str], shape_error: float, s
             "keep different fixed temperatures apart, or give one as convection with a large h."
         )
     return Assessment(
-        figures=found.figures,
-        witness_unknowns=found.witness.unknowns,
-        singular=singular,
-        shape_error=shape_error,
-        seconds=seconds,
+        figures=figures, witness_unknowns=unknowns, singular=singular, shape_error=shape_error, seconds=seconds
     )

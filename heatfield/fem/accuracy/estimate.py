@@ -5,13 +5,13 @@ falls as p^−α, as it does at a corner, leaves (2/3)^α of the quadratic one.
 """
 
 import contextlib
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from heatfield.arrays import Array, joined, largest
 from heatfield.errors import HeatfieldError, collected_warnings
+from heatfield.fem.accuracy.figures import FAR_APART, SAFETY, Figure, Reading, readings
 from heatfield.fem.accuracy.surplus import highest, surplus
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.readings import probe_points
@@ -22,54 +22,13 @@ from heatfield.geometry.order import with_order
 from heatfield.solvers.linear.inverse import Method
 from heatfield.solvers.time.stepping import Transient
 
-SAFETY = 1.25  # on the measured change; Roache's factor for a study of three levels
 SLOWEST = 0.85  # the largest share of the quadratic error that the cubic solution is taken to keep
 LOCAL = 0.25  # of the cubic surplus round a point: two solutions may cross there by chance
-FAR_APART = 0.05  # of a figure's scale: such a change is no guide to the error, as the mesh may miss the feature wholly
 SMALL = 0.1  # no figure's scale is less than this share of the run's range of temperature, or of its largest flow
 ROUND_OFF = 1e-6  # of the temperatures' magnitude; what the solvers leave in a uniform field
-WITNESS = 1e-7  # the tolerance of a steady solve that only serves the estimate
+WITNESS = 1e-6  # the tolerance of a steady solve that only serves the estimate
 MOST_PEAKS = 5  # between the outputs, at which the cubic field is kept
 _EXPONENTS = np.geomspace(0.05, 12, 100)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Figure:
-    """One column of the history, at each output after the start; or its peak, as one entry.
-
-    `rows` are the cubic solution's frames at those times. `cells` are where a maximum lies in each, and `missed` is how
-    far it rises above the nodes of the reported elements. `per_kelvin` turns an accuracy into the figure's own unit.
-    """
-
-    kind: str
-    name: str
-    column: str
-    is_peak: bool
-    values: Array
-    finer: Array
-    rows: Array
-    cells: Array
-    missed: Array
-    per_kelvin: Array
-    errors: Array
-    is_far: Array
-
-    @property
-    def key(self) -> str:
-        return f"{self.kind}.{self.name}" + {
-            "regions": ".max",
-            "boundaries": ".heat_flow",
-            "contacts": ".heat_flow",
-        }.get(self.kind, "")
-
-    @property
-    def is_flow(self) -> bool:
-        return self.kind in ("boundaries", "contacts")
-
-    @property
-    def kelvins(self) -> Array:
-        """Its errors, as the accuracy that they would just meet."""
-        return self.errors / self.per_kelvin
 
 
 @dataclass(frozen=True)
@@ -84,23 +43,21 @@ class Estimate:
 
 
 def estimate(
-    solution: HeatSolution,
-    problem: HeatProblem,
-    richest: Mesh,
-    time: Transient | None,
-    finer_time: Transient | None,
-    method: Method,
+    solution: HeatSolution, problem: HeatProblem, richest: Mesh, time: Transient | None, method: Method
 ) -> Estimate:
     """`problem` has the quadratic mesh, which the `solution` is on, or on the corners of. `richest` is the cubic one."""
     order, runs = solution.mesh.order, {solution.mesh.order: solution}
+
+    def solved(mesh: Mesh, stepping: Transient | None) -> HeatSolution:
+        return solve_once(replace(problem, mesh=mesh), stepping, method, as_witness=WITNESS)
+
     with collected_warnings():  # they would repeat those of the solution itself
-        if time and finer_time:
-            finer_time = replace(finer_time, output=np.union1d(time.output_times(), _peak_times(solution)))
-        runs[3] = solve_once(replace(problem, mesh=richest), finer_time, method, as_witness=WITNESS)
+        runs[3] = solved(richest, time and replace(time, output=np.union1d(time.output_times(), _peak_times(solution))))
         with contextlib.suppress(*[HeatfieldError] * (order == 2)):  # so crude a mesh may well fail
-            other = replace(problem, mesh=with_order(problem.mesh, 3 - order))
-            runs[3 - order] = solve_once(other, time, method, as_witness=WITNESS)
-    return _Comparison(runs, order).estimate()
+            runs[3 - order] = solved(with_order(problem.mesh, 3 - order), time)
+        # The steps' error hardly depends on the elements, so the cheapest measure it.
+        halved = solved(with_order(problem.mesh, min(runs)), replace(time, halved=True)) if time else None
+    return _Comparison(runs, order, halved).estimate()
 
 
 def _peak_times(solution: HeatSolution) -> Array:
@@ -114,89 +71,83 @@ def _peak_times(solution: HeatSolution) -> Array:
 
 
 class _Comparison:
-    def __init__(self, runs: dict[int, HeatSolution], order: int) -> None:
-        self._runs, self._order, self._witness = runs, order, runs[3]
-        model, times = self._witness.model, runs[order].history["time"]
-        self._outputs = np.arange(int(len(times) > 1), len(times))
-        self._rows = np.abs(self._witness.history["time"] - times[self._outputs, None]).argmin(axis=1)
-        self.singular = model.fixed.clashes(float(times[-1])) | model.fixed.clashes(float(times[self._outputs[0]]))
-        is_singular = np.zeros(len(model.mesh.points), bool)
-        is_singular[joined(list(self.singular.values()))] = True
-        self._is_sound = ~np.concatenate([is_singular[block.nodes].any(axis=1) for block in model.mesh.blocks])
+    """`runs` are by order. `halved` is the lowest of them again, with shorter time steps."""
 
-        history, system = self._witness.history, self._witness.system
-        assert system is not None
-        own = joined([column for name, column in history.items() if name.endswith((".min", ".max"))])
-        own = np.append(own, [self._witness.steps[f"{name}.max"].max() for name in self._witness.regions])
-        every = joined(
-            [own, system.surroundings(), *(c for name, c in history.items() if name.endswith(".temperature"))]
+    def __init__(self, runs: dict[int, HeatSolution], order: int, halved: HeatSolution | None) -> None:
+        self._runs, self._order, self._halved, self._witness = runs, order, halved, runs[3]
+        witness, model = runs[3], runs[3].model
+        times, history = runs[order].history["time"][int(model.transient) :], witness.history
+        self._rows = np.abs(history["time"] - times[:, None]).argmin(axis=1)
+        self._singular = model.fixed.clashes(float(times[-1])) | model.fixed.clashes(float(times[0]))
+        is_singular = np.zeros(len(model.mesh.points), bool)
+        is_singular[joined(list(self._singular.values()))] = True
+        self._is_sound = ~np.concatenate([is_singular[block.nodes].any(axis=1) for block in model.mesh.blocks])
+        points = probe_points(model.mesh, model.problem.probes)
+        self._probe_cells = (
+            dict(zip(witness.probes, locate_in_whole(model.mesh, points).cells, strict=True)) if len(points) else {}
         )
-        self._noise = ROUND_OFF * largest(every)
-        self._range, self.span = float(np.ptp(own)), max(float(np.ptp(every)), self._noise, 1e-300)
-        names = [
-            name
-            for name in history
-            if name.endswith((".heat_flow", ".power")) and name.rpartition(".")[0] not in self.singular
-        ]
-        flows = np.abs([np.zeros(len(self._rows)), *(history[name][self._rows] for name in names)]).max(axis=0)
+
+        def columns(*endings: str) -> list[Array]:
+            return [
+                column
+                for name, column in history.items()
+                if name.endswith(endings) and name.rpartition(".")[0] not in self._singular
+            ]
+
+        assert witness.system is not None
+        own = joined(
+            [*columns(".min", ".max"), *(witness.steps[f"{name}.max"].max(keepdims=True) for name in witness.regions)]
+        )
+        every = joined([own, witness.system.surroundings(), *columns(".temperature")])
+        self._noise = max(ROUND_OFF * largest(every), 1e-300)
+        self._range, self._span = float(np.ptp(own)), max(float(np.ptp(every)), self._noise)
+        flows = np.abs([np.zeros(len(history["time"])), *columns(".heat_flow", ".power")]).max(axis=0)[self._rows]
         # Heat may pass in and out through one boundary, whose net flow is then nil.
-        gross = self._witness.balance.exchanged * (SMALL / times[-1] if model.transient else 1)
-        self._flows = np.maximum(flows, max(SMALL * flows.max(), gross, 1e-300))
+        gross = witness.balance.exchanged * (SMALL / times[-1] if model.transient else 1)
+        self._flows = (
+            np.maximum(flows, max(SMALL * flows.max(), gross, 1e-300)) if self._span > self._noise else 1 + flows
+        )
 
     def estimate(self) -> Estimate:
-        drafts = list(self._drafts())
-        remaining = self._remaining(drafts)
-        figures = [self._finished(figure, amplitude, remaining) for figure, amplitude in drafts]
-        return Estimate(figures, self._witness, remaining, self.span, self.singular)
+        drafts = [self._draft(reading) for reading in readings(self._witness)]
+        remaining, figures = self._remaining(drafts), []
+        for draft in drafts:
+            last_step = np.maximum(np.abs(draft.finer - draft.of(self._runs[2])) - draft.missed, 0)
+            figures.append(replace(draft, doubts=draft.doubts + SAFETY * last_step * remaining / (1 - remaining)))
+        return Estimate(figures, self._witness, remaining, self._span, self._singular)
 
-    def _course(self, order: int, figure: Figure) -> Array:
-        run = self._runs[order]
-        return (
-            run.steps[figure.column].max(keepdims=True) if figure.is_peak else run.history[figure.column][self._outputs]
+    def _draft(self, reading: Reading) -> Figure:
+        """Its doubts are only those of the cubic surplus round the place where it is read."""
+        witness, course = self._witness, self._witness.history[reading.column]
+        rows = np.array([course.argmax()]) if reading.is_peak else self._rows
+        finer, cells, (missed, amplitudes) = course[rows], np.zeros(len(rows), int), np.zeros((2, len(rows)))
+        for index, row in enumerate(rows.tolist() if reading.kind in ("probes", "regions") else ()):
+            if row or not witness.model.transient:  # the start is given
+                field = witness.temperatures[row]
+                if reading.kind == "regions":
+                    cells[index], finer[index], missed[index] = self._maximum(reading.name, field, finer[index])
+                else:
+                    cells[index] = self._probe_cells[reading.name]
+                if finer[index] < witness.ceiling - self._noise:
+                    amplitudes[index] = largest(surplus(witness.mesh, field, 2, cells[[index]]))
+        per_kelvin = self._flows / self._span if reading.is_flow else np.ones(len(rows))
+        if reading.is_flow:
+            scales = np.maximum(np.abs(finer), SMALL * self._flows)
+        else:
+            scales = np.maximum(np.abs(finer - course[0]), self._range * (SMALL if witness.model.transient else 1))
+        lowest = reading.of(self._runs[min(self._runs)])
+        return Figure(
+            **vars(reading),
+            values=reading.of(self._runs[self._order]),
+            finer=np.maximum(finer, reading.of(witness)) if reading.is_peak else finer,
+            doubts=LOCAL * amplitudes,
+            rows=rows,
+            cells=cells,
+            missed=missed,
+            in_time=np.abs(lowest - reading.of(self._halved)) if self._halved else 0 * lowest,
+            per_kelvin=per_kelvin,
+            scales=np.maximum(scales, per_kelvin * self._noise / FAR_APART),
         )
-
-    def _drafts(self) -> Iterator[tuple[Figure, Array]]:
-        """Each without its errors yet, and with the cubic surplus round the place where it is read."""
-        witness, model = self._witness, self._witness.model
-        columns = {("probes", name): f"{name}.probe" if name == "time" else name for name in witness.probes}
-        columns |= {("regions", name): f"{name}.max" for name in witness.regions}
-        columns |= {("nodes", name): f"{name}.temperature" for name in witness.nodes}
-        columns |= {
-            (kind, name): f"{name}.heat_flow" for kind in ("boundaries", "contacts") for name in getattr(witness, kind)
-        }
-        probes = (
-            locate_in_whole(model.mesh, probe_points(model.mesh, model.problem.probes)).cells if witness.probes else ()
-        )
-        for (kind, name), column in columns.items():
-            is_flow = kind in ("boundaries", "contacts")
-            for is_peak in (False, True)[: 1 + (model.transient and not is_flow)]:
-                rows = np.array([witness.history[column].argmax()]) if is_peak else self._rows
-                finer, (cells, missed, amplitudes) = witness.history[column][rows], np.zeros((3, len(rows)))
-                for index, row in enumerate(rows.tolist() if kind in ("probes", "regions") else ()):
-                    if row == 0 and model.transient:  # the start is given
-                        continue
-                    field = witness.temperatures[row]
-                    if kind == "regions":
-                        cells[index], finer[index], missed[index] = self._maximum(name, field, finer[index])
-                    else:
-                        cells[index] = probes[list(witness.probes).index(name)]
-                    amplitudes[index] = largest(surplus(model.mesh, field, 2, cells[[index]].astype(int)))
-                    amplitudes[index] *= finer[index] < witness.ceiling - self._noise
-                figure = Figure(
-                    kind=kind,
-                    name=name,
-                    column=column,
-                    is_peak=is_peak,
-                    values=finer,
-                    finer=np.maximum(finer, witness.steps[column].max()) if is_peak else finer,
-                    rows=rows,
-                    cells=cells.astype(int),
-                    missed=missed,
-                    per_kelvin=self._flows / self.span if is_flow else np.ones(len(rows)),
-                    errors=finer,
-                    is_far=finer,
-                )
-                yield replace(figure, values=self._course(self._order, figure)), amplitudes
 
     def _maximum(self, region: str, field: Array, at_nodes: float) -> tuple[int, float, float]:
         """Its cell, its value, and how much of that lies between the reported nodes."""
@@ -209,38 +160,18 @@ class _Comparison:
         top = min(top, self._witness.ceiling)
         return cell, top, max(top - seen, 0.0)
 
-    def _remaining(self, drafts: list[tuple[Figure, Array]]) -> float:
+    def _remaining(self, figures: list[Figure]) -> float:
         """From all the figures together, since any one of them may be right by chance."""
         if 1 not in self._runs:
             return SLOWEST
-        first, second = (
-            [
-                largest((higher(figure) - self._course(order, figure)) / figure.per_kelvin)
-                for figure, _ in drafts
-                if not (figure.is_flow and figure.name in self.singular)
-            ]
-            for order, higher in (
-                (1, lambda figure: self._course(2, figure)),
-                (2, lambda figure: figure.finer - figure.missed),
-            )
-        )
-        means = [self._runs[order].history[f"{name}.mean"] for name in self._witness.regions for order in (1, 2)]
-        first += [largest(one - other) for one, other in zip(means[::2], means[1::2], strict=True)]
-        ratio = max(second) / max(*first, self._noise, 1e-300)
+        linear, quadratic = self._runs[1], self._runs[2]
+        figures = [figure for figure in figures if not (figure.is_flow and figure.name in self._singular)]
+        first = [largest((figure.of(quadratic) - figure.of(linear)) / figure.per_kelvin) for figure in figures]
+        first += [
+            largest(quadratic.history[f"{name}.mean"] - linear.history[f"{name}.mean"]) for name in linear.regions
+        ]
+        second = [largest((f.finer - f.missed - f.of(quadratic)) / f.per_kelvin) for f in figures]
         ratios = (2.0**-_EXPONENTS - 3.0**-_EXPONENTS) / (1 - 2.0**-_EXPONENTS)
-        return min(float(np.interp(ratio, ratios[::-1], (2 / 3) ** _EXPONENTS[::-1])), SLOWEST)
-
-    def _finished(self, figure: Figure, amplitudes: Array, remaining: float) -> Figure:
-        change, last = np.abs(figure.finer - figure.values), np.abs(figure.finer - self._course(2, figure))
-        errors = (
-            SAFETY * (change + np.maximum(last - figure.missed, 0) * remaining / (1 - remaining)) + LOCAL * amplitudes
-        )
-        if figure.is_flow:
-            scales = np.maximum(np.abs(figure.finer), SMALL * self._flows)
-        elif self._witness.model.transient:
-            scales = np.maximum(np.abs(figure.finer - self._witness.history[figure.column][0]), SMALL * self._range)
-        else:
-            scales = np.full(len(errors), self._range)
-        return replace(
-            figure, errors=errors, is_far=(change > FAR_APART * scales) & (change / figure.per_kelvin > self._noise)
+        return min(
+            float(np.interp(max(second) / max(*first, self._noise), ratios[::-1], (2 / 3) ** _EXPONENTS[::-1])), SLOWEST
         )

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.fem.accuracy.estimate import Estimate, Figure
+from heatfield.fem.accuracy.estimate import Estimate
+from heatfield.fem.accuracy.figures import SAFETY, Figure
 from heatfield.fem.accuracy.surplus import surplus
 from heatfield.fem.coarsening import linear_prolongation
 from heatfield.fem.readings import probe_weights
@@ -87,7 +88,9 @@ def _goals(figures: Sequence[Figure], accuracy: float) -> list[tuple[int, list[t
             (figure, index, float(error))
             for figure in figures
             if figure.is_flow == is_flow
-            for index, error in enumerate(figure.kelvins - figure.missed)
+            for index, error in enumerate(
+                figure.kelvins - SAFETY * (figure.missed + figure.in_time / figure.per_kelvin)
+            )
             if error > WORTH_IT * accuracy
         ]
         if not entries:
