@@ -60,7 +60,11 @@ class March:
             # Steps may pass over outputs. Stretches that double in length keep them to a few lengths.
             number = np.arange(1, len(self._stops) + 1)
             kept = (number & (number - 1) == 0) | (number == len(number))
-            self._passed, self._stops, self._is_output = self._stops, self._stops[kept], self._is_output[kept]
+            self._passed, self._stops, self._is_output = (
+                self._stops[self._is_output],
+                self._stops[kept],
+                self._is_output[kept],
+            )
         self._began, self._fault = start[0], ""
 
     def __iter__(self) -> Iterator[Step]:

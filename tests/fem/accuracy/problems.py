@@ -190,7 +190,154 @@ FIRST = [
     gaussian_in_a_cube,
     quenched_cylinder,
 ]
-LATER = []
+
+# These were written only after the estimator was finished, and nothing in it was changed for them.
+
+
+def sine_brick(random):
+    size, k = random.uniform(0.5, 2, 3), random.uniform(0.5, 5, 3)
+    rate = np.pi * np.sqrt((k[0] / size[0] ** 2 + k[1] / size[1] ** 2) / k[2])
+
+    def exact(x, y, z):
+        return (
+            80 * np.cos(np.pi * x / size[0]) * np.cos(np.pi * y / size[1]) * np.sinh(rate * z) / np.sinh(rate * size[2])
+        )
+
+    faces, probes = (
+        {"top": Boundary(temperature=exact), "bottom": Boundary(temperature=0)},
+        scattered(random, size * [0, 0, 0.7], size),
+    )
+    problem = HeatProblem(grid(random, size, k[0] > 2), {"body": Region(Material(k.tolist()))}, faces, probes)
+    return problem, None, 0.05, read(exact, probes)
+
+
+def fuel_rod(random):
+    radius, h = random.uniform(0.005, 0.02), random.uniform(500, 5000)
+    q, probes = 1200 / radius**2, scattered(random, [0, 0, 0], [0.7 * radius, 0.7 * radius, radius])
+
+    def exact(x, y, _=None):
+        return q * radius / (2 * h) + q * (radius**2 - x**2 - y**2) / 12
+
+    regions, faces = {"body": Region(Material(3.0), power_density=q)}, {"sides": Boundary(convection=Convection(h, 0))}
+    problem = HeatProblem(hf.rod_mesh(2 * radius, 2 * radius, radius), regions, faces, probes)
+    return problem, None, 0.005, read(exact, probes) | {"regions.body.max": exact(0, 0)}
+
+
+def eccentric_tubes(random):
+    inner = random.uniform(0.1, 0.5)
+    offset = random.uniform(0.5, 0.95) * (1 - inner)
+    parts = {"body": Part(sphere=[0, 0], radius=1), "bore": Part(sphere=[offset, 0], radius=inner, cut=True)}
+    flow = 200 * np.pi / np.arccosh((1 + inner**2 - offset**2) / (2 * inner))
+    faces = {"bore": Boundary(temperature=100), "rim": Boundary("*", temperature=0)}
+    return HeatProblem(hf.parts_mesh(parts, size=0.5), UNIT, faces), None, 0.002, {"boundaries.bore.heat_flow": flow}
+
+
+def edge_of_a_clamp(random):
+    edge = random.uniform(0.3, 0.7)
+
+    def exact(x, y):
+        return 100 * np.hypot(x - edge, y) ** 0.5 * np.sin(np.arctan2(np.abs(y), x - edge) / 2)
+
+    faces = {
+        "clamp": Boundary({"y": 0, "box": [[edge], [1]]}, temperature=0),
+        "rest": Boundary(["west", "north", "east"], temperature=exact),
+    }
+    probes = scattered(random, [0.2, 0], [0.8, 0.3])
+    return HeatProblem(grid(random, [1, 1], edge > 0.45), UNIT, faces, probes), None, 0.05, read(exact, probes)
+
+
+def inclusion(random):
+    radius, k = random.uniform(0.2, 0.6), 10 ** random.uniform(-2, 2)
+
+    def exact(x, y):
+        return 50 * x * (1 + (1 - k) / (1 + k) * radius**2 / np.maximum(x**2 + y**2, radius**2))
+
+    parts = {"plate": Part(box=[[-1, -1], [1, 1]]), "plug": Part(sphere=[0, 0], radius=radius)}
+    regions, probes = (
+        {"plate": Region(Material(1.0)), "plug": Region(Material(k))},
+        scattered(random, [-0.7] * 2, [0.7] * 2, 4),
+    )
+    problem = HeatProblem(hf.parts_mesh(parts, size=1), regions, {"all": Boundary("*", temperature=exact)}, probes)
+    return problem, None, 0.002, read(exact, probes)
+
+
+def daily_wave(random):
+    depth = random.uniform(0.002, 0.03)
+
+    def exact(x, t):
+        return 30 * np.exp(-x / depth) * np.cos(2 * t - x / depth)
+
+    probes, regions = scattered(random, [0, 0], [2 * depth, 0.05]), {"body": Region(Material(depth**2, 1, 1))}
+    problem = HeatProblem(
+        grid(random, [1, 0.05], depth > 0.02), regions, {"west": Boundary(temperature="30*cos(2*t)")}, probes
+    )
+    return problem, Transient(6, lambda x: exact(x, 0), 0.5), 0.05, read(lambda x, _: lambda t: exact(x, t), probes)
+
+
+def sudden_cold(random):
+    end = 10 ** random.uniform(-5, -3)
+    probes = scattered(random, [0, 0], [2 * end**0.5, 0.2])
+    known = read(lambda x, _: lambda t: 100 * special.erf(x / (2 * t**0.5)), probes)
+    known["boundaries.west.heat_flow"] = lambda t: -20 / np.sqrt(np.pi * t)
+    problem = HeatProblem(
+        grid(random, [1, 0.2]), {"body": Region(Material(1, 1, 1))}, {"west": Boundary(temperature=0)}, probes
+    )
+    return problem, Transient(end, 100, end / 10), 0.1, known
+
+
+def radiating_fin(random):
+    base, thickness = random.uniform(500, 1200), random.uniform(2e-4, 2e-3)
+    rate = 1.5 * np.sqrt(0.8 * 0.9 * SIGMA / (20 * thickness))
+
+    def exact(x, y=None):
+        return (base**-1.5 + rate * x) ** (-2 / 3) - KELVIN
+
+    faces = {
+        "ends": Boundary(["west", "east"], temperature=lambda x: exact(x)),
+        "body": Boundary(radiation=Radiation(0.9, -KELVIN)),
+    }
+    probes, regions = (
+        scattered(random, [0, 0, 0], [0.04, 0.02, 0]),
+        {"body": Region(Material(20.0), thickness=thickness)},
+    )
+    problem = HeatProblem(grid(random, [0.2, 0.02], base > 800), regions, faces, probes)
+    return problem, None, 0.05, {f"probes.{name}": exact(x) for name, (x, *_) in probes.items()}
+
+
+def notched_prism(random):
+    def exact(x, y, z):
+        return 30 * np.hypot(x, y) ** (2 / 3) * np.sin(2 / 3 * ((np.arctan2(y, x) - np.pi / 2 + 1e-12) % (2 * np.pi)))
+
+    depth = random.uniform(0.3, 1)
+    parts = {"body": Part(box=[[-1, -1, 0], [1, 1, depth]]), "notch": Part(box=[[0, 0, -1], [2, 2, 2]], cut=True)}
+    faces = {"ends": Boundary([{"z": 0}, {"z": depth}], heat_flux=0), "rest": Boundary("*", temperature=exact)}
+    probes = scattered(random, [-0.5, -0.5, 0], [0, 0.5, depth])
+    return HeatProblem(hf.parts_mesh(parts, size=0.7), UNIT, faces, probes), None, 0.05, read(exact, probes)
+
+
+def laser_spot(random):
+    """On a half space, whose far sides are held at the field of a point source."""
+    radius = 10 ** random.uniform(-3, -2)
+    faces = {
+        "spot": Boundary({"y": 0, "box": [[0], [radius]]}, heat_flux=100 / radius),
+        "far": Boundary(["east", "north"], temperature=lambda x, y: 50 * radius / np.hypot(x, y)),
+    }
+    mesh = replace(grid(random, [1, 1], radius > 3e-3), axisymmetric=True)
+    return HeatProblem(mesh, UNIT, faces), None, 0.02, {"regions.body.max": 100.0}
+
+
+LATER = [
+    sine_brick,
+    fuel_rod,
+    eccentric_tubes,
+    edge_of_a_clamp,
+    inclusion,
+    daily_wave,
+    sudden_cold,
+    radiating_fin,
+    notched_prism,
+    laser_spot,
+]
 
 
 def errors(family, seed):
