@@ -11,6 +11,7 @@ from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.shapes import Shape
 
 REACH = 0.06  # how far outside a cell, in units of its size, a point is still looked at
+TIE_BREAK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,15 @@ class Located:
 def locate(mesh: Mesh, points: Array, cells: Array | None = None) -> Located:
     tree = KDTree(points)
     pairs = [_candidates(mesh, block, numbers, tree) for block, numbers in mesh.cell_blocks(cells)]
-    nearest = np.full(len(points), np.inf)
-    for which, _, distance, *_ in pairs:
-        np.minimum.at(nearest, which, distance)
+    least, nearest = np.full((2, len(points)), np.inf)
+    for which, _, rank, *_ in pairs:
+        np.minimum.at(least, which, rank)
     found, sizes = np.full(len(points), -1), np.ones(len(points))
     rows, columns, entries = [], [], []
-    for which, cell, distance, size, nodes, values in pairs:
-        best = np.flatnonzero((distance == nearest[which]) & (found[which] < 0))
+    for which, cell, rank, distance, size, nodes, values in pairs:
+        best = np.flatnonzero((rank == least[which]) & (found[which] < 0))
         best = best[np.unique(which[best], return_index=True)[1]]
-        found[which[best]], sizes[which[best]] = cell[best], size[best]
+        found[which[best]], sizes[which[best]], nearest[which[best]] = cell[best], size[best], distance[best]
         rows.append(np.repeat(which[best], nodes.shape[1]))
         columns.append(nodes[best].ravel())
         entries.append(values[best].ravel())
@@ -46,7 +47,7 @@ def locate(mesh: Mesh, points: Array, cells: Array | None = None) -> Located:
 
 
 def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple[Array, ...]:
-    """Pairs of a point and a cell near it: point, cell, distance, cell size, cell nodes, shape functions."""
+    """Pairs of a point and a cell near it: point, cell, rank, distance, cell size, cell nodes, shape functions."""
     low = high = mesh.points[block.nodes[:, 0]]
     for column in block.nodes.T[1:]:
         low, high = np.minimum(low, mesh.points[column]), np.maximum(high, mesh.points[column])
@@ -62,8 +63,11 @@ def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple
     cell, which = cell[boxed], which[boxed]
     local = (mesh.points[block.nodes[cell]] - tree.data[which][:, None])[:, :, : mesh.dimension]
     values = block.shape.values(reference_position(block.shape, local))
-    distance = np.maximum(np.linalg.norm(np.einsum("pa,pai->pi", values, local), axis=1) - half[cell], 0.0)
-    return which, numbers[cell], distance, size[cell], block.nodes[cell], values
+    to_middle = np.linalg.norm(np.einsum("pa,pai->pi", values, local), axis=1)
+    distance = np.maximum(to_middle - half[cell], 0.0)
+    # A point may be within half the thickness of several cells of a shell. The one whose middle is nearest holds it.
+    rank = distance + TIE_BREAK * to_middle
+    return which, numbers[cell], rank, distance, size[cell], block.nodes[cell], values
 
 
 def reference_position(shape: Shape, local: Array) -> Array:

@@ -164,3 +164,12 @@ def test_surfaces_come_from_scripts_and_from_stl_files(tmp_path):
         ends = {"hot": hf.Boundary(hot, temperature=1), "cold": hf.Boundary(cold, temperature=0)}
         flow = solve(mesh, {"can": hf.Region(METAL, thickness=1e-3)}, ends).boundaries["hot"]["heat_flow"]
         assert flow == pytest.approx(50e-3 * shape_factor, rel=1e-3)
+
+
+def test_a_probe_is_read_where_it_is_among_elements_narrower_than_the_sheet_is_thick():
+    regions = {"body": hf.Region(METAL, thickness=0.01)}
+    faces = {"west": hf.Boundary(temperature=0), "east": hf.Boundary(temperature=100)}
+    result = hf.solve(
+        hf.HeatProblem(hf.box_mesh([0.1, 0.02], [40, 8], "triangle"), regions, faces, {"p": [0.0512, 0.007, 0.002]})
+    )
+    assert result.probes["p"] == pytest.approx(51.2)

@@ -135,11 +135,13 @@ class _Comparison:
             scales = np.maximum(np.abs(finer), SMALL * self._flows)
         else:
             scales = np.maximum(np.abs(finer - course[0]), self._range * (SMALL if witness.model.transient else 1))
+        if reading.is_peak:  # the first steps after a sudden change overshoot on any mesh
+            finer = np.minimum(np.maximum(finer, reading.of(witness)), witness.ceiling)
         lowest = reading.of(self._runs[min(self._runs)])
         return Figure(
             **vars(reading),
             values=reading.of(self._runs[self._order]),
-            finer=np.maximum(finer, reading.of(witness)) if reading.is_peak else finer,
+            finer=finer,
             doubts=LOCAL * amplitudes,
             rows=rows,
             cells=cells,

@@ -14,7 +14,14 @@ from heatfield.geometry.refinement.subdivision import cubic
 from tests.fem.accuracy import problems
 from tests.fem.accuracy.problems import UNIT
 
-SLOW = (problems.flashed_wall, problems.gaussian_in_a_cube, problems.notched_prism, problems.sine_brick)
+SLOW = (
+    problems.flashed_wall,
+    problems.gaussian_in_a_cube,
+    problems.notched_prism,
+    problems.sine_brick,
+    problems.daily_wave,
+    problems.sudden_cold,
+)
 
 
 @pytest.mark.parametrize("family", [each for each in problems.FIRST + problems.LATER if each not in SLOW])
