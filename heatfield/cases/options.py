@@ -55,9 +55,8 @@ class RunOptions:
             warn("A run with mesh.accuracy keeps nothing to resume from, so it starts again.")
         if accuracy:
             return solve_accurately(problem, time, accuracy, order, method, self.progress)
-        solution = solve_heat(
-            replace(problem, mesh=with_order(problem.mesh, order)), time, method, self.progress, recording
-        )
+        reported = replace(problem, mesh=with_order(problem.mesh, order)) if self.check_mesh else problem
+        solution = solve_heat(reported, time, method, self.progress, recording)
         return solution, check_mesh(solution, problem, time, method) if self.check_mesh else None
 
     def stepping(self, time: Transient | None) -> Transient | None:

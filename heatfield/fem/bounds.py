@@ -84,7 +84,7 @@ def warn_if_outside(
     elif time:
         first = min(float(history["time"][each[2]]) for each in found)
         age = first - float(np.max(switches, where=switches < first * (1 - 1e-9), initial=0.0))
-        depth = float(np.sqrt(_diffusivity(model, name, float(history[f"{name}.mean"][row])) * age))
+        depth = float(np.sqrt(diffusivity(model, name, float(history[f"{name}.mean"][row])) * age))
         remedy = (
             f"Heat goes only {depth:.2g} m in {age:.3g} s. Use elements of {depth * model.mesh.order / 2:.2g} m where "
             f"the temperature changes, or ask for later outputs{' or a shorter time.step' if time.step else ''}."
@@ -114,7 +114,7 @@ def warn_of_rough_peaks(
             after = max(int(np.searchsorted(edges, moment * (1 - 1e-11))), 1)
             spells = np.diff(edges)[max(after - 2, 0) : after]  # this one between two switches, and the last
             spell = min(spells.min(), moment or time.end)
-            depth = np.sqrt(_diffusivity(model, region, float(history[f"{region}.mean"][0])) * spell)
+            depth = np.sqrt(diffusivity(model, region, float(history[f"{region}.mean"][0])) * spell)
             warn(
                 f"The peak of {name.removesuffix('.max')} is doubtful: at t = {moment:g} s the field is {dip:.2g} K "
                 f"beyond what the loads allow, so the mesh is too coarse. Heat goes only {depth:.2g} m in "
@@ -141,7 +141,7 @@ def _excursions(
                 yield float(beyond[row]), name, row, f"{history[f'{name}.{key}'][row]:.2f} °C"
 
 
-def _diffusivity(model: Model, name: str, temperature: float) -> float:
+def diffusivity(model: Model, name: str, temperature: float) -> float:
     index = list(model.materials).index(name)
     conduction, storage = model.conduction[index], model.storage[index]
     given = {"T": temperature, **dict(zip(SPACE, storage.domain.positions.T, strict=True))}

@@ -20,9 +20,9 @@ MOST_TIMES = 24
 MISFIT = 0.03
 
 
-def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> None:
+def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> bool:
     """`times` resolve the loads. Their integrals are compared with those from many more points."""
-    times = times[:: len(times) // MOST_TIMES + 1]
+    times, is_missed = times[:: len(times) // MOST_TIMES + 1], False
     for name, function, domain, power in _formulas(model):
         seen = domain.resampled(rule)
         count = max(SAMPLES // max(len(seen.point_counts), 1), FEWEST)
@@ -37,6 +37,8 @@ def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> N
                     f"{100 * own / fine if fine else np.inf:.3g} % of its {'integral' if power > 0 else 'resistance'}. "
                     "Use smaller elements there, or give that part a region or a boundary of its own."
                 )
+                is_missed = True
+    return is_missed
 
 
 def _formulas(model: Model) -> Iterator[tuple[str, Function, Domain, int]]:

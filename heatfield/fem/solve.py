@@ -63,6 +63,7 @@ class HeatSolution:
     films: dict[str, dict[str, Any]] = field(default_factory=dict)
     with_weaker_films: dict[str, float] | None = None  # each region's highest temperature
     ceiling: float = np.inf  # what the true temperature cannot pass
+    misses_features: bool = False  # of a formula, which are too narrow for the elements
     system: HeatSystem | None = None
 
     @property
@@ -140,6 +141,7 @@ def solve_once(
     *,
     to_weaken: HeatSolution | None = None,
     as_witness: float | None = None,
+    is_estimated: bool = False,
 ) -> HeatSolution:
     """A solve `as_witness` serves an error estimate. It has that tolerance if steady, and keeps its system."""
     began = perf_counter()
@@ -195,8 +197,16 @@ def solve_once(
     history, steps = as_columns(kept.rows), as_columns(kept.peaks)
     for name in readings.watched.names:  # the first steps may overshoot, though no output does
         steps[name] = np.minimum(steps[name], max(run.bounds()[1], history[name].max()))
-    if not as_witness:
-        warn_of_doubts(system=system, run=run, time=time, start=start, last=state, history=history, steps=steps)
+    misses_features = not as_witness and warn_of_doubts(
+        system=system,
+        run=run,
+        time=time,
+        start=start,
+        last=state,
+        history=history,
+        steps=steps,
+        is_estimated=is_estimated,
+    )
     seconds = kept.seconds(began, assembled)
     solution = heat_solution(
         readings=readings,
@@ -209,7 +219,14 @@ def solve_once(
         seconds=seconds,
     )
     films = {} if as_witness else film_figures(model, history, kept.frames)
-    return replace(solution, relays=relays, films=films, ceiling=run.bounds()[1], system=system if as_witness else None)
+    return replace(
+        solution,
+        relays=relays,
+        films=films,
+        ceiling=run.bounds()[1],
+        misses_features=misses_features,
+        system=system if as_witness else None,
+    )
 
 
 def heat_solution(

@@ -46,6 +46,7 @@ def test_the_turning_disc_has_the_published_film():
     assert -sides["heat_flow"] / sides["area"] / (sides["mean"] - 23) == pytest.approx(19.17, rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The mesh check has not converged. boundaries")  # linear flows are 6 % off
 @pytest.mark.parametrize("order", [1, 2])
 def test_the_mesh_check_estimates_the_true_error(order):
     check = Case(PLATE).with_values({"mesh.order": order}).run(check_mesh=True).outputs["mesh_check"]

@@ -58,7 +58,8 @@ def test_from_an_openafpm_design_to_a_rating_in_two_commands(command):
         "Warning: The winding reaches 130.0 °C, above the 107 °C at which its resin softens.",
     ]
     safe = {"mesh.size": 0.012, "operation.current": outputs["limit"]["safe_value"]}
-    assert heatfield.load("mine.toml", safe).run().outputs["hot_spot_interval"][1] == pytest.approx(130, abs=0.1)
+    with pytest.warns(heatfield.HeatfieldWarning):  # the same ones
+        assert heatfield.load("mine.toml", safe).run().outputs["hot_spot_interval"][1] == pytest.approx(130, abs=0.1)
     assert outputs["hot_spot"] == pytest.approx(130, abs=0.02)
     chart = outputs["overload"]
     values = {"mesh.size": 0.012, "operation.current": chart["current"][4], "time.end": chart["seconds_from_cold"][4]}

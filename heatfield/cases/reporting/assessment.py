@@ -33,12 +33,15 @@ def with_assessment(result: Result, assessment: Assessment | None) -> Result:
         unknowns, errors = zip(*assessment.rounds, strict=True)
         outputs["mesh_accuracy"] = {
             "requested": accuracy,
-            "reached": errors[-1],
+            "reached": None if assessment.is_blind else errors[-1],
+            "singular": list(assessment.singular),
             "unknowns": list(unknowns),
             "errors": list(errors),
             "shape_error": assessment.shape_error,
         }
-        title = f"Accuracy: {errors[-1]:.2g} K, where {accuracy:g} K was asked for, on mesh {len(errors)}"
+        reached = "unknown" if assessment.is_blind else f"{errors[-1]:.2g} K"
+        title = f"Accuracy: {reached}, where {accuracy:g} K was asked for, on mesh {len(errors)}"
+        title += ", but for the singular figures" * bool(assessment.singular)
         curves = [
             Curve("Estimated", unknowns, errors, "marked"),
             Curve("Asked for", [unknowns[0], unknowns[-1]], [accuracy] * 2, "dashed"),
@@ -77,6 +80,6 @@ def _entry(figure: Figure, assessment: Assessment) -> dict[str, Any]:
         entry["worst"] = float(figure.errors.max())
     if figure.key in assessment.singular:
         entry["verdict"] = SINGULAR
-    elif figure.is_far[-1] and not (assessment.accuracy and figure.kelvins[-1] <= assessment.accuracy):
+    elif assessment.is_blind or (figure.is_far[-1] and figure.kelvins[-1] > (assessment.accuracy or -1)):
         entry["verdict"] = NOT_CONVERGED
     return entry

@@ -11,11 +11,11 @@ from heatfield.fem.accuracy.figures import Figure
 from heatfield.fem.accuracy.indicators import indicators
 from heatfield.fem.accuracy.marking import finer_mesh, stuck
 from heatfield.fem.accuracy.shape_errors import aligned, misfit_of_surfaces
+from heatfield.fem.accuracy.singularities import AT_A_POINT, Singularities, at, known_singularities
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.solve import HeatSolution, solve_once, with_weaker_films
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import with_order
-from heatfield.geometry.quality import describe_point
 from heatfield.geometry.refinement.quadrics import TrueSurfaces, without_surfaces
 from heatfield.geometry.refinement.subdivision import cubic
 from heatfield.size_guards import limit, variable
@@ -28,17 +28,19 @@ AIM = 0.4  # of the accuracy: where a round tries to land, so that it is seldom 
 MOST_ROUNDS = 30
 IN_TIME = 0.25  # of the accuracy: the tolerance of one step at first, and what all the steps may err by
 UNRESOLVED = 0.01  # of the accuracy: a figure that is far from settled counts from this change on, however small it is
+STALLED = 0.8  # of its last error
 NEAR_THE_LIMIT = 0.7  # of it: a last small step would not be worth its time
 TRANSIENT_SHARE = 1 / 3  # of the limit on unknowns
 
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment:
-    """`singular` says, by figure, where the true solution is. `rounds` are each mesh's unknowns and its error in K."""
+    """`rounds` are each mesh's unknowns and its error in K. It `is_blind` if every order misses a part of a formula."""
 
     figures: list[Figure]
     witness_unknowns: int
-    singular: dict[str, str]
+    singular: Singularities
+    is_blind: bool
     shape_error: float
     seconds: float
     accuracy: float | None = None
@@ -51,9 +53,16 @@ def check_mesh(solution: HeatSolution, problem: HeatProblem, time: Transient | N
     began, surfaces = perf_counter(), TrueSurfaces(aligned(problem))
     richest = without_surfaces(surfaces.snapped(cubic(surfaces.mesh)))
     found = estimate(solution, problem, richest, time, method)
-    singular = _held_corners(found)
+    singular = known_singularities(found, solution)
     shape_error = _shape_error(surfaces, found.span, _worst(found.figures, singular))
-    return _assessment(found.figures, found.witness.unknowns, singular, shape_error, perf_counter() - began)
+    return _assessment(
+        solution,
+        found.figures,
+        unknowns=found.witness.unknowns,
+        singular=singular,
+        shape_error=shape_error,
+        seconds=perf_counter() - began,
+    )
 
 
 @serial_blas()
@@ -66,7 +75,7 @@ def solve_accurately(
     if time and time.step:
         raise InputError("An accuracy chooses the time steps too. Leave time.step out; time.max_step may stay.")
     began, surfaces = perf_counter(), TrueSurfaces(aligned(problem))
-    mesh, rounds, singular = surfaces.mesh, list[tuple[int, float]](), dict[str, str]()
+    mesh, rounds, singular = surfaces.mesh, list[tuple[int, float]](), Singularities()
     time = time and replace(time, tolerance=min(time.tolerance or np.inf, IN_TIME * accuracy))
     most = limit("adapted_unknowns") * (TRANSIENT_SHARE if time else 1)
     figures: list[Figure] = []
@@ -74,14 +83,15 @@ def solve_accurately(
         current = replace(problem, mesh=without_surfaces(mesh))
         reported = replace(current, mesh=with_order(current.mesh, order))
         with collected_warnings() as messages:
-            solution = solve_once(reported, time, method)
+            solution = solve_once(reported, time, method, is_estimated=True)
         # The last cubic solution is often sure enough to judge this mesh too, which saves the costliest solve.
         figures = [figure.beside(solution) for figure in figures]
         if is_sure := bool(figures) and _worst([_doubted(each, accuracy) for each in figures], singular) <= accuracy:
             rounds.append((solution.unknowns, _worst(figures, singular)))
             break
         found = estimate(solution, current, without_surfaces(surfaces.snapped(cubic(mesh))), time, method)
-        singular |= _held_corners(found)
+        singular |= known_singularities(found, solution)
+        singular |= _held_back(figures, found.figures, singular, accuracy)
         finer = _next_mesh(mesh, found, singular, accuracy, order, most / len(mesh.points))
         figures, span, unknowns, is_sure = found.figures, found.span, found.witness.unknowns, finer is None
         del found  # before the next, larger one is made
@@ -106,12 +116,19 @@ def solve_accurately(
             f"for less, or raise the environment variable {variable('adapted_unknowns')}."
         )
     spent = perf_counter() - began - sum(solution.seconds.values())
-    assessment = _assessment(figures, unknowns, singular, _shape_error(surfaces, span, accuracy), spent)
+    assessment = _assessment(
+        solution,
+        figures,
+        unknowns=unknowns,
+        singular=singular,
+        shape_error=_shape_error(surfaces, span, accuracy),
+        seconds=spent,
+    )
     return with_weaker_films(solution, reported, time, method), replace(assessment, accuracy=accuracy, rounds=rounds)
 
 
 def _next_mesh(
-    mesh: Mesh, found: Estimate, singular: dict[str, str], accuracy: float, order: int, room: float
+    mesh: Mesh, found: Estimate, singular: Singularities, accuracy: float, order: int, room: float
 ) -> Mesh | None:
     """None if the figures are sure enough. One that the smallest elements cannot settle is added to `singular`."""
     while True:
@@ -123,10 +140,19 @@ def _next_mesh(
         if (left := stuck(mesh, local)).sum() <= local.errors.sum() / 2:
             reduction = worst.kelvins.max() / (AIM * accuracy)
             return finer_mesh(mesh, local, order, accuracy, reduction, max(room / 1.5, 1.1))
-        singular[worst.key] = describe_point(mesh.points[mesh.cell_nodes(np.array([left.argmax()]))].mean(axis=0))
+        singular[worst.key] = at(mesh.points[mesh.cell_nodes(np.array([left.argmax()]))].mean(axis=0), AT_A_POINT)
 
 
-def _worst(figures: list[Figure], singular: dict[str, str]) -> float:
+def _held_back(before: list[Figure], now: list[Figure], singular: Singularities, accuracy: float) -> Singularities:
+    """Figures that stopped improving once the elements at a singular point could get no smaller."""
+    points = [entry for entry in singular.values() if entry[1] == AT_A_POINT]
+    errors = {
+        figure.key: max(STALLED * figure.kelvins.max(), accuracy) for figure in before if figure.key not in singular
+    }
+    return {each.key: points[0] for each in now if points and each.kelvins.max() > errors.get(each.key, np.inf)}
+
+
+def _worst(figures: list[Figure], singular: Singularities) -> float:
     return float(max((figure.kelvins.max() for figure in figures if figure.key not in singular), default=0.0))
 
 
@@ -134,11 +160,6 @@ def _doubted(figure: Figure, accuracy: float) -> Figure:
     """A feature that the mesh all but misses shows only as a change that is small, yet large for its figure."""
     is_unresolved = figure.is_far & (figure.kelvins > UNRESOLVED * accuracy)
     return replace(figure, doubts=np.maximum(figure.doubts, is_unresolved * 2 * accuracy * figure.per_kelvin))
-
-
-def _held_corners(found: Estimate) -> dict[str, str]:
-    points = found.witness.mesh.points
-    return {f"boundaries.{name}.heat_flow": describe_point(points[nodes[0]]) for name, nodes in found.singular.items()}
 
 
 def _shape_error(surfaces: TrueSurfaces, span: float, bearable: float) -> float:
@@ -155,14 +176,22 @@ def _shape_error(surfaces: TrueSurfaces, span: float, bearable: float) -> float:
 
 
 def _assessment(
-    figures: list[Figure], unknowns: int, singular: dict[str, str], shape_error: float, seconds: float
+    solution: HeatSolution,
+    figures: list[Figure],
+    *,
+    unknowns: int,
+    singular: Singularities,
+    shape_error: float,
+    seconds: float,
 ) -> Assessment:
-    for place in dict.fromkeys(singular.values()):
-        names = " and ".join(key for key, own in singular.items() if own == place)
-        warn(
-            f"The solution is singular at {place}, so no mesh settles {names}. Spread a load over its true size, and "
-            "keep different fixed temperatures apart, or give one as convection with a large h."
-        )
+    for place, remedy in dict.fromkeys(singular.values()):
+        names = " and ".join(key for key, own in singular.items() if own == (place, remedy))
+        warn(f"The solution is singular at {place}, so no mesh settles {names}. {remedy}")
     return Assessment(
-        figures=figures, witness_unknowns=unknowns, singular=singular, shape_error=shape_error, seconds=seconds
+        figures=figures,
+        witness_unknowns=unknowns,
+        singular=singular,
+        is_blind=solution.misses_features,
+        shape_error=shape_error,
+        seconds=seconds,
     )

@@ -36,6 +36,7 @@ class Estimate:
     """`remaining` is the share of the quadratic error that the cubic one keeps. `singular` names infinite flows."""
 
     figures: list[Figure]
+    solution: HeatSolution
     witness: HeatSolution
     remaining: float
     span: float
@@ -114,7 +115,7 @@ class _Comparison:
         for draft in drafts:
             last_step = np.maximum(np.abs(draft.finer - draft.of(self._runs[2])) - draft.missed, 0)
             figures.append(replace(draft, doubts=draft.doubts + SAFETY * last_step * remaining / (1 - remaining)))
-        return Estimate(figures, self._witness, remaining, self._span, self._singular)
+        return Estimate(figures, self._runs[self._order], self._witness, remaining, self._span, self._singular)
 
     def _draft(self, reading: Reading) -> Figure:
         """Its doubts are only those of the cubic surplus round the place where it is read."""

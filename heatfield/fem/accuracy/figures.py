@@ -23,7 +23,7 @@ class Reading:
 
     @property
     def key(self) -> str:
-        return f"{self.kind}.{self.name}{_ENDINGS.get(self.kind, '')}"
+        return f"peaks.{self.name}" if self.is_peak else f"{self.kind}.{self.name}{_ENDINGS.get(self.kind, '')}"
 
     @property
     def is_flow(self) -> bool:

@@ -23,6 +23,7 @@ from heatfield.geometry.shapes import MOST_FACES
 from heatfield.solvers.linear.inverse import Inverse, LinearSolver
 
 WORTH_IT = 0.4  # of the accuracy: a figure that errs by less asks for nothing
+OVERSHOOT = 0.2  # of the accuracy
 ADJOINT_ACCURACY = 3e-3  # it only steers
 NUDGE = 1e-3  # K
 EARLIER = 4  # frames before a figure's own, whose errors it has inherited
@@ -49,6 +50,7 @@ def indicators(estimate: Estimate, figures: Sequence[Figure], accuracy: float, o
     for figure in figures:
         np.maximum.at(missed, figure.cells, figure.missed)
     adjoints = _Adjoints(witness)
+    errors += _overshoots(estimate.solution, figures, accuracy)
     for row, goals, error in _goals(figures, accuracy):
         frames = np.unique(np.linspace(int(witness.model.transient), row, EARLIER + 1).round().astype(int)).tolist()
         shares = [1.0 if frame == row else 1 / EARLIER for frame in frames]
@@ -74,6 +76,24 @@ def indicators(estimate: Estimate, figures: Sequence[Figure], accuracy: float, o
         np.add.at(errors, under[under >= 0] // MOST_FACES, errors[count:][under >= 0])
         np.maximum.at(missed, under[under >= 0] // MOST_FACES, missed[count:][under >= 0])
     return Indicators(errors[:count], missed[:count], along)
+
+
+def _overshoots(solution: HeatSolution, figures: Sequence[Figure], accuracy: float) -> Array:
+    """By cell, how far its nodes rise above the better maximum of their region, shared out over all such cells.
+
+    A maximum may be spread over a whole surface. The adjoint looks at one point of it, and the next would then be
+    worst.
+    """
+    mesh, found = solution.mesh, np.zeros(solution.mesh.cell_count)
+    for figure in (each for each in figures if each.kind == "regions" and not each.is_peak):
+        index, own = int(figure.kelvins.argmax()), np.zeros(mesh.cell_count)
+        if figure.kelvins[index] > accuracy:
+            field = solution.temperatures[index + solution.model.transient]
+            for block, cells in mesh.cell_blocks(solution.model.layout.regions[figure.name].whole):
+                own[cells] = field[block.nodes].max(axis=1) - figure.finer[index]
+            own *= own > OVERSHOOT * accuracy
+            found += figure.kelvins[index] * own / max(own.sum(), 1e-300)
+    return found
 
 
 def _goals(figures: Sequence[Figure], accuracy: float) -> list[tuple[int, list[tuple[Figure, int, float]], float]]:

@@ -63,7 +63,8 @@ def misfit_of_surfaces(mesh: Mesh, unknown: Array) -> tuple[float, str]:
     curved = np.isin(seams.faces, unknown)
     found = [(0.0, "")]
     if len(np.unique(np.round(face_normals(mesh, seams.faces[kinked]), 4), axis=0)) > FEWEST_KINKS:
-        found.append((CHORD * float(np.average(seams.kinks[kinked] ** 2, weights=seams.lengths[kinked])), "faceted"))
+        turns = seams.kinks[kinked]  # by its turn, a small hole counts as much as a large rim
+        found.append((CHORD * float(np.average(turns**2, weights=turns * seams.lengths[kinked])), "faceted"))
     if curved.any():
         found.append(
             (PARABOLA * float(np.average((4 * seams.bends[curved]) ** 4, weights=seams.lengths[curved])), "free-form")

@@ -8,7 +8,7 @@ import pytest
 
 import heatfield as hf
 from heatfield import Boundary, HeatfieldWarning, HeatProblem, InputError, Material, Region
-from heatfield.fem.solve import solve_heat
+from heatfield.fem.solve import solve_once
 from heatfield.geometry.order import with_order
 from heatfield.geometry.refinement.subdivision import cubic
 from tests.fem.accuracy import problems
@@ -35,7 +35,9 @@ def test_cubic_elements_hold_a_cubic(family):
     size = [1.0, 0.7, 0.5][: 2 if family in ("triangle", "quadrilateral") else 3]
     mesh, formula = cubic(hf.box_mesh(size, [2] * len(size), family)), "x**3 - 2*x*y**2 + y*z + z**3"
     regions = {"body": Region(Material(1.0), power_density="-2*x - 6*z")}
-    field = solve_heat(HeatProblem(mesh, regions, {"all": Boundary("*", temperature=formula)})).temperatures[0]
+    field = solve_once(
+        HeatProblem(mesh, regions, {"all": Boundary("*", temperature=formula)}), as_witness=1e-12
+    ).temperatures[0]
     x, y, z = mesh.points.T
     assert field == pytest.approx(x**3 - 2 * x * y**2 + y * z + z**3, abs=1e-9)
 
@@ -64,11 +66,14 @@ def test_a_held_corner_is_named_and_not_chased():
 
 def test_a_point_load_is_named_and_the_rest_is_settled():
     regions = {"body": Region(Material(1.0), power_density="0.25*hypot(x, y)**-2.5")}
-    faces = {"far": Boundary(["east", "north"], temperature="-hypot(x, y)**-0.5")}
+    faces = {"far": Boundary(["east", "north"], temperature="hypot(x, y)**-0.5")}
     with pytest.warns(HeatfieldWarning) as caught:
-        result = hf.solve(HeatProblem(hf.box_mesh([1, 1], [2, 2], "triangle"), regions, faces), accuracy=0.05)
+        result = hf.solve(
+            HeatProblem(replace(hf.box_mesh([1, 1], [2, 2], "triangle"), axisymmetric=True), regions, faces),
+            accuracy=0.05,
+        )
     assert any("singular at" in str(each.message) for each in caught)
-    assert result.outputs["mesh_check"]["regions.body.max"]["verdict"] == "singular" and result.unknowns < 20_000
+    assert result.outputs["mesh_check"]["regions.body.max"]["verdict"] == "singular" and result.unknowns < 60_000
 
 
 def test_at_the_size_limit_it_says_what_was_reached(monkeypatch):
@@ -136,3 +141,45 @@ def test_the_command_reports_the_error_and_draws_the_mesh(tmp_path):
     ]
     assert "where 0.01 K was asked for" in printed and reached <= 0.01
     assert (tmp_path / "out/mesh.png").is_file()
+
+
+def test_a_jump_at_the_start_is_named_and_the_outputs_are_settled():
+    parts = {"cold": hf.Part(box=[[0, 0], [0.05, 0.01]]), "hot": hf.Part(box=[[0.05, 0], [0.1, 0.01]])}
+    regions = {
+        "cold": Region(Material(1, 2000, 1000), initial=20),
+        "hot": Region(Material(16, 2000, 2000), initial=200),
+    }
+    problem = HeatProblem(hf.parts_mesh(parts), regions, {}, {"joint": [0.05, 0.005]})
+    with pytest.warns(HeatfieldWarning, match="initial temperature jumps"):
+        result = hf.solve(problem, hf.Transient(20, output=10), accuracy=0.2)
+    assert result.probes["joint"] == pytest.approx((20 + 200 * 32**0.5) / (1 + 32**0.5), abs=0.2)
+    assert set(result.outputs["mesh_accuracy"]["singular"]) == {"peaks.cold", "peaks.joint"}
+
+
+def test_the_overshoot_at_a_held_corner_is_not_chased():
+    faces = {"north": Boundary(temperature=100), "rest": Boundary("*", temperature=0)}
+    with pytest.warns(HeatfieldWarning):
+        result = hf.solve(HeatProblem(hf.box_mesh([1, 1], [12, 12]), UNIT, faces, {"p": [0.01, 0.99]}), accuracy=0.02)
+    n = np.arange(1, 4000, 2) * np.pi
+    series = np.sum(400 / n * np.sin(0.01 * n) * np.exp(-0.01 * n) * np.expm1(-1.98 * n) / np.expm1(-2 * n))
+    assert result.probes["p"] == pytest.approx(series, abs=0.02) and result.unknowns < 50_000
+
+
+def test_no_accuracy_is_claimed_for_a_source_that_every_order_misses():
+    regions = {"body": Region(Material(20.0), power_density="1e8*exp(-((x - 0.0437)/0.0001)**2)")}
+    problem = HeatProblem(hf.box_mesh([0.1, 0.01], [12, 2]), regions, {"west": Boundary(temperature=20)})
+    with pytest.warns(HeatfieldWarning):
+        outputs = hf.solve(problem, accuracy=0.05).outputs
+    assert outputs["mesh_accuracy"]["reached"] is None
+    assert outputs["mesh_check"]["regions.body.max"]["verdict"] == "not converged"
+
+
+def test_an_ordinary_run_warns_of_a_wave_that_dies_within_an_element():
+    def run(period):
+        faces = {"west": Boundary(temperature=f"20 + 10*sin(2*pi*t/{period})")}
+        problem = HeatProblem(hf.box_mesh([0.3, 0.1], [12, 1]), {"body": Region(Material(1, 2000, 1000))}, faces)
+        return hf.solve(problem, hf.Transient(5 * period, output=5 * period))
+
+    with pytest.warns(HeatfieldWarning, match="far too coarse under boundaries.west"):
+        run(10)
+    assert not run(10_000).warnings
