@@ -21,7 +21,7 @@ from heatfield.solvers.time.stepping import Transient
 
 @dataclass(frozen=True)
 class RunOptions:
-    """`check_mesh` asks finite elements for an estimate of their errors. `refine` halves the cells and the time steps."""
+    """`check_mesh` asks finite elements for an error estimate. `refine` halves the cells and the time steps."""
 
     workspace: Workspace
     progress: Progress | None = None

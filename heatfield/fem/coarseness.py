@@ -81,7 +81,7 @@ def warn_if_too_coarse(model: Model, time: float, field: Array, nodes: Array, sp
 
 
 def warn_of_thin_waves(model: Model, times: Array, field: Array, span: float) -> None:
-    """Where a held temperature swings to and fro so fast that the wave dies out within a cell. No frame need show it."""
+    """Where a held temperature swings to and fro so fast that the wave dies out within a cell. Frames may miss it."""
     mesh, times = model.mesh, times[:MOST_TIMES]
     for name, function in model.fixed.functions.items():
         faces = model.faces[name][~mesh.is_shell[model.faces[name] // MOST_FACES]]

@@ -49,6 +49,7 @@ class _Cut:
     at_corners: csr_array
     counts: Array
     span: slice
+    cells: Array
 
 
 class Domain:
@@ -90,11 +91,18 @@ class Domain:
                 interpolation(mesh, pieces.dimension, pieces.owners, at) for at in (positions, pieces.corners)
             )
             counts = np.full(len(pieces), shares.shape[1])
-            self._cut = _Cut(at_points, at_corners, counts, slice(sum(map(len, weights)), None))
+            cells = pieces.owners if pieces.dimension == mesh.dimension else pieces.owners // MOST_FACES
+            self._cut = _Cut(at_points, at_corners, counts, slice(sum(map(len, weights)), None), cells)
             weights.append(shares.ravel())
         self.weights = joined(weights, float)
         if mesh.axisymmetric:
             self.weights *= 2 * np.pi * self.positions[:, 0]
+
+    @property
+    def cells(self) -> Array:
+        """For each point, the cell that it lies in or on."""
+        whole = [np.repeat(patch.owners, len(patch.rule.weights)) for patch in self._patches]
+        return joined([*whole, *([np.repeat(self._cut.cells, self._cut.counts)] if self._cut else [])])
 
     @classmethod
     def of_cells(cls, mesh: Mesh, cells: Array, rule_for: Callable[[Shape], Rule] = rule) -> "Domain":

@@ -37,6 +37,13 @@ class NodalDomain(Domain):
         return np.minimum.reduceat(local, firsts), np.maximum.reduceat(local, firsts)
 
     @property
+    def cells(self) -> Array:
+        found = np.zeros(len(self.mesh.points), np.int64)
+        for patch in self._patches:
+            found[patch.block.nodes] = patch.owners[:, None]
+        return found[self.nodes]
+
+    @property
     def point_nodes(self) -> Array:
         return self.nodes
 

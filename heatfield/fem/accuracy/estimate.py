@@ -46,7 +46,7 @@ class Estimate:
 def estimate(
     solution: HeatSolution, problem: HeatProblem, richest: Mesh, time: Transient | None, method: Method
 ) -> Estimate:
-    """`problem` has the quadratic mesh, which the `solution` is on, or on the corners of. `richest` is the cubic one."""
+    """`problem` has the quadratic mesh, which the `solution` is on, or on the corners of. `richest` is cubic."""
     order, runs = solution.mesh.order, {solution.mesh.order: solution}
 
     def solved(mesh: Mesh, stepping: Transient | None) -> HeatSolution:

@@ -74,7 +74,7 @@ def _scrambled(weights: Array) -> Array:
 
 
 def _parent_faces(children: Children, parent: Shape, supports: Array) -> Array:
-    """For each side of each child, the parent's face that it lies in, or −1. A corner's support is where it has weight."""
+    """For each side of each child, the parent's face that it lies in, or −1. Corners have weight on their support."""
     bits, faces = supports @ (1 << np.arange(supports.shape[2])), np.full((len(children.parents), MOST_FACES), -1)
     for side, corners in enumerate(children.shape.face_corners):
         spanned = np.bitwise_or.reduce(bits[:, corners], axis=1)

@@ -191,7 +191,7 @@ FIRST = [
     quenched_cylinder,
 ]
 
-# These were written only after the estimator was finished, and nothing in it was changed for them.
+# These were written after the estimator, so its constants are not fitted to them.
 
 
 def sine_brick(random):
