@@ -1,10 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-minimum test-mpi lint setup setup-dev system-libraries
+.PHONY: demo docs test test-slow test-minimum test-mpi lint setup setup-dev system-libraries
 
 demo: setup
 	$(BIN)/heatfield run generator-600w -o results/generator-600w
+
+# The manual as a site, in site/.
+docs: setup-dev
+	$(BIN)/mkdocs build --strict --quiet
 
 test: setup-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

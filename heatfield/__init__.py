@@ -7,7 +7,9 @@ first use, so start-up stays quick.
 import lazy_loader as _lazy_loader
 
 from heatfield.caches import provide_caches as _provide_caches
+from heatfield.notebooks.showing import register_pictures as _register_pictures
 
 _provide_caches()
+_register_pictures()
 
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

@@ -15,6 +15,7 @@ from .geometry.readers.files import read_mesh
 from .inputs.functions import tabulated
 from .lumped.network import Link, Network, Node
 from .lumped.thermostats import Thermostat
+from .notebooks.progress import progress_bar
 from .physics.materials import Material
 from .results.result import Result
 from .solvers.time.stepping import Transient
@@ -61,6 +62,7 @@ __all__ = [
     "load",
     "open_result",
     "parts_mesh",
+    "progress_bar",
     "rate",
     "read_mesh",
     "rod_mesh",

@@ -14,7 +14,7 @@ from heatfield.results.fields import Fields
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 INTRODUCTION = """# API reference
 
-`scripts/api_reference.py` writes this page from the docstrings, and the tests run every example.
+This page is written from the docstrings, and the tests run every example.
 [Python](python.md) shows how the parts fit together. The unit given for an argument is that of a bare number. A text
 with a unit, such as `"20 mm"`, may stand in its place, except in `analytic` and for φ and its coefficients in `fvm`."""
 # By the folder that a name comes from.
@@ -24,7 +24,7 @@ TOPICS = {
     "Conduction": ["fem", "physics"],
     "Networks": ["lumped"],
     "Time and tables": ["solvers", "inputs"],
-    "Results": ["results"],
+    "Results": ["results", "notebooks"],
     "Studies": ["studies"],
     "Generators": ["generator"],
     "Finite volumes": ["fvm"],

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -12,6 +13,7 @@ from heatfield.cases.network.spec import ThermostatSection
 from heatfield.cases.schema.addressing import marks
 from heatfield.cases.schema.fields import CaseFile, ColumnSection, Section, Series, Unit, Variants
 from heatfield.cases.schema.sections import MaterialSection, SolverSection, TimeSection
+from heatfield.inputs.units import unit_symbol
 from heatfield.physics.materials import SOURCES
 from heatfield.results.display import Table
 from heatfield.studies import calibration_file
@@ -37,13 +39,13 @@ is a usual handbook figure for the form that is named, and a metal's may be seve
 "Highest" is a round figure for where the material begins to melt, soften or decompose; a run warns above it."""
 INTRODUCTION = """# Case-file reference
 
-`scripts/case_reference.py` writes this page from the schema. [Case files](case-files.md) explains units, expressions
+This page is written from the schema. [Case files](case-files.md) explains units, expressions
 and selectors. Every file starts with `format = 1` and its `kind`, and may hold `[sweep]` and `[uncertainty]` tables.
 "Unit" is that of a bare number. A value that "varies with" something may be an expression or a table of values.
 """
 
 
-def blocks(section: type[Section], path: str, known: set[str]) -> Iterator[str]:
+def blocks(section: type[Section], kind: str, path: str, known: set[str]) -> Iterator[str]:
     """The section's own keys, without those `known` from a base, and then its sub-tables."""
     rows, below = [], []
     for name, field in section.model_fields.items():
@@ -59,19 +61,36 @@ def blocks(section: type[Section], path: str, known: set[str]) -> Iterator[str]:
         key = (field.alias or name) + {dict: ".NAME", list: "[]"}.get(get_origin(field.annotation), "") * bool(tables)
         words = [field.description or "", f"One of {', '.join(choices)}." * (len(choices) > 1)]
         words.append(f"Varies with {', '.join(unit.variables)}." * bool(unit.variables))
-        words += [
-            f"See *{SHARED[table]}* under [shared tables](#shared-tables)." for table in tables if table in SHARED
-        ]
+        words += [f"See {_link(SHARED[table])}." for table in tables if table in SHARED]
         below += [(table, f"{path}.{key}".lstrip(".")) for table in tables if table not in SHARED]
         default = choices[0] if len(choices) == 1 else "required" if field.is_required() else _shown(field.default)
-        rows.append(
-            (f"`{key}`", unit.symbol.replace("delta_degC", "K"), default, " ".join(filter(None, words)) or "A table.")
-        )
+        if len(choices) == 1 and not field.description:
+            words.append("It chooses this form of the table.")
+        own = [table for table in tables if table not in SHARED]
+        links = [_link(_title(kind, f"{path}.{key}".lstrip("."), table)) for table in own]
+        words += [f"See {', '.join(links)}."] * bool(links)
+        rows.append((f"`{key}`", unit_symbol(unit.symbol), default, " ".join(filter(None, words))))
     about = " ".join((section.__doc__ or "").split())
-    heading = [f"### {path}"] if path else []
-    yield from (*heading, *filter(None, [about]), Table("", ["Key", "Unit", "Default", ""], rows).markdown().rstrip())
-    for table, own in below:
-        yield from blocks(table, own, set())
+    heading = [f"### {_title(kind, path, section)}"] if path else []
+    yield from (
+        *heading,
+        *filter(None, [about]),
+        Table("", ["Key", "Unit", "Default", "Meaning"], rows).markdown().rstrip(),
+    )
+    for table, place in below:
+        yield from blocks(table, kind, place, set())
+
+
+def _title(kind: str, path: str, section: type[Section]) -> str:
+    """No two are alike: a table that has several forms is named with the value that chooses each."""
+    chooser = next((section.model_fields[key] for key in ("shape", "correlation") if key in section.model_fields), None)
+    forms = [each for part in marks(chooser) if get_origin(part) is Literal for each in get_args(part)]
+    return f"{kind} {path}".strip() + f" ({', '.join(forms)})" * bool(forms)
+
+
+def _link(title: str) -> str:
+    anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+    return f"[`{title}`](#{anchor})"
 
 
 def _shown(default: Any) -> str:
@@ -81,10 +100,10 @@ def _shown(default: Any) -> str:
 def page() -> str:
     parts = [INTRODUCTION.rstrip()]
     for kind, spec in {**{kind: find_kind(kind).spec for kind in KINDS}, "calibration": calibration_file.Spec}.items():
-        parts += [f"## {kind}", *blocks(spec, "", set(CaseFile.model_fields))]
+        parts += [f"## {kind}", *blocks(spec, kind, "", set(CaseFile.model_fields))]
     parts.append("## Shared tables")
     for section, title in SHARED.items():
-        parts += blocks(section, title, set(ColumnSection.model_fields) if section is Series else set())
+        parts += blocks(section, "", title, set(ColumnSection.model_fields) if section is Series else set())
     sources = "\n".join(f"- {name}: {text}." for name, text in SOURCES.items())
     return "\n\n".join([*parts, "## Built-in materials", MATERIALS, materials_table().markdown(), sources])
 

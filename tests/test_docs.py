@@ -18,7 +18,15 @@ DRAWING = ("run", "inspect", "limit", "calibrate", "sweep", "uncertainty")
 
 def blocks(page, slow):
     found = FENCE.findall(page.read_text(encoding="utf-8"))
-    return [block for block in found if block[0] not in SHOWN_ONLY and (slow or block[1] != "slow")]
+    found = [block for block in found if block[0] not in SHOWN_ONLY or block[1] == "output"]
+    # An output belongs to the block before it.
+    is_slow = ["slow" in (block[1], block[1] == "output" and found[index - 1][1]) for index, block in enumerate(found)]
+    return [block for block, own in zip(found, is_slow, strict=True) if slow or not own]
+
+
+def words(text):
+    """Of each line. An output in the manual may leave lines out."""
+    return {tuple(line.split()) for line in text.splitlines()}
 
 
 @pytest.mark.filterwarnings("ignore::heatfield.errors.HeatfieldWarning")
@@ -32,13 +40,15 @@ def blocks(page, slow):
     ],
 )
 def test_every_command_and_example_runs(page, slow, command):
-    for folder in ("examples", "scripts", "tests/format-1"):
-        shutil.copytree(ROOT / folder, folder)
-    Path("docs").mkdir()
-    names = {}
+    if page.stem == "architecture":  # every other page must work with only the wheel
+        shutil.copytree(ROOT / "scripts", "scripts")
+        Path("docs").mkdir()
+    names, printed = {}, ""
     for language, file, text in blocks(page, slow):
         if language == "python":
             exec(text, names)
+        elif file == "output":
+            assert words(text) <= words(printed), printed
         elif language != "sh":
             Path(file).write_text(text, encoding="utf-8")
         for line in text.replace("\\\n", "").splitlines() if language == "sh" else ():
@@ -51,10 +61,15 @@ def test_every_command_and_example_runs(page, slow, command):
             assert code == 0, f"{line}\n{printed}"
 
 
-@pytest.mark.parametrize("script", ["case_reference.py", "api_reference.py"])
+@pytest.mark.parametrize("script", ["case_reference.py", "api_reference.py", "gallery.py"])
 def test_the_references_are_up_to_date(script):
     writer = runpy.run_path(str(ROOT / "scripts" / script))
     assert writer["PAGE"].read_text(encoding="utf-8") == writer["page"]()
+
+
+def test_no_two_headings_of_the_key_reference_are_alike():
+    headings = re.findall(r"(?m)^#+ (.*)", (ROOT / "docs" / "case-reference.md").read_text(encoding="utf-8"))
+    assert len(headings) == len(set(headings))
 
 
 def test_the_architecture_names_only_files_that_exist():

@@ -13,6 +13,7 @@ from heatfield.cases.catalogue import names_no_file, shipped_path
 from heatfield.cases.kinds import KINDS, find_kind
 from heatfield.cases.options import RunOptions
 from heatfield.cases.reporting.input_series import with_input_series
+from heatfield.cases.reporting.inputs import input_plots, input_units
 from heatfield.cases.reporting.mesh_check import with_mesh_errors
 from heatfield.cases.schema.addressing import number_at, unit_at
 from heatfield.cases.schema.fields import FORMAT, validate
@@ -22,6 +23,7 @@ from heatfield.errors import InputError, collected_warnings, prefixed, suggest, 
 from heatfield.inputs.tables.rows import read_text
 from heatfield.inputs.tables.series import Understood, noted_series
 from heatfield.inputs.units import parse_quantity
+from heatfield.results.display import Plot, inputs_table
 from heatfield.results.files.inputs import CaseTables, Origin, named_files, origin_of
 from heatfield.results.files.locking import locked
 from heatfield.results.result import Result, records_warnings
@@ -227,7 +229,26 @@ class Case:
                 with collected_warnings():  # they would repeat those of the first run
                     finer = kind.run(self.spec, RunOptions(self._workspace, progress, refine=True))
                 result = with_mesh_errors(result, finer)
-        return replace(with_input_series(result, [*self._series, *more]), case=self.data, views=kind.views)
+        result = replace(with_input_series(result, [*self._series, *more]), case=self.data, views=kind.views)
+        return replace(result, inputs=Inputs(self, float(result.history.get("time", [0.0])[-1])))
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return inputs_table(self.data, input_units(self.spec, self.data), f"{self.source}: a {self.kind} case").html()
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the report says of a case that ran to `end`. It is worked out only if a report is written."""
+
+    case: Case
+    end: float
+
+    def units(self) -> Mapping[str, str]:
+        return input_units(self.case.spec, self.case.data)
+
+    def plots(self) -> list[Plot]:
+        return list(input_plots(self.case.spec, self.case.data, self.end))
 
 
 def repeat_warnings(case: Case) -> None:

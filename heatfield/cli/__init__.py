@@ -14,23 +14,30 @@ from heatfield.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-COMMANDS: dict[str, Callable[..., None]] = {
-    "run": cases.run,
-    "rate": cases.rate,
-    "view": results.view,
-    "export": results.export,
-    "list": cases.list_cases,
-    "new": cases.new,
-    "inspect": inspection.inspect,
-    "verify": evidence.verify,
-    "validate": evidence.validate,
-    "calibrate": studies.calibrate,
-    "limit": studies.limit,
-    "sweep": studies.sweep,
-    "uncertainty": studies.uncertainty,
+# Each command, with the arguments of an example.
+COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
+    "run": (cases.run, "heat-sink --set boundaries.air.convection.h=25"),
+    "rate": (cases.rate, "openafpm-2.4m"),
+    "view": (results.view, 'results/heat-sink --time "5 min"'),
+    "compare": (results.compare, "results/before results/after"),
+    "export": (results.export, "results/heat-sink sink.xdmf --series"),
+    "list": (cases.list_cases, ""),
+    "new": (cases.new, "sealed-box box.toml"),
+    "schema": (cases.schema, ""),
+    "inspect": (inspection.inspect, 'bracket.step --size "2 mm"'),
+    "verify": (evidence.verify, "--no-pictures"),
+    "validate": (evidence.validate, "--no-pictures"),
+    "calibrate": (studies.calibrate, "pin-fin --fit boundaries.air.convection.h --measured efficiency=0.6"),
+    "limit": (studies.limit, "generator-600w --class F"),
+    "sweep": (studies.sweep, "pin-fin --vary boundaries.air.convection.h=10,20,40 --watch efficiency"),
+    "uncertainty": (
+        studies.uncertainty,
+        'pin-fin --vary "boundaries.air.convection.h=normal(20,2)" --watch efficiency',
+    ),
 }
-for name, command in COMMANDS.items():
-    app.command(name)(command)
+for name, (command, example) in COMMANDS.items():
+    # Without a short help of its own, the list of commands cuts each description off. \b keeps a line unwrapped.
+    app.command(name, short_help=command.__doc__, epilog=f"\b\nExample:\n  heatfield {name} {example}")(command)
 
 
 def main() -> None:

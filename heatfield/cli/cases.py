@@ -46,10 +46,11 @@ def rate(case: CaseName, folder: Folder = None, settings: Settings = None, no_pi
 
 
 def list_cases() -> None:
-    """List the shipped cases and the built-in materials."""
+    """List the shipped cases and notebooks, and the built-in materials."""
     from heatfield.cases.catalogue import materials_table, shipped_cases
+    from heatfield.notebooks.catalogue import shipped_notebooks
 
-    cases = shipped_cases()
+    cases = shipped_cases() | shipped_notebooks()
     for name, description in cases.items():
         out.print(f"{name:{max(map(len, cases))}}  {description}", soft_wrap=True)
     out.print()
@@ -60,12 +61,28 @@ def new(
     name: Annotated[str, typer.Argument(help="A name from 'heatfield list', or an OpenAFPM design (.json).")],
     file: Annotated[Path | None, typer.Argument(help="By default NAME.toml.")] = None,
 ) -> None:
-    """Copy a shipped case, with its comments, to edit; or turn an OpenAFPM design into a case."""
+    """Copy a shipped case or notebook, to edit; or turn an OpenAFPM design into a case."""
     from heatfield.cases.catalogue import case_name, shipped_path, write_new_case
     from heatfield.generator.openafpm import case_from_openafpm
+    from heatfield.notebooks.catalogue import notebook_paths
 
+    if name in (notebooks := notebook_paths()):
+        write_new_case(notebooks[name].read_text(encoding="utf-8"), target := file or Path(name))
+        out.print(f"Wrote {target}. Open it with: jupyter lab {target}", soft_wrap=True)
+        return
     is_design, target = name.lower().endswith(".json"), file or Path(f"{case_name(name)}.toml")
     text = case_from_openafpm(Path(name)) if is_design else shipped_path(name).read_text(encoding="utf-8")
     write_new_case(text, target)
     command = "rate" if "\n[turbine]" in text else "run"
     out.print(f"Wrote {target}. Edit it, then: heatfield {command} {target}", soft_wrap=True)
+
+
+def schema(file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("heatfield.schema.json")) -> None:
+    """Write the JSON Schema of case files, with which an editor completes and checks their keys."""
+    import json
+
+    from heatfield.cases.catalogue import write_new_case
+    from heatfield.studies.file_schema import case_schema
+
+    write_new_case(json.dumps(case_schema(), indent=1, ensure_ascii=False) + "\n", file)
+    out.print(f"Wrote {file}. Begin a case with this line:\n#:schema {file}", soft_wrap=True)

@@ -57,15 +57,12 @@ def _inspect_mesh(
 ) -> None:
     from heatfield.cases.inspection.meshes import inspect_file
     from heatfield.inputs.units import parse_quantity
-    from heatfield.results.pictures.groups import save_group_picture
 
     with progress_bar("Reading"):
         found = inspect_file(file, unit, None if size is None else parse_quantity(size, "m"), shells)
-        picture = (
-            None if no_pictures else save_group_picture(found.mesh, folder or Path("results", f"{file.stem}-mesh"))
-        )
+        saved = [] if no_pictures else found.save(file.name, folder or Path("results", f"{file.stem}-mesh"))
     print_tables(found.tables)
     out.print("A case to start from", style="bold")
     out.print(found.starter, soft_wrap=True)
-    if picture:
-        out.print(f"\nPicture of the groups: {picture}", soft_wrap=True)
+    if saved:
+        out.print(f"\nThe mesh in 3D, and its groups: {', '.join(map(str, saved))}", soft_wrap=True)

@@ -1,26 +1,47 @@
 """The commands that work on a result folder."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from heatfield.cli.console import out
-
-if TYPE_CHECKING:
-    pass
+from heatfield.cli.console import out, print_tables, progress_bar
+from heatfield.cli.options import Folder, NoPictures
 
 
 def view(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
     time: Annotated[str | None, typer.Option(help='The moment to open at, as "10 min". By default the end.')] = None,
     picture: Annotated[Path | None, typer.Option(help="Save the view as a .png, and open no window.")] = None,
+    field: Annotated[str | None, typer.Option(metavar="NAME", help="temperature, heat-flux or melted.")] = None,
+    camera: Annotated[
+        str | None, typer.Option(metavar="SIDE", help='Where to look from, as "+x", "-z" or "1,-1,0.5".')
+    ] = None,
+    clip: Annotated[str | None, typer.Option(metavar="CUT", help='What to cut away, as "x>20 mm".')] = None,
+    hide: Annotated[list[str] | None, typer.Option(metavar="REGION", help="A region to leave out.")] = None,
+    edges: Annotated[bool, typer.Option("--edges", help="Draw the mesh's edges.")] = False,
 ) -> None:
-    """Open a window with a time slider, a clipping plane and a switch for each region."""
+    """Open a window to turn, clip, play and probe the field; or save a picture of it."""
     from heatfield.inputs.units import parse_quantity
     from heatfield.results.viewer import view_result
 
-    view_result(folder, None if time is None else parse_quantity(time, "s"), picture)
+    moment = None if time is None else parse_quantity(time, "s")
+    view_result(folder, moment, picture, field=field, camera=camera, clip=clip, hide=hide or (), edges=edges)
+
+
+def compare(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR DIR...", help="Two or more result folders.")],
+    folder: Folder = None,
+    no_pictures: NoPictures = False,
+) -> None:
+    """Set results side by side: the inputs that differ, the figures, and pictures on one scale."""
+    from heatfield.studies import comparison
+
+    folder = folder or Path("results", "comparison")
+    with progress_bar("Comparing"):
+        tables = comparison.compare(folders, folder, pictures=not no_pictures)
+    print_tables(tables)
+    out.print(f"Results: {folder / 'report.html'}, {folder / 'figures.csv'}", soft_wrap=True)
 
 
 def export(

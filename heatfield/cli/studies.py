@@ -69,7 +69,7 @@ def limit(
     watch: Annotated[str | None, typer.Option(help="The figure to watch, as regions.body.max.")] = None,
     at: Annotated[str | None, typer.Option(help="Its limit. By default a generator's insulation limit.")] = None,
     insulation: Annotated[str | None, typer.Option("--class", help="A generator's insulation class, A to H.")] = None,
-    between: Annotated[tuple[float, float] | None, typer.Option(help="Where to look.")] = None,
+    between: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Where to look.")] = None,
     folder: Folder = None,
     settings: Settings = None,
     no_pictures: NoPictures = False,
@@ -118,8 +118,12 @@ def uncertainty(
     samples: Annotated[int | None, typer.Option(help="How many.")] = None,
     method: Annotated[str | None, typer.Option(metavar="monte-carlo|sobol", help="How they are drawn.")] = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same samples.")] = None,
-    above: Annotated[list[float] | None, typer.Option(help="A threshold for the first figure.")] = None,
-    below: Annotated[list[float] | None, typer.Option(help="A threshold for the first figure.")] = None,
+    above: Annotated[
+        list[float] | None, typer.Option(metavar="VALUE", help="Give the chance that the first figure is above this.")
+    ] = None,
+    below: Annotated[
+        list[float] | None, typer.Option(metavar="VALUE", help="Give the chance that the first figure is below this.")
+    ] = None,
     indices: Annotated[bool | None, typer.Option(help="Sobol indices, at (keys + 1) more runs per sample.")] = None,
     folder: Folder = None,
     settings: Settings = None,

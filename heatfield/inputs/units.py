@@ -108,6 +108,13 @@ def unit_of(text: str) -> str:
     return match[2] if match else ""
 
 
+def unit_symbol(unit: str) -> str:
+    """As a reader would write it."""
+    for word, symbol in (("delta_degC", "K"), ("degC", "°C"), ("degF", "°F"), ("^2", "²"), ("^3", "³"), ("ohm", "Ω")):
+        unit = unit.replace(word, symbol)
+    return unit
+
+
 def has_unit(text: str) -> bool:
     """Whether the text reads as a number followed by a word, which no expression does."""
     return bool(re.match(r"[^\W\d]|[°%℃]|1\s*/", unit_of(text)))

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
 from typing import Any, Literal
 
 import numpy as np
@@ -26,6 +27,19 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         return any(isinstance(row[column], int | float) for row in self.rows)
+
+    def html(self) -> str:
+        classes = [" class='number'" * self.is_numeric(column) for column in range(len(self.headers))]
+
+        def row(cells: Sequence[str], tag: str) -> str:
+            texts = (f"<{tag}{own}>{escape(text)}</{tag}>" for own, text in zip(classes, cells, strict=True))
+            return f"<tr>{''.join(texts)}</tr>"
+
+        header = row(self.headers, "th") if any(self.headers) else ""
+        body = "".join(row(cells, "td") for cells in self.text_rows())
+        return f"<table><caption>{escape(self.title)}</caption>{header}{body}</table>"
+
+    _repr_html_ = html  # what a notebook shows
 
     def markdown(self) -> str:
         rule = ["--:" if self.is_numeric(column) else "---" for column in range(len(self.headers))]
@@ -73,6 +87,15 @@ class Plot:
     log_y: bool = False
 
 
+@dataclass(frozen=True)
+class HeatPath:
+    """So many `watts`, more than none, go from one named place to another."""
+
+    source: str
+    target: str
+    watts: float
+
+
 def file_stem(name: str) -> str:
     """A user's name, made safe as part of a file's."""
     return re.sub(r"\W+", "-", name).strip("-")[:80]
@@ -86,6 +109,16 @@ def time_unit(span: float) -> tuple[str, float]:
 def describe_time(seconds: float) -> str:
     name, length = time_unit(seconds)
     return f"{seconds / length:.4g} {name}"
+
+
+def inputs_table(case: Mapping[str, Any], units: Mapping[str, str], title: str = "") -> Table:
+    def brief(value: Any) -> str:
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        return text if len(text) < 300 else text[:300] + " …"
+
+    return Table(
+        title, ["Key", "Value", "Unit"], [(key, brief(value), units.get(key)) for key, value in flattened(case)]
+    )
 
 
 def history_plot(

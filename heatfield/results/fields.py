@@ -13,6 +13,7 @@ from heatfield.errors import InputError
 from heatfield.geometry.shapes import shape
 from heatfield.geometry.welding import coincident
 from heatfield.inputs.arguments import in_unit
+from heatfield.results.display import describe_time
 
 MOST_MODAL_FRAMES = 61
 
@@ -43,6 +44,19 @@ class Modes:
     heat_flux: Array
 
 
+@dataclass(frozen=True, kw_only=True)
+class Patch:
+    """What one region has of a boundary or of a group of faces: triangles, or segments in 2D, just outside it.
+
+    Patches with one `label` are shown together. `text` is what pointing at them gives.
+    """
+
+    label: str
+    text: str
+    region: int
+    corners: Array
+
+
 @dataclass(frozen=True)
 class Fields:
     """The field of a `Result` over time; it is not made directly. Negative frame numbers count from the end.
@@ -55,6 +69,7 @@ class Fields:
         frame: The function that makes a frame's data set from its number.
         written: The frames that are on disk, as they were when written.
         modes: Of a long reduced run, the basis that its frames are rebuilt from.
+        patches: The function that gives the faces of each boundary, for the report.
 
     Example:
         >>> import heatfield as hf
@@ -68,6 +83,7 @@ class Fields:
     frame: Callable[[int], Any] = field(repr=False)
     written: Sequence[tuple[Path, stat_result]] = field(default=(), repr=False)
     modes: Modes | None = field(default=None, repr=False)
+    patches: Callable[[], Sequence[Patch]] = field(default=tuple, repr=False)
 
     def index_at(self, time: float | str) -> int:
         """Find the frame nearest to a time.
@@ -91,6 +107,9 @@ class Fields:
         if not self.times[0] <= seconds <= self.times[-1] * (1 + 1e-9):
             raise InputError(f"The result covers t = {self.times[0]:g} to {self.times[-1]:g} s, not {seconds:g}.")
         return int(np.abs(self.times - seconds).argmin())
+
+    def moment(self, index: int) -> str:
+        return f"after {describe_time(self.times[index])}" if len(self.times) > 1 else "steady state"
 
     def spread(self, most: int) -> list[int]:
         """Evenly spread frames, the first and the last among them."""

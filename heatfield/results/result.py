@@ -3,14 +3,20 @@
 import functools
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from html import escape
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, Protocol
+
+import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, collected_warnings, suggest, warn
+from heatfield.errors import HeatfieldError, InputError, collected_warnings, suggest, warn
+from heatfield.isolation import isolated
 from heatfield.physics.energy import EnergyBalance
-from heatfield.results.display import Plot, Table, flattened
+from heatfield.results.display import HeatPath, Plot, Table, flattened, history_plot, inputs_table
 from heatfield.results.fields import Fields
+from heatfield.results.pictures.plots import plot_figure
+from heatfield.results.pictures.stills import one_figure
 from heatfield.results.pictures.views import View
 from heatfield.results.report.html import Report
 from heatfield.results.saving import Contents, save_contents
@@ -21,6 +27,12 @@ _FIGURE_TABLES = ("outputs", "probes", "nodes", "regions", "boundaries", "peaks"
 
 Arguments = ParamSpec("Arguments")
 Figures = Mapping[str, Mapping[str, float]]
+
+
+class Inputs(Protocol):
+    def units(self) -> Mapping[str, str]: ...
+
+    def plots(self) -> Sequence[Plot]: ...
 
 
 @dataclass(frozen=True)
@@ -53,6 +65,8 @@ class Result:
         samples: Of a study, the columns of samples.csv.
         peaks: Of a transient run, the highest temperature of each probe, node and region, in °C.
         views: The pictures of the field that the kind of case asks for.
+        heat_paths: The function that gives the heat flows of the report's diagram.
+        inputs: What gives the report the units and the series of the case.
 
     Example:
         >>> import heatfield as hf
@@ -83,6 +97,8 @@ class Result:
     samples: Mapping[str, Any] = field(default_factory=dict, repr=False)
     peaks: Mapping[str, float] = field(default_factory=dict)
     views: Sequence[View] = field(default=(), repr=False)
+    heat_paths: Callable[[], Sequence[HeatPath]] = field(default=tuple, repr=False, compare=False)
+    inputs: Inputs | None = field(default=None, repr=False, compare=False)
 
     @property
     def energy_error(self) -> float:
@@ -159,6 +175,68 @@ class Result:
                 return self.history[candidate]
         raise InputError(f"The history has no column '{key}'. {suggest(key, self.history)}")
 
+    def data_frame(self) -> Any:
+        """Get the history for pandas; or, of a study, its samples.
+
+        Returns:
+            A `pandas.DataFrame`, in SI units and °C. A history has the time in s as its index.
+
+        Raises:
+            HeatfieldError: pandas is not installed.
+
+        Example:
+            >>> import heatfield as hf
+            >>> block = hf.Network({"block": hf.Node(capacity=100, power=10)})
+            >>> frame = hf.solve(block, hf.Transient(20, output=10)).data_frame()
+            >>> round(float(frame.loc[20, "block.temperature"]), 3)
+            22.0
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise HeatfieldError("A data frame needs pandas. Install it with: pip install pandas") from None
+        frame = pandas.DataFrame(dict(self.samples or self.history))
+        return frame.set_index("time") if "time" in frame and not self.samples else frame
+
+    def plot(self, name: str | None = None, time: float | str | None = None) -> Any:
+        """Draw one of the report's pictures.
+
+        Args:
+            name: That of its file in the result folder, without ".png": "temperature", "section", "heat-flux",
+                "boundaries" or "history", for example. By default the field, or else the first plot.
+            time: The field is that of the frame nearest to this, in s. By default the last.
+
+        Returns:
+            A matplotlib figure. A notebook shows it, and its `savefig` writes it to a file.
+
+        Raises:
+            InputError: There is no such picture, or the time lies outside the run.
+            HeatfieldError: A field cannot be drawn, because OpenGL does not work.
+
+        Example:
+            >>> import heatfield as hf
+            >>> hf.load("enclosure").run().plot("history").axes[0].get_ylabel()
+            'Temperature (°C)'
+        """
+        columns = {key: key for key in self.history if key in self.probes or key.endswith((".max", ".temperature"))}
+        stored = (
+            history_plot("history", "Temperature history", "Temperature (°C)", self.history, columns) if columns else []
+        )
+        plots = {plot.name: plot for plot in self.plots or stored}
+        fields, is_plot = self.fields, name in plots
+        if not is_plot and fields and np.count_nonzero(np.ptp(fields.mesh().points, axis=0)) > 1:
+            index = -1 if time is None else fields.index_at(time)
+            patches = fields.patches() if name == "boundaries" else ()
+            what = fields.mesh(index), fields.scene, fields.moment(index), self.views, patches
+            return isolated(one_figure, name, list(plots), *what)
+        if not plots:
+            raise InputError("This result has nothing to draw.")
+        if name is not None and not is_plot:
+            raise InputError(f"There is no picture '{name}'. {suggest(name, plots)}")
+        if time is not None:
+            raise InputError("Only a picture of a field takes a time.")
+        return plot_figure(plots[name or next(iter(plots))])
+
     def save(self, folder: str | Path, pictures: bool = True, animation: bool = False) -> Path:
         """Write the result folder. If pictures cannot be drawn, the numbers are still saved, with a warning.
 
@@ -190,19 +268,38 @@ class Result:
             fields=self.fields,
             views=self.views,
             plots=self.plots,
-            report=self._report(),
+            input_plots=self.inputs.plots() if self.inputs and pictures else (),
+            report=self._report(Path(folder).resolve().name),
         )
         return save_contents(contents, Path(folder), pictures, animation)
 
-    def _report(self) -> Report:
+    def _repr_html_(self) -> str:
+        """What a notebook shows. A result that was opened from its folder has only figures."""
+        lines = [self._answer(), *(f"Warning: {message}" for message in self.warnings)]
+        tables = self.tables or [Table("Figures", ["", ""], list(self.figures.items()))]
+        return "".join([*(f"<p>{escape(line)}</p>" for line in lines if line), *(table.html() for table in tables)])
+
+    def _answer(self) -> str:
+        """The highest temperature, in a sentence; nothing for a result without a field of it."""
+        if not self.regions or not self.fields or self.fields.scene.quantity != "temperature":
+            return ""
+        last = {name: figures["max"] for name, figures in self.regions.items()}
+        highest = {name: self.peaks.get(f"regions.{name}", self.peaks.get(name, end)) for name, end in last.items()}
+        name = max(highest, key=lambda name: (highest[name], self.regions[name]["mean"]))
+        when = " of the run" if self.peaks else ""
+        return f"The highest temperature{when} is {highest[name]:.1f}\N{NO-BREAK SPACE}°C, in {name}."
+
+    def _report(self, name: str) -> Report:
         return Report(
-            title=(self.case or {}).get("title") or f"heatfield: {self.kind}",
-            notes=[f"{self.unknowns} unknowns" if self.unknowns else "", self.solver],
+            title=(self.case or {}).get("title") or name,
+            notes=[self.kind, f"{self.unknowns} unknowns" if self.unknowns else "", self.solver],
+            answer=self._answer(),
             warnings=self.warnings,
             tables=self.tables,
             energy=self.energy,
             is_transient=len(self.history.get("time", ())) > 1,
-            inputs=self.case,
+            inputs=None if self.case is None else inputs_table(self.case, self.inputs.units() if self.inputs else {}),
+            heat_paths=self.heat_paths(),
         )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from heatfield.errors import warn
@@ -17,10 +18,11 @@ from heatfield.results.files.inputs import CASE, input_files, require_room_besid
 from heatfield.results.files.locking import locked
 from heatfield.results.files.unfinished import UNFINISHED, tidy_up
 from heatfield.results.pictures.animation import draw_animation
-from heatfield.results.pictures.plots import draw_plot
+from heatfield.results.pictures.plots import draw_panels, draw_plot
 from heatfield.results.pictures.stills import draw_pictures
 from heatfield.results.pictures.views import View
-from heatfield.results.report.html import Report, report_page
+from heatfield.results.report.html import INPUT_SERIES, Report, report_page
+from heatfield.results.report.view_data import view_data
 
 MAIN_FILES = ("summary.json", "history.csv", "case.toml", "fields.pvd", "report.html")
 
@@ -36,6 +38,7 @@ class Contents:
     fields: Fields | None
     views: Sequence[View]
     plots: Sequence[Plot]
+    input_plots: Sequence[Plot]
     report: Report
 
 
@@ -76,10 +79,11 @@ def _save_report(contents: Contents, folder: Path, pictures: bool, animation: bo
         moves = animation and contents.fields is not None and len(contents.fields.times) > 1
         if animation and not moves:
             warn("There is no animation, because only a transient field has one.")
+        patches = contents.fields.patches() if contents.fields and pictures else ()
         if contents.fields:
             try:
                 # Without a working OpenGL, VTK takes its whole process down.
-                images += isolated(draw_pictures, folder, staging, contents.views) if pictures else []
+                images += isolated(draw_pictures, folder, staging, contents.views, patches) if pictures else []
                 images += isolated(draw_animation, folder, staging, contents.views) if moves else []
             except CrashError as error:
                 message = (
@@ -92,4 +96,17 @@ def _save_report(contents: Contents, folder: Path, pictures: bool, animation: bo
         for plot in contents.plots if pictures else ():
             images.append(f"{plot.name}.png")
             draw_plot(plot, staging / images[-1])
-        write_text(staging / "report.html", report_page(report, [staging / name for name in images]))
+        if pictures and contents.input_plots:
+            images.append(INPUT_SERIES)
+            draw_panels(contents.input_plots, staging / INPUT_SERIES)
+        view = None
+        if pictures and contents.fields:
+            hottest = _hottest_frame(contents.fields, contents.columns["history.csv"])
+            view = view_data(contents.fields, contents.views, hottest, patches)
+        write_text(staging / "report.html", report_page(report, [staging / name for name in images], view))
+
+
+def _hottest_frame(fields: Fields, history: Mapping[str, Any]) -> int:
+    maxima = [history[f"{name}.max"] for name in fields.scene.regions if f"{name}.max" in history]
+    time = history["time"][np.max(maxima, axis=0).argmax()] if maxima else fields.times[-1]
+    return int(np.abs(fields.times - time).argmin())

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from heatfield.results.files.formats import read_fields
+from heatfield.results.view_options import ViewOptions
 from heatfield.results.viewer import BUTTON, PITCH, Viewer
 
-viewer = Viewer(read_fields(Path(sys.argv[1])))
+viewer = Viewer(read_fields(Path(sys.argv[1])), -1, ViewOptions())
 viewer.plotter.show(interactive_update=True, auto_close=False)
 mouse, (width, height), seen = viewer.plotter.iren.interactor, viewer.plotter.window_size, {}
 
@@ -33,7 +34,12 @@ def switch(row):
 
 
 note("opened")
-drag((0.785 * width, 0.08 * height), (0.25 * width, 0.08 * height))
+mouse.SetEventInformation(width // 2, height // 2)
+mouse.RightButtonPressEvent()
+mouse.RightButtonReleaseEvent()
+seen["probed"] = viewer.reading
+viewer.plotter.screenshot(Path(sys.argv[1]) / "window.png")
+drag((0.785 * width, 0.06 * height), (0.25 * width, 0.06 * height))
 note("slid to the start")
 switch(4)
 note("hid the discs")
@@ -41,4 +47,10 @@ switch(0)
 note("clipped")
 switch(0)
 note("unclipped")
+switch(7)
+mouse.InvokeEvent("TimerEvent")
+switch(7)
+note("played")
+switch(6)
+seen["field"] = viewer.plotter.scalar_bar.GetTitle().strip()
 print(json.dumps(seen))  # noqa: T201

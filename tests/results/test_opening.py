@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -58,7 +59,7 @@ def test_names_stay_text(tmp_path):
     headers = next(csv.reader((folder / "history.csv").read_text(encoding="utf-8").splitlines()))
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert headers[1:4] == ["'=SUM(A1)", *names[1:]]
-    assert not any(mark in page for mark in ("<script", "<b>"))
+    assert "<b>" not in page and page.count("</script>") == 3  # the view's own
     assert list(heatfield.open_result(folder).history)[1:4] == names
     assert heatfield.open_result(folder).fields.scene.regions == ["]]><b>&"]
 
@@ -90,3 +91,30 @@ def test_the_viewer_follows_the_mouse(tmp_path):
     assert seen["hid the discs"]["regions"] == [1, 2]  # the winding lies inside the resin
     assert seen["clipped"]["width"] == pytest.approx(seen["opened"]["width"] / 2, rel=0.02)
     assert seen["unclipped"] == seen["hid the discs"]
+    assert seen["played"]["hottest"] > 40 and seen["field"] == "Heat flux (W/m²)"
+    value, *place = map(float, re.findall(r"-?[\d.]+(?:e-\d+)?", seen["probed"]))
+    inside = np.array(place) * 0.9999e-3
+    assert value == pytest.approx(heatfield.open_result(tmp_path).fields.sample(inside)[0], abs=0.01)
+
+
+def test_a_picture_takes_its_camera_its_clipping_and_its_regions(command):
+    heatfield.load("rod").run().save("rod", pictures=False)
+
+    def painted(*options):
+        name = f"{len(list(Path().iterdir()))}.png"
+        assert command("view", "rod", "--picture", name, *options)[0] == 0
+        pixels = np.array(Image.open(name).convert("RGB"), int)[:, :930]  # left of the colour bar
+        rows, columns = np.nonzero(np.ptp(pixels, axis=2) > 50)
+        return (np.ptp(rows) / np.ptp(columns), min(rows.min(), columns.min())) if len(rows) else None
+
+    slenderness, margin = painted("--camera", "+x")
+    assert slenderness == pytest.approx(5, rel=0.03) and margin > 50
+    assert painted("--camera", "+x", "--clip", "z>200 mm", "--edges")[0] == pytest.approx(2, rel=0.03)
+    assert painted("--hide", "body") is None
+    for options, words in {
+        ("--clip", "z>9"): "misses it",
+        ("--hide", "lid"): "no region",
+        ("--camera", "up"): "+x",
+    }.items():
+        code, printed = command("view", "rod", "--picture", "no.png", *options)
+        assert code == 2 and words in printed

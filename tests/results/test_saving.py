@@ -26,7 +26,7 @@ def test_the_folder_holds_what_the_result_says(short_run, tmp_path):
     for name in ("exploded", "coil-plane", "axial-section", "heat-flux", "history"):
         colours = imread(tmp_path / f"{name}.png")[..., :3]
         assert (np.ptp(colours, axis=2) > 0.3).mean() > 0.005, name
-    assert (tmp_path / "report.html").read_text().count("data:image/png") == 5
+    assert (tmp_path / "report.html").read_text().count("<img alt=") == 5
 
 
 def test_the_rebuilt_machine_is_whole(short_run):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from heatfield.cases.conduction.surface_report import with_surface_report
 from heatfield.cases.reporting.flows import shown_flows
+from heatfield.cases.reporting.heat_paths import conduction_paths
 from heatfield.cases.reporting.transients import with_peaks, with_thermostats
 from heatfield.fem.solve import HeatSolution
 from heatfield.results.datasets import converter_for, solved_fields
@@ -32,6 +33,7 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
         history=history,
         fields=solved_fields(converter_for(solution.model, style), history["time"], solution.temperatures),
         tables=[table for table in _tables(solution) if table.rows],
+        heat_paths=lambda: conduction_paths(solution),
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )
     return with_thermostats(with_peaks(with_surface_report(result, solution), solution.steps), solution.relays)
@@ -51,13 +53,13 @@ def _tables(solution: HeatSolution) -> list[Table]:
         for name, r in solution.regions.items()
     ]
     boundaries: list[tuple[Cell, ...]] = [
-        (name, flows[name], *degrees(b, "mean", "max")) for name, b in solution.boundaries.items()
+        (name, flows[name], *degrees(b, "mean", "max"), b["area"]) for name, b in solution.boundaries.items()
     ]
     contacts = [(name, flows[name], contact["area"]) for name, contact in solution.contacts.items()]
     return [
         Table("Probes", ["", "°C"], list(zip(solution.probes, degrees(solution.probes), strict=True))),
         Table("Regions", ["", "Min °C", "Mean °C", "Max °C", *["Melted, %"] * melts], regions),
-        Table("Boundaries", ["", "Heat in, W", "Mean °C", "Max °C"], boundaries),
+        Table("Boundaries", ["", "Heat in, W", "Mean °C", "Max °C", "Area, m²"], boundaries),
         Table("Contacts", ["", "First to second, W", "Area, m²"], contacts),
         Table("Network nodes", ["", "°C"], list(zip(solution.nodes, degrees(solution.nodes), strict=True))),
     ]

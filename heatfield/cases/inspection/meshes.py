@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.cases.inspection.starter import point_on, separate_parts, starter_case
+from heatfield.cases.inspection.starter import covering_parts, face_selector, point_on, separate_parts, starter_case
 from heatfield.errors import InputError, collected_warnings, warn
 from heatfield.fem.domain import Domain
 from heatfield.geometry.mesh import Mesh
@@ -18,7 +18,9 @@ from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.geometry.touching import warn_if_touching
 from heatfield.results.display import Cell, Table
+from heatfield.results.mesh_page import save_mesh_page
 from heatfield.results.pictures.rendering import length_unit
+from heatfield.results.report.html import Report
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Inspection:
     mesh: Mesh
     tables: list[Table]
     starter: str
+
+    def save(self, title: str, folder: Path) -> list[Path]:
+        selectors = {name: face_selector(self.mesh, name) for name in self.mesh.faces}
+        report = Report(title=title, heading="Its size and groups", tables=self.tables, text=self.starter)
+        return save_mesh_page(self.mesh, covering_parts(self.mesh), selectors, report, folder)
 
 
 def inspect_file(path: Path, unit: str | None = None, size: float | None = None, shells: bool = False) -> Inspection:

@@ -67,19 +67,29 @@ def _quoted(text: object) -> str:
 def _a_face(mesh: Mesh) -> str | None:
     for name, faces in mesh.faces.items():
         if len(faces) < len(mesh.exterior) and np.isin(faces, mesh.exterior).all() and not mesh.has_shells:
-            point = point_on(mesh, faces) if name.isdecimal() else None
-            return _quoted(name) if point is None else f"{{ near = {point.tolist()} }}"
+            return face_selector(mesh, name)
     return None
 
 
-def _regions(path: Path, unit: str | None, mesh: Mesh, has_power: bool) -> list[str]:
-    parts, stated, measures = separate_parts(mesh)[:MOST_PARTS], stated_thicknesses(path), cell_measures(mesh)
-    cells = {name: mesh.regions[name] for name in parts}
+def face_selector(mesh: Mesh, name: str) -> str:
+    """As TOML. A number moves when the model changes, so a point stands in for it."""
+    point = point_on(mesh, mesh.faces[name]) if name.isdecimal() else None
+    return _quoted(name) if point is None else f"{{ near = {point.tolist()} }}"
+
+
+def covering_parts(mesh: Mesh) -> dict[str, Array]:
+    """The cells of each separate part, and under "*" the rest."""
+    cells = {name: mesh.regions[name] for name in separate_parts(mesh)[:MOST_PARTS]}
     if len(rest := np.setdiff1d(np.arange(mesh.cell_count), np.concatenate([[], *cells.values()]))):
         cells["*"] = rest
+    return cells
+
+
+def _regions(path: Path, unit: str | None, mesh: Mesh, has_power: bool) -> list[str]:
+    cells, stated, measures = covering_parts(mesh), stated_thicknesses(path), cell_measures(mesh)
     smallest, lines = min(cells, key=lambda name: measures[cells[name]].sum()), []
     for name, own in cells.items():
-        key = ("rest" if parts else "body") if name == "*" else f"part_{name}" if name.isdecimal() else name
+        key = ("rest" if len(cells) > 1 else "body") if name == "*" else f"part_{name}" if name.isdecimal() else name
         entries, remark = [f"where = {_quoted(name)}"] * (key != name) + ['material = "aluminium"'], ""
         if mesh.is_shell[own].all():
             known = next(

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.cases.reporting.input_series import series_table, symbol
+from heatfield.cases.reporting.input_series import series_table
 from heatfield.cases.schema.fields import ColumnSection, validate
 from heatfield.errors import InputError, UnitError, collected_warnings, warn
 from heatfield.inputs.tables.clocks import column_kind, find_clock
 from heatfield.inputs.tables.layout import DataTable, read_table
 from heatfield.inputs.tables.series import ColumnSource, Understood, noted_series
+from heatfield.inputs.units import unit_symbol
 from heatfield.results.display import Curve, Plot, Table, time_unit
 
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".lvm", ".log", ".prn", ".asc", ".out")
@@ -108,4 +109,4 @@ def _plot(note: Understood, times: Array, values: Array) -> Plot:
         extremes = np.column_stack([np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)])
         times, values = np.repeat(times[firsts], 2), extremes.ravel()
     curve = Curve("", times / length, values, "marked" if len(times) < 60 else "line")
-    return Plot("series", note.column, f"Time ({name})", symbol(note.unit), [curve])
+    return Plot("series", note.column, f"Time ({name})", unit_symbol(note.unit), [curve])

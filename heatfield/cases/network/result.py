@@ -1,6 +1,9 @@
 """From a network's solution to a Result."""
 
+import functools
+
 from heatfield.cases.reporting.flows import shown_flows
+from heatfield.cases.reporting.heat_paths import network_paths
 from heatfield.cases.reporting.transients import with_peaks, with_thermostats
 from heatfield.lumped.solve import NetworkSolution
 from heatfield.results.display import Table, history_plot, without_noise
@@ -25,6 +28,7 @@ def network_result(solution: NetworkSolution, seconds: float) -> Result:
         seconds={"solve": seconds},
         history=history,
         tables=[Table("Nodes", ["", "°C"], list(degrees.items())), Table("Links", ["", "From", "To", "W"], links)],
+        heat_paths=functools.partial(list, network_paths(solution.network, history)),
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )
     return with_thermostats(with_peaks(result, solution.steps), solution.relays)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 from heatfield.inputs.tables.series import Understood
+from heatfield.inputs.units import unit_symbol
 from heatfield.results.display import Table, describe_time
 from heatfield.results.result import Result
-
-_SYMBOLS = {"degC": "°C", "degF": "°F"}
 
 
 def with_input_series(result: Result, notes: Sequence[Understood]) -> Result:
@@ -29,18 +28,16 @@ def series_table(notes: Sequence[Understood]) -> Table:
     return Table("Input series", headers[:count], [row[:count] for row in rows])
 
 
-def symbol(unit: str) -> str:
-    return _SYMBOLS.get(unit, unit)
-
-
 def _unit(note: Understood) -> str:
     return (
-        symbol(note.stated_unit) if note.stated_unit else f"none stated{f', so {symbol(note.unit)}' * bool(note.unit)}"
+        unit_symbol(note.stated_unit)
+        if note.stated_unit
+        else f"none stated{f', so {unit_symbol(note.unit)}' * bool(note.unit)}"
     )
 
 
 def _range(note: Understood) -> str:
-    return f"{note.range[0]:.5g} to {note.range[1]:.5g} {symbol(note.unit)}".strip()
+    return f"{note.range[0]:.5g} to {note.range[1]:.5g} {unit_symbol(note.unit)}".strip()
 
 
 def _span(note: Understood) -> str:
@@ -48,4 +45,4 @@ def _span(note: Understood) -> str:
         return ""
     if note.against == "s":
         return " to ".join(map(describe_time, note.span))
-    return f"{note.span[0]:.5g} to {note.span[1]:.5g} {symbol(note.against)}"
+    return f"{note.span[0]:.5g} to {note.span[1]:.5g} {unit_symbol(note.against)}"

@@ -8,8 +8,8 @@ import numpy as np
 
 from heatfield.results.display import describe_time
 from heatfield.results.files.formats import read_fields
-from heatfield.results.pictures.rendering import OBLIQUE, Colouring, draw_section, draw_solid, surface_of
-from heatfield.results.pictures.view_drawing import draw_exploded
+from heatfield.results.pictures.rendering import OBLIQUE, Colouring, section_figure, solid_figure, surface_of
+from heatfield.results.pictures.view_drawing import exploded_figure
 from heatfield.results.pictures.views import Exploded, View
 
 NAME = "warm-up.gif"
@@ -27,15 +27,16 @@ def draw_animation(source: Path, target: Path, views: Sequence[View]) -> list[st
         grid, moment = fields.mesh(index, whole=True), f"after {describe_time(fields.times[index])}"
         title = f"{scene.label.partition(' (')[0]}, {moment}"
         if exploded:
-            draw_exploded(still, exploded, grid, scene, colouring=colouring, title=f"{exploded.title}, {moment}")
+            figure = exploded_figure(exploded, grid, scene, colouring=colouring, title=f"{exploded.title}, {moment}")
         elif np.ptp(grid.bounds[4:]):
-            draw_solid(still, surface_of(grid), colouring, title, OBLIQUE)
+            figure = solid_figure(surface_of(grid), colouring, title, OBLIQUE)
         elif np.ptp(grid.bounds[2:4]):
-            draw_section(
-                still, surface_of(grid), colouring, title, normal=2, names="rzy" if scene.axisymmetric else "xyz"
+            figure = section_figure(
+                surface_of(grid), colouring, title, normal=2, names="rzy" if scene.axisymmetric else "xyz"
             )
         else:
             return []
+        figure.savefig(still)
         with Image.open(still) as image:
             images.append(image.convert("RGB").resize((WIDTH, WIDTH * image.height // image.width)))
     images = _on_one_palette(images)

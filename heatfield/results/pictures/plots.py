@@ -20,10 +20,9 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def new_figure(width: float, height: float) -> Any:
-    """Without pyplot, which would choose a screen backend and keep global state."""
-    from matplotlib.figure import Figure
+    from heatfield.results.pictures.figure import Picture
 
-    return Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+    return Picture(figsize=(width, height), dpi=DPI, layout="constrained")
 
 
 def plain(text: str) -> str:
@@ -31,10 +30,14 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def draw_plot(plot: Plot, path: Path) -> None:
+def plot_figure(plot: Plot) -> Any:
     figure = new_figure(8, 4.6)
     _draw(plot, figure, figure.subplots())
-    figure.savefig(path, format="png")
+    return figure
+
+
+def draw_plot(plot: Plot, path: Path) -> None:
+    plot_figure(plot).savefig(path, format="png")
 
 
 def draw_panels(plots: Sequence[Plot], path: Path) -> None:

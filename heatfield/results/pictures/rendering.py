@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array
+from heatfield.geometry.welding import coincident
 from heatfield.results.pictures.plots import new_figure, plain
 
 PIXELS = 1500
+FLUX_PERCENTILE = 99  # flux is infinite in a sharp inner corner, so its scale ends short of the peak
+OTHER_ARRAYS = ("heat_flux", "melted")  # that a frame may have, and that can be shown
 OBLIQUE = ((1.0, -1.4, 0.9), (0, 0, 1))  # towards the eye, and up
 
 
@@ -33,6 +35,13 @@ class Colouring:
         colours = {"scalars": self.array, "clim": self.limits, "cmap": self.colour_map, "show_scalar_bar": False}
         return plotter.add_mesh(data, **colours | style)
 
+    @property
+    def ticks(self) -> list[float]:
+        from matplotlib.ticker import MaxNLocator
+
+        low, high = self.limits
+        return [float(tick) for tick in MaxNLocator(7, steps=[1, 2, 5]).tick_values(low, high) if low <= tick <= high]
+
     def add_bar(self, figure: Any, axes: Any, **placing: Any) -> None:
         from matplotlib.cm import ScalarMappable
         from matplotlib.colors import Normalize
@@ -41,10 +50,26 @@ class Colouring:
         bar = figure.colorbar(
             mappable,
             ax=axes,
+            ticks=self.ticks,
             **{"shrink": 0.8, "pad": 0.02, "extend": "max" if self.open_ended else "neither"} | placing,
         )
         bar.set_label(plain(self.label), size=11)
         bar.formatter.set_useOffset(False)
+
+
+def colouring_of(array: str, values: Array, own_label: str) -> Colouring:
+    """For one of a frame's arrays, or for a vector's length. `own_label` is that of the field that was solved for."""
+    if array == "heat_flux":
+        top = float(np.percentile(values, FLUX_PERCENTILE)) or 1.0
+        return Colouring(array, "Heat flux (W/m²)", (0.0, top), "viridis", open_ended=True)
+    if array == "melted":
+        return Colouring(array, "Melted share", (0.0, 1.0), "viridis")
+    return Colouring.spanning(values, array, own_label)
+
+
+def magnitudes(values: Any) -> Array:
+    own = np.array(values, float)
+    return np.linalg.norm(own, axis=1) if own.ndim > 1 else own
 
 
 def surface_of(grid: Any) -> Any:
@@ -53,7 +78,12 @@ def surface_of(grid: Any) -> Any:
 
 
 def edges_of(surface: Any, angle: float = 35) -> Any:
-    welded = surface.clean(tolerance=1e-7, absolute=False)
+    # VTK's own welding within a tolerance takes seconds on a section that is flat but for round-off.
+    snapped = surface.copy()
+    if surface.n_points:
+        kept, numbers = coincident(np.asarray(surface.points, float), 1e-7 * surface.length)
+        snapped.points = surface.points[kept][numbers]
+    welded = snapped.clean()
     return welded.extract_feature_edges(angle, non_manifold_edges=False, manifold_edges=False, clear_data=True)
 
 
@@ -101,52 +131,62 @@ class Camera:
         )
         self.plotter.close()
 
-    def figure(self, title: str, extra_height: float = 0.0) -> tuple[Any, Any]:
+    def figure(self, title: str) -> tuple[Any, Any]:
         left, right, bottom, top = self.extent
-        figure = new_figure(9, float(np.clip(7.4 * (top - bottom) / (right - left), 2.0, 7.0)) + 0.9 + extra_height)
-        axes = figure.subplots()
-        axes.set_title(plain(title), loc="left", size=12)
-        return figure, axes
+        slope = (top - bottom) / (right - left)
+        figure = new_figure(float(np.clip(7.0 / slope + 1.8, 6.0, 9.0)), float(np.clip(7.4 * slope, 2.0, 7.0)) + 0.9)
+        figure.suptitle(plain(title), x=0.02, ha="left", size=12)
+        return figure, figure.subplots()
 
 
-SHADING = {"ambient": 0.55, "diffuse": 0.62, "specular": 0.0}
+SHADING = {"ambient": 0.88, "diffuse": 0.14, "specular": 0.0}  # so little shade that colours match their bar
 
 
-def draw_solid(
-    path: Path,
+def solid_figure(
     surface: Any,
     colouring: Colouring,
     title: str,
     direction: tuple[Any, Any],
     *,
     labels: Sequence[tuple[str, Array]] = (),
+    marks: Sequence[tuple[str, Array]] = (),
     shows_edges: bool = False,
-) -> None:
-    """A shaded surface seen from `direction`: towards the eye, and up. Labels stand below their points."""
+    outline: Any = None,
+) -> Any:
+    """A shaded surface seen from `direction`: towards the eye, and up. Labels stand below their points, and marks
+    point.
+    """
     camera = Camera(surface.points, *direction)
     colouring.paint(camera.plotter, surface, **SHADING, show_edges=shows_edges, edge_color="#d0d4da")
-    camera.outline(edges_of(surface))
+    camera.outline(edges_of(surface) if outline is None else outline)
     figure, axes = camera.figure(title)
     camera.show_on(axes)
     for text, point in labels:
         axes.annotate(
             plain(text), camera.place(point), (0, -12), textcoords="offset points", ha="center", va="top", size=11
         )
+    for text, point in marks:
+        point_at(axes, text, camera.place(point), (50, 45))
     add_triad(axes, camera)
     colouring.add_bar(figure, axes)
-    figure.savefig(path)
+    return figure
+
+
+def point_at(axes: Any, text: str, place: Array, offset: tuple[float, float]) -> None:
+    box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "#555"}
+    arrow = {"arrowstyle": "-", "color": "#00b8a9", "linewidth": 1.5, "shrinkB": 0}
+    axes.annotate(plain(text), place, offset, textcoords="offset points", ha="center", bbox=box, arrowprops=arrow)
 
 
 def add_triad(axes: Any, camera: Camera) -> None:
     axes.set_axis_off()
-    corner = {"xy": (0.02, 0.02), "xycoords": "axes fraction", "textcoords": "offset points", "annotation_clip": False}
+    corner = {"xy": (48, 42), "xycoords": "figure points", "textcoords": "offset points", "annotation_clip": False}
     for name, direction in zip("xyz", camera.basis[:2].T, strict=True):
         arrow = {"arrowstyle": "<-", "color": "#555", "shrinkA": 0, "shrinkB": 0}
         axes.annotate(name, xytext=32 * direction, arrowprops=arrow, ha="center", va="center", color="#555", **corner)
 
 
-def draw_section(
-    path: Path,
+def section_figure(
     section: Any,
     colouring: Colouring,
     title: str,
@@ -154,11 +194,13 @@ def draw_section(
     normal: int,
     names: Sequence[str] = "xyz",
     labels: Mapping[str, tuple[Array, tuple[float, float]]] | None = None,
-) -> None:
+) -> Any:
     """A flat cut square to the axis `normal`. A label has a point and an offset in printer's points."""
     across, upward = (axis for axis in range(3) if axis != normal)
     unit_vectors = np.eye(3)
     spans = np.ptp(section.points, axis=0)[[across, upward]]
+    if spans[1] > 3 * spans[0] and names == "xyz":  # a slender cut lies on its side, as the page is wide
+        across, upward, spans = upward, across, spans[::-1]
     stretch = np.ones(3)
     if spans.min() < spans.max() / 12:  # too slender to read when drawn to scale
         stretch[(across, upward)[int(spans.argmin())]] = spans.max() / spans.min() / 6
@@ -172,16 +214,6 @@ def draw_section(
     camera.show_on(axes, scale * stretch[[across, upward]])
     axes.set(xlabel=f"{names[across]} ({unit})", ylabel=f"{names[upward]} ({unit})")
     for text, (point, offset) in (labels or {}).items():
-        box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "#555"}
-        arrow = {"arrowstyle": "-", "color": "#00b8a9", "linewidth": 1.5, "shrinkB": 0}
-        axes.annotate(
-            plain(text),
-            camera.place(point) / scale,
-            offset,
-            textcoords="offset points",
-            ha="center",
-            bbox=box,
-            arrowprops=arrow,
-        )
+        point_at(axes, text, camera.place(point * stretch) / scale / stretch[[across, upward]], offset)
     colouring.add_bar(figure, axes)
-    figure.savefig(path)
+    return figure

@@ -1,89 +1,121 @@
-"""Choose and draw the 3D pictures of a saved result."""
+"""Choose and draw the pictures of a field."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from heatfield.results.display import describe_time
-from heatfield.results.fields import Scene
+from heatfield.errors import InputError, suggest
+from heatfield.results.fields import Patch, Scene, rebuilt
 from heatfield.results.files.formats import read_fields
-from heatfield.results.pictures.rendering import Colouring, draw_section, draw_solid, surface_of
-from heatfield.results.pictures.view_drawing import draw_views
+from heatfield.results.pictures.cutaway import eye_towards, hottest_place, sight_of
+from heatfield.results.pictures.groups import boundaries_figure
+from heatfield.results.pictures.rendering import (
+    Colouring,
+    colouring_of,
+    edges_of,
+    magnitudes,
+    section_figure,
+    solid_figure,
+    surface_of,
+)
+from heatfield.results.pictures.view_drawing import view_figure
 from heatfield.results.pictures.views import View
 
+Drawings = dict[str, Callable[[], Any]]  # by name, what makes each figure
 
-def draw_pictures(source: Path, target: Path, views: Sequence[View]) -> list[str]:
+
+def draw_pictures(source: Path, target: Path, views: Sequence[View], patches: Sequence[Patch]) -> list[str]:
     """Draw the last frame of the result in `source` into `target`, and return the files' names."""
     fields = read_fields(source)
-    moment = f"after {describe_time(fields.times[-1])}" if len(fields.times) > 1 else "steady state"
-    grid, scene = fields.mesh(whole=True), fields.scene
-    names = draw_views(views, grid, scene, moment, target) if views else _draw_part(grid, scene, moment, target)
-    return [*names, _draw_mesh(fields.mesh(), scene, target)] if scene.shows_mesh else names
+    chosen = drawings(fields.mesh(), fields.scene, fields.moment(-1), views, patches)
+    for name, draw in chosen.items():
+        draw().savefig(target / f"{name}.png")
+    return [f"{name}.png" for name in chosen]
 
 
-def _eye(grid: Any, quantity: str) -> Any:
-    """On the side that the hot spot is on."""
-    places = grid.points if quantity in grid.point_data else grid.cell_centers().points
-    offset = places[np.argmax(grid[quantity])] - grid.center
-    return np.where(offset < -0.25 * np.ptp(grid.points, axis=0), -1, 1) * [1.0, 1.4, 0.9]
+def one_figure(name: str | None, others: Sequence[str], *what: Any) -> Any:
+    """Of `drawings(*what)`; by default the first. `others` are the names of plots, for the message."""
+    chosen = drawings(*what)
+    if (name := name or next(iter(chosen), "")) not in chosen:
+        raise InputError(f"There is no picture '{name}'. {suggest(name, [*chosen, *others])}")
+    return chosen[name]()
 
 
-def _draw_mesh(grid: Any, scene: Scene, folder: Path) -> str:
-    colouring, surface = (
-        Colouring.spanning(grid[scene.quantity], scene.quantity, scene.label),
-        surface_of(grid.linear_copy()),
-    )
-    direction = (_eye(grid, scene.quantity), (0, 0, 1)) if np.ptp(grid.points[:, 2]) else ((0, 0, 1), (0, 1, 0))
-    draw_solid(
-        folder / "mesh.png",
-        surface,
-        colouring,
-        f"The final mesh, of {grid.n_cells} elements",
-        direction,
-        shows_edges=True,
-    )
-    return "mesh.png"
+def drawings(frame: Any, scene: Scene, moment: str, views: Sequence[View], patches: Sequence[Patch]) -> Drawings:
+    if np.count_nonzero(np.ptp(np.reshape(frame.bounds, (3, 2)), axis=1)) < 2:  # a line, which has its plot instead
+        return {}
+    grid = rebuilt(frame, scene) if scene.symmetry else frame
+    found: Drawings = {view.name: functools.partial(view_figure, view, grid, scene, moment) for view in views}
+    if not views:
+        found = _of_part(grid, scene, moment)
+        if patches:
+            found["boundaries"] = lambda: boundaries_figure(frame, patches)
+    if scene.shows_mesh:
+        found["mesh"] = lambda: _mesh_figure(frame, scene)
+    return found
 
 
-def _draw_part(grid: Any, scene: Scene, moment: str, folder: Path) -> list[str]:
+def _mesh_figure(grid: Any, scene: Scene) -> Any:
+    colouring = Colouring.spanning(grid[scene.quantity], scene.quantity, scene.label)
+    eye = eye_towards(grid, hottest_place(grid, scene.quantity))
+    direction = (eye, (0, 0, 1)) if np.ptp(grid.points[:, 2]) else ((0, 0, 1), (0, 1, 0))
+    title = f"The final mesh, of {grid.n_cells} elements"
+    return solid_figure(surface_of(grid.linear_copy()), colouring, title, direction, shows_edges=True)
+
+
+def _of_part(grid: Any, scene: Scene, moment: str) -> Drawings:
     quantity, extent = scene.quantity, np.ptp(np.reshape(grid.bounds, (3, 2)), axis=1)
-    if np.count_nonzero(extent) < 2:  # a line, which has its plot instead
-        return []
     colouring = Colouring.spanning(grid[quantity], quantity, scene.label)
-    title, names = f"{scene.label.partition(' (')[0]}, {moment}", [f"{quantity}.png"]
-    axes = "rzy" if scene.axisymmetric else "xyz"
-    if extent.min() > 1e-9 * extent.max():
-        surface = surface_of(grid)
-        places = grid.points if quantity in grid.point_data else grid.cell_centers().points
-        hottest, centre = places[np.argmax(grid[quantity])], np.array(grid.center)
-        draw_solid(folder / names[0], surface, colouring, title, (_eye(grid, quantity), (0, 0, 1)))
-        normal, section, where = _best_section(grid, quantity, hottest, centre, extent)
-        names.append("section.png")
-        draw_section(folder / names[1], section, colouring, f"Section at {where}, {moment}", normal=normal)
-    else:
-        normal, section = int(extent.argmin()), surface_of(grid)
-        draw_section(folder / names[0], section, colouring, title, normal=normal, names=axes)
-    if "heat_flux" in section.point_data:
-        section["flux"] = np.linalg.norm(section["heat_flux"].astype(float), axis=1)
-        # Flux is infinite in a sharp inner corner, so the scale ends short of the peak.
-        top = float(np.percentile(section["flux"], 99)) or 1.0
-        flux = Colouring("flux", "Heat flux (W/m²)", (0.0, top), "viridis", open_ended=True)
-        names.append("heat-flux.png")
-        draw_section(folder / names[-1], section, flux, f"Heat flux, {moment}", normal=normal, names=axes)
-    return names
+    title, axes = f"{scene.label.partition(' (')[0]}, {moment}", "rzy" if scene.axisymmetric else "xyz"
+    is_solid = extent.min() > 1e-9 * extent.max()
+
+    @functools.cache
+    def cut() -> tuple[int, Any, str]:
+        if not is_solid:
+            return int(extent.argmin()), surface_of(grid), ""
+        return _best_section(grid, quantity, hottest_place(grid, quantity), np.array(grid.center), extent)
+
+    def solid() -> Any:
+        sight = sight_of(grid, quantity)
+        marks, direction = [(f"Highest: {sight.highest:.4g}", sight.hot_spot)], (sight.eye, (0, 0, 1))
+        return solid_figure(
+            sight.surface, colouring, title + ", cut open" * sight.is_cut, direction, marks=marks, outline=sight.outline
+        )
+
+    def section() -> Any:
+        normal, data, where = cut()
+        if is_solid:
+            return section_figure(data, colouring, f"Section at {where}, {moment}", normal=normal)
+        spot = hottest_place(grid, quantity)
+        inward = np.delete(np.where(spot > grid.center, -1, 1), normal) * [55, 25]
+        labels = {f"Highest: {grid[quantity].max():.4g}": (spot, (inward[0], inward[1]))}
+        return section_figure(data, colouring, title, normal=normal, names=axes, labels=labels)
+
+    def flux() -> Any:
+        normal, data, _ = cut()
+        data = data.copy()
+        data["heat_flux"] = magnitudes(data["heat_flux"])
+        scale = colouring_of("heat_flux", data["heat_flux"], "")
+        return section_figure(data, scale, f"Heat flux, {moment}", normal=normal, names=axes)
+
+    found: Drawings = {quantity: solid, "section": section} if is_solid else {quantity: section}
+    return found | ({"heat-flux": flux} if "heat_flux" in grid.point_data else {})
 
 
 def _best_section(grid: Any, quantity: str, hottest: Any, centre: Any, extent: Any) -> tuple[int, Any, str]:
-    """Of the cuts through the middle and through the hot spot, the one that shows most of the field."""
+    """Of the cuts through the middle and through the hot spot, the one that shows most of the field and the shape."""
     best: tuple[float, int, Any, str] | None = None
     for origin in (centre + 1e-6 * extent, hottest + 1e-4 * (centre - hottest) + 1e-7 * extent):
         for axis in range(3):
             cut = grid.slice("xyz"[axis], origin=origin)
             if cut.n_cells:
                 sides = np.delete(extent, axis)
-                score = (np.ptp(cut[quantity]) + 1e-300) * (sides.min() / sides.max()) ** 0.05
+                # A cut across fins has a longer outline than one along them.
+                outline = edges_of(cut, 179).compute_cell_sizes()["Length"].sum() / sides.sum()
+                score = (np.ptp(cut[quantity]) + 1e-300) * (sides.min() / sides.max()) ** 0.05 * outline**0.3
                 if best is None or score > 1.02 * best[0]:
                     best = (
                         score,

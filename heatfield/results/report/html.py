@@ -1,59 +1,71 @@
 """report.html: one page that needs no other file."""
 
 import base64
+import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from heatfield.physics.energy import EnergyBalance
-from heatfield.results.display import Table, flattened
+from heatfield.results.display import HeatPath, Table
+from heatfield.results.report.paths import paths_html
+from heatfield.results.report.view import asset, view_html
 from heatfield.version import __version__
 
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2128; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h1 { margin-bottom: 0 } h2 { margin-top: 2rem; border-bottom: 1px solid #d0d7de }
-.note { color: #57606a; margin-top: 0 }
-.tables { display: flex; flex-wrap: wrap; gap: 1.5rem 3rem; align-items: flex-start; overflow-x: auto }
-table { border-collapse: collapse } caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
-th, td { padding: .15rem 1rem .15rem 0; text-align: left; border-top: 1px solid #e4e8ec }
-th { color: #57606a; font-weight: 500 } .number { text-align: right; font-variant-numeric: tabular-nums }
-.warnings { background: #fff4d6; border-left: 4px solid #d99a00; padding: .6rem 1rem .6rem 2rem }
-img { max-width: 100%; display: block; margin: 1.5rem auto }
-"""
+INPUT_SERIES = "input-series.png"
+LARGE = 200_000  # bytes of a PNG, beyond which it is mostly smooth colour, and the page takes it as a JPEG
+# The page may fetch nothing.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """What the page says. `notes` stand under the title, and `inputs` are the tables of the case."""
+    """What the page says. `notes` and the `answer` stand under the title. `text` is shown as it is, to be copied."""
 
     title: str
-    notes: Sequence[str]
-    warnings: Sequence[str]
+    notes: Sequence[str] = ()
+    answer: str = ""
+    warnings: Sequence[str] = ()
     tables: Sequence[Table]
-    energy: EnergyBalance
-    is_transient: bool
-    inputs: Mapping[str, Any] | None
+    energy: EnergyBalance = field(default_factory=EnergyBalance)
+    is_transient: bool = False
+    inputs: Table | None = None
+    heat_paths: Sequence[HeatPath] = ()
+    heading: str = "Key figures"
+    text: str = ""
 
 
-def report_page(report: Report, images: Sequence[Path]) -> str:
-    title, note = escape(report.title), " · ".join(filter(None, [f"Version {__version__}", *report.notes]))
+def report_page(report: Report, images: Sequence[Path], view: Mapping[str, Any] | None = None) -> str:
+    title, note = (
+        escape(report.title),
+        " · ".join(filter(None, [date.today().isoformat(), f"heatfield {__version__}", *report.notes])),
+    )
     parts = [f"<h1>{title}</h1><p class='note'>{escape(note)}</p>"]
+    if report.answer:
+        parts.append(f"<p class='answer'>{escape(report.answer)}</p>")
     if report.warnings:
         items = "".join(f"<li>{escape(message)}</li>" for message in report.warnings)
         parts.append(f"<h2>Warnings</h2><ul class='warnings'>{items}</ul>")
-    parts.append(_section("Key figures", report.tables))
-    if images:
-        parts += ["<h2>Pictures</h2>", *map(_image, images)]
+    if view:
+        parts.append(view_html(view))
+    parts.append(_section(report.heading, report.tables))
+    if report.text:
+        parts.append(f"<pre>{escape(report.text)}</pre>")
+    if report.heat_paths:
+        parts += ["<h2>Heat paths</h2>", paths_html(report.heat_paths)]
+    if pictures := [path for path in images if path.name != INPUT_SERIES]:
+        parts += ["<h2>Pictures</h2>", *map(_image, pictures)]
     if report.energy != EnergyBalance():
         parts.append(_section("Energy balance", [_balance_table(report.energy, report.is_transient)]))
     if report.inputs is not None:
-        rows = [(key, _brief(value)) for key, value in flattened(report.inputs)]
-        parts.append(_section("Inputs", [Table("", ["Key", "Value"], rows)]))
+        parts += [_section("Inputs", [report.inputs]), *(_image(path) for path in images if path.name == INPUT_SERIES)]
     head = f"<meta charset='utf-8'><meta name='viewport' content='width=device-width'><title>{title}</title>"
+    head += f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><style>{asset("page.css")}</style>'
     body = "\n".join(parts)
-    return f"<!doctype html>\n<html lang='en'><head>{head}<style>{_STYLE}</style></head><body>{body}</body></html>"
+    return f"<!doctype html>\n<html lang='en'><head>{head}</head><body><main>{body}</main></body></html>"
 
 
 def _balance_table(energy: EnergyBalance, transient: bool) -> Table:
@@ -61,30 +73,17 @@ def _balance_table(energy: EnergyBalance, transient: bool) -> Table:
     return Table("", ["Term", "J" if transient else "W"], [*rows, ("Relative error", energy.error)])
 
 
-def _brief(value: Any) -> str:
-    text = str(value).lower() if isinstance(value, bool) else str(value)
-    return text if len(text) < 300 else text[:300] + " …"
-
-
 def _section(heading: str, tables: Sequence[Table]) -> str:
-    return f"<h2>{heading}</h2><div class='tables'>{''.join(map(_table, tables))}</div>"
-
-
-def _table(table: Table) -> str:
-    classes = [" class='number'" if table.is_numeric(column) else "" for column in range(len(table.headers))]
-
-    def row(cells: Sequence[str], tag: str) -> str:
-        return (
-            "<tr>"
-            + "".join(f"<{tag}{c}>{escape(text)}</{tag}>" for c, text in zip(classes, cells, strict=True))
-            + "</tr>"
-        )
-
-    header = row(table.headers, "th") if any(table.headers) else ""
-    body = "".join(row(cells, "td") for cells in table.text_rows())
-    return f"<table><caption>{escape(table.title)}</caption>{header}{body}</table>"
+    return f"<h2>{heading}</h2><div class='tables'>{''.join(table.html() for table in tables)}</div>"
 
 
 def _image(path: Path) -> str:
-    data = base64.b64encode(path.read_bytes()).decode()
-    return f"<img alt='{escape(path.stem.replace('-', ' '))}' src='data:image/{path.suffix[1:]};base64,{data}'>"
+    data, kind = path.read_bytes(), path.suffix[1:]
+    if kind == "png" and len(data) > LARGE:
+        from PIL import Image
+
+        with Image.open(path) as image:
+            image.convert("RGB").save(smaller := io.BytesIO(), "JPEG", quality=90, subsampling=0)
+        data, kind = smaller.getvalue(), "jpeg"
+    source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+    return f"<img alt='{escape(path.stem.replace('-', ' '))}' src='{source}'>"

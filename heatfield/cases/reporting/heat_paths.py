@@ -1,0 +1,98 @@
+"""Where the heat goes at the last time: from sources, through regions and network nodes, to boundaries and stores."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.fem.solve import HeatSolution
+from heatfield.lumped.network import Network
+from heatfield.results.display import HeatPath, without_noise
+
+Flows = defaultdict[tuple[str, str], float]  # W, from the first place to the second
+STORED, RELEASED, OPENINGS = "Stored in ", "Released by ", "Out through openings"
+
+
+def network_paths(network: Network, history: Mapping[str, Array]) -> list[HeatPath]:
+    return _closed(_links(network, history), network, (), is_transient=len(history["time"]) > 1)
+
+
+def conduction_paths(solution: HeatSolution) -> list[HeatPath]:
+    model, field, time = solution.model, solution.temperatures[-1], float(solution.history["time"][-1])
+    network, nodes = model.problem.network, np.array([*solution.nodes.values()])
+    names = [f"{name} " for name in model.materials]  # the space keeps a region apart from a node of the same name
+    flows, owners = _links(network, solution.history), model.layout.cell_materials
+    members = [term.domain.nodes for term in model.conduction]
+    # For each region, the heat that it brings to each of its nodes.
+    brought = [term.inflow(field)[own] for term, own in zip(model.conduction, members, strict=True)]
+
+    def add(place: str, region: int, heat: Array) -> None:
+        brought[region] += heat[members[region]]
+        flows[place, names[region]] += heat[members[region]].sum()
+
+    enclosures = {id(load): f"Radiation in {each.name}" for each in model.enclosures for load in each.loads}
+    loaded: defaultdict[str, float] = defaultdict(float)
+    for load, density in model.densities(time, field, nodes):
+        name, regions = load.name.rpartition(".")[0], owners[load.domain.cells]
+        place = f"Made in {name}" if load.is_source else f"Boundary {name}"
+        place = enclosures.get(id(load)) or (place if load.node is None else [*network.nodes][load.node])
+        for region in np.unique(regions):
+            add(place, region, heat := load.domain.load(density * (regions == region)))
+            loaded[load.name] += heat.sum()
+    sharers = np.bincount(np.concatenate(members), minlength=len(field)).clip(1)
+    for name, contact in model.contacts.items():
+        heat = -contact.jump.T @ (contact.conductances * (contact.jump @ field)) / sharers
+        for region in range(len(names)):
+            add(f"Contact {name}", region, heat)
+    for name, figures in solution.boundaries.items():
+        if model.problem.boundaries[name].temperature is not None:
+            held = model.surfaces[name].nodes
+            taken = np.array([-heat[np.isin(own, held)].sum() for heat, own in zip(brought, members, strict=True)])
+            # The rest is what its nodes store, and what belongs to a neighbouring boundary.
+            rest = figures["heat_flow"] - loaded[f"{name}.heat_flow"] - taken.sum()
+            for region, watts in zip(names, taken + rest * np.abs(taken) / (np.abs(taken).sum() or 1), strict=True):
+                flows[f"Boundary {name}", region] += watts
+    for first, second in itertools.combinations(range(len(names)), 2):
+        shared, one, other = np.intersect1d(members[first], members[second], True, return_indices=True)
+        passed = (brought[first][one] - brought[second][other]) / sharers[shared]
+        flows[names[first], names[second]] += passed[~np.isin(shared, model.held)].sum()
+    for place in set(enclosures.values()):
+        flows[place, OPENINGS] += _surplus(flows, place)
+    return _closed(flows, network, names, is_transient=model.transient)
+
+
+def _links(network: Network, history: Mapping[str, Array]) -> Flows:
+    flows: Flows = defaultdict(float)
+    for name, link in network.links.items():
+        flows[f"Stream {name}" if link.one_way else link.first, link.second] += float(history[f"{name}.heat_flow"][-1])
+    return flows
+
+
+def _surplus(flows: Flows, place: str) -> float:
+    return sum(watts * ((second == place) - (first == place)) for (first, second), watts in flows.items())
+
+
+def _closed(flows: Flows, network: Network, regions: Collection[str], *, is_transient: bool) -> list[HeatPath]:
+    """What a region or a node does not pass on is stored, or makes up for the node's own power."""
+    for name in regions if is_transient else ():
+        flows[name, STORED + name] += _surplus(flows, name)
+    for name, node in network.nodes.items():
+        stores, is_powered = is_transient and bool(node.capacity), node.power != 0
+        if node.temperature is None and (stores or is_powered):
+            rest = STORED + name if not is_powered else f"Made in {name}" + ", less stored" * stores
+            flows[name, rest] += _surplus(flows, name)
+    net = {
+        ends: watts - flows.get(ends[::-1], 0.0)
+        for ends, watts in flows.items()
+        if ends[::-1] not in flows or ends[0] < ends[1]
+    }
+    sizes = without_noise({str(index): watts for index, watts in enumerate(net.values())}).values()
+    return [
+        HeatPath(first, second, watts)
+        if watts > 0
+        else HeatPath(second.replace(STORED, RELEASED, 1) if second.startswith(STORED) else second, first, -watts)
+        for (first, second), watts in zip(net, map(float, sizes), strict=True)
+        if watts
+    ]

@@ -1,0 +1,68 @@
+"""A case's inputs as its report shows them: the unit of each bare number, and a plot of each series."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.cases.schema.addressing import unit_at, value_at
+from heatfield.cases.schema.fields import Section
+from heatfield.errors import InputError
+from heatfield.inputs.functions import Function
+from heatfield.inputs.units import has_unit, unit_symbol
+from heatfield.results.display import Curve, Plot, flattened, time_unit
+
+SAMPLES = 600
+MOST_KINKS = 20_000
+
+
+def input_units(spec: Section, data: Mapping[str, Any]) -> dict[str, str]:
+    """By key, for the values that do not state their own."""
+    units = {}
+    for key, value in flattened(data):
+        with contextlib.suppress(
+            InputError
+        ):  # a table that only a study reads, or the inside of a selector or a series
+            is_bare = _is_bare(value) or (isinstance(value_at(spec, key), Function) and not has_unit(value))
+            if is_bare and (unit := unit_at(spec, key)):
+                units[key] = unit_symbol(unit)
+    return units
+
+
+def _is_bare(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(each != 0 and _is_bare(each) for each in value)
+    return not isinstance(value, str)
+
+
+def input_plots(spec: Section, data: Mapping[str, Any], end: float) -> Iterator[Plot]:
+    """Of each value that follows only the time, up to the run's `end`; and of each table against temperature."""
+    for key in dict.fromkeys(_keys(data)):
+        try:
+            function = value_at(spec, key)
+            if not isinstance(function, Function):
+                continue
+            plot = Plot("", key, "Temperature (°C)", unit_symbol(unit_at(spec, key) or ""), [])
+            if function.variables == {"t"} and end > 0:
+                (name, length), times = time_unit(end), _times(function, end)
+                curve = Curve("", times / length, np.broadcast_to(function(t=times), times.shape))
+                yield replace(plot, x_label=f"Time ({name})", curves=[curve])
+            elif function.variables == {"T"} and np.isfinite(function.covers).all():
+                degrees = np.linspace(*function.covers, SAMPLES)
+                yield replace(plot, curves=[Curve("", degrees, function(T=degrees))])
+        except InputError:
+            continue
+
+
+def _keys(data: Mapping[str, Any]) -> Iterator[str]:
+    for key, _ in flattened(data):
+        yield from (key.rpartition(".")[0] or key, key)
+
+
+def _times(function: Function, end: float) -> Array:
+    kinks = function.breakpoints[(function.breakpoints > 0) & (function.breakpoints < end)]
+    after = np.nextafter(kinks, np.inf) if len(kinks) < MOST_KINKS else kinks[:0]
+    return np.unique(np.concatenate([np.linspace(0, end, SAMPLES), kinks, after]))

@@ -1,0 +1,40 @@
+site_name: heatfield
+theme: { name: readthedocs, highlightjs: false, navigation_depth: 2 }
+use_directory_urls: false
+hooks: [scripts/site_pages.py]
+extra_css: [site.css]
+validation: { anchors: warn, omitted_files: warn }
+nav:
+  - Home: index.md
+  - Start:
+      - Rate your generator: tutorial-generator.md
+      - Solve your own part: tutorial-part.md
+      - examples.md
+      - gallery.md
+  - Do one job:
+      - how-to.md
+      - viewing.md
+      - python.md
+      - mpi.md
+  - Look up:
+      - case-files.md
+      - assemblies.md
+      - accuracy.md
+      - tables.md
+      - meshes.md
+      - cad.md
+      - case-reference.md
+      - results.md
+      - api.md
+      - limits.md
+  - Know the method:
+      - theory.md
+      - generator.md
+      - devices.md
+      - theses.md
+  - See the evidence:
+      - verification/verification.md
+      - validation/validation.md
+      - performance.md
+  - Change the code:
+      - architecture.md
