@@ -1,5 +1,6 @@
 """The commands that list, copy and run cases."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
@@ -20,18 +21,21 @@ def run(
     animate: Annotated[bool, typer.Option("--animate", help="Also draw warm-up.gif.")] = False,
 ) -> None:
     """Solve a case and write its result folder."""
-    from heatfield.results.files.unfinished import working_folder
+    from heatfield.results.pictures.studio import studio
 
-    loaded = load_case(case, settings)
-    with output_folder(folder, case, "", loaded.data) as folder:
-        try:
-            with progress_bar("Solving") as progress:
-                result = loaded.run(check_mesh=check_mesh, progress=progress, folder=folder, resume=resume)
-            finish(result, folder, no_pictures, animate)
-        except (Interrupted, OSError):
-            if (working_folder(folder) / "fields.pvd").is_file():
-                err.print(f"The finished steps are in {working_folder(folder)}. Add --resume to go on from there.")
-            raise
+    with contextlib.nullcontext() if no_pictures else studio():
+        from heatfield.results.files.unfinished import working_folder
+
+        loaded = load_case(case, settings)
+        with output_folder(folder, case, "", loaded.data) as folder:
+            try:
+                with progress_bar("Solving") as progress:
+                    result = loaded.run(check_mesh=check_mesh, progress=progress, folder=folder, resume=resume)
+                finish(result, folder, no_pictures, animate)
+            except (Interrupted, OSError):
+                if (working_folder(folder) / "fields.pvd").is_file():
+                    err.print(f"The finished steps are in {working_folder(folder)}. Add --resume to go on from there.")
+                raise
 
 
 def rate(case: CaseName, folder: Folder = None, settings: Settings = None, no_pictures: NoPictures = False) -> None:

@@ -39,7 +39,7 @@ def inspect(
 def _inspect_table(file: Path, folder: Path | None, keys: dict[str, Any], no_pictures: bool) -> None:
     from heatfield.cases.inspection.tables import inspect_table
     from heatfield.results.files.folder import staged
-    from heatfield.results.pictures.plots import draw_panels
+    from heatfield.results.pictures.plots import panels_figure
 
     with progress_bar("Reading"):
         found = inspect_table(file, keys)
@@ -48,7 +48,7 @@ def _inspect_table(file: Path, folder: Path | None, keys: dict[str, Any], no_pic
     out.print(found.starter, soft_wrap=True)
     if not no_pictures:
         with staged(folder := folder or Path("results", f"{file.stem}-table"), replace_all=False) as staging:
-            draw_panels(found.plots, staging / "series.png")
+            panels_figure(found.plots).savefig(staging / "series.png")
         out.print(f"\nPlot of the columns: {folder / 'series.png'}", soft_wrap=True)
 
 

@@ -101,8 +101,9 @@ class Domain:
     @property
     def cells(self) -> Array:
         """For each point, the cell that it lies in or on."""
-        whole = [np.repeat(patch.owners, len(patch.rule.weights)) for patch in self._patches]
-        return joined([*whole, *([np.repeat(self._cut.cells, self._cut.counts)] if self._cut else [])])
+        return (
+            np.append(self.point_cells, np.repeat(self._cut.cells, self._cut.counts)) if self._cut else self.point_cells
+        )
 
     @classmethod
     def of_cells(cls, mesh: Mesh, cells: Array, rule_for: Callable[[Shape], Rule] = rule) -> "Domain":
@@ -140,9 +141,9 @@ class Domain:
 
     @functools.cached_property
     def vertices(self) -> csr_array:
-        """Rows that read the nodes of whole cells or faces and the corners of pieces: where to look for extremes."""
+        """Where to look for extremes: rows that read the nodes of whole cells or faces, and points of the pieces."""
         whole = picking(self._whole_nodes, len(self.mesh.points))
-        return csr_array(vstack([whole, self._cut.at_corners])) if self._cut else whole
+        return csr_array(vstack([whole, self._cut.at_corners, self._cut.at_points])) if self._cut else whole
 
     @property
     def point_nodes(self) -> Array:

@@ -12,7 +12,7 @@ from heatfield.fem.resolution import warn_of_narrow_features
 from heatfield.fem.shells import warn_of_thick_shells
 from heatfield.fem.system import HeatSystem
 from heatfield.solvers.driver import Run
-from heatfield.solvers.nonlinear.newton import State
+from heatfield.solvers.system import State
 from heatfield.solvers.time.stepping import Transient
 
 

@@ -49,3 +49,12 @@ class NodalFlux:
         for term, by_cell in self._terms:
             total += np.column_stack([term.domain.load(component, by_cell) for component in term.heat_flux(field).T])
         return total / self._volumes[:, None]
+
+    def by_cell(self, field: Array) -> Array:
+        """Each cell's mean. Where two materials meet, the flux jumps, and a node's one value is true of neither."""
+        means = np.zeros((self._mesh.cell_count, 3))
+        for term, _ in self._terms:
+            counts = term.domain.point_counts
+            firsts = np.cumsum(counts) - counts
+            means[term.domain.point_cells[firsts]] = np.add.reduceat(term.heat_flux(field), firsts) / counts[:, None]
+        return means

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, collected_warnings, prefixed, warn
@@ -126,6 +125,8 @@ def _with_jumps(mesh: Mesh, parts: list[_Part], field: Array) -> Array:
 
 def _conserving(mesh: Mesh, parts: list[_Part], field: Array, is_cut: Array, nodes: Array) -> Array:
     """Each of the nodes takes the mean heat around it. Then all of a body's move alike, until its heat is exact."""
+    from scipy.optimize import brentq
+
     count = 2 ** int(np.clip(np.log2(SAMPLES / max(is_cut.sum(), 1)), 6, 14))
     wanted, heat, shares, extremes = np.zeros(mesh.bodies.max() + 1), np.zeros(len(nodes)), [], [field]
     for part in parts:

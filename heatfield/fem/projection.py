@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, ignored_warnings
@@ -115,6 +114,8 @@ class _Projector:
         return far
 
     def _clusters(self, load: Load) -> None:
+        from scipy.cluster.vq import kmeans2
+
         far, domain = self._term(load), load.domain
         hottest = np.argsort(-np.ptp(self.snapshots, axis=1))[:: max(len(self.snapshots) // 8, 1)]
         courses = np.array([domain.sample(field) for field in self.snapshots[hottest]]).T

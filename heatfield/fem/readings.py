@@ -13,8 +13,7 @@ from heatfield.fem.system import HeatSystem
 from heatfield.geometry.locate import locate_in_whole
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import describe_point
-from heatfield.solvers.driver import reactions
-from heatfield.solvers.nonlinear.newton import State
+from heatfield.solvers.system import State, reactions
 from heatfield.solvers.time.gauges import LinearGauges, picking
 
 Figures = dict[str, dict[str, float]]

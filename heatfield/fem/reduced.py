@@ -20,9 +20,8 @@ from heatfield.inputs.functions import Function, as_function
 from heatfield.physics.energy import EnergyBalance
 from heatfield.size_guards import require_within
 from heatfield.solvers.driver import Progress
-from heatfield.solvers.nonlinear.newton import State
 from heatfield.solvers.parallel.threads import serial_blas
-from heatfield.solvers.system import along_time
+from heatfield.solvers.system import State, along_time
 from heatfield.solvers.time.small_systems import GAMMA, advance
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.timeline import Timeline

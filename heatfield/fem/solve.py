@@ -29,12 +29,13 @@ from heatfield.lumped.thermostats import Relays, require_time
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear.inverse import LinearSolver, Method
-from heatfield.solvers.nonlinear.newton import STEADY_TOLERANCE, State
+from heatfield.solvers.nonlinear.newton import STEADY_TOLERANCE
 from heatfield.solvers.parallel.communicator import Communicator, active_communicator
 from heatfield.solvers.parallel.distributed import DistributedSolver
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
 from heatfield.solvers.steady import starting_temperatures
+from heatfield.solvers.system import State
 from heatfield.solvers.time.stepping import Transient
 
 

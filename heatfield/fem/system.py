@@ -18,6 +18,8 @@ from heatfield.solvers.system import Assembly, LinearForm, Rate, Signal, System
 # At a front, the mesh itself errs by a good part of the difference across a cell. Steps may err by a share of it,
 # in a material that melts and elsewhere. Less would only follow each node's melting or switching more closely.
 GRAIN, GRAIN_ELSEWHERE = 0.15, 0.02
+FEWEST_TO_RELAX = 3000  # unknowns; with fewer, steps take no time worth saving
+MOST_NODES_TO_RELAX = 12  # of the network, each of which takes a place in the basis
 
 
 class HeatSystem(System):
@@ -50,6 +52,9 @@ class HeatSystem(System):
         films += [link.coefficient for link in network.network.links.values()]
         self.jacobian_drifts = not self.linear or any("t" in film.variables for film in films)
         self._radiates = network.radiates or any(load.radiant for load in model.all_loads)
+        is_plain = isinstance(self.terms, Terms) and not model.exchanges and all(s.linear for s in model.storage)
+        pays = self.size >= FEWEST_TO_RELAX and len(network.names) <= MOST_NODES_TO_RELAX
+        self.relaxes = is_plain and pays and self.autonomous and self.is_smooth
 
     def _held_signals(self) -> list[Signal]:
         mesh, signals = self.model.mesh, []

@@ -16,9 +16,9 @@ from heatfield.inputs.functions import SPACE, as_function
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear.inverse import LinearSolver, Method
-from heatfield.solvers.nonlinear.newton import State
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
+from heatfield.solvers.system import State
 from heatfield.solvers.time.gauges import Gauges
 from heatfield.solvers.time.stepping import Transient
 

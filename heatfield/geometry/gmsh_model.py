@@ -1,9 +1,11 @@
 """Open a gmsh model, and take its mesh out as arrays."""
 
 import contextlib
+import ctypes
 import functools
 import os
 import shutil
+import signal
 import sys
 import tempfile
 import threading
@@ -76,6 +78,14 @@ def gmsh_model() -> Iterator[Any]:
         raise InputError(f"gmsh failed: {error}") from None
     finally:
         gmsh.finalize()
+        _ignore_broken_pipes()
+
+
+def _ignore_broken_pipes() -> None:
+    """As Python does. gmsh undoes that, after which writing to a child that has ended would kill this process."""
+    if hasattr(signal, "SIGPIPE") and signal.getsignal(signal.SIGPIPE) == signal.SIG_IGN:
+        # signal.signal serves only the main thread.
+        ctypes.pythonapi.PyOS_setsig(int(signal.SIGPIPE), ctypes.c_void_p(signal.SIG_IGN))
 
 
 def open_copy(gmsh: Any, path: Path) -> None:

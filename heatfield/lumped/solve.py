@@ -11,9 +11,10 @@ from heatfield.lumped.equations import NetworkSystem, warn_if_unreal
 from heatfield.lumped.network import Network
 from heatfield.lumped.thermostats import Relays, require_time
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.driver import Progress, Run, reactions
+from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear.inverse import LinearSolver
 from heatfield.solvers.steady import starting_temperatures
+from heatfield.solvers.system import reactions
 from heatfield.solvers.time.gauges import Gauges, picking
 from heatfield.solvers.time.stepping import ROOM_TEMPERATURE, Transient
 

@@ -1,6 +1,9 @@
 """A progress bar for a notebook or a script."""
 
+import sys
 from collections.abc import Callable
+
+WIDTH = 40  # characters
 
 
 def progress_bar(label: str = "Solving") -> Callable[[float], None]:
@@ -17,16 +20,13 @@ def progress_bar(label: str = "Solving") -> Callable[[float], None]:
         >>> hf.load("enclosure").run(progress=hf.progress_bar()).kind
         'network'
     """
-    from tqdm import tqdm
-
-    bar = None
+    shown = -1
 
     def show(share: float) -> None:
-        nonlocal bar
-        if bar is None:
-            bar = tqdm(desc=label, total=1.0, bar_format="{l_bar}{bar}| {elapsed}", ncols=60)
-        bar.update(share - bar.n)
-        if share >= 1:
-            bar.close()
+        nonlocal shown
+        if (percent := int(100 * share)) != shown:
+            shown, bar = percent, "█" * (percent * WIDTH // 100)
+            sys.stderr.write(f"\r{label} |{bar:<{WIDTH}}| {percent:3} %" + "\n" * (percent >= 100))
+            sys.stderr.flush()
 
     return show

@@ -17,7 +17,9 @@ from heatfield.geometry.portions import Portion
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.splitting import PATTERNS, split
 from heatfield.geometry.surfaces.facets import Facets
-from heatfield.results.fields import MOST_MODAL_FRAMES, Fields, Modes, Patch, Scene
+from heatfield.results.fields import CELL_FLUX, MOST_MODAL_FRAMES, Fields, Modes, Patch, Scene
+from heatfield.results.files.formats import frame_bytes
+from heatfield.results.files.vtu import Cells, Encoder
 from heatfield.solvers.recording import Frames
 
 STAND_OFF = 1e-3  # of the body's size: patches lie this far out, so that the two sides of a shell can be told apart
@@ -25,16 +27,15 @@ STAND_OFF = 1e-3  # of the body's size: patches lie this far out, so that the tw
 
 def mesh_grid(mesh: Mesh, regions: Mapping[str, Array]) -> Any:
     """The mesh as a pyvista grid."""
-    import pyvista
+    return _cells(mesh, {"region": region_marks(mesh, regions)}).grid()
 
-    cells, kinds = [], []
-    for block in mesh.blocks:
-        width, kind = block.shape.vtk_type
-        cells.append(np.pad(block.nodes[:, :width], ((0, 0), (1, 0)), constant_values=width).ravel())
-        kinds.append(np.full(len(block), kind, np.uint8))
-    grid = pyvista.UnstructuredGrid(joined(cells).astype(np.int64), joined(kinds), mesh.points)
-    grid.cell_data["region"] = region_marks(mesh, regions)
-    return grid
+
+def _cells(mesh: Mesh, data: Mapping[str, Array]) -> Cells:
+    widths, kinds = np.repeat([b.shape.vtk_type for b in mesh.blocks], list(map(len, mesh.blocks)), axis=0).T
+    nodes = joined([block.nodes[:, : block.shape.vtk_type[0]].ravel() for block in mesh.blocks])
+    return Cells(
+        points=mesh.points, connectivity=nodes, ends=np.cumsum(widths), types=kinds.astype(np.uint8), data=data
+    )
 
 
 def region_marks(mesh: Mesh, regions: Mapping[str, Array]) -> Array:
@@ -45,23 +46,22 @@ def region_marks(mesh: Mesh, regions: Mapping[str, Array]) -> Array:
     return marks
 
 
-def _portable_grid(mesh: Mesh, regions: Mapping[str, Array]) -> Any:
-    grid = mesh_grid(mesh, regions)
-    pieces, parents, patterns = split(mesh)
+def _portable_cells(mesh: Mesh, regions: Mapping[str, Array]) -> tuple[Cells, Array]:
+    """And the cell of the mesh that each comes from."""
+    marks, (pieces, parents, patterns) = region_marks(mesh, regions), split(mesh)
     if not patterns.any():
-        return grid
-    portable = mesh_grid(pieces, {})
-    portable.cell_data["region"], portable.cell_data[PATTERNS] = grid.cell_data["region"][parents], patterns
-    return portable
+        return _cells(mesh, {"region": marks}), np.arange(mesh.cell_count)
+    return _cells(pieces, {"region": marks[parents], PATTERNS: patterns}), parents
 
 
 @dataclass(frozen=True)
 class Converter:
-    """`grid` turns a solver's values into a data set, and `values` gets them back from one."""
+    """`grid` turns a solver's values into a data set, `values` gets them back, and `encoded` gives their file."""
 
     scene: Scene
     grid: Callable[[Array], Any]
     values: Callable[[Any], Array]
+    encoded: Callable[[Array], bytes]
     patches: Callable[[], Sequence[Patch]] = tuple
 
 
@@ -74,25 +74,46 @@ def solved_fields(converter: Converter, times: Array, values: Sequence[Array]) -
     modes = _modes(values, converter) if isinstance(values, ModalFields) and len(times) > MOST_MODAL_FRAMES else None
     written = [(file, file.stat()) for file in files]
     return Fields(
-        times, converter.scene, lambda index: converter.grid(values[index]), written, modes, converter.patches
+        times=times,
+        scene=converter.scene,
+        frame=lambda index: converter.grid(values[index]),
+        written=written,
+        modes=modes,
+        patches=converter.patches,
+        encoded=lambda index: converter.encoded(values[index]),
     )
 
 
 def _mesh_converter(model: Model, style: str) -> Converter:
     mesh, cells, heat_flux, melted = model.mesh, model.cells, model.heat_flux, MeltedShares(model)
-    bare = functools.cache(lambda: _portable_grid(mesh, cells))
+    portable = functools.cache(lambda: _portable_cells(mesh, cells))
+    bare, encoder = functools.cache(lambda: portable()[0].grid()), functools.cache(lambda: Encoder(portable()[0]))
+
+    def arrays(temperature: Array) -> dict[str, Array]:
+        found = {"temperature": temperature, "heat_flux": heat_flux(temperature).astype(np.float32)}
+        return found | ({"melted": melted.by_node(temperature).astype(np.float32)} if melted else {})
+
+    def cell_arrays(temperature: Array) -> dict[str, Array]:
+        if style != "part" or len(model.materials) < 2:
+            return {}
+        return {CELL_FLUX: heat_flux.by_cell(temperature)[portable()[1]].astype(np.float32)}
 
     def grid(temperature: Array) -> Any:
         frame = bare().copy()
-        frame.point_data["temperature"] = temperature
-        frame.point_data["heat_flux"] = heat_flux(temperature).astype(np.float32)
-        if melted:
-            frame.point_data["melted"] = melted.by_node(temperature).astype(np.float32)
+        frame.point_data.update(arrays(temperature))
+        frame.cell_data.update(cell_arrays(temperature))
+        frame.set_active_scalars("temperature")
         return frame
 
     symmetry = {name: transforms.tolist() for name, transforms in mesh.symmetry.items()}
     scene = Scene(style=style, regions=list(cells), symmetry=symmetry, axisymmetric=mesh.axisymmetric)
-    return Converter(scene, grid, lambda frame: np.array(frame["temperature"]), lambda: _boundary_patches(model))
+    return Converter(
+        scene=scene,
+        grid=grid,
+        values=lambda frame: np.array(frame["temperature"]),
+        encoded=lambda temperature: encoder()(arrays(temperature), cell_arrays(temperature)),
+        patches=lambda: _boundary_patches(model),
+    )
 
 
 def _boundary_patches(model: Model) -> list[Patch]:
@@ -104,13 +125,20 @@ def _boundary_patches(model: Model) -> list[Patch]:
 
 
 def patches_of(mesh: Mesh, portion: Portion, marks: Array, *, label: str, text: str) -> list[Patch]:
+    found = []
+    for block, faces in mesh.face_blocks(portion.whole[mesh.is_edge(portion.whole)]):  # the edges of shells
+        found += _by_region(mesh.points[block.corners], marks[faces // MOST_FACES], label, text)
     if mesh.dimension < 2 or not len(facets := Facets.of(mesh, portion)):
-        return []
+        return found
     corners = facets.corners
     if mesh.dimension == 3:  # each runs anticlockwise, seen from outside
         turns = np.sum(np.cross(*(corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)) * facets.normals, axis=1)
         corners = np.where(turns[:, None, None] < 0, corners[:, ::-1], corners)
-    corners, regions = (corners + STAND_OFF * mesh.size * facets.normals[:, None], marks[facets.faces // MOST_FACES])
+    corners = corners + STAND_OFF * mesh.size * facets.normals[:, None]
+    return found + _by_region(corners, marks[facets.faces // MOST_FACES], label, text)
+
+
+def _by_region(corners: Array, regions: Array, label: str, text: str) -> list[Patch]:
     return [
         Patch(label=label, text=text, region=int(each), corners=corners[regions == each]) for each in np.unique(regions)
     ]
@@ -124,7 +152,12 @@ def _grid_converter(volumes: Grid) -> Converter:
         cells.cell_data["phi"] = values.reshape(volumes.shape).ravel(order="F")
         return cells
 
-    return Converter(Scene("phi", "φ"), grid, lambda frame: np.reshape(frame["phi"], volumes.shape, order="F").ravel())
+    return Converter(
+        scene=Scene("phi", "φ"),
+        grid=grid,
+        values=lambda frame: np.reshape(frame["phi"], volumes.shape, order="F").ravel(),
+        encoded=lambda values: frame_bytes(grid(values)),
+    )
 
 
 def _modes(fields: ModalFields, converter: Converter) -> Modes:

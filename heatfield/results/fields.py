@@ -16,6 +16,7 @@ from heatfield.inputs.arguments import in_unit
 from heatfield.results.display import describe_time
 
 MOST_MODAL_FRAMES = 61
+CELL_FLUX = "cell_heat_flux"  # the array of each cell's mean, in a part of several regions
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Fields:
         written: The frames that are on disk, as they were when written.
         modes: Of a long reduced run, the basis that its frames are rebuilt from.
         patches: The function that gives the faces of each boundary, for the report.
+        encoded: The function that gives a frame's file, if that is quicker than by way of its data set.
 
     Example:
         >>> import heatfield as hf
@@ -84,6 +86,7 @@ class Fields:
     written: Sequence[tuple[Path, stat_result]] = field(default=(), repr=False)
     modes: Modes | None = field(default=None, repr=False)
     patches: Callable[[], Sequence[Patch]] = field(default=tuple, repr=False)
+    encoded: Callable[[int], bytes] | None = field(default=None, repr=False)
 
     def index_at(self, time: float | str) -> int:
         """Find the frame nearest to a time.

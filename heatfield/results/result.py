@@ -15,10 +15,10 @@ from heatfield.isolation import isolated
 from heatfield.physics.energy import EnergyBalance
 from heatfield.results.display import HeatPath, Plot, Table, flattened, history_plot, inputs_table
 from heatfield.results.fields import Fields
-from heatfield.results.pictures.plots import plot_figure
+from heatfield.results.pictures.plots import panels_figure, plot_figure
 from heatfield.results.pictures.stills import one_figure
 from heatfield.results.pictures.views import View
-from heatfield.results.report.html import Report
+from heatfield.results.report.html import INPUT_SERIES, Report
 from heatfield.results.saving import Contents, save_contents
 from heatfield.version import __version__
 
@@ -218,6 +218,8 @@ class Result:
             >>> hf.load("enclosure").run().plot("history").axes[0].get_ylabel()
             'Temperature (°C)'
         """
+        if f"{name}.png" == INPUT_SERIES and self.inputs and (series := self.inputs.plots()):
+            return panels_figure(series)
         columns = {key: key for key in self.history if key in self.probes or key.endswith((".max", ".temperature"))}
         stored = (
             history_plot("history", "Temperature history", "Temperature (°C)", self.history, columns) if columns else []
@@ -280,12 +282,16 @@ class Result:
         return "".join([*(f"<p>{escape(line)}</p>" for line in lines if line), *(table.html() for table in tables)])
 
     def _answer(self) -> str:
-        """The highest temperature, in a sentence; nothing for a result without a field of it."""
-        if not self.regions or not self.fields or self.fields.scene.quantity != "temperature":
+        """The highest temperature, in a sentence; nothing for a result that has none."""
+        if self.regions and self.fields and self.fields.scene.quantity == "temperature":
+            table, figures = "regions", self.regions
+        elif self.kind == "network":
+            table, figures = "nodes", {name: {"max": end, "mean": end} for name, end in self.nodes.items()}
+        else:
             return ""
-        last = {name: figures["max"] for name, figures in self.regions.items()}
-        highest = {name: self.peaks.get(f"regions.{name}", self.peaks.get(name, end)) for name, end in last.items()}
-        name = max(highest, key=lambda name: (highest[name], self.regions[name]["mean"]))
+        peaks = self.peaks
+        highest = {name: peaks.get(f"{table}.{name}", peaks.get(name, last["max"])) for name, last in figures.items()}
+        name = max(highest, key=lambda name: (highest[name], figures[name]["mean"]))
         when = " of the run" if self.peaks else ""
         return f"The highest temperature{when} is {highest[name]:.1f}\N{NO-BREAK SPACE}°C, in {name}."
 

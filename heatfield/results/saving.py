@@ -1,5 +1,6 @@
 """Write a result folder: the numbers first, then the pictures and the report."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,17 +10,18 @@ import numpy as np
 import tomli_w
 
 from heatfield.errors import warn
-from heatfield.isolation import CrashError, isolated
+from heatfield.isolation import CrashError
 from heatfield.results.display import Plot
 from heatfield.results.fields import Fields
 from heatfield.results.files.folder import disown, staged, write_text
-from heatfield.results.files.formats import columns_text, write_fields, write_json
+from heatfield.results.files.formats import columns_text, read_fields, write_fields, write_json
 from heatfield.results.files.inputs import CASE, input_files, require_room_beside, spare, states, write_case
 from heatfield.results.files.locking import locked
 from heatfield.results.files.unfinished import UNFINISHED, tidy_up
 from heatfield.results.pictures.animation import draw_animation
-from heatfield.results.pictures.plots import draw_panels, draw_plot
+from heatfield.results.pictures.plots import draw_plot, panels_figure
 from heatfield.results.pictures.stills import draw_pictures
+from heatfield.results.pictures.studio import studio
 from heatfield.results.pictures.views import View
 from heatfield.results.report.html import INPUT_SERIES, Report, report_page
 from heatfield.results.report.view_data import view_data
@@ -73,37 +75,42 @@ def _save_numbers(contents: Contents, folder: Path) -> None:
 
 
 def _save_report(contents: Contents, folder: Path, pictures: bool, animation: bool) -> None:
-    with staged(folder, replace_all=False) as staging:
-        images: list[str] = []
-        report = contents.report
-        moves = animation and contents.fields is not None and len(contents.fields.times) > 1
-        if animation and not moves:
-            warn("There is no animation, because only a transient field has one.")
-        patches = contents.fields.patches() if contents.fields and pictures else ()
-        if contents.fields:
-            try:
-                # Without a working OpenGL, VTK takes its whole process down.
-                images += isolated(draw_pictures, folder, staging, contents.views, patches) if pictures else []
-                images += isolated(draw_animation, folder, staging, contents.views) if moves else []
-            except CrashError as error:
-                message = (
-                    f"The numbers are saved, but the 3D pictures could not be drawn ({error}). "
-                    "On Debian or Ubuntu, install the packages libegl1 and libgl1-mesa-dri."
-                )
-                warn(message)
-                report = replace(report, warnings=[*report.warnings, message])
-                write_json(staging / "summary.json", {**contents.summary, "warnings": report.warnings})
-        for plot in contents.plots if pictures else ():
-            images.append(f"{plot.name}.png")
-            draw_plot(plot, staging / images[-1])
-        if pictures and contents.input_plots:
-            images.append(INPUT_SERIES)
-            draw_panels(contents.input_plots, staging / INPUT_SERIES)
-        view = None
-        if pictures and contents.fields:
-            hottest = _hottest_frame(contents.fields, contents.columns["history.csv"])
-            view = view_data(contents.fields, contents.views, hottest, patches)
-        write_text(staging / "report.html", report_page(report, [staging / name for name in images], view))
+    fields, report = contents.fields, contents.report
+    moves = animation and fields is not None and len(fields.times) > 1
+    if animation and not moves:
+        warn("There is no animation, because only a transient field has one.")
+    with staged(folder, replace_all=False) as staging, contextlib.ExitStack() as stack:
+        drawn, view = [], None
+        if fields and pictures:
+            patches = fields.patches()
+            # A kind's own views have no picture of the boundaries.
+            shown = () if contents.views else patches
+            drawn.append(stack.enter_context(studio())(draw_pictures, folder, staging, contents.views, shown))
+            hottest = _hottest_frame(fields, contents.columns["history.csv"])
+            view = view_data(read_fields(folder), contents.views, hottest, patches)
+        if moves:
+            drawn.append(stack.enter_context(studio())(draw_animation, folder, staging, contents.views))
+        plots, images = _draw_plots(contents, staging) if pictures else [], []
+        try:
+            for work in drawn:
+                images += work.result()
+        except CrashError as error:
+            message = (
+                f"The numbers are saved, but the 3D pictures could not be drawn ({error}). "
+                "On Debian or Ubuntu, install the packages libegl1 and libgl1-mesa-dri."
+            )
+            warn(message)
+            report = replace(report, warnings=[*report.warnings, message])
+            write_json(staging / "summary.json", {**contents.summary, "warnings": report.warnings})
+        write_text(staging / "report.html", report_page(report, [staging / name for name in images + plots], view))
+
+
+def _draw_plots(contents: Contents, folder: Path) -> list[str]:
+    for plot in contents.plots:
+        draw_plot(plot, folder / f"{plot.name}.png")
+    if contents.input_plots:
+        panels_figure(contents.input_plots).savefig(folder / INPUT_SERIES)
+    return [f"{plot.name}.png" for plot in contents.plots] + [INPUT_SERIES] * bool(contents.input_plots)
 
 
 def _hottest_frame(fields: Fields, history: Mapping[str, Any]) -> int:

@@ -15,13 +15,13 @@ from heatfield.errors import InputError, warn
 from heatfield.physics.energy import EnergyBalance
 from heatfield.results.datasets import Converter, converter_for
 from heatfield.results.files import formats
-from heatfield.results.files.folder import claim, clear, write_text
+from heatfield.results.files.folder import claim, clear, write_bytes, write_text
 from heatfield.results.files.inputs import CASE, input_files, require_room_beside, spare, write_case
 from heatfield.results.files.journal import Journal
 from heatfield.results.files.unfinished import working_folder
 from heatfield.solvers.driver import Checkpoint
-from heatfield.solvers.nonlinear.newton import State
 from heatfield.solvers.recording import Recording
+from heatfield.solvers.system import State
 
 History = dict[str, Array]
 
@@ -85,11 +85,11 @@ class StreamedRecording(Recording):
     def add(self, state: State, row: dict[str, float], passed: EnergyBalance) -> None:
         entered = perf_counter()
         path, (field, rest) = self._folder / self._names[len(self.rows)], np.split(state.values, [self.frames.size])
-        text = formats.frame_text(path, self._converter.grid(field))
+        content = self._converter.encoded(field)
         entry = [dict(row), self.peaks[self._noted_peaks :], astuple(passed), rest.tolist()]
         self._finish_storing()
         super().add(state, row, passed)
-        self._storing = self._writer.submit(self._store, path, text, entry)
+        self._storing = self._writer.submit(self._store, path, content, entry)
         self._noted_peaks = len(self.peaks)
         if (began := perf_counter()) >= self._next_listing:
             self._finish_storing()
@@ -98,8 +98,8 @@ class StreamedRecording(Recording):
             self._next_listing = began + 20 * (perf_counter() - began)
         self.writing += perf_counter() - entered
 
-    def _store(self, path: Path, text: str, entry: list[Any]) -> None:
-        write_text(path, text)
+    def _store(self, path: Path, content: bytes, entry: list[Any]) -> None:
+        write_bytes(path, content)
         self._journal.add(entry)
         self.frames.files.append(path)
 

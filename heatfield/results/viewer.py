@@ -16,6 +16,7 @@ from heatfield.results.fields import Fields
 from heatfield.results.files.formats import read_fields
 from heatfield.results.opening import read_result
 from heatfield.results.pictures.figure import font_for
+from heatfield.results.pictures.joints import OpenJoints
 from heatfield.results.pictures.rendering import (
     SHADING,
     Colouring,
@@ -211,6 +212,8 @@ class Viewer:
 
     def _draw(self) -> None:
         grid, plotter = self._grid, self.plotter
+        if self._array == "heat_flux":
+            grid = OpenJoints(grid)(grid)
         if self._hidden:
             grid = grid.extract_cells(~np.isin(grid["region"], list(self._hidden)))
         if self._plane and grid.n_cells:
@@ -230,6 +233,7 @@ class Viewer:
 
     def _add_bar(self, colouring: Colouring) -> None:
         import pyvista
+        from vtkmodules.vtkCommonCore import VTK_FONT_FILE
 
         for title in list(self.plotter.scalar_bars.keys()):
             self.plotter.remove_scalar_bar(title, render=False)
@@ -245,6 +249,9 @@ class Viewer:
             title_font_size=14,
             label_font_size=14,
         )
+        if font := font_for(colouring.label):
+            bar.GetTitleTextProperty().SetFontFamily(VTK_FONT_FILE)
+            bar.GetTitleTextProperty().SetFontFile(font)
         bar.SetCustomLabels(pyvista.convert_array(np.round(colouring.ticks, 12)))
         bar.SetUseCustomLabels(True)
 

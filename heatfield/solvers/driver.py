@@ -12,14 +12,16 @@ from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.coverage import require_covered
 from heatfield.solvers.linear.inverse import LinearSolver
 from heatfield.solvers.nonlinear.deferred import DeferredCorrection
-from heatfield.solvers.nonlinear.newton import ROUND_OFF, STEADY_TOLERANCE, Newton, State, spread
+from heatfield.solvers.nonlinear.newton import ROUND_OFF, STEADY_TOLERANCE, Newton, spread
 from heatfield.solvers.nonlinear.semismooth import Semismooth
 from heatfield.solvers.steady import steady_state
-from heatfield.solvers.system import System
+from heatfield.solvers.system import State, System, balance_of
 from heatfield.solvers.time.gauges import Gauges, LinearGauges
 from heatfield.solvers.time.marching import March
+from heatfield.solvers.time.projection import ProjectedRun
+from heatfield.solvers.time.relaxation import RelaxedRun
 from heatfield.solvers.time.stepping import Transient
-from heatfield.solvers.time.subspace import SubspaceRun
+from heatfield.solvers.time.subspace import Moment
 from heatfield.solvers.time.timeline import Timeline
 
 DOUBTFUL_BALANCE = 2e-3  # twenty times what a sound run leaves
@@ -27,7 +29,6 @@ MOVED = 100 * ROUND_OFF  # of the values: a smaller change is no flow of heat
 SLACK = 2e-3  # of the differences of temperature: how far past a table's end is no fault
 
 Progress = Callable[[float], None]
-Moment = tuple[State, bool, EnergyBalance]  # with whether it is an output, and the heat that has passed so far
 
 
 @dataclass(frozen=True)
@@ -37,17 +38,6 @@ class Checkpoint:
     time: float
     values: Array
     passed: EnergyBalance
-
-
-def reactions(system: System, state: State) -> Array:
-    """What must be supplied to each fixed unknown to hold it at its value."""
-    return state.storing[system.fixed] - state.rate.net[system.fixed] if state.supplied is None else state.supplied
-
-
-def _balance(system: System, state: State) -> EnergyBalance:
-    supplied = reactions(system, state)
-    held = EnergyBalance(entered=float(supplied.sum()), exchanged=float(np.abs(supplied).sum() / 2))
-    return state.rate.balance.plus(held)
 
 
 class Run:
@@ -123,7 +113,7 @@ class Run:
         if not system.autonomous:
             warn("A steady run takes tables and expressions at t = 0. Add a [time] table to follow them.")
         state = steady_state(self._newton, self._start, *self._colds)
-        self._note(state, _balance(system, state))
+        self._note(state, balance_of(system, state))
         self._moved = bool(self.passed.generated) or self.passed.exchanged > self._noise(state)
         yield state
 
@@ -132,7 +122,7 @@ class Run:
         system, values = self._system, state.values
         nudged = values + 10 * ROUND_OFF * (largest(values) + 100 * spread(values, self._start))
         nudged[system.fixed] = values[system.fixed]
-        return abs(_balance(system, replace(state, rate=system.rate(0.0, nudged))).entered - self.passed.entered)
+        return abs(balance_of(system, replace(state, rate=system.rate(0.0, nudged))).entered - self.passed.entered)
 
     def _transient(self, time: Transient, timeline: Timeline) -> Iterator[State]:
         with contextlib.suppress(RangeError), collected_warnings():  # meet a table's end now, not hours in
@@ -158,21 +148,31 @@ class Run:
     def _moments(self, first: State, time: Transient, timeline: Timeline) -> Iterator[Moment]:
         """By the subspace where the system allows, else step by step."""
         stepped, state, passed = self._stepped(first, time, timeline), first, EnergyBalance()
-        form = self._system.linear_form() if time.step is None and time.scheme == "third-order" else None
-        if form and not np.allclose(first.values, self._from.values, rtol=ROUND_OFF, atol=0):
+        system, gauges = self._system, self._gauges
+        is_free = time.step is None and time.scheme == "third-order"
+        form, relaxes = (
+            system.linear_form() if is_free else None,
+            is_free and system.relaxes and not (time.max_step or system.events),
+        )
+        if (form or relaxes) and not np.allclose(first.values, self._from.values, rtol=ROUND_OFF, atol=0):
             # A jump at a fixed boundary is too rough for a small basis, so steps take the edge off it.
             for state, is_output, passed in stepped:
                 yield state, is_output, passed
                 if is_output:
                     break
-        if form and state.time < time.end and isinstance(self._gauges, LinearGauges):
-            self._newton.linear.recycles, self._newton.linear.recycler = False, None
-            subspace = SubspaceRun(self._system, form, state, time, timeline)
-            if subspace.converge(self._newton.linear.prepare(self._system.jacobian(0.0, state.values, subspace.shift))):
-                self._vectors = subspace.count
-                for later, is_output, more in subspace.moments(self._gauges):
+        if (form or relaxes) and state.time < time.end and isinstance(gauges, LinearGauges):
+            linear = self._newton.linear
+            recycles, linear.recycles, linear.recycler = linear.recycles, False, None
+            run = (
+                ProjectedRun(system, form, state, time, timeline) if form else RelaxedRun(system, state, time, timeline)
+            )
+            if run.converge(linear):
+                self._vectors = run.count
+                for later, is_output, more in run.moments(gauges):
                     yield later, is_output, passed.plus(more)
                 return
+            linear.recycles = recycles
+            del run  # its basis is large
         yield from stepped
 
     def _stepped(self, first: State, time: Transient, timeline: Timeline) -> Iterator[Moment]:
@@ -180,7 +180,7 @@ class Run:
         ends, samples = [first.time], []
         for step in March(self._newton, time, timeline, self._gauges, (first.time, self._from.values)):
             for stage, duration in zip(step.stages, step.durations, strict=True):
-                passed = passed.plus(_balance(self._system, stage), duration)
+                passed = passed.plus(balance_of(self._system, stage), duration)
                 samples.append((stage.time, duration))
             last, self._steps = step.stages[-1], self._steps + 1
             ends.append(last.time)

@@ -12,7 +12,7 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Checkpoint
-from heatfield.solvers.nonlinear.newton import State
+from heatfield.solvers.system import State
 
 IN_MEMORY = 32 * 2**20  # bytes, beyond which the fields move to a temporary file
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, OverflowingError, RangeError, RunawayError, collected_warnings, warn
-from heatfield.solvers.nonlinear.newton import STEADY_TOLERANCE, Newton, Stage, State, spread
+from heatfield.solvers.nonlinear.newton import STEADY_TOLERANCE, Newton, Stage, spread
 from heatfield.solvers.nonlinear.stability import is_stable
+from heatfield.solvers.system import State
 from heatfield.solvers.time.stepping import ROOM_TEMPERATURE
 
 # A step of pseudo-time may move a temperature by STRIDE, and a share of how far they have come: more once they are FAR.

@@ -28,6 +28,18 @@ class Rate:
     flows: dict[str, float]
 
 
+@dataclass(frozen=True)
+class State:
+    """A solution at one instant. `storing` is dH/dt."""
+
+    time: float
+    values: Array
+    rate: Rate
+    storing: Array
+    supplied: Array | None = None  # the reactions, where `rate` and `storing` do not hold them
+    modal: tuple[Array, Array, Array] | None = None  # the values as origin + weights @ basis
+
+
 @dataclass(frozen=True, eq=False)
 class Signal:
     """A given function in the equations, which acts at `places` that have these `weights`.
@@ -124,6 +136,7 @@ class System(ABC):
     unit: float = 1.0  # what stands for a kelvin
     ceiling: float = 1e6  # a value that only a runaway reaches
     defers: bool = False  # the Jacobian leaves terms out on purpose
+    relaxes: bool = False  # nothing depends on time, H is linear, F is smooth, and a subspace would pay
     jacobian_drifts: bool = True  # with time or with u
 
     @property
@@ -196,3 +209,14 @@ class System(ABC):
     def grain(self, time: float, before: Array, after: Array) -> Any:
         """By unknown, an error that is not worth avoiding in a step, since the mesh makes a larger one."""
         return 0.0
+
+
+def reactions(system: System, state: State) -> Array:
+    """What must be supplied to each fixed unknown to hold it at its value."""
+    return state.storing[system.fixed] - state.rate.net[system.fixed] if state.supplied is None else state.supplied
+
+
+def balance_of(system: System, state: State) -> EnergyBalance:
+    supplied = reactions(system, state)
+    held = EnergyBalance(entered=float(supplied.sum()), exchanged=float(np.abs(supplied).sum() / 2))
+    return state.rate.balance.plus(held)

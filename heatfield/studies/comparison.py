@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from heatfield.cases.reporting.transients import VISIBLE
 from heatfield.errors import InputError, warn
 from heatfield.isolation import CrashError, isolated
 from heatfield.results.display import Cell, Curve, Plot, Table, flattened, time_unit
@@ -101,14 +102,20 @@ def _draw(folders: Mapping[str, Path], results: Mapping[str, Result], staging: P
 
 
 def _history_plot(results: Mapping[str, Result]) -> list[Plot]:
-    courses = {}
+    courses, peaks = {}, {}
     for name, result in results.items():
         keys = [f"{region}.max" for region in result.regions] + [f"{node}.temperature" for node in result.nodes]
         columns = [result.history[key] for key in keys if key in result.history]
         if columns and len(columns[0]) > 1:
             courses[name] = result.history["time"], np.max(columns, axis=0)
+            peaks[name] = max(result.peaks.get(each, -np.inf) for each in (*result.regions, *result.nodes))
     if not courses:
         return []
     unit, length = time_unit(max(times[-1] for times, _ in courses.values()))
-    curves = [Curve(name, times / length, values) for name, (times, values) in courses.items()]
+    curves = []
+    for index, (name, (times, values)) in enumerate(courses.items()):
+        curves.append(Curve(name, times / length, values, colour=index))
+        if peaks[name] - values.max() > VISIBLE * (peaks[name] - values.min()) > 0:
+            level = [peaks[name]] * 2
+            curves.append(Curve(f"{name}: peak between outputs", times[[0, -1]] / length, level, "dashed", index))
     return [Plot("history", "The highest temperature", f"Time ({unit})", "Temperature (°C)", curves)]

@@ -107,7 +107,7 @@ def test_inspect_is_all_that_one_needs_to_run_a_part(command):
     assert code == 0
     assert "10 × 20 × 30 mm" in printed
     assert Path("results/part-mesh/groups.png").stat().st_size > 5000
-    Path("part.toml").write_text(printed[printed.index("format = 1") : printed.index("Picture of")])
+    Path("part.toml").write_text(printed[printed.index("format = 1") : printed.index("The mesh in 3D")])
     code, printed = command("run", "part.toml", "--check-mesh")
     assert code == 0
     assert "Estimated error" in printed

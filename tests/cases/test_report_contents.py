@@ -7,6 +7,7 @@ import pytest
 
 import heatfield as hf
 from heatfield.errors import HeatfieldWarning
+from heatfield.results.pictures.joints import OpenJoints
 
 
 def paths_of(result):
@@ -64,3 +65,33 @@ def test_names_in_any_script_are_drawn(tmp_path, monkeypatch):
     monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", list)
     with pytest.warns(HeatfieldWarning, match="No installed font"), pytest.warns(UserWarning, match="Glyph"):
         draw("散热器")
+
+
+def pulsed_node(**node):
+    nodes = {
+        "chip": {"capacity": 1, "power": "50 * (t % 1000 > 500) * (t % 1000 < 501)"} | node,
+        "air": {"temperature": 20},
+    }
+    links = {"film": {"between": ["chip", "air"], "resistance": 1}}
+    time = {"end": 4000, "output": 1000, "initial": 20}
+    return hf.Case({"format": 1, "kind": "network", "nodes": nodes, "links": links, "time": time}).run()
+
+
+def test_a_peak_between_outputs_is_marked():
+    (mark,) = [curve for curve in pulsed_node().plots[0].curves if curve.style == "points"]
+    assert mark.y == pytest.approx([20 + 50 * (1 - np.exp(-1))], abs=0.05)
+
+
+def test_the_plot_of_an_input_has_its_brief_pulses_and_its_scale():
+    times, watts = pulsed_node(power_scale=2).plot("input-series").axes[0].lines[0].get_data()
+    assert np.trapezoid(watts, times * 60) == pytest.approx(4 * 100, rel=1e-3)
+
+
+def test_each_side_of_a_joint_shows_its_own_flux():
+    strips = {"copper": (400, [[0, 0], [1, 0.5]]), "resin": (0.2, [[0, 0.5], [1, 1]])}
+    regions = {name: hf.Region(hf.Material(k), {"box": box}) for name, (k, box) in strips.items()}
+    ends = {"west": hf.Boundary(temperature=1), "east": hf.Boundary(temperature=0)}
+    frame = hf.solve(hf.HeatProblem(hf.box_mesh([1, 1], [4, 4]), regions, ends)).fields.mesh()
+    parted = OpenJoints(frame)(frame)
+    for mark, (k, _) in enumerate(strips.values()):
+        assert parted.extract_cells(parted["region"] == mark)["heat_flux"][:, 0] == pytest.approx(k, rel=1e-5)

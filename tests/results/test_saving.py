@@ -36,6 +36,8 @@ def test_the_rebuilt_machine_is_whole(short_run):
 
 
 def test_numbers_survive_a_renderer_that_cannot_start(short_run, tmp_path, monkeypatch):
+    import pyvista  # noqa: F401 (only the child is to meet the broken one)
+
     (tmp_path / "broken").mkdir()
     (tmp_path / "broken" / "pyvista.py").write_text("import os; os.abort()")
     monkeypatch.syspath_prepend(tmp_path / "broken")

@@ -9,9 +9,10 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.fem.solve import HeatSolution
 from heatfield.lumped.network import Network
-from heatfield.results.display import HeatPath, without_noise
+from heatfield.results.display import HeatPath
 
 Flows = defaultdict[tuple[str, str], float]  # W, from the first place to the second
+NEGLIGIBLE = 1e-6  # of the largest flow; the solvers leave about that
 STORED, RELEASED, OPENINGS = "Stored in ", "Released by ", "Out through openings"
 
 
@@ -88,11 +89,11 @@ def _closed(flows: Flows, network: Network, regions: Collection[str], *, is_tran
         for ends, watts in flows.items()
         if ends[::-1] not in flows or ends[0] < ends[1]
     }
-    sizes = without_noise({str(index): watts for index, watts in enumerate(net.values())}).values()
+    largest = max(map(abs, net.values()), default=0.0)
     return [
         HeatPath(first, second, watts)
         if watts > 0
         else HeatPath(second.replace(STORED, RELEASED, 1) if second.startswith(STORED) else second, first, -watts)
-        for (first, second), watts in zip(net, map(float, sizes), strict=True)
-        if watts
+        for (first, second), watts in zip(net, map(float, net.values()), strict=True)
+        if abs(watts) > NEGLIGIBLE * largest
     ]

@@ -10,13 +10,16 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.cases.schema.addressing import unit_at, value_at
 from heatfield.cases.schema.fields import Section
-from heatfield.errors import InputError
+from heatfield.errors import InputError, ignored_warnings
 from heatfield.inputs.functions import Function
+from heatfield.inputs.subdivision import ASIDE
 from heatfield.inputs.units import has_unit, unit_symbol
 from heatfield.results.display import Curve, Plot, flattened, time_unit
+from heatfield.solvers.system import Signal
+from heatfield.solvers.time.stepping import Transient
+from heatfield.solvers.time.timeline import Timeline
 
 SAMPLES = 600
-MOST_KINKS = 20_000
 
 
 def input_units(spec: Section, data: Mapping[str, Any]) -> dict[str, str]:
@@ -48,7 +51,8 @@ def input_plots(spec: Section, data: Mapping[str, Any], end: float) -> Iterator[
             plot = Plot("", key, "Temperature (°C)", unit_symbol(unit_at(spec, key) or ""), [])
             if function.variables == {"t"} and end > 0:
                 (name, length), times = time_unit(end), _times(function, end)
-                curve = Curve("", times / length, np.broadcast_to(function(t=times), times.shape))
+                values = np.broadcast_to(function(t=times), times.shape) * _scale(spec, key)
+                curve = Curve("", times / length, values)
                 yield replace(plot, x_label=f"Time ({name})", curves=[curve])
             elif function.variables == {"T"} and np.isfinite(function.covers).all():
                 degrees = np.linspace(*function.covers, SAMPLES)
@@ -62,7 +66,16 @@ def _keys(data: Mapping[str, Any]) -> Iterator[str]:
         yield from (key.rpartition(".")[0] or key, key)
 
 
+def _scale(spec: Section, key: str) -> float:
+    """A power may have a power_scale beside it."""
+    with contextlib.suppress(InputError):
+        return float(value_at(spec, f"{key}_scale"))
+    return 1.0
+
+
 def _times(function: Function, end: float) -> Array:
-    kinks = function.breakpoints[(function.breakpoints > 0) & (function.breakpoints < end)]
-    after = np.nextafter(kinks, np.inf) if len(kinks) < MOST_KINKS else kinks[:0]
-    return np.unique(np.concatenate([np.linspace(0, end, SAMPLES), kinks, after]))
+    """Those that a run lands on, from both sides, so that the plot misses no pulse that the run met."""
+    with ignored_warnings():
+        spans = Timeline([Signal(function)], Transient(end)).spans
+    sides = spans[1:-1, None] * (1 + ASIDE * np.array([-1, 1]))
+    return np.union1d(np.linspace(0, end, SAMPLES), sides.clip(max=end))

@@ -3,10 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from heatfield.arrays import Array
 from heatfield.lumped.thermostats import Relays
-from heatfield.results.display import Table, describe_time
+from heatfield.results.display import Curve, Plot, Table, describe_time, time_unit
 from heatfield.results.result import Result
+
+VISIBLE = 0.01  # of a curve's range
 
 
 def with_peaks(result: Result, steps: Mapping[str, Array], unit: str = "°C") -> Result:
@@ -26,7 +30,19 @@ def with_peaks(result: Result, steps: Mapping[str, Array], unit: str = "°C") ->
         if _stands_out(peak, steps[column]):
             rows.append((label, peak, describe_time(float(steps["time"][steps[column].argmax()]))))
     tables = [Table("Peaks, where above the start and the end", ["", unit, "After"], rows)] if rows else []
-    return replace(result, peaks=peaks, tables=[*result.tables, *tables])
+    plots = [_with_missed_peaks(plot, result.history, steps) for plot in result.plots]
+    return replace(result, peaks=peaks, tables=[*result.tables, *tables], plots=plots)
+
+
+def _with_missed_peaks(plot: Plot, history: Mapping[str, Array], steps: Mapping[str, Array]) -> Plot:
+    """A history plot joins the outputs, so a peak between two of them gets a mark in its curve's colour."""
+    marks, length = list[Curve](), time_unit(history["time"][-1])[1]
+    for index, curve in enumerate(plot.curves):
+        course = next((steps[key] for key in steps if history.get(key) is curve.y), None)
+        if course is not None and course.max() - np.max(curve.y) > VISIBLE * np.ptp(course) > 0:
+            time = steps["time"][course.argmax()] / length
+            marks.append(Curve("" if marks else "peak between outputs", [time], [course.max()], "points", index))
+    return replace(plot, curves=[*plot.curves, *marks])
 
 
 def _stands_out(peak: float, course: Array) -> bool:

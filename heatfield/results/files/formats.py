@@ -17,7 +17,8 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.results.fields import MOST_MODAL_FRAMES, Fields, Modes, Scene
-from heatfield.results.files.folder import atomic, write_text
+from heatfield.results.files.folder import atomic, write_bytes, write_text
+from heatfield.results.files.vtu import Cells, Encoder
 
 SCENE, MODES = "fields/scene.json", "fields/modes.npz"
 
@@ -71,7 +72,7 @@ def write_fields(folder: Path, fields: Fields) -> None:
     names = [frame_name(index, fields.scene) for index in chosen]
     for index, name in zip(chosen, names, strict=True):
         if not (fields.written and _linked(*fields.written[index], folder / name)):
-            write_frame(folder / name, fields.mesh(index))
+            write_bytes(folder / name, fields.encoded(index) if fields.encoded else frame_bytes(fields.mesh(index)))
     if fields.modes:
         with atomic(folder / MODES) as temporary:
             np.savez(temporary, times=fields.times, **vars(fields.modes))
@@ -96,21 +97,18 @@ def frame_name(index: int, scene: Scene) -> str:
     return f"fields/{index:06}.{'vtr' if scene.quantity == 'phi' else 'vtu'}"
 
 
-def write_frame(path: Path, grid: Any) -> None:
-    write_text(path, frame_text(path, grid))
+def frame_bytes(grid: Any) -> bytes:
+    if grid.IsA("vtkUnstructuredGrid"):
+        return Encoder(Cells.of(grid))(dict(grid.point_data))
+    from vtkmodules.vtkIOXML import vtkXMLRectilinearGridWriter
 
-
-def frame_text(path: Path, grid: Any) -> str:
-    from vtkmodules.vtkIOXML import vtkXMLRectilinearGridWriter, vtkXMLUnstructuredGridWriter
-
-    writer = vtkXMLRectilinearGridWriter() if path.suffix == ".vtr" else vtkXMLUnstructuredGridWriter()
+    writer = vtkXMLRectilinearGridWriter()
     writer.SetInputData(grid)
     writer.SetCompressorTypeToZLib()  # LZ4 is quicker, but meshio and older ParaView lack it
     writer.SetCompressionLevel(1)
-    writer.SetIdTypeToInt32()
     writer.WriteToOutputStringOn()  # VTK itself would only log a full disk, and go on
     writer.Write()
-    return writer.GetOutputString()
+    return str(writer.GetOutputString()).encode()
 
 
 def read_frame(path: Path) -> Any:

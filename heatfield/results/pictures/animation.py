@@ -24,7 +24,7 @@ def draw_animation(source: Path, target: Path, views: Sequence[View]) -> list[st
     scene, exploded = fields.scene, next((view for view in views if isinstance(view, Exploded)), None)
     colouring = Colouring.spanning(fields.extremes(MOST_FRAMES), scene.quantity, scene.label)
     for index in fields.spread(MOST_FRAMES):
-        grid, moment = fields.mesh(index, whole=True), f"after {describe_time(fields.times[index])}"
+        grid, moment = fields.mesh(index, whole=not exploded), f"after {describe_time(fields.times[index])}"
         title = f"{scene.label.partition(' (')[0]}, {moment}"
         if exploded:
             figure = exploded_figure(exploded, grid, scene, colouring=colouring, title=f"{exploded.title}, {moment}")

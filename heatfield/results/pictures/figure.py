@@ -3,9 +3,11 @@
 import io
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from PIL import Image
 
 from heatfield.errors import warn
 
@@ -15,11 +17,25 @@ OWN_FONT = "DejaVu Sans"
 class Picture(Figure):
     def savefig(self, *arguments: Any, **options: Any) -> None:
         self._find_fonts()
+        self._fit_images(options.get("dpi", self.dpi))
         super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png", dpi=100)
         return image.getvalue()
+
+    def _fit_images(self, dpi: float) -> None:
+        """matplotlib would lay the figure out by drawing it, and then resample its images ten times slower than PIL."""
+        images = [image for axes in self.axes for image in axes.images]
+        if not images or not (engine := self.get_layout_engine()) or dpi != self.dpi:
+            return
+        engine.execute(self)
+        self.set_layout_engine(None)
+        for image in images:
+            image.axes.apply_aspect()
+            size = np.ceil(image.axes.bbox.size).astype(int).clip(1).tolist()
+            pixels = Image.fromarray(np.asarray(image.get_array())).resize(size, Image.Resampling.BILINEAR)
+            image.set(data=np.asarray(pixels.convert("RGBA")), interpolation="nearest", interpolation_stage="rgba")
 
     def _find_fonts(self) -> None:
         """Letters that matplotlib's own font lacks are taken from those that are installed."""

@@ -10,6 +10,7 @@ import numpy as np
 from heatfield.geometry.mesh import Mesh
 from heatfield.results.datasets import mesh_grid
 from heatfield.results.fields import Patch
+from heatfield.results.pictures.copies import together
 from heatfield.results.pictures.plots import new_figure, plain
 from heatfield.results.pictures.rendering import OBLIQUE, Camera, add_triad, edges_of, surface_of
 
@@ -60,10 +61,12 @@ def boundaries_figure(grid: Any, patches: Sequence[Patch]) -> Any:
 def _drawn(patches: Sequence[Patch]) -> Any:
     import pyvista
 
-    corners = np.concatenate([patch.corners for patch in patches])
-    count, width, _ = corners.shape
-    cells = np.pad(np.arange(count * width).reshape(count, width), ((0, 0), (1, 0)), constant_values=width).ravel()
-    return pyvista.PolyData(corners.reshape(-1, 3), **{"faces" if width == 3 else "lines": cells})
+    pieces = []
+    for patch in patches:
+        count, width, _ = patch.corners.shape
+        cells = np.pad(np.arange(count * width).reshape(count, width), ((0, 0), (1, 0)), constant_values=width).ravel()
+        pieces.append(pyvista.PolyData(patch.corners.reshape(-1, 3), **{"faces" if width == 3 else "lines": cells}))
+    return together(pieces)
 
 
 def _panels(grid: Any, panels: Sequence[Panel], is_sided: bool = False) -> Any:
@@ -83,7 +86,7 @@ def _panels(grid: Any, panels: Sequence[Panel], is_sided: bool = False) -> Any:
         view.outline(edges, width=1)
         axes = figure.add_subplot(rows, columns, index + 1)
         view.show_on(axes)
-        axes.set_title(plain(title), size=10, color=colour)
+        axes.set_title(plain(textwrap.fill(title, 32)), size=10, color=colour)
         axes.set_axis_off()
         if index == len(shown) - 1:
             add_triad(axes, view)

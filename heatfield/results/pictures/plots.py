@@ -40,14 +40,15 @@ def draw_plot(plot: Plot, path: Path) -> None:
     plot_figure(plot).savefig(path, format="png")
 
 
-def draw_panels(plots: Sequence[Plot], path: Path) -> None:
+def panels_figure(plots: Sequence[Plot]) -> Any:
     """Small plots without legends, in rows."""
     columns = 1 + (len(plots) > 4) + (len(plots) > 12)
     rows = -(-len(plots) // columns)
     figure = new_figure(8 if columns == 1 else 5.5 * columns, 0.6 + 2.1 * rows)
     for number, plot in enumerate(plots, start=1):
         _draw(replace(plot, title=textwrap.shorten(plot.title, 55)), figure, figure.add_subplot(rows, columns, number))
-    figure.savefig(path, format="png", dpi=DPI if columns == 1 else 100)
+    figure.set_dpi(DPI if columns == 1 else 100)
+    return figure
 
 
 def _draw(plot: Plot, figure: Any, axes: Any) -> None:

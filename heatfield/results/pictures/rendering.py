@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.geometry.welding import coincident
 from heatfield.results.pictures.plots import new_figure, plain
 
-PIXELS = 1500
+PIXELS = 1200
 FLUX_PERCENTILE = 99  # flux is infinite in a sharp inner corner, so its scale ends short of the peak
 OTHER_ARRAYS = ("heat_flux", "melted")  # that a frame may have, and that can be shown
 OBLIQUE = ((1.0, -1.4, 0.9), (0, 0, 1))  # towards the eye, and up
@@ -79,10 +78,11 @@ def surface_of(grid: Any) -> Any:
 
 def edges_of(surface: Any, angle: float = 35) -> Any:
     # VTK's own welding within a tolerance takes seconds on a section that is flat but for round-off.
-    snapped = surface.copy()
+    snapped = surface.copy(deep=True)
+    snapped.clear_data()
     if surface.n_points:
-        kept, numbers = coincident(np.asarray(surface.points, float), 1e-7 * surface.length)
-        snapped.points = surface.points[kept][numbers]
+        step = 1e-7 * surface.length
+        snapped.points = np.round(np.asarray(surface.points, float) / step) * step + 0.0
     welded = snapped.clean()
     return welded.extract_feature_edges(angle, non_manifold_edges=False, manifold_edges=False, clear_data=True)
 
@@ -152,11 +152,12 @@ def solid_figure(
     marks: Sequence[tuple[str, Array]] = (),
     shows_edges: bool = False,
     outline: Any = None,
+    pixels: int = PIXELS,
 ) -> Any:
     """A shaded surface seen from `direction`: towards the eye, and up. Labels stand below their points, and marks
     point.
     """
-    camera = Camera(surface.points, *direction)
+    camera = Camera(surface.points, *direction, pixels)
     colouring.paint(camera.plotter, surface, **SHADING, show_edges=shows_edges, edge_color="#d0d4da")
     camera.outline(edges_of(surface) if outline is None else outline)
     figure, axes = camera.figure(title)
@@ -181,6 +182,7 @@ def point_at(axes: Any, text: str, place: Array, offset: tuple[float, float]) ->
 def add_triad(axes: Any, camera: Camera) -> None:
     axes.set_axis_off()
     corner = {"xy": (48, 42), "xycoords": "figure points", "textcoords": "offset points", "annotation_clip": False}
+    corner["in_layout"] = False
     for name, direction in zip("xyz", camera.basis[:2].T, strict=True):
         arrow = {"arrowstyle": "<-", "color": "#555", "shrinkA": 0, "shrinkB": 0}
         axes.annotate(name, xytext=32 * direction, arrowprops=arrow, ha="center", va="center", color="#555", **corner)
@@ -208,7 +210,7 @@ def section_figure(
     camera = Camera(section.points, np.cross(unit_vectors[across], unit_vectors[upward]), unit_vectors[upward])
     colouring.paint(camera.plotter, section, lighting=False, line_width=8)  # a shell is cut as a line
     for mark in np.unique(section["region"]) if "region" in section.cell_data else ():
-        camera.outline(edges_of(surface_of(section.extract_cells(section["region"] == mark)), 179))
+        camera.outline(edges_of(section.remove_cells(section["region"] != mark), 179))
     unit, scale = length_unit(spans.max())
     figure, axes = camera.figure(title)
     camera.show_on(axes, scale * stretch[[across, upward]])

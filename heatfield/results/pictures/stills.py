@@ -12,6 +12,7 @@ from heatfield.results.fields import Patch, Scene, rebuilt
 from heatfield.results.files.formats import read_fields
 from heatfield.results.pictures.cutaway import eye_towards, hottest_place, sight_of
 from heatfield.results.pictures.groups import boundaries_figure
+from heatfield.results.pictures.joints import OpenJoints
 from heatfield.results.pictures.rendering import (
     Colouring,
     colouring_of,
@@ -32,7 +33,7 @@ def draw_pictures(source: Path, target: Path, views: Sequence[View], patches: Se
     fields = read_fields(source)
     chosen = drawings(fields.mesh(), fields.scene, fields.moment(-1), views, patches)
     for name, draw in chosen.items():
-        draw().savefig(target / f"{name}.png")
+        draw().savefig(target / f"{name}.png", pil_kwargs={"compress_level": 2})
     return [f"{name}.png" for name in chosen]
 
 
@@ -47,10 +48,9 @@ def one_figure(name: str | None, others: Sequence[str], *what: Any) -> Any:
 def drawings(frame: Any, scene: Scene, moment: str, views: Sequence[View], patches: Sequence[Patch]) -> Drawings:
     if np.count_nonzero(np.ptp(np.reshape(frame.bounds, (3, 2)), axis=1)) < 2:  # a line, which has its plot instead
         return {}
-    grid = rebuilt(frame, scene) if scene.symmetry else frame
-    found: Drawings = {view.name: functools.partial(view_figure, view, grid, scene, moment) for view in views}
+    found: Drawings = {view.name: functools.partial(view_figure, view, frame, scene, moment) for view in views}
     if not views:
-        found = _of_part(grid, scene, moment)
+        found = _of_part(rebuilt(frame, scene) if scene.symmetry else frame, scene, moment)
         if patches:
             found["boundaries"] = lambda: boundaries_figure(frame, patches)
     if scene.shows_mesh:
@@ -74,9 +74,10 @@ def _of_part(grid: Any, scene: Scene, moment: str) -> Drawings:
 
     @functools.cache
     def cut() -> tuple[int, Any, str]:
+        parted = OpenJoints(grid)(grid)
         if not is_solid:
-            return int(extent.argmin()), surface_of(grid), ""
-        return _best_section(grid, quantity, hottest_place(grid, quantity), np.array(grid.center), extent)
+            return int(extent.argmin()), surface_of(parted), ""
+        return _best_section(parted, quantity, hottest_place(grid, quantity), np.array(grid.center), extent)
 
     def solid() -> Any:
         sight = sight_of(grid, quantity)

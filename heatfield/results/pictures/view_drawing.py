@@ -1,13 +1,14 @@
 """Draw the views that a kind of case asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from heatfield.results.fields import Scene
-from heatfield.results.pictures.rendering import Colouring, section_figure, solid_figure, surface_of
-from heatfield.results.pictures.views import Exploded, PlaneCut, RadialCut, View
+from heatfield.results.pictures.copies import copied, is_seam, pieces_of, together, whole_cut
+from heatfield.results.pictures.rendering import Colouring, section_figure, solid_figure
+from heatfield.results.pictures.views import Exploded, Piece, PlaneCut, RadialCut, View
 
 HAIR = 1e-6  # of the body's size: a cut exactly along element faces would be ragged
 ALONG_THE_AXIS = ((1.0, 0.28, 0.95), (0, 1, 0))  # towards the eye, and up
@@ -29,25 +30,42 @@ def _within(grid: Any, scene: Scene, regions: Sequence[str]) -> Any:
     return np.isin(grid["region"], [index for index, name in enumerate(scene.regions) if name in regions])
 
 
-def exploded_figure(view: Exploded, grid: Any, scene: Scene, *, colouring: Colouring, title: str) -> Any:
-    radius, height = grid.bounds[1], grid.cell_centers().points[:, 2]
-    surfaces, labels = [], []
+def exploded_figure(view: Exploded, frame: Any, scene: Scene, *, colouring: Colouring, title: str) -> Any:
+    radius, surfaces, outlines, labels = np.hypot(*frame.points[:, :2].T).max(), [], [], []
     for piece in view.pieces:
-        if (cells := _within(grid, scene, piece.regions) & (piece.side * height >= 0)).any():
-            surfaces.append(surface_of(grid.extract_cells(cells)).translate((0, 0, SEPARATION * radius * piece.side)))
+        if sides := list(_sides(frame, scene, piece)):
+            shift = (0, 0, SEPARATION * radius * piece.side)
+            surfaces.append(together([surface for surface, _ in sides]).translate(shift))
+            outlines += [outline.translate(shift) for _, outline in sides]
             labels.append((piece.label, np.array([0, surfaces[-1].bounds[2], surfaces[-1].center[2]])))
-    whole = surfaces[0].append_polydata(*surfaces[1:])
-    return solid_figure(whole, colouring, title, ALONG_THE_AXIS, labels=labels)
+    return solid_figure(together(surfaces), colouring, title, ALONG_THE_AXIS, labels=labels, outline=together(outlines))
 
 
-def _plane_cut_figure(view: PlaneCut, grid: Any, scene: Scene, title: str) -> Any:
-    body, hair = grid.extract_cells(_within(grid, scene, view.regions)), HAIR * grid.length
+def _sides(frame: Any, scene: Scene, piece: Piece) -> Iterator[tuple[Any, Any]]:
+    """The surfaces that make up a piece, each with its sharp edges."""
+    for cells, matrices in pieces_of(frame, scene, piece.regions):
+        heights = cells.cell_centers().points[:, 2]
+        for sign in np.unique(matrices[:, 2, 2].round()):
+            if (chosen := piece.side * sign * heights >= 0).any():
+                own = matrices[matrices[:, 2, 2].round() == sign]
+                surface = cells.extract_cells(chosen).extract_surface(algorithm="dataset_surface").triangulate()
+                surface = surface.remove_cells(
+                    is_seam(surface.cell_centers().points, matrices, 0.1 * HAIR * frame.length)
+                )
+                edges = surface.extract_feature_edges(
+                    35, boundary_edges=False, non_manifold_edges=False, manifold_edges=False, clear_data=True
+                )
+                yield copied(surface, own), copied(edges, own)
+
+
+def _plane_cut_figure(view: PlaneCut, frame: Any, scene: Scene, title: str) -> Any:
+    body, hair = frame.extract_cells(_within(frame, scene, view.regions)), HAIR * frame.length
     if view.at == "top":
-        face = body.slice("z", origin=(0, 0, body.bounds[5] - hair))
+        face = whole_cut(frame, scene, view.regions, 2, body.bounds[5] - hair)
         face["leaving"] = face["heat_flux"][:, 2]
         flux = Colouring.spanning(face["leaving"], "leaving", "Heat flux (W/m²)", "viridis")
         return section_figure(face, flux, title, normal=2)
-    plane = body.slice("z", origin=(0, 0, hair))
+    plane = whole_cut(frame, scene, view.regions, 2, hair)
     hottest = plane["temperature"] >= plane["temperature"].max() - 1e-6
     spot = plane.points[hottest][plane.points[hottest, 0].argmax()]
     label = {f"Hot spot\n{body['temperature'].max():.1f} °C": (spot, tuple(-110 * spot[:2] / np.hypot(*spot[:2])))}
@@ -55,11 +73,10 @@ def _plane_cut_figure(view: PlaneCut, grid: Any, scene: Scene, title: str) -> An
     return section_figure(plane, colouring, title, normal=2, labels=label)
 
 
-def _radial_cut(view: RadialCut, grid: Any, scene: Scene) -> Any:
-    body = grid.extract_cells(_within(grid, scene, view.around))
-    inner = np.hypot(*body.points[:, :2].T).min()
-    section = grid.slice("y", origin=(0, HAIR * grid.length, 0))
-    return section.clip("x", origin=(max(inner - 0.3 * (body.bounds[1] - inner), 0.0), 0, 0), invert=False)
+def _radial_cut(view: RadialCut, frame: Any, scene: Scene) -> Any:
+    radii = np.hypot(*frame.extract_cells(_within(frame, scene, view.around)).points[:, :2].T)
+    section = whole_cut(frame, scene, scene.regions, 1, HAIR * frame.length)
+    return section.clip("x", origin=(max(radii.min() - 0.3 * np.ptp(radii), 0.0), 0, 0), invert=False)
 
 
 def _labels(view: RadialCut, section: Any, scene: Scene) -> dict[str, Any]:

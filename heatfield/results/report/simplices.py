@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from heatfield.arrays import Array, joined
 from heatfield.geometry.welding import coincident
+from heatfield.results.pictures.copies import is_seam
 
 FEATURE_ANGLE = 40  # degrees between two faces, from which their edge is outlined
 _NODE = "node"
@@ -45,7 +45,7 @@ def simplices(grid: Any, cells: Array, copies: Array) -> Simplices:
     # The tetrahedra of two neighbours need not match, so the outside is not taken from them.
     flat, outside = own.triangulate(), own.extract_surface(algorithm="dataset_surface").triangulate()
     triangles = outside[_NODE][outside.faces.reshape(-1, 4)[:, 1:]]
-    triangles = triangles[~_is_seam(grid.points[triangles].mean(axis=1), copies, 1e-7 * grid.length)]
+    triangles = triangles[~is_seam(grid.points[triangles].mean(axis=1), copies, 1e-7 * grid.length)]
     skin = pyvista.PolyData.from_regular_faces(grid.points, triangles)
     skin.point_data[_NODE] = bare[_NODE]
     # The triangles may face either way, so they are turned alike before their angles are measured.
@@ -65,15 +65,6 @@ def welded(corners: Array, tolerance: float) -> tuple[Array, Simplices]:
     tables: dict[int, Array] = {width: np.empty((0, width), int) for width in (2, 3, 4)}
     tables[corners.shape[1]] = numbers.reshape(corners.shape[:2])
     return points[kept], Simplices(lines=tables[2], triangles=tables[3], tetrahedra=tables[4])
-
-
-def _is_seam(centres: Array, copies: Array, tolerance: float) -> Array:
-    """A face against which another copy lies."""
-    tree, found = KDTree(centres), np.zeros(len(centres), bool)
-    for matrix in copies:
-        if not np.allclose(relative := matrix @ copies[0].T, np.eye(3)):
-            found |= np.isfinite(tree.query(centres @ relative.T, distance_upper_bound=tolerance)[0])
-    return found
 
 
 def thinned(whole: Simplices, points: Array, most: int, extremes: Array) -> Simplices:

@@ -10,6 +10,7 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.results.fields import Fields, Patch, Scene
 from heatfield.results.pictures.cutaway import eye_towards, hottest_place
+from heatfield.results.pictures.joints import OpenJoints
 from heatfield.results.pictures.rendering import OBLIQUE, OTHER_ARRAYS, Colouring, colouring_of, length_unit, magnitudes
 from heatfield.results.pictures.view_drawing import ALONG_THE_AXIS, SEPARATION
 from heatfield.results.pictures.views import Exploded, View
@@ -27,11 +28,12 @@ def view_data(
 ) -> dict[str, Any] | None:
     """None for a line, which has its plot instead. The frame `hottest` is among those shown."""
     scene, grid = fields.scene, _nodal(fields.mesh())
+    grid = (joints := OpenJoints(grid))(grid)
     if np.count_nonzero(np.ptp(grid.points, axis=0)) < 2:
         return None
     count = np.clip(MOST_VALUES / (_kept_share(grid, scene) * grid.n_points), 2, MOST_FRAMES)
     frames = sorted({*fields.spread(int(count)), hottest})
-    values = _values(fields, frames)
+    values = _values(fields, frames, joints)
     pieces = [piece for view in views if isinstance(view, Exploded) for piece in view.pieces if piece.side]
     return _body(grid, scene, values, patches, {name for piece in pieces for name in piece.regions}) | {
         "fields": [_legend(name, each, scene.label) for name, each in values.items()],
@@ -89,6 +91,7 @@ def _body(
         "place": {"origin": (origin / metres).tolist(), "scale": grid.length / metres, "unit": unit},
         "separation": SEPARATION * np.hypot(*grid.points[:, :2].T).max() / grid.length,
         "isFlat": is_flat,
+        "axes": "rzy" if scene.axisymmetric else "xyz",
         "sight": _sight(grid, scene, is_flat, bool(apart)),
         "isThinned": share < 1,
     }
@@ -116,11 +119,11 @@ def _nodal(grid: Any) -> Any:
     return nodal.cast_to_unstructured_grid()
 
 
-def _values(fields: Fields, frames: Sequence[int]) -> dict[str, Array]:
+def _values(fields: Fields, frames: Sequence[int], joints: OpenJoints) -> dict[str, Array]:
     """By field, a row for each frame. Of a vector, its length."""
     found: dict[str, list[Array]] = {}
     for index in frames:
-        data = _nodal(fields.mesh(index)).point_data
+        data = joints(_nodal(fields.mesh(index))).point_data
         for name in (fields.scene.quantity, *OTHER_ARRAYS):
             if name in data:
                 found.setdefault(name, []).append(magnitudes(data[name]))

@@ -4,7 +4,8 @@ import numpy as np
 
 from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, RunawayError
-from heatfield.solvers.nonlinear.newton import LINEAR_SHARE, Newton, Stage, State, spread
+from heatfield.solvers.nonlinear.newton import LINEAR_SHARE, Newton, Stage, spread
+from heatfield.solvers.system import State
 
 TIGHTEST = 1e-8  # a limiter's kinks keep the last digits restless
 MOST_ITERATIONS = 3000  # for a steady state: a limited scheme on a fine grid takes hundreds

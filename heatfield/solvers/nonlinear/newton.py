@@ -10,7 +10,7 @@ import numpy as np
 from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, RangeError
 from heatfield.solvers.linear.inverse import Inverse, LinearSolver
-from heatfield.solvers.system import Rate, System
+from heatfield.solvers.system import State, System
 
 ROUND_OFF = 1e-14  # what is left in a double after some tens of operations
 STEADY_TOLERANCE = 1e-10  # of the spread: Newton's last iteration is cheap, and studies take differences of results
@@ -25,18 +25,6 @@ NOISE_FLOOR = 1e-7  # of the spread: below this, corrections that stop shrinking
 LEAST_SHARE = 0.01  # of the tolerance, asked of a correction from an old Jacobian that barely contracts
 SMALL = 50_000  # unknowns up to which the set-ups for a few other step lengths are kept
 SLOW = 0.05  # a contraction worse than this earns a new Jacobian
-
-
-@dataclass(frozen=True)
-class State:
-    """A solution at one instant. `storing` is dH/dt."""
-
-    time: float
-    values: Array
-    rate: Rate
-    storing: Array
-    supplied: Array | None = None  # the reactions, where `rate` and `storing` do not hold them
-    modal: tuple[Array, Array, Array] | None = None  # the values as origin + weights @ basis
 
 
 def spread(values: Array, origin: Array) -> float:

@@ -4,7 +4,8 @@ import numpy as np
 
 from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, RangeError
-from heatfield.solvers.nonlinear.newton import ROUND_OFF, SLOW, Newton, Stage, State
+from heatfield.solvers.nonlinear.newton import ROUND_OFF, SLOW, Newton, Stage
+from heatfield.solvers.system import State
 
 PATIENCE = 3  # times the iterations that a smooth problem gets
 MOST_TRIALS = 40  # bisections, which narrow a step of 1e5 K to FINEST

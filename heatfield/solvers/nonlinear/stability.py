@@ -4,7 +4,8 @@ import numpy as np
 
 from heatfield.arrays import largest
 from heatfield.errors import ConvergenceError
-from heatfield.solvers.nonlinear.newton import Newton, Stage, State
+from heatfield.solvers.nonlinear.newton import Newton, Stage
+from heatfield.solvers.system import State
 
 NUDGE = 1e-4  # K: far above round-off, and small enough for the loads to be linear
 LINEAR_ACCURACY = 1e-3  # only the shape of the answer is used

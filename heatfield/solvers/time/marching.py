@@ -10,7 +10,8 @@ import numpy as np
 
 from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, RangeError, RunawayError
-from heatfield.solvers.nonlinear.newton import Newton, State
+from heatfield.solvers.nonlinear.newton import Newton
+from heatfield.solvers.system import State
 from heatfield.solvers.time.gauges import Gauges
 from heatfield.solvers.time.runge_kutta import Stepper
 from heatfield.solvers.time.stepping import Transient

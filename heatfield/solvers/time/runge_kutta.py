@@ -12,8 +12,9 @@ from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, RangeError, RunawayError, collected_warnings
 from heatfield.inputs.subdivision import ASIDE
 from heatfield.solvers.linear.inverse import Inverse
-from heatfield.solvers.nonlinear.newton import Newton, Stage, State, spread
+from heatfield.solvers.nonlinear.newton import Newton, Stage, spread
 from heatfield.solvers.nonlinear.stability import is_stable
+from heatfield.solvers.system import State
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.tableaus import SCHEMES
 

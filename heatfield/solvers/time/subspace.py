@@ -5,130 +5,88 @@ The true residual at its worst moment is solved with A + σM. That gives both an
 next basis vector, and the basis becomes a rational Krylov space. Twenty or so solves serve any number of steps.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.linalg import eigh
 
 from heatfield.arrays import Array, joined, largest
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.linear.inverse import Inverse
-from heatfield.solvers.linear.kernels import multiply
-from heatfield.solvers.nonlinear.newton import ROUND_OFF, State
-from heatfield.solvers.system import LinearForm, Rate, System
+from heatfield.solvers.linear.inverse import Inverse, LinearSolver
+from heatfield.solvers.nonlinear.newton import ROUND_OFF
+from heatfield.solvers.system import State, System
 from heatfield.solvers.time.gauges import LinearGauges
+from heatfield.solvers.time.modal import MOST_INTERVALS, Modal, Signals, decay, with_one
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.timeline import Timeline
 
 FEWEST_VECTORS = 2  # the residual alone understates an error that builds up slowly, so the last vector must be idle too
 MOST_VECTORS = 70  # beyond this, ordinary steps are as cheap
-MOST_INTERVALS = 500_000  # of the loads' straight pieces, each of which keeps a row of amplitudes
-# How straight a load's pieces must be, as a share of its swing: so much for each kelvin of tolerance, within bounds.
-STRAIGHT_PER_KELVIN, STRAIGHTEST, LEAST_STRAIGHT = 0.02, 1e-7, 2e-4
-SHORTEST_SHARE, SHORTEST_OF_RUN = 1e-9, 1e-15  # of a piece's time and of the run: it cannot be halved further
+
+
 ERROR_ACCURACY, ERROR_SHARE = 0.02, 0.05  # of the estimate and of the tolerance: a basis vector need not be exact
 BRIEF = 0.1  # of the usual interval: too short to hide a peak that its ends do not show
 NOVELTY = 1e-10  # of a vector: a smaller part outside the basis is round-off
 SAMPLED_ROWS = 4000  # an even sample of the residual is enough to tell which moment is worst
-SERIES_BELOW = 0.02  # the exponent below which the closed forms of the decay's integrals lose digits
+
 ZOOMS = 3  # onto a peak, each six times closer
 CHUNK = 16  # stops whose fields are rebuilt at a time
 # Where peaks are looked for between two stops, as shares of the way. Quick modes act just after the first.
 _GLIMPSES = np.concatenate([np.geomspace(1e-4, 0.06, 12), np.arange(1, 16) / 16 + 0.01])
 _EARLY_SHARES = np.geomspace(1e-3, 0.5, 6)
-_LATE = 0.95  # a sample near an interval's end shows a bend that is odd about its middle
-_GAUSS = 0.5 + np.array([-1, 1]) / (2 * 3**0.5)
 
 
-@dataclass(frozen=True)
-class _Signals:
-    """The g_j as a straight line over each interval of a grid that holds all the stops."""
-
-    edges: Array
-    starts: Array
-    ends: Array
-
-    @property
-    def integrals(self) -> Array:
-        """From the start to the end of each interval."""
-        return np.cumsum((self.starts + self.ends) / 2 * np.diff(self.edges)[:, None], axis=0)
-
-    @classmethod
-    def sampled(cls, form: LinearForm, marks: Array, accuracy: float) -> "_Signals | None":
-        """Between two marks each signal is smooth, so a few samples tell how far it is from straight."""
-        edges = marks
-        while len(edges) < MOST_INTERVALS:
-            lengths = np.diff(edges)
-            # Sampled inside the intervals, so that a jump on an edge does no harm.
-            early, late, middle, last = (form.at(edges[:-1] + share * lengths) for share in (*_GAUSS, 0.5, _LATE))
-            mean, rise = (early + late) / 2, (late - early) * 3**0.5
-            bend = np.maximum(np.abs(middle - mean), np.abs(last - mean - (_LATE - 0.5) * rise))
-            # A flash must not set the scale for all the rest.
-            swing = np.abs(middle - np.clip(0, middle.min(axis=0), middle.max(axis=0))) + np.abs(rise)
-            scale = np.maximum(swing, lengths @ swing / lengths.sum())
-            bent = np.any(bend > accuracy * scale + ROUND_OFF * np.abs(middle), axis=1)
-            bent &= lengths > SHORTEST_SHARE * edges[1:] + SHORTEST_OF_RUN * edges[-1]
-            if not bent.any():
-                return cls(edges, mean - rise / 2, mean + rise / 2)
-            edges = np.union1d(edges, (edges[:-1] + lengths / 2)[bent])
-        return None
+Moment = tuple[State, bool, EnergyBalance]  # with whether it is an output, and the heat that has passed so far
 
 
-@dataclass(frozen=True)
-class _Modal:
-    """The modes' amplitudes at the edges, and the forcing at both ends of each interval."""
+class Subspace(ABC):
+    """Of the first `size` unknowns, from the state `first`. Ask for `moments` only if `converge` succeeds."""
 
-    decays: Array
-    modes: Array
-    edges: Array
-    amplitudes: Array
-    starts: Array
-    ends: Array
+    _share = 0.5  # of the allowed error, that the subspace may take
+    _diagonal: Array  # of A, to weigh residuals by
 
-    def weights(self, first: int, last: int, more: Array) -> tuple[Array, Array]:
-        """The times of the edges after `first` up to `last`, with more among them, and the basis weights then."""
-        times = np.union1d(self.edges[first : last + 1], more)
-        row = np.searchsorted(self.edges, times[1:]) - 1
-        start, rise, length = self.starts[row], self.ends[row] - self.starts[row], np.diff(self.edges)[row]
-        forcing = (start + rise * ((at - self.edges[row]) / length)[:, None] for at in (times[:-1], times[1:]))
-        return times[1:], _decay(self.decays, np.diff(times), *forcing, self.amplitudes[first])[0] @ self.modes.T
-
-
-class SubspaceRun:
-    """Starts from the state `first`. Call `converge`, and ask for `moments` only if that succeeds."""
-
-    def __init__(self, system: System, form: LinearForm, first: State, time: Transient, timeline: Timeline) -> None:
-        self._system, self._form, self._first, self._time, self._timeline = system, form, first, time, timeline
+    def __init__(self, system: System, size: int, first: State, time: Transient, timeline: Timeline) -> None:
+        self._system, self._first, self._time, self._timeline = system, first, time, timeline
         later = timeline.stops > first.time
         self._marks, self._is_output = timeline.stops[later], timeline.is_output[later]
-        self._size, self.count = form.matrix.shape[0], 0
-        self._origin, self._held = first.values[: self._size], system.fixed[system.fixed < self._size]
+        self._size, self.count = size, 0
+        self._origin, self._held = first.values[:size], system.fixed[system.fixed < size]
+        self._sampled = np.setdiff1d(np.arange(0, size, size // SAMPLED_ROWS + 1), self._held)
         # The length of interval that half the run is spent in: a flash has many stops, but takes no time.
         lengths = np.sort(np.diff(self._marks, prepend=first.time))
         self._usual = float(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)])
-        self.shift = 1 / min(5 * self._usual, time.end - first.time)
-        # The start's own heat flow is one more load, whose signal is 1.
-        self._loads = np.vstack([form.loads, -form.apply(self._origin)])
-        self._basis, self._images = np.empty((MOST_VECTORS, self._size)), np.empty((2, MOST_VECTORS, self._size))
+        self._shift = 1 / min(5 * self._usual, time.end - first.time)
+        self._basis, self._images = np.empty((MOST_VECTORS, size)), np.empty((2, MOST_VECTORS, size))
         self._small = np.zeros((2, MOST_VECTORS, MOST_VECTORS))
 
-    def converge(self, inverse: Inverse) -> bool:
-        """`inverse` solves with A + `shift`·M."""
-        accuracy = float(np.clip(STRAIGHT_PER_KELVIN * (self._time.tolerance or 1), STRAIGHTEST, LEAST_STRAIGHT))
-        signals = _Signals.sampled(self._form, np.append(self._first.time, self._marks), accuracy)
-        if signals is None:
-            return False
-        self._signals, self._rows = signals, np.searchsorted(signals.edges, self._marks) - 1
-        self._add(np.ones(self._size))  # with the uniform field in the basis, energy is conserved exactly
+    @abstractmethod
+    def converge(self, linear: LinearSolver) -> bool:
+        """False if the run is not one for a subspace."""
+
+    @abstractmethod
+    def moments(self, gauges: LinearGauges) -> Iterator[Moment]:
+        """At every stop and peak, at the least."""
+
+    @abstractmethod
+    def _operators(self, vector: Array) -> tuple[Array, Array]:
+        """M and A times it."""
+
+    def _drive(self, loads: Array, signals: Signals) -> None:
+        """Set the f_j and the g_j. The last load is the start's own heat flow, whose signal is 1."""
+        self._loads, self._signals, self._rows = loads, signals, np.searchsorted(signals.edges, self._marks) - 1
+        self._projected = np.empty((len(loads), MOST_VECTORS))
+        self._projected[:, : self.count] = loads @ self._basis[: self.count].T
+
+    def _grow(self, inverse: Inverse, enough: float = 0.0) -> bool:
+        """Until the error is within the tolerance, or within `enough` of the change. `inverse` is that of A + σM."""
         scale, padding = float(np.ptp(self._origin)), np.zeros(len(self._first.values) - self._size)
         while self.count < MOST_VECTORS:
             weights, rates = self._integrate()
             shapes = self._basis[: self.count]
             scale = max(scale, largest(weights[np.abs(weights).sum(axis=1).argmax()] @ shapes))
-            tolerance = self._tolerance = self._time.allowed_error(scale, self._origin) / 2
-            residual = self._worst_residual(weights, rates)
+            self._tolerance = self._time.allowed_error(scale, self._origin) * self._share
+            tolerance, residual = max(self._tolerance, enough * scale), self._worst_residual(weights, rates)
             error = inverse.solve(np.append(residual, padding), ERROR_ACCURACY, ERROR_SHARE * tolerance)[: self._size]
             is_accurate = largest(error) <= tolerance
             if (is_accurate and self._last_change() <= 2 * tolerance) or not self._add(error):
@@ -153,9 +111,10 @@ class SubspaceRun:
         if not np.linalg.norm(vector) > NOVELTY * before:
             return False
         self._basis[count] = vector / np.linalg.norm(vector)
-        self._images[:, count] = multiply(self._form.mass, self._basis[count]), self._form.apply(self._basis[count])
+        self._images[:, count] = self._operators(self._basis[count])
         for images, small in zip(self._images, self._small, strict=True):
             small[count, : count + 1] = small[: count + 1, count] = self._basis[: count + 1] @ images[count]
+        self._projected[:, count] = self._loads @ self._basis[count]
         self.count += 1
         return True
 
@@ -164,13 +123,13 @@ class SubspaceRun:
         count, signals = self.count, self._signals
         # Posed for the time constants, so that the slow modes keep their digits however quick the others are.
         mass, stiffness = self._small[:, :count, :count]
-        constants, modes = eigh(mass, stiffness + self.shift * mass)
+        constants, modes = eigh(mass, stiffness + self._shift * mass)
         constants = np.maximum(constants, ROUND_OFF * constants[-1])
-        decays, modes = np.maximum(1 / constants - self.shift, 0.0), modes / np.sqrt(constants)
-        forcing = (self._basis[:count] @ self._loads.T).T @ modes
-        starts, ends = (_with_one(values) @ forcing for values in (signals.starts, signals.ends))
-        values, integrals = _decay(decays, np.diff(signals.edges), starts, ends, np.zeros(count))
-        self._modal = _Modal(
+        decays, modes = np.maximum(1 / constants - self._shift, 0.0), modes / np.sqrt(constants)
+        forcing = self._projected[:, :count] @ modes
+        starts, ends = (with_one(values) @ forcing for values in (signals.starts, signals.ends))
+        values, integrals = decay(decays, np.diff(signals.edges), starts, ends, np.zeros(count))
+        self._modal = Modal(
             decays=decays,
             modes=modes,
             edges=signals.edges,
@@ -188,13 +147,13 @@ class SubspaceRun:
     def _worst_residual(self, weights: Array, rates: Array) -> Array:
         """At a stop, or on average between two: a residual that has died away by the stop still leaves its error."""
         elapsed = self._marks - self._first.time
-        present = np.hstack([_with_one(self._signals.ends[self._rows]), -rates, -weights])
+        present = np.hstack([with_one(self._signals.ends[self._rows]), -rates, -weights])
         summed = np.column_stack([self._signals.integrals[self._rows], elapsed, -weights, -self._integrals])
         lengths = np.diff(elapsed, prepend=0)
         factors = np.vstack([present, np.diff(summed, axis=0, prepend=0) / np.fmax(lengths, self._usual)[:, None]])
         parts = (self._loads, *self._images[:, : self.count])
-        rows = np.setdiff1d(np.arange(0, self._size, self._size // SAMPLED_ROWS + 1), self._held)
-        sample = np.vstack([part[:, rows] for part in parts]) / np.sqrt(self._form.diagonal[rows])
+        rows = self._sampled
+        sample = np.vstack([part[:, rows] for part in parts]) / np.sqrt(self._diagonal[rows])
         worst = factors[np.linalg.norm(factors @ np.transpose(np.linalg.qr(sample.T, mode="r")), axis=1).argmax()]
         pieces = np.split(worst, np.cumsum([len(part) for part in parts[:-1]]))
         residual = np.sum([piece @ part for piece, part in zip(pieces, parts, strict=True)], axis=0)
@@ -218,90 +177,3 @@ class SubspaceRun:
         record = np.maximum(gauges.highest, np.maximum.reduceat(rows @ joined([hottest, rest]), firsts))
         beaten = readings.max(axis=0) > record + self._tolerance / 4
         return [(float(times[row]), weights[row]) for row in np.unique(readings.argmax(axis=0)[beaten])]
-
-    def _unseen(self) -> EnergyBalance:
-        edges = self._signals.edges
-        samples = edges[:-1, None] + np.diff(edges)[:, None] * _GAUSS
-        return self._timeline.unseen(edges, samples.ravel(), np.repeat(np.diff(edges) / 2, 2))
-
-    def _values(self, time: float, change: Array) -> Array:
-        return joined([self._origin + change, self._system.fixed_values(time)[len(self._held) :]])
-
-    def moments(self, gauges: LinearGauges) -> Iterator[tuple[State, bool, EnergyBalance]]:
-        """At every stop and peak: the state, whether it is an output, and the heat that has passed since the start."""
-        form, signals, held = self._form, self._signals, self._held
-        basis, (masses, stiffnesses) = self._basis[: self.count].copy(), self._images[:, : self.count][:, :, held]
-        near = self._marks * (1 - self._timeline.aside)
-        present, elapsed = form.at(near), self._marks - self._first.time
-        summed = signals.integrals[self._rows]
-        totals, drains, drained = form.loads.sum(axis=1), form.drains @ basis.T, form.drains @ self._origin
-        flows = present * totals - drained - self._weights @ drains.T
-        energies = summed * totals - elapsed[:, None] * drained - self._integrals @ drains.T
-        held_energy = self._weights @ masses.sum(axis=1) + self._integrals @ stiffnesses.sum(axis=1)
-        held_energy -= np.column_stack([summed, elapsed]) @ self._loads[:, held].sum(axis=1)
-        exchanged = (
-            np.cumsum(np.abs(np.diff(np.column_stack([energies, held_energy]), axis=0, prepend=0)).sum(axis=1)) / 2
-        )
-        nothing, loads = np.empty(0), self._loads[:, held]
-        balance = EnergyBalance()
-        for chunk in np.array_split(np.arange(len(self._marks)), len(self._marks) // CHUNK + 1):
-            changes = self._weights[chunk] @ basis
-            peaks = self._peaks(chunk, self._origin + changes.max(axis=0), gauges)
-            for index, change in zip(chunk, changes, strict=True):
-                while peaks and peaks[0][0] < self._marks[index]:
-                    time, weights = peaks.pop(0)
-                    yield (
-                        State(time, self._values(time, weights @ basis), Rate(nothing, balance, {}), nothing),
-                        False,
-                        balance,
-                    )
-                time, weights = float(self._marks[index]), self._weights[index]
-                values = self._values(float(near[index]), change)
-                named: dict[str, float] = {}
-                for name, flow in zip(form.names, flows[index].tolist(), strict=True):
-                    named[name] = named.get(name, 0.0) + flow
-                supplied = self._rates[index] @ masses + weights @ stiffnesses - np.append(present[index], 1) @ loads
-                generated, entered = energies[index][form.is_source].sum(), energies[index][~form.is_source].sum()
-                balance = EnergyBalance(
-                    float(generated), float(entered + held_energy[index]), 0.0, float(exchanged[index])
-                )
-                if index == len(self._marks) - 1:
-                    balance = balance.plus(self._unseen())
-                state = State(
-                    time=time,
-                    values=values,
-                    rate=Rate(nothing, EnergyBalance(), named),
-                    storing=nothing,
-                    supplied=supplied,
-                    modal=(self._origin, basis, weights),
-                )
-                yield state, bool(self._is_output[index]), balance
-
-
-def _with_one(signals: Array) -> Array:
-    return np.column_stack([signals, np.ones(len(signals))])
-
-
-@njit(cache=True)
-def _decay(rates: Array, lengths: Array, starts: Array, ends: Array, first_values: Array) -> tuple[Array, Array]:
-    """y′ + λy = a straight line over each interval: y at the intervals' ends, and ∫y dt over each."""
-    values, integrals = np.empty_like(starts), np.empty_like(starts)
-    for mode in range(len(rates)):
-        value, known = first_values[mode], -1.0
-        for i in range(len(lengths)):
-            h = lengths[i]
-            if h != known:
-                known, z = h, -rates[mode] * h
-                # φ_k(z) = Σ zⁿ/(n + k)!; near zero the series, since the recurrence would cancel.
-                if abs(z) < SERIES_BELOW:
-                    third = (1 + z / 4 * (1 + z / 5 * (1 + z / 6 * (1 + z / 7 * (1 + z / 8))))) / 6
-                    second = 0.5 + z * third
-                    first = 1 + z * second
-                else:
-                    first = np.expm1(z) / z
-                    second = (first - 1) / z
-                    third = (second - 0.5) / z
-            start, rise = starts[i, mode], ends[i, mode] - starts[i, mode]
-            integrals[i, mode] = h * (first * value + h * (second * start + third * rise))
-            value = values[i, mode] = (1 + z * first) * value + h * (first * start + second * rise)
-    return values, integrals

@@ -31,6 +31,9 @@ window.loadDataSet = async () => {
   const camera = renderer.getActiveCamera();
   const [faces, lines, litUp] = renderer.getActors();
   const isMesh = !data.fields.length;
+  for (const option of byId("clip").options) {
+    option.text = option.text.replace(/ [xyz]$/, ` ${data.axes[option.value[0]]}`);
+  }
   let drawing, allPatches, bounds, player;
 
   function place() {
