@@ -1,7 +1,9 @@
 """Call a function in a child process, so that a crash or a hang in a native library becomes an exception."""
 
+import atexit
 import contextlib
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -18,6 +20,7 @@ from heatfield.errors import HeatfieldError, collected_warnings, warn
 Returned = TypeVar("Returned")
 
 _READY = b"heatfield is ready\n"  # what the interpreter printed before this line is no reply
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
 
@@ -101,6 +104,12 @@ def end_with_parent(parent: int) -> None:
     end_if_orphaned()
 
 
+def collect_rarely() -> None:
+    """For a process of our own. Searching the libraries' objects for cycles takes a tenth of a short run."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def _serve() -> None:
     # The pipes move out of the way of libraries that print, or that ask a question.
     orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -121,4 +130,5 @@ def _serve() -> None:
 
 if __name__ == "__main__":
     end_with_parent(int(sys.argv[1]))
+    collect_rarely()
     _serve()

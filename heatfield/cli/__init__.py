@@ -9,6 +9,7 @@ import typer
 from heatfield.cli import cases, evidence, inspection, results, studies
 from heatfield.cli.console import complain, err, out
 from heatfield.errors import HeatfieldError, InputError, collected_warnings
+from heatfield.isolation import collect_rarely
 from heatfield.solvers.parallel.communicator import launched
 from heatfield.version import __version__
 
@@ -43,6 +44,7 @@ for name, (command, example) in COMMANDS.items():
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
     failure: Exception | None = None
+    collect_rarely()
     with collected_warnings() as messages:
         try:
             with launched(complain) as leads:

@@ -1,6 +1,7 @@
 """What every command prints with."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -23,12 +24,22 @@ def complain(message: str) -> None:
     err.print(f"Error: {message}", style="red")
 
 
+@functools.cache
+def _say_compiling() -> None:
+    err.print("Compiling the solver. That takes some seconds, and later runs reuse it.", style="dim")
+
+
 @contextlib.contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress, TimeElapsedColumn
 
+    from heatfield.compiling import when_compiling
+
     columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
-    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+    with (
+        Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar,
+        when_compiling(_say_compiling),
+    ):
         task = bar.add_task(label, total=None)
         try:
             yield lambda share: bar.update(task, total=1.0, completed=share)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import get_num_threads
 from scipy.sparse import csr_array, vstack
 
 from heatfield.arrays import Array, joined
@@ -199,10 +198,11 @@ class Domain:
         return joined(values, float)
 
     def gradient(self, field: Array) -> Array:
-        points = self.mesh.points
-        return joined(
-            [kernels.field_gradients(points, p.block.nodes, p.rule.gradients, p.flat, field) for p in self._patches]
-        )
+        result = np.empty((sum(patch.span.stop - patch.span.start for patch in self._patches), 3))
+        for patch in self._patches:
+            geometry = (self.mesh.points, patch.block.nodes, patch.rule.gradients, patch.flat, patch.straight)
+            kernels.field_gradients(len(patch.block), *geometry, field, result[patch.span])
+        return result
 
     def load(self, density: Any, by_cell: bool = False) -> Array:
         """∫ f N_a, for every node of the mesh; or `by_cell`, ∫ f over all the whole cells at the node."""
@@ -219,7 +219,7 @@ class Domain:
         mesh, result = self.mesh, np.zeros(len(self.mesh.points))
         for patch, weights in self._weighted(1.0):
             geometry = (mesh.points, patch.block.nodes, patch.rule.gradients, patch.flat)
-            kernels.add_divergence(*geometry, weights, vectors[patch.span], result, get_num_threads())
+            kernels.add_divergence(len(result), *geometry, weights, vectors[patch.span], result)
         return result
 
     def for_gradients(self) -> "Domain":
@@ -251,14 +251,15 @@ class Domain:
             if uniform and patch.straight:
                 means = np.einsum("q,qaj,qbm->abjm", 6 * table.weights, table.gradients, table.gradients)
                 paired = (means + means.swapaxes(2, 3) * (1 - np.eye(3)))[:, :, *np.tril_indices(3)]
-                factors = kernels.metrics(mesh.points, nodes, weights.sum(axis=1), tensors[0])
+                factors = np.empty((len(nodes), 6))
+                kernels.metrics(len(nodes), mesh.points, nodes, weights.sum(axis=1), tensors[0], factors)
                 _add_tabulated(patch.block, factors, paired, pattern, entries)
             else:
                 local = tensors if len(tensors) == 1 else tensors[patch.span]
                 drift = np.zeros((1, 3)) if drifts is None else drifts[patch.span]
                 geometry = (mesh.points, nodes, table.values, table.gradients, patch.flat)
-                target = (pattern.starts, pattern.columns, entries, get_num_threads())
-                kernels.add_stiffness(*geometry, weights, local, drift, *target)
+                target = (pattern.starts, pattern.columns, entries)
+                kernels.add_stiffness(len(mesh.points), *geometry, weights, local, drift, *target)
 
     def _weighted(self, coefficient: Any) -> Iterator[tuple[_Patch, Array]]:
         weights = self.weights * coefficient
@@ -273,7 +274,7 @@ def _owned_faces(mesh: Mesh, faces: Array) -> Iterator[tuple[Block, Array]]:
 def _add_tabulated(block: Block, factors: Array, tables: Array, pattern: Pattern, entries: Array) -> None:
     uses = uses_by_node(block.nodes.ravel(), len(pattern.starts) - 1)
     local = map(np.ascontiguousarray, (factors, tables))
-    kernels.add_tabulated(block.nodes, *uses, *local, pattern.starts, pattern.columns, entries, get_num_threads())
+    kernels.add_tabulated(len(pattern.starts) - 1, block.nodes, *uses, *local, pattern.starts, pattern.columns, entries)
 
 
 def _by_straightness(mesh: Mesh, blocks: Iterable[tuple[Block, Array]]) -> Iterator[tuple[Block, Array, bool]]:

@@ -1,18 +1,19 @@
 """Assembly kernels, driven by tables of shape functions, for cells and faces of every shape.
 
-Each thread owns a range of rows and adds to those alone, straight into CSR storage. That needs no locks, and
+Each thread owns the rows or the cells from `first` to `last`, and writes those alone. That needs no locks, and
 sums every entry in the same order whatever the number of threads. `weights[cell, point]` holds the quadrature
 weight, the Jacobian and any scalar coefficient.
 """
 
 import numpy as np
-from numba import njit, prange
+from numba import njit
 
 from heatfield.arrays import Array
-from heatfield.geometry.mapping import CHUNK, cofactors, gather, tangents
+from heatfield.compiling import inlined, shared_out
+from heatfield.geometry.mapping import cofactors, gather, tangents
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _touches(nodes: Array, first: int, last: int) -> bool:
     found = False
     for node in nodes:
@@ -20,7 +21,7 @@ def _touches(nodes: Array, first: int, last: int) -> bool:
     return found
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _scatter(nodes: Array, local: Array, first: int, last: int, starts: Array, columns: Array, entries: Array) -> None:
     for a in range(len(nodes)):
         if first <= nodes[a] < last:
@@ -33,7 +34,7 @@ def _scatter(nodes: Array, local: Array, first: int, last: int, starts: Array, c
                 entries[np.uint32(slot)] += local[a, b]
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@inlined
 def _inverse(local: Array, reference: Array, flat: bool, tangent: Array, result: Array) -> None:
     """result[j, i] = ∂ξ_j/∂x_i."""
     tangents(local, reference, tangent)
@@ -48,7 +49,7 @@ def _inverse(local: Array, reference: Array, flat: bool, tangent: Array, result:
             result[j, i] *= scale
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@inlined
 def _spatial(reference: Array, inverse: Array, result: Array) -> None:
     """result[i, a] = ∂N_a/∂x_i."""
     for i in range(3):
@@ -58,8 +59,10 @@ def _spatial(reference: Array, inverse: Array, result: Array) -> None:
             )
 
 
-@njit(cache=True, parallel=True, fastmath=True)
+@shared_out
 def add_tabulated(
+    first: int,
+    last: int,
     cells: Array,
     firsts: Array,
     places: Array,
@@ -68,28 +71,28 @@ def add_tabulated(
     starts: Array,
     columns: Array,
     entries: Array,
-    threads: int,
 ) -> None:
     """Local matrices of the form Σ_m factors[cell, m]·tables[a, b, m]. Row by row, so that no slot is searched for."""
     size, width = len(starts) - 1, np.uint32(cells.shape[1])
-    for part in prange(threads):
-        slots = np.empty(size, np.uint32)
-        for row in range(size * part // threads, size * (part + 1) // threads):
-            if firsts[row] == firsts[row + 1]:
-                continue
-            for slot in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
-                slots[np.uint32(columns[slot])] = slot
-            for use in range(firsts[row], firsts[row + 1]):
-                cell, a = np.uint32(np.uint32(places[use]) // width), np.uint32(np.uint32(places[use]) % width)
-                for b in range(width):
-                    total = 0.0
-                    for m in range(np.uint32(factors.shape[1])):
-                        total += factors[cell, m] * tables[a, b, m]
-                    entries[slots[np.uint32(cells[cell, b])]] += total
+    slots = np.empty(size, np.uint32)
+    for row in range(first, last):
+        if firsts[row] == firsts[row + 1]:
+            continue
+        for slot in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
+            slots[np.uint32(columns[slot])] = slot
+        for use in range(firsts[row], firsts[row + 1]):
+            cell, a = np.uint32(np.uint32(places[use]) // width), np.uint32(np.uint32(places[use]) % width)
+            for b in range(width):
+                total = 0.0
+                for m in range(np.uint32(factors.shape[1])):
+                    total += factors[cell, m] * tables[a, b, m]
+                entries[slots[np.uint32(cells[cell, b])]] += total
 
 
-@njit(cache=True, parallel=True, fastmath=True)
+@shared_out
 def add_stiffness(
+    first: int,
+    last: int,
     points: Array,
     cells: Array,
     values: Array,
@@ -101,83 +104,87 @@ def add_stiffness(
     starts: Array,
     columns: Array,
     entries: Array,
-    threads: int,
 ) -> None:
     """∫ ∇N_a·(K ∇N_b + d N_b). `tensors` holds K, and `drifts` d, once for all or at every point."""
-    size, width, count = len(starts) - 1, cells.shape[1], len(gradients)
-    for part in prange(threads):
-        first, last = size * part // threads, size * (part + 1) // threads
-        corners, local = np.empty((width, 3)), np.empty((width, width))
-        tangent, inverse = np.empty((3, 3)), np.empty((3, 3))
-        slopes, fluxes = np.empty((3, width)), np.empty((3, width))
-        for cell in range(len(cells)):
-            if not _touches(cells[cell], first, last):
-                continue
-            gather(points, cells[cell], corners)
-            local[:] = 0.0
-            for q in range(count):
-                _inverse(corners, gradients[q], flat, tangent, inverse)
-                _spatial(gradients[q], inverse, slopes)
-                k = tensors[cell * count + q if len(tensors) > 1 else 0]
-                drift = drifts[cell * count + q if len(drifts) > 1 else 0]
-                for i in range(3):
-                    for b in range(width):
-                        along = k[i, 0] * slopes[0, b] + k[i, 1] * slopes[1, b] + k[i, 2] * slopes[2, b]
-                        fluxes[i, b] = weights[cell, q] * (along + drift[i] * values[q, b])
-                for a in range(width):
-                    for b in range(width):
-                        local[a, b] += (
-                            slopes[0, a] * fluxes[0, b] + slopes[1, a] * fluxes[1, b] + slopes[2, a] * fluxes[2, b]
-                        )
-            _scatter(cells[cell], local, first, last, starts, columns, entries)
+    width, count = cells.shape[1], len(gradients)
+    corners, local = np.empty((width, 3)), np.empty((width, width))
+    tangent, inverse = np.empty((3, 3)), np.empty((3, 3))
+    slopes, fluxes = np.empty((3, width)), np.empty((3, width))
+    for cell in range(len(cells)):
+        if not _touches(cells[cell], first, last):
+            continue
+        gather(points, cells[cell], corners)
+        local.fill(0.0)
+        for q in range(count):
+            _inverse(corners, gradients[q], flat, tangent, inverse)
+            _spatial(gradients[q], inverse, slopes)
+            k = tensors[cell * count + q if len(tensors) > 1 else 0]
+            drift = drifts[cell * count + q if len(drifts) > 1 else 0]
+            for i in range(3):
+                for b in range(width):
+                    along = k[i, 0] * slopes[0, b] + k[i, 1] * slopes[1, b] + k[i, 2] * slopes[2, b]
+                    fluxes[i, b] = weights[cell, q] * (along + drift[i] * values[q, b])
+            for a in range(width):
+                for b in range(width):
+                    local[a, b] += (
+                        slopes[0, a] * fluxes[0, b] + slopes[1, a] * fluxes[1, b] + slopes[2, a] * fluxes[2, b]
+                    )
+        _scatter(cells[cell], local, first, last, starts, columns, entries)
 
 
-@njit(cache=True, parallel=True, fastmath=True)
-def metrics(points: Array, cells: Array, volumes: Array, tensor: Array) -> Array:
+@shared_out
+def metrics(first: int, last: int, points: Array, cells: Array, volumes: Array, tensor: Array, result: Array) -> None:
     """Of straight tetrahedra: volume × ∇ξ_j·K∇ξ_m, for the six pairs with m ≤ j."""
-    result = np.empty((len(cells), 6))
-    for chunk in prange((len(cells) + CHUNK - 1) // CHUNK):
-        tangent, normals = np.empty((3, 3)), np.empty((3, 3))
-        for cell in range(chunk * CHUNK, min((chunk + 1) * CHUNK, len(cells))):
-            for j in range(3):
+    tangent, normals = np.empty((3, 3)), np.empty((3, 3))
+    for cell in range(first, last):
+        for j in range(3):
+            for i in range(3):
+                tangent[j, i] = points[cells[cell, j + 1], i] - points[cells[cell, 0], i]
+        scale = volumes[cell] / cofactors(tangent, normals) ** 2
+        for j in range(3):
+            for m in range(j + 1):
+                metric = 0.0
                 for i in range(3):
-                    tangent[j, i] = points[cells[cell, j + 1], i] - points[cells[cell, 0], i]
-            scale = volumes[cell] / cofactors(tangent, normals) ** 2
-            for j in range(3):
-                for m in range(j + 1):
-                    metric = 0.0
-                    for i in range(3):
-                        for n in range(3):
-                            metric += normals[j, i] * tensor[i, n] * normals[m, n]
-                    result[cell, j * (j + 1) // 2 + m] = scale * metric
-    return result
+                    for n in range(3):
+                        metric += normals[j, i] * tensor[i, n] * normals[m, n]
+                result[cell, j * (j + 1) // 2 + m] = scale * metric
 
 
-@njit(cache=True, parallel=True, fastmath=True)
-def field_gradients(points: Array, cells: Array, gradients: Array, flat: bool, field: Array) -> Array:
+@shared_out
+def field_gradients(
+    first: int,
+    last: int,
+    points: Array,
+    cells: Array,
+    gradients: Array,
+    flat: bool,
+    is_straight: bool,
+    field: Array,
+    result: Array,
+) -> None:
     """∇u at every point of every cell."""
     width, count = cells.shape[1], len(gradients)
-    result = np.empty((len(cells) * count, 3))
-    for chunk in prange((len(cells) + CHUNK - 1) // CHUNK):
-        corners, tangent, inverse, local = (np.empty((width, 3)), np.empty((3, 3)), np.empty((3, 3)), np.empty(width))
-        for cell in range(chunk * CHUNK, min((chunk + 1) * CHUNK, len(cells))):
-            gather(points, cells[cell], corners)
-            for a in range(width):
-                local[a] = field[cells[cell, a]] - field[cells[cell, 0]]
-            for q in range(count):
+    corners, tangent, inverse, local = (np.empty((width, 3)), np.empty((3, 3)), np.empty((3, 3)), np.empty(width))
+    for cell in range(first, last):
+        gather(points, cells[cell], corners)
+        for a in range(width):
+            local[a] = field[cells[cell, a]] - field[cells[cell, 0]]
+        for q in range(count):
+            if q == 0 or not is_straight:
                 _inverse(corners, gradients[q], flat, tangent, inverse)
-                u = v = w = 0.0
-                for a in range(width):
-                    u += gradients[q, a, 0] * local[a]
-                    v += gradients[q, a, 1] * local[a]
-                    w += gradients[q, a, 2] * local[a]
-                for i in range(3):
-                    result[cell * count + q, i] = u * inverse[0, i] + v * inverse[1, i] + w * inverse[2, i]
-    return result
+            u = v = w = 0.0
+            for a in range(width):
+                u += gradients[q, a, 0] * local[a]
+                v += gradients[q, a, 1] * local[a]
+                w += gradients[q, a, 2] * local[a]
+            for i in range(3):
+                result[cell * count + q, i] = u * inverse[0, i] + v * inverse[1, i] + w * inverse[2, i]
 
 
-@njit(cache=True, parallel=True, fastmath=True)
+@shared_out
 def add_divergence(
+    first: int,
+    last: int,
     points: Array,
     cells: Array,
     gradients: Array,
@@ -185,29 +192,26 @@ def add_divergence(
     weights: Array,
     vectors: Array,
     result: Array,
-    threads: int,
 ) -> None:
     """∫ ∇N_a·v."""
-    size, width, count = len(result), cells.shape[1], len(gradients)
-    for part in prange(threads):
-        first, last = size * part // threads, size * (part + 1) // threads
-        corners, tangent, inverse = np.empty((width, 3)), np.empty((3, 3)), np.empty((3, 3))
-        local = np.empty(width)
-        for cell in range(len(cells)):
-            if not _touches(cells[cell], first, last):
-                continue
-            gather(points, cells[cell], corners)
-            local[:] = 0.0
-            for q in range(count):
-                _inverse(corners, gradients[q], flat, tangent, inverse)
-                v = vectors[cell * count + q]
-                for j in range(3):
-                    along = weights[cell, q] * (inverse[j, 0] * v[0] + inverse[j, 1] * v[1] + inverse[j, 2] * v[2])
-                    for a in range(width):
-                        local[a] += gradients[q, a, j] * along
-            for a in range(width):
-                if first <= cells[cell, a] < last:
-                    result[cells[cell, a]] += local[a]
+    width, count = cells.shape[1], len(gradients)
+    corners, tangent, inverse = np.empty((width, 3)), np.empty((3, 3)), np.empty((3, 3))
+    local = np.empty(width)
+    for cell in range(len(cells)):
+        if not _touches(cells[cell], first, last):
+            continue
+        gather(points, cells[cell], corners)
+        local.fill(0.0)
+        for q in range(count):
+            _inverse(corners, gradients[q], flat, tangent, inverse)
+            v = vectors[cell * count + q]
+            for j in range(3):
+                along = weights[cell, q] * (inverse[j, 0] * v[0] + inverse[j, 1] * v[1] + inverse[j, 2] * v[2])
+                for a in range(width):
+                    local[a] += gradients[q, a, j] * along
+        for a in range(width):
+            if first <= cells[cell, a] < last:
+                result[cells[cell, a]] += local[a]
 
 
 @njit(cache=True, fastmath=True)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import get_num_threads, njit, prange
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array, joined
+from heatfield.compiling import shared_out
 from heatfield.geometry.connectivity import uses_by_node
 from heatfield.geometry.mesh import Mesh
 
@@ -28,7 +28,7 @@ class Pattern:
         )
         nodes = joined([b.nodes.ravel() for b in mesh.blocks] + [c.indices.astype(np.int32) for c in couplings])
         offsets = np.concatenate([[0], np.cumsum(widths)])
-        return cls(*_pattern(offsets, nodes, len(mesh.points), get_num_threads()))
+        return cls(*_pattern(offsets, nodes, len(mesh.points)))
 
     @functools.cached_property
     def diagonal(self) -> Array:
@@ -50,38 +50,37 @@ class Pattern:
         return matrix
 
 
-@njit(cache=True, parallel=True)
+@shared_out
 def _visit(
-    offsets: Array, nodes: Array, firsts: Array, cells: Array, starts: Array, columns: Array, threads: int
+    first: int, last: int, offsets: Array, nodes: Array, firsts: Array, cells: Array, starts: Array, columns: Array
 ) -> None:
     """Count each row's neighbours into `starts` or, once `columns` has room, list them in order."""
     size, counting = len(starts) - 1, len(columns) == 0
-    for part in prange(threads):
-        seen = np.empty(size, np.int32)
-        seen[:] = -1
-        for row in range(size * part // threads, size * (part + 1) // threads):
-            count = 0
-            for cell in cells[firsts[row] : firsts[row + 1]]:
-                for column in nodes[offsets[cell] : offsets[cell + 1]]:
-                    if seen[column] != row:
-                        seen[column] = row
-                        if not counting:
-                            slot = starts[row] + count
-                            while slot > starts[row] and columns[slot - 1] > column:
-                                columns[slot] = columns[slot - 1]
-                                slot -= 1
-                            columns[slot] = column
-                        count += 1
-            if counting:
-                starts[row + 1] = count
+    seen = np.empty(size, np.int32)
+    seen.fill(-1)
+    for row in range(first, last):
+        count = 0
+        for cell in cells[firsts[row] : firsts[row + 1]]:
+            for column in nodes[offsets[cell] : offsets[cell + 1]]:
+                if seen[column] != row:
+                    seen[column] = row
+                    if not counting:
+                        slot = starts[row] + count
+                        while slot > starts[row] and columns[slot - 1] > column:
+                            columns[slot] = columns[slot - 1]
+                            slot -= 1
+                        columns[slot] = column
+                    count += 1
+        if counting:
+            starts[row + 1] = count
 
 
-def _pattern(offsets: Array, nodes: Array, size: int, threads: int) -> tuple[Array, Array]:
+def _pattern(offsets: Array, nodes: Array, size: int) -> tuple[Array, Array]:
     firsts, places = uses_by_node(nodes, size)
     cells = np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))[places]
     starts = np.zeros(size + 1, np.int32)
-    _visit(offsets, nodes, firsts, cells, starts, np.empty(0, np.int32), threads)
+    _visit(size, offsets, nodes, firsts, cells, starts, np.empty(0, np.int32))
     np.cumsum(starts, out=starts)
     columns = np.empty(starts[-1], np.int32)
-    _visit(offsets, nodes, firsts, cells, starts, columns, threads)
+    _visit(size, offsets, nodes, firsts, cells, starts, columns)
     return starts, columns

@@ -1,15 +1,14 @@
 """The map from a reference shape to space, as numba kernels."""
 
 import numpy as np
-from numba import njit, prange
+from numba import njit
 
 from heatfield.arrays import Array
+from heatfield.compiling import inlined, shared_out
 from heatfield.geometry.mesh import Block
 
-CHUNK = 256  # elements per task, so that scratch arrays are allocated rarely
 
-
-@njit(cache=True, fastmath=True, inline="always")
+@inlined
 def gather(points: Array, nodes: Array, local: Array) -> None:
     """Coordinates relative to the first node, which keeps their digits when the part is far from the origin."""
     for a in range(len(nodes)):
@@ -17,7 +16,7 @@ def gather(points: Array, nodes: Array, local: Array) -> None:
             local[a, i] = points[nodes[a], i] - points[nodes[0], i]
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@inlined
 def tangents(local: Array, gradients: Array, result: Array) -> None:
     """result[j, i] = ∂x_i/∂ξ_j."""
     for j in range(3):
@@ -29,7 +28,7 @@ def tangents(local: Array, gradients: Array, result: Array) -> None:
         result[j, 0], result[j, 1], result[j, 2] = x, y, z
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@inlined
 def cofactors(matrix: Array, result: Array) -> float:
     """Fill in the cofactor matrix, and return the determinant."""
     for j in range(3):
@@ -40,24 +39,29 @@ def cofactors(matrix: Array, result: Array) -> float:
     return matrix[0, 0] * result[0, 0] + matrix[0, 1] * result[0, 1] + matrix[0, 2] * result[0, 2]
 
 
-@njit(cache=True, parallel=True, fastmath=True)
 def stretches(points: Array, cells: Array, gradients: Array, dimension: int, is_face: bool) -> Array:
     """Volume (area, length) per reference volume at each given point: signed for cells, positive for faces."""
     result = np.empty((len(cells), len(gradients)))
-    for chunk in prange((len(cells) + CHUNK - 1) // CHUNK):
-        local, tangent, normal = np.empty((cells.shape[1], 3)), np.empty((3, 3)), np.empty((3, 3))
-        for cell in range(chunk * CHUNK, min((chunk + 1) * CHUNK, len(cells))):
-            gather(points, cells[cell], local)
-            for q in range(len(gradients)):
-                tangents(local, gradients[q], tangent)
-                determinant = cofactors(tangent, normal)
-                if not is_face:
-                    result[cell, q] = determinant if dimension == 3 else normal[2, 2]
-                elif dimension == 2:
-                    result[cell, q] = np.sqrt(normal[2, 0] ** 2 + normal[2, 1] ** 2 + normal[2, 2] ** 2)
-                else:
-                    result[cell, q] = np.sqrt(tangent[0, 0] ** 2 + tangent[0, 1] ** 2 + tangent[0, 2] ** 2)
+    _stretches(len(cells), points, cells, gradients, dimension, is_face, result)
     return result
+
+
+@shared_out
+def _stretches(
+    first: int, last: int, points: Array, cells: Array, gradients: Array, dimension: int, is_face: bool, result: Array
+) -> None:
+    local, tangent, normal = np.empty((cells.shape[1], 3)), np.empty((3, 3)), np.empty((3, 3))
+    for cell in range(first, last):
+        gather(points, cells[cell], local)
+        for q in range(len(gradients)):
+            tangents(local, gradients[q], tangent)
+            determinant = cofactors(tangent, normal)
+            if not is_face:
+                result[cell, q] = determinant if dimension == 3 else normal[2, 2]
+            elif dimension == 2:
+                result[cell, q] = np.sqrt(normal[2, 0] ** 2 + normal[2, 1] ** 2 + normal[2, 2] ** 2)
+            else:
+                result[cell, q] = np.sqrt(tangent[0, 0] ** 2 + tangent[0, 1] ** 2 + tangent[0, 2] ** 2)
 
 
 def straight_tetrahedra(points: Array, block: Block) -> Array:

@@ -161,6 +161,5 @@ def _grid_converter(volumes: Grid) -> Converter:
 
 
 def _modes(fields: ModalFields, converter: Converter) -> Modes:
-    return Modes(
-        fields.weights, fields.basis.T, np.array([converter.grid(shape)["heat_flux"] for shape in fields.basis.T])
-    )
+    shapes = fields.basis.T
+    return Modes(fields.weights, shapes, lambda: np.array([converter.grid(shape)["heat_flux"] for shape in shapes]))

@@ -38,11 +38,11 @@ class Scene:
 
 @dataclass(frozen=True)
 class Modes:
-    """Every frame of a long reduced run: row i of `weights` sums the modes' `temperature` and `heat_flux`."""
+    """Every frame of a long reduced run: row i of `weights` sums the modes' `temperature` and `heat_flux()`."""
 
     weights: Array
     temperature: Array
-    heat_flux: Array
+    heat_flux: Callable[[], Array]
 
 
 @dataclass(frozen=True, kw_only=True)

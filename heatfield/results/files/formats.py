@@ -75,7 +75,14 @@ def write_fields(folder: Path, fields: Fields) -> None:
             write_bytes(folder / name, fields.encoded(index) if fields.encoded else frame_bytes(fields.mesh(index)))
     if fields.modes:
         with atomic(folder / MODES) as temporary:
-            np.savez(temporary, times=fields.times, **vars(fields.modes))
+            modes = fields.modes
+            np.savez(
+                temporary,
+                times=fields.times,
+                weights=modes.weights,
+                temperature=modes.temperature,
+                heat_flux=modes.heat_flux(),
+            )
     write_collection(folder, fields.times[chosen], names)
 
 
@@ -136,12 +143,13 @@ def read_fields(folder: Path) -> Fields:
         times = np.array([float(entry.attrib["timestep"]) for entry in entries])
         return Fields(times, scene, lambda index: read_frame(paths[index]))
     with np.load(folder / MODES) as stored:
-        times, modes = stored["times"], Modes(stored["weights"], stored["temperature"], stored["heat_flux"])
+        times, fluxes = stored["times"], stored["heat_flux"]
+        modes = Modes(stored["weights"], stored["temperature"], lambda: fluxes)
 
     def frame(index: int) -> Any:
         grid = read_frame(paths[0])
         grid["temperature"] = modes.weights[index] @ modes.temperature
-        grid["heat_flux"] = np.tensordot(modes.weights[index], modes.heat_flux, 1).astype(np.float32)
+        grid["heat_flux"] = np.tensordot(modes.weights[index], fluxes, 1).astype(np.float32)
         return grid
 
     return Fields(times, scene, frame, modes=modes)

@@ -1,5 +1,6 @@
 """Mesh a generator. gmsh builds and meshes the plans of stator and rotor, which are then stacked in layers."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -148,9 +149,8 @@ def _plan(
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 16)
         gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
-        gmsh.model.mesh.setSizeCallback(
-            lambda _dim, _tag, x, y, _z, bound: min(bound, size_at(np.array([x, y]) * UNIT) / UNIT)
-        )
+        wanted = functools.cache(lambda x, y: size_at(np.array([x, y]) * UNIT) / UNIT)  # gmsh asks again and again
+        gmsh.model.mesh.setSizeCallback(lambda _dim, _tag, x, y, _z, bound: min(bound, wanted(x, y)))
         return generate(gmsh, 2, UNIT)
 
 
