@@ -1,6 +1,6 @@
 """Run heatfield and its peers side by side, and print the rows of docs/performance.md.
 
-python benchmarks/compare.py [A B C D E F machine]
+python benchmarks/compare.py [A B C D E F G machine]
 """
 
 import functools
@@ -17,8 +17,9 @@ from measuring import measure
 
 from heatfield.geometry.order import with_order
 
-SIZE, MILLION, TENTH = 0.0068, 0.0026, 0.0075  # element sizes, m
+SIZE, MILLION, TENTH, MACHINE_SIZE = 0.0068, 0.0026, 0.0075, None  # element sizes, m
 STEADY_ACCURACY = 1e-4  # K
+TOLERANCES = [1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 1e-8]  # of the peers' iterations
 
 
 @functools.cache
@@ -50,31 +51,45 @@ def first_within(accuracy, reference, attempts):
     raise SystemExit(f"No setting reached {accuracy}.")
 
 
-def transient(name, peers):
-    heating, mesh, sector = w.HEATINGS[name], stator(SIZE), stator(SIZE, whole=False)
-    converged, in_sector = (
-        measure("ours", "transient", each, heating, heating.accuracy / 10, once=True) for each in (mesh, sector)
-    )
+def transient(name, peers, meshing=stator, size=SIZE):
+    heating, mesh = w.HEATINGS[name], meshing(size)
+    converged = measure("ours", "transient", mesh, heating, heating.accuracy / 10, once=True)
+    ours = measure("ours", "transient", mesh, heating, warm_up=meshing(0.02))
+    if error(ours, converged) > heating.accuracy:
+        raise SystemExit(f"The default settings miss {heating.accuracy} in {name}.")
 
     def ladder(module, mesh, settings, **more):
         return ((s, functools.partial(measure, module, "transient", mesh, heating, *s, **more)) for s in settings)
 
-    tolerances = [(heating.accuracy / part,) for part in (1 / 8, 1 / 4, 1 / 2, 1, 1.5, 2)]
-    (tolerance,), ours = first_within(
-        heating.accuracy, converged, ladder("ours", mesh, tolerances, warm_up=stator(0.02))
-    )
-    default = measure("ours", "transient", mesh, heating, warm_up=stator(0.02), once=True)
-    print(f"{name} at the default tolerance: {default.seconds:.3g} s, error {error(default, converged):.1e}")
-    # The sector shows cheaply which rungs are sure to fail.
-    lowest, _ = first_within(
-        1.1 * heating.accuracy, in_sector, ladder("with_ngsolve", sector, schemes.LADDER, once=True)
-    )
+    # A coarse mesh shows cheaply which rungs are sure to fail.
+    coarse, first = meshing(0.02), next(iter(peers.values()))
+    on_coarse = measure("ours", "transient", coarse, heating, heating.accuracy / 10, once=True)
+    lowest, _ = first_within(1.2 * heating.accuracy, on_coarse, ladder(first, coarse, schemes.LADDER, once=True))
     for peer, module in peers.items():
         lowest, theirs = first_within(
             heating.accuracy, converged, ladder(module, mesh, schemes.LADDER[schemes.LADDER.index(lowest) :])
         )
         steps = round(lowest[1] * heating.end / heating.interval)
-        row(f"{name}, tolerance {tolerance:.3g}", peer, ours, theirs, converged, f"{steps} steps of {lowest[0]}")
+        row(f"{name}, {unknowns(mesh)} unknowns", peer, ours, theirs, converged, f"{steps} steps of {lowest[0]}")
+
+
+def best_of(module, function, settings, meshes, references):
+    """The peer's quickest setting on the small mesh, and then its loosest tolerance that will do on the large one."""
+    (small, large), (on_small, on_large) = meshes, references
+    trials = [
+        (measure(module, function, small, *each, TOLERANCES[-1], once=True, timeout=30), each) for each in settings
+    ]
+    sound = [
+        (found.seconds, index) for index, (found, _) in enumerate(trials) if error(found, on_small) < STEADY_ACCURACY
+    ]
+    best = settings[min(sound)[1]]
+
+    def ladder(mesh, tolerances, **more):
+        return ((each, functools.partial(measure, module, function, mesh, *best, each, **more)) for each in tolerances)
+
+    loosest, _ = first_within(STEADY_ACCURACY, on_small, ladder(small, TOLERANCES, once=True))
+    tolerance, theirs = first_within(STEADY_ACCURACY, on_large, ladder(large, TOLERANCES[TOLERANCES.index(loosest) :]))
+    return theirs, f"{best} to {tolerance:g}"
 
 
 def steady():
@@ -82,17 +97,8 @@ def steady():
 
     small, large = stator(TENTH), stator(MILLION)
     tenth, ours = (measure("ours", "steady", mesh, warm_up=stator(0.02)) for mesh in (small, large))
-    trials = [
-        (measure("with_ngsolve", "steady", small, *each, once=True, timeout=60), each) for each in PRECONDITIONERS
-    ]
-    ranked = sorted(
-        (found.seconds, index) for index, (found, _) in enumerate(trials) if error(found, tenth) < STEADY_ACCURACY
-    )
-    finals = [(measure("with_ngsolve", "steady", large, *PRECONDITIONERS[i], timeout=200), i) for _, i in ranked[:2]]
-    theirs, best = min(
-        ((found, i) for found, i in finals if error(found, ours) < STEADY_ACCURACY), key=lambda pair: pair[0].seconds
-    )
-    row("D", "NGSolve", ours, theirs, ours, f"CG with {PRECONDITIONERS[best]}")
+    theirs, setting = best_of("with_ngsolve", "steady", PRECONDITIONERS, (small, large), (tenth, ours))
+    row("D", "NGSolve", ours, theirs, ours, f"CG with {setting}")
     count = unknowns(large)
     print(f"D: {ours.peak_bytes / count:.0f} bytes per unknown; NGSolve {theirs.peak_bytes / count:.0f}")
     print(
@@ -110,17 +116,12 @@ def transport():
     from with_fipy import SOLVERS
 
     ours, coarse = (measure("ours", "transport", cells, warm_up=30) for cells in (100, 40))
-    trials = [(measure("with_fipy", "transport", 40, *each, once=True, timeout=15), each) for each in SOLVERS]
-    ranked = sorted((found.seconds, i) for i, (found, _) in enumerate(trials) if error(found, coarse) < 1e-4)
-    finals = [(measure("with_fipy", "transport", 100, *SOLVERS[i], timeout=200), i) for _, i in ranked[:2]]
-    theirs, best = min(
-        ((found, i) for found, i in finals if error(found, ours) < 1e-4), key=lambda pair: pair[0].seconds
-    )
-    row("F", "FiPy", ours, theirs, ours, str(SOLVERS[best]))
+    theirs, setting = best_of("with_fipy", "transport", SOLVERS, (40, 100), (coarse, ours))
+    row("F", "FiPy", ours, theirs, ours, setting)
 
 
 def machine():
-    one, two = (measure("ours", "transient", stator(SIZE), w.HEAT_RUN, 0.02, threads=count) for count in (1, 2))
+    one, two = (measure("ours", "transient", stator(SIZE), w.HEAT_RUN, threads=count) for count in (1, 2))
     print(f"A on two threads: {one.seconds / two.seconds:.2f} times as fast, and different by {error(one, two):.0e} K")
     product, stream = measure("ours", "bandwidth", stator(MILLION), once=True).answer
     print(f"Matrix times vector: {product / 1e9:.1f} GB/s, {product / stream:.0%} of a read's {stream / 1e9:.1f}")
@@ -139,6 +140,7 @@ WORKLOADS = {
     "D": steady,
     "E": assembly,
     "F": transport,
+    "G": lambda: transient("G", {"NGSolve": "generator_with_ngsolve"}, functools.cache(w.whole_machine), MACHINE_SIZE),
     "machine": machine,
 }
 

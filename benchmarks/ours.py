@@ -1,7 +1,7 @@
 """heatfield on the workloads, through the default path of `heatfield run`. Results are values at the vertices."""
 
-import functools
 import timeit
+import warnings
 from dataclasses import replace
 
 import numba
@@ -16,17 +16,18 @@ from heatfield.fvm import Grid, Side, TransportProblem
 from heatfield.geometry.order import with_order
 from heatfield.solvers.linear.kernels import multiply
 
+warnings.simplefilter("ignore", hf.HeatfieldWarning)  # about the coarse mesh that warms up
+
 
 def prepare(mesh):
-    """Like the peers, it gets its element order and the wire's directions before the clock starts."""
-    if not isinstance(mesh, int):
-        _axes(mesh := with_order(mesh, 2))
-    return mesh
+    """A copy that has worked nothing out yet. It is linear, as the peers' is, and gets its order on the clock."""
+    return mesh if isinstance(mesh, int) else replace(mesh)
 
 
-@functools.lru_cache(maxsize=1)
-def _axes(mesh):
-    return w.wire_axes(mesh)[mesh.regions["winding"]]
+def _wound(mesh):
+    axes = w.MACHINE.coils.wire_axes(mesh.points[mesh.blocks[0].corners[mesh.regions["winding"]]].mean(axis=1))
+    # The check for a coarse mesh asks about a few cells only.
+    return lambda at: w.WINDING.axes(at) if len(at) % len(axes) else np.repeat(axes, len(at) // len(axes), axis=0)
 
 
 def vertices(mesh):
@@ -36,7 +37,7 @@ def vertices(mesh):
 
 
 def problem(mesh, power, nonlinear=False, wound=None):
-    wound = wound or replace(w.WINDING, axes=lambda at: np.repeat(_axes(mesh), len(at) // len(_axes(mesh)), axis=0))
+    wound = wound or replace(w.WINDING, axes=_wound(mesh))
     resin, glow = w.RESIN, None
     if nonlinear:
         resin = hf.Material(
@@ -50,20 +51,29 @@ def problem(mesh, power, nonlinear=False, wound=None):
 
 
 def transient(mesh, heating, tolerance=None):
-    power = w.source_density()
+    mesh, power = with_order(mesh, 2), w.source_density()
     power = hf.tabulated(heating.rows, power * heating.shares) if np.ptp(heating.shares) else power
     time = hf.Transient(heating.end, w.AMBIENT, heating.interval, tolerance)
-    fields = solve_heat(problem(mesh, power, heating.nonlinear), time).temperatures
+    if heating.is_coupled:
+        posed = w.coupled_generator(mesh)
+        winding = posed.regions["winding"]
+        winding = replace(winding, material=replace(winding.material, axes=_wound(mesh)))
+        posed = replace(posed, regions={**posed.regions, "winding": winding})
+    else:
+        posed = problem(mesh, power, heating.nonlinear)
+    fields = solve_heat(posed, time).temperatures
     return lambda: np.array([field[own].astype(np.float32) for own in [vertices(mesh)] for field in fields][1:])
 
 
 def steady(mesh):
+    mesh = with_order(mesh, 2)
     field = solve_heat(problem(mesh, w.source_density())).temperatures[0]
     return lambda: field[vertices(mesh)]
 
 
 def assemble(mesh):
     """The pattern, a conduction matrix and a mass matrix."""
+    mesh = with_order(mesh, 2)
     pattern, body = Pattern.of(mesh), Domain.of_cells(mesh, np.arange(mesh.cell_count))
     stiffness, mass = pattern.zeros(), pattern.zeros()
     body.add_stiffness(1.0, np.eye(3)[None], None, pattern, stiffness)
@@ -89,6 +99,7 @@ def _read(first, second):
 
 def bandwidth(mesh):
     """Bytes a second: that a matrix-vector product must move, and that a dot product of long vectors reads."""
+    mesh = with_order(mesh, 2)
     pattern, vector, long = Pattern.of(mesh), np.ones(len(mesh.points)), np.ones((2, 40_000_000))
     matrix = pattern.matrix(np.ones(len(pattern.columns)))
     product, read = (

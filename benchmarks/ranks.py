@@ -34,16 +34,17 @@ def solve(file):
     peaks = communicator.each(_peak, [()] * communicator.size) if communicator else [_peak()]
     times = " | ".join(f"{seconds:.1f}" for seconds in (*found.seconds.values(), sum(found.seconds.values())))
     label = f"{found.unknowns} unknowns, " + (f"{communicator.size} rank(s)" if communicator else "plain")
-    print(f"| {label} | {times} | {found.solver} | {peaks} | {found.peaks['winding.max'][0]:.5f} |")
+    print(f"| {label} | {times} | {found.solver} | {peaks} | {found.steps['winding.max'][0]:.5f} |")
 
 
 def compare(size):
-    import ours
     import workloads as w
+
+    from heatfield.geometry.order import with_order
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "meshes")
-        file.write_bytes(pickle.dumps([ours.prepare(w.stator(each)) for each in (0.02, size)]))
+        file.write_bytes(pickle.dumps([with_order(w.stator(each), 2) for each in (0.02, size)]))
         print("| Run | Assemble, s | Solve, s | Both, s | Solver | Peak MB by rank | Hot spot |", flush=True)
         for launcher in ([], *(["mpiexec", "-n", str(count)] for count in (1, 2, 4))):
             subprocess.run([*launcher, sys.executable, __file__, "solve", file], env=LOCAL | os.environ, check=True)

@@ -32,6 +32,18 @@ def prepare(mesh):
     return ng.Mesh(theirs), ordered, np.lexsort(mesh.points.T)
 
 
+def as_operator(matrix):
+    """On NumPy's arrays."""
+    given, found = matrix.CreateRowVector(), matrix.CreateColVector()
+
+    def apply(values):
+        given.FV().NumPy()[:] = values
+        found.data = matrix * given
+        return found.FV().NumPy().copy()
+
+    return apply
+
+
 def _forms(mesh, tensors):
     space, cells = ng.H1(mesh, order=2), ng.L2(mesh, order=0, dim=9)
     k = ng.GridFunction(cells)
@@ -57,32 +69,24 @@ def transient(prepared, heating, scheme, per_output):
             "resin"
         )
         rest += (w.EMISSIVITY * 5.670374419e-8 * ((u + 273.15) ** 4 - (w.AMBIENT + 273.15) ** 4) * v).Compile() * ng.ds
-        given, found = source.CreateVector(), source.CreateVector()
-
-        def times(matrix):
-            def apply(values):
-                given.FV().NumPy()[:] = values
-                found.data = matrix * given
-                return found.FV().NumPy().copy()
-
-            return apply
+        conduct, apply_rest = as_operator(stiffness), as_operator(rest.mat)
 
         def factorise(weight):
             matrix = mass.CreateMatrix()
             matrix.AsVector().data = weight * mass.AsVector() + stiffness.AsVector()
-            return times(matrix.Inverse(inverse="sparsecholesky"))
+            return as_operator(matrix.Inverse(inverse="sparsecholesky"))
 
         def rate(time, values):
-            net = heating.load(time) * source.FV().NumPy() + air.FV().NumPy() - times(stiffness)(values)
-            return net - times(rest.mat)(values) if heating.nonlinear else net
+            net = heating.load(time) * source.FV().NumPy() + air.FV().NumPy() - conduct(values)
+            return net - apply_rest(values) if heating.nonlinear else net
 
         uniform = 1.0 * (np.arange(space.ndof) < mesh.nv)  # the basis is hierarchical
         return schemes.march(
-            heating, scheme, per_output, uniform, factorise, times(mass), rate, lambda values: values[order]
+            heating, scheme, per_output, uniform, factorise, as_operator(mass), rate, lambda values: values[order]
         )
 
 
-def steady(prepared, name, options):
+def steady(prepared, name, options, tolerance):
     mesh, tensors, order = prepared
     with ng.TaskManager():
         space, operator, source, air = _forms(mesh, tensors)
@@ -90,7 +94,7 @@ def steady(prepared, name, options):
         preconditioner = ng.Preconditioner(form, name, **options)
         form.Assemble()
         found = ng.GridFunction(space)
-        found.vec.data = ng.CGSolver(form.mat, preconditioner.mat, tol=1e-7, maxiter=5000, printrates=False) * (
+        found.vec.data = ng.CGSolver(form.mat, preconditioner.mat, tol=tolerance, maxiter=5000, printrates=False) * (
             source + air
         )
     return lambda: found.vec.FV().NumPy()[order]

@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import heatfield as hf
+from heatfield.generator.assembly import build_generator
+from heatfield.generator.loading import find_loading
 from heatfield.generator.materials import winding
+from heatfield.generator.problem import generator_problem
 from heatfield.geometry.builders.generator.meshing import generator_mesh
 from heatfield.geometry.mesh import Block
 from heatfield.geometry.order import compacted, with_order
@@ -14,7 +17,9 @@ from heatfield.geometry.selectors import faces_where
 from heatfield.physics.materials import BUILT_IN
 
 FILM, AMBIENT, LOSS, EMISSIVITY = 31.5147, 23.0, 103.057, 0.85
-MACHINE = hf.load("generator-600w").spec.machine()
+SPEC = hf.load("generator-600w").spec
+MACHINE = SPEC.machine()
+GENERATOR = find_loading(SPEC, build_generator(SPEC), SPEC.time.transient(AMBIENT), None).generator
 RESIN = BUILT_IN["epoxy"]
 WINDING = winding(0.55, BUILT_IN["copper"], RESIN, MACHINE.coils.wire_axes)
 WARMING = 0.002  # per kelvin, the rise of the resin's conductivity in workload C
@@ -32,6 +37,16 @@ def stator(size: float, whole: bool = True) -> hf.Mesh:
         return replace(mesh, faces={"outside": mesh.exterior})
     top = faces_where(mesh, mesh.exterior, lambda points: points[:, 2] > MACHINE.stator.thickness / 2 - 1e-9)
     return replace(mesh, faces={"outside": top}, symmetry={name: machine.symmetry[name] for name in regions})
+
+
+def whole_machine(size: float, whole: bool = True) -> hf.Mesh:
+    """Stator and rotors, likewise."""
+    return with_order(generator_mesh(MACHINE, size, symmetry=not whole), 1)
+
+
+def coupled_generator(mesh: hf.Mesh) -> hf.HeatProblem:
+    """What `heatfield run generator-600w` solves: films, radiation and losses that follow T, and the gap's air."""
+    return generator_problem(GENERATOR, mesh, {})
 
 
 def wire_axes(mesh: hf.Mesh) -> np.ndarray:
@@ -60,6 +75,7 @@ class Heating:
     rows: np.ndarray
     shares: np.ndarray
     nonlinear: bool = False
+    is_coupled: bool = False  # the whole generator, with its own loads
 
     @property
     def load(self) -> Callable[[float], float]:
@@ -76,6 +92,7 @@ def _day() -> tuple[np.ndarray, np.ndarray]:
 
 HEAT_RUN = Heating(1470, 30, 0.02, np.array([0, 1470.0]), np.ones(2))
 HEATINGS = {"A": HEAT_RUN, "B": Heating(86400, 60, 0.05, *_day()), "C": replace(HEAT_RUN, nonlinear=True)}
+HEATINGS["G"] = replace(HEAT_RUN, nonlinear=True, is_coupled=True)
 
 # Workload F: an oblique flow through a unit cube, at a cell Péclet number of 2 on 100³ cells.
 VELOCITY, DIFFUSIVITY = (1.0, 0.5, 0.25), 0.005

@@ -217,3 +217,17 @@ runner.WORTH_A_POOL = -1
 with runner.Runner() as pool:
     assert set(pool.map(lambda _: os.getpid(), [0] * 4)) == {os.getpid()}
 """)
+
+
+def test_a_child_that_has_ended_does_not_take_its_parent_along_after_meshing():
+    program = """
+import os, heatfield
+heatfield.load("pin-fin").run()
+reading, writing = os.pipe()
+os.close(reading)
+try:
+    os.write(writing, b"lost")
+except BrokenPipeError:
+    print("survived")
+"""
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "survived\n"

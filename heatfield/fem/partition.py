@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
+from heatfield.fem.coarsening import linear_prolongation
 from heatfield.fem.contact import Interface
 from heatfield.fem.layout import Layout
 from heatfield.fem.model import Model
@@ -20,6 +21,8 @@ from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.solvers.parallel.communicator import Communicator
 from heatfield.solvers.parallel.distributed import DistributedTerms
+
+FEWEST_COARSE = 100  # unknowns for each rank, below which a coarse level of our own gains nothing
 
 
 def distributed_terms(model: Model, communicator: Communicator) -> DistributedTerms:
@@ -42,7 +45,11 @@ def distributed_terms(model: Model, communicator: Communicator) -> DistributedTe
         for own, part in zip(nodes, contacts, strict=True)
     ]
     makers = (functools.partial(_terms, *_part(model, *share)) for share in zip(cells, nodes, contacts, strict=True))
-    return DistributedTerms(communicator, len(mesh.points), nodes, makers)
+    terms = DistributedTerms(communicator, len(mesh.points), nodes, makers)
+    for prolongation in linear_prolongation(mesh, model.held):
+        if prolongation.shape[1] >= FEWEST_COARSE * communicator.size:
+            terms.set_coarse_level(prolongation)
+    return terms
 
 
 def _bisected(centres: Array, cells: Array, parts: int) -> Iterator[Array]:

@@ -195,6 +195,7 @@ def solve_once(
         run.watch = watch
         for state in run:
             kept.add(state, readings.history_row(state) | states(state.time), run.passed)
+    run.release()
     history, steps = as_columns(kept.rows), as_columns(kept.peaks)
     for name in readings.watched.names:  # the first steps may overshoot, though no output does
         steps[name] = np.minimum(steps[name], max(run.bounds()[1], history[name].max()))

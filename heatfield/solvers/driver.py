@@ -88,6 +88,10 @@ class Run:
             return self.passed
         return self.passed.storing(self._system.content(self._latest) - self._system.content(self._start))
 
+    def release(self) -> None:
+        """Free the factors and the multigrid levels of a run that is over."""
+        self._newton = newton_for(self._system, self._newton.linear)
+
     def bounds(self) -> tuple[float, float]:
         """The range that the true solution cannot leave."""
         if self._bounds is None or self._system.events:  # what those switch is known only as the run goes

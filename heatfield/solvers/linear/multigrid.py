@@ -10,7 +10,7 @@ from heatfield.solvers.linear.direct import factorise
 from heatfield.solvers.linear.kernels import as_csr, multiply, triple_product
 from heatfield.solvers.linear.smoothing import Smoother
 
-COARSEST = 4000  # unknowns, which factorise in less time than another level takes to build
+COARSEST = 1000  # unknowns; the factors of more are so full that solving with them slows each cycle
 STALLED = 0.9  # a level that keeps this share of the unknowns is not worth having
 STRONG = 0.25  # of a row's strongest coupling, as Ruge and Stüben chose
 

@@ -11,11 +11,13 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
+from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.linear.inverse import Border, Inverse, Jacobian, LinearSolver, Method
+from heatfield.solvers.linear.kernels import as_csr
 from heatfield.solvers.parallel.communicator import Communicator
 from heatfield.solvers.system import Assembly, Rate
 
@@ -38,7 +40,7 @@ class DistributedTerms:
             owners[own] = rank
         # PETSc numbers each rank's rows in one run.
         order, counts = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=communicator.size)
-        numbers = np.empty(size, np.int64)
+        numbers = np.empty(size, np.int32 if size < 2**31 else np.int64)
         numbers[order] = np.arange(size)
         self._owned = np.split(order, np.cumsum(counts)[:-1])
         communicator.each(_release, [()] * communicator.size, together=True)
@@ -46,6 +48,20 @@ class DistributedTerms:
         communicator.each(
             _set_up, ((cloudpickle.dumps(make), numbers[own], counts) for make, own in zip(makers, nodes, strict=True))
         )
+
+    def set_coarse_level(self, prolongation: csr_array) -> None:
+        """A coarse unknown goes to the rank of the fine one in its place."""
+        ranks = np.empty(self._size, np.int32)
+        for rank, own in enumerate(self._owned):
+            ranks[own] = rank
+        owners = np.empty(prolongation.shape[1], np.int32)
+        whole = np.flatnonzero(prolongation.data == 1)
+        owners[prolongation.indices[whole]] = ranks[np.searchsorted(prolongation.indptr, whole, "right") - 1]
+        order, counts = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=self.communicator.size)
+        shares = [
+            (as_csr(prolongation[own][:, order]), int(count)) for own, count in zip(self._owned, counts, strict=True)
+        ]
+        self.communicator.each(_set_coarse_level, shares, together=True)
 
     def content(self, values: Array) -> Array:
         return self._summed(self.communicator.each(_call, (("content", own) for own in self._shares(values))))
@@ -121,6 +137,10 @@ def _set_up(communicator: Communicator, maker: bytes, numbers: Array, counts: Ar
     from heatfield.solvers.parallel.petsc import PetscSolver
 
     communicator.part = _Part(cloudpickle.loads(maker)(), PetscSolver(numbers, counts))
+
+
+def _set_coarse_level(communicator: Communicator, *arguments: Any) -> None:
+    communicator.part.solver.set_coarse_level(*arguments)
 
 
 def _call(communicator: Communicator, method: str, *arguments: Any) -> Any:

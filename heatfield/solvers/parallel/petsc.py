@@ -11,9 +11,7 @@ from heatfield.arrays import Array
 from heatfield.errors import ConvergenceError, HeatfieldError
 from heatfield.solvers.linear.inverse import ITERATION_LIMIT
 
-# PETSC_OPTIONS overrides each of these.
-DEFAULTS = {
-    "pc_type": "gamg",
+_ALGEBRAIC = {
     "pc_gamg_threshold": 0.02,
     "pc_gamg_threshold_scale": 0.5,
     "pc_gamg_coarse_eq_limit": 500,
@@ -21,6 +19,13 @@ DEFAULTS = {
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
+}
+# PETSC_OPTIONS overrides each of these. Those of "mg_coarse" are for linear elements under quadratic ones.
+DEFAULTS = {
+    **_ALGEBRAIC,
+    **{f"mg_coarse_{name}": value for name, value in _ALGEBRAIC.items()},
+    "pc_mg_galerkin": "both",
+    "mg_coarse_pc_type": "gamg",
 }
 
 
@@ -39,10 +44,17 @@ class PetscSolver:
     """
 
     def __init__(self, numbers: Array, counts: Array) -> None:
+        self._prolongation: Any = None
         self._numbers, self._counts = numbers.astype(PETSc.IntType), counts
         self.pending: Any = None
         self._matrix: Any = None
         self._krylov: Any = None
+
+    @_plain_errors()
+    def set_coarse_level(self, rows: Any, owned: int) -> None:
+        """From this rank's `rows` of the prolongation, of whose columns it owns so many."""
+        tables = *(each.astype(PETSc.IntType) for each in (rows.indptr, rows.indices)), rows.data
+        self._prolongation = PETSc.Mat().createAIJ(((rows.shape[0], None), (owned, rows.shape[1])), csr=tables)
 
     @_plain_errors()
     def load(self, symmetric: bool) -> None:
@@ -51,10 +63,11 @@ class PetscSolver:
             raise ConvergenceError("The matrix holds values that are not finite.")
         starts, columns = (indices.astype(PETSc.IntType, copy=False) for indices in (local.indptr, local.indices))
         if self._matrix is None:
-            self._matrix, self._krylov = self._allocated(starts, columns), _krylov(symmetric)
+            self._matrix, self._krylov = self._allocated(starts, columns), _krylov(symmetric, self._prolongation)
         self._matrix.zeroEntries()
         self._matrix.setValuesLocalCSR(starts, columns, local.data, addv=True)
         self._matrix.assemble()
+        del local, starts, columns
         self._krylov.setOperators(self._matrix)
         self._krylov.setUp()
 
@@ -74,7 +87,7 @@ class PetscSolver:
         return found, self._krylov.getIterationNumber()
 
     def destroy(self) -> None:
-        for held in (self._krylov, self._matrix):
+        for held in (self._krylov, self._matrix, self._prolongation):
             if held is not None:
                 held.destroy()
 
@@ -98,12 +111,17 @@ class PetscSolver:
         return matrix
 
 
-def _krylov(symmetric: bool) -> Any:
+def _krylov(symmetric: bool, prolongation: Any) -> Any:
     options, krylov = PETSc.Options(), PETSc.KSP().create()
     for name, value in DEFAULTS.items():
         if name not in options:
             options[name] = value
     krylov.setType("cg" if symmetric else "gmres")
     krylov.setTolerances(max_it=ITERATION_LIMIT)
+    cycle = krylov.getPC()
+    cycle.setType("gamg" if prolongation is None else "mg")
+    if prolongation is not None:
+        cycle.setMGLevels(2)
+        cycle.setMGInterpolation(1, prolongation)
     krylov.setFromOptions()
     return krylov
