@@ -86,6 +86,9 @@ class HeatSystem(System):
             grains = np.maximum(grains, own * max(store.across_front(before), store.across_front(after)))
         return grains
 
+    def place(self, unknown: int) -> dict[str, float]:
+        return dict(zip(SPACE, self.model.mesh.points[unknown].tolist(), strict=True)) if unknown < self.size else {}
+
     def split(self, values: Array) -> tuple[Array, Array]:
         return values[: self.size], values[self.size :]
 

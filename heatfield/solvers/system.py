@@ -184,6 +184,14 @@ class System(ABC):
     def jacobian(self, time: float, values: Array, weight: float) -> Jacobian:
         """weight·dH/du − dF/du, with the fixed unknowns decoupled."""
 
+    def place(self, unknown: int) -> dict[str, float]:
+        """Its x, y and z, if it has any."""
+        return {}
+
+    def heat(self, values: Array) -> Array:
+        """The part of H that counts in the energy balance."""
+        return self.content(values)
+
     def whole_jacobian(self, time: float, values: Array, weight: float) -> Jacobian | None:
         """With the sources' growth, where `jacobian` leaves that out."""
         return None

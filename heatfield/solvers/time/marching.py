@@ -12,6 +12,7 @@ from heatfield.arrays import Array, largest
 from heatfield.errors import ConvergenceError, RangeError, RunawayError
 from heatfield.solvers.nonlinear.newton import Newton
 from heatfield.solvers.system import State
+from heatfield.solvers.time.bumps import overlooked
 from heatfield.solvers.time.gauges import Gauges
 from heatfield.solvers.time.runge_kutta import Stepper
 from heatfield.solvers.time.stepping import Transient
@@ -107,7 +108,10 @@ class March:
         stepper = self._stepper
         try:
             stages = stepper.attempt(reach, length)
-            error = stepper.error(stages, length, good_enough)
+            error, reached = stepper.error(stages, length, good_enough), stages[-1].values
+            if self._system.laws and error <= 1 and not self._time.step:
+                missed = overlooked(self._system, reach, stepper.values, reached, stepper.tolerance(reached))
+                error = missed if missed > 1 else error
         except (ConvergenceError, RangeError) as failure:
             self._wanted, self._fault = length / 4, str(failure)
             if self._time.step or self._wanted < FAILING * SHORTEST * max(reach, EARLIEST * self._stops[0]):

@@ -20,6 +20,7 @@ from heatfield.solvers.linear.inverse import Border, Inverse, Jacobian, LinearSo
 from heatfield.solvers.linear.kernels import as_csr
 from heatfield.solvers.nonlinear.newton import IMBALANCE
 from heatfield.solvers.system import Rate, State, System, balance_of
+from heatfield.solvers.time.bumps import overlooked
 from heatfield.solvers.time.gauges import LinearGauges
 from heatfield.solvers.time.modal import Signals
 from heatfield.solvers.time.stepping import Transient
@@ -54,7 +55,7 @@ class RelaxedRun(Subspace):
             with collected_warnings():  # a course that is not yet right may leave a correlation's range
                 if not self._relax(self._begin(linear)):
                     return False
-            return self._conserves()
+            return self._sees_all() and self._conserves()
         except (ConvergenceError, LinAlgError, RangeError):
             return False
 
@@ -155,6 +156,16 @@ class RelaxedRun(Subspace):
         values, storing = self._origin + weights @ self._basis[: self.count], np.zeros(self._size)
         storing[self._held] = rates @ self._images[0, : self.count, self._held].T
         return State(time, values, self._system.observed(time, values), storing)
+
+    def _sees_all(self) -> bool:
+        times = self._times(self._degree)
+        before, allowed = self._origin, self._tolerance / self._share
+        for time, weights in zip(times[1:], self._course(times[1:]), strict=True):
+            after = self._origin + weights @ self._basis[: self.count]
+            if overlooked(self._system, time, before, after, allowed) > 1:
+                return False
+            before = after
+        return True
 
     def _conserves(self) -> bool:
         """The heat that passes is integrated anew, from the flows of the final course, and set against the store."""

@@ -51,3 +51,17 @@ def test_a_run_that_is_far_from_mild_is_stepped_instead():
     result, error = glowing_wall(conductivity=2, power=1e3, film=5, initial=1500.0, end=20_000)
     assert "time steps" in result.solver
     assert error < 0.03
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("longest", [None, 5000])
+def test_a_narrow_peak_against_temperature_is_not_strode_over(seed, longest):
+    centre, width = np.random.default_rng(seed).uniform([40, 0.3], [170, 2])
+    source = f"2e4 + 4e4 * exp(-((T - {centre}) / {width})^2)"
+    block = {"block": hf.Region(hf.Material(200, 1000, 2000), "*", power_density=source)}
+    time = hf.Transient(20_000, 20, output=5000, max_step=longest)
+    result = hf.solve(hf.HeatProblem(hf.box_mesh([0.1, 0.1], [2, 2]), block), time)
+    true = solve_ivp(
+        lambda _, hot: 0.01 + 0.02 * np.exp(-(((hot - centre) / width) ** 2)), (0, 20_000), [20], max_step=5
+    )
+    assert result.regions["block"]["mean"] == pytest.approx(true.y[0, -1], abs=0.03)
