@@ -30,7 +30,7 @@ def measure(module, function, mesh, *arguments, threads=2, warm_up=None, once=Fa
     # NGSolve and numba bring their own threads, which BLAS's would only fight.
     pools = {
         "NUMBA_NUM_THREADS": str(threads),
-        "OPENBLAS_NUM_THREADS": "1" if module == "ours" or "ngsolve" in module else str(threads),
+        "OPENBLAS_NUM_THREADS": "1" if module in ("ours", "flow") or "ngsolve" in module else str(threads),
     }
     with tempfile.TemporaryDirectory() as folder:
         exchange = Path(folder, "exchange")

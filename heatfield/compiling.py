@@ -13,6 +13,8 @@ LEAST_SHARE = 2000  # items; fewer take less time than starting a thread
 # numba's own inlining types a helper anew at each use, which takes several times as long as leaving it to LLVM.
 inlined = njit(fastmath=True, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
+threaded = njit(cache=True, parallel=True, fastmath=True, no_cfunc_wrapper=True, error_model="numpy")
+
 
 def shared_out(loop: Callable[..., None]) -> Callable[..., None]:
     """Turn `loop(first, last, …)` into a function of `(count, …)`, which gives each thread a part of the range.

@@ -13,6 +13,7 @@ KINDS = {
     "conduction": "heatfield.cases.conduction",
     "network": "heatfield.cases.network",
     "transport": "heatfield.cases.transport",
+    "flow": "heatfield.cases.flow",
     "exchanger": "heatfield.devices.exchanger",
     "collector": "heatfield.devices.collector",
 }

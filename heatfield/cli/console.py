@@ -42,7 +42,9 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     ):
         task = bar.add_task(label, total=None)
         try:
-            yield lambda share: bar.update(task, total=1.0, completed=share)
+            yield lambda share: bar.update(
+                task, total=1.0, completed=share, description=getattr(share, "remark", label)
+            )
         except KeyboardInterrupt:
             raise Interrupted("interrupted.") from None
 

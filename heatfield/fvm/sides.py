@@ -81,7 +81,7 @@ def _ratio(top: Array, bottom: Array) -> Array:
 def patches(grid: Grid, boundaries: Mapping[str, Side]) -> list[Patch]:
     """Every part of every outer face, in exactly one patch."""
     sides = [(axis, upper) for axis in range(grid.dimension) for upper in (False, True)]
-    subgrid = Subgrid(grid, _boxes([side.where for side in boundaries.values() if side.where is not None]))
+    subgrid = Subgrid(grid, boxes_in([side.where for side in boundaries.values() if side.where is not None]))
     masks = {}
     for name, side in boundaries.items():
         with prefixed(f"boundaries.{name}"):
@@ -115,12 +115,12 @@ def patches(grid: Grid, boundaries: Mapping[str, Side]) -> list[Patch]:
     return found
 
 
-def _boxes(where: Where) -> Iterator[Array]:
+def boxes_in(where: Where) -> Iterator[Array]:
     if isinstance(where, Mapping):
         yield as_box(where)
     elif not isinstance(where, str | int):
         for each in where:
-            yield from _boxes(each)
+            yield from boxes_in(each)
 
 
 def _select(subgrid: Subgrid, axis: int, upper: bool, where: Where) -> Array:

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,10 +17,13 @@ from heatfield.geometry.portions import Portion
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.splitting import PATTERNS, split
 from heatfield.geometry.surfaces.facets import Facets
-from heatfield.results.fields import CELL_FLUX, MOST_MODAL_FRAMES, Fields, Modes, Patch, Scene
+from heatfield.results.fields import CELL_FLUX, FLOW, MOST_MODAL_FRAMES, Fields, Modes, Patch, Scene, cell_array
 from heatfield.results.files.formats import frame_bytes
 from heatfield.results.files.vtu import Cells, Encoder
 from heatfield.solvers.recording import Frames
+
+if TYPE_CHECKING:
+    from heatfield.fvm.flow.system import FlowSystem
 
 STAND_OFF = 1e-3  # of the body's size: patches lie this far out, so that the two sides of a shell can be told apart
 
@@ -65,8 +68,10 @@ class Converter:
     patches: Callable[[], Sequence[Patch]] = tuple
 
 
-def converter_for(subject: Model | Grid, style: str = "part") -> Converter:
-    return _grid_converter(subject) if isinstance(subject, Grid) else _mesh_converter(subject, style)
+def converter_for(subject: "Model | Grid | FlowSystem", style: str = "part") -> Converter:
+    if isinstance(subject, Model):
+        return _mesh_converter(subject, style)
+    return _grid_converter(subject) if isinstance(subject, Grid) else _flow_converter(subject)
 
 
 def solved_fields(converter: Converter, times: Array, values: Sequence[Array]) -> Fields:
@@ -158,6 +163,25 @@ def _grid_converter(volumes: Grid) -> Converter:
         values=lambda frame: np.reshape(frame["phi"], volumes.shape, order="F").ravel(),
         encoded=lambda values: frame_bytes(grid(values)),
     )
+
+
+def _flow_converter(system: "FlowSystem") -> Converter:
+    volumes, layout = system.grid, system.equations.layout
+
+    def grid(values: Array) -> Any:
+        import pyvista
+
+        frame, (cells, faces) = pyvista.RectilinearGrid(*volumes.faces[: volumes.dimension]), system.arrays(values)
+        frame.cell_data.update({name: own.reshape((-1, *own.shape[3:]), order="F") for name, own in cells.items()})
+        frame.field_data.update({name: own.ravel() for name, own in faces.items()})
+        frame.set_active_scalars("temperature")
+        return frame
+
+    def values(frame: Any) -> Array:
+        return system.values_of({name: cell_array(frame, name) for name in frame.cell_data}, dict(frame.field_data))
+
+    scene = Scene(style=FLOW, regions=["fluid", *layout.solids], axisymmetric=layout.problem.axisymmetric)
+    return Converter(scene=scene, grid=grid, values=values, encoded=lambda given: frame_bytes(grid(given)))
 
 
 def _modes(fields: ModalFields, converter: Converter) -> Modes:

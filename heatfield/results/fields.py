@@ -16,6 +16,7 @@ from heatfield.inputs.arguments import in_unit
 from heatfield.results.display import describe_time
 
 MOST_MODAL_FRAMES = 61
+FLOW = "flow"  # the style of a flow's frames
 CELL_FLUX = "cell_heat_flux"  # the array of each cell's mean, in a part of several regions
 
 
@@ -34,6 +35,10 @@ class Scene:
     symmetry: Mapping[str, list[Any]] = field(default_factory=dict)
     axisymmetric: bool = False
     shows_mesh: bool = False  # it was refined to an accuracy
+
+    @property
+    def is_of_volumes(self) -> bool:
+        return self.quantity == "phi" or self.style == FLOW
 
 
 @dataclass(frozen=True)
@@ -188,7 +193,7 @@ class Fields:
 
         Returns:
             A pyvista data set with the arrays "temperature" in °C, "heat_flux" in W/m² and "region"; for finite
-            volumes, "phi".
+            volumes, "phi"; for a flow, "temperature", "velocity" in m/s, "pressure" in Pa and "region".
 
         Raises:
             IndexError: There is no such frame.
@@ -229,6 +234,12 @@ class Fields:
         """Nodes of a finite-element mesh, or centres of finite volumes."""
         grid = self.mesh(0)
         return np.array((grid if self.scene.quantity in grid.point_data else grid.cell_centers()).points)
+
+
+def cell_array(frame: Any, name: str) -> Array:
+    """Of a frame of finite volumes, by x, y and z."""
+    values = np.asarray(frame.cell_data[name])
+    return values.reshape((*np.maximum(np.array(frame.dimensions) - 1, 1), *values.shape[1:]), order="F")
 
 
 def _as_points(name: str, given: Any) -> Array:

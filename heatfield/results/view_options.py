@@ -14,7 +14,7 @@ from heatfield.results.pictures.rendering import OBLIQUE, OTHER_ARRAYS
 
 
 def arrays_of(fields: Fields) -> list[str]:
-    return [fields.scene.quantity, *(name for name in OTHER_ARRAYS if name in fields.mesh().point_data)]
+    return [fields.scene.quantity, *(name for name in OTHER_ARRAYS if name in fields.mesh().array_names)]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,6 +31,17 @@ SLACK = 2e-3  # of the differences of temperature: how far past a table's end is
 Progress = Callable[[float], None]
 
 
+class Remarked(float):
+    """A share of the work that is done, with a `remark` that a progress bar may show."""
+
+    remark: str
+
+    def __new__(cls, share: float, remark: str) -> "Remarked":
+        made = super().__new__(cls, share)
+        made.remark = remark
+        return made
+
+
 @dataclass(frozen=True)
 class Checkpoint:
     """An output of an earlier run, with the heat that had passed by then."""
@@ -45,13 +56,13 @@ class Run:
 
     `start` is the initial state of a transient run, or the first guess of a steady one, for which `colds` are where a
     transient might start. With `resume`, only the outputs after that come. `watch` sees every step and every peak of
-    the `gauges`, with their readings.
+    the `gauges`, with their readings. A system with a Newton's method of its own gives that as `linear`.
     """
 
     def __init__(
         self,
         system: System,
-        linear: LinearSolver,
+        linear: LinearSolver | Newton,
         start: Array,
         time: Transient | None,
         gauges: Gauges,
@@ -61,7 +72,8 @@ class Run:
         colds: Sequence[Array] = (),
         steady_tolerance: float = STEADY_TOLERANCE,
     ) -> None:
-        self._system, self._newton, self._gauges = system, newton_for(system, linear), gauges
+        self._system, self._gauges = system, gauges
+        self._newton = linear if isinstance(linear, Newton) else newton_for(system, linear)
         self._newton.steady_tolerance = steady_tolerance
         self._start, self._time, self._progress = start, time, progress
         self._from, self._colds = resume or Checkpoint(0.0, start, EnergyBalance()), colds or [start]
@@ -86,7 +98,7 @@ class Run:
             return EnergyBalance()
         if self._time is None:
             return self.passed
-        return self.passed.storing(self._system.content(self._latest) - self._system.content(self._start))
+        return self.passed.storing(self._system.heat(self._latest) - self._system.heat(self._start))
 
     def release(self) -> None:
         """Free the factors and the multigrid levels of a run that is over."""

@@ -13,6 +13,7 @@ from heatfield.verification.convection import convection
 from heatfield.verification.elements import elements
 from heatfield.verification.exact import cooling_bodies, walls
 from heatfield.verification.fins import fins
+from heatfield.verification.laminar.topics import laminar_flows
 from heatfield.verification.radiation import enclosures, view_factors
 from heatfield.verification.shells import shells
 from heatfield.verification.transport import flows, schemes, worked_problems
@@ -30,6 +31,7 @@ TOPICS: tuple[Callable[[], Topic], ...] = (
     worked_problems,
     schemes,
     flows,
+    laminar_flows,
 )
 _HEADERS = ("Case", "Reference", "Result", "Error", "Allowed", "Observed order", "")
 

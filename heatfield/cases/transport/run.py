@@ -15,9 +15,7 @@ from heatfield.solvers.recording import Recording
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
-    problem, time = _problem(spec), options.stepping(spec.time.transient(0.0) if spec.time else None)
-    if options.refine:
-        problem = replace(problem, grid=problem.grid.halved())
+    problem, time = _problem(spec, options.refine), options.stepping(spec.time.transient(0.0) if spec.time else None)
 
     def solve(scheme: Any, recording: Recording | None = None) -> TransportSolution:
         return solve_transport(replace(problem, scheme=scheme), time, spec.solver.method, options.progress, recording)
@@ -33,7 +31,7 @@ def run(spec: Spec, options: RunOptions) -> Result:
     return result
 
 
-def _problem(spec: Spec) -> TransportProblem:
+def _problem(spec: Spec, halved: bool) -> TransportProblem:
     equation = spec.equation
     boundaries = {
         name: Side(
@@ -42,11 +40,19 @@ def _problem(spec: Spec) -> TransportProblem:
         for name, s in spec.boundaries.items()
     }
     zones = {name: Zone(z.where, z.diffusivity, z.density, z.source) for name, z in spec.zones.items()}
+    grid: Any = spec.grid.grid() if spec.grid else None
+    velocity: Any = equation.velocity
+    if equation.flow:
+        with prefixed("equation.flow"):
+            grid, velocity = equation.flow.on(grid)
+            grid, velocity = equation.flow.on(grid.halved()) if halved else (grid, velocity)
+    elif halved:
+        grid = grid.halved()
     return TransportProblem(
-        grid=spec.grid.grid(),
+        grid=grid,
         diffusivity=equation.diffusivity,
         boundaries=boundaries,
-        velocity=equation.velocity,
+        velocity=velocity,
         density=equation.density or 1.0,
         source=equation.source or 0.0,
         scheme=equation.scheme,

@@ -19,6 +19,7 @@ from heatfield.cases.schema.fields import (
 )
 from heatfield.cases.schema.sections import Selector, SolverSection, TimeSection
 from heatfield.cases.transport.comparisons import NusseltSection, ProfileSection
+from heatfield.cases.transport.given_flow import FlowSection
 from heatfield.errors import InputError
 from heatfield.fvm.grid import Grid
 from heatfield.fvm.medium import SOURCE_VARIABLES, SPACE_AND_TIME
@@ -60,6 +61,7 @@ class EquationSection(Section):
     density: Density | None = describe("ρ; for heat, density times specific heat. By default 1.", None)
     diffusivity: Diffusivity = describe("Γ; for heat, the conductivity.")
     velocity: list[Annotated[Function, *varying("m/s", SPACE_AND_TIME)]] = describe("One component per direction.", [])
+    flow: FlowSection | None = None
     source: Source | None = describe("S, per volume. phi and T both stand for φ.", None)
     scheme: Literal[*SCHEMES] = describe("For convection.", "hybrid")  # type: ignore[valid-type]
     show_coefficients: Switch | None = describe("Print the table of coefficients. By default for up to 10 cells.", None)
@@ -93,7 +95,7 @@ class TransportTime(TimeSection):
 
 
 class Spec(CaseFile):
-    grid: GridSection
+    grid: GridSection | None = None
     equation: EquationSection
     zones: dict[str, ZoneSection] = {}
     boundaries: dict[str, SideSection] = {}
@@ -102,3 +104,11 @@ class Spec(CaseFile):
     nusselt: NusseltSection | None = None
     time: TransportTime | None = None
     solver: SolverSection = SolverSection()
+
+    @model_validator(mode="after")
+    def _has_a_grid_and_one_velocity(self) -> "Spec":
+        if self.grid is None and self.equation.flow is None:
+            raise InputError("grid: this key is required")
+        if self.equation.flow and self.equation.velocity:
+            raise InputError("equation: give either velocity or flow.")
+        return self

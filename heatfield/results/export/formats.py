@@ -108,7 +108,7 @@ def _as_meshio(fields: Fields, frame: int, kind: str, metres: float) -> Any:
     from meshio._vtk_common import vtk_to_meshio_type
 
     grid = fields.mesh(frame, whole=True)
-    if fields.scene.quantity == "phi":
+    if fields.scene.is_of_volumes:
         grid = grid.cast_to_structured_grid().cast_to_unstructured_grid()
     if not grid.n_cells or grid.get_cell(0).dimension < 2:
         raise InputError("A field along a line is not exported. The result folder has it as a table.")

@@ -101,7 +101,7 @@ def write_scene(folder: Path, scene: Scene) -> None:
 
 
 def frame_name(index: int, scene: Scene) -> str:
-    return f"fields/{index:06}.{'vtr' if scene.quantity == 'phi' else 'vtu'}"
+    return f"fields/{index:06}.{'vtr' if scene.is_of_volumes else 'vtu'}"
 
 
 def frame_bytes(grid: Any) -> bytes:

@@ -11,7 +11,7 @@ from heatfield.results.pictures.plots import new_figure, plain
 
 PIXELS = 1200
 FLUX_PERCENTILE = 99  # flux is infinite in a sharp inner corner, so its scale ends short of the peak
-OTHER_ARRAYS = ("heat_flux", "melted")  # that a frame may have, and that can be shown
+OTHER_ARRAYS = ("heat_flux", "melted", "velocity", "pressure")  # that a frame may have, and that can be shown
 OBLIQUE = ((1.0, -1.4, 0.9), (0, 0, 1))  # towards the eye, and up
 
 
@@ -61,6 +61,8 @@ def colouring_of(array: str, values: Array, own_label: str) -> Colouring:
     if array == "heat_flux":
         top = float(np.percentile(values, FLUX_PERCENTILE)) or 1.0
         return Colouring(array, "Heat flux (W/m²)", (0.0, top), "viridis", open_ended=True)
+    if array in ("velocity", "pressure"):
+        return Colouring.spanning(values, array, "Speed (m/s)" if array == "velocity" else "Pressure (Pa)", "viridis")
     if array == "melted":
         return Colouring(array, "Melted share", (0.0, 1.0), "viridis")
     return Colouring.spanning(values, array, own_label)

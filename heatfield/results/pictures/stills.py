@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.errors import InputError, suggest
-from heatfield.results.fields import Patch, Scene, rebuilt
+from heatfield.results.fields import FLOW, Patch, Scene, rebuilt
 from heatfield.results.files.formats import read_fields
 from heatfield.results.pictures.cutaway import eye_towards, hottest_place, sight_of
 from heatfield.results.pictures.groups import boundaries_figure
@@ -22,6 +22,7 @@ from heatfield.results.pictures.rendering import (
     solid_figure,
     surface_of,
 )
+from heatfield.results.pictures.streamlines import flow_drawings
 from heatfield.results.pictures.view_drawing import view_figure
 from heatfield.results.pictures.views import View
 
@@ -48,6 +49,8 @@ def one_figure(name: str | None, others: Sequence[str], *what: Any) -> Any:
 def drawings(frame: Any, scene: Scene, moment: str, views: Sequence[View], patches: Sequence[Patch]) -> Drawings:
     if np.count_nonzero(np.ptp(np.reshape(frame.bounds, (3, 2)), axis=1)) < 2:  # a line, which has its plot instead
         return {}
+    if scene.style == FLOW:
+        return flow_drawings(frame, scene, moment)
     found: Drawings = {view.name: functools.partial(view_figure, view, frame, scene, moment) for view in views}
     if not views:
         found = _of_part(rebuilt(frame, scene) if scene.symmetry else frame, scene, moment)

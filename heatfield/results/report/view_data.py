@@ -89,7 +89,7 @@ def _body(
         "parts": parts,
         "boundaries": list(dict.fromkeys(patch.label for patch in patches)),
         "place": {"origin": (origin / metres).tolist(), "scale": grid.length / metres, "unit": unit},
-        "separation": SEPARATION * np.hypot(*grid.points[:, :2].T).max() / grid.length,
+        "separation": float(SEPARATION * np.hypot(*grid.points[:, :2].T).max() / grid.length),
         "isFlat": is_flat,
         "axes": "rzy" if scene.axisymmetric else "xyz",
         "sight": _sight(grid, scene, is_flat, bool(apart)),
@@ -112,6 +112,14 @@ def _nodal(grid: Any) -> Any:
 
     if not isinstance(grid, pyvista.RectilinearGrid):
         return grid
+    if "region" in grid.cell_data:  # each keeps its own values where they meet
+        grid = grid.cast_to_structured_grid()  # for points in double precision
+        parts = (grid.extract_cells(grid["region"] == mark) for mark in np.unique(grid["region"]))
+        nodal = pyvista.merge([part.cell_data_to_point_data(pass_cell_data=True) for part in parts], merge_points=False)
+        for name in set(nodal.cell_data) - {"region"}:
+            del nodal.cell_data[name]
+        del nodal.point_data["region"]
+        return nodal
     axes = [np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]]) for x in (grid.x, grid.y, grid.z) if len(x) > 1]
     nodal = pyvista.RectilinearGrid(*axes)
     for name, values in grid.cell_data.items():

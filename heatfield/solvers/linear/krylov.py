@@ -74,3 +74,32 @@ def conjugate_residuals(
         residual -= advance * image
         searched = [*searched, (direction, image)] if len(searched) < restart else []
     raise ConvergenceError(f"The linear solver did not converge in {limit} iterations.")
+
+
+def minimal_residuals(operator: Operator, rhs: Array, relative: float, limit: int, restart: int) -> tuple[Array, float]:
+    """GMRES (Saad and Schultz), restarted. It returns what it has reached, with the share of the residual left.
+
+    Its basis is in single precision, so it serves a well-conditioned operator and a few digits.
+    """
+    solution, residual, first = np.zeros_like(rhs), rhs, float(np.linalg.norm(rhs))
+    basis, left = np.empty((min(restart, limit) + 1, len(rhs)), np.float32), first
+    while limit > 0 and relative * first < left < np.inf:
+        size, hessenberg = left, np.zeros((len(basis), len(basis) - 1))
+        basis[0] = residual / size
+        for count in range(1, min(restart, limit) + 1):
+            image = operator(basis[count - 1]).astype(np.float32)
+            for _ in range(2):
+                overlaps = basis[:count] @ image
+                image -= overlaps @ basis[:count]
+                hessenberg[:count, count - 1] += overlaps
+            hessenberg[count, count - 1] = length = np.linalg.norm(image)
+            if not np.isfinite(length):
+                return solution, np.inf
+            basis[count], target = image / (length or 1), size * np.eye(count + 1)[0]
+            weights = np.linalg.lstsq(hessenberg[: count + 1, :count], target, rcond=None)[0]
+            misses = target - hessenberg[: count + 1, :count] @ weights
+            if (left := float(np.linalg.norm(misses))) <= relative * first or not length:
+                break
+        solution += weights.astype(np.float32) @ basis[:count]
+        residual, limit = misses.astype(np.float32) @ basis[: count + 1], limit - count
+    return solution, left / first if first else 0.0

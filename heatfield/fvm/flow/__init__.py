@@ -1,0 +1,1 @@
+"""Incompressible laminar flow with buoyancy and conducting solids, on a staggered grid."""

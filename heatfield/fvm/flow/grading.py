@@ -1,0 +1,88 @@
+"""Choose a flow's cells where only the size of its box is given."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.fvm.flow.gridding import lines_of, stretches
+from heatfield.fvm.flow.layout import Layout
+from heatfield.fvm.flow.problem import FlowProblem
+from heatfield.fvm.grid import Grid
+
+Wish = tuple[float, float, float]  # from where to where cells are to be how wide
+AT_AN_INLET = 4  # times as wide as at a wall
+SAMPLES = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """Cells along the box, across a passage and in a boundary layer; their growth; and their number in all."""
+
+    along: int
+    across: int
+    in_layer: int
+    growth: float
+    fewest: int
+    most: int
+
+
+RULES = {
+    2: Rules(along=48, across=24, in_layer=8, growth=0.1, fewest=2500, most=150_000),
+    3: Rules(along=20, across=10, in_layer=4, growth=0.25, fewest=40_000, most=600_000),
+}
+
+
+def graded(problem: FlowProblem, layer: float, fineness: float) -> Grid:
+    """For the box that the problem's grid spans. `layer` is the thickness of a boundary layer."""
+    dimension, rules = problem.grid.dimension, RULES[problem.grid.dimension]
+    lines = lines_of(problem.boundaries, problem.regions, dimension)
+    ends = [stretches(faces, own) for faces, own in zip(problem.grid.faces, lines, strict=False)]
+    outline = Layout(problem, Grid(ends))
+    counted = [
+        list(_counts(ends[axis], list(_wishes(outline, axis, layer, rules)), rules)) for axis in range(dimension)
+    ]
+    wanted = math.prod(sum(counts[-1] for _, counts in own) for own in counted)
+    fineness *= float(np.clip(wanted, rules.fewest, rules.most) / wanted) ** (1 / dimension)
+    edges = []
+    for own in counted:
+        shares = (np.linspace(0, counts[-1], max(2, math.ceil(fineness * counts[-1] - 0.1)) + 1) for _, counts in own)
+        edges.append(np.unique(np.concatenate([np.interp(at, c, x) for at, (x, c) in zip(shares, own, strict=True)])))
+    return Grid(edges)
+
+
+def _wishes(outline: Layout, axis: int, layer: float, rules: Rules) -> Iterator[Wish]:
+    lattice, at_wall = outline.lattice, layer / rules.in_layer
+    places, is_wall = lattice.faces[axis], np.zeros(lattice.size, bool)
+    is_wall[outline.wetted[axis]] = True
+    yield places[0], places[-1], np.ptp(places) / rules.along
+    for rim in outline.rims:
+        is_wall[rim.faces[rim.is_wet]] |= rim.axis == axis and rim.is_wall
+        if rim.axis == axis and rim.passes and not rim.boundary.pressure:
+            yield places[0 if rim.inward > 0 else -1], places[0 if rim.inward > 0 else -1], AT_AN_INLET * at_wall
+    for place in places[2:-2]:
+        yield place, place, AT_AN_INLET * at_wall
+    walls, wet = (
+        np.moveaxis(each.reshape(lattice.shape), axis, -1).reshape(-1, len(places))
+        for each in (is_wall, outline.is_fluid)
+    )
+    for line_of_walls, line in np.unique(np.stack([walls, wet], axis=1), axis=0):
+        for low, high in np.flatnonzero(np.diff(line, prepend=False)).reshape(-1, 2):
+            bounds = [index for index in (low, high) if line_of_walls[index]]
+            # With a wall at one end only, it may be half of a passage.
+            width = (places[high] - places[low]) * (3 - len(bounds)) / rules.across
+            yield from ((places[index], places[index], min(at_wall, width / 2)) for index in bounds)
+            yield from [(places[low], places[high], width)] * bool(bounds)
+
+
+def _counts(ends: Array, wishes: list[Wish], rules: Rules) -> Iterator[tuple[Array, Array]]:
+    """For each stretch, places along it, and the number of cells up to each."""
+    lows, highs, widths = np.array(list(set(wishes))).T[..., None]
+    for low, high in itertools.pairwise(ends):
+        places = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, SAMPLES))) / 2
+        places[-1], middles = high, (places[1:] + places[:-1]) / 2
+        sizes = np.min(widths + rules.growth * np.maximum(np.maximum(lows - middles, middles - highs), 0), axis=0)
+        yield places, np.append(0, np.cumsum(np.diff(places) / sizes))

@@ -1,0 +1,140 @@
+"""The figures of a flow: temperatures, heat flows, mass flows, pressures, film coefficients and torques."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatfield.arrays import Array, joined
+from heatfield.fvm.flow.equations import Equations
+from heatfield.fvm.flow.loads import PRESSURE, SWIRL, TEMPERATURE
+from heatfield.fvm.flow.probing import Probe
+from heatfield.fvm.flow.surfaces import Surface, Surfaces
+from heatfield.physics.energy import EnergyBalance
+
+Figures = dict[str, dict[str, float]]
+FLUID = "fluid"  # the region that no solid fills
+NOTHING = 1e-6  # of the largest like figure: less is the solver's round-off
+
+
+class Readings:
+    def __init__(self, equations: Equations) -> None:
+        self._equations, self._layout, self._problem = equations, equations.layout, equations.problem
+        self.surfaces, self.probes = (
+            Surfaces(equations),
+            {n: Probe(equations, p) for n, p in self._problem.probes.items()},
+        )
+        self.members = {FLUID: np.flatnonzero(self._layout.is_fluid), **self._layout.members}
+
+    def heat_flows(self, state: Array, time: float) -> tuple[EnergyBalance, dict[str, float]]:
+        """What flows in carries its heat above the reference temperature."""
+        flows, passed = dict.fromkeys(self._problem.boundaries, 0.0), 0.0
+        for rim, surface in zip(self._layout.rims, self.surfaces.of_rims(state, time), strict=True):
+            heat = surface.conducted + self._problem.fluid.specific_heat * surface.mass * surface.excess
+            flows[rim.name], passed = flows.get(rim.name, 0.0) + float(heat.sum()), passed + float(np.abs(heat).sum())
+        generated = self._equations.loads(time).generated
+        return EnergyBalance(generated, sum(flows.values()), 0.0, passed / 2), flows
+
+    def all_surfaces(self, state: Array, time: float) -> list[Surface]:
+        return self.surfaces.of_rims(state, time) + self.surfaces.of_joints(state)
+
+    def temperatures(self, state: Array, time: float) -> tuple[dict[str, float], Figures]:
+        """Of the probes and the regions. A region's extremes include its surface."""
+        surfaces, regions, reference = self.all_surfaces(state, time), {}, self._problem.reference
+        cells, on_faces = joined([each.cells for each in surfaces]), joined([each.excess for each in surfaces], float)
+        for name, own in self.members.items():
+            inner, volumes = state[TEMPERATURE, own], self._equations.lattice.volumes[own]
+            every = np.append(inner, on_faces[np.isin(cells, own)]) + reference
+            mean = inner @ volumes / volumes.sum() + reference
+            regions[name] = {
+                "min": float(every.min()),
+                "mean": float(mean),
+                "max": float(every.max()),
+                "volume": float(volumes.sum()),
+            }
+        return {name: probe.temperature(state, surfaces) for name, probe in self.probes.items()}, regions
+
+    def boundaries(self, state: Array, time: float) -> Figures:
+        surfaces, flows, found = self.surfaces.of_rims(state, time), self.heat_flows(state, time)[1], {}
+        for name in self._problem.boundaries:
+            if own := [each for rim, each in zip(self._layout.rims, surfaces, strict=True) if rim.name == name]:
+                areas, degrees = _all(own, "areas"), _all(own, "excess") + self._problem.reference
+                found[name] = {"heat_flow": flows[name], "area": float(areas.sum()), "min": float(degrees.min())}
+                found[name] |= {"mean": float(degrees @ areas / areas.sum()), "max": float(degrees.max())}
+        return found
+
+    def streams(self, state: Array, time: float) -> Figures:
+        """For each boundary that fluid may cross. The bulk temperature is that of what goes the way of the net flow."""
+        pairs, found = list(zip(self._layout.rims, self.surfaces.of_rims(state, time), strict=True)), {}
+        for name in dict.fromkeys(rim.name for rim in self._layout.rims if rim.passes):
+            rims, own = zip(*[(rim, each) for rim, each in pairs if rim.name == name and rim.passes], strict=True)
+            areas, mass = _all(own, "areas"), _all(own, "mass")
+            entering, leaving = np.maximum(mass, 0), np.maximum(-mass, 0)
+            main = entering if mass.sum() > NOTHING * entering.sum() else leaving if leaving.any() else areas
+            found[name] = {
+                "mass_flow": float(mass.sum()),
+                "flow": float(mass.sum() / self._problem.fluid.density),
+                "entering": float(entering.sum()),
+                "conducted": float(_all(own, "conducted").sum()),
+                "bulk": float(main @ _all(own, "excess") / main.sum()) + self._problem.reference,
+                "pressure": float(areas @ joined([self.surfaces.pressures(rim, state) for rim in rims]) / areas.sum()),
+            }
+        return found
+
+    def walls(self, state: Array, time: float) -> dict[tuple[str, str], list[Surface]]:
+        """Seen from the fluid, by table and name."""
+        layout, found = self._layout, dict[tuple[str, str], list[Surface]]()
+        for rim, surface in zip(layout.rims, self.surfaces.of_rims(state, time), strict=True):
+            if rim.is_wall and rim.is_wet.any():
+                found.setdefault(("boundaries", rim.name), []).append(surface.within(rim.is_wet))
+        for surface in self.surfaces.of_joints(state):
+            for mark, name in enumerate(layout.solids, start=1):
+                if (own := layout.is_fluid[surface.cells] & (layout.marks[surface.beyond] == mark)).any():
+                    found.setdefault(("regions", name), []).append(surface.within(own))
+        return found
+
+    def films(self, state: Array, time: float) -> Figures:
+        """h is against the temperature at which the fluid enters or, where none does, against its mean."""
+        reference, found, walls = self._problem.reference, {}, self.walls(state, time)
+        is_through = any(rim.passes for rim in self._layout.rims)
+        against = reference if is_through else self.temperatures(state, time)[1][FLUID]["mean"]
+        for (table, name), own in walls.items():
+            areas, heat = _all(own, "areas"), _all(own, "conducted")
+            mean = float(_all(own, "excess") @ areas / areas.sum()) + reference
+            figures = {"heat_flow": float(heat.sum()), "area": float(areas.sum()), "mean": mean, "against": against}
+            if np.sign(heat.sum()) * (mean - against) > NOTHING * np.ptp(state[TEMPERATURE]):
+                figures["h"] = float(heat.sum() / areas.sum() / (mean - against))
+            if self._problem.swirls:
+                links, spin = self._equations.fields[-2].links, state[SWIRL]
+                drags = (links[s.axis, np.maximum(s.cells, s.beyond)] @ (spin[s.beyond] - spin[s.cells]) for s in own)
+                figures["torque"] = float(sum(drags))
+            if name and (heat.any() or self._problem.swirls):
+                found[f"{table}.{name}" if table == "regions" and ("boundaries", name) in walls else name] = figures
+        return found
+
+    def levelled(self, state: Array) -> Array:
+        """With a mean pressure of zero in each sealed body of fluid."""
+        state = state.copy()
+        for cells in self._layout.sealed:
+            state[PRESSURE, cells] -= np.average(state[PRESSURE, cells], weights=self._equations.lattice.volumes[cells])
+        return state
+
+    def cell_arrays(self, state: Array) -> dict[str, Array]:
+        lattice, state = self._equations.lattice, self.levelled(state)
+        velocity = np.zeros((*lattice.grid.shape, 3), np.float32)
+        for axis in lattice.axes:
+            velocity[..., axis] = lattice.cells(state[axis] + lattice.after(state[axis], axis)) / 2
+        found: dict[str, Array] = {
+            "temperature": lattice.cells(state[TEMPERATURE]) + self._problem.reference,
+            "velocity": velocity,
+        }
+        found |= {
+            "pressure": lattice.cells(state[PRESSURE]),
+            "region": lattice.cells(self._layout.marks).astype(np.int32),
+        }
+        return found | (
+            {"swirl": lattice.cells(state[SWIRL]) * lattice.grid.places()["x"]} if self._problem.swirls else {}
+        )
+
+
+def _all(surfaces: Sequence[Surface], key: str) -> Array:
+    return np.concatenate([getattr(each, key) for each in surfaces])

@@ -1,0 +1,1 @@
+"""The flow solver against exact solutions and public benchmarks."""

@@ -1,0 +1,69 @@
+"""A flow case as users reach it."""
+
+import json
+import subprocess
+import sys
+
+import meshio
+import numpy as np
+import pytest
+
+import heatfield as hf
+
+SMALL = {"grid.fineness": 0.5, "boundaries.west.temperature": 20.5}
+
+
+def test_the_command_checks_the_grid_and_draws_streamlines(tmp_path):
+    command = [sys.executable, "-m", "heatfield", "run", "heated-cavity", "--set", "grid.fineness=0.6", "--check-mesh"]
+    done = subprocess.run([*command, "-o", tmp_path], capture_output=True, text=True, check=True)
+    assert "Rayleigh number" in done.stdout and "Warning" not in done.stderr
+    outputs = json.loads((tmp_path / "summary.json").read_text())["outputs"]
+    check, conductivity = outputs["mesh_check"]["boundaries.west.heat_flow"], outputs["fluid"]["conductivity"]
+    true = 8.82513 * (outputs["rayleigh"] / 1e6) ** 0.28 * 11 * conductivity
+    assert abs(check["value"] - true) < check["error"] < 0.02 * true
+    assert all((tmp_path / f"{name}.png").stat().st_size > 20_000 for name in ("temperature", "velocity", "pressure"))
+    assert "Speed (m/s)" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    subprocess.run([*command[:3], "export", tmp_path, tmp_path / "cavity.xdmf"], check=True)
+    assert {"temperature", "velocity"} <= set(meshio.read(tmp_path / "cavity.xdmf").cell_data)
+
+
+def test_an_interrupted_flow_resumes(tmp_path):
+    case = hf.load("heated-cavity", SMALL | {"time": {"end": 20, "output": 5, "initial": 20}})
+
+    def interrupt(share):
+        if share > 0.6:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        case.run(folder=tmp_path, progress=interrupt)
+    resumed, whole = case.run(folder=tmp_path, resume=True), case.run()
+    assert resumed.history["west.heat_flow"] == pytest.approx(whole.history["west.heat_flow"], rel=2e-3)
+    assert resumed.outputs["velocities"]["updraught"] == pytest.approx(
+        whole.outputs["velocities"]["updraught"], abs=2e-5
+    )
+    assert resumed.energy_error < 1e-4
+
+
+def test_a_sweep_and_its_progress():
+    remarks, case = [], hf.load("heated-cavity", SMALL)
+    case.run(progress=lambda share: remarks.append(share.remark))
+    assert "residuals" in remarks[-1]
+    rows = hf.sweep(case, {"boundaries.west.temperature": [20.5, 21.5]}, watch=["walls.west.h"]).samples
+    (films,) = (column for name, column in rows.items() if name.endswith("west.h"))
+    assert films[1] / films[0] == pytest.approx(2**0.3, rel=0.02)
+
+
+@pytest.mark.parametrize("grid", [{}, {"grid": {"size": [3, 1], "origin": [0.5, 0], "cells": [23, 17]}}])
+def test_a_transport_case_takes_a_flows_velocity(grid, tmp_path):
+    """Whatever the velocity, all of a source leaves by the outlet, in the flow that the inlet gave."""
+    fluid = {"density": 1, "viscosity": 0.1, "conductivity": 1, "specific_heat": 1}
+    step = {"step": {"where": {"box": [[1, 0], [1.5, 0.4]]}, "material": "steel"}}
+    sides = {"west": {"velocity": [2, 0]}, "east": {"pressure": 0}}
+    channel = {"grid": {"size": [4, 1], "cells": [40, 24]}, "fluid": fluid, "regions": step, "boundaries": sides}
+    hf.Case({"format": 1, "kind": "flow", **channel}).run().save(tmp_path / "flow", pictures=False)
+    equation = {"diffusivity": 1e-3, "flow": {"file": "flow"}, "scheme": "upwind"}
+    tables = {"equation": equation, "boundaries": {"west": {"value": 3}, "east": {"outflow": True}}, **grid}
+    result = hf.Case({"format": 1, "kind": "transport", **tables}, folder=tmp_path).run()
+    assert result.boundaries["east"]["heat_flow"] == pytest.approx(-6, rel=1e-5)
+    assert np.ptp(result.fields.values()) < 1e-3
+    result.save(tmp_path / "carried", pictures=False)
