@@ -74,7 +74,7 @@ def transient(name, peers, meshing=stator, size=SIZE):
 
 
 def best_of(module, function, settings, meshes, references):
-    """The peer's quickest setting on the small mesh, and then its loosest tolerance that will do on the large one."""
+    """The peer's two quickest settings on the small mesh, each at its loosest tolerance that does on the large one."""
     (small, large), (on_small, on_large) = meshes, references
     trials = [
         (measure(module, function, small, *each, TOLERANCES[-1], once=True, timeout=30), each) for each in settings
@@ -82,14 +82,19 @@ def best_of(module, function, settings, meshes, references):
     sound = [
         (found.seconds, index) for index, (found, _) in enumerate(trials) if error(found, on_small) < STEADY_ACCURACY
     ]
-    best = settings[min(sound)[1]]
 
-    def ladder(mesh, tolerances, **more):
-        return ((each, functools.partial(measure, module, function, mesh, *best, each, **more)) for each in tolerances)
+    def loosest(setting, mesh, reference, tolerances, **more):
+        runs = (
+            (each, functools.partial(measure, module, function, mesh, *setting, each, **more)) for each in tolerances
+        )
+        return first_within(STEADY_ACCURACY, reference, runs)
 
-    loosest, _ = first_within(STEADY_ACCURACY, on_small, ladder(small, TOLERANCES, once=True))
-    tolerance, theirs = first_within(STEADY_ACCURACY, on_large, ladder(large, TOLERANCES[TOLERANCES.index(loosest) :]))
-    return theirs, f"{best} to {tolerance:g}"
+    finals = []
+    for _, index in sorted(sound)[:2]:
+        start, _ = loosest(settings[index], small, on_small, TOLERANCES, once=True)
+        tolerance, found = loosest(settings[index], large, on_large, TOLERANCES[TOLERANCES.index(start) :])
+        finals.append((found, f"{settings[index]} to {tolerance:g}"))
+    return min(finals, key=lambda pair: pair[0].seconds)
 
 
 def steady():

@@ -12,6 +12,8 @@ from heatfield.fvm.schemes import peclet
 from heatfield.fvm.system import TransportSystem
 from heatfield.geometry.builders.boxes import SIDES
 
+UNEVEN = 1e-6  # of a cell's flow: a solved velocity conserves mass no better
+
 
 @dataclass(frozen=True)
 class Diagnosis:
@@ -48,7 +50,7 @@ def diagnose(system: TransportSystem, time: float, values: Array, overshoot: flo
     neighbours = sum(np.abs(column) for column in list(table.values())[:-4])
     diagonal = np.abs(table["a_P − S_P"])
     ratios = neighbours / np.maximum(diagonal, 1e-30 * neighbours + 1e-300)
-    holds = bool(ratios.max() <= 1 + 1e-9 and ratios.min() < 1 - 1e-12)
+    holds = bool(ratios.max() <= 1 + UNEVEN and ratios.min() < 1 - 1e-12)
     # A flow that varies is judged when it was fastest, too.
     moments = [*(when for _, when in system.medium.flow_record.fastest.values() if system.medium.flow_varies), time]
     numbers, negative = zip(*(_convection_at(system, when) for when in moments), strict=True)

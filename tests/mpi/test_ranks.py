@@ -14,6 +14,7 @@ import heatfield
 # For Open MPI: more ranks than cores, shared memory only, and leave to run in a container.
 ENVIRONMENT = os.environ | {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_pml": "ob1",
 }

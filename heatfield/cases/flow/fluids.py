@@ -7,7 +7,8 @@ from heatfield.errors import InputError, warn
 from heatfield.fvm.flow.problem import Fluid
 from heatfield.physics import fluids
 
-FAIR = 1.35  # the ratio by which the viscosity in the fluid may differ from the one taken; h then errs by some 5 %
+# The ratios by which a property in the fluid may differ from the one taken. h then errs by some 5 to 10 %.
+FAIR = {"viscosity": 1.35, "expansion": 1.6}
 STEP = 1.0  # K, over which water's expansion is read from its density
 
 
@@ -34,16 +35,24 @@ def _properties(name: str, temperature: float) -> dict[str, float]:
     return {key: float(value) for key, value in found.items()}
 
 
-def warn_if_properties_vary(section: FluidSection, taken_at: float, lowest: float, highest: float) -> None:
+def warn_if_properties_vary(
+    section: FluidSection, taken_at: float, *, lowest: float, highest: float, buoyant: bool
+) -> None:
     if not (name := section.name):
         return
     if lowest < fluids.RANGES[name][0] or highest > fluids.RANGES[name][1]:
         fate = "freeze or boil" if name == "water" else "leave the range of its properties"
         warn(f"The {name} reaches {lowest:.4g} to {highest:.4g} °C, so it would {fate}. The figures mean little.")
-    elif section.viscosity is None:
-        taken, *ends = (_properties(name, each)["viscosity"] for each in (taken_at, lowest, highest))
-        if (factor := max(max(ends) / taken, taken / min(ends))) > FAIR:
-            warn(
-                f"The {name} is at {lowest:.4g} to {highest:.4g} °C, but has the properties of {taken_at:.4g} °C. "
-                f"Its viscosity differs from that by up to {factor:.2g} times. Try fluid.temperature at both ends."
-            )
+        return
+    taken, *ends = (_properties(name, each) for each in (taken_at, lowest, highest))
+    faults = []
+    for key, fair in FAIR.items():
+        least, most = sorted(end[key] for end in ends)
+        matters = getattr(section, key) is None and (key != "expansion" or (buoyant and highest - lowest > 1e-3))
+        if matters and not (least * most > 0 and all(1 / fair < taken[key] / each < fair for each in (least, most))):
+            faults.append(f"its {key} runs from {least:.2g} to {most:.2g}, and is taken as {taken[key]:.2g}")
+    if faults:
+        warn(
+            f"The {name} is at {lowest:.4g} to {highest:.4g} °C, but has the properties of {taken_at:.4g} °C: "
+            f"{'; '.join(faults)}. Try fluid.temperature at both ends, to see how much that matters."
+        )

@@ -26,8 +26,11 @@ from heatfield.solvers.time.stepping import ROOM_TEMPERATURE
 GRAVITY = 9.80665  # m/s²
 
 
-def flow_problem(spec: Spec) -> tuple[FlowProblem, float]:
-    """On the grid as the case states it; and the temperature at which the fluid's properties are taken."""
+def flow_problem(spec: Spec, usual: float | None = None) -> tuple[FlowProblem, float]:
+    """On the grid as the case states it; and the temperature at which the fluid's properties are taken.
+
+    `usual` is the fluid's temperature, where that is known better than from the boundaries.
+    """
     grid, boundaries, regions = spec.grid.grid(), {}, {}
     shapes = part_shapes(spec.parts, grid.dimension)
     for name, section in spec.boundaries.items():
@@ -48,7 +51,9 @@ def flow_problem(spec: Spec) -> tuple[FlowProblem, float]:
             raise InputError(f"parts.{name} has no material. Add a table [regions.{name}] that gives one.")
     reference, entering = _reference(spec, grid, boundaries)
     with prefixed("fluid"):
-        fluid, taken_at = fluid_of(spec.fluid, entering, buoyant=bool(np.any(gravity := _gravity(spec, grid))))
+        fluid, taken_at = fluid_of(
+            spec.fluid, entering if usual is None else usual, buoyant=bool(np.any(gravity := _gravity(spec, grid)))
+        )
     problem = FlowProblem(
         grid=grid,
         fluid=fluid,
@@ -162,7 +167,7 @@ def _reference(spec: Spec, grid: Grid, boundaries: Mapping[str, Boundary]) -> tu
         raise InputError(
             "Nothing says how warm the fluid is that flows in. Give the inlet or the opening a temperature."
         )
-    if spec.time and spec.time.initial and not walls:
-        walls.append(float(np.mean(spec.time.initial(**sketch.places()))))
+    if spec.time:
+        walls.append(float(np.mean(spec.time.initial(**sketch.places()))) if spec.time.initial else ROOM_TEMPERATURE)
     middle = (min(walls) + max(walls)) / 2 if walls else ROOM_TEMPERATURE
     return middle, middle

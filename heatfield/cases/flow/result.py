@@ -71,10 +71,10 @@ def _tables(solution: FlowSolution) -> list[Table]:
 
 
 def _numbers(solution: FlowSolution, outputs: dict[str, float], taken_at: float | None) -> Table:
-    grid = solution.system.grid
+    grid, by_height = solution.system.grid, f"by {solution.numbers.height:.3g} m and the fluid's range of temperature"
     rows: list[tuple[str, Cell, str]] = [
         ("Reynolds number", outputs["reynolds"], f"by {solution.numbers.reynolds.basis}"),
-        ("Rayleigh number", outputs["rayleigh"], "by the height and the fluid's range of temperature"),
+        ("Rayleigh number", outputs["rayleigh"], by_height if outputs["rayleigh"] else ""),
         ("Prandtl number", outputs["prandtl"], "" if taken_at is None else f"with properties at {taken_at:.4g} °C"),
         ("Largest speed", outputs["largest_speed"], "m/s"),
         ("Pressure drop", outputs["pressure_drop"], "Pa, static"),

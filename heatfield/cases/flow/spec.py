@@ -69,7 +69,7 @@ class FluidSection(Section):
 
     name: Literal["air", "water"] | None = describe("At one atmosphere.", None)
     temperature: Temperature | None = describe(
-        "At which the name's properties are taken. By default that of what flows in, or else the middle of the walls'.",
+        "At which the name's properties are taken. By default that of what flows in, or else about the fluid's mean.",
         None,
     )
     density: Annotated[float, *quantity("kg/m^3", POSITIVE)] | None = describe("Of the fluid.", None)

@@ -15,17 +15,13 @@ HYBRID, QUICK, LIMITED = range(3)
 
 
 @inlined
-def _van_albada(a: float, b: float) -> tuple[float, float]:
-    """The derivatives of his mean of two rises, ab(a + b)/(a² + b²), which are also their weights in it.
+def _van_albada(a: float, b: float, slight: float) -> tuple[float, float]:
+    """The weights of two rises in his mean, which leans to the smaller unless both are `slight`.
 
-    Van Leer's mean has a kink at every extreme, on which Newton's method would chatter.
+    They are held fixed in a derivative. Their own derivatives would make a level field's round-off look unstable.
     """
-    size = abs(a) + abs(b)
-    if size < 1e-100:
-        return 0.5, 0.5
-    a, b = a / size, b / size
-    scale = 1 / (a * a + b * b) ** 2
-    return scale * b * b * (b * b + 2 * a * b - a * a), scale * a * a * (a * a + 2 * a * b - b * b)
+    first, second = b * b + slight * slight, a * a + slight * slight
+    return first / (first + second), second / (first + second)
 
 
 @threaded
@@ -39,6 +35,7 @@ def face_weights(
     shift: int,
     carried: float,
     scheme: int,
+    slight: float,
 ) -> Array:
     """For each link: `near`, `behind`, and the face's value as far as a change of the flow carries it.
 
@@ -62,7 +59,7 @@ def face_weights(
                         behind, before = reach * table[axis, row, way, 2], values[up] - values[up - step]
                         onward, backward = table[axis, row, way, 3], table[axis, row, way, 4]
                         if scheme == LIMITED:
-                            onward, backward = _van_albada(near * rise, behind * before)
+                            onward, backward = _van_albada(near * rise, behind * before, slight)
                         near, steady, behind = near * onward, near * onward, behind * backward
                     elif near * abs(flow) > links[axis, link]:
                         near, steady = links[axis, link] / abs(flow), 0.0

@@ -10,10 +10,13 @@ from heatfield.fvm.flow.numbers import Numbers
 from heatfield.fvm.flow.surfaces import Surface
 
 PLUME, FROM_BELOW = 1e9, 4e7  # the usual Rayleigh numbers at which laminar flow ends
+SLOT = 5e4  # on its gap: a narrower slot stays laminar, however tall
 # The share of the whole difference that may fall between a wall and its first centre. Beyond, errors pass some 3 %.
 STEEPEST_VELOCITY, STEEPEST_TEMPERATURE = 0.25, 0.15
 CONVECTS, MOVES = 10, 1e-6  # the Péclet number below which there is no thermal layer, and the Reynolds number of rest
 LIGHTEST = 0.3  # the largest change of density, as a share of it, for which Boussinesq's approximation is fair
+FRICTION, FRICTION_SHARE = 0.5, 0.05  # K, and of the differences of temperature
+LEAST = 1e-6  # K; a smaller difference is round-off
 NOTABLE = 0.02  # of all the inflow, or of all the heat
 
 Doubt = tuple[str, float, str]  # its topic, how bad it is, and what to say; so that a run can keep the worst of each
@@ -22,6 +25,7 @@ Doubt = tuple[str, float, str]  # its topic, how bad it is, and what to say; so 
 def doubts_about(numbers: Numbers) -> Iterator[Doubt]:
     yield from _of_regime(numbers)
     yield from _of_layers(numbers)
+    yield from _of_friction(numbers)
     yield from _of_streams(numbers)
 
 
@@ -35,7 +39,8 @@ def _of_regime(numbers: Numbers) -> Iterator[Doubt]:
         yield "reynolds", reynolds.value, message
     upward = sum(w.conducted @ np.sign((w.cells - w.beyond) * problem.buoyancy[w.axis]) for w in numbers.walls)
     is_from_below = upward > sum(np.abs(wall.conducted).sum() for wall in numbers.walls) / 2
-    if rayleigh > (limit := FROM_BELOW if is_from_below else PLUME):
+    limit = FROM_BELOW if is_from_below else PLUME
+    if rayleigh > limit and rayleigh * (numbers.gap / numbers.height) ** 3 > SLOT:
         message = (
             f"The Rayleigh number is {rayleigh:.3g}. Beyond about {limit:.0e} a real flow is turbulent, and cools "
             "better than this laminar one."
@@ -54,11 +59,40 @@ def _of_layers(numbers: Numbers) -> Iterator[Doubt]:
         falls = joined([np.abs(wall.excess - numbers.state[TEMPERATURE, wall.cells]) for wall in walls])
         if (share := float(heats @ falls / heats.sum() / numbers.difference)) > STEEPEST_TEMPERATURE:
             yield "thermal layer", share, _unresolved("thermal boundary layer", share, "difference of temperature")
+    if numbers.equations.transient:
+        yield from _of_skins(numbers)
     slips = joined([_slip(numbers, wall) for wall in walls], float)
     drags = slips * joined([wall.areas / lattice.width_at(wall.cells, wall.axis) for wall in walls], float)
     is_moving = drags.any() and stirring > MOVES * fluid.kinematic_viscosity
-    if is_moving and (share := float(drags @ slips / drags.sum() / numbers.speed)) > STEEPEST_VELOCITY:
+    if is_moving and (share := _median(slips, drags) / numbers.speed) > STEEPEST_VELOCITY:
         yield "layer", share, _unresolved("boundary layer", share, "largest speed")
+
+
+def _of_skins(numbers: Numbers) -> Iterator[Doubt]:
+    """In a transient, heat soaks into still fluid and into solids in a layer of its own."""
+    excess, surfaces = numbers.state[TEMPERATURE], numbers.surfaces
+    heats = joined([np.abs(each.conducted) for each in surfaces], float)
+    falls = joined([np.abs(each.excess - excess[each.cells]) * (each.mass == 0) for each in surfaces], float)
+    span = np.ptp(joined([excess[numbers.equations.free[TEMPERATURE]], *(each.excess for each in surfaces)]))
+    if heats.any() and span > LEAST and (share := float(heats @ falls / heats.sum() / span)) > STEEPEST_TEMPERATURE:
+        yield "thermal layer", share, _unresolved("layer that heat has soaked into", share, "difference of temperature")
+
+
+def _of_friction(numbers: Numbers) -> Iterator[Doubt]:
+    """Shear warms a layer by μU²/2k, and a stream gains all the pressure that it loses."""
+    fluid, pressures = numbers.equations.problem.fluid, [each["pressure"] for each in numbers.streams.values()]
+    rise = fluid.viscosity * numbers.speed**2 / (2 * fluid.conductivity)
+    rise = max(rise, float(np.ptp(pressures or [0.0])) / fluid.heat_capacity)
+    is_thermal = any(each.temperature or each.convection for each in numbers.equations.problem.boundaries.values())
+    if is_thermal and rise > max(FRICTION, FRICTION_SHARE * numbers.difference):
+        message = f"Friction would warm the fluid by up to about {rise:.2g} K, and that heat is left out."
+        yield "friction", rise, message
+
+
+def _median(values: Array, weights: Array) -> float:
+    """A mean would be set by the corners of a sliding wall, which no grid resolves."""
+    order = np.argsort(values)
+    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
 
 
 def _unresolved(layer: str, share: float, whole: str) -> str:

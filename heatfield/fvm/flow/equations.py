@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatfield.arrays import Array
+from heatfield.arrays import Array, largest
 from heatfield.fvm.flow import kernels
 from heatfield.fvm.flow.convection import HYBRID, LIMITED, QUICK, add_transport, face_weights
 from heatfield.fvm.flow.fields import Field, squared_radii, swirl_field, temperature_field, velocity_fields
@@ -20,6 +20,9 @@ from heatfield.fvm.flow.layout import Layout, Rim
 from heatfield.fvm.flow.loads import PRESSURE, SWIRL, TEMPERATURE, Loads, loads_at
 from heatfield.fvm.flow.problem import Fan, FlowProblem
 from heatfield.fvm.grid import Grid
+
+SLIGHT = 1e-3  # of the differences of temperature: a smaller rise from cell to cell is not limited
+LEAST_DIFFERENCE = 1e-9  # K
 
 
 @dataclass(frozen=True)
@@ -68,10 +71,11 @@ class Equations:
     def point(self, values: Array, is_rough: bool = False) -> Point:
         """One that `is_rough` is treated by the hybrid scheme, which is compact and stable."""
         flows, weights = self.mass_flows(values), []
+        slight = SLIGHT * max(largest(values[TEMPERATURE]), LEAST_DIFFERENCE)
         for own, field in zip(values, self.fields, strict=False):
             scheme = HYBRID if is_rough else LIMITED if field is self.fields[-1] else QUICK
             geometry = field.links, field.wet, self._tables[field.staggered], self.lattice.shape, self.shift(field)
-            weights.append(face_weights(own, self.carrying(field, flows), *geometry, field.carried, scheme))
+            weights.append(face_weights(own, self.carrying(field, flows), *geometry, field.carried, scheme, slight))
         return Point(values, flows, weights)
 
     def mass_flows(self, values: Array) -> Array:

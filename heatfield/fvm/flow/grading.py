@@ -36,15 +36,20 @@ RULES = {
 }
 
 
-def graded(problem: FlowProblem, layer: float, fineness: float) -> Grid:
-    """For the box that the problem's grid spans. `layer` is the thickness of a boundary layer."""
+def graded(problem: FlowProblem, layer: float, spell: float, fineness: float) -> Grid:
+    """For the box that the problem's grid spans. `layer` is the thickness of a boundary layer.
+
+    `spell` is the briefest time between two outputs, in which heat and momentum soak in only so far.
+    """
     dimension, rules = problem.grid.dimension, RULES[problem.grid.dimension]
     lines = lines_of(problem.boundaries, problem.regions, dimension)
     ends = [stretches(faces, own) for faces, own in zip(problem.grid.faces, lines, strict=False)]
     outline = Layout(problem, Grid(ends))
-    counted = [
-        list(_counts(ends[axis], list(_wishes(outline, axis, layer, rules)), rules)) for axis in range(dimension)
-    ]
+    layer = min(layer, _skin(min(problem.fluid.kinematic_viscosity, problem.fluid.diffusivity), spell))
+    counted = []
+    for axis in range(dimension):
+        wishes = [*_wishes(outline, axis, layer, rules), *_in_solids(outline, axis, spell, rules)]
+        counted.append(list(_counts(ends[axis], wishes, rules)))
     wanted = math.prod(sum(counts[-1] for _, counts in own) for own in counted)
     fineness *= float(np.clip(wanted, rules.fewest, rules.most) / wanted) ** (1 / dimension)
     edges = []
@@ -76,6 +81,18 @@ def _wishes(outline: Layout, axis: int, layer: float, rules: Rules) -> Iterator[
             width = (places[high] - places[low]) * (3 - len(bounds)) / rules.across
             yield from ((places[index], places[index], min(at_wall, width / 2)) for index in bounds)
             yield from [(places[low], places[high], width)] * bool(bounds)
+
+
+def _skin(diffusivity: float, spell: float) -> float:
+    return 2 * math.sqrt(diffusivity * spell)
+
+
+def _in_solids(outline: Layout, axis: int, spell: float, rules: Rules) -> Iterator[Wish]:
+    for name, solid in outline.solids.items():
+        if solid.heat_capacity and solid.conductivity:
+            width = _skin(solid.conductivity[axis] / solid.heat_capacity, spell) / rules.in_layer
+            layers = np.unravel_index(outline.members[name], outline.lattice.shape)[axis]
+            yield from ((place, place, width) for place in outline.lattice.faces[axis][np.union1d(layers, layers + 1)])
 
 
 def _counts(ends: Array, wishes: list[Wish], rules: Rules) -> Iterator[tuple[Array, Array]]:

@@ -13,6 +13,7 @@ from heatfield.fvm.flow.readings import FLUID, Readings
 from heatfield.fvm.flow.scales import speed_of
 
 DUCT, PLATE, DISC, LID = 2300, 5e5, 1.8e5, 1e4  # the usual Reynolds numbers at which laminar flow ends
+FAR_FROM_WALLS = 40  # times √(νL/U), for `gap`: a quarter of the way to a mirror plane is then in the boundary layer
 OPEN_SIDED = 0.2  # the share of the sides along a stream that must be open, for it to be no duct
 
 
@@ -36,6 +37,7 @@ class Numbers:
         figures = readings.temperatures(state, time)[1][FLUID]
         self.difference, self._volume = figures["max"] - figures["min"], figures["volume"]
         self.speed = speed_of(equations, state)
+        self.surfaces = readings.all_surfaces(state, time)
 
     @property
     def figures(self) -> dict[str, float]:
@@ -71,12 +73,21 @@ class Numbers:
         per_metre = self.streams[name]["entering"] / layout.area_of(name) / self._fluid.viscosity
         beside = [rim for rim in layout.rims if rim.axis != axis and rim.is_wet.any()]
         is_whole_side = layout.area_of(name) > sum(rim.areas.sum() for rim in layout.rims if rim.axis == axis) / 4
-        if not self.walls or (is_whole_side and _area([r for r in beside if r.passes]) > OPEN_SIDED * _area(beside)):
-            length = float(np.ptp(self._lattice.faces[axis]))
+        length = float(np.ptp(self._lattice.faces[axis]))
+        is_open = _area([rim for rim in beside if rim.passes]) > OPEN_SIDED * _area(beside)
+        # A mirror plane that the boundary layers stay far from stands for a free stream.
+        is_mirrored = sum(rim.areas.sum() for rim in beside if rim.boundary.symmetry) > OPEN_SIDED * _area(beside)
+        is_far = is_mirrored and per_metre * self.gap**2 > length * FAR_FROM_WALLS**2
+        if not self.walls or (is_whole_side and (is_open or is_far)):
             return Reynolds(per_metre * length, PLATE, "the mean speed at the inlet and the length along the stream")
         return Reynolds(
             per_metre * self._diameter(inlet), DUCT, "the mean speed at the inlet and the hydraulic diameter"
         )
+
+    @property
+    def gap(self) -> float:
+        """Between two plates that hold as much fluid for their area."""
+        return float(2 * self._volume / (sum(wall.areas.sum() for wall in self.walls) or np.finfo(float).eps))
 
     def _diameter(self, inlet: list[Rim]) -> float:
         """Of the inlet, if walls run along it; else of the whole passage, or less if the inlet is a small nozzle."""
@@ -88,11 +99,16 @@ class Numbers:
             return 4 * area / perimeter
         is_plane = self.equations.dimension == 2 and not self._lattice.axisymmetric
         nozzle = 2 * area if is_plane else np.sqrt(4 * area / np.pi)
-        return min(4 * self._volume / sum(wall.areas.sum() for wall in self.walls), nozzle)
+        return min(2 * self.gap, nozzle)
 
     @property
     def rayleigh(self) -> float:
-        """On the height of the grid or, where only solids heat open surroundings, on the largest of those."""
+        lift = np.linalg.norm(self.equations.problem.buoyancy) * self.difference
+        return float(lift * self.height**3 / (self._fluid.kinematic_viscosity * self._fluid.diffusivity))
+
+    @property
+    def height(self) -> float:
+        """Of the grid or, where only solids heat open surroundings, of the largest of those."""
         buoyancy, layout, lattice = self.equations.problem.buoyancy, self._layout, self._lattice
         if not (lift := float(np.linalg.norm(buoyancy))):
             return 0.0
@@ -102,7 +118,7 @@ class Numbers:
         if layout.solids and not layout.sealed and not any(side.conducted.any() for side in sides):
             sizes = [extents(layout, name) for name in layout.solids]
             height = max(max(up @ size, size.max() / 4) for size in sizes)  # a level plate's is its area over its rim
-        return float(lift * self.difference * height**3 / (self._fluid.kinematic_viscosity * self._fluid.diffusivity))
+        return float(height)
 
     @property
     def mass_balance(self) -> float:

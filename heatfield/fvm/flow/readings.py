@@ -101,7 +101,8 @@ class Readings:
             areas, heat = _all(own, "areas"), _all(own, "conducted")
             mean = float(_all(own, "excess") @ areas / areas.sum()) + reference
             figures = {"heat_flow": float(heat.sum()), "area": float(areas.sum()), "mean": mean, "against": against}
-            if np.sign(heat.sum()) * (mean - against) > NOTHING * np.ptp(state[TEMPERATURE]):
+            is_one_way = abs(heat.sum()) > np.abs(heat).sum() / 4
+            if is_one_way and np.sign(heat.sum()) * (mean - against) > NOTHING * np.ptp(state[TEMPERATURE]):
                 figures["h"] = float(heat.sum() / areas.sum() / (mean - against))
             if self._problem.swirls:
                 links, spin = self._equations.fields[-2].links, state[SWIRL]

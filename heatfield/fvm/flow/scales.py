@@ -3,10 +3,8 @@
 import numpy as np
 
 from heatfield.arrays import Array, largest
-from heatfield.fvm.flow.equations import Equations
+from heatfield.fvm.flow.equations import LEAST_DIFFERENCE, Equations
 from heatfield.fvm.flow.loads import PRESSURE, SWIRL, TEMPERATURE
-
-LEAST_DIFFERENCE = 1e-9  # K
 
 
 def speed_of(equations: Equations, values: Array) -> float:

@@ -67,7 +67,8 @@ def with_grid(problem: FlowProblem, time: Transient | None, fineness: float | No
         return replace(
             problem, grid=fitted(problem.grid, lines_of(problem.boundaries, problem.regions, problem.grid.dimension))
         )
-    return replace(problem, grid=graded(problem, _sketch(problem, time)[0].layer, fineness))
+    spell = float(np.diff(time.output_times(), prepend=0)[:-1].min(initial=time.end)) if time else np.inf
+    return replace(problem, grid=graded(problem, _sketch(problem, time)[0].layer, spell, fineness))
 
 
 def _sketch(problem: FlowProblem, time: Transient | None) -> tuple[Estimate, Array]:

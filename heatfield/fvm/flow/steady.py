@@ -17,11 +17,13 @@ from heatfield.solvers.driver import Progress, Remarked
 TOLERANCE = 1e-7  # of the largest speed, difference of temperature and pressure
 ON_THE_WAY, TO_JUDGE = 1e-2, 1e-4  # the same, on a grid that gives only a guess, and on that whose stability is judged
 LINEAR_ACCURACY, MOST_ITERATIONS = 0.02, 80
-MOST_STEPS, ON_COARSE_GRIDS = 120, 60
+MOST_STEPS, ON_COARSE_GRIDS = 150, 100
 AIM, WORST = 0.25, 0.8  # for the next correction over the last: what a step's length aims at, and what rejects it
 MOST_GROWTH = 10
+FORGETTING = 0.7  # a step that failed limits those after it, a little less each time
 SETTLED = 0.03  # a step that moves less, and well, is followed by one of no limit
 MOST_DRIFT = 0.3  # of the fields, and a threefold change of the step, after which the multigrid cycle is made anew
+HOPELESS = 1e9  # of the flow's pace: a weight at which steps lead nowhere
 SLIGHT = 0.01  # of the flow's pace: a weight that is as good as none
 FINER = 3  # times the cells, from one grid that is solved to the next
 JUDGED_CELLS = {2: 6000, 3: 10_000}
@@ -61,7 +63,7 @@ class SteadySearch:
             raise ConvergenceError(f"There is no steady state: {_growth(mode)}. {REMEDY}.")
         if not is_steady:
             raise ConvergenceError(
-                f"No steady state was found in {MOST_STEPS} steps. The flow probably never settles, or is turbulent. "
+                f"No steady state was found in {MOST_STEPS} steps. The flow may never settle, or only very slowly. "
                 f"{REMEDY}; or, if the grid is coarse, refine it."
             )
         return values
@@ -121,7 +123,7 @@ class SteadySearch:
         )
         loads, point = equations.loads(0.0), equations.point(values)
         rate = equations.rate(point, loads)
-        linearised, drift, made_for = None, 0.0, weight
+        linearised, drift, made_for, floor = None, 0.0, weight, 0.0
         for step in range(ON_COARSE_GRIDS if depth else MOST_STEPS):
             slight = SLIGHT * self._estimate.pace
             if linearised is None or drift > MOST_DRIFT or not 1 / 3 < (weight + slight) / (made_for + slight) < 3:
@@ -132,14 +134,22 @@ class SteadySearch:
             self._note(equations.cell_count, attempt)
             if not weight and attempt.error <= tolerance:
                 return attempt.point.values, True
+            if attempt.moved < tolerance and attempt.left < 0.5:  # too little to judge by, beside round-off
+                point, rate, weight, floor = attempt.point, attempt.rate, 0.0, 0.0
+                continue
+            if weight > HOPELESS * self._estimate.pace:
+                break
             if not (attempt.contraction < WORST and attempt.left < 0.5):
                 crossing = speed_of(equations, point.values) / equations.lattice.length
-                weight, linearised = weight if drift else max(4 * weight, crossing, slight), None
+                if not drift:  # else an old cycle may be to blame
+                    floor, weight = max(2 * weight, crossing / 10, slight), max(4 * weight, crossing / 3, slight)
+                linearised = None
                 continue
             point, rate, drift = attempt.point, attempt.rate, drift + attempt.moved
             is_near = attempt.moved < SETTLED and attempt.contraction < AIM / 2
             weight = 0.0 if is_near else weight * max(attempt.contraction / AIM, 1 / MOST_GROWTH)
-            weight = max(weight, least * (step < held_steps))
+            floor = FORGETTING * floor if floor > slight else 0.0
+            weight = max(weight, floor, least * (step < held_steps))
         return point.values, False
 
     def _note(self, cells: int, attempt: "_Attempt") -> None:

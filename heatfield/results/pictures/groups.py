@@ -89,7 +89,7 @@ def _panels(grid: Any, panels: Sequence[Panel], is_sided: bool = False) -> Any:
         axes.set_title(plain(textwrap.fill(title, 32)), size=10, color=colour)
         axes.set_axis_off()
         if index == len(shown) - 1:
-            add_triad(axes, view)
+            add_triad(axes, view, makes_room=False)
     if len(panels) > len(shown):
         figure.suptitle(f"The first {len(shown)} of {len(panels)}", size=10)
     return figure

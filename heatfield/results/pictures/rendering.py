@@ -181,10 +181,10 @@ def point_at(axes: Any, text: str, place: Array, offset: tuple[float, float]) ->
     axes.annotate(plain(text), place, offset, textcoords="offset points", ha="center", bbox=box, arrowprops=arrow)
 
 
-def add_triad(axes: Any, camera: Camera) -> None:
+def add_triad(axes: Any, camera: Camera, makes_room: bool = True) -> None:
     axes.set_axis_off()
     corner = {"xy": (48, 42), "xycoords": "figure points", "textcoords": "offset points", "annotation_clip": False}
-    corner["in_layout"] = False
+    corner["in_layout"] = makes_room
     for name, direction in zip("xyz", camera.basis[:2].T, strict=True):
         arrow = {"arrowstyle": "<-", "color": "#555", "shrinkA": 0, "shrinkB": 0}
         axes.annotate(name, xytext=32 * direction, arrowprops=arrow, ha="center", va="center", color="#555", **corner)

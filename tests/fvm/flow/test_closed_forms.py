@@ -35,6 +35,7 @@ def test_a_sheared_and_pushed_layer_along_any_axis(seed):
     assert outputs["pressures"]["p"] == pytest.approx(fall / 2, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:Friction would warm")
 def test_a_heated_pipe():
     boundaries = {
         "south": {"velocity": [0, "2 * (1 - x^2)"], "temperature": 0},

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 from heatfield.errors import ConvergenceError, HeatfieldWarning, InputError
+from heatfield.physics.fluids import water
 from tests.fvm.flow.posed import box, flow
 
+pytestmark = pytest.mark.filterwarnings("ignore:Friction would warm")  # as it would a fluid whose properties are all 1
 GRID = {"size": [4, 1], "cells": [16, 16]}
 THROUGH = {"west": {"velocity": [1, 0], "temperature": 20}, "east": {"pressure": 0}}
 ENDS = {"west": {"temperature": 1}, "east": {"temperature": 0}}
@@ -101,7 +104,7 @@ def test_a_wake_that_sheds_has_no_steady_state():
                 "grid": GRID,
                 "boundaries": {"west": {"temperature": 5}, "east": {"temperature": 95}},
             },
-            "viscosity differs",
+            "its viscosity runs from",
         ),
     ],
 )
@@ -124,3 +127,38 @@ def test_heat_that_only_conducts_through_an_opening_is_doubted():
     sides = {"west": {"heat_flux": 1}, "east": {"pressure": 0, "temperature": 20}}
     with pytest.warns(HeatfieldWarning, match="hardly moves"):
         flow(grid=GRID, boundaries=sides).run()
+
+
+def test_the_chosen_grid_resolves_the_skin_of_a_short_run():
+    tables = {"boundaries": {"north": {"temperature": 30}}, "probes": {"p": [0.05, 0.099]}}
+    tables["time"] = {"end": 5, "output": 2.5}
+    result = flow({"name": "water"}, grid={"size": [0.1, 0.1], "fineness": 0.7}, **tables).run()
+    fluid = result.outputs["fluid"]
+    depth = np.sqrt(5 * fluid["conductivity"] / fluid["density"] / fluid["specific_heat"])
+    assert result.probes["p"] == pytest.approx(20 + 10 * erfc(1e-3 / 2 / depth), abs=0.05)
+    with pytest.warns(HeatfieldWarning, match="soaked into"):
+        flow({"name": "water"}, grid={"size": [0.1, 0.1], "cells": [2, 50]}, **tables).run()
+
+
+def test_the_heat_of_friction_and_the_densest_water_are_not_passed_over():
+    sides = {"north": {"velocity": [8, 0], "temperature": 40}}
+    with pytest.warns(HeatfieldWarning, match="Friction would warm the fluid by up to about 32 K"):
+        flow(grid={"size": [1, 1]}, boundaries=sides).run()
+    sides = {"west": {"temperature": 7}, "east": {"temperature": 1}}
+    with pytest.warns(HeatfieldWarning, match="its expansion runs from -"):
+        flow({"name": "water"}, grid={"size": [0.05, 0.05], "fineness": 0.4}, boundaries=sides, gravity=[0, -1]).run()
+
+
+def test_a_sealed_fluid_has_the_properties_of_its_own_temperature():
+    sides = {"west": {"heat_flux": 300}, "east": {"convection": {"h": 5, "ambient": 5}}}
+    result = flow({"name": "water"}, grid={"size": [0.005, 0.01], "cells": [10, 4]}, boundaries=sides).run()
+    assert result.outputs["prandtl"] == pytest.approx(float(water(result.regions["fluid"]["mean"]).prandtl), rel=0.01)
+
+
+def test_a_tall_slot_and_a_plate_in_a_wide_stream_are_laminar():
+    panes = {"west": {"temperature": 20}, "east": {"temperature": 0}}
+    window = flow({"name": "air"}, grid={"size": [0.012, 1], "fineness": 0.5}, boundaries=panes, gravity=[0, -1]).run()
+    assert window.outputs["rayleigh"] > 1e9
+    sides = {"west": {"velocity": [3, 0]}, "east": {"pressure": 0}, "north": {"symmetry": True}}
+    plate = flow({"viscosity": 1.5e-5}, grid={"size": [0.3, 0.2], "fineness": 0.7}, boundaries=sides).run()
+    assert plate.outputs["reynolds"] == pytest.approx(6e4)
