@@ -6,6 +6,7 @@ Each solver gets the coarsest grid, of one graded family, on which its Nusselt n
 its best of several relaxations, and is stopped at the first iteration from which it stays within that error.
 """
 
+import functools
 import os
 import re
 import subprocess
@@ -21,8 +22,9 @@ from heatfield.verification.laminar.cavities import CUBE, PRANDTL, SQUARE, nusse
 PROBLEMS = {"square": (2, 1e6, SQUARE[1e6], (0.005, 0.001)), "cube": (3, 1e5, CUBE[1e5], (0.005,))}
 LADDER = {2: (24, 32, 40, 48, 56, 64, 80, 96, 112, 128), 3: (16, 20, 24, 28, 32, 36, 40, 48)}
 GRADING = {2: 10, 3: 5}  # the middle cell's width over the first's
-RELAXATIONS = ((0.3, 0.7, 0.95), (0.2, 0.8, 1.0), (0.7, 0.3, 0.9))  # of pressure, velocity and temperature
-MOST = 1500  # iterations
+# Of pressure, velocity and temperature. Bolder ones leave the square swinging for ever.
+RELAXATIONS = ((0.7, 0.3, 0.9), (0.7, 0.5, 0.9), (0.5, 0.7, 0.97))
+MOST = {2: 2500, 3: 400}  # iterations
 FOAM = os.environ | {"WM_PROJECT_DIR": "/usr/share/openfoam", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_pml": "ob1"}
 
 
@@ -57,7 +59,7 @@ def _files(cells, dimension, rayleigh, relaxation, iterations):
                 sides {{type wall; faces ((0 1 5 4) (3 7 6 2));}}
                 ends {{type {ends}; faces ((0 3 2 1) (4 5 6 7));}});""",
         "system/controlDict": f"""startFrom startTime; startTime 0; stopAt endTime; endTime {iterations}; deltaT 1;
-            writeControl timeStep; writeInterval {25 if iterations == MOST else iterations};
+            writeControl timeStep; writeInterval {25 if iterations == MOST[dimension] else iterations};
             writePrecision 10;""",
         "system/decomposeParDict": "numberOfSubdomains 2; method simple; simpleCoeffs {n (2 1 1); delta 0.001;}",
         "system/fvSchemes": """ddtSchemes {default steadyState;} gradSchemes {default Gauss linear;}
@@ -93,18 +95,19 @@ def _set_up(folder, *settings):
     _foam(folder, "blockMesh")
 
 
+@functools.cache
 def _course(cells, dimension, rayleigh, relaxation):
     """The Nusselt number after every 25 iterations."""
     half = GRADING[dimension] ** np.linspace(0, 1, cells // 2)
     widths = np.append(half, half[::-1]) / (2 * half.sum())
     areas = widths if dimension == 2 else np.outer(widths, widths).ravel()
     with tempfile.TemporaryDirectory() as folder:
-        _set_up(folder, cells, dimension, rayleigh, relaxation, MOST)
+        _set_up(folder, cells, dimension, rayleigh, relaxation, MOST[dimension])
         try:
             _foam(folder, "buoyantBoussinesqSimpleFoam")
         except subprocess.CalledProcessError:
             return np.full(1, np.inf)
-        texts = (Path(folder, str(each), "T").read_text() for each in range(25, MOST + 1, 25))
+        texts = (Path(folder, str(each), "T").read_text() for each in range(25, MOST[dimension] + 1, 25))
         fields = (np.array(re.search(r"\(\n([^)]*)\)", text)[1].split(), float) for text in texts)
         return np.array([areas @ (1 - field[::cells]) / (widths[0] / 2) for field in fields])
 
@@ -130,7 +133,7 @@ def compare(name):
         )
         cells, own = next((n, found) for n, found in runs if abs(found.answer / true - 1) <= error)
         for n in LADDER[dimension][max(LADDER[dimension].index(cells) - 1, 0) :]:
-            if abs(_course(n, dimension, rayleigh, RELAXATIONS[1])[-1] / true - 1) <= error:
+            if abs(_course(n, dimension, rayleigh, RELAXATIONS[0])[-1] / true - 1) <= error:
                 break
         needs = {}
         for relaxation in RELAXATIONS:

@@ -153,4 +153,5 @@ def _in_pseudo_time(newton: Newton, cold: Array) -> State:
     raise ConvergenceError(
         f"No steady state was found, by Newton's method or by following the transient, which reached "
         f"{values.min():.5g} to {values.max():.5g}. {system.hindrance} A [time] table shows what happens."
+        + (f" The last attempt failed: {failure}" if failure else "")
     )

@@ -37,6 +37,20 @@ def _plain_errors() -> Iterator[None]:
         raise HeatfieldError(f"PETSc failed: {str(error).splitlines()[-1].partition('] ')[2] or error}") from None
 
 
+@contextlib.contextmanager
+def _default_options() -> Iterator[None]:
+    """They are taken out again, or PETSc would warn at its end of those that did not apply."""
+    options = PETSc.Options()
+    added = [name for name in DEFAULTS if name not in options]
+    for name in added:
+        options[name] = DEFAULTS[name]
+    try:
+        yield
+    finally:
+        for name in added:
+            del options[name]
+
+
 class PetscSolver:
     """`numbers` are the global rows of this rank's matrices, and `counts` how many rows each rank owns.
 
@@ -63,13 +77,15 @@ class PetscSolver:
             raise ConvergenceError("The matrix holds values that are not finite.")
         starts, columns = (indices.astype(PETSc.IntType, copy=False) for indices in (local.indptr, local.indices))
         if self._matrix is None:
-            self._matrix, self._krylov = self._allocated(starts, columns), _krylov(symmetric, self._prolongation)
+            self._matrix = self._allocated(starts, columns)
         self._matrix.zeroEntries()
         self._matrix.setValuesLocalCSR(starts, columns, local.data, addv=True)
         self._matrix.assemble()
         del local, starts, columns
-        self._krylov.setOperators(self._matrix)
-        self._krylov.setUp()
+        with _default_options():
+            self._krylov = self._krylov or _krylov(symmetric, self._prolongation)
+            self._krylov.setOperators(self._matrix)
+            self._krylov.setUp()
 
     @_plain_errors()
     def solve(self, rhs: Array, relative: float, absolute: float) -> tuple[Array, int]:
@@ -112,10 +128,7 @@ class PetscSolver:
 
 
 def _krylov(symmetric: bool, prolongation: Any) -> Any:
-    options, krylov = PETSc.Options(), PETSc.KSP().create()
-    for name, value in DEFAULTS.items():
-        if name not in options:
-            options[name] = value
+    krylov = PETSc.KSP().create()
     krylov.setType("cg" if symmetric else "gmres")
     krylov.setTolerances(max_it=ITERATION_LIMIT)
     cycle = krylov.getPC()
