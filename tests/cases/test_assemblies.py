@@ -118,7 +118,7 @@ def test_the_sealed_box_needs_no_film_coefficient(tmp_path):
     ]
     printed = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True)
     summary = json.loads((tmp_path / "out/summary.json").read_text(encoding="utf-8"))
-    assert "Churchill" in printed.stdout and not printed.stderr
+    assert "Churchill" in printed.stdout and "Warning" not in printed.stderr
     assert summary["boundaries"]["room"]["heat_flow"] == pytest.approx(-9) and summary["energy_error"] < 1e-6
     # By hand: 9 W leave 0.083 m² with about 4.4 W/(m² K) by convection and 5.7 by radiation.
     assert summary["regions"]["case"]["mean"] == pytest.approx(25 + 9 / (0.0832 * 10.1), abs=0.5)

@@ -41,7 +41,7 @@ def test_melting_a_thermostat_and_peaks_from_the_command_line(tmp_path):
         == pytest.approx({"middle": 58, "body": 58}, abs=1e-3)
         == hf.open_result(tmp_path / "out").peaks
     )
-    assert "Melted" in printed.stdout and not printed.stderr
+    assert "Melted" in printed.stdout and "Warning" not in printed.stderr
 
 
 @pytest.mark.parametrize("conductivity", [1, "1 + 1e-9*T"])

@@ -52,3 +52,9 @@ def test_a_rank_without_petsc_fails_and_names_both_remedies(name, rank):
     )
     assert (done.returncode, 'pip install ".[mpi]"' in done.stderr) == (2, True)
     assert f"unset the environment variable {name}" in done.stderr
+
+
+def test_a_first_run_says_that_it_compiles():
+    program = "import numba\nfrom heatfield.cli import console\nwith console.progress_bar(''): numba.njit(lambda: 1)()"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert done.stderr.count("Compiling") == 1

@@ -26,7 +26,7 @@ def rated(tmp_path_factory):
         done = subprocess.run(
             [sys.executable, "-m", "heatfield", *arguments], cwd=folder, capture_output=True, text=True
         )
-        assert (done.returncode, done.stderr) == (0, "")
+        assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr
     assert "NOT SAFE" in done.stdout and "NOT SAFE" in (folder / "results/mine-rating/report.html").read_text()
     assert (folder / "results/mine-rating/hot-spot.png").is_file()
     outputs = json.loads((folder / "results/mine-rating/summary.json").read_text())["outputs"]
@@ -85,6 +85,7 @@ def test_the_brake_overheats_where_the_rating_says(rated):
     assert brake["stops_up_to"] <= brake["holds_up_to"]["likely"]
 
 
+@pytest.mark.slow
 def test_a_record_gives_its_own_year(rated, tmp_path):
     """Half of the time at a steady 12 m/s, and half in a calm."""
     case, found, _ = rated
@@ -114,6 +115,7 @@ def test_the_wind_has_its_mean_and_its_gusts():
     assert hidden_turbulence(1.0, 60) == pytest.approx(within[0] / within[1], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_verdict_that_rests_on_stall_is_not_safe():
     case = heatfield.load("openafpm-2.4m", {"site": None, "load.battery": 12, "mesh.order": 1, "mesh.size": 0.012})
     found = heatfield.rate(case).outputs

@@ -22,6 +22,7 @@ def test_the_fin_and_the_rod(command):
     assert pictures == 5 and len(differences) == 2 and max(differences) < 0.01
 
 
+@pytest.mark.slow
 def test_convection_and_diffusion(command):
     text, pictures = outputs(command, "convection-diffusion.ipynb")
     assert pictures == 4 and list(map(float, re.findall(r"order (\S+)", text))) == pytest.approx([1, 2, 2], abs=0.15)

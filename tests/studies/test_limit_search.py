@@ -47,6 +47,7 @@ def test_a_limit_that_is_never_reached():
 
 
 @pytest.mark.filterwarnings("ignore:The winding reaches", "ignore:.*the mesh is too coarse")
+@pytest.mark.slow
 def test_from_an_openafpm_design_to_a_rating_in_two_commands(command):
     assert command("new", Path(__file__).parents[2] / "examples" / "openafpm-2.4m.json", "mine.toml")[0] == 0
     code, printed = command("limit", "mine.toml", "--class", "B", "--set", "mesh.size=0.012", "--no-pictures")

@@ -41,19 +41,14 @@ def flow_problem(spec: Spec, usual: float | None = None) -> tuple[FlowProblem, f
             if name == FLUID and (region.material or region.where not in (None, REST)):
                 raise InputError("That is the name of all that no solid fills. Choose another.")
             regions[name] = _region(spec, region, _shape(name if region.where is None else region.where, shapes))
-    wheres = [
-        np.array(name if each.where is None else each.where, object).ravel()
-        for name, each in spec.regions.items()
-        if each.material
-    ]
+    filled = [name if each.where is None else each.where for name, each in spec.regions.items() if each.material]
     for name in shapes:
-        if not any(name in where for where in map(list, wheres)):
+        if not any(name in where if isinstance(where, list) else name == where for where in filled):
             raise InputError(f"parts.{name} has no material. Add a table [regions.{name}] that gives one.")
     reference, entering = _reference(spec, grid, boundaries)
+    gravity = _gravity(spec, grid)
     with prefixed("fluid"):
-        fluid, taken_at = fluid_of(
-            spec.fluid, entering if usual is None else usual, buoyant=bool(np.any(gravity := _gravity(spec, grid)))
-        )
+        fluid, taken_at = fluid_of(spec.fluid, entering if usual is None else usual, buoyant=any(gravity))
     problem = FlowProblem(
         grid=grid,
         fluid=fluid,
@@ -149,10 +144,8 @@ def _reference(spec: Spec, grid: Grid, boundaries: Mapping[str, Boundary]) -> tu
     opened, entering, walls, passes = list[float](), list[float](), list[float](), False
     for patch in patches(sketch, {name: Side(each.where, outflow=True) for name, each in boundaries.items()}):
         boundary = boundaries.get(patch.name, Boundary())
-        level, passes = (
-            boundary.convection[1] if boundary.convection else boundary.temperature,
-            passes or boundary.passes(patch.axis),
-        )
+        level = boundary.convection[1] if boundary.convection else boundary.temperature
+        passes = passes or boundary.passes(patch.axis)
         if boundary.passes(patch.axis) and (boundary.convection or boundary.heat_flux or boundary.power):
             raise InputError(f"boundaries.{patch.name}: fluid crosses it, so it takes a temperature and no other heat.")
         if level:

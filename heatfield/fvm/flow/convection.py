@@ -113,12 +113,8 @@ def add_transport(
         for axis in range(len(links)):
             upper = first + stride_of(shape, axis)
             entering, leaving = fluxes[axis, first:], fluxes[axis, upper:]
-            a, b, c, d = (
-                flows[axis, first:],
-                flows[axis, first - shift :],
-                flows[axis, upper:],
-                flows[axis, upper - shift :],
-            )
+            a, b = flows[axis, first:], flows[axis, first - shift :]
+            c, d = flows[axis, upper:], flows[axis, upper - shift :]
             e, f = more_flows[axis, first:], more_flows[axis, first - shift :]
             g, h = more_flows[axis, upper:], more_flows[axis, upper - shift :]
             for n in range(size):

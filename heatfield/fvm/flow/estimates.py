@@ -48,11 +48,9 @@ def estimate(equations: Equations, times: Array, start: float = 0.0) -> Estimate
     area = sum(rim.areas.sum() for rim in layout.rims if rim.boundary.heat_flux or rim.boundary.power)
     area += sum(equations.areas[axis, faces].sum() for axis, faces in enumerate(layout.wetted))
     area = area or equations.lattice.volumes.sum() / length
-    lift, difference, thinning = (
-        float(np.linalg.norm(problem.buoyancy)),
-        given,
-        max(fluid.kinematic_viscosity / fluid.diffusivity, 1) ** (1 / 3),
-    )
+    lift = float(np.linalg.norm(problem.buoyancy))
+    difference = given
+    thinning = max(fluid.kinematic_viscosity / fluid.diffusivity, 1) ** (1 / 3)
     for _ in range(8):
         fastest = max(speed, np.sqrt(lift * difference * length))
         layer = np.sqrt(fluid.kinematic_viscosity * length / fastest) / thinning

@@ -19,10 +19,8 @@ NOTHING = 1e-6  # of the largest like figure: less is the solver's round-off
 class Readings:
     def __init__(self, equations: Equations) -> None:
         self._equations, self._layout, self._problem = equations, equations.layout, equations.problem
-        self.surfaces, self.probes = (
-            Surfaces(equations),
-            {n: Probe(equations, p) for n, p in self._problem.probes.items()},
-        )
+        self.surfaces = Surfaces(equations)
+        self.probes = {n: Probe(equations, p) for n, p in self._problem.probes.items()}
         self.members = {FLUID: np.flatnonzero(self._layout.is_fluid), **self._layout.members}
 
     def heat_flows(self, state: Array, time: float) -> tuple[EnergyBalance, dict[str, float]]:

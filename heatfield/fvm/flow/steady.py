@@ -117,10 +117,8 @@ class SteadySearch:
         For so many `held_steps` they grow no longer.
         """
         hierarchy, least = self._hierarchy[depth], weight
-        equations, tolerance = (
-            hierarchy.levels[0],
-            TOLERANCE if not depth else TO_JUDGE if depth == self._judged else ON_THE_WAY,
-        )
+        equations = hierarchy.levels[0]
+        tolerance = TOLERANCE if not depth else TO_JUDGE if depth == self._judged else ON_THE_WAY
         loads, point = equations.loads(0.0), equations.point(values)
         rate = equations.rate(point, loads)
         linearised, drift, made_for, floor = None, 0.0, weight, 0.0

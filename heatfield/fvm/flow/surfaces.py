@@ -48,10 +48,8 @@ class Surfaces:
         excess, links, fluid = state[TEMPERATURE], equations.fields[-1].links, equations.problem.fluid
         for rim, halves, given in zip(equations.layout.rims, self._rims, equations.loads(time).entering, strict=True):
             inner, outer, link = excess[rim.cells], excess[rim.ghosts], links[rim.axis, rim.faces].astype(float)
-            conducted, mass = (
-                link * (outer - inner) + given,
-                rim.inward * fluid.density * rim.areas * state[rim.axis, rim.faces],
-            )
+            conducted = link * (outer - inner) + given
+            mass = rim.inward * fluid.density * rim.areas * state[rim.axis, rim.faces]
             # Fluid leaves at the temperature that the equations give it.
             leaving = inner + np.minimum(ratio(link, -mass * fluid.specific_heat), 1) * (outer - inner)
             if rim.boundary.is_open:  # which comes to leaving as it is, and conducting less
@@ -76,10 +74,8 @@ class Surfaces:
         equations, excess, found = self._equations, state[TEMPERATURE], []
         for axis, (cells, beyond, halves) in enumerate(self._joints):
             faces = np.maximum(cells, beyond)
-            areas, heat = (
-                equations.areas[axis, faces],
-                equations.fields[-1].links[axis, faces] * (excess[beyond] - excess[cells]),
-            )
+            areas = equations.areas[axis, faces]
+            heat = equations.fields[-1].links[axis, faces] * (excess[beyond] - excess[cells])
             on_face = excess[cells] + heat / areas * halves
             found.append(
                 Surface(

@@ -121,10 +121,8 @@ class FlowNewton(Newton):
     def _solved(self, rough: Array, relative: float) -> Array:
         linearised, before = self._linearised, self._linearised.cycles
         change, left = linearised.solve(rough, self._scales, relative, MOST_ITERATIONS)
-        self.linear.solves, self.linear.iterations = (
-            self.linear.solves + 1,
-            self.linear.iterations + linearised.cycles - before + 1,
-        )
+        self.linear.solves += 1
+        self.linear.iterations += linearised.cycles - before + 1
         if linearised.cycles - before > STALE:
             self._weight = np.nan
         if not left < 0.5:
@@ -138,17 +136,15 @@ class FlowNewton(Newton):
         for iteration in range(limit):
             point = equations.point(state)
             if not np.isclose(stage.weight, self._weight, rtol=1e-6, atol=0):
-                self._linearised, self._weight = (
-                    Linearised(self._hierarchy, point, stage.time, stage.weight),
-                    stage.weight,
-                )
+                self._linearised = Linearised(self._hierarchy, point, stage.time, stage.weight)
+                self._weight = stage.weight
                 self.linear.setups += 1
             self._linearised.move_to(point, stage.weight)
             rough = self._linearised.roughly(
                 equations.rate(point, loads) - stage.weight * (equations.content(state) - base)
             )
             values = system.values(state + rough)
-            error, tolerance = largest(system.values(rough)), stage.tolerance(State(stage.time, values, None, values))  # type: ignore[arg-type]
+            error, tolerance = largest(system.values(rough)), stage.tolerance_at(values)
             if error <= tolerance and (iteration or not error):
                 return stage.evaluate(values)
             if not error < 2 * last:

@@ -57,8 +57,11 @@ class Stage:
         return imbalance
 
     def tolerance(self, state: State) -> float:
-        wanted = min(self.absolute, self.relative * spread(state.values, self.origin))
-        return max(wanted, ROUND_OFF * largest(state.values))
+        return self.tolerance_at(state.values)
+
+    def tolerance_at(self, values: Array) -> float:
+        wanted = min(self.absolute, self.relative * spread(values, self.origin))
+        return max(wanted, ROUND_OFF * largest(values))
 
     def conserves(self, state: State) -> bool:
         """Where the capacity peaks, an error that is small in kelvin can be large in joules."""

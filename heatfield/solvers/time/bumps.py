@@ -24,6 +24,8 @@ def overlooked(system: System, time: float, before: Array, after: Array, toleran
     for function, nodes in () if system.has_ramps else system.laws:
         sources = [each for each in function.sources if not each.variables.isdisjoint(UNKNOWN)]
         for node in {nodes[after[nodes].argmin()], nodes[after[nodes].argmax()]} if sources and len(nodes) else ():
+            if node in system.fixed or node in system.algebraic:  # it may jump, however short the step
+                continue
             move = after[node] - before[node]
             given = {"t": time, **system.place(node), **dict.fromkeys(UNKNOWN, before[node] + move * _SHARES)}
             for source in sources if abs(move) > OVERSTATED * tolerance else ():

@@ -31,7 +31,7 @@ ROUGH_ERROR = 0.05  # of the tolerance: below this a rough estimate lets the ste
 SLACK = 1e-9  # relative round-off in a time or a step's length
 EARLIEST = 1e-3  # of the first stop: near t = 0 it stands in for the time reached
 FAILING = 1e3  # times SHORTEST: a step that fails, rather than errs, is given up on sooner
-BRIEFEST_EVENT = 1e-6  # of the run: a shorter step is not searched for an event that comes and goes
+BRIEFEST_EVENT = 1e-6  # of the run: a shorter step is not searched for an event or a peak that comes and goes
 LEAST_ADVANCE = 1e-3  # of the bracket round an event, so that false position always moves
 SPEEDING_UP = 1.5  # a pace that grows by this may yet reach the stop
 _EIGHTHS = np.arange(1, 8) / 8
@@ -109,7 +109,7 @@ class March:
         try:
             stages = stepper.attempt(reach, length)
             error, reached = stepper.error(stages, length, good_enough), stages[-1].values
-            if self._system.laws and error <= 1 and not self._time.step:
+            if self._system.laws and error <= 1 and not self._time.step and length > BRIEFEST_EVENT * self._stops[-1]:
                 missed = overlooked(self._system, reach, stepper.values, reached, stepper.tolerance(reached))
                 error = missed if missed > 1 else error
         except (ConvergenceError, RangeError) as failure:
