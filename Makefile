@@ -10,9 +10,8 @@ demo: setup
 docs: setup-dev
 	$(BIN)/mkdocs build --strict --quiet
 
-# The workers share the cores, so idle threads must not spin for long.
 test: setup-dev
-	OPENBLAS_NUM_THREADS=1 GOMP_SPINCOUNT=2000 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 test-slow: setup-dev
 	$(BIN)/pytest -m slow
