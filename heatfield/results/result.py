@@ -7,8 +7,6 @@ from html import escape
 from pathlib import Path
 from typing import Any, ParamSpec, Protocol
 
-import numpy as np
-
 from heatfield.arrays import Array
 from heatfield.errors import HeatfieldError, InputError, collected_warnings, suggest, warn
 from heatfield.isolation import isolated
@@ -16,6 +14,7 @@ from heatfield.physics.energy import EnergyBalance
 from heatfield.results.display import HeatPath, Plot, Table, flattened, history_plot, inputs_table
 from heatfield.results.fields import Fields
 from heatfield.results.pictures.plots import panels_figure, plot_figure
+from heatfield.results.pictures.rendering import is_line
 from heatfield.results.pictures.stills import one_figure
 from heatfield.results.pictures.views import View
 from heatfield.results.report.html import INPUT_SERIES, Report
@@ -226,7 +225,7 @@ class Result:
         )
         plots = {plot.name: plot for plot in self.plots or stored}
         fields, is_plot = self.fields, name in plots
-        if not is_plot and fields and np.count_nonzero(np.ptp(fields.mesh().points, axis=0)) > 1:
+        if not is_plot and fields and not is_line(fields.mesh()):
             index = -1 if time is None else fields.index_at(time)
             patches = fields.patches() if name == "boundaries" else ()
             what = fields.mesh(index), fields.scene, fields.moment(index), self.views, patches

@@ -11,6 +11,7 @@ from heatfield.errors import InputError, suggest
 from heatfield.inputs.units import parse_quantity
 from heatfield.results.fields import Fields
 from heatfield.results.pictures.rendering import OBLIQUE, OTHER_ARRAYS
+from heatfield.results.pictures.view_drawing import HAIR
 
 
 def arrays_of(fields: Fields) -> list[str]:
@@ -78,4 +79,4 @@ def _plane(text: str, bounds: Any) -> tuple[Any, Any]:
         )
     normal, origin = np.eye(3)[axis] * (-1 if parts[2] == ">" else 1), bounds.mean(axis=1)
     origin[axis] = level
-    return normal, origin + 1e-6 * (high - low) * normal  # a cut exactly along element faces would be ragged
+    return normal, origin + HAIR * (high - low) * normal

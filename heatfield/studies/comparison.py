@@ -17,6 +17,7 @@ from heatfield.results.files.folder import staged, write_text
 from heatfield.results.files.formats import columns_text
 from heatfield.results.opening import read_result
 from heatfield.results.pictures.plots import draw_plot
+from heatfield.results.pictures.rendering import is_line
 from heatfield.results.pictures.side_by_side import draw_side_by_side
 from heatfield.results.report.html import Report, report_page
 from heatfield.results.result import Result
@@ -86,7 +87,7 @@ def _figures_table(names: Sequence[str], figures: Mapping[str, Sequence[Any]]) -
 def _draw(folders: Mapping[str, Path], results: Mapping[str, Result], staging: Path) -> list[Path]:
     images = []
     fields = {name: each.fields for name, each in results.items() if each.fields}
-    drawn = [name for name, each in fields.items() if np.count_nonzero(np.ptp(each.mesh().points, axis=0)) > 1]
+    drawn = [name for name, each in fields.items() if not is_line(each.mesh())]
     if len({fields[name].scene.quantity for name in drawn}) > 1:
         warn("The fields are of different quantities, so they are not drawn.")
     elif len(drawn) > 1:

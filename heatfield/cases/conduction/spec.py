@@ -29,6 +29,7 @@ from heatfield.cases.schema.fields import (
 )
 from heatfield.cases.schema.sections import (
     ACCURACY,
+    Gravity,
     InitialTemperature,
     MaterialSection,
     Selector,
@@ -180,14 +181,8 @@ class ContactSection(Section):
         return self
 
 
-def _gravity(value: Any) -> Any:
-    return value if value in ([0, 0], [0, 0, 0]) else _direction(value)
-
-
 class Spec(CaseFile):
-    gravity: Annotated[Any, PlainValidator(_gravity)] = describe(
-        "Its direction, for natural convection. By default [0, 0, -1], or [0, -1] in 2D.", None
-    )
+    gravity: Gravity = describe("Its direction, for natural convection. By default [0, 0, -1], or [0, -1] in 2D.", None)
     mesh: MeshSection = MeshSection()
     geometry: Geometry = None
     parts: dict[str, PartSection] = {}

@@ -20,10 +20,9 @@ from heatfield.fvm.sides import patches
 from heatfield.geometry.selectors import REST, as_box
 from heatfield.geometry.surfaces.picking import unit_vector
 from heatfield.inputs.functions import Function, derived
+from heatfield.physics.constants import GRAVITY
 from heatfield.physics.convection import angular_speed
 from heatfield.solvers.time.stepping import ROOM_TEMPERATURE
-
-GRAVITY = 9.80665  # m/s²
 
 
 def flow_problem(spec: Spec, usual: float | None = None) -> tuple[FlowProblem, float]:

@@ -46,7 +46,7 @@ def _pressure_drop(solution: FlowSolution) -> float:
 
 
 def _tables(solution: FlowSolution) -> list[Table]:
-    speed, swirls = solution.numbers.figures["largest_speed"], solution.system.equations.problem.swirls
+    speed, swirls = solution.numbers.speed, solution.system.equations.problem.swirls
     probes = []
     for name, degrees in solution.probes.items():
         velocity = ", ".join(f"{each:.4g}" if abs(each) > 1e-6 * speed else "0" for each in solution.velocities[name])

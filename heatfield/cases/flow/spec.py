@@ -1,8 +1,8 @@
 """The keys of a flow case."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from heatfield.cases.conduction.parts import PartSection
 from heatfield.cases.schema.fields import (
@@ -21,11 +21,10 @@ from heatfield.cases.schema.fields import (
     quantity,
     varying,
 )
-from heatfield.cases.schema.sections import InitialTemperature, MaterialSection, Selector, TimeSection
+from heatfield.cases.schema.sections import Gravity, InitialTemperature, MaterialSection, Selector, TimeSection
 from heatfield.errors import InputError
 from heatfield.fvm.grid import Grid
 from heatfield.fvm.medium import SPACE_AND_TIME
-from heatfield.geometry.surfaces.picking import unit_vector
 from heatfield.inputs.functions import POSITIVE, SPACE, Function
 
 Power = Annotated[Function, *varying("W", TIME)]
@@ -142,14 +141,8 @@ class BoundarySection(Section):
         return self
 
 
-def _direction(value: Any) -> Any:
-    if value not in ([0, 0], [0, 0, 0]):
-        unit_vector("direction", value)
-    return value
-
-
 class Spec(CaseFile):
-    gravity: Annotated[Any, PlainValidator(_direction)] = describe("Its direction. Leave it out for no buoyancy.", None)
+    gravity: Gravity = describe("Its direction. Leave it out for no buoyancy.", None)
     grid: GridSection
     fluid: FluidSection
     parts: dict[str, PartSection] = {}

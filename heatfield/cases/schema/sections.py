@@ -21,6 +21,7 @@ from heatfield.cases.schema.fields import (
 )
 from heatfield.errors import InputError, prefixed
 from heatfield.geometry.selectors import as_box, split_keys
+from heatfield.geometry.surfaces.picking import unit_vector
 from heatfield.inputs.functions import POSITIVE, SPACE, Function
 from heatfield.inputs.units import parse_quantity
 from heatfield.physics.constants import ZERO_CELSIUS
@@ -49,10 +50,17 @@ def _where(value: Any) -> Any:
     return value
 
 
+def _gravity(value: Any) -> Any:
+    if value not in ([0, 0], [0, 0, 0]):
+        unit_vector("direction", value)
+    return value
+
+
 def _lengths(value: Any) -> Any:
     return [_lengths(part) for part in value] if isinstance(value, list) else parse_quantity(value, "m")
 
 
+Gravity = Annotated[Any, PlainValidator(_gravity)]
 Selector = Annotated[Any, PlainValidator(_where)]
 
 

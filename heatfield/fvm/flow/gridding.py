@@ -1,4 +1,4 @@
-"""Grids whose lines fall on the faces of boxes, and that are graded towards the walls."""
+"""Grids whose lines fall on the faces of boxes."""
 
 import itertools
 from collections.abc import Mapping, Sequence

@@ -33,7 +33,8 @@ class Hierarchy:
     def under(cls, finest: Equations) -> "Hierarchy":
         problem, levels, transfers = finest.problem, [finest], []
         lines = lines_of(problem.boundaries, problem.regions, finest.dimension)
-        while coarse := _next_grid(levels[-1].lattice.grid, lines, LONGEST * finest.layout.narrowest):
+        longest = LONGEST * finest.layout.narrowest
+        while coarse := _next_grid(levels[-1].lattice.grid, lines, longest):
             levels.append(Equations(problem, coarse, finest.transient))
             transfers.append(Transfer(levels[-2], levels[-1], lines))
         return cls(levels, transfers, Factoriser(levels[-1]))

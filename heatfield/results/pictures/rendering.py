@@ -73,6 +73,11 @@ def magnitudes(values: Any) -> Array:
     return np.linalg.norm(own, axis=1) if own.ndim > 1 else own
 
 
+def is_line(grid: Any) -> bool:
+    """A line has a plot in place of pictures."""
+    return bool(np.count_nonzero(np.ptp(np.reshape(grid.bounds, (3, 2)), axis=1)) < 2)
+
+
 def surface_of(grid: Any) -> Any:
     """The outside, with curved faces subdivided where the mesh is coarse enough for that to show."""
     return grid.extract_surface(nonlinear_subdivision=2 if grid.n_cells < 30_000 else 1, algorithm="dataset_surface")

@@ -17,6 +17,7 @@ from heatfield.results.pictures.rendering import (
     Colouring,
     colouring_of,
     edges_of,
+    is_line,
     magnitudes,
     section_figure,
     solid_figure,
@@ -47,7 +48,7 @@ def one_figure(name: str | None, others: Sequence[str], *what: Any) -> Any:
 
 
 def drawings(frame: Any, scene: Scene, moment: str, views: Sequence[View], patches: Sequence[Patch]) -> Drawings:
-    if np.count_nonzero(np.ptp(np.reshape(frame.bounds, (3, 2)), axis=1)) < 2:  # a line, which has its plot instead
+    if is_line(frame):
         return {}
     if scene.style == FLOW:
         return flow_drawings(frame, scene, moment)

@@ -11,7 +11,15 @@ from heatfield.arrays import Array
 from heatfield.results.fields import Fields, Patch, Scene
 from heatfield.results.pictures.cutaway import eye_towards, hottest_place
 from heatfield.results.pictures.joints import OpenJoints
-from heatfield.results.pictures.rendering import OBLIQUE, OTHER_ARRAYS, Colouring, colouring_of, length_unit, magnitudes
+from heatfield.results.pictures.rendering import (
+    OBLIQUE,
+    OTHER_ARRAYS,
+    Colouring,
+    colouring_of,
+    is_line,
+    length_unit,
+    magnitudes,
+)
 from heatfield.results.pictures.view_drawing import ALONG_THE_AXIS, SEPARATION
 from heatfield.results.pictures.views import Exploded, View
 from heatfield.results.report.simplices import simplices, thinned, welded
@@ -29,7 +37,7 @@ def view_data(
     """None for a line, which has its plot instead. The frame `hottest` is among those shown."""
     scene, grid = fields.scene, _nodal(fields.mesh())
     grid = (joints := OpenJoints(grid))(grid)
-    if np.count_nonzero(np.ptp(grid.points, axis=0)) < 2:
+    if is_line(grid):
         return None
     count = np.clip(MOST_VALUES / (_kept_share(grid, scene) * grid.n_points), 2, MOST_FRAMES)
     frames = sorted({*fields.spread(int(count)), hottest})

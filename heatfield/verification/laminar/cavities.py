@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from heatfield.cases.flow.problem import GRAVITY
+from heatfield.physics.constants import GRAVITY
 from heatfield.results.fields import cell_array
 from heatfield.verification.checks import Check
 from heatfield.verification.laminar.posing import WITHIN, centres, clustered, frame_of, solved
