@@ -12,6 +12,18 @@ import heatfield as hf
 
 COARSE = {"mesh.size": "40 mm", "mesh.order": 1}
 FEW_NODES = {"mesh.size": "200 mm", "coils.thickness": "14 mm", "coils.leg_width": "12 mm"}  # it saves 61 frames
+ASSEMBLY = {
+    "format": 1,
+    "kind": "conduction",
+    "parts": {
+        "plate": {"box": [[0, 0, 0], ["40 mm", "40 mm", "4 mm"]]},
+        "chip": {"box": [["15 mm", "15 mm", "4 mm"], ["25 mm", "25 mm", "6 mm"]]},
+    },
+    "contacts": {"paste": {"between": ["chip", "plate"], "resistance": 2e-4}},
+    "regions": {"plate": {"material": "aluminium"}, "chip": {"material": "silicon", "power": 1}},
+    "boundaries": {"air": {"where": "*", "convection": {"h": 20, "ambient": 25}}},
+    "mesh": {"size": "10 mm"},
+}
 
 
 def results():
@@ -30,6 +42,11 @@ def results():
     yield "limit", hf.find_limit(collector, "fluid.mass_flow", "outlet", 50)
     measured = hf.Measurement(collector, "efficiency", 0.6, deviation=0.005)
     yield "calibration", hf.calibrate({"plate.emissivity": hf.Parameter((0.02, 0.9))}, [measured])
+    yield "flow", hf.load("heated-cavity", {"grid.cells": [16, 16]}).run()
+    yield "rating", hf.rate(hf.load("openafpm-2.4m", COARSE))
+    yield "generator-limit", hf.find_limit(hf.load("generator-600w", {"model": "network", "coils.insulation": "A"}))
+    yield "turbine", hf.load("openafpm-2.4m", COARSE | {"time": {"end": 600, "output": 600}}).run()
+    yield "assembly", hf.Case(ASSEMBLY).run()
 
 
 def anonymous(member):

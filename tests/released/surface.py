@@ -15,7 +15,7 @@ import heatfield
 from heatfield.cli import app
 from heatfield.studies import calibration_file, laws, propagation, sweeps
 
-KINDS = ("generator-600w", "rod", "enclosure", "volumes-rod", "exchanger-w1", "collector")
+KINDS = ("generator-600w", "rod", "enclosure", "volumes-rod", "exchanger-w1", "collector", "heated-cavity")
 
 
 def python_names():
