@@ -1,4 +1,6 @@
-"""From dates as written to a clock that runs evenly: the order of day and month, midnight, and daylight saving."""
+"""From dates as written to a clock that runs evenly: the order of day and month, midnight, typical years and
+daylight saving.
+"""
 
 import datetime
 import re
@@ -13,6 +15,7 @@ from heatfield.inputs.tables.timestamps import DAY, ZONES, Stamps
 
 HOUR = 3600
 SEAMLESS = 5  # times the usual step, which a change of date may take in a log that runs through midnight
+SHORTEST_LEAP = 360 * DAY  # between two rows of a typical year whose months come from different years
 _FIXED = re.compile(r"(?i)(?:utc|gmt)? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?")
 _FORMATS = {"year-first": r"y+\W?m+\W?d", "day-first": r"d+\W?m+\W?y", "month-first": r"m+\W?d+\W?y"}
 
@@ -44,12 +47,13 @@ def date_order(stamps: Stamps, given: str | None, dates_matter: bool) -> str:
 
 def _is_sorted(seconds: Array) -> bool:
     """Either way, but for the hour that clocks go back."""
-    steps = np.diff(seconds)
+    joined = as_typical_year(seconds)
+    steps = np.diff(seconds if joined is None else joined)
     return bool(np.all(steps >= -HOUR) or np.all(steps <= HOUR))
 
 
 def _steps_by_years(seconds: Array) -> bool:
-    return bool(np.abs(np.diff(seconds)).max(initial=0) > 360 * DAY)
+    return bool(np.abs(np.diff(seconds)).max(initial=0) > SHORTEST_LEAP)
 
 
 def _is_seamless(seconds: Array, dates: Array) -> bool:
@@ -66,6 +70,48 @@ def through_midnight(clock: Array, period: float = DAY) -> Array:
     steps = np.diff(clock, prepend=clock[:1])
     way = -1 if np.sum(steps < 0) > np.sum(steps > 0) and np.sum(steps < 0) > 1 else 1
     return clock + way * period * np.cumsum(way * steps < -period / 2)
+
+
+def as_typical_year(local: Array) -> Array | None:
+    """Join the months of a typical year, which come from different years, in the order of the rows.
+
+    Returns None for any other log. A typical year shows itself by leaps of whole years between rows that would
+    otherwise follow each other. The times that come back begin at the first row's.
+    """
+    steps = np.diff(local)
+    leaps = np.abs(steps) > SHORTEST_LEAP
+    if not leaps.any() or leaps.all():
+        return None
+    usual = float(np.median(steps[~leaps]))
+    if not 0 < usual <= DAY:
+        return None
+    has_leap_day = np.any(_is_leap_day(local) & (local % DAY >= DAY / 2))  # 24:00 on 28 February is not yet one
+    year_length = DAY * (366 if has_leap_day else 365)
+    joined_steps = np.diff(_time_of_year(local, has_leap_day)) % year_length
+    if joined_steps[leaps].max() > DAY + SEAMLESS * usual:
+        return None
+    steps = np.where(steps < 0, np.where(leaps, joined_steps, steps), joined_steps)
+    return local[0] + np.append(0.0, np.cumsum(steps))
+
+
+def _time_of_year(local: Array, has_leap_day: bool) -> Array:
+    """Seconds from 1 January to the same date and time, in a year with or without 29 February."""
+    months = local.astype("datetime64[s]").astype("datetime64[M]")
+    within_month = local - months.astype("datetime64[s]").astype(np.int64)
+    days_in_months = [31, 29 if has_leap_day else 28, 31, 30, 31, 30, 31, 31, 30, 31, 30]
+    days_before = np.append(0, np.cumsum(days_in_months))
+    return DAY * days_before[months.astype(np.int64) % 12] + within_month
+
+
+def _is_leap_day(local: Array) -> Array:
+    return _time_of_year(local, has_leap_day=True) // DAY == 31 + 28
+
+
+def within_typical_year(moment: float, written: Array, joined: Array) -> float:
+    """Where a date and time falls among the `joined` times of a typical year, whatever year it is `written` in."""
+    offsets = _time_of_year(np.array([moment]), has_leap_day=True) - _time_of_year(written, has_leap_day=True)
+    nearest = np.argmin(np.abs(offsets))
+    return float(joined[nearest] + offsets[nearest])
 
 
 def header_zone(column: Column) -> str | None:

@@ -22,6 +22,18 @@ from heatfield.inputs.tables.timestamps import stamp_kind
 
 HEADER_ROWS = 20_000  # how far down a header is looked for
 SAMPLED_ROWS = 300
+# An EnergyPlus weather file has no header. These are its columns by number, as the format defines them.
+EPW_HEADERS = {
+    1: "Year",
+    2: "Month",
+    3: "Day",
+    4: "Hour",
+    5: "Minute",
+    7: "Dry Bulb Temperature (°C)",
+    14: "Global Horizontal Radiation",
+    15: "Direct Normal Radiation",
+    22: "Wind Speed (m/s)",
+}
 Name = str | int  # a header, or a column's number from 1
 Row = tuple[int, list[str]]
 
@@ -140,8 +152,12 @@ def _trimmed(row: list[str]) -> list[str]:
 def read_table(path: Path, column: Name | None = None, sheet: str | None = None) -> DataTable:
     """The header is the row that names `column`. Without a name it is found above the first row of data."""
     rows = _rows_of_content(path, sheet, _digest(path))
-    if next(_filled(rows), None) is None:
+    first = next(_filled(rows), None)
+    if first is None:
         raise InputError(f"{path} is empty.")
+    if path.suffix.lower() == ".epw" and first[1][0] == "LOCATION":
+        table = _under(path, rows, _header_line(path, rows))
+        return replace(table, headers=[EPW_HEADERS.get(index + 1, "") for index in range(len(table.headers))])
     line = _line_that_names(rows, column) if isinstance(column, str) else None
     table = _under(path, rows, _header_line(path, rows) if line is None else line)
     return _with_whole_stamps(table) if rows.spaced else table

@@ -58,21 +58,29 @@ def row_times(columns: dict[str, Column], keys: TimeKeys, others: list[str]) -> 
             f"{lead.path}: '{lead.header}' holds only dates, and they repeat. List it with the column for the time of "
             'day, as time = ["Date", "Hour"]; or give the key interval.'
         )
+    # A typical year is on standard time throughout, so it needs no zone.
+    joined = calendars.as_typical_year(local[found]) if order else None
     seconds = local - np.nan_to_num(offsets)
-    if order and not zoned.any() and keys.timezone:
+    if joined is not None:
+        seconds[found] = joined
+    elif order and not zoned.any() and keys.timezone:
         seconds[found] = calendars.in_utc(lead[found], local[found], calendars.zone_of(keys.timezone))
     elif order and not zoned.any():
         calendars.warn_of_daylight_saving(lead[found], local[found])
     first = np.nanargmin(seconds)
-    origin = (
-        seconds[first]
-        if keys.start is None
-        else _start(
-            lead=lead, keys=keys, order=order, first=local[first], offset=local[first] - seconds[first], zone=zone
-        )
-    )
+    if keys.start is None:
+        origin = seconds[first]
+    elif joined is None:
+        offset = local[first] - seconds[first]
+        origin = _start(lead=lead, keys=keys, order=order, first=local[first], offset=offset, zone=zone)
+    else:
+        unzoned = replace(keys, timezone=None)
+        moment = _start(lead=lead, keys=unzoned, order=order, first=local[first], offset=0.0, zone=None)
+        origin = calendars.within_typical_year(moment, local[found], joined)
     began = lead.cells[first] if len(columns) == 1 else " ".join(column.cells[first] for column in columns.values())
     words = [order if order and order != "year-first" else "", "" if zoned.any() else zone or ""]
+    if joined is not None:
+        words.append("a typical year in the order of its rows")
     return Times(seconds - origin, ", ".join(filter(None, [*words, f"t = 0 at {keys.start or began}"])))
 
 
