@@ -1,5 +1,6 @@
 """Convert a value that is to be compared with a figure of a result: a limit, a threshold or a measurement."""
 
+import math
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -26,6 +27,14 @@ def figure_unit(case: Case, figure: str) -> str | None:
     table = next((table for table in ("probes", "nodes") if name in getattr(case.spec, table, ())), None)
     name, own = f"{table}.{name}" if table else name, find_kind(case.kind).units
     return next((unit for pattern, unit in (*own.items(), *COMMON.items()) if fnmatchcase(name, pattern)), None)
+
+
+def runaway_value(case: Case, figure: str) -> float:
+    """What a figure tends to in a thermal runaway: a temperature rises without bound, and a margin falls. Else NaN."""
+    unit = figure_unit(case, figure)
+    if unit == "degC":
+        return math.inf
+    return -math.inf if unit == "delta_degC" and "margin" in figure else math.nan
 
 
 def as_figure(name: str, value: Any, case: Case, figure: str, *, is_difference: bool = False) -> Any:

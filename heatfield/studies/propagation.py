@@ -10,7 +10,7 @@ from scipy import stats
 
 from heatfield.arrays import Array
 from heatfield.cases.case import Case
-from heatfield.cases.figure_units import as_figure
+from heatfield.cases.figure_units import as_figure, runaway_value
 from heatfield.cases.kinds import find_kind
 from heatfield.cases.schema.fields import Number, Section, Switch, Whole, describe, validate
 from heatfield.errors import InputError, ignored_warnings, prefixed, warn
@@ -57,7 +57,8 @@ def uncertainty(
 ) -> Result:
     """Carry the uncertainty of some keys through a case, by sampling. The keys are independent.
 
-    What is not given comes from the case's [uncertainty] table. A sample that fails is left out, with a warning.
+    What is not given comes from the case's [uncertainty] table. A sample that runs away counts as hotter than every
+    threshold. One that fails in another way is left out, with a warning, and widens the interval of each chance.
 
     Args:
         case: The `Case`.
@@ -123,18 +124,21 @@ def uncertainty(
     figures: dict[str, Any] = {}
     tables, plots = [Table("Laws", ["", ""], [(key, words) for key, (_, words) in laws.items()])], []
     for name, values in found.outputs.items():
-        if np.isfinite(values[:count]).sum() < count / 2:
+        values = values.copy()
+        values[found.runaways] = runaway_value(case, name)
+        if np.isnan(values[:count]).sum() > count / 2 or not np.isfinite(values[:count]).any():
             warn(f"{name} has no value in most samples, so it has no statistics.")
             continue
         thresholds = ([], []) if figures else (plan.above, plan.below)
         figures[name] = statistics.describe(values[:count], plan.method == "sobol", *thresholds)
         if with_indices:
             figures[name]["sobol_indices"] = statistics.sobol_indices(values.reshape(-1, count), list(laws))
-        tables += statistics.tables(name, figures[name])
+        tables += statistics.tables(name, figures[name], bool(found.runaways))
         plots += statistics.plots(name, values[:count], figures[name])
     outputs = {
         "samples": count,
         "failed": sum(row < count for row in found.errors),
+        "runaways": sum(row < count for row in found.runaways),
         "method": plan.method,
         "seed": plan.seed,
     }

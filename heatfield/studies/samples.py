@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from heatfield.arrays import Array
 from heatfield.cases.case import Case
 from heatfield.cases.kinds import find_kind
 from heatfield.cases.schema.addressing import value_at, with_arrays
-from heatfield.errors import HeatfieldError, collected_warnings, warn
+from heatfield.errors import HeatfieldError, RunawayError, collected_warnings, warn
 from heatfield.results.display import flattened
 from heatfield.results.files.journal import Journal
 from heatfield.results.files.locking import locked
@@ -40,12 +40,24 @@ class Execution:
     progress: Progress | None = None
 
 
+class Failure(NamedTuple):
+    """Why a sample has no figures."""
+
+    message: str
+    is_runaway: bool
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        return cls(str(error), isinstance(error, RunawayError))
+
+
 @dataclass(frozen=True)
 class Samples:
-    """Each watched figure by row, NaN where the sample failed; and why it did."""
+    """Each watched figure by row, NaN where the sample failed; and why it did. Some of those rows are `runaways`."""
 
     outputs: dict[str, Array]
     errors: dict[int, str]
+    runaways: list[int]
     ranks: int
 
     def columns(self, inputs: Columns) -> dict[str, Any]:
@@ -85,10 +97,13 @@ def _sampled(case: Case, inputs: Columns, watch: Sequence[str], execution: Execu
         outcomes = _one_by_one(case, inputs, count, execution)
     outputs: dict[str, Array] = {}
     errors: dict[int, str] = {}
+    runaways: list[int] = []
     keys: dict[str, str] = {}
     for rows, outcome in outcomes:
-        if isinstance(outcome, str):
-            errors[int(rows)] = outcome
+        if isinstance(outcome, Failure):
+            errors[int(rows)] = outcome.message
+            if outcome.is_runaway:
+                runaways.append(int(rows))
             continue
         keys = keys or {name: figure_key(name, outcome) for name in watch or _usual_outputs(case, outcome)}
         for name, key in keys.items():
@@ -98,9 +113,12 @@ def _sampled(case: Case, inputs: Columns, watch: Sequence[str], execution: Execu
     if len(errors) == count:
         case.with_values(_row(inputs, 0)).run()  # for the error in its own kind
         raise HeatfieldError(f"Every sample failed. The first: {errors[0]}")
-    if errors:
-        warn(f"{len(errors)} of {count} samples failed and are left out. The first: {errors[min(errors)]}")
-    return Samples(outputs, errors, communicator.size if (communicator := active_communicator()) and not at_once else 1)
+    if runaways:
+        warn(f"{len(runaways)} of {count} samples run away: they heat without bound, and have no figures.")
+    if failed := errors.keys() - runaways:
+        warn(f"{len(failed)} of {count} samples failed and are left out. The first: {errors[min(failed)]}")
+    communicator = active_communicator()
+    return Samples(outputs, errors, runaways, communicator.size if communicator and not at_once else 1)
 
 
 def _usual_outputs(case: Case, figures: Mapping[str, Any]) -> list[str]:
@@ -124,7 +142,7 @@ def _at_once(case: Case, inputs: Mapping[str, Array], rows: Array) -> Iterator[t
         found = evaluate(with_arrays(case.spec, own))
     except HeatfieldError as error:
         if len(rows) == 1:
-            yield rows[0], str(error)
+            yield rows[0], Failure.of(error)
         for half in np.array_split(rows, 2) if len(rows) > 1 else ():
             yield from _at_once(case, inputs, half)
     else:
@@ -143,14 +161,19 @@ def _one_by_one(case: Case, inputs: Columns, count: int, execution: Execution) -
     entries = journal.read() if journal else []
     if journal:
         journal.restart(entries)
-    done = {row: (outcome, messages) for row, outcome, messages in entries}
+    # JSON keeps a failure as a list. A failure that is only a text does not say whether it ran away, so it is run again.
+    done = {
+        row: (Failure(*outcome) if isinstance(outcome, list) else outcome, messages)
+        for row, outcome, messages in entries
+        if not isinstance(outcome, str)
+    }
     yield from ((row, outcome) for row, (outcome, _) in done.items())
     warned = {row: messages for row, (_, messages) in done.items() if messages}
     left = [row for row in range(count) if row not in done]
     with Runner(execution.executor, execution.workers) as runner:
         finished = runner.completed(functools.partial(_figures, case), [rows[row] for row in left])
         for number, (index, found) in enumerate(finished, start=len(done) + 1):
-            outcome, messages = (str(found), []) if isinstance(found, Exception) else found
+            outcome, messages = (Failure.of(found), []) if isinstance(found, Exception) else found
             if journal:
                 journal.add([left[index], outcome, messages])
             if messages:

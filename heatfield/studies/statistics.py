@@ -1,4 +1,7 @@
-"""What a sample says about an output, in figures, tables and plots. NaN marks a sample that failed."""
+"""What a sample says about an output, in figures, tables and plots.
+
+NaN marks a sample that failed, and an infinite value one that ran away.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,25 +17,38 @@ QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
 def describe(values: Array, replicated: bool, above: Sequence[float], below: Sequence[float]) -> dict[str, Any]:
-    """Intervals are at 95 %: Student's for the mean, Wilson's for a probability."""
-    valid = values[np.isfinite(values)]
-    parts = [values[first::REPLICATES] for first in range(REPLICATES)]
-    independent = np.array([np.nanmean(part) for part in parts if np.isfinite(part).any()]) if replicated else valid
-    reach = float(stats.t.ppf(0.975, len(independent) - 1) * independent.std(ddof=1) / np.sqrt(len(independent)))
-    mean = float(valid.mean())
+    """Intervals are at 95 %: Student's for the mean, Wilson's for a probability.
+
+    An infinite value counts in the chances and the quantiles, but not in the mean. A sample that failed may lie on
+    either side of a threshold, so it widens the interval of a chance.
+    """
+    known = values[~np.isnan(values)]
+    failed = len(values) - len(known)
 
     def chance(threshold: float, passing: Array) -> dict[str, Any]:
-        interval = stats.binomtest(int(passing.sum()), len(passing)).proportion_ci(method="wilson")
-        return {"threshold": threshold, "probability": float(passing.mean()), "interval": [*map(float, interval)]}
+        low = stats.binomtest(int(passing.sum()), len(values)).proportion_ci(method="wilson").low
+        high = stats.binomtest(int(passing.sum()) + failed, len(values)).proportion_ci(method="wilson").high
+        return {"threshold": threshold, "probability": float(passing.mean()), "interval": [float(low), float(high)]}
 
+    with np.errstate(invalid="ignore"):  # between two infinite values
+        quantiles = [float(each) if np.isfinite(each) else None for each in np.quantile(known, QUANTILES)]
     return {
-        "mean": mean,
-        "mean_interval": [mean - reach, mean + reach],
-        "deviation": float(valid.std(ddof=1)),
-        "quantiles": dict(zip(map(str, QUANTILES), np.quantile(valid, QUANTILES).tolist(), strict=True)),
-        "above": [chance(threshold, valid > threshold) for threshold in above],
-        "below": [chance(threshold, valid < threshold) for threshold in below],
+        **_moments(np.where(np.isfinite(values), values, np.nan), replicated),
+        "quantiles": dict(zip(map(str, QUANTILES), quantiles, strict=True)),
+        "above": [chance(threshold, known > threshold) for threshold in above],
+        "below": [chance(threshold, known < threshold) for threshold in below],
     }
+
+
+def _moments(values: Array, replicated: bool) -> dict[str, Any]:
+    valid = values[~np.isnan(values)]
+    parts = [values[first::REPLICATES] for first in range(REPLICATES)]
+    independent = np.array([np.nanmean(part) for part in parts if not np.isnan(part).all()]) if replicated else valid
+    mean = float(valid.mean())
+    if len(independent) < 2:
+        return {"mean": mean, "mean_interval": [None, None], "deviation": None}
+    reach = float(stats.t.ppf(0.975, len(independent) - 1) * independent.std(ddof=1) / np.sqrt(len(independent)))
+    return {"mean": mean, "mean_interval": [mean - reach, mean + reach], "deviation": float(valid.std(ddof=1))}
 
 
 def sobol_indices(blocks: Array, keys: Sequence[str]) -> dict[str, dict[str, float]]:
@@ -49,10 +65,12 @@ def sobol_indices(blocks: Array, keys: Sequence[str]) -> dict[str, dict[str, flo
     return indices
 
 
-def tables(name: str, figures: Mapping[str, Any]) -> list[Table]:
-    rows: list[tuple[Cell, ...]] = [("Mean", figures["mean"], *figures["mean_interval"])]
+def tables(name: str, figures: Mapping[str, Any], has_runaways: bool) -> list[Table]:
+    mean = "Mean of those that do not run away" if has_runaways else "Mean"
+    rows: list[tuple[Cell, ...]] = [(mean, figures["mean"], *figures["mean_interval"])]
     rows.append(("Standard deviation", figures["deviation"], None, None))
-    rows += [(f"{float(share):.0%} quantile", value, None, None) for share, value in figures["quantiles"].items()]
+    for share, value in figures["quantiles"].items():
+        rows.append((f"{float(share):.0%} quantile", "runs away" if value is None else value, None, None))
     for side in ("below", "above"):
         for each in figures[side]:
             percent = (100 * share for share in (each["probability"], *each["interval"]))
@@ -68,6 +86,8 @@ def tables(name: str, figures: Mapping[str, Any]) -> list[Table]:
 
 def plots(name: str, values: Array, figures: Mapping[str, Any]) -> list[Plot]:
     valid, stem = values[np.isfinite(values)], file_stem(name)
+    if len(valid) < 5:
+        return []
     low, high = np.quantile(valid, [0.001, 0.999])  # a stray tail would squeeze the rest into one bar
     counts, edges = np.histogram(
         valid,

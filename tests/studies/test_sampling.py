@@ -125,3 +125,23 @@ def test_a_law_fitted_to_a_column(tmp_path):
 def test_bad_laws(vary, message):
     with pytest.raises(InputError, match=message):
         heatfield.uncertainty(BLOCK, vary, samples=16)
+
+
+@pytest.mark.parametrize("highest", [320, 700])
+def test_a_sample_that_runs_away_counts_as_too_hot(highest, tmp_path):
+    """T = P/(1 − P/250) passes 1000 at P = 200, and has no steady state above 250."""
+    nodes = {"coil": {"power": "1 + T/250", "power_scale": 10}, "room": {"temperature": 0}}
+    links = {"film": {"between": ["coil", "room"], "conductance": 1}}
+    case = heatfield.Case({"format": 1, "kind": "network", "nodes": nodes, "links": links})
+    vary = {"nodes.coil.power_scale": f"uniform(0, {highest})"}
+    for _ in range(2):  # the second study reads the first one's journal
+        with pytest.warns(heatfield.HeatfieldWarning, match="samples run away"):
+            found = heatfield.uncertainty(
+                case, vary, "coil", samples=32, above=1000, below=1000, workers=1, folder=tmp_path
+            )
+        powers, figures = found.samples["nodes.coil.power_scale"], found.outputs["statistics"]["coil"]
+        assert found.outputs["runaways"] == (powers > 250).sum() > 0
+        assert figures["above"][0]["probability"] == (powers > 200).mean()
+        assert figures["below"][0]["probability"] == (powers < 200).mean()
+        assert figures["quantiles"]["0.99"] is None
+    assert heatfield.open_result(found.save(tmp_path)).outputs == found.outputs
