@@ -18,9 +18,21 @@ class Lesson(NamedTuple):
     tables: Sequence[Table]
 
 
+class Reached(NamedTuple):
+    """The one of a kind's limits that a result is nearest to: the figure that it bounds, and its level."""
+
+    name: str
+    words: str
+    output: str
+    level: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class DefaultLimit:
-    """What `find_limit` does where it is not told: vary `key` until the steady `output` meets the key `target`."""
+    """What `find_limit` does where it is not told: vary `key` until the first of the kind's limits is reached.
+
+    Given a level, it brings the steady `output` to that, and sets the key `target` to it.
+    """
 
     key: str
     label: str  # of the value that is found
@@ -29,8 +41,11 @@ class DefaultLimit:
     peak: str  # what is watched in place of `output`, when the user names the key
     course: str  # the figure that equals `output` and has a history
     cautious: Mapping[str, str]  # for a watched output, the one at the high end of its interval
+    margin: str  # the figure that is zero at the first of the limits, and negative past it
+    safe_margin: str  # the same, at the unfavourable end of the interval
+    reached: Callable[[Result, bool], Reached]  # given a result, and whether to go by the safe margins
     start: Callable[[Any], float]  # for `key`, given the spec; it raises if that has no one steady state to rate
-    extend: Callable[[Result, Any, float, float], Result]  # given the result, its Case, the value and the target
+    extend: Callable[[Result, Any, float, float | None], Result]  # given the result, its Case, the value and any level
 
 
 @dataclass(frozen=True, kw_only=True)

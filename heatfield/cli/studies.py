@@ -67,7 +67,7 @@ def limit(
         str | None, typer.Option(help="The key to vary. By default a generator's continuous current.")
     ] = None,
     watch: Annotated[str | None, typer.Option(help="The figure to watch, as regions.body.max.")] = None,
-    at: Annotated[str | None, typer.Option(help="Its limit. By default a generator's insulation limit.")] = None,
+    at: Annotated[str | None, typer.Option(help="Its limit. By default the first of a generator's limits.")] = None,
     insulation: Annotated[str | None, typer.Option("--class", help="A generator's insulation class, A to H.")] = None,
     between: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Where to look.")] = None,
     folder: Folder = None,

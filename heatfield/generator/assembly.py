@@ -1,4 +1,4 @@
-"""From a case's keys to the models: the thermal one, the electrics, and the belief in the constants."""
+"""From a case's keys to the models: the thermal one, the electrics, the limits, and the belief in the constants."""
 
 import functools
 from dataclasses import replace
@@ -7,19 +7,14 @@ import numpy as np
 
 from heatfield.errors import prefixed, warn
 from heatfield.generator.cooling import Cooling
-from heatfield.generator.electrics.alternator import Alternator, phase_resistance, resistivity_ratio
+from heatfield.generator.electrics.alternator import Alternator, phase_resistance
 from heatfield.generator.electrics.blades import Blades
 from heatfield.generator.electrics.circuit import Circuit
 from heatfield.generator.electrics.field import GapField
-from heatfield.generator.gap_laws import warn_outside_range
 from heatfield.generator.keys.spec import Spec
-from heatfield.generator.materials import (
-    COPPER_RESISTIVITY,
-    FERRITE_WEAKENING,
-    NDFEB_WEAKENING,
-    STRONGEST_FERRITE,
-    machine_solid,
-)
+from heatfield.generator.limits import Limits
+from heatfield.generator.magnets import MagnetClass, MagnetLimits, magnet_class
+from heatfield.generator.materials import COPPER, known_conductor, machine_solid
 from heatfield.generator.model import Generator
 from heatfield.generator.uncertainty.belief import Belief, Setting, scaled
 from heatfield.generator.uncertainty.constants import RESIN, calibrated, shipped_fit
@@ -27,7 +22,7 @@ from heatfield.inputs.functions import Value, derived
 from heatfield.physics.materials import Solid
 
 # A field depends on nothing but the machine's dimensions, and a study asks for the same one many times.
-_gap_field = functools.lru_cache(maxsize=2)(GapField)
+_gap_field = functools.lru_cache(maxsize=4)(GapField)
 
 
 def build_generator(spec: Spec) -> Generator:
@@ -38,7 +33,6 @@ def build_generator(spec: Spec) -> Generator:
             return machine_solid(name, spec.materials)
 
     machine, operation, cooling, film = spec.machine(), spec.operation, spec.cooling, spec.cooling.stator
-    warn_outside_range(cooling.gap_law, machine.rotor)
     if machine.rotor.topology != "double":
         warn(
             f'No machine with rotor.topology = "{machine.rotor.topology}" has been measured. Its temperatures rest on '
@@ -57,6 +51,7 @@ def build_generator(spec: Spec) -> Generator:
             gap_law=cooling.gap_law,
             gap_factor=cooling.gap_factor,
             absorbed_sun=derived(np.multiply, operation.sun, cooling.absorptance) if operation.sun else 0.0,
+            pressure=spec.air_pressure,
         ),
         winding_loss=0.0,
         fill_factor=spec.coils.fill,
@@ -85,21 +80,29 @@ def loaded(generator: Generator, alternator: Alternator, *, speed: Value, curren
 
 
 def build_alternator(spec: Spec) -> Alternator:
-    machine, coils, losses, remanence = spec.machine(), spec.coils, spec.losses, spec.magnets.remanence
+    machine, coils, losses = spec.machine(), spec.coils, spec.losses
+    conductor = spec.conductor
     if coils.phase_resistance is None:
-        resistance = phase_resistance(machine.coils, coils.turns, coils.fill)
+        resistance = phase_resistance(machine.coils, coils.turns, coils.fill, conductor)
     else:
-        resistance = coils.phase_resistance / resistivity_ratio(coils.resistance_temperature)
+        resistance = coils.phase_resistance / conductor.resistance_ratio(coils.resistance_temperature)
+    is_stated = coils.resistivity or coils.phase_resistance or spec.operation.copper_loss
+    if not is_stated and known_conductor(coils.material, spec.materials) is None:
+        warn(
+            f"The resistivity of {coils.material} is not known. From its thermal conductivity it is taken to be "
+            f"{conductor.resistivity:.3g} Ω m. State coils.resistivity."
+        )
     return Alternator(
         field=_gap_field(machine),
         turns=coils.turns,
         fill_factor=coils.fill,
         resistance=resistance,
-        remanence=remanence,
-        weakening=FERRITE_WEAKENING if remanence <= STRONGEST_FERRITE else NDFEB_WEAKENING,
+        remanence=spec.magnets.remanence,
+        weakening=-_magnet_class(spec).remanence_change,
+        wire_diameter=coils.bare_diameter,
+        conductor=conductor,
         is_delta=coils.connection == "delta",
-        wire_diameter=coils.wire_diameter,
-        stated_eddy=losses.eddy / losses.speed**2 if losses and "eddy" in losses.model_fields_set else None,
+        stated_eddy=losses.eddy / losses.speed**2 if losses and spec.states_eddy_loss else None,
         friction=losses.rotation / losses.speed if losses else 0.0,
     )
 
@@ -109,7 +112,7 @@ def build_circuit(spec: Spec, *, brake: bool = False) -> Circuit:
     assert load is not None
     if "remanence" not in spec.magnets.model_fields_set:
         warn("The magnets are taken to be N40, for their strength. State magnets.grade, or magnets.remanence.")
-    cable = COPPER_RESISTIVITY * load.cable.length / load.cable.section if load.cable else 0.0
+    cable = COPPER.resistivity * load.cable.length / load.cable.section if load.cable else 0.0
     line, direct = (0.0, 2 * cable) if load.cable and load.cable.side == "dc" else (cable, 0.0)
     if brake or load.brake:
         return Circuit(alternator=build_alternator(spec), line_resistance=line)
@@ -126,19 +129,66 @@ def build_circuit(spec: Spec, *, brake: bool = False) -> Circuit:
 def build_blades(spec: Spec, *, brake: bool = False) -> Blades:
     """A braked rotor has too little thrust to furl the tail."""
     assert spec.turbine is not None and spec.load is not None
-    blades = Blades(**dict(spec.turbine))
-    return replace(blades, furling=None) if brake or spec.load.brake else blades
+    turbine = spec.turbine
+    return Blades(
+        diameter=turbine.diameter,
+        power_coefficient=turbine.power_coefficient,
+        tip_speed_ratio=turbine.tip_speed_ratio,
+        air_density=spec.air_density,
+        cut_in=turbine.cut_in,
+        furling=None if brake or spec.load.brake else spec.furling_wind,
+    )
+
+
+def build_limits(spec: Spec) -> Limits:
+    field = _gap_field(spec.machine())
+    core, face = field.working_points
+    magnets = MagnetLimits(
+        material=_magnet_class(spec), remanence=spec.magnets.remanence, turns=spec.coils.turns, core=core, face=face
+    )
+    can_be_shorted = spec.load is not None and not spec.load.brake
+    return Limits(wire=spec.coils.insulation, resin=spec.resin_limit, magnets=magnets, can_be_shorted=can_be_shorted)
+
+
+def _magnet_class(spec: Spec) -> MagnetClass:
+    magnets = spec.magnets
+    usual = magnet_class(magnets.grade, magnets.remanence)
+    return usual._replace(limit=magnets.grade, coercivity=magnets.coercivity or usual.coercivity)
 
 
 def build_belief(spec: Spec) -> Belief:
     fit, own, cooling = shipped_fit(), spec.calibration, spec.cooling
     if own.runs:
-        return Belief(np.array(own.covariance), fit["scatter"], [Setting(**dict(run)) for run in own.runs])
+        settings = [Setting(**dict(run)) for run in own.runs]
+        rivals = {law: _film_ratio(spec, law, settings[-1]) for law in _rival_laws(spec)}
+        return Belief(np.array(own.covariance), fit["scatter"], settings, rivals)
     resin = machine_solid(spec.stator.resin, spec.materials)
     values = {
         "conductivity": resin.conductivity if spec.stator.resin == RESIN else None,
         "specific_heat": resin.specific_heat if spec.stator.resin == RESIN else None,
         "gap_factor": cooling.gap_factor if cooling.gap_law == fit["law"] else None,
     }
-    belief = Belief(np.array(fit["covariance"]), fit["scatter"], [Setting(**each) for each in fit["settings"]])
+    settings = [Setting(**each) for each in fit["settings"]]
+    rivals = {law: fit["laws"][law]["gap_factor"] / cooling.gap_factor for law in _rival_laws(spec)}
+    belief = Belief(np.array(fit["covariance"]), fit["scatter"], settings, rivals)
     return belief.forgetting([name for name, value in values.items() if value != calibrated(name)])
+
+
+def _rival_laws(spec: Spec) -> list[str]:
+    """The law that predicts the measurements best; and for a given flow, the one law that follows it."""
+    laws = [shipped_fit()["law"], "flow"] if spec.cooling.has_given_flow else [shipped_fit()["law"]]
+    return [law for law in laws if law != spec.cooling.gap_law]
+
+
+def _film_ratio(spec: Spec, rival: str, run: Setting) -> float:
+    """The factor with which a rival law gives the same film as the case's own did in a heat run."""
+    measured = Cooling(
+        machine=spec.machine(),
+        speed=run.speed,
+        ambient=20.0,
+        flow_coefficient=calibrated("flow_coefficient") * spec.calibration.factors.flow_coefficient,
+        air_flow=run.air_flow,
+        gap_law=spec.cooling.gap_law,
+        pressure=run.pressure,
+    )
+    return float(measured.gap_film() / replace(measured, gap_law=rival).gap_film())

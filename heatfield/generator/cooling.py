@@ -23,8 +23,9 @@ class Cooling:
     """Film coefficients and the air flow, as functions of time t and the local temperature T.
 
     The flow through one gap is `air_flow`, or else `flow_coefficient`·ωR³. The gap's film is `gap_factor` times that
-    of the `gap_law`. Air has the properties `air`, or else those at the ambient temperature, at which it enters. A
-    `wind` of v m/s adds `wind_factor`·√v times the still-air film to every outer face. `absorbed_sun` is in W/m².
+    of the `gap_law`. Air has the properties `air`, or else those at the ambient temperature, at which it enters, and
+    at the `pressure` in atmospheres. A `wind` of v m/s adds `wind_factor`·√v times the still-air film to every outer
+    face. `absorbed_sun` is in W/m².
     """
 
     machine: Machine
@@ -38,6 +39,7 @@ class Cooling:
     gap_law: str = "flow"
     gap_factor: float = 1.0
     absorbed_sun: Value = 0.0
+    pressure: float = 1.0
 
     @property
     def gap_film(self) -> Function:
@@ -49,6 +51,14 @@ class Cooling:
             return self.gap_factor * np.maximum(turning, 2 * air.conductivity / self.mean_spacing)
 
         return derived(film, self.speed, self.pumped_flow, self.ambient)
+
+    @property
+    def reynolds(self) -> Function:
+        """Of the discs, ωR²/ν."""
+        radius = self.machine.rotor.radius
+        return derived(
+            lambda speed, ambient: convection.disc_reynolds(radius, speed, self._air(ambient)), self.speed, self.ambient
+        )
 
     @property
     def disc_film(self) -> Function:
@@ -132,7 +142,9 @@ class Cooling:
         return self.machine.rotor.gap + uncovered * self.machine.magnets.thickness
 
     def _air(self, ambient: Any) -> Fluid:
-        return self.air or (fluids.air(ambient) if np.ndim(ambient) else _inlet_air(float(ambient)))
+        if self.air:
+            return self.air
+        return fluids.air(ambient, self.pressure) if np.ndim(ambient) else _inlet_air(float(ambient), self.pressure)
 
     def _of_excess(self, formula: Callable[..., Any], *inputs: Value) -> Function:
         return derived(

@@ -1,66 +1,201 @@
-"""A generator's run against its limits: margins, time above the limit, insulation life, and wind-speed bins."""
+"""A generator's run against its limits: intervals, margins, the verdict, insulation life, and wind-speed bins."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.generator.ageing import BURNT, by_wind_speed, life_used, seconds_above
+from heatfield.generator.assembly import build_alternator, build_belief, build_circuit, build_limits
+from heatfield.generator.caveats import assumptions, machine_doubts, running_doubts, warn_of_a_guessed_wire
+from heatfield.generator.electrics.field import PHASES
 from heatfield.generator.keys.spec import Spec
+from heatfield.generator.limits import FATES, Exposure, Limits, Pair, Verdict
 from heatfield.generator.loading import Loading
-from heatfield.generator.quick_model import Course
-from heatfield.results.display import Cell, Table, describe_time
+from heatfield.generator.quick_model import Course, Temperatures
+from heatfield.generator.uncertainty.interval import Interval, course_until, interval
+from heatfield.inputs.functions import breakpoints_of
+from heatfield.results.display import Cell, Table, describe_time, sentences
 
 _BIN_HEADERS = ["From, m/s", "Hours", "Mean current, A", "Mean hot spot, °C", "Max hot spot, °C", "Life used"]
 
+ONLY_A_MEAN = 'The likely figures are of a mean, and the hot spot is hotter. Use model = "full".'
 
-def duty(
-    spec: Spec, loading: Loading, times: Array, winding: Array, magnets: Array
-) -> tuple[dict[str, Any], list[tuple[Cell, ...]], list[Table]]:
-    """Outputs, rows for the summary, and further tables; from the hottest temperatures at every step."""
-    limit, magnet_limit = spec.coils.insulation, spec.magnets.grade
-    peak, magnet_peak = float(winding.max()), float(magnets.max())
-    if round(peak, 1) > limit:
-        burns = " It would burn out: so far above the limit, the rule for ageing does not hold." * (
-            peak > limit + BURNT
-        )
-        warn(f"The winding reaches {peak:.1f} °C, above its insulation's limit of {limit:g} °C.{burns}")
-    softening = spec.stator.softening
-    if round(peak, 1) > softening and "softening" in spec.stator.model_fields_set:
-        warn(f"The winding reaches {peak:.1f} °C, above the {softening:g} °C at which its resin softens.")
-    if round(magnet_peak, 1) > magnet_limit:
-        warn(f"The magnets reach {magnet_peak:.1f} °C, above their grade's limit of {magnet_limit:g} °C.")
-    outputs: dict[str, Any] = {"hot_spot": float(winding[-1]), "peak_hot_spot": peak}
-    outputs |= {"insulation_limit": limit, "insulation_margin": limit - peak}
-    outputs |= {"resin_limit": softening, "resin_margin": softening - peak}
-    outputs |= {"peak_magnets": magnet_peak, "magnet_limit": magnet_limit, "magnet_margin": magnet_limit - magnet_peak}
-    rows: list[tuple[Cell, ...]] = [
-        ("Margin", limit - peak, f"K to the insulation limit of {limit:g} °C"),
-        ("Margin", softening - peak, f"K to the {softening:g} °C at which the resin softens"),
-        ("Magnets", magnet_peak, f"°C at most; their limit is {magnet_limit:g} °C"),
+Row = tuple[Cell, ...]
+
+
+class Duty(NamedTuple):
+    """Outputs, rows for the summary, and further tables."""
+
+    outputs: dict[str, Any]
+    rows: list[Row]
+    tables: list[Table]
+
+
+def assess_duty(spec: Spec, loading: Loading, times: Array, hot: Temperatures, *, is_lumped: bool = False) -> Duty:
+    """`hot` has the temperatures at every step. Those of a lumped model get the quick model's intervals."""
+    last, peak, magnets_more = _intervals(spec, loading, times, hot, is_lumped)
+    limits = build_limits(spec)
+    exposure, doubts = _exposure(spec, loading, times, hot, peak.high - hot.hot_spot.max(), magnets_more)
+    verdict = Verdict(limits.approaches(exposure), [*machine_doubts(spec), *doubts])
+    outputs = _outputs(spec, hot, verdict)
+    outputs |= {"hot_spot_interval": [last.low, last.high], "hot_spot_high": last.high}
+    outputs |= {"peak_hot_spot_interval": [peak.low, peak.high], "peak_hot_spot_high": peak.high}
+    outputs["peak_magnets_high"] = outputs["peak_magnets"] + magnets_more
+    _warn_of_limits(spec, outputs, verdict)
+    if is_lumped and verdict.margin.safe < 0:
+        verdict = replace(verdict, doubts=[*verdict.doubts, ONLY_A_MEAN])
+        outputs |= verdict.outputs()
+    rows: list[Row] = [
+        ("Hot spot, bounds", last.high, f"°C at most, and {last.low:.1f} at least, with 90 % confidence"),
+        ("Verdict", None, _verdict_words(verdict)),
+        ("Margin", outputs["insulation_margin"], f"K to the insulation limit of {limits.wire:g} °C"),
+        ("Margin", outputs["resin_margin"], f"K to the {limits.resin:g} °C at which the resin softens"),
+        *_magnet_rows(limits, verdict, exposure),
+        ("Fill", 100 * spec.coils.fill, "% of a coil's leg is metal"),
     ]
-    if spec.rotor.cast:
-        rows.append(("Cast magnets", None, "have not been measured, so the interval is wider"))
-    if len(times) < 2:
-        return outputs, rows, []
-    outputs["peak_time"] = float(times[winding.argmax()])
-    outputs["time_above_limit"] = seconds_above(times, winding, limit)
-    outputs["time_above_softening"] = seconds_above(times, winding, softening)
-    outputs["insulation_life_used"] = float(life_used(times, winding, limit).sum())
-    if peak > winding[-1]:
-        rows.insert(0, ("Peak", peak, f"°C, after {describe_time(outputs['peak_time'])}"))
-    rows.append(("Above the limit", outputs["time_above_limit"] / 60, "min"))
-    if peak > limit + BURNT:
+    tables = [sentences("What this rests on", assumptions(spec, with_blades=spec.driver == "wind"))]
+    if len(times) > 1:
+        ageing = _ageing(spec, loading, times, hot.hot_spot)
+        outputs |= ageing.outputs
+        rows += ageing.rows
+        tables = ageing.tables + tables
+    if hot.hot_spot.max() > hot.hot_spot[-1]:
+        words = f"°C, after {describe_time(outputs['peak_time'])}; at most {peak.high:.1f}"
+        rows.insert(1, ("Peak", outputs["peak_hot_spot"], words))
+    return Duty(outputs, rows, tables)
+
+
+def _intervals(
+    spec: Spec, loading: Loading, times: Array, hot: Temperatures, is_lumped: bool
+) -> tuple[Interval, Interval, float]:
+    """The intervals at the end and at the winding's peak, and the K by which the magnets' peak may be hotter."""
+    belief, generator = build_belief(spec), loading.generator
+    end, winding_peak, magnet_peak = len(times) - 1, int(hot.hot_spot.argmax()), int(hot.hottest_magnet.argmax())
+    found = {}
+    for step in {end, winding_peak, magnet_peak}:
+        then = Temperatures(*(float(each[step]) for each in hot))
+        course = course_until(times if end else None, float(times[step]), float(hot.hot_spot[0]), generator)
+        low, high, magnets_high = interval(generator, belief, course, None if is_lumped else then)
+        found[step] = Interval(min(low, then.hot_spot), max(high, then.hot_spot), magnets_high)
+    peak = found[winding_peak]._replace(high=max(each.high for each in found.values()))
+    magnets_more = max(each.magnets_high for each in found.values()) - float(hot.hottest_magnet.max())
+    return found[end], peak, max(magnets_more, 0.0)
+
+
+def _exposure(
+    spec: Spec, loading: Loading, times: Array, hot: Temperatures, winding_more: float, magnets_more: float
+) -> tuple[Exposure, list[str]]:
+    """At each step and on both sides of each jump in the load; and the doubts that the speed raises."""
+    jumps = breakpoints_of(list(loading.columns.values()))
+    jumps = jumps[(jumps > times[0]) & (jumps <= times[-1])]
+    course = Course(np.concatenate([times, jumps, jumps * (1 - 1e-9)]))
+    hot = Temperatures(*(np.interp(course.times, times, each) for each in hot))
+    alternator = build_alternator(spec)
+    speed = course.read(loading.columns["operation.speed"])
+    if spec.operation.copper_loss:
+        current = np.sqrt(course.read(spec.operation.copper_loss) / (PHASES * alternator.resistance_at(hot.winding)))
+    else:
+        current = course.read(loading.columns["operation.current"])
+    eddy_loss = alternator.eddy_loss(speed, hot.winding, hot.magnets)
+    warn_of_a_guessed_wire(spec, eddy_loss, alternator.copper_loss(current, hot.winding))
+    short_circuit_current, voltage = 0.0, 0.0
+    if spec.load:
+        circuit = build_circuit(spec)
+        short_circuit_current = alternator.short_circuit_current(speed, hot.winding, hot.magnets)
+        voltage = circuit.peak_voltage(circuit.at_speed(speed, hot.winding, hot.magnets))
+    exposure = Exposure(
+        hot_spot=Pair(hot.hot_spot, hot.hot_spot + winding_more),
+        hottest_magnet=Pair(hot.hottest_magnet, hot.hottest_magnet + magnets_more),
+        coldest_magnet=hot.magnets,
+        current=current,
+        short_circuit_current=short_circuit_current,
+    )
+    return exposure, list(running_doubts(spec, speed, voltage))
+
+
+def _outputs(spec: Spec, hot: Temperatures, verdict: Verdict) -> dict[str, Any]:
+    wire, resin, magnets = (verdict.approaches[name] for name in ("wire", "resin", "magnets"))
+    return {
+        "hot_spot": float(hot.hot_spot[-1]),
+        "peak_hot_spot": float(hot.hot_spot.max()),
+        "insulation_limit": wire.limit,
+        "insulation_margin": wire.margin.likely,
+        "resin_limit": resin.limit,
+        "resin_margin": resin.margin.likely,
+        "peak_magnets": float(hot.hottest_magnet.max()),
+        "magnet_limit": magnets.limit,
+        "magnet_margin": magnets.margin.likely,
+        "fill_factor": spec.coils.fill,
+        **verdict.outputs(),
+    }
+
+
+def _warn_of_limits(spec: Spec, outputs: dict[str, Any], verdict: Verdict) -> None:
+    for doubt in verdict.doubts:
+        warn(doubt)
+    passed = {name for name, approach in verdict.approaches.items() if round(approach.margin.likely, 1) < 0}
+    reaches = f"The winding reaches {outputs['peak_hot_spot']:.1f} °C"
+    if "wire" in passed:
+        words = f"{reaches}, above its insulation's limit of {outputs['insulation_limit']:g} °C."
+        if outputs["insulation_margin"] < -BURNT:
+            words += " It burns out: so far above the limit, the figure means only that."
+        warn(words)
+    # An assumed limit is left to the verdict.
+    if "resin" in passed and "softening" in spec.stator.model_fields_set:
+        warn(f"{reaches}, above the {outputs['resin_limit']:g} °C at which its resin softens.")
+    if "magnets" in passed and verdict.approaches["magnets"].is_cold:
+        warn(f"The magnets are colder than the {outputs['magnet_limit']:.0f} °C below which they weaken for good.")
+    elif "magnets" in passed:
+        limit = outputs["magnet_limit"]
+        warn(f"The magnets reach {outputs['peak_magnets']:.1f} °C, and weaken for good above {limit:.0f} °C.")
+
+
+def _verdict_words(verdict: Verdict) -> str:
+    if verdict.approaches["wire"].margin.likely < -BURNT:
+        return f"{verdict.headline}: the winding burns out"
+    if verdict.word == "unsafe":
+        return f"{verdict.headline}: {FATES[verdict.limited_by]}"
+    if verdict.margin.safe < 0:
+        return f"{verdict.headline}. In the worst case {FATES[verdict.limited_by]}"
+    return f"{verdict.headline}. See the warnings" if verdict.doubts else f"{verdict.headline}, in these conditions"
+
+
+def _magnet_rows(limits: Limits, verdict: Verdict, exposure: Exposure) -> list[Row]:
+    rows: list[Row] = [("Magnets", float(np.max(exposure.hottest_magnet.likely)), "°C at their hottest")]
+    for name in ("magnets", "shorted_magnets"):
+        if approach := verdict.approaches.get(name):
+            words = f"K to {approach.words(name)}; at worst {approach.margin.safe:.0f} K"
+            rows.append(("Margin", approach.margin.likely, words))
+    if limits.magnets.weakens_when_cold:
+        current = max(np.max(exposure.current), np.max(exposure.short_circuit_current))
+        coldest = float(limits.magnets.knee_temperature(current, safely=True))
+        rows.append(("Ferrite", coldest, "°C: on a colder day, the highest of these currents may weaken it"))
+    return rows
+
+
+def _ageing(spec: Spec, loading: Loading, times: Array, hot_spot: Array) -> Duty:
+    limit = spec.coils.insulation
+    outputs: dict[str, Any] = {
+        "peak_time": float(times[hot_spot.argmax()]),
+        "time_above_limit": seconds_above(times, hot_spot, limit),
+        "time_above_softening": seconds_above(times, hot_spot, spec.resin_limit),
+        "insulation_life_used": float(life_used(times, hot_spot, limit).sum()),
+    }
+    rows: list[Row] = [("Above the limit", outputs["time_above_limit"] / 60, "min, for the wire's insulation")]
+    if outputs["time_above_softening"]:
+        rows.append(("Softened", outputs["time_above_softening"] / 60, "min, for the resin"))
+    if hot_spot.max() > limit + BURNT:
         rows.append(("Life used", None, "all: the insulation burns"))
     else:
         rows.append(("Life used", 100 * outputs["insulation_life_used"], "% of the insulation's 20 000 h at its limit"))
     if spec.wind is None:
-        return outputs, rows, []
+        return Duty(outputs, rows, [])
     middles = Course.between(times, 0.0)
-    wind, current = middles.read(spec.wind), middles.read(loading.columns.get("operation.current", 0.0))
-    outputs["wind_bins"] = bins = by_wind_speed(times, wind, current, winding, limit)
-    shown = [b | {"life_used": "all"} if b["max_hot_spot"] > limit + BURNT else b for b in bins]
-    return (
-        outputs,
-        rows,
-        [Table("By wind speed", _BIN_HEADERS, [[int(b["from"]), *list(b.values())[1:]] for b in shown])],
-    )
+    current = middles.read(loading.columns.get("operation.current", 0.0))
+    outputs["wind_bins"] = bins = by_wind_speed(times, middles.read(spec.wind), current, hot_spot, limit)
+    shown = [each | {"life_used": "all"} if each["max_hot_spot"] > limit + BURNT else each for each in bins]
+    table = Table("By wind speed", _BIN_HEADERS, [[int(each["from"]), *list(each.values())[1:]] for each in shown])
+    return Duty(outputs, rows, [table])

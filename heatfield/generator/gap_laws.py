@@ -5,19 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from heatfield.errors import warn
 from heatfield.geometry.builders.generator.machine import Rotor
 from heatfield.physics import convection
 from heatfield.physics.fluids import Fluid
 
 CLOSE, SPACED = 0.01, 0.02  # gap over radius, at which the one law was measured, and from which the other
 RANGE = (0.005, 0.065)  # of gap over radius: the two laws' own, which are published to one digit
+NARROWEST_MEASURED = 3e-3  # m: the gap of the 600 W machine
 
 
 def _by_gap(rotor: Rotor, speed: Any, flow: Any, air: Fluid) -> Any:
-    """Each of the smooth-disc laws at its own gaps, and a power law between them."""
-    share = np.clip(np.log(rotor.gap / rotor.radius / CLOSE) / np.log(SPACED / CLOSE), 0, 1)
-    close, spaced = (GAP_LAWS[name](rotor, speed, flow, air) for name in ("close", "spaced"))
+    """Each of the smooth-disc laws at its own gaps, and a power law between them.
+
+    The laws give more cooling in both narrower and wider gaps than the measured machines had. Magnets are no smooth
+    disc, so a machine gets no credit for either.
+    """
+    gap = np.clip(max(rotor.gap, NARROWEST_MEASURED), CLOSE * rotor.radius, SPACED * rotor.radius)
+    share = np.log(gap / rotor.radius / CLOSE) / np.log(SPACED / CLOSE)
+    close = convection.close_discs(rotor.radius, speed, air)
+    spaced = convection.spaced_discs(rotor.radius, gap, speed, air)
     return close ** (1 - share) * spaced**share
 
 
@@ -28,8 +34,3 @@ GAP_LAWS: dict[str, Callable[[Rotor, Any, Any, Fluid], Any]] = {
     "spaced": lambda rotor, speed, flow, air: convection.spaced_discs(rotor.radius, rotor.gap, speed, air),
     "by-gap": _by_gap,
 }
-
-
-def warn_outside_range(law: str, rotor: Rotor) -> None:
-    if law != "flow" and not RANGE[0] <= (ratio := rotor.gap / rotor.radius) <= RANGE[1]:
-        warn(f"The gap is {ratio:.2g} of the disc's radius, and the law for its film was measured from 0.01 to 0.06.")

@@ -4,7 +4,7 @@ from typing import Any
 
 from heatfield.cases.kind import DefaultLimit, Kind, Lesson
 from heatfield.generator.keys.spec import Spec
-from heatfield.generator.overload import first_current, with_overload_chart
+from heatfield.generator.overload import first_current, limit_reached, with_overload_chart
 from heatfield.generator.run import run
 from heatfield.generator.views import VIEWS
 
@@ -16,7 +16,9 @@ def _learn(*arguments: Any) -> Lesson | None:
 
 
 UNITS = {
-    **dict.fromkeys(("*hot_spot", "*hot_spot_high", "peak_magnets", "network.*"), "degC"),
+    **dict.fromkeys(("*hot_spot", "*hot_spot_high", "peak_magnets*", "network.*"), "degC"),
+    **dict.fromkeys(("margin.*", "margins.*"), "delta_degC"),
+    "limits.*": "degC",
     **dict.fromkeys(("peak_time", "time_above_*"), "s"),
     **dict.fromkeys(("heat_paths.*", "power.*", "battery_power"), "W"),
     "*_margin": "delta_degC",
@@ -39,6 +41,9 @@ KIND = Kind(
         peak="peak_hot_spot",
         course="regions.winding.max",
         cautious={"hot_spot": "hot_spot_high", "peak_hot_spot": "peak_hot_spot_high"},
+        margin="outputs.margin.likely",
+        safe_margin="outputs.margin.safe",
+        reached=limit_reached,
         start=first_current,
         extend=with_overload_chart,
     ),

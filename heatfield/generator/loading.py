@@ -13,7 +13,16 @@ from heatfield.generator.electrics.balance import at_current, in_wind
 from heatfield.generator.electrics.circuit import OperatingPoint
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.model import Generator
-from heatfield.generator.quick_model import UNANCHORED, Anchor, Course, Drive, Heating, Temperatures, anchored, estimate
+from heatfield.generator.quick_model import (
+    UNANCHORED,
+    Anchor,
+    Course,
+    Drive,
+    Heating,
+    Temperatures,
+    anchor_to,
+    estimate,
+)
 from heatfield.inputs.functions import Function, as_function, tabulated
 from heatfield.solvers.system import Signal
 from heatfield.solvers.time.stepping import Transient
@@ -21,6 +30,7 @@ from heatfield.solvers.time.timeline import Timeline
 
 AGREEMENT = 0.02  # K, between the steady temperatures that the electrics assume and those that are found
 MOST_ROUNDS = 12
+HOTTEST_SOLVED = 450.0  # °C: above it a temperature means only that the winding burns, and is not iterated
 ANCHOR_RISE = 50.0  # K, at which the quick model is set beside the finite elements for a transient
 FEWEST_INTERVALS = 100  # of a run, over each of which the current is a straight line
 FINEST_CHANGE = 0.02  # of its range: the most that what drives the machine changes within an interval
@@ -90,21 +100,27 @@ def _loading(
 
 
 def _steady(spec: Spec, idle: Generator, solve_steady: SteadySolver) -> Loading:
-    (function, electrics), course, anchor = _electrics(spec), Course(np.zeros(1)), UNANCHORED
+    function, electrics = _electrics(spec)
+    course, anchor = Course(np.zeros(1)), UNANCHORED
     given, ambient = course.read(function), float(course.read(idle.cooling.ambient)[0])
     for _ in range(MOST_ROUNDS):
         assumed = estimate(idle, course, driven(electrics, given), anchor).ends
         point = electrics(given, assumed.winding, assumed.magnets)
         loading = _loading(spec, idle, point, assumed, lambda values: as_function(float(values[0])))
+        if assumed.hot_spot[0] > HOTTEST_SOLVED:
+            # At a fixed current so hot a winding may run away, although the blades bound its loss.
+            loading = replace(loading, generator=replace(loading.generator, winding_loss=float(point.winding_loss[0])))
+            _warn_if_unbraked(spec, given, point)
+            return loading
         with collected_warnings():  # the last solve is repeated
             found = solve_steady(loading.generator)
         if np.abs(np.ravel(assumed) - found)[:2].max() <= AGREEMENT * max((found.winding - ambient) / ANCHOR_RISE, 1):
             _warn_if_unbraked(spec, given, point)
             return loading
-        anchor = anchored(anchor, assumed, found, ambient)
+        anchor = anchor_to(loading.generator, found, course)
     raise ConvergenceError(
-        "The speed and the temperature find no steady state together: the blades may stall and recover by turns, or "
-        "the winding may run away. Add a [time] table to see what happens."
+        "The speed and the temperature find no steady state together: the blades may stall and recover by turns. "
+        "Add a [time] table to see what happens."
     )
 
 
@@ -153,7 +169,7 @@ def steady_anchor(idle: Generator, moment: float, speed: float, solve_steady: St
     loss = ANCHOR_RISE * 2 * idle.machine.coils.face_area * float(cooling.gap_film())
     generator = replace(idle, cooling=cooling, winding_loss=loss)
     with collected_warnings():  # they would be about a load that the user never chose
-        return anchored(UNANCHORED, estimate(generator, course).ends, solve_steady(generator), frozen["ambient"])
+        return anchor_to(generator, solve_steady(generator), course)
 
 
 def _warn_if_unbraked(spec: Spec, wind: Array, point: OperatingPoint) -> None:

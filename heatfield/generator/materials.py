@@ -1,41 +1,47 @@
-"""What a generator is made of: the limits of wire and magnets, and the homogenised winding."""
+"""What a generator is made of: its wire, the limits of wire and resin, and the homogenised winding."""
 
-import math
-import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 from heatfield.cases.schema.sections import MaterialSection, find_solid
-from heatfield.errors import InputError
+from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.materials import Axes, Material, Solid, plain_name
 
 INSULATION_LIMITS = {"A": 105.0, "E": 120.0, "B": 130.0, "F": 155.0, "H": 180.0}  # °C, IEC 60085
-# Makers' usual working limits, °C, by the suffix of an NdFeB grade. Thin magnets may give out earlier.
-MAGNET_LIMITS = {"": 80.0, "M": 100.0, "H": 120.0, "SH": 150.0, "UH": 180.0, "EH": 200.0, "AH": 230.0}
-FERRITE_LIMIT = 250.0
-USUAL_GRADE, FERRITE_GRADE = 40.0, 3.5  # the largest energy product, in MGOe, of N40 and of ceramic 8
-STRONGEST_FERRITE = 0.5  # T; a weaker magnet is taken to be one
-NDFEB_WEAKENING, FERRITE_WEAKENING = 1.2e-3, 2e-3  # of the remanence, per kelvin; typical of data sheets
 # Vinyl ester's glass transition in °C, when cured at room temperature and when post-cured (Herzog et al., 2005).
 SOFTENING_UNCURED, SOFTENING = 60.0, 107.0
 AS_BUILT_IN = ("copper", "epoxy", "ndfeb", "steel")  # the emissivities of the measured machines
-COPPER_RESISTIVITY = 1.7241e-8  # Ω m at 20 °C, annealed
-COPPER_ZERO = -234.5  # °C at which copper's resistance extrapolates to nothing
+REFERENCE = 20.0  # °C, of a resistivity
+LORENZ_NUMBER = 2.44e-8  # W Ω/K²
+AS_GOOD_AS_COPPER = 350.0  # W/(m K): no other wire but silver conducts heat so well
 
 
-def magnet_grade(grade: str) -> tuple[float, float]:
-    """The limit in °C and the remanence in T, for a grade such as "N40", "N42SH" or "ferrite"."""
-    if "ferrite" in grade.lower() or re.fullmatch(r"(?i)(C|ceramic) *[58]|Y30", grade.strip()):
-        return FERRITE_LIMIT, remanence(FERRITE_GRADE)
-    match = re.fullmatch(r"(?:NDFEB *)?N?(\d\d) *([A-Z]*)", grade.upper().strip())
-    if not match or match[2] not in MAGNET_LIMITS:
-        raise InputError(f"'{grade}' is no magnet grade. Give one such as N40, N42SH or ferrite, or a temperature.")
-    return MAGNET_LIMITS[match[2]], remanence(float(match[1]))
+@dataclass(frozen=True)
+class Conductor:
+    resistivity: float  # Ω m at 20 °C
+    zero: float  # °C at which the resistance extrapolates to nothing
+
+    def resistance_ratio(self, temperature: Any) -> Any:
+        """The resistance at a temperature, over that at 20 °C."""
+        return (temperature - self.zero) / (REFERENCE - self.zero)
 
 
-def remanence(energy_product: float) -> float:
-    """In T at 20 °C, of the rigid magnet that has this largest energy product, Br²/4μ₀, in MGOe."""
-    return 0.2 * math.sqrt(energy_product)
+COPPER = Conductor(1.7241e-8, -234.5)  # annealed, IEC 60028
+ALUMINIUM = Conductor(2.8264e-8, -228.1)  # hard-drawn, IEC 60889
+
+
+def known_conductor(name: str, materials: Mapping[str, MaterialSection]) -> Conductor | None:
+    if plain_name(name) == "aluminium":
+        return ALUMINIUM
+    if plain_name(name) == "copper" or find_solid(name, materials).conductivity >= AS_GOOD_AS_COPPER:
+        return COPPER
+    return None
+
+
+def estimated_conductor(metal: Solid) -> Conductor:
+    """By the law of Wiedemann and Franz, which gives aluminium and its alloys about 7 % too much resistance."""
+    return Conductor(LORENZ_NUMBER * (REFERENCE + ZERO_CELSIUS) / metal.conductivity, ALUMINIUM.zero)
 
 
 def gauge_diameter(gauge: int) -> float:

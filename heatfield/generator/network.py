@@ -11,6 +11,7 @@ from heatfield.inputs.functions import Value, derived
 from heatfield.lumped.network import Link, Network, Node
 
 MAGNET_SHARE = 0.659  # of the rotor's emissivity in the network, as in the thesis; the rest is the steel's
+SLOWEST_COMPARED = 5e4  # the least ωR²/ν at which the thesis compares its network with a heat run
 
 
 def air_path(cooling: Cooling) -> Network:
@@ -58,4 +59,21 @@ def generator_network(generator: Generator) -> Network:
         links["stator_to_rotor"] = Link.radiation("stator", "rotor", effective, gaps * cooling.magnet_ring)
         if back:
             links["stator_back_radiation"] = Link.radiation("stator", "ambient", emissivity(generator.resin), back)
+        links |= _radiation_when_slow(generator, overhang)
     return Network(nodes, links)
+
+
+def _radiation_when_slow(generator: Generator, overhang: float) -> dict[str, Link]:
+    """The thesis leaves out what the stator's overhang and the discs radiate to the surroundings.
+
+    Its generous ring of coils makes up for that while the gap's film is strong. So these paths open only as the rotor
+    slows below the speeds for which the network was made.
+    """
+    rotor = generator.machine.rotor
+    missing = derived(lambda reynolds: np.maximum(1 - reynolds / SLOWEST_COMPARED, 0.0), generator.cooling.reynolds)
+    discs = rotor.gaps * math.pi * rotor.radius * (rotor.radius + 2 * rotor.thickness)
+    paths = {"stator": (generator.resin, overhang), "rotor": (generator.steel, discs)}
+    return {
+        f"{node}_radiation": Link.radiation(node, "ambient", derived(np.multiply, missing, emissivity(surface)), area)
+        for node, (surface, area) in paths.items()
+    }

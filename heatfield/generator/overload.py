@@ -1,4 +1,4 @@
-"""How long a generator may carry more than its continuous current."""
+"""A generator's continuous current: where the search begins, what limits it, and how long it may carry more."""
 
 from dataclasses import replace
 
@@ -6,8 +6,11 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.cases.case import Case
+from heatfield.cases.kind import Reached
 from heatfield.errors import InputError
+from heatfield.generator.assembly import build_limits
 from heatfield.generator.keys.spec import Spec
+from heatfield.generator.limits import FATES, Exposure, Limits, Pair
 from heatfield.results.display import Curve, Plot, Table
 from heatfield.results.result import Result
 from heatfield.studies.runner import quietly
@@ -16,6 +19,8 @@ MULTIPLES = (1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0)
 WARM_SHARE = 0.7  # of the rating, carried beforehand: about half the rated loss
 USUAL_DENSITY = 4e6  # A/m² in the wire
 WARM_UP = 6 * 3600.0
+FIRST_SPAN, LONGEST_SPAN = 240.0, 1e6  # s, of a run at an overload
+OUTPUTS = 101  # of such a run
 
 
 def first_current(spec: Spec) -> float:
@@ -26,27 +31,45 @@ def first_current(spec: Spec) -> float:
     return (operation.current and float(operation.current())) or USUAL_DENSITY * coils.copper_area
 
 
-def with_overload_chart(result: Result, case: Case, rating: float, limit: float) -> Result:
-    """The speed stays that of the rating. Where a load would raise it with the current, that errs on the safe side."""
+def limit_reached(result: Result, safely: bool) -> Reached:
+    margins = {name: pair["safe" if safely else "likely"] for name, pair in result.outputs["margins"].items()}
+    name = min(margins, key=margins.__getitem__)
+    level = result.outputs["limits"][name]
+    if name in ("wire", "resin"):
+        output = "peak_hot_spot" if result.peaks else "hot_spot"
+        key = "coils.insulation" if name == "wire" else "stator.softening"
+        return Reached(name, f"{key}, the {level:g} °C at which {FATES[name]}", output, level)
+    return Reached(name, f"the point at which {FATES[name]}", "peak_magnets", level)
+
+
+def with_overload_chart(result: Result, case: Case, rating: float, level: float | None) -> Result:
+    """Until the hot spot reaches a `level`, or without one, until the first of the limits.
+
+    The speed stays that of the rating. Where a load would raise it with the current, the cooling is understated, but so
+    is the eddy loss; at an overload both matter little beside the heat that is stored.
+    """
     model = "network" if case.spec.model == "network" else "reduced"
     case = case.with_values({"model": model, "operation.speed": float(result.series("operation.speed")[-1])})
+    limits = replace(build_limits(case.spec), can_be_shorted=False)
     currents = rating * np.array(MULTIPLES)
-    cold, warm = (_durations(case, currents, share * rating, limit) for share in (0, WARM_SHARE))
-    rows = [
-        (multiple, current, a / 60, b / 60)
-        for multiple, current, a, b in zip(MULTIPLES, currents, cold, warm, strict=True)
-    ]
+    cold, warm = (_durations(case, currents, share * rating, limits, level) for share in (0, WARM_SHARE))
+    columns = [[each.likely for each in cold], [each.safe for each in cold]]
+    columns += [[each.likely for each in warm], [each.safe for each in warm]]
     labels = "From cold", f"After {WARM_SHARE:.0%} of the rating"
-    table = Table("Minutes until the limit", ["× rating", "Current, A", *labels], rows)
+    headers = ["× rating", "Current, A", labels[0], "Worst case", labels[1], "Worst case"]
+    table = Table(
+        "Minutes until the limit", headers, np.column_stack([MULTIPLES, currents, *np.divide(columns, 60)]).tolist()
+    )
     curves = [
         Curve(label, np.array(times) / 60, currents, "marked")
-        for label, times in zip(labels, (cold, warm), strict=True)
+        for label, times in zip(labels, columns[::2], strict=True)
     ]
-    curves.append(Curve(f"Continuous, {rating:.3g} A", [min(warm) / 60, max(cold) / 60], [rating] * 2, "dashed", 7))
-    plot = Plot(
-        "overload", f"How long until the hot spot reaches {limit:g} °C", "Time (min)", "Current (A)", curves, log_x=True
-    )
-    chart = {"current": currents.tolist(), "seconds_from_cold": cold, "seconds_from_warm": warm}
+    span = [min(columns[2]) / 60, max(columns[0]) / 60]
+    curves.append(Curve(f"Continuous, {rating:.3g} A", span, [rating] * 2, "dashed", 7))
+    title = "The likely time until the first limit" if level is None else f"The likely time until {level:g} °C"
+    plot = Plot("overload", title, "Time (min)", "Current (A)", curves, log_x=True)
+    names = "seconds_from_cold", "safe_seconds_from_cold", "seconds_from_warm", "safe_seconds_from_warm"
+    chart = {"current": currents.tolist(), **dict(zip(names, columns, strict=True))}
     return replace(
         result,
         outputs={**result.outputs, "overload": chart},
@@ -55,22 +78,50 @@ def with_overload_chart(result: Result, case: Case, rating: float, limit: float)
     )
 
 
-def _durations(case: Case, currents: Array, before: float, limit: float) -> list[float]:
+def _durations(case: Case, currents: Array, before: float, limits: Limits, level: float | None) -> list[Pair]:
     """From the highest current down, since each answer tells how long a run the next one needs."""
-    found: list[float] = []
-    for current in currents[::-1]:
-        found.insert(0, _seconds_to_limit(case, current, before, limit, 2.5 * found[0] if found else 240.0))
+    found: list[Pair] = []
+    for current in currents[::-1].tolist():
+        span = max(2.5 * found[0].likely, FIRST_SPAN / 10) if found else FIRST_SPAN
+        found.insert(0, _seconds_to_limit(case, current, before, span, limits, level))
     return found
 
 
 @quietly
-def _seconds_to_limit(case: Case, current: float, before: float, limit: float, span: float) -> float:
-    start = WARM_UP * (before > 0)
-    schedule = {"points": [[0, before], [start, float(current)]], "interpolation": "step"}
+def _seconds_to_limit(
+    case: Case, current: float, before: float, span: float, limits: Limits, level: float | None
+) -> Pair:
+    start = WARM_UP if before else 0.0
+    schedule = {"points": [[0, before], [start, current]], "interpolation": "step"}
     while True:
-        time = {"end": start + span, "output": (start + np.linspace(0, span, 101)).tolist()}
-        history = case.with_values({"operation.current": schedule, "time": time}).run().history
-        hottest = history.get("winding.max", history.get("stator.temperature", np.empty(0)))
-        if hottest[-1] >= limit or span > 1e6:
-            return float(np.interp(limit, hottest[-101:], history["time"][-101:]) - start)
+        times = np.linspace(0, span, OUTPUTS)
+        time = {"end": start + span, "output": (start + times).tolist()}
+        result = case.with_values({"operation.current": schedule, "time": time}).run()
+        exposure = _exposure(result, current)
+        if level is None:
+            margins = Pair(limits.least_margin(exposure, safely=False), limits.least_margin(exposure, safely=True))
+        else:
+            margins = Pair(*(level - each for each in exposure.hot_spot))
+        if margins.likely[-1] <= 0 or span > LONGEST_SPAN:
+            return Pair(*(float(np.interp(0.0, np.maximum.accumulate(-each), times)) for each in margins))
         span *= 4
+
+
+def _exposure(result: Result, current: float) -> Exposure:
+    """Over the overload. The interval at its end, as a share of the rise, is taken to hold all along."""
+    history, outputs = result.history, result.outputs
+    is_lumped = "winding.max" not in history
+    winding = history["stator.temperature" if is_lumped else "winding.max"][-OUTPUTS:]
+    magnets = history["rotor.temperature" if is_lumped else "magnets.max"][-OUTPUTS:]
+    ambient = history["ambient.temperature"][-1]
+
+    def bounded(likely: Array, high: float) -> Pair:
+        return Pair(likely, ambient + (likely - ambient) * (high - ambient + 1e-9) / (likely[-1] - ambient + 1e-9))
+
+    return Exposure(
+        hot_spot=bounded(winding, outputs["hot_spot_high"]),
+        hottest_magnet=bounded(magnets, outputs["peak_magnets_high"]),
+        coldest_magnet=magnets,
+        current=current,
+        short_circuit_current=0.0,
+    )

@@ -35,16 +35,17 @@ class Heating(NamedTuple):
 
 
 class Temperatures(NamedTuple):
-    """The winding's and the magnets' means, and the hot spot."""
+    """The winding's and the magnets' means, and the hottest place in each."""
 
     winding: Any
     magnets: Any
     hot_spot: Any
+    hottest_magnet: Any
 
 
 # Each of the finite elements' rises over the quick model's own.
 Anchor = Temperatures
-UNANCHORED = Anchor(1.0, 1.0, 1.0)
+UNANCHORED = Anchor(1.0, 1.0, 1.0, 1.0)
 Drive = Callable[[Array, Array], Heating]  # given the winding's and the magnets' temperatures
 
 
@@ -76,12 +77,17 @@ class Estimate(NamedTuple):
     heating: Heating
 
 
-def anchored(anchor: Anchor, own: Temperatures, true: Temperatures, ambient: float) -> Anchor:
-    """The anchor that turns `own`, which came from the one given, into `true`. Rises under 0.01 K tell nothing."""
-    rises = (np.ravel(each) - ambient for each in (own, true))
-    return Anchor(
-        *(old * new / was if min(was, new) > 0.01 else old for old, was, new in zip(anchor, *rises, strict=True))
-    )
+def anchor_to(generator: Generator, true: Temperatures, course: Course) -> Anchor:
+    """The anchor that reproduces a `true` steady state of the generator, at the course's one time.
+
+    Both models get the same loss. At the same current they would not, and the loss's growth with the temperature would
+    magnify their difference. Rises under 0.01 K tell nothing.
+    """
+    loss = float(course.read(generator.winding_loss, true.winding)[0])
+    own = estimate(replace(generator, winding_loss=loss), course).ends
+    ambient = course.read(generator.cooling.ambient)[0]
+    rises = zip(np.ravel(true) - ambient, np.ravel(own) - ambient, strict=True)
+    return Anchor(*(float(new / old) if min(new, old) > 0.01 else 1.0 for new, old in rises))
 
 
 def estimate(generator: Generator, course: Course, drive: Drive | None = None, anchor: Anchor = UNANCHORED) -> Estimate:
@@ -92,7 +98,7 @@ def estimate(generator: Generator, course: Course, drive: Drive | None = None, a
 
     def reported(rises: Array) -> Temperatures:
         peak = UNEVEN * (rises[:, WINDING] + layout.peak_share * (rises[:, WINDING] - rises[:, SURFACE]))
-        return Temperatures(*(ambient + scales * [rises[:, WINDING], rises[:, ROTOR], peak]))
+        return Temperatures(*(ambient + scales * [rises[:, WINDING], rises[:, ROTOR], peak, rises[:, ROTOR]]))
 
     for _ in range(MOST_ITERATIONS):
         now = reported(rises)

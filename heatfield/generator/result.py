@@ -1,7 +1,6 @@
 """What a generator run reports: hot spot, margin, heat paths, and the lumped model beside the field."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,13 +10,11 @@ from heatfield.cases.network.result import network_result
 from heatfield.cases.reporting.flows import shown_flows
 from heatfield.cases.reporting.transients import with_peaks
 from heatfield.fem.solve import HeatSolution
-from heatfield.generator.assembly import build_belief
-from heatfield.generator.duty import duty
+from heatfield.generator.duty import assess_duty
 from heatfield.generator.electrical_figures import electrical_figures
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.loading import Loading
-from heatfield.generator.quick_model import Course
-from heatfield.generator.uncertainty.interval import course_until, hot_spot_interval
+from heatfield.generator.quick_model import Course, Temperatures
 from heatfield.lumped.solve import NetworkSolution
 from heatfield.results.display import Cell, Table, history_plot
 from heatfield.results.result import Result
@@ -79,12 +76,17 @@ def field_result(
     history = reported_history(spec, loading, solution.history)
     probes = {name: float(history[name][-1]) for name in spec.probes}
     peaks = solution.steps
-    outputs, margins, more_tables = duty(spec, loading, peaks["time"], peaks["winding.max"], peaks["magnets.max"])
-    intervals, bounds = _intervals(spec, loading, peaks["time"], peaks["winding.max"])
+    hot = Temperatures(
+        winding=np.interp(peaks["time"], history["time"], history["winding.mean"]),
+        magnets=np.interp(peaks["time"], history["time"], history["magnets.mean"]),
+        hot_spot=peaks["winding.max"],
+        hottest_magnet=peaks["magnets.max"],
+    )
+    outputs, margins, more_tables = assess_duty(spec, loading, peaks["time"], hot)
     electrics, electrical_tables = electrical_figures(
         spec, loading, history, history["winding.mean"], solution.regions["magnets"]["mean"]
     )
-    outputs |= intervals | electrics
+    outputs |= electrics
     nodes = solution.mesh.cell_nodes(solution.model.cells["winding"])
     x, y, z = position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
     outputs["hot_spot"], outputs["hot_spot_position"] = solution.regions["winding"]["max"], position.tolist()
@@ -101,7 +103,6 @@ def field_result(
     place = f"r = {np.hypot(x, y) * 1e3:.1f} mm, {np.degrees(np.arctan2(y, x)):.1f}°, z = {z * 1e3:.1f} mm"
     summary = [
         ("Hot spot", outputs["hot_spot"], f"°C at {place}"),
-        *bounds,
         *margins,
         *((n, value, "°C") for n, value in probes.items()),
     ]
@@ -136,17 +137,16 @@ def field_result(
 def lumped_result(spec: Spec, loading: Loading, network: NetworkSolution, seconds: float) -> Result:
     """The network knows one temperature for the stator, so that stands in for the hot spot and for the probes."""
     result, steps = network_result(network, seconds), network.steps
-    outputs, margins, more_tables = duty(
-        spec, loading, steps["time"], steps["stator.temperature"], steps["rotor.temperature"]
-    )
+    stator, rotor = steps["stator.temperature"], steps["rotor.temperature"]
+    hot = Temperatures(winding=stator, magnets=rotor, hot_spot=stator, hottest_magnet=rotor)
+    outputs, margins, more_tables = assess_duty(spec, loading, steps["time"], hot, is_lumped=True)
     readings = _readings(spec, dict(result.history), "stator.temperature")
     history = {**result.history, **readings, **_operation(loading, network.times)}
-    intervals, bounds = _intervals(spec, loading, steps["time"], steps["stator.temperature"], is_a_mean=True)
     electrics, electrical_tables = electrical_figures(
         spec, loading, history, history["stator.temperature"], result.nodes["rotor"]
     )
-    outputs |= intervals | electrics
-    summary = [("Stator", outputs["hot_spot"], "°C, a mean: the true hot spot is hotter"), *bounds, *margins]
+    outputs |= electrics
+    summary = [("Stator", outputs["hot_spot"], "°C, a rough mean; the bounds are those of the hot spot"), *margins]
     result = replace(
         result,
         kind="generator",
@@ -160,22 +160,6 @@ def lumped_result(spec: Spec, loading: Loading, network: NetworkSolution, second
 
 def _operation(loading: Loading, times: Array) -> dict[str, Array]:
     return {name: Course(times).read(value) for name, value in loading.columns.items()}
-
-
-def _intervals(
-    spec: Spec, loading: Loading, times: Array, hottest: Array, *, is_a_mean: bool = False
-) -> tuple[dict[str, Any], list[tuple[Cell, ...]]]:
-    """Of the hot spot at the end and at its peak. If `hottest` is only a mean, they are about the quick model's."""
-    belief, generator, found = build_belief(spec), loading.generator, {}
-    for step in {len(times) - 1, int(hottest.argmax())}:
-        course = course_until(times if len(times) > 1 else None, float(times[step]), float(hottest[0]), generator)
-        low, high = hot_spot_interval(generator, belief, course, None if is_a_mean else float(hottest[step]))
-        found[step] = [min(low, float(hottest[step])), max(high, float(hottest[step]))]
-    last, peak = found[len(times) - 1], found[int(hottest.argmax())]
-    outputs = {"hot_spot_interval": last, "hot_spot_high": last[1]}
-    outputs |= {"peak_hot_spot_interval": peak, "peak_hot_spot_high": peak[1]}
-    words = f"°C at most, and {last[0]:.1f} at least, with 90 % confidence"
-    return outputs, [("Hot spot, bounds", last[1], words)]
 
 
 def _temperatures(solution: HeatSolution, lumped: dict[str, float]) -> Table:

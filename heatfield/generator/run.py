@@ -85,11 +85,13 @@ def steady_temperatures(spec: Spec, options: RunOptions, generator: Generator) -
     """By the case's own model."""
     if spec.model == "network":
         found = solve_network(generator_network(generator)).temperatures
-        return Temperatures(found["stator"][0], found["rotor"][0], found["stator"][0])
+        stator, rotor = found["stator"][0], found["rotor"][0]
+        return Temperatures(winding=stator, magnets=rotor, hot_spot=stator, hottest_magnet=rotor)
     regions = solve_heat(
         generator_problem(generator, _mesh(spec, options, spec.mesh.order)[0], {}), None, spec.solver.method
     ).regions
-    return Temperatures(regions["winding"]["mean"], regions["magnets"]["mean"], regions["winding"]["max"])
+    winding, magnets = regions["winding"], regions["magnets"]
+    return Temperatures(winding["mean"], magnets["mean"], winding["max"], magnets["max"])
 
 
 def _time(spec: Spec) -> Transient | None:
@@ -115,6 +117,6 @@ def _snapshots(spec: Spec, generator: Generator, mesh: Mesh, time: Transient, op
         for value in (generator.cooling.speed, generator.cooling.wind)
     )
     solids = (generator.resin, generator.wire, generator.magnet, generator.steel, generator.fill_factor)
-    cooling = (spec.cooling, spec.calibration, generator.cooling.is_sunny)
+    cooling = (spec.cooling, spec.calibration, generator.cooling.is_sunny, generator.cooling.pressure)
     recipe = (generator.machine, spec.mesh, options.refine, solids, cooling, fastest, windiest, surges)
     return options.workspace.made(recipe, lambda: training_fields(generator, mesh, fastest, windiest, surges))

@@ -36,6 +36,7 @@ class Function:
     sources: tuple["Function", ...] = ()
     covers: tuple[float, float] = (-np.inf, np.inf)
     converted: Callable[[str], "Function"] | None = None  # gives a table whose values state units in another unit
+    rows: Array = field(default_factory=lambda: np.empty(0))  # of a table against time: every row's, kink or not
 
     def __call__(self, **values: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -232,6 +233,6 @@ def tabulated(
     changes = np.diff(table, prepend=np.nan, append=np.nan) != 0
     kinks = known[changes[:-1] | (changes[1:] & (not hold))]
     if variable == "t":
-        return Function(formula, frozenset({variable}), label, kinks)
+        return Function(formula, frozenset({variable}), label, kinks, rows=known)
     covers = (known[0], np.inf if open_ended else known[-1]) if variable == "T" else (-np.inf, np.inf)
     return _as_source(Function(formula, frozenset({variable}), label, covers=covers))

@@ -1,7 +1,7 @@
-"""Fluid properties at one atmosphere, from the tables that scripts/fluid_tables.py writes."""
+"""Fluid properties, from the tables at one atmosphere that scripts/fluid_tables.py writes."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +37,15 @@ def _columns(fluid: str) -> dict[str, Function]:
     return {name: tabulated(columns["T"], columns[name], "T", label=label) for name in _COLUMNS}
 
 
-def air(temperature: Any) -> Fluid:
-    """Dry air from −70 to 700 °C, as an ideal gas for its expansion. Raises outside that range."""
-    return _fluid("air", temperature, 1 / (np.asarray(temperature) + ZERO_CELSIUS))
+def air(temperature: Any, pressure: float = 1.0) -> Fluid:
+    """Dry air from −70 to 700 °C, as an ideal gas, at a pressure in atmospheres. Raises outside that range."""
+    usual = _fluid("air", temperature, 1 / (np.asarray(temperature) + ZERO_CELSIUS))
+    return replace(usual, density=usual.density * pressure, kinematic_viscosity=usual.kinematic_viscosity / pressure)
+
+
+def standard_pressure(altitude: float) -> float:
+    """In atmospheres, at an altitude in m of the standard atmosphere (ISO 2533), up to 11 km."""
+    return (1 - 2.25577e-5 * altitude) ** 5.25588
 
 
 def water(temperature: Any) -> Fluid:

@@ -46,6 +46,11 @@ class Table:
         return "".join("| " + " | ".join(row) + " |\n" for row in [self.headers, rule, *self.text_rows()])
 
 
+def sentences(title: str, texts: Iterable[str]) -> Table:
+    """A table with a sentence in each row."""
+    return Table(title, [""], [(text,) for text in texts])
+
+
 def without_noise(figures: Mapping[str, float], *alike: Iterable[Any]) -> dict[str, float]:
     """With zero for each figure that is round-off beside the others, or beside values and series that are `alike`."""
     scale = max((float(np.abs(each).max()) for each in itertools.chain(figures.values(), *alike)), default=0.0)

@@ -4,6 +4,7 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,7 +14,7 @@ from heatfield.cases.figure_units import as_figure
 from heatfield.cases.kind import DefaultLimit
 from heatfield.cases.kinds import find_kind
 from heatfield.errors import ConvergenceError, InputError, RunawayError, prefixed, warn
-from heatfield.results.display import Table
+from heatfield.results.display import Cell, Table
 from heatfield.results.result import Result, figure_key, records_warnings
 from heatfield.solvers.driver import Progress
 from heatfield.studies.runner import quietly
@@ -36,7 +37,7 @@ def find_limit(
     """Find the value of a key that brings a figure to a limit.
 
     A kind of case may have defaults for all three. With a generator and no key, it finds the continuous current at
-    which the steady hot spot meets the insulation's limit, and how long each overload may last.
+    which the first of the limits of wire, resin and magnets is reached, and how long each overload may last.
 
     Args:
         case: The `Case`.
@@ -66,37 +67,83 @@ def find_limit(
     usual = find_kind(case.kind).limit
     level = as_figure("target", target, case, output or (usual.output if usual else ""))
     rating = usual if key is None else None
-    if usual and level is None and (rating or output is None):
-        level = case.number(usual.target)
     if rating:
         with prefixed(case.source):
-            case = case.with_values({rating.key: rating.start(case.spec)})
-        key, output = rating.key, output or rating.output
-        case = case.with_values({"time": None} | ({rating.target: level} if output == rating.output else {}))
+            case = case.with_values({rating.key: rating.start(case.spec), "time": None})
+        key = rating.key
+    label = rating.label if rating else key
+    if usual and key and level is None and output in (None, usual.output if rating else None):
+        result = _first_limit(case, key, str(label), usual, _ends(case, key, between), progress)
+        return rating.extend(result, case, result.outputs["limit"]["value"], None) if rating else result
+    if rating:
+        output = output or rating.output
+        level = case.number(rating.target) if level is None else level
+        case = case.with_values({rating.target: level} if output == rating.output else {})
     elif usual:
         output = output or usual.peak
     if key is None or output is None or level is None:
         raise InputError("Name the key to vary, the output to watch and its limit: --key, --watch and --at.")
 
-    ends = [case.in_bare_units(key, end) if isinstance(end, str) else end for end in between or ()]
-    value = search(case, key, output, level, between=ends, progress=progress)
-    result = case.with_values({key: value}).run()
+    value = search(case, key, output, level, between=_ends(case, key, between), progress=progress)
+    case_at_limit = case.with_values({key: value})
+    result = case_at_limit.run()
     _warn_if_passed_earlier(result, output, level, usual)
-    label = rating.label if rating else key
     rows = [(label, f"{value:.5g}"), (output, f"{result.figure(output):.5g}")]
-    found = {"key": key, "value": value, "output": output, "target": level}
+    found: dict[str, Any] = {"key": key, "value": value, "output": output, "target": level}
     if high := usual and usual.cautious.get(output.removeprefix("outputs.")):
-        found["safe_value"] = safe = _safe_value(case.with_values({key: value}), key, high, level)
-        rows.insert(1, ("Safe, by the high end of the 90 % interval", "none" if safe is None else f"{safe:.5g}"))
-    table = Table("Limit", ["", ""], rows)
-    result = replace(result, outputs={**result.outputs, "limit": found}, tables=[table, *result.tables])
+        found["safe_value"] = safe = _safe_value(case_at_limit, key, high, level)
+        rows.insert(1, ("By the high end of the 90 % interval", _shown(safe)))
+    result = _with_limit(result, found, rows)
     return rating.extend(result, case, value, level) if rating and output == rating.output else result
 
 
+def _ends(case: Case, key: str, between: tuple[float | str, float | str] | None) -> list[float]:
+    return [case.in_bare_units(key, end) if isinstance(end, str) else end for end in between or ()]
+
+
+def _shown(value: float | None) -> str:
+    return "none" if value is None else f"{value:.5g}"
+
+
+def _with_limit(result: Result, found: dict[str, Any], rows: Sequence[Sequence[Cell]]) -> Result:
+    tables = [Table("Limit", ["", ""], rows), *result.tables]
+    return replace(result, outputs={**result.outputs, "limit": found}, tables=tables)
+
+
+def _first_limit(
+    case: Case, key: str, label: str, usual: DefaultLimit, between: Sequence[float], progress: Progress | None
+) -> Result:
+    """The run at the value that uses up the least of the kind's margins; and the value that uses up the safe one."""
+    value = search(case, key, usual.margin, 0.0, between=between, progress=progress, is_floor=True)
+    case_at_limit = case.with_values({key: value})
+    result = case_at_limit.run()
+    reached = usual.reached(result, False)
+    rows = [(label, _shown(value)), ("Limited by", reached.words)]
+    safe = _safe_value(case_at_limit, key, usual.safe_margin, 0.0, is_floor=True)
+    at_safe = result if safe is None else quietly(case.with_values({key: safe}).run)()
+    doubts = at_safe.outputs["doubts"]
+    rows.append((f"{'Worst case' if doubts else 'Safe'}, by the high end of the 90 % interval", _shown(safe)))
+    safely_reached = usual.reached(at_safe, True)
+    if safely_reached.name != reached.name:
+        rows.append(("That is limited by", safely_reached.words))
+    rows += [("Not shown to be safe", doubt) for doubt in doubts]
+    found = {"key": key, "value": value, "output": reached.output, "target": reached.level, "safe_value": safe}
+    return _with_limit(result, found | {"limited_by": reached.name}, rows)
+
+
 def search(
-    case: Case, key: str, output: str, level: float, *, between: Sequence[float] = (), progress: Progress | None = None
+    case: Case,
+    key: str,
+    output: str,
+    level: float,
+    *,
+    between: Sequence[float] = (),
+    progress: Progress | None = None,
+    is_floor: bool = False,
 ) -> float:
-    """The value of the key at which the output comes to the level, and does not pass it."""
+    """The value of the key at which the output comes to the level, and does not rise above it; or, if the level
+    `is_floor`, does not fall below it.
+    """
 
     @functools.cache
     @quietly
@@ -104,9 +151,10 @@ def search(
         if progress:
             progress(1 - 0.8 ** excess.cache_info().misses)
         try:
-            return case.with_values({key: value}).run().figure(output) - level
+            found = case.with_values({key: value}).run().figure(output)
         except RunawayError:
             return np.inf
+        return level - found if is_floor else found - level
 
     low, high = between or _bracket(excess, case.number(key))
     if np.sign(excess(low)) == np.sign(excess(high)):
@@ -132,12 +180,12 @@ def search(
     return value
 
 
-def _safe_value(case: Case, key: str, output: str, level: float) -> float | None:
-    """`case` is at the likely limit, and `output` is the high end of what is watched."""
+def _safe_value(case: Case, key: str, output: str, level: float, *, is_floor: bool = False) -> float | None:
+    """`case` is at the likely limit, and `output` is the unfavourable end of what is watched."""
     try:
-        return search(case, key, output, level)
+        return search(case, key, output, level, is_floor=is_floor)
     except (InputError, ConvergenceError):
-        warn(f"No value of {key} keeps the high end of the interval, {output}, at {level:g}.")
+        warn(f"No value of {key} keeps the unfavourable end of the interval, {output}, at {level:g}.")
         return None
 
 

@@ -161,7 +161,7 @@ def _one_by_one(case: Case, inputs: Columns, count: int, execution: Execution) -
     entries = journal.read() if journal else []
     if journal:
         journal.restart(entries)
-    # JSON keeps a failure as a list. A failure that is only a text does not say whether it ran away, so it is run again.
+    # JSON keeps a failure as a list. One that is only a text does not say whether it ran away, so it is run again.
     done = {
         row: (Failure(*outcome) if isinstance(outcome, list) else outcome, messages)
         for row, outcome, messages in entries

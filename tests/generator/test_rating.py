@@ -66,12 +66,18 @@ def test_the_year_against_the_weibull_law_and_the_steady_curves(rated):
     assert found["year"]["hours_above"]["resin"]["safe"] > found["year"]["hours_above"]["resin"]["likely"]
 
 
-def test_each_change_cools_and_the_best_is_named(rated):
+def test_each_change_has_the_verdict_of_a_run_and_the_advice_reaches_safety(rated):
     case, found, _ = rated
-    hot = {name: change["hot_spot"] for name, change in found["changes"].items()}
-    assert max(hot.values()) < found["hot_spot"] and found["best_change"] == min(hot, key=hot.get)
-    earlier = case.with_values({"operation.wind": 11}).run().outputs["hot_spot"]
-    assert hot["earlier_furling"] == pytest.approx(earlier, abs=0.2)
+    changes = found["changes"]
+    assert changes.keys() == {"thicker_wire", "cooler_resin", "earlier_furling", "combined"}
+    for name, change in changes.items():
+        changed = case.with_values(change["set"])
+        run = changed.with_values({"operation.wind": changed.number("turbine.furling")}).run().outputs
+        assert change["hot_spot"] == pytest.approx(run["hot_spot"], abs=0.2) and run["hot_spot"] < found["hot_spot"]
+        assert change["verdict"] == run["verdict"] == ("safe" if name in ("earlier_furling", "combined") else "unsafe")
+    assert 0 <= found["continuous"]["safe"]["wind"] - changes["earlier_furling"]["set"]["turbine.furling"] < 0.2
+    assert found["best_change"] == "combined"
+    assert changes["combined"]["energy_kwh"] > changes["earlier_furling"]["energy_kwh"]
 
 
 def test_the_brake_overheats_where_the_rating_says(rated):
@@ -127,7 +133,7 @@ def test_a_verdict_that_rests_on_stall_is_not_safe():
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ({"coils.material": "aluminium"}, "worked out for copper"),
+        ({"coils.material": "aluminium-6061"}, "resistivity of aluminium-6061 is not known"),
         ({"magnets.material": "ferrite"}, "their grade gives 1.3 T"),
         ({"rotor.material": "aluminium"}, "for steel discs"),
         ({"rotor.thickness": "2 mm"}, "saturate"),

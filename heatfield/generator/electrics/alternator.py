@@ -7,21 +7,16 @@ from typing import Any
 import numpy as np
 
 from heatfield.generator.electrics.field import PHASES, GapField
-from heatfield.generator.materials import COPPER_RESISTIVITY, COPPER_ZERO
+from heatfield.generator.magnets import REFERENCE
+from heatfield.generator.materials import COPPER, Conductor
 from heatfield.geometry.builders.generator.machine import Coils
 from heatfield.physics.convection import angular_speed
 
-REFERENCE = 20.0  # °C, of the resistance and the remanence
 
-
-def phase_resistance(coils: Coils, turns: float, fill_factor: float) -> float:
+def phase_resistance(coils: Coils, turns: float, fill_factor: float, conductor: Conductor = COPPER) -> float:
     """Of one phase at 20 °C, its coils in series, in Ω."""
-    copper_area = fill_factor * coils.leg_width * coils.thickness / turns
-    return COPPER_RESISTIVITY * coils.count / PHASES * turns * coils.turn_length / copper_area
-
-
-def resistivity_ratio(temperature: Any, reference: float = REFERENCE) -> Any:
-    return (temperature - COPPER_ZERO) / (reference - COPPER_ZERO)
+    wire_area = fill_factor * coils.leg_width * coils.thickness / turns
+    return conductor.resistivity * coils.count / PHASES * turns * coils.turn_length / wire_area
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,8 +32,9 @@ class Alternator:
     resistance: float
     remanence: float
     weakening: float
+    wire_diameter: float
+    conductor: Conductor
     is_delta: bool = False
-    wire_diameter: float | None = None
     stated_eddy: float | None = None
     friction: float = 0.0
 
@@ -59,7 +55,7 @@ class Alternator:
         return angular_speed(speed) * self.field.machine.magnets.count / 2
 
     def resistance_at(self, winding: Any) -> Any:
-        return self.resistance * resistivity_ratio(winding)
+        return self.resistance * self.conductor.resistance_ratio(winding)
 
     def circulating_current(self, speed: Any, winding: Any, magnets: Any) -> Any:
         """The rms current that the third harmonic drives round a delta."""
@@ -68,17 +64,25 @@ class Alternator:
         reactance = 3 * self.frequency(speed) * self.turns**2 * self.field.inductances[1]
         return self.emf(speed, magnets, 3) / np.hypot(self.resistance_at(winding), reactance)
 
+    def short_circuit_current(self, speed: Any, winding: Any, magnets: Any) -> Any:
+        """The rms current of a phase whose peak equals the first peak after a short at the terminals."""
+        resistance = self.resistance_at(winding)
+        reactance = self.frequency(speed) * self.inductance
+        offset = np.exp(-np.pi * resistance / np.maximum(reactance, 1e-12))  # what is left of it after half a period
+        return (1 + offset) * self.emf(speed, magnets) / np.hypot(resistance, reactance)
+
     def copper_loss(self, current: Any, winding: Any) -> Any:
         return PHASES * current**2 * self.resistance_at(winding)
 
     def eddy_loss(self, speed: Any, winding: Any, magnets: Any) -> Any:
-        """In round wire, d²/(16ρ) times the mean square of dB/dt across it, for each m³ of copper."""
-        if self.stated_eddy is not None or self.wire_diameter is None:
-            return (self.stated_eddy or 0.0) * speed**2
+        """In round wire, d²/(16ρ) times the mean square of dB/dt across it, for each m³ of metal."""
+        if self.stated_eddy is not None:
+            return self.stated_eddy * speed**2
         coils = self.field.machine.coils
-        copper = self.fill_factor * coils.count * coils.volume
+        metal = self.fill_factor * coils.count * coils.volume
         change = self.field.mean_square_change * (self.strength(magnets) * angular_speed(speed)) ** 2
-        return copper * self.wire_diameter**2 / (16 * COPPER_RESISTIVITY * resistivity_ratio(winding)) * change
+        resistivity = self.conductor.resistivity * self.conductor.resistance_ratio(winding)
+        return metal * self.wire_diameter**2 / (16 * resistivity) * change
 
     @property
     def line_ratio(self) -> float:

@@ -83,6 +83,11 @@ class Circuit:
             delivered=delivered,
         )
 
+    def peak_voltage(self, point: OperatingPoint) -> Any:
+        """Between two lines at the load. A bridge clips it at the battery's voltage."""
+        peak = math.sqrt(2) * point.voltage
+        return np.minimum(peak, self.battery + 2 * self.diode_drop) if self.battery else peak
+
     def cut_in_speed(self, magnets: Any) -> Any:
         """In rpm: where the peak between two lines first reaches the battery."""
         per_rpm = math.sqrt(6) * self.alternator.emf(1.0, magnets, 1) / self.alternator.line_ratio

@@ -1,4 +1,4 @@
-"""The field in the gap, and what a coil links of it.
+"""The field in the gap, what a coil links of it, and the field that opposes a magnet.
 
 Magnets are rigid and the steel discs ideal planes. Each plane wave of a pattern in x and y then has a closed form in z,
 which holds all its images in the steel; a fast Fourier transform sums the waves. Coils are patterns too: a coil's field
@@ -15,6 +15,7 @@ from scipy.constants import mu_0
 from scipy.ndimage import map_coordinates
 
 from heatfield.arrays import Array
+from heatfield.generator.magnets import WorkingPoint
 from heatfield.geometry.builders.generator.machine import Machine
 
 PHASES = 3
@@ -22,6 +23,9 @@ PIXELS_ACROSS = 12  # of a magnet's narrower side or a coil's leg, which gives t
 MOST_PIXELS = 1024
 PADDING = 1.0  # in pole pitches and gaps round the machine, over which its field dies away
 HARMONICS = np.array([1, 3, 5, 7])
+POINTS_ACROSS_MAGNET = 9  # each way, at which its working point is looked for
+FACE_DEPTH = 0.04  # of a magnet's thickness: just under its free face, where the pixels' ripple has died away
+ROTOR_POSITIONS = 49  # over three coils, for the worst of the winding's field
 NO_STEEL = 100.0  # in radii: where the plane lies that is not there
 
 
@@ -158,12 +162,23 @@ class GapField:
         return orders * np.abs(linked) * in_series / math.sqrt(2)
 
     @functools.cached_property
+    def _winding(self) -> tuple[Array, Array, Array]:
+        """The pixels under the coils; and for each of them the phase, and the signed share of the turns round it.
+
+        Where three equal phases cannot be made, the phases are taken to follow each other round the stator.
+        """
+        count = self.machine.coils.count
+        phases, senses = self.connections or (np.arange(count) % PHASES, np.ones(count))
+        within, number, local = self._folded(count, (self._polar[0][0], self._polar[0][-1]))
+        return within, phases[number], self._enclosing(local) * senses[number]
+
+    @functools.cached_property
     def inductances(self) -> tuple[float, float]:
         """Of a phase, in H, with its neighbours' share: for balanced currents, and for equal ones."""
-        assert self.connections is not None
-        coils, k, (phases, senses) = self.machine.coils, self._waves[2], self.connections
-        within, number, local = self._folded(coils.count, (self._polar[0][0], self._polar[0][-1]))
-        turns, (below, above), half = self._enclosing(local) * senses[number], self._planes, coils.thickness / 2
+        coils, k = self.machine.coils, self._waves[2]
+        within, phases, turns = self._winding
+        below, above = self._planes
+        half = coils.thickness / 2
 
         def green(low: float, high: float) -> Array:
             ends = np.expm1(-2 * k * (low - below)) * np.expm1(-2 * k * (above - high))
@@ -172,8 +187,8 @@ class GapField:
         kept = 1 - (green(half, half) + green(-half, -half) - 2 * green(-half, half)) / coils.thickness
 
         def inductance(currents: Array) -> float:
-            spectrum = self._spectrum(within, turns * currents[phases[number]])
-            linked = (turns * currents[phases[number]]) @ fft.irfft2(spectrum * kept, within.shape)[within]
+            spectrum = self._spectrum(within, turns * currents[phases])
+            linked = (turns * currents[phases]) @ fft.irfft2(spectrum * kept, within.shape)[within]
             return float(mu_0 / coils.thickness * linked * self._pixel**2 / (currents @ currents))
 
         return inductance(np.array([1, -0.5, -0.5])), inductance(np.ones(PHASES))
@@ -194,3 +209,36 @@ class GapField:
             amplitudes = 2 * np.abs(fft.rfft([in_plane.real, in_plane.imag, z])) / len(angles)
             total += weight * float(np.sum(weights * (amplitudes**2 @ orders**2 / 2)))
         return total
+
+    @functools.cached_property
+    def working_points(self) -> tuple[WorkingPoint, WorkingPoint]:
+        """The working points of a magnet's core, halfway through it, and of its free face, which is the weakest."""
+        return self._working_point(0.5), self._working_point(FACE_DEPTH)
+
+    def _working_point(self, depth: float) -> WorkingPoint:
+        """The worst in the layer at this share of the magnet's thickness from its free face."""
+        machine, magnets = self.machine, self.machine.magnets
+        height = machine.magnet_face + depth * magnets.thickness
+        shares = np.linspace(-0.4, 0.4, POINTS_ACROSS_MAGNET)  # the edges are better off than the middle
+        places = (magnets.inner_radius + magnets.length * (0.5 + shares[:, None]) + 1j * magnets.width * shares).ravel()
+        # The poles on a magnet's back are cancelled by the steel, so only the free faces count.
+        faces = self._above_sheet(machine.magnet_face, height)
+        if machine.rotor.magnet_discs == 2:
+            faces = faces - self._above_sheet(-machine.magnet_face, height)
+        own = self._at(self._magnets * faces, places)
+        # The phases' currents are the real part of a complex amplitude, so the largest field is that of its modulus.
+        within, phases, turns = self._winding
+        amplitudes = math.sqrt(2) / machine.coils.thickness * turns * np.exp(2j * np.pi / PHASES * phases)
+        half = machine.coils.thickness / 2
+        slab = self._above_sheet(half, height) - self._above_sheet(-half, height)
+        passed = np.outer(np.exp(2j * np.pi * np.linspace(0, PHASES / machine.coils.count, ROTOR_POSITIONS)), places)
+        real = self._at(self._spectrum(within, amplitudes.real) * slab, passed)
+        imaginary = self._at(self._spectrum(within, amplitudes.imag) * slab, passed)
+        return WorkingPoint(float(own.max()), float(np.hypot(real, imaginary).max()))
+
+    def _above_sheet(self, sheet: float, height: float) -> Array:
+        """For each wave, the axial field at a height that comes from a sheet of unit pole density below it."""
+        k = self._waves[2]
+        below, above = self._planes
+        from_below = np.expm1(-2 * k * (sheet - below)) / np.expm1(-2 * k * (above - below))
+        return from_below * np.exp(-k * (height - sheet)) * (1 + np.exp(-2 * k * (above - height))) / 2

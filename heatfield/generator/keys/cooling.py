@@ -52,6 +52,10 @@ class CoolingSection(Section):
     stator: FilmSection | None = describe("A fixed film on every face of the stator.", None)
     absorptance: Fraction = describe("The share of operation.sun that the outer faces absorb.", 0.7)
 
+    @property
+    def has_given_flow(self) -> bool:
+        return self.air_flow is not None or self.flow_coefficient != calibrated("flow_coefficient")
+
     @model_validator(mode="before")
     @classmethod
     def _follows_a_given_flow(cls, data: Any) -> Any:
@@ -83,6 +87,8 @@ class MeasuredRunSection(Section):
     cast: Switch = describe("Of the rotor.")
     speed: Annotated[float, *quantity("rpm", 0)] = describe("The run's mean.")
     duration: Duration = describe("Of the run.")
+    pressure: Positive = describe("Of the air, in atmospheres.", 1)
+    air_flow: Annotated[float, *quantity("m^3/s", 0)] | None = describe("Through one gap, if a fan drove it.", None)
 
 
 class CalibrationSection(Section):

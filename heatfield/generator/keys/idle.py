@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from heatfield.errors import warn
-from heatfield.generator.electrics.alternator import phase_resistance, resistivity_ratio
+from heatfield.generator.electrics.alternator import phase_resistance
+from heatfield.generator.keys.system import STANDARD_AIR
 
 AGREEMENT = 0.05  # two ways to the same figure agree within what a wire's tolerance and a meter allow
+WEATHER = 0.15  # the share by which heat and cold move the density of the air at one altitude
 # A key, and those that it makes idle.
 OVERRIDES = {
     "operation.copper_loss": ["operation.current", "coils.phase_resistance", "losses.eddy"],
@@ -15,7 +17,6 @@ OVERRIDES = {
 }
 # A key, and the one that it is idle without.
 NEEDS = {
-    "coils.strands": "coils.wire_diameter",
     "coils.resistance_temperature": "coils.phase_resistance",
     "rotor.resin_margin": "rotor.cast",
     "cooling.absorptance": "operation.sun",
@@ -23,6 +24,8 @@ NEEDS = {
     "load.diode_drop": "load.battery",
     "turbine.diameter": "load",
     "site.mean_wind": "turbine",
+    "site.weibull_shape": "site.mean_wind",
+    "site.turbulence": "site.mean_wind",
 }
 
 
@@ -56,16 +59,23 @@ def _stated(spec: Any, key: str) -> bool:
 def _disagreements(spec: Any) -> Iterator[str]:
     """Where a key overrides what others would give, and they give something else."""
     coils = spec.coils
+    if _stated(spec, "coils.strands") and not (coils.wire_diameter or spec.guesses_the_wire):
+        yield "coils.strands has no effect without coils.wire_diameter."
     if coils.fill_factor and coils.wire_diameter and abs(coils.wire_fill / coils.fill_factor - 1) > AGREEMENT:
         yield (
             f"coils.fill_factor ({coils.fill_factor:g}) overrides coils.wire_diameter and coils.strands, which would "
             f"give {coils.wire_fill:.2f}, so they have no effect on the resistance. Delete fill_factor to use them."
         )
-    wound = phase_resistance(spec.machine().coils, coils.turns, coils.fill) * resistivity_ratio(
-        coils.resistance_temperature
-    )
+    wound = phase_resistance(spec.machine().coils, coils.turns, coils.fill, spec.conductor)
+    wound *= spec.conductor.resistance_ratio(coils.resistance_temperature)
     if coils.phase_resistance and abs(wound / coils.phase_resistance - 1) > AGREEMENT:
         yield (
             f"coils.phase_resistance ({coils.phase_resistance:.4g} Ω) overrides coils.turns and the wire, which would "
             f"give {wound:.4g} Ω, so they have no effect on the copper loss. Delete it unless it is measured."
+        )
+    usual = STANDARD_AIR * spec.air_pressure
+    if spec.site and spec.site.altitude is not None and abs(spec.air_density / usual - 1) > WEATHER:
+        yield (
+            f"turbine.air_density ({spec.air_density:g} kg/m³) overrides site.altitude for the blades and the tail, "
+            f"where it would give {usual:.3g}. Delete the density to use the altitude."
         )

@@ -19,15 +19,8 @@ from heatfield.cases.schema.fields import (
     quantity,
 )
 from heatfield.errors import InputError, prefixed
-from heatfield.generator.materials import (
-    FERRITE_GRADE,
-    INSULATION_LIMITS,
-    SOFTENING,
-    USUAL_GRADE,
-    gauge_diameter,
-    magnet_grade,
-    remanence,
-)
+from heatfield.generator.magnets import FERRITE_GRADE, USUAL_GRADE, magnet_grade, remanence
+from heatfield.generator.materials import INSULATION_LIMITS, SOFTENING, gauge_diameter
 from heatfield.generator.uncertainty.constants import RESIN
 from heatfield.inputs.functions import POSITIVE
 
@@ -50,7 +43,7 @@ def _class_limit(value: Any) -> Any:
 
 
 def _grade_limit(value: Any) -> Any:
-    return magnet_grade(value)[0] if _is_grade(value) else value
+    return magnet_grade(value).limit if _is_grade(value) else value
 
 
 def _is_grade(value: Any) -> bool:
@@ -76,7 +69,7 @@ class StatorSection(Section):
     )
     softening: Temperature = describe(
         "Where the resin softens. The default is for post-cured vinyl ester; cured at room temperature it is about 60. "
-        "A run warns above it only if the case states it.",
+        "Every verdict and limit obeys it.",
         SOFTENING,
     )
 
@@ -91,12 +84,13 @@ class CoilsSection(Section):
     window_outer_width: LengthOrZero = describe("At the window's outer edge.")
     turns: Positive = describe("In one coil. A phase's coils are in series.")
     wire_diameter: Annotated[Length, BeforeValidator(from_gauge)] | None = describe(
-        'Of the bare copper; or a gauge, as "15 AWG".', None
+        'Of the bare wire; or a gauge, as "15 AWG".', None
     )
     strands: Whole = describe("How many wires are wound in hand.", 1, ge=1)
     fill_factor: Annotated[float, *quantity("", 0.01, FULLEST)] | None = describe(
-        "Copper's share of the coil's volume, in place of wire_diameter and strands.", None
+        "The metal's share of the coil's volume, in place of wire_diameter.", None
     )
+    wound: Switch = describe("Such a coil has been wound, so a fill above 65 % is not questioned.", False)
     connection: Literal["star", "delta"] = describe("Of the three phases.", "star")
     phase_resistance: Annotated[float, *quantity("ohm", POSITIVE)] | None = describe(
         "Of one phase: half of what a meter reads between two terminals of a star, or 1.5 times that of a delta. "
@@ -107,7 +101,10 @@ class CoilsSection(Section):
     insulation: Annotated[Temperature, BeforeValidator(_class_limit)] = describe(
         'The hot spot\'s limit: a temperature, or the class "A", "E", "B", "F" or "H".', 155
     )
-    material: str = describe("Of the wire, for its thermal properties.", "copper")
+    material: str = describe('Of the wire. The resistivities of "copper" and "aluminium" are known.', "copper")
+    resistivity: Annotated[float, *quantity("ohm m", 1e-8, 1e-5)] | None = describe(
+        "Of the wire at 20 °C. By default that of its material.", None
+    )
 
     @model_validator(mode="after")
     def _has_wire_that_fits(self) -> "CoilsSection":
@@ -136,6 +133,11 @@ class CoilsSection(Section):
         """Of one turn, in m²."""
         return self.fill * self.leg_width * self.thickness / self.turns
 
+    @property
+    def bare_diameter(self) -> float:
+        """Of one strand: as stated, or else that of the round wire which gives the fill."""
+        return self.wire_diameter or math.sqrt(4 / math.pi * self.copper_area / self.strands)
+
 
 class RotorSection(Section):
     radius: Length = describe("Of each disc.")
@@ -159,11 +161,14 @@ class MagnetsSection(Section):
     inner_radius: Length | None = describe("From the axis to the inner edge. By default coils.window_radius.", None)
     material: str = describe("Of the magnets.", "ndfeb")
     grade: Annotated[Temperature, BeforeValidator(_grade_limit)] = describe(
-        'For their limit and strength: a grade such as "N40", "N42SH" or "ferrite". Or their limit alone.', 80
+        'A grade such as "N40", "N42SH" or "ferrite"; or the maker\'s limit alone. Their knee may come before it.', 80
     )
     remanence: Annotated[float, *quantity("T", 0.05, 2)] = describe(
         "At 20 °C. By default that of the grade; without one, that of N40, or of ferrite if they are made of it.",
         round(remanence(USUAL_GRADE), 4),
+    )
+    coercivity: Annotated[float, *quantity("A/m", 5e4, 4e6)] | None = describe(
+        'The intrinsic one, H_cJ, at 20 °C, as "955 kA/m". By default the least of the grade.', None
     )
 
     @model_validator(mode="before")
@@ -173,7 +178,8 @@ class MagnetsSection(Section):
             return data
         if _is_grade(grade := data.get("grade")):
             with prefixed("grade"):
-                return {"remanence": magnet_grade(str(grade))[1], **data}
+                known = magnet_grade(str(grade))
+            return {"remanence": known.remanence, "coercivity": known.coercivity, **data}
         return {"remanence": remanence(FERRITE_GRADE), **data} if data.get("material") == "ferrite" else data
 
 
@@ -182,7 +188,6 @@ class LossesSection(Section):
 
     speed: Annotated[float, *quantity("rpm", POSITIVE)] = describe("At which the two figures hold.")
     eddy: Annotated[float, *quantity("W", 0)] = describe(
-        "In the winding; it grows with the square of the speed. By default from coils.wire_diameter, if that is given.",
-        0,
+        "In the winding; it grows with the square of the speed. By default it is worked out from the wire.", 0
     )
     rotation: Annotated[float, *quantity("W", 0)] = describe("Friction, into the discs; it grows as the speed.", 0)

@@ -1,23 +1,26 @@
 """The keys of a generator case."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, model_validator
 
 from heatfield.cases.schema.fields import CaseFile, Fraction, Kelvins, Length, Point, Section, Switch, describe
-from heatfield.cases.schema.sections import ACCURACY, MaterialSection, SolverSection, TimeSection
-from heatfield.errors import InputError
+from heatfield.cases.schema.sections import ACCURACY, MaterialSection, SolverSection, TimeSection, find_solid
+from heatfield.errors import InputError, prefixed
 from heatfield.generator.electrics.field import GapField
 from heatfield.generator.keys.cooling import CalibrationSection, CoolingSection
 from heatfield.generator.keys.idle import warn_of_idle_keys
 from heatfield.generator.keys.operation import OperationSection
 from heatfield.generator.keys.parts import CoilsSection, LossesSection, MagnetsSection, RotorSection, StatorSection
-from heatfield.generator.keys.system import LoadSection, SiteSection, TurbineSection
-from heatfield.generator.keys.unlike import warn_if_unlike_the_model
+from heatfield.generator.keys.system import STANDARD_AIR, LoadSection, SiteSection, TurbineSection
+from heatfield.generator.materials import COPPER, Conductor, estimated_conductor, known_conductor
 from heatfield.generator.uncertainty.constants import RESIN, RESIN_DENSITY, calibrated
 from heatfield.geometry.builders.generator.machine import Coils, Machine, Magnets, Rotor, Stator
 from heatfield.inputs.functions import Function
+from heatfield.physics.fluids import standard_pressure
 
 
 class MeshSection(Section):
@@ -86,7 +89,6 @@ class Spec(CaseFile):
                 "equal phases. The usual machine has four magnets on each disc for every three coils."
             )
         warn_of_idle_keys(self)
-        warn_if_unlike_the_model(self)
         return self
 
     @property
@@ -99,11 +101,65 @@ class Spec(CaseFile):
             return None
         if operation.current or operation.speed:
             return "current" if operation.current else "speed"
-        return "wind" if self.turbine and (operation.wind or self.site) else None
+        return "wind" if self.turbine and (operation.wind or self.mean_wind) else None
 
     @property
     def wind(self) -> Function | None:
-        return self.operation.wind or (self.site.mean_wind if self.site and self.driver == "wind" else None)
+        return self.operation.wind or (self.mean_wind if self.driver == "wind" else None)
+
+    @property
+    def mean_wind(self) -> Function | None:
+        return self.site.mean_wind if self.site else None
+
+    @property
+    def air_pressure(self) -> float:
+        """Of the cooling air, in atmospheres. Dense air may be merely cold, so it gets no credit."""
+        if self.site and self.site.altitude is not None:
+            return standard_pressure(self.site.altitude)
+        return min(self.turbine.air_density / STANDARD_AIR, 1.0) if self.turbine else 1.0
+
+    @property
+    def air_density(self) -> float:
+        """At the blades, in kg/m³."""
+        if self.turbine and "air_density" in self.turbine.model_fields_set:
+            return self.turbine.air_density
+        return STANDARD_AIR * self.air_pressure
+
+    @property
+    def furling_delay(self) -> float:
+        """A gravity tail furls at a fixed thrust. This is the wind that gives it here, over that in standard air."""
+        return math.sqrt(STANDARD_AIR / self.air_density)
+
+    @property
+    def furling_wind(self) -> float | None:
+        return self.turbine.furling * self.furling_delay if self.turbine and self.turbine.furling else None
+
+    @property
+    def conductor(self) -> Conductor:
+        coils = self.coils
+        with prefixed("coils.material"):
+            known = known_conductor(coils.material, self.materials)
+            if coils.resistivity:
+                return replace(known or COPPER, resistivity=coils.resistivity)
+            return known or estimated_conductor(find_solid(coils.material, self.materials))
+
+    @property
+    def states_eddy_loss(self) -> bool:
+        return self.losses is not None and "eddy" in self.losses.model_fields_set
+
+    @property
+    def guesses_the_wire(self) -> bool:
+        """Whether the eddy loss rests on a diameter that is worked out from the fill."""
+        return not (self.coils.wire_diameter or self.states_eddy_loss or self.operation.copper_loss)
+
+    @property
+    def resin_limit(self) -> float:
+        """In °C. Unless the case states it, it is no higher than the resin's own `highest`."""
+        if "softening" in self.stator.model_fields_set:
+            return self.stator.softening
+        with prefixed("stator.resin"):
+            highest = find_solid(self.stator.resin, self.materials).highest
+        return min(self.stator.softening, float(highest or math.inf))
 
     def functions(self) -> list[Function]:
         """All of a run's conditions that may vary with time."""

@@ -5,13 +5,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from heatfield.cases.schema.fields import TIME, Length, Section, Switch, describe, quantity, varying
+from heatfield.cases.schema.fields import TIME, Length, Section, Switch, Temperature, describe, quantity, varying
 from heatfield.errors import InputError
 from heatfield.generator.keys.parts import from_gauge
 from heatfield.inputs.functions import POSITIVE, Function
 
 BETZ = 16 / 27
 THICKEST_CABLE = 1e-3  # m²
+STANDARD_AIR = 1.225  # kg/m³, at sea level and 15 °C
 
 
 def _section_of_gauge(value: Any) -> Any:
@@ -47,6 +48,9 @@ class LoadSection(Section):
     )
     cable: CableSection | None = None
     brake: Switch = describe("Short the three lines where the load joins them. The tail then does not furl.", False)
+    max_voltage: Annotated[float, *quantity("V", POSITIVE)] | None = describe(
+        "The peak between two lines that the load withstands. By default 120 V for resistors.", None
+    )
 
     @model_validator(mode="after")
     def _is_one_load(self) -> "LoadSection":
@@ -60,7 +64,9 @@ class LoadSection(Section):
 class TurbineSection(Section):
     diameter: Annotated[float, *quantity("m", 0.1, 50)] = describe("Of the circle that the blades sweep.")
     furling: Annotated[float, *quantity("m/s", 1, 60)] | None = describe(
-        "The wind above which the tail lets the power rise no further. By default it never furls.", None
+        "The wind, in standard air, above which the tail lets the power rise no further. In thinner air it furls "
+        "later, at the same thrust. By default it never furls.",
+        None,
     )
     cut_in: Annotated[float, *quantity("m/s", 0, 20)] = describe(
         "The wind below which the blades stand still. A battery's own cut-in is worked out.", 0
@@ -69,13 +75,23 @@ class TurbineSection(Section):
         "The share of the wind's power that reaches the shaft, unless the blades stall.", 0.3
     )
     tip_speed_ratio: Annotated[float, *quantity("", 1, 15)] = describe("That the blades are carved for.", 6)
-    air_density: Annotated[float, *quantity("kg/m^3", 0.5, 2)] = describe("For the blades' power only.", 1.225)
+    air_density: Annotated[float, *quantity("kg/m^3", 0.5, 2)] = describe(
+        "For the blades and the tail; by default from site.altitude. Without an altitude, thin air cools less too.",
+        STANDARD_AIR,
+    )
+    max_speed: Annotated[float, *quantity("rpm", POSITIVE)] | None = describe(
+        "That the rotor withstands. By default the speed at which the tips reach 100 m/s.", None
+    )
 
 
 class SiteSection(Section):
-    mean_wind: Annotated[Function, *varying("m/s", TIME, 0)] = describe(
-        "At the hub, over the year; or a record. A turbine runs in it, unless [operation] says otherwise."
+    mean_wind: Annotated[Function, *varying("m/s", TIME, 0)] | None = describe(
+        "At the hub, over the year; or a record. A turbine runs in it, unless [operation] says otherwise.", None
     )
+    altitude: Annotated[float, *quantity("m", -500, 6000)] | None = describe(
+        "Above the sea. Thin air cools less, drives the blades less, and furls the tail later.", None
+    )
+    lowest_ambient: Temperature = describe("The coldest air of the year, at which a rating checks ferrite.", -20)
     weibull_shape: Annotated[float, *quantity("", 1, 5)] = describe("Of the ten-minute means about a mean_wind.", 2)
     turbulence: Annotated[float, *quantity("", 0, 0.5)] = describe(
         "The gusts' standard deviation within ten minutes, over the mean.", 0.18

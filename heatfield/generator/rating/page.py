@@ -5,66 +5,97 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from heatfield.generator.ageing import BURNT
+from heatfield.generator.caveats import assumptions
 from heatfield.generator.electrical_figures import POWER_WORDS, powers
 from heatfield.generator.electrics.blades import STALL
+from heatfield.generator.limits import FATES
+from heatfield.generator.materials import SOFTENING_UNCURED
 from heatfield.generator.rating import rule_of_thumb
-from heatfield.generator.rating.brake import HURRICANE
+from heatfield.generator.rating.events import HURRICANE
 from heatfield.generator.rating.findings import KILOWATT_HOUR, Findings
-from heatfield.generator.rating.turbine import Steady
-from heatfield.results.display import Cell, Curve, Plot, Table
+from heatfield.generator.rating.turbine import STORM, Steady
+from heatfield.results.display import Cell, Curve, Plot, Table, sentences
 
 LONGEST_LIFE = 100  # years; beyond it, something else fails first
 LEAP = 3.0  # K: a rating this far short of its limit stands before a leap in temperature
 PLOTTED_PAST_FURLING = 1.6
-_LIMITS = {
-    "wire": "the wire's insulation ages fast",
-    "resin": "the resin softens",
-    "magnets": "the magnets weaken for good",
-    "uncured_resin": "resin softens that was never post-cured",
-}
-_VERDICTS = {"safe": "SAFE", "marginal": "MARGINAL: probably safe, but not surely", "unsafe": "NOT SAFE"}
-_PAIR = ["", "Likely", "Safe"]
+_PAIR = ["", "Likely", "Worst case"]
+_SHORT_VERDICTS = {"safe": "SAFE", "marginal": "MARGINAL", "unsafe": "NOT SAFE"}
 
 
 def tables(found: Findings) -> list[Table]:
-    every = [_sentences("Verdict", _verdict(found)), _hottest(found), _continuous(found), _year(found)]
-    every += [_changes(found), _brake(found), _power(found), _sentences("What this rests on", _assumptions(found))]
+    every = [
+        sentences("Verdict", [*_verdict(found), *_advice(found)]),
+        _hottest(found),
+        _continuous(found),
+        _year(found),
+        _changes(found),
+        _brake(found),
+        _running_free(found),
+        _power(found),
+        sentences("What this rests on", _assumptions(found)),
+    ]
     return [table for table in every if table]
 
 
-def _sentences(title: str, sentences: Iterator[str]) -> Table:
-    return Table(title, [""], [(sentence,) for sentence in sentences])
+def _burnt(found: Findings) -> float:
+    """The temperature above which a figure means only that the winding burns out."""
+    return found.turbine.limits.wire + BURNT
 
 
 def _degrees(found: Findings, value: float) -> str:
-    burnt = found.limits["wire"] + BURNT
-    return f"{value:.0f} °C" if value <= burnt else f"over {burnt:.0f} °C"
+    return f"{value:.0f} °C" if value <= _burnt(found) else f"over {_burnt(found):.0f} °C"
 
 
 def _verdict(found: Findings) -> Iterator[str]:
-    state, name = found.turbine.hottest, found.nearest
-    (likely, safe), limit = found.margins[name], f"the {found.limits[name]:g} °C at which {_LIMITS[name]}"
-    yield _VERDICTS[found.verdict] + "."
+    assessment, verdict, state = found.assessment, found.assessment.verdict, found.turbine.hottest
+    yield verdict.headline + "."
     where = f"In a steady {state.wind[0]:.3g} m/s on a day of {found.turbine.ambient:.0f} °C"
-    if found.hot_spot > found.limits["wire"] + BURNT:
+    if assessment.hot_spot > _burnt(found):
         yield f"{where}, the winding burns out."
     else:
-        yield (
-            f"{where}, the winding reaches about {found.hot_spot:.0f} °C, and at most {_degrees(found, state.high[0])}."
-        )
-        if name == "magnets":
-            limit = f"their limit of {found.limits[name]:g} °C"
-        subject = "The magnets are" if name == "magnets" else "That is"
-        yield f"{subject} {_side(likely)} {limit}, and at worst {_side(safe)} it."
-    if found.unstalled:
+        at_most = _degrees(found, state.high[0])
+        yield f"{where}, the winding reaches about {assessment.hot_spot:.0f} °C, and at most {at_most}."
+        yield _nearest_limit(found)
+    yield from verdict.doubts
+    if assessment.unstalled:
         yield "The load holds the blades in stall, and when they break out of it is hard to foretell."
-        yield f"If they do, the winding reaches {_degrees(found, found.unstalled.hottest.temperatures.hot_spot[0])}."
-    if found.turbine.excess(found.curves, safely=True)[0] > 0:
-        yield "It may pass a limit even when it stands still in a calm, so furling cannot cure it."
-    elif found.verdict != "safe" and (rated := found.continuous[1]) and not found.unstalled:
-        yield f"To be safe, the tail must have furled by {_floor(rated.wind[0]):g} m/s."
-    best = found.changes[0]
-    yield f"Of three changes, this one helps most: {best.words[0].lower()}{best.words[1:]}."
+        hot_spot = assessment.unstalled.hottest.temperatures.hot_spot[0]
+        yield f"If they do, the winding reaches {_degrees(found, hot_spot)}."
+
+
+def _nearest_limit(found: Findings) -> str:
+    name = found.assessment.verdict.limited_by
+    approach = found.assessment.verdict.approaches[name]
+    likely, safe = approach.margin
+    if name in ("wire", "resin"):
+        return f"That is {_side(likely)} {approach.words(name)}, and at worst {_side(safe)} it."
+    day = (
+        f"On a day of {found.turbine.extremes.coldest:.0f} °C, site.lowest_ambient, the" if approach.is_cold else "The"
+    )
+    return f"{day} magnets' margin is {likely:+.0f} K to {approach.words(name)}, and at worst {safe:+.0f} K."
+
+
+def _advice(found: Findings) -> Iterator[str]:
+    assessment, spec, best = found.assessment, found.turbine.spec, found.changes[0]
+    words = best.proposal.words[0].lower() + best.proposal.words[1:]
+    if assessment.verdict.word == "safe":
+        yield f"For more margin, this change helps most: {words}."
+    else:
+        furling = next(change for change in found.changes if change.name == "earlier_furling")
+        if furling.is_safe:
+            setting = furling.proposal.values["turbine.furling"]
+            here = f", which is {setting * spec.furling_delay:.1f} m/s in this air" if spec.furling_delay != 1 else ""
+            yield f"To be safe as it is built, the tail must have furled by {setting:g} m/s{here}."
+        else:
+            yield "Furling earlier does not make it safe."
+        if not best.is_safe:
+            yield f"None of the changes below makes it safe. This one gives the most margin: {words}."
+        elif best is not furling:
+            yield f"Of the changes that make it safe, this one gives the most energy: {words}."
+    overheats = found.brake.overheats[1]
+    if overheats is not None and overheats < STORM:
+        yield f"The brake is no refuge: above {_floor(overheats):.1f} m/s the braked machine may pass a limit."
 
 
 def _side(margin: float) -> str:
@@ -78,31 +109,35 @@ def _floor(value: float) -> float:
 
 def _hottest(found: Findings) -> Table:
     state, flux = found.turbine.hottest, found.heat_flux
-    rows: list[tuple[Cell, ...]] = [("Hot spot", _degrees(found, found.hot_spot), _degrees(found, state.high[0]))]
-    if found.hot_spot <= found.limits["wire"] + BURNT:
+    hot_spot = found.assessment.hot_spot
+    rows: list[tuple[Cell, ...]] = [("Hot spot", _degrees(found, hot_spot), _degrees(found, state.high[0]))]
+    if hot_spot <= _burnt(found):
         rows += [
-            (f"Margin to {found.limits[name]:g} °C, where {_LIMITS[name]}", *(f"{each:+.0f} K" for each in margins))
-            for name, margins in found.margins.items()
+            (f"Margin to {approach.words(name)}", *(f"{each:+.0f} K" for each in approach.margin))
+            for name, approach in found.assessment.verdict.approaches.items()
         ]
     beyond = "" if rule_of_thumb.SEEN[0] <= flux <= rule_of_thumb.SEEN[1] else ", beyond where it is known"
     rows.append(
         (f"OpenAFPM's rule of thumb for {flux:.2f} W/cm²{beyond}", _degrees(found, rule_of_thumb.temperature(flux)), "")
     )
+    rows.append(("Share of a coil's leg that the wire fills", f"{found.turbine.spec.coils.fill:.0%}", ""))
     return Table("At its hottest", _PAIR, rows)
 
 
 def _continuous(found: Findings) -> Table:
+    continuous = found.turbine.continuous
+
     def row(words: str, unit: str, read: Callable[[Steady], np.ndarray], digits: int = 1) -> tuple[Cell, ...]:
-        return words, *(f"{_floor(read(s)[0]):.{digits}f} {unit}" if s else "no limit" for s in found.continuous)
+        return words, *(f"{_floor(read(s)[0]):.{digits}f} {unit}" if s else "no limit" for s in continuous)
 
     has_battery = bool(found.turbine.circuit.battery)
     rows = [row("Into the battery", "A", lambda state: state.point.battery_current)] * has_battery + [
         row("Into the battery" if has_battery else "Into the resistors", "W", lambda state: state.point.delivered, 0),
         row("In each phase", "A", lambda state: state.point.current),
         row("Speed", "rpm", lambda state: state.point.speed, 0),
-        row("The tail must have furled by", "m/s", lambda state: state.wind),
+        row("In a steady wind of", "m/s", lambda state: state.wind),
     ]
-    states = zip(found.continuous, (False, True), strict=True)
+    states = zip(continuous, (False, True), strict=True)
     if any(state and found.turbine.excess(state, safely=safely)[0] < -LEAP for state, safely in states):
         rows.append(("In more wind, the blades break out of stall", "", ""))
     return Table("What it can give for hours on end", _PAIR, rows)
@@ -113,18 +148,22 @@ def _year(found: Findings) -> Table | None:
         return None
 
     def life(used: float, peak: float) -> str:
-        if peak > found.limits["wire"] + BURNT:
+        if peak > _burnt(found):
             return "it burns"
         return f"over {LONGEST_LIFE} years" if used * LONGEST_LIFE < 1 else f"{1 / used:.2g} years"
 
+    limits = found.turbine.limits
+    past = {
+        "wire": f"Above {limits.wire:g} °C, where {FATES['wire']}",
+        "resin": f"Above {limits.resin:g} °C, where {FATES['resin']}",
+        "magnets": f"Past the limit where {FATES['magnets']}",
+        "uncured_resin": f"Above {SOFTENING_UNCURED:g} °C, where resin softens that was never post-cured",
+    }
     rows: list[tuple[Cell, ...]] = [
         ("Energy", f"{year.energy / KILOWATT_HOUR:.0f} kWh", ""),
         ("Hottest", *(_degrees(found, peak) for peak in year.peak)),
         *(
-            (
-                f"Above {found.limits[name]:g} °C, where {_LIMITS[name]}",
-                *(f"{each:.{int(0 < each < 10)}f} h" for each in hours),
-            )
+            (past[name], *(f"{each:.1f} h" if 0 < each < 10 else f"{each:.0f} h" for each in hours))
             for name, hours in year.hours_above.items()
         ),
         ("Life of the wire's insulation", *map(life, year.life_used, year.peak)),
@@ -137,15 +176,14 @@ def _year(found: Findings) -> Table | None:
 def _changes(found: Findings) -> Table:
     rows = []
     for change in found.changes:
-        is_known = max(change.hot_spot, found.hot_spot) <= found.limits["wire"] + BURNT
-        cooler = f"{change.hot_spot - found.hot_spot:+.0f} K" if is_known else ""
-        energy = (
-            f"{change.energy / found.year.energy - 1:+.1%}"
-            if change.energy and found.year and found.year.energy
-            else ""
-        )
-        rows.append((change.words, _degrees(found, change.hot_spot), cooler, energy))
-    return Table("What would help", ["", "Hot spot", "Change", "Energy" * bool(found.year)], rows)
+        hot_spot = change.assessment.hot_spot
+        high = change.assessment.turbine.hottest.high[0]
+        energy = ""
+        if change.energy and found.year and found.year.energy:
+            energy = f"{change.energy / found.year.energy - 1:+.1%}"
+        verdict = _SHORT_VERDICTS[change.assessment.verdict.word]
+        rows.append((change.proposal.words, verdict, _degrees(found, hot_spot), _degrees(found, high), energy))
+    return Table("What would help", ["", "Verdict", "Hot spot", "Worst case", "Energy" if found.year else ""], rows)
 
 
 def _brake(found: Findings) -> Table:
@@ -161,6 +199,21 @@ def _brake(found: Findings) -> Table:
     return Table("The short-circuit brake", _PAIR, rows)
 
 
+def _running_free(found: Findings) -> Table:
+    words = {"furled": "Furled at", "stuck_tail": "Not furled, in"}
+    rows = [
+        (
+            f"{words[name]} {each.wind:.3g} m/s",
+            f"{each.speed:.0f} rpm",
+            f"{each.tip_speed:.0f} m/s",
+            f"{each.peak_voltage:.0f} V",
+        )
+        for name, each in found.running_free.items()
+    ]
+    title = "Never disconnect the load: the rotor then overspeeds, and the voltage rises"
+    return Table(title, ["", "Speed", "Tips", "Peak between lines"], rows)
+
+
 def _power(found: Findings) -> Table:
     point, turbine = found.turbine.hottest.point, found.turbine
     rows: list[tuple[Cell, ...]] = [(POWER_WORDS[name], round(watts[0])) for name, watts in powers(point).items()]
@@ -169,35 +222,26 @@ def _power(found: Findings) -> Table:
 
 
 def _assumptions(found: Findings) -> Iterator[str]:
-    spec, blades, turbine = found.turbine.spec, found.turbine.blades, found.turbine
-    basis = "your own heat runs" if spec.calibration.runs else "two measured machines; one heat run of yours narrows it"
-    yield f'"Safe" is the hot end of a 90 % interval, which rests on {basis}.'
-    furls = f"no more above {blades.furling:g} m/s" if blades.furling else "never furl"
-    yield (
-        f"The blades are taken at their word: they give {blades.power_coefficient:.0%} of the wind's power, and "
-        f"{furls}. Better blades or a late tail make it hotter."
-    )
-    ratio = blades.tip_speed_ratio
-    yield f"They are carved for a tip-speed ratio of {ratio:g}, and stall below {STALL * ratio:.2g}."
+    turbine, spec = found.turbine, found.turbine.spec
+    yield from assumptions(spec, with_blades=True)
+    ratio = turbine.blades.tip_speed_ratio
+    yield f"The blades are carved for a tip-speed ratio of {ratio:g}, and stall below {STALL * ratio:.2g}."
     if turbine.circuit.battery:
-        yield (
-            f"Charging begins at {turbine.circuit.cut_in_speed(turbine.ambient):.0f} rpm, and the battery takes all "
-            "that comes."
-        )
+        yield f"Charging begins at {turbine.circuit.cut_in_speed(turbine.ambient):.0f} rpm."
     sun = f"{float(spec.operation.sun()):g} W/m² of sun" if spec.operation.sun else "no sun"
     all_year = ", all year" if found.weather and not found.weather.is_record else " at most"
     yield f"The air is at {turbine.ambient:.0f} °C{all_year}, with {sun}."
-    if "uncured_resin" in found.limits:
-        yield f"The resin holds to {found.limits['resin']:g} °C. Vinyl ester does so only if it is post-cured."
-    if unmeasured := ["a single rotor"] * (spec.rotor.topology != "double") + ["cast magnets"] * spec.rotor.cast:
-        yield f"No machine with {' or '.join(unmeasured)} has been measured, so the interval is wider."
+    if turbine.limits.magnets.weakens_when_cold:
+        yield f"Ferrite weakens in the cold. It is checked at {turbine.extremes.coldest:.0f} °C, site.lowest_ambient."
     if not found.weather:
         yield "Add a table [site] with mean_wind, for a year's hours, life and energy."
+    elif found.weather.is_record:
+        yield "The record is taken to be at the hub. A weather file has the wind at 10 m or lower."
 
 
 def plots(found: Findings) -> list[Plot]:
-    curves, point = found.curves, found.curves.point
-    top = found.limits["wire"] + BURNT
+    curves, point = found.turbine.curves, found.turbine.curves.point
+    top = _burnt(found)
     shown = curves.wind <= PLOTTED_PAST_FURLING * (found.turbine.blades.furling or np.inf)
     ends = curves.wind[shown][[0, -1]]
 
@@ -206,7 +250,8 @@ def plots(found: Findings) -> list[Plot]:
         return Plot(name, title, "Steady wind (m/s)", unit, [*drawn, *more])
 
     hot = {"Likely": curves.temperatures.hot_spot, "At most (90 %)": curves.high}
-    limits = [Curve(f"Limit of the {name}", ends, [found.limits[name]] * 2, "dashed") for name in ("resin", "wire")]
+    levels = {"resin": found.turbine.limits.resin, "wire": found.turbine.limits.wire}
+    limits = [Curve(f"Limit of the {name}", ends, [level] * 2, "dashed") for name, level in levels.items()]
     currents = {"Into the battery": point.battery_current} if found.turbine.circuit.battery else {}
     power = {
         "From the blades": point.shaft_power,

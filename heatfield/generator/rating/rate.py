@@ -1,24 +1,27 @@
 """Rate a wind turbine's stator."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from heatfield.arrays import Array
 from heatfield.cases.case import Case, repeat_warnings
 from heatfield.cases.options import RunOptions
-from heatfield.cases.schema.sections import find_solid
 from heatfield.cases.workspace import Workspace
 from heatfield.errors import InputError, collected_warnings, prefixed, warn
+from heatfield.generator.caveats import warn_of_a_guessed_wire
 from heatfield.generator.keys.spec import Spec
-from heatfield.generator.materials import SOFTENING_UNCURED
-from heatfield.generator.rating.brake import assess_brake
-from heatfield.generator.rating.changes import changes
-from heatfield.generator.rating.findings import Change, Findings
+from heatfield.generator.keys.system import SiteSection
+from heatfield.generator.rating.assessment import Assessment
+from heatfield.generator.rating.changes import try_changes
+from heatfield.generator.rating.events import assess_brake, assess_running_free
+from heatfield.generator.rating.findings import Findings
 from heatfield.generator.rating.page import plots, tables
-from heatfield.generator.rating.turbine import Turbine
+from heatfield.generator.rating.turbine import STORM, Extremes
 from heatfield.generator.rating.year import YEAR, Weather, run_year
-from heatfield.inputs.functions import Function, as_function
+from heatfield.inputs.functions import as_function
 from heatfield.results.result import Result, records_warnings
 from heatfield.solvers.driver import Progress
 
@@ -53,38 +56,7 @@ def rate(case: Case, *, progress: Progress | None = None) -> Result:
     with prefixed(case.source):
         _require_a_turbine(case)
         repeat_warnings(case)
-        spec, options, report = case.spec, RunOptions(Workspace()), progress or (lambda share: None)
-        _warn_of_conditions(spec)
-        weather = Weather.of(spec.site) if spec.site else None
-        if weather and np.ptp(weather.edges) < SHORT_RECORD:
-            warn(
-                f"The record of the wind covers {np.ptp(weather.edges) / 86400:.3g} days. The year's figures repeat it."
-            )
-        limits = {"wire": spec.coils.insulation, "resin": spec.stator.softening, "magnets": spec.magnets.grade}
-        if spec.stator.softening > SOFTENING_UNCURED:
-            limits["uncured_resin"] = SOFTENING_UNCURED
-        turbine = Turbine(_at_its_hottest(spec, weather), options)
-        report(0.2)
-        continuous = turbine.continuous(safely=False), turbine.continuous(safely=True)
-        year, tried = run_year(turbine, spec, weather, limits) if weather else None, list[Change]()
-        for name, words, values in changes(spec, find_solid(spec.stator.resin, spec.materials).conductivity):
-            report(0.5 + 0.15 * len(tried))
-            with collected_warnings():  # they would be about a machine that the user never chose
-                changed = case.with_values(values).spec
-                other = Turbine(_at_its_hottest(changed, weather), options)
-                energy = run_year(other, changed, weather, {}).energy if weather else None
-            tried.append(Change(name, words, float(other.hottest.temperatures.hot_spot[0]), energy))
-        findings = Findings(
-            turbine=turbine,
-            unstalled=Turbine(turbine.spec, options, can_stall=False) if turbine.is_stalled else None,
-            limits=limits,
-            curves=turbine.running(turbine.winds, turbine.scaling),
-            continuous=continuous,
-            brake=assess_brake(turbine),
-            weather=weather,
-            year=year,
-            changes=sorted(tried, key=lambda change: change.hot_spot),
-        )
+        findings = _findings(case, progress or (lambda share: None))
     return Result(
         "rating",
         outputs=findings.outputs(),
@@ -92,6 +64,41 @@ def rate(case: Case, *, progress: Progress | None = None) -> Result:
         tables=tables(findings),
         plots=plots(findings),
         samples=findings.columns(),
+    )
+
+
+def _findings(case: Case, report: Progress) -> Findings:
+    spec, options = case.spec, RunOptions(Workspace())
+    _warn_of_conditions(spec)
+    weather = Weather.of(spec.mean_wind, spec.site) if spec.mean_wind else None
+    if weather and np.ptp(weather.edges) < SHORT_RECORD:
+        warn(f"The record of the wind covers {np.ptp(weather.edges) / 86400:.3g} days. The year's figures repeat it.")
+    extremes = _extremes(spec, weather)
+    assessment = Assessment(_at_its_hottest(spec, weather), options, extremes)
+    turbine = assessment.turbine
+    for doubt in assessment.doubts:
+        warn(doubt)
+    warn_of_a_guessed_wire(spec, turbine.hottest.point.eddy_loss, turbine.hottest.point.copper_loss)
+    report(0.2)
+    year = run_year(turbine, spec, weather) if weather else None
+    trials = itertools.count()
+
+    def assess(values: Mapping[str, Any]) -> Assessment:
+        report(1 - 0.7 * 0.75 ** next(trials))
+        return Assessment(_at_its_hottest(case.with_values(values).spec, weather), options, extremes)
+
+    def energy(values: Mapping[str, Any], changed: Assessment) -> float | None:
+        return run_year(changed.turbine, case.with_values(values).spec, weather).energy if weather else None
+
+    with collected_warnings():  # they would be about machines that the user never chose
+        changes = try_changes(assessment, assess, energy)
+    return Findings(
+        assessment=assessment,
+        brake=assess_brake(turbine),
+        running_free=assess_running_free(turbine),
+        weather=weather,
+        year=year,
+        changes=changes,
     )
 
 
@@ -118,15 +125,23 @@ def _warn_of_conditions(spec: Spec) -> None:
         warn("A rating does not read operation.wind. For a year in that record, give it as site.mean_wind.")
 
 
+def _values_of(name: str, spec: Spec, weather: Weather | None) -> Array:
+    """All that a key of [operation] takes, over the wind's record or else over its own."""
+    value = getattr(spec.operation, name)
+    times = weather.moments if weather and weather.is_record else np.empty(0)
+    times = np.append(times, value.breakpoints)
+    if value.variables and not len(times):
+        raise InputError(f"operation.{name}: an expression needs a record under site.mean_wind. Give one number.")
+    return np.asarray(value(t=times))
+
+
+def _extremes(spec: Spec, weather: Weather | None) -> Extremes:
+    coldest = min((spec.site or SiteSection()).lowest_ambient, float(_values_of("ambient", spec, weather).min()))
+    return Extremes(max(STORM, float(weather.winds.max())) if weather and weather.is_record else STORM, coldest)
+
+
 def _at_its_hottest(spec: Spec, weather: Weather | None) -> Spec:
     """With the highest ambient temperature and sunshine that the case has, and with the full model."""
-
-    def highest(name: str, value: Function) -> Function:
-        times = weather.edges if weather and weather.is_record else value.breakpoints
-        if value.variables and not len(times):
-            raise InputError(f"operation.{name}: an expression needs a record under site.mean_wind. Give one number.")
-        return as_function(float(np.max(value(t=times))))
-
-    given: Mapping[str, Any] = {"ambient": spec.operation.ambient, "sun": spec.operation.sun}
-    operation = spec.operation.model_copy(update={name: highest(name, value) for name, value in given.items() if value})
-    return spec.model_copy(update={"operation": operation, "model": "full"})
+    names = [name for name in ("ambient", "sun") if getattr(spec.operation, name)]
+    highest = {name: as_function(float(_values_of(name, spec, weather).max())) for name in names}
+    return spec.model_copy(update={"operation": spec.operation.model_copy(update=highest), "model": "full"})

@@ -9,24 +9,40 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.cases.options import RunOptions
-from heatfield.errors import collected_warnings
-from heatfield.generator.assembly import build_belief, build_blades, build_circuit, build_generator, loaded
+from heatfield.errors import ConvergenceError, collected_warnings
+from heatfield.generator.ageing import BURNT
+from heatfield.generator.assembly import (
+    build_belief,
+    build_blades,
+    build_circuit,
+    build_generator,
+    build_limits,
+    loaded,
+)
 from heatfield.generator.electrics.balance import in_wind
 from heatfield.generator.electrics.blades import Blades
 from heatfield.generator.electrics.circuit import OperatingPoint
 from heatfield.generator.keys.spec import Spec
-from heatfield.generator.loading import driven, steady_anchor
+from heatfield.generator.limits import Exposure, Limits, Pair
+from heatfield.generator.loading import HOTTEST_SOLVED, driven, steady_anchor
 from heatfield.generator.model import Generator
-from heatfield.generator.quick_model import Anchor, Course, Temperatures, anchored, estimate
+from heatfield.generator.quick_model import Anchor, Course, Temperatures, anchor_to, estimate
 from heatfield.generator.run import steady_temperatures
-from heatfield.generator.uncertainty.interval import hot_spot_interval
+from heatfield.generator.uncertainty.interval import interval
 from heatfield.inputs.functions import as_function
 
-STORM = 25.0  # m/s: the strongest wind that is taken to blow for an hour
+STORM = 25.0  # m/s: the strongest wind that is taken to blow for an hour, unless a record has a stronger one
 WIND_STEP = 0.1  # m/s
-HOTTEST_SOLVED = 400.0  # °C: above it a temperature means only that, and is not worth the finite elements' time
 AGREEMENT = 0.1  # K, between the two models
-MOST_ROUNDS = 6
+MOST_ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """What a rating tries beyond the hot day: the strongest steady wind in m/s, and the coldest air in °C."""
+
+    wind: float
+    coldest: float
 
 
 @dataclass(frozen=True)
@@ -43,29 +59,52 @@ class Steady:
 
 @dataclass(frozen=True)
 class Scaling:
-    """From the quick model to the finite elements, and from the likely rise to its bounds."""
+    """From the quick model to the finite elements, and from the likely rises to their bounds."""
 
     anchor: Anchor
     low: float = 1.0
     high: float = 1.0
+    magnets_high: float = 1.0
 
 
 class Turbine:
     """`spec` has one ambient temperature and one sunshine."""
 
-    def __init__(self, spec: Spec, options: RunOptions, *, can_stall: bool = True) -> None:
-        self.spec, self._options, self.ambient = spec, options, float(spec.operation.ambient())
-        self.circuit, self.blades = build_circuit(spec), replace(build_blades(spec), can_stall=can_stall)
+    def __init__(self, spec: Spec, options: RunOptions, extremes: Extremes, *, can_stall: bool = True) -> None:
+        self.spec = spec
+        self.extremes = extremes
+        self.ambient = float(spec.operation.ambient())
+        self.circuit = build_circuit(spec)
+        self.blades = replace(build_blades(spec), can_stall=can_stall)
+        self.limits = build_limits(spec)
+        self._options = options
         idle = build_generator(spec)
         self._idle = replace(idle, cooling=replace(idle.cooling, wind=as_function("t")))  # a course's times are winds
-        self.limit = min(spec.coils.insulation, spec.stator.softening)
-        furling = self.blades.furling or STORM
-        self.winds = np.union1d(np.arange(0, max(STORM, furling) + WIND_STEP / 2, WIND_STEP), furling)
+        furling = self.blades.furling or extremes.wind
+        self.winds = np.union1d(np.arange(0, max(extremes.wind, furling) + WIND_STEP / 2, WIND_STEP), furling)
         speed = in_wind(self.circuit, self.blades, np.array(furling), self.ambient, self.ambient).speed
         first = Scaling(steady_anchor(self._idle, furling, float(speed), self._solve))
         self.hottest, self.scaling = self.settled(
-            self.running, first, lambda s: s.wind[s.temperatures.hot_spot.argmax()]
+            self.running, first, lambda state: state.wind[state.temperatures.hot_spot.argmax()]
         )
+
+    @functools.cached_property
+    def curves(self) -> Steady:
+        return self.running(self.winds, self.scaling)
+
+    @functools.cached_property
+    def worst_states(self) -> list[Steady]:
+        """The state with the hottest winding, and those in which the magnets come nearest to their limits.
+
+        In sunshine the magnets may be at their worst in a calm, where the rotor stands and nothing cools it.
+        """
+        states = {float(self.hottest.wind[0]): self.hottest}
+        for margin in self.limits.margins(self.exposure(self.curves)).values():
+            wind = float(self.winds[np.argmin(margin.safe)])
+            # Past furling the margins barely change, so a wind counts only if it is plainly worse than those taken.
+            if np.min(margin.safe) < min(np.interp(list(states), self.winds, margin.safe)) - AGREEMENT:
+                states[wind] = self.settled(self.running, self.scaling, functools.partial(_always, wind))[0]
+        return list(states.values())
 
     @property
     def is_stalled(self) -> bool:
@@ -78,21 +117,41 @@ class Turbine:
 
     def steady(self, winds: Array, scaling: Scaling, electrics: Callable[..., OperatingPoint]) -> Steady:
         hot = estimate(self._idle, Course(winds), driven(electrics, winds), scaling.anchor).ends
-        low, high = (self.ambient + share * (hot.hot_spot - self.ambient) for share in (scaling.low, scaling.high))
-        magnets = self.ambient + scaling.high * (hot.magnets - self.ambient)
-        point = electrics(winds, hot.winding, hot.magnets)
-        return Steady(wind=winds, temperatures=hot, point=point, low=low, high=high, magnets_high=magnets)
+        return Steady(
+            wind=winds,
+            temperatures=hot,
+            point=electrics(winds, hot.winding, hot.magnets),
+            low=self.ambient + scaling.low * (hot.hot_spot - self.ambient),
+            high=self.ambient + scaling.high * (hot.hot_spot - self.ambient),
+            magnets_high=self.ambient + scaling.magnets_high * (hot.hottest_magnet - self.ambient),
+        )
 
     def running(self, winds: Array, scaling: Scaling, blades: Blades | None = None) -> Steady:
         return self.steady(winds, scaling, lambda *state: in_wind(self.circuit, blades or self.blades, *state))
 
-    def excess(self, state: Steady, *, safely: bool) -> Array:
-        """Over the nearest of the limits, in K."""
-        winding, magnets = (state.high, state.magnets_high) if safely else state.temperatures[:0:-1]
-        return np.maximum(winding - self.limit, magnets - self.spec.magnets.grade)
+    def exposure(self, state: Steady) -> Exposure:
+        """Ferrite is at its worst when that wind finds the machine still as cold as the coldest air."""
+        hot = state.temperatures
+        coldest = self.extremes.coldest
+        shorted = (coldest, coldest) if self.limits.magnets.weakens_when_cold else (hot.winding, hot.magnets)
+        return Exposure(
+            hot_spot=Pair(hot.hot_spot, state.high),
+            hottest_magnet=Pair(hot.hottest_magnet, state.magnets_high),
+            coldest_magnet=coldest,
+            current=state.point.current,
+            short_circuit_current=self.circuit.alternator.short_circuit_current(state.point.speed, *shorted),
+        )
 
-    def continuous(self, *, safely: bool) -> Steady | None:
-        """In the wind that takes it to its limit without furling. None if a storm does not."""
+    def excess(self, state: Steady, *, safely: bool, limits: Limits | None = None) -> Array:
+        """Over the nearest of the limits, in K."""
+        return -(limits or self.limits).least_margin(self.exposure(state), safely=safely)
+
+    @functools.cached_property
+    def continuous(self) -> Pair:
+        """The states in the winds that take it to its limit without furling. Either is None if a storm does not."""
+        return Pair(self._at_its_limit(safely=False), self._at_its_limit(safely=True))
+
+    def _at_its_limit(self, *, safely: bool) -> Steady | None:
         running = functools.partial(self.running, blades=replace(self.blades, furling=None))
         state, _ = self.settled(
             running, self.scaling, lambda s: first_crossing(s.wind, self.excess(s, safely=safely)) or 0.0
@@ -102,28 +161,65 @@ class Turbine:
     def settled(
         self, running: Callable[[Array, Scaling], Steady], scaling: Scaling, choose: Callable[[Steady], float]
     ) -> tuple[Steady, Scaling]:
-        """In the wind that is chosen from the curves, once the finite elements agree with them there."""
-        for _ in range(MOST_ROUNDS):
-            wind = np.array([choose(running(self.winds, scaling))])
-            state = running(wind, scaling)
-            assumed, point = state.temperatures, state.point
-            loads = {
-                "speed": float(point.speed[0]),
-                "current": float(point.current[0]),
-                "magnets": float(assumed.magnets[0]),
-            }
-            generator = replace(self._idle, cooling=replace(self._idle.cooling, wind=float(wind[0])))
-            generator = loaded(generator, self.circuit.alternator, **loads)
-            if is_burnt := assumed.hot_spot[0] > HOTTEST_SOLVED:
-                generator = replace(generator, winding_loss=float(point.winding_loss[0]))
-            with collected_warnings():  # the page itself says what is too hot
-                found = Temperatures(*np.ravel(assumed)) if is_burnt else self._solve(generator)
-            bounds = hot_spot_interval(generator, build_belief(self.spec), Course(np.zeros(1)), found.hot_spot)
-            low, high = ((bound - self.ambient + 1e-9) / (found.hot_spot - self.ambient + 1e-9) for bound in bounds)
-            scaling = Scaling(anchored(scaling.anchor, assumed, found, self.ambient), low, high)
-            if max(abs(found.hot_spot - assumed.hot_spot[0]), abs(bounds[1] - state.high[0])) <= AGREEMENT:
-                break
-        return running(np.array([choose(running(self.winds, scaling))]), scaling), scaling
+        """In the wind that is chosen from the curves, once the finite elements agree with them there.
+
+        Where the blades leave their stall, the choice may swing between winds. After half the rounds it is held at the
+        lowest of the last two, since a rating errs low.
+        """
+        chosen: list[float] = []
+        for done in range(MOST_ROUNDS):
+            is_held = done >= MOST_ROUNDS // 2
+            chosen.append(min(chosen[-2:]) if is_held else choose(running(self.winds, scaling)))
+            scaling, miss = self._rescaled(running(np.array(chosen[-1:]), scaling), scaling)
+            if miss <= AGREEMENT:
+                wind = chosen[-1] if is_held else choose(running(self.winds, scaling))
+                return running(np.array([wind]), scaling), scaling
+        raise ConvergenceError(
+            f"In {chosen[-1]:.3g} m/s the speed and the temperature find no steady state together: the blades may "
+            "stall and recover by turns. Change turbine.furling or the load's voltage a little."
+        )
+
+    def _rescaled(self, state: Steady, scaling: Scaling) -> tuple[Scaling, float]:
+        """The scaling that the finite elements give in this one state, and the K by which the old one missed."""
+        assumed = Temperatures(*(float(each[0]) for each in state.temperatures))
+        point = state.point
+        generator = replace(self._idle, cooling=replace(self._idle.cooling, wind=float(state.wind[0])))
+        generator = loaded(
+            generator,
+            self.circuit.alternator,
+            speed=float(point.speed[0]),
+            current=float(point.current[0]),
+            magnets=assumed.magnets,
+        )
+        is_burnt = assumed.hot_spot > HOTTEST_SOLVED
+        if is_burnt:
+            generator = replace(generator, winding_loss=float(point.winding_loss[0]))
+        with collected_warnings():  # the page itself says what is too hot
+            found = assumed if is_burnt else self._solve(generator)
+        bounds = interval(generator, build_belief(self.spec), Course(np.zeros(1)), found)
+
+        def ratio(bound: float, likely: float) -> float:
+            return (bound - self.ambient + 1e-9) / (likely - self.ambient + 1e-9)
+
+        rescaled = Scaling(
+            anchor=scaling.anchor if is_burnt else anchor_to(generator, found, Course(np.zeros(1))),
+            low=ratio(bounds.low, found.hot_spot),
+            high=ratio(bounds.high, found.hot_spot),
+            magnets_high=ratio(bounds.magnets_high, found.hottest_magnet),
+        )
+        misses = (
+            found.hot_spot - assumed.hot_spot,
+            bounds.high - state.high[0],
+            bounds.magnets_high - state.magnets_high[0],
+        )
+        miss = float(np.abs(misses).max())
+        if found.hot_spot > self.limits.wire + BURNT:  # only the word "burns" is shown
+            miss /= BURNT
+        return rescaled, miss
+
+
+def _always(wind: float, curves: Steady) -> float:
+    return wind
 
 
 def first_crossing(winds: Array, excess: Array) -> float | None:

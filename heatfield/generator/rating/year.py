@@ -8,16 +8,19 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.special import ndtri
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError
+from heatfield.errors import InputError, warn
 from heatfield.generator.ageing import life_used, seconds_above
 from heatfield.generator.assembly import build_generator
 from heatfield.generator.electrics.balance import in_wind
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.keys.system import SiteSection
+from heatfield.generator.limits import Exposure, Pair
+from heatfield.generator.materials import SOFTENING_UNCURED
 from heatfield.generator.quick_model import Course, Heating, estimate
 from heatfield.generator.rating.turbine import Turbine
-from heatfield.generator.wind import TEN_MINUTES, hidden_turbulence, ten_minute_means
+from heatfield.generator.wind import PERSISTENCE, TEN_MINUTES, hidden_turbulence, ten_minute_means
 from heatfield.inputs.functions import Function
+from heatfield.inputs.tables.screening import LONG_GAP
 
 YEAR = 365.25 * 86400
 MOST_INTERVALS = 120_000  # a finer record is averaged
@@ -29,28 +32,45 @@ MAGNET_RISES = np.array([0, 40, 100, 500])
 
 @dataclass(frozen=True)
 class Weather:
-    """The mean wind between each two `edges`, and the gusts about it."""
+    """The mean wind between each two `edges`, and the gusts about it.
+
+    The edges count only the time that a record covers. `moments` are the intervals' middles on the record's own clock.
+    """
 
     edges: Array
+    moments: Array
     winds: Array
     turbulence: float
     is_record: bool
 
     @classmethod
-    def of(cls, site: SiteSection) -> "Weather":
-        wind = site.mean_wind
+    def of(cls, wind: Function, site: SiteSection) -> "Weather":
         if not wind.variables:
             winds = ten_minute_means(float(wind()), site.weibull_shape, round(YEAR / TEN_MINUTES))
-            return cls(TEN_MINUTES * np.arange(len(winds) + 1.0), winds, site.turbulence, False)
-        rows = wind.breakpoints
+            edges = TEN_MINUTES * np.arange(len(winds) + 1.0)
+            return cls(edges, Course.between(edges, 0.0).times, winds, site.turbulence, False)
+        rows = np.unique(wind.rows)
         if len(rows) < 2:
             raise InputError("site.mean_wind: a rating needs one number or a record, not an expression.")
-        interval, span = float(np.median(np.diff(rows))), float(rows[-1] - rows[0])
-        edges = np.linspace(rows[0], rows[-1], min(round(span / min(interval / 2, TEN_MINUTES)), MOST_INTERVALS) + 1)
-        fine = Course.between(marks := np.union1d(rows, edges), 0.0)
-        run = np.append(0, np.cumsum(fine.read(wind) * np.diff(marks)))
+        steps = np.diff(rows)
+        interval = float(np.median(steps))
+        # A line across a long gap would stand for weeks of even wind, which heats far less than real wind does.
+        is_gap = steps > max(LONG_GAP * interval, PERSISTENCE)
+        if is_gap.any():
+            warn(
+                f"The year leaves out the {steps[is_gap].sum() / 86400:.3g} days for which site.mean_wind has no rows."
+            )
+        covered = np.append(0, np.cumsum(np.where(is_gap, 0, steps)))
+        count = min(round(covered[-1] / min(interval / 2, TEN_MINUTES)), MOST_INTERVALS)
+        edges = np.linspace(0, covered[-1], count + 1)
+
+        def middles(marks: Array) -> Array:
+            return np.interp((marks[1:] + marks[:-1]) / 2, covered, rows)
+
+        marks = np.union1d(covered, edges)
+        run = np.append(0, np.cumsum(Course(middles(marks)).read(wind) * np.diff(marks)))
         winds = np.maximum(np.diff(np.interp(edges, marks, run)) / np.diff(edges), 0)
-        return cls(edges, winds, hidden_turbulence(site.turbulence, max(interval, edges[1] - edges[0])), True)
+        return cls(edges, middles(edges), winds, hidden_turbulence(site.turbulence, max(interval, edges[1])), True)
 
 
 @dataclass(frozen=True)
@@ -58,19 +78,20 @@ class Year:
     """Scaled to a year. Each pair is the likely figure, and that at the high end of the interval."""
 
     energy: float  # J into the load
-    peak: tuple[float, float]
-    hours_above: Mapping[str, tuple[float, float]]
-    life_used: tuple[float, float]
+    peak: Pair
+    hours_above: Mapping[str, Pair]
+    life_used: Pair
 
 
-def run_year(turbine: Turbine, spec: Spec, weather: Weather, limits: Mapping[str, float]) -> Year:
+def run_year(turbine: Turbine, spec: Spec, weather: Weather) -> Year:
     """With a record, `spec` gives the ambient and the sun as they vary; otherwise the turbine's own hold all year."""
     idle = build_generator(spec if weather.is_record else turbine.spec)
     idle = replace(
         idle, cooling=replace(idle.cooling, wind=Function(lambda _: weather.winds, frozenset("t"), "the wind"))
     )
-    ambient = Course.between(weather.edges, 0.0).read(idle.cooling.ambient)
-    course, table = Course.between(weather.edges, float(ambient[0])), _gusty_electrics(turbine, weather, ambient.min())
+    ambient = Course(weather.moments).read(idle.cooling.ambient)
+    course = Course(weather.moments, np.diff(weather.edges), float(ambient[0]))
+    table = _gusty_electrics(turbine, weather, ambient.min())
 
     def read(winding: Array, magnets: Array) -> Array:
         hot = (
@@ -79,34 +100,48 @@ def run_year(turbine: Turbine, spec: Spec, weather: Weather, limits: Mapping[str
         return table((weather.winds, *hot)).T
 
     found = estimate(idle, course, lambda *hot: Heating(*read(*hot)[:3]), turbine.scaling.anchor)
-    times, per_year = weather.edges, YEAR / np.ptp(weather.edges)
-    winding, magnets = (
-        [np.append(ambient[0], ambient + share * (hot - ambient)) for share in (1.0, turbine.scaling.high)]
-        for hot in (found.ends.hot_spot, found.ends.magnets)
+    times = weather.edges
+    per_year = YEAR / float(np.ptp(times))
+    power, current = read(found.means.winding, found.means.magnets)[3:]
+
+    def bounded(likely: Array, high: float) -> Pair:
+        return Pair(likely, ambient + high * (likely - ambient))
+
+    def from_the_start(values: Array) -> Array:
+        return np.append(values[0], values)
+
+    def hours_past(margin: Pair) -> Pair:
+        return Pair(*(seconds_above(times, -from_the_start(each), 0.0) * per_year / 3600 for each in margin))
+
+    def life(hot_spot: Array) -> float:
+        return float(life_used(times, from_the_start(hot_spot), spec.coils.insulation).sum() * per_year)
+
+    hot_spot = bounded(found.ends.hot_spot, turbine.scaling.high)
+    exposure = Exposure(
+        hot_spot=hot_spot,
+        hottest_magnet=bounded(found.ends.hottest_magnet, turbine.scaling.magnets_high),
+        coldest_magnet=found.ends.magnets,
+        current=current,
+        short_circuit_current=0.0,
     )
-
-    def hours(name: str, limit: float) -> tuple[float, float]:
-        likely, high = (
-            seconds_above(times, each, limit) * per_year / 3600 for each in (magnets if name == "magnets" else winding)
-        )
-        return likely, high
-
-    likely, high = (float(life_used(times, each, spec.coils.insulation).sum() * per_year) for each in winding)
+    margins = replace(turbine.limits, can_be_shorted=False).margins(exposure)
+    if turbine.limits.resin > SOFTENING_UNCURED:
+        margins["uncured_resin"] = Pair(*(SOFTENING_UNCURED - each for each in hot_spot))
     return Year(
-        energy=float(read(found.means.winding, found.means.magnets)[3] @ np.diff(times) * per_year),
-        peak=(float(winding[0].max()), float(winding[1].max())),
-        hours_above={name: hours(name, limit) for name, limit in limits.items()},
-        life_used=(likely, high),
+        energy=float(power @ np.diff(times) * per_year),
+        peak=Pair(*(float(each.max()) for each in hot_spot)),
+        hours_above={name: hours_past(margin) for name, margin in margins.items()},
+        life_used=Pair(*map(life, hot_spot)),
     )
 
 
 def _gusty_electrics(turbine: Turbine, weather: Weather, coldest: float) -> RegularGridInterpolator:
-    """The speed, the two losses and the power, averaged over the gusts: by mean wind and the two temperatures."""
+    """Speed, two losses, power and current, averaged over the gusts: by mean wind and the two temperatures."""
     gusts = np.maximum(1 + weather.turbulence * ndtri((np.arange(GUSTS) + 0.5) / GUSTS), 0)
     means = np.arange(0, weather.winds.max() + 2 * WIND_STEP, WIND_STEP)
     winds = np.arange(0, means[-1] * gusts[-1] + 2 * WIND_STEP, WIND_STEP)
     winding, magnets = coldest + WINDING_RISES, coldest + MAGNET_RISES
     point = in_wind(turbine.circuit, turbine.blades, winds[:, None, None], winding[:, None], magnets)
-    steady = np.stack([point.speed, point.winding_loss, point.friction_loss, point.delivered], axis=-1)
+    steady = np.stack([point.speed, point.winding_loss, point.friction_loss, point.delivered, point.current], axis=-1)
     averaged = RegularGridInterpolator([winds], steady)(np.outer(means, gusts)[..., None]).mean(axis=1)
     return RegularGridInterpolator([means, winding, magnets], averaged)

@@ -1,8 +1,8 @@
 """How well the constants are known for one machine at one speed. Everything here is in logarithms."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,7 +26,10 @@ SETTLED = 3 * 3600.0  # s: no run needs to be longer to show the steady state
 
 @dataclass(frozen=True, kw_only=True)
 class Setting:
-    """A machine's main dimensions in m, with the speed in rpm and the duration in s of a run."""
+    """A machine's main dimensions in m, with the speed in rpm and the duration in s of a run.
+
+    The `pressure` is in atmospheres. `air_flow` is that through one gap in m³/s, if a fan drove it.
+    """
 
     radius: float
     gap: float
@@ -36,9 +39,11 @@ class Setting:
     cast: bool
     speed: float
     duration: float
+    pressure: float = 1.0
+    air_flow: float | None = None
 
     @classmethod
-    def of(cls, machine: Machine, speed: float, duration: float) -> "Setting":
+    def of(cls, machine: Machine, speed: float, duration: float, pressure: float = 1.0) -> "Setting":
         return cls(
             radius=machine.rotor.radius,
             gap=machine.rotor.gap,
@@ -48,12 +53,14 @@ class Setting:
             cast=machine.rotor.cast,
             speed=speed,
             duration=min(duration, SETTLED),
+            pressure=pressure,
         )
 
     def variances_from(self, known: "Setting") -> Array:
         """What each constant gains in uncertainty on the way from a `known` setting to this one."""
         size, gap = math.log(self.radius / known.radius), math.log(self.gap / known.gap)
-        reynolds = min(abs(math.log((self.speed + 1) / (known.speed + 1)) + 2 * size), FARTHEST)
+        density = math.log(self.pressure / known.pressure)
+        reynolds = min(abs(math.log((self.speed + 1) / (known.speed + 1)) + 2 * size + density), FARTHEST)
         coils = math.log(self.leg_width / known.leg_width), math.log(self.thickness / known.thickness)
         another = min(math.hypot(size, gap, *coils) / ANOTHER_BUILD, 1.0)
         film = math.hypot(
@@ -70,18 +77,23 @@ class Setting:
 
 @dataclass(frozen=True)
 class Belief:
-    """The constants' `covariance`, the `scatter` of a temperature's rise, and the `settings` that taught them."""
+    """The constants' `covariance`, the `scatter` of a temperature's rise, and the `settings` that taught them.
+
+    `rival_laws` are other laws for the gap's film that may be the true one, each with a factor on the case's own
+    `gap_factor` that fits it to the same measurements.
+    """
 
     covariance: Array
     scatter: float
     settings: Sequence[Setting]
+    rival_laws: Mapping[str, float] = field(default_factory=dict)
 
     def in_setting(self, setting: Setting) -> "Belief":
         variances = min((setting.variances_from(known) for known in self.settings), key=np.sum)
         longest = max(known.duration for known in self.settings)
         longer = min(max(math.log(setting.duration / longest), 0.0) / math.log(LONG_RUN), 1.0)
         scatter = math.hypot(self.scatter, LONG_RUN_SCATTER * longer)
-        return Belief(self.covariance + np.diag(variances), scatter, [setting])
+        return Belief(self.covariance + np.diag(variances), scatter, [setting], self.rival_laws)
 
     def forgetting(self, names: Sequence[str]) -> "Belief":
         """The fit says nothing of a constant that a case sets for itself, so that one has its prior's width."""

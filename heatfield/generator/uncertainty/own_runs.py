@@ -13,7 +13,7 @@ from heatfield.arrays import Array, joined
 from heatfield.cases.case import Case
 from heatfield.cases.kind import Lesson
 from heatfield.errors import ConvergenceError, warn
-from heatfield.generator.assembly import build_belief
+from heatfield.generator.assembly import build_belief, build_generator
 from heatfield.generator.uncertainty.belief import Setting
 from heatfield.generator.uncertainty.constants import PRIORS
 from heatfield.generator.uncertainty.inference import Gaussian, Linearised
@@ -65,7 +65,7 @@ def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Le
     table: dict[str, Any] = {
         "factors": dict(zip(PRIORS, np.exp(found.mean).round(5).tolist(), strict=True)),
         "covariance": found.covariance.round(8).tolist(),
-        "runs": [asdict(run.setting) for run in runs],
+        "runs": [{key: value for key, value in asdict(run.setting).items() if value is not None} for run in runs],
     }
     before, after = ambients + np.exp(models[0].rises), ambients + np.exp(models[-1].predicted(found.mean))
     names = [
@@ -111,7 +111,12 @@ def _described(measurement: Measurement) -> _Run | None:
     )
     if not (counts := measured - ambients >= LEAST_RISE).any():
         return None
-    setting = Setting.of(case.spec.machine(), float(history["operation.speed"].mean()), duration)
+    setting = Setting.of(
+        case.spec.machine(), float(history["operation.speed"].mean()), duration, case.spec.air_pressure
+    )
+    if case.spec.cooling.has_given_flow:
+        cooling = replace(build_generator(case.spec).cooling, speed=setting.speed)
+        setting = replace(setting, air_flow=float(np.mean(cooling.pumped_flow(t=history["time"]))))
     wind = float(np.mean(case.spec.wind(t=history["time"]))) if case.spec.wind else 0.0
     kept = replace(measurement, measured=measured[counts], times=None if times is None else times[counts])
     return _Run(kept, setting, ambients[counts], wind)

@@ -85,7 +85,7 @@ def as_typical_year(local: Array) -> Array | None:
     usual = float(np.median(steps[~leaps]))
     if not 0 < usual <= DAY:
         return None
-    has_leap_day = np.any(_is_leap_day(local) & (local % DAY >= DAY / 2))  # 24:00 on 28 February is not yet one
+    has_leap_day = bool(np.any(_is_leap_day(local) & (local % DAY >= DAY / 2)))  # not 24:00 on 28 February
     year_length = DAY * (366 if has_leap_day else 365)
     joined_steps = np.diff(_time_of_year(local, has_leap_day)) % year_length
     if joined_steps[leaps].max() > DAY + SEAMLESS * usual:

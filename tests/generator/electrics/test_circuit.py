@@ -97,6 +97,7 @@ def test_in_a_transient_the_current_follows_the_warming():
 
 
 @pytest.mark.filterwarnings("ignore:The winding reaches", "ignore:The magnets reach", "ignore:The current was worked")
+@pytest.mark.filterwarnings("ignore:Overspeed")
 def test_the_brake_holds_in_a_breeze_and_not_in_a_hurricane():
     held = turbine(load__brake=True, operation__wind=10, model="network").run().outputs
     at_rest = 0.5 / 6**2 * 1.225 / 2 * math.pi * 1.2**3 * 10**2

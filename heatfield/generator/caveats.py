@@ -1,0 +1,207 @@
+"""What a case implies that the model leaves out.
+
+A doubt could overturn the verdict, so it is a warning and no verdict with one is "safe". An assumption is printed
+beside the verdict, for the reader to check.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from heatfield.errors import warn
+from heatfield.generator.gap_laws import RANGE
+from heatfield.generator.keys.spec import Spec
+from heatfield.generator.keys.system import STANDARD_AIR
+from heatfield.generator.magnets import STRONGEST_FERRITE
+from heatfield.generator.materials import SOFTENING_UNCURED
+from heatfield.generator.uncertainty.constants import RESIN, calibrated
+from heatfield.physics.convection import angular_speed
+from heatfield.physics.materials import BUILT_IN, plain_name
+
+SATURATION = 2.0  # T, in mild steel
+SPREAD = 1.5  # times the magnets' length: the width of the disc that carries their flux
+WINDABLE_FILL = 0.65  # round wire in neat square layers, with its enamel, fills about 0.7
+FASTEST_TIP = 100.0  # m/s; a judgement: home-built blades are carved for 50 to 70
+TOUCHABLE_VOLTAGE = 120.0  # V: the direct voltage up to which IEC 61140 calls a circuit extra-low
+NOTABLE_EDDY_LOSS = 0.03  # of the largest loss in the winding
+
+
+def machine_doubts(spec: Spec) -> list[str]:
+    """The doubts that do not depend on how the machine runs."""
+    return [*_winding_doubts(spec), *_magnetic_doubts(spec), *_cooling_doubts(spec)]
+
+
+def _winding_doubts(spec: Spec) -> Iterator[str]:
+    if spec.coils.fill > WINDABLE_FILL and not spec.coils.wound:
+        yield (
+            f"The wire fills {spec.coils.fill:.0%} of a coil's leg, and round wire wound by hand fills about 55 %. "
+            "Thinner wire or a larger coil, which would fit, is hotter. If such a coil exists, set coils.wound = true."
+        )
+
+
+def _magnetic_doubts(spec: Spec) -> Iterator[str]:
+    disc = plain_name(spec.rotor.material)
+    if disc in BUILT_IN and not disc.endswith(("steel", "iron")):
+        yield (
+            f"The field is worked out for steel discs. With {disc} the EMF is far lower, a load's current far higher, "
+            "and the magnets nearer to their knee."
+        )
+    elif (density := _flux_density_in_disc(spec)) > SATURATION:
+        yield (
+            f"The discs would carry about {density:.1f} T, so they saturate, and the EMF is lower than is worked out. "
+            "Use a larger rotor.thickness."
+        )
+    magnets = spec.magnets
+    material = plain_name(magnets.material)
+    is_stated = material in ("ferrite", "ndfeb") and "material" in magnets.model_fields_set
+    if is_stated and (material == "ferrite") != (magnets.remanence <= STRONGEST_FERRITE):
+        yield (
+            f"magnets.material is {material}, but their grade gives {magnets.remanence:.2g} T, which is the strength "
+            "used."
+        )
+
+
+def _flux_density_in_disc(spec: Spec) -> float:
+    """Half of a magnet's flux goes each way."""
+    magnets = spec.magnets
+    air = spec.rotor.gap + spec.stator.thickness / 2
+    in_magnet = magnets.remanence * magnets.thickness / (magnets.thickness + air)
+    return float(in_magnet * magnets.width / 2 / (SPREAD * spec.rotor.thickness))
+
+
+def _cooling_doubts(spec: Spec) -> Iterator[str]:
+    ratio = spec.rotor.gap / spec.rotor.radius
+    if spec.cooling.gap_law != "flow" and not RANGE[0] <= ratio <= RANGE[1]:
+        yield f"The gap is {ratio:.2g} of the disc's radius, and the law for its film was measured from 0.01 to 0.06."
+
+
+def tip_speed(spec: Spec, speed: Any) -> Any:
+    """Of the blades, in m/s, at a speed in rpm."""
+    assert spec.turbine is not None
+    return angular_speed(speed) * spec.turbine.diameter / 2
+
+
+def highest_speed(spec: Spec) -> float:
+    """In rpm, that the blades are taken to withstand."""
+    if spec.turbine is None:
+        return math.inf
+    return spec.turbine.max_speed or FASTEST_TIP / tip_speed(spec, 1.0)
+
+
+def highest_voltage(spec: Spec) -> float:
+    """The peak between two lines that the load is taken to withstand. A battery holds the voltage at its own."""
+    if spec.load is None:
+        return math.inf
+    return spec.load.max_voltage or (math.inf if spec.load.battery else TOUCHABLE_VOLTAGE)
+
+
+def running_doubts(spec: Spec, speed: Any, peak_voltage: Any) -> Iterator[str]:
+    """Overspeed and overvoltage, at any of these speeds in rpm and peak voltages at the load."""
+    fastest = float(np.max(speed))
+    if fastest > highest_speed(spec):
+        yield (
+            f"Overspeed: the rotor reaches {fastest:.0f} rpm, and its tips {tip_speed(spec, fastest):.0f} m/s. Blades "
+            f"and magnets may fly off above {highest_speed(spec):.0f} rpm; turbine.max_speed sets that limit."
+        )
+    volts = float(np.max(peak_voltage))
+    if volts > highest_voltage(spec):
+        yield (
+            f"Overvoltage: the peak between two lines reaches {volts:.0f} V. Above {highest_voltage(spec):g} V it may "
+            "harm the load, and whoever touches it; load.max_voltage sets that limit."
+        )
+
+
+def warn_of_a_guessed_wire(spec: Spec, eddy_loss: Any, copper_loss: Any) -> None:
+    """The guess errs on the hot side, so this is no doubt about a safe verdict."""
+    if spec.guesses_the_wire and np.max(eddy_loss) > NOTABLE_EDDY_LOSS * np.max(eddy_loss + copper_loss):
+        coils = spec.coils
+        warn(
+            f"The eddy loss, up to {np.max(eddy_loss):.3g} W, is that of {coils.strands} × "
+            f"{1e3 * coils.bare_diameter:.2f} mm wire, which gives coils.fill_factor. More and thinner strands lose "
+            "less. State coils.wire_diameter and coils.strands."
+        )
+
+
+def assumptions(spec: Spec, *, with_blades: bool) -> Iterator[str]:
+    """`with_blades` says whether the table [turbine] drives the machine."""
+    basis = "your own heat runs" if spec.calibration.runs else "two measured machines; one heat run of yours narrows it"
+    yield f"The worst case is the hot end of a 90 % interval, which rests on {basis}."
+    yield from _cooling_assumptions(spec)
+    yield from _stator_assumptions(spec)
+    yield from _rotor_assumptions(spec)
+    if with_blades:
+        yield from _blade_assumptions(spec)
+    if spec.load:
+        yield from _load_assumptions(spec)
+    else:
+        yield "Without a table [load], the voltage and the magnets' margin in a short circuit are not checked."
+
+
+def _cooling_assumptions(spec: Spec) -> Iterator[str]:
+    cooling = spec.cooling
+    air = "at sea level" if spec.air_pressure == 1 else f"at {spec.air_pressure:.0%} of the pressure at sea level"
+    yield f"It stands in open air {air}. A cover makes it hotter; its mounts and the discs' holes are not modelled."
+    unmeasured = []
+    if spec.rotor.topology != "double":
+        unmeasured.append("a single rotor")
+    if spec.rotor.cast:
+        unmeasured.append("cast magnets")
+    if unmeasured:
+        yield f"No machine with {' or '.join(unmeasured)} has been measured, so the interval is wider."
+    if cooling.stator:
+        yield "cooling.stator is taken at its word: the interval does not cover an error in that film."
+    elif cooling.has_given_flow:
+        yield "The air flow is taken at its word. The film may or may not grow with it, and the interval covers both."
+    if "gap_factor" in cooling.model_fields_set and cooling.gap_factor > max(calibrated("gap_factor"), 1.0):
+        yield "cooling.gap_factor is above what the measured machines showed, and the interval is centred on it."
+    if spec.operation.sun:
+        yield "The sun is shared between the two sides. In the worst case it is all on one."
+
+
+def _stator_assumptions(spec: Spec) -> Iterator[str]:
+    coils, stator = spec.coils, spec.stator
+    if "softening" not in stator.model_fields_set and stator.resin != RESIN:
+        yield f"The resin, {stator.resin}, is taken to hold to {spec.resin_limit:g} °C. State stator.softening."
+    elif spec.resin_limit > SOFTENING_UNCURED:
+        yield f"The resin holds to {spec.resin_limit:g} °C. Unless it is post-cured, vinyl ester softens near 60 °C."
+    if spec.operation.copper_loss:
+        return
+    if spec.guesses_the_wire:
+        yield f"The eddy loss is that of {coils.strands} × {1e3 * coils.bare_diameter:.2f} mm wire, from the fill."
+    if coils.strands > 1:
+        yield "Wires in hand share the current evenly. Unless they are twisted, more current circulates between them."
+    if coils.connection == "delta" and spec.driver == "given":
+        yield "The current is that inside a phase of the delta, with what the third harmonic drives round it."
+
+
+def _rotor_assumptions(spec: Spec) -> Iterator[str]:
+    if "remanence" not in spec.magnets.model_fields_set:
+        yield "The magnets are taken to be as strong as N40. State magnets.grade."
+    if plain_name(spec.rotor.material) not in BUILT_IN:
+        yield f"The discs, of {spec.rotor.material}, are taken to carry the field as mild steel does."
+    if not (spec.losses and spec.losses.rotation):
+        yield "Friction and windage make no heat; losses.rotation adds them."
+    yield "Eddy currents in the magnets and the discs are left out, and the magnets' glue is not checked."
+
+
+def _blade_assumptions(spec: Spec) -> Iterator[str]:
+    turbine = spec.turbine
+    assert turbine is not None
+    furls = f"no more above {spec.furling_wind:.3g} m/s" if spec.furling_wind else "never furl"
+    yield (
+        f"The blades are taken at their word: they give {turbine.power_coefficient:.0%} of the wind's power, and "
+        f"{furls}. Better blades or a late tail make it hotter."
+    )
+    yield f"They work in air of {spec.air_density:.4g} kg/m³. Hot air is thinner, and furls a tail a little later."
+    if turbine.furling and spec.air_density != STANDARD_AIR:
+        yield f"The tail furls at the thrust that {turbine.furling:g} m/s gives in standard air."
+
+
+def _load_assumptions(spec: Spec) -> Iterator[str]:
+    load = spec.load
+    assert load is not None
+    if load.battery and not load.brake:
+        yield f"The battery stays at {load.battery:g} V, and takes all that comes. A flat one draws more current."
+    yield "The cable, the rectifier and the load get hot too, and are not checked."
