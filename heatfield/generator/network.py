@@ -59,21 +59,27 @@ def generator_network(generator: Generator) -> Network:
         links["stator_to_rotor"] = Link.radiation("stator", "rotor", effective, gaps * cooling.magnet_ring)
         if back:
             links["stator_back_radiation"] = Link.radiation("stator", "ambient", emissivity(generator.resin), back)
-        links |= _radiation_when_slow(generator, overhang)
+        inside = gaps * math.pi * (magnets.inner_radius**2 - innermost**2)
+        links |= _radiation_when_slow(generator, overhang, inside)
     return Network(nodes, links)
 
 
-def _radiation_when_slow(generator: Generator, overhang: float) -> dict[str, Link]:
-    """The thesis leaves out what the stator's overhang and the discs radiate to the surroundings.
+def _radiation_when_slow(generator: Generator, overhang: float, inside: float) -> dict[str, Link]:
+    """The thesis has only the radiation to the ring of magnets. These are the other paths, from the discs, and from the
+    areas of the stator that `overhang` the discs and lie `inside` the magnets.
 
-    Its generous ring of coils makes up for that while the gap's film is strong. So these paths open only as the rotor
-    slows below the speeds for which the network was made.
+    The network's generous ring of coils makes up for them while the gap's film is strong. So they open only as the
+    rotor slows below the speeds for which the network was made.
     """
     rotor = generator.machine.rotor
     missing = derived(lambda reynolds: np.maximum(1 - reynolds / SLOWEST_COMPARED, 0.0), generator.cooling.reynolds)
     discs = rotor.gaps * math.pi * rotor.radius * (rotor.radius + 2 * rotor.thickness)
-    paths = {"stator": (generator.resin, overhang), "rotor": (generator.steel, discs)}
+
+    def link(first: str, second: str, effective: float, area: float) -> Link:
+        return Link.radiation(first, second, derived(np.multiply, missing, effective), area)
+
     return {
-        f"{node}_radiation": Link.radiation(node, "ambient", derived(np.multiply, missing, emissivity(surface)), area)
-        for node, (surface, area) in paths.items()
+        "stator_radiation": link("stator", "ambient", emissivity(generator.resin), overhang),
+        "stator_to_discs": link("stator", "rotor", generator.facing_emissivity(0.0), inside),
+        "rotor_radiation": link("rotor", "ambient", emissivity(generator.steel), discs),
     }

@@ -1,56 +1,13 @@
 import json
 import math
 import tomllib
-from pathlib import Path
 
-import numpy as np
 import pytest
 
 from heatfield import Case, InputError
 from heatfield.cases.catalogue import shipped_path
 from heatfield.generator.openafpm import case_from_openafpm
-
-DESIGN = Path(__file__).parents[2] / "examples" / "openafpm-2.4m.json"
-
-
-def converted(folder, **changes):
-    design = json.loads(DESIGN.read_text())
-    design["magnafpm"] |= changes
-    design["user"] = {
-        "RotorDiskCentralHoleDiameter": design["magnafpm"]["RotorDiskInnerRadius"] / 2,
-        "RotorResinMargin": 5,
-    }
-    (folder / "design.json").write_text(json.dumps(design))
-    return case_from_openafpm(folder / "design.json")
-
-
-def random_design(seed):
-    random = np.random.default_rng(seed)
-    per_phase, kind = int(random.integers(2, 11)), seed % 3 + 1
-    length, width = random.uniform(25, 75), random.uniform(12, 50)
-    radius = width * random.uniform(1.02, 2.2) / 2 / math.tan(math.pi / (4 * per_phase))
-    inner = width * (1, random.uniform(0.5, 0.9), random.uniform(0, 0.2))[kind - 1]
-    half_pitch = math.pi / (3 * per_phase)
-    room = min(
-        r * math.sin(half_pitch) - w / 2 * math.cos(half_pitch) for r, w in ((radius, inner), (radius + length, width))
-    )
-    leg, thickness = min(room * random.uniform(0.9, 1.08), 0.6 * radius), random.uniform(8, 18)
-    return {
-        "RotorDiskRadius": math.hypot(radius + length, width / 2) + random.uniform(-0.5, 3),
-        "RotorDiskInnerRadius": radius,
-        "MagnetLength": length,
-        "MagnetWidth": width,
-        "MagnetMaterial": ("NdFeB N42H", "Ferrite C8")[seed % 2],
-        "NumberMagnet": 4 * per_phase,
-        "StatorThickness": thickness,
-        "CoilType": kind,
-        "RotorTopology": ("Double", "Single", "Double", "Single and metal disk")[seed % 4],
-        "CoilLegWidth": leg,
-        "CoilHoleWidthAtOuterRadius": width,
-        "CoilHoleWidthAtInnerRadius": inner,
-        "NumberOfCoilsPerPhase": per_phase,
-        "TurnsPerCoil": max(int(0.5 * leg * (thickness - 1) / 3.08), 1),
-    }
+from tests.generator.designs import DESIGN, converted, random_design
 
 
 @pytest.mark.filterwarnings("ignore:No machine with")

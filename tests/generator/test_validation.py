@@ -17,7 +17,12 @@ def machines():
 
 
 def sensor(case, run):
-    return case.with_values(measured.heat_run(run) | {"time.tolerance": 0.1}).run().probes["sensor"]
+    return case.with_values(measured.heat_run(run)).run().probes["sensor"]
+
+
+def percent(miss, digits=1):
+    """As the manual rounds it."""
+    return round(100 * abs(float(miss)), digits)
 
 
 def test_the_shipped_sensor_and_the_manual_have_the_shipped_fit(machines):
@@ -26,17 +31,31 @@ def test_the_shipped_sensor_and_the_manual_have_the_shipped_fit(machines):
 
 
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run['current']} A")
-def test_on_the_defaults_each_heat_run_is_within_seven_percent(machines, run):
+def test_on_the_defaults_each_heat_run_is_within_two_and_a_half_percent(machines, run):
     assert not {"cooling", "materials"} & machines[run["case"]].data.keys()
-    assert abs(measured.miss(sensor(machines[run["case"]], run), run["measured"])) < 0.07
+    assert percent(measured.miss(sensor(machines[run["case"]], run), run["measured"])) <= 2.5
 
 
+@pytest.mark.parametrize(("kind", "claim", "digits"), [("run_left_out", 7.5, 1), ("machine_left_out", 13, 0)])
 @pytest.mark.parametrize("index", range(len(RUNS)))
-def test_each_run_left_out_is_within_twelve_percent_and_its_interval(machines, index):
-    run, without = RUNS[index], FIT["run_left_out"][index]
+def test_what_is_left_out_is_within_the_claim_and_its_interval(machines, index, kind, claim, digits):
+    run, without = RUNS[index], FIT[kind][index]
     found = sensor(measured.with_constants(machines[run["case"]], FIT["law"], without["values"]), run)
-    assert abs(miss := measured.miss(found, run["measured"])) < 0.12
+    miss = measured.miss(found, run["measured"])
+    assert percent(miss, digits) <= claim
     assert abs(np.log1p(miss)) < 1.645 * without["deviation"]
+
+
+def test_the_run_of_an_hour_is_thirteen_percent_too_cool(machines):
+    run = measured.measurements()["long_run"]
+    assert round(100 * measured.miss(sensor(machines[run["case"]], run), run["measured"])) == -13
+
+
+@pytest.mark.parametrize("series", measured.measurements()["staircases"], ids=lambda series: series["title"])
+def test_a_staircase_ends_within_seven_percent(machines, series):
+    found = measured.history_of(machines[series["case"]].with_values(measured.staircase(series)))["sensor"][1:]
+    assert percent(measured.miss(found[-1], series["measured"][-1])) <= 7
+    assert round(max(found - series["measured"]), 1) <= 4.6
 
 
 def test_bayes_rule_against_weighted_least_squares():

@@ -46,7 +46,7 @@ def test_a_limit_that_is_never_reached():
         find_limit(Case(COIL), "links.film.conductance", "coil", -5)
 
 
-@pytest.mark.filterwarnings("ignore:The winding reaches", "ignore:.*the mesh is too coarse")
+@pytest.mark.filterwarnings("ignore:The winding reaches", "ignore:.*the mesh is too coarse", "ignore:.*overrides the")
 @pytest.mark.slow
 def test_from_an_openafpm_design_to_a_rating_in_two_commands(command):
     assert command("new", Path(__file__).parents[2] / "examples" / "openafpm-2.4m.json", "mine.toml")[0] == 0
@@ -55,15 +55,16 @@ def test_from_an_openafpm_design_to_a_rating_in_two_commands(command):
     assert code == 0
     assert "Continuous current" in printed
     assert re.findall("Warning: .*", printed) == [
-        "Warning: operation.current overrides the table [turbine], so changing the blades has no effect on this run.",
-        "Warning: The winding reaches 130.0 °C, above the 107 °C at which its resin softens.",
+        "Warning: operation.current overrides the table [turbine], so changing the blades has no effect on this run."
     ]
+    assert (outputs["limit"]["limited_by"], outputs["limit"]["target"]) == ("resin", 107)
     safe = {"mesh.size": 0.012, "operation.current": outputs["limit"]["safe_value"]}
-    with pytest.warns(heatfield.HeatfieldWarning):  # the same ones
-        assert heatfield.load("mine.toml", safe).run().outputs["hot_spot_interval"][1] == pytest.approx(130, abs=0.1)
-    assert outputs["hot_spot"] == pytest.approx(130, abs=0.02)
+    with pytest.warns(heatfield.HeatfieldWarning):  # the same one
+        assert heatfield.load("mine.toml", safe).run().outputs["hot_spot_interval"][1] == pytest.approx(107, abs=0.1)
+    assert outputs["hot_spot"] == pytest.approx(107, abs=0.02)
     chart = outputs["overload"]
-    values = {"mesh.size": 0.012, "operation.current": chart["current"][4], "time.end": chart["seconds_from_cold"][4]}
-    values["operation.speed"] = outputs["speed"]
-    assert heatfield.load("mine.toml", values).run().outputs["hot_spot"] == pytest.approx(130, abs=0.2)
+    values = {"mesh.size": 0.012, "operation.current": chart["current"][4], "operation.speed": outputs["speed"]}
+    for times, figure in (("seconds_from_cold", "hot_spot"), ("safe_seconds_from_cold", "hot_spot_high")):
+        run = heatfield.load("mine.toml", values | {"time.end": chart[times][4]}).run().outputs
+        assert run[figure] == pytest.approx(107, abs=0.2 if figure == "hot_spot" else 1.5)
     assert all(warm < cold for warm, cold in zip(chart["seconds_from_warm"], chart["seconds_from_cold"], strict=True))

@@ -133,8 +133,33 @@ def test_the_eddy_loss_is_that_of_round_wire_in_the_field():
     assert alternator.eddy_loss(500.0, 20.0, 20.0) == pytest.approx(loss * 90 * coils.count, rel=0.03)
 
 
-@pytest.mark.parametrize(("name", "measured", "miss"), [("generator-600w", 0.92, 0.05), ("generator-5kw", 2.23, 0.13)])
-def test_the_emf_against_the_measurements(name, measured, miss):
-    values = {"model": "network", "time": None, "operation.current": 0}
+@pytest.mark.parametrize(("name", "measured", "percent"), [("generator-600w", 0.92, -1), ("generator-5kw", 2.23, -10)])
+def test_the_emf_against_the_measurements(name, measured, percent):
+    values = {"model": "network", "time": None, "operation.current": 0, "losses": {"speed": 1, "eddy": 0}}
     outputs = heatfield.load(name, values).run().outputs
-    assert outputs["emf"] / angular_speed(outputs["speed"]) == pytest.approx(measured, rel=miss)
+    assert round(100 * (outputs["emf"] / angular_speed(outputs["speed"]) / measured - 1)) == percent
+
+
+@pytest.mark.parametrize("name", MACHINES)
+def test_a_magnets_working_points_are_within_two_percent(name):
+    """Inside a magnet of 1 T, the demagnetising factor is what the flux density falls short of that."""
+    machine, magnets = MACHINES[name], MACHINES[name].magnets
+    for point, depth in zip(GapField(machine).working_points, (0.5, 0.001), strict=True):
+        centre = [magnets.inner_radius + magnets.length / 2, 0, machine.magnet_face + depth * magnets.thickness]
+        expected = 1 - field_of_magnets(machine, np.array([centre, centre]))[2, 0]
+        assert point.demagnetising_factor == pytest.approx(expected, rel=0.02)
+
+
+def test_the_armatures_field_in_a_magnet_is_that_of_the_wires():
+    """On a coil's axis, when its current is at its peak of √2 and its neighbours' are half that the other way."""
+    coils, total = SMALL.coils, 0.0
+    offsets, levels = (np.arange(6) + 0.5) / 6 * coils.leg_width, (np.arange(4) - 1.5) / 4 * coils.thickness
+    for number in range(coils.count):
+        place = (coils.window_radius + coils.window_length / 2) * np.exp(2j * np.pi * number / coils.count)
+        heights = SMALL.magnet_face + SMALL.magnets.thickness / 2 - np.array(images(SMALL, levels, 3))
+        points = [[place.real, place.imag, z] for z in heights]
+        for offset in offsets:
+            current = np.sqrt(2) * (-0.5 if number % 3 else 1.0) / (6 * 4)
+            wire = magpylib.current.Polyline(current=current, vertices=turn_outline(coils, offset, 0))
+            total += wire.getH(points)[:, 2].sum()
+    assert GapField(SMALL).working_points[0].armature_field == pytest.approx(total, rel=0.02)

@@ -1,0 +1,239 @@
+"""Ordinary inputs that must not come out too cool, or be called safe."""
+
+import json
+import math
+import subprocess
+import sys
+import tomllib
+
+import numpy as np
+import pytest
+from CoolProp.CoolProp import PropsSI
+from scipy.constants import mu_0
+
+import heatfield
+from heatfield import HeatfieldWarning
+from heatfield.generator.assembly import build_alternator, build_generator, build_limits
+from heatfield.generator.keys.system import SiteSection
+from heatfield.generator.magnets import FERRITE, NEODYMIUM, MagnetLimits, WorkingPoint
+from heatfield.generator.rating.year import Weather
+from heatfield.physics import fluids
+
+COARSE = {"mesh.size": 0.02, "mesh.order": 1}
+BENCH = {"turbine": None, "load": None, "site": None, "operation": {"current": 12, "speed": 300, "ambient": 30}}
+pytestmark = pytest.mark.filterwarnings("ignore:The winding reaches", "ignore:No machine with")
+
+
+def turbine(values=None):
+    return heatfield.load("openafpm-2.4m", COARSE | (values or {}))
+
+
+def bench(values=None):
+    return turbine(BENCH).with_values(values or {})
+
+
+def test_air_at_an_altitude_against_coolprop():
+    pressure = fluids.standard_pressure(3500)
+    assert pressure * 101325 == pytest.approx(65764, rel=1e-4)  # the standard atmosphere's table
+    density, viscosity = (PropsSI(name, "T", 303.15, "P", 65764, "Air") for name in ("D", "V"))
+    air = fluids.air(30.0, pressure)
+    assert (air.density, air.kinematic_viscosity) == pytest.approx((density, viscosity / density), rel=2e-3)
+
+
+def test_altitude_acts_on_the_blades_the_tail_and_the_cooling():
+    density = 1.225 * 65764 / 101325
+    case = turbine({"site.altitude": "3500 m", "turbine.furling": 8})
+    for wind, felt in ((7, 7), (15, 8 * math.sqrt(1.225 / density))):
+        shaft = case.with_values({"operation.wind": wind}).run().outputs["power"]["shaft"]
+        assert shaft == pytest.approx(0.3 * density / 2 * math.pi * 1.2**2 * felt**3, rel=1e-3)
+    films = [
+        build_generator(bench({"site.altitude": altitude}).spec).cooling.disc_film(T=60.0) for altitude in (0, 3500)
+    ]
+    assert films[1] / films[0] == pytest.approx(math.sqrt(density / 1.225), rel=1e-3)  # h grows as Gr^¼
+
+
+def test_the_reduced_model_is_trained_in_the_cases_own_air():
+    case = bench({"time": {"end": 1200, "output": 1200}, "model": "reduced"})
+    case.run()
+    high = case.with_values({"site.altitude": 4000})
+    full = high.with_values({"model": "full"}).run()
+    assert high.run().outputs["hot_spot"] == pytest.approx(full.outputs["hot_spot"], abs=0.1)
+
+
+def test_a_fill_alone_has_the_eddy_loss_of_its_wire():
+    fast = bench({"operation.speed": 1500})
+    by_fill = fast.with_values({"coils.wire_diameter": None, "coils.fill_factor": fast.spec.coils.fill})
+    with pytest.warns(HeatfieldWarning, match=r"eddy loss.* 2 × 1.40 mm wire"):
+        assert by_fill.run().outputs["hot_spot"] == pytest.approx(fast.run().outputs["hot_spot"])
+
+
+def test_aluminium_wire_has_its_own_resistance():
+    """IEC 60889: 28.264 nΩ m at 20 °C, and 0.403 % more for each kelvin."""
+    case = bench({"coils.material": "aluminum"})
+    result = case.run()
+    length = 3 * 43 * case.spec.machine().coils.turn_length
+    cold = 28.264e-9 * length / (2 * math.pi * 0.7e-3**2)
+    expected = cold * (1 + 0.00403 * (result.regions["winding"]["mean"] - 20))
+    assert result.outputs["resistance"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_an_unknown_metal_gets_a_little_too_much_resistance():
+    with pytest.warns(HeatfieldWarning, match="State coils.resistivity"):
+        bench({"coils.material": "aluminium-6061"}).run()
+    handbook = 1.7241e-8 / 0.43  # 6061-T6 conducts 43 % as well as annealed copper
+    assert 1 < bench({"coils.material": "aluminium-6061"}).spec.conductor.resistivity / handbook < 1.1
+
+
+@pytest.mark.parametrize(
+    ("values", "name"),
+    [
+        ({}, "resin"),
+        ({"stator.softening": None}, "resin"),
+        ({"coils.insulation": 90}, "wire"),
+        ({"magnets.grade": 38}, "magnets"),
+    ],
+)
+def test_limit_stops_at_the_first_limit(values, name):
+    case = bench(values)
+    found = heatfield.find_limit(case, "operation.current").outputs
+    assert found["limit"]["limited_by"] == name
+    level = {"resin": 107, "wire": 90, "magnets": 38}[name]
+    assert found["peak_magnets" if name == "magnets" else "hot_spot"] == pytest.approx(level, abs=0.01)
+    safe = found["limit"]["safe_value"]
+    verdicts = [case.with_values({"operation.current": share * safe}).run().outputs["verdict"] for share in (1, 1.01)]
+    assert verdicts == ["safe", "marginal"]
+
+
+def test_a_fill_that_cannot_be_wound_is_questioned():
+    case = bench({"coils.wire_diameter": "1.8 mm"})
+    with pytest.warns(HeatfieldWarning, match="fills 86%"):
+        result = case.run()
+    assert result.outputs["verdict"] == "marginal" and result.outputs["margin"]["safe"] > 0
+    assert case.with_values({"coils.wound": True}).run().outputs["verdict"] == "safe"
+    assert ("Fill", pytest.approx(86, abs=0.1)) in [row[:2] for row in result.tables[0].rows]
+
+
+@pytest.mark.filterwarnings("ignore:The laws for the gap's film disagree")
+def test_with_a_fan_the_interval_covers_either_law():
+    fan = bench({"cooling.air_flow": 0.03})
+    with pytest.warns(HeatfieldWarning, match="laws for the gap's film disagree"):
+        flow = fan.run().outputs
+    by_gap = fan.with_values({"cooling.gap_law": "by-gap"}).run().outputs
+    assert by_gap["hot_spot"] - 30 > 2 * (flow["hot_spot"] - 30)
+    for low, high in (flow["hot_spot_interval"], by_gap["hot_spot_interval"]):
+        assert low < flow["hot_spot"] and high - 30 > 1.15 * (by_gap["hot_spot"] - 30)
+
+
+@pytest.mark.filterwarnings("ignore:The laws for the gap's film disagree")
+def test_a_heat_run_with_the_fan_settles_the_doubt_and_one_without_does_not():
+    def fitted(case):
+        timed = case.with_values({"time": {"end": 3600, "output": 3600, "tolerance": 0.1}})
+        reading = timed.run().regions["winding"]["mean"]
+        lesson = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
+        return case.with_values({"calibration": tomllib.loads(lesson.files["fitted.toml"])["calibration"]})
+
+    fan = {"cooling.air_flow": 0.03, "cooling.gap_law": "by-gap"}
+    with_fan, added_later = fitted(bench(fan)), fitted(bench()).with_values(fan)
+    narrow, wide = (np.ptp(case.run().outputs["hot_spot_interval"]) for case in (with_fan, added_later))
+    assert wide > 2 * narrow
+
+
+def test_the_hot_spot_follows_the_gap_gently():
+    case = bench({"rotor.cast": False, "rotor.resin_margin": None, "rotor.radius": "175 mm"})
+    rises = [case.with_values({"rotor.gap": f"{mm} mm"}).run().outputs["hot_spot"] - 30 for mm in (1, 2, 3, 4, 6, 10)]
+    assert max(rises) < 1.1 * min(rises)
+
+
+@pytest.mark.parametrize("cast", [False, True])
+def test_the_network_at_a_standstill_is_near_the_windings_mean(cast):
+    values = {"operation.speed": 0, "operation.current": 9, "rotor.cast": cast, "rotor.resin_margin": None}
+    result = bench(values).run()
+    assert result.outputs["network"]["stator"] - 30 == pytest.approx(result.regions["winding"]["mean"] - 30, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("material", "remanence", "knees"),
+    [
+        (NEODYMIUM[""], 1.285, {60: 0.37, 80: 0.48, 100: 0.59}),
+        (NEODYMIUM["M"], 1.315, {60: 0.29, 80: 0.43, 100: 0.58}),
+        (NEODYMIUM["H"], 1.3, {80: 0.18, 100: 0.35}),
+        (FERRITE, 0.385, {-40: 0.21, 0: 0.14}),
+    ],
+)
+def test_a_magnet_reaches_its_knee_where_its_load_line_does(material, remanence, knees):
+    """The knees, in T, are from makers' coercivities. A load line through one has B = Pc·μ₀H."""
+
+    def reached(temperature, knee):
+        field = (remanence * (1 + material.remanence_change * (temperature - 20)) - knee) / 1.05
+        point = WorkingPoint(1 / (1 + knee / field), 0.0)
+        limits = MagnetLimits(material=material, remanence=remanence, turns=1, core=point, face=point)
+        return limits.knee_temperature(0.0, safely=False)
+
+    for temperature, knee in knees.items():
+        ends = [reached(temperature, knee + last_digit) for last_digit in (-0.01, 0.01)]
+        assert min(ends) < temperature < max(ends)
+
+
+def test_the_armatures_field_lowers_the_limit_as_a_loss_of_coercivity_would():
+    point = WorkingPoint(0.5, 30.0)
+    limits = MagnetLimits(material=NEODYMIUM[""], remanence=1.28, turns=50, core=point, face=point)
+    temperature = limits.knee_temperature(80.0, safely=False)
+    opposing = (0.5 * 1.28 * (1 - 0.0012 * (temperature - 20)) / mu_0 + 30 * 50 * 80) / 1.025
+    assert opposing == pytest.approx(0.9 * 955e3 * (1 - 0.0062 * (temperature - 20)))
+
+
+def test_thin_strong_magnets_on_one_disc_weaken_far_below_their_makers_limit():
+    values = {"rotor.topology": "single", "magnets.grade": "N52", "operation.ambient": 45, "operation.sun": 1000}
+    with pytest.warns(HeatfieldWarning, match="weaken for good above 5. °C"):
+        found = bench(values | {"operation.current": 5}).run().outputs
+    assert (found["verdict"], found["limited_by"]) == ("unsafe", "magnets")
+
+
+def test_ferrite_weakens_in_a_cold_short_circuit():
+    values = {"magnets.material": "ferrite", "magnets.grade": "ferrite", "load.battery": 12, "turbine.diameter": 1.6}
+    case = turbine(values | {"operation.wind": 9, "operation.ambient": 20})
+    assert build_limits(case.spec).magnets.knee_temperature(0.0, safely=False) < -40
+    assert case.run().outputs["verdict"] == "safe"
+    found = case.with_values({"operation.ambient": -40}).run().outputs
+    assert (found["verdict"], found["limited_by"]) == ("unsafe", "shorted_magnets")
+
+
+def test_the_first_peak_of_a_short_circuit_against_its_equation():
+    """L di/dt + Ri = √2 E sin(ωt + φ), from no current, at every φ."""
+    alternator = build_alternator(turbine().spec)
+    for speed in (300.0, 3000.0):
+        resistance, reactance = alternator.resistance, alternator.frequency(speed) * alternator.inductance
+        angle, start = np.meshgrid(np.linspace(0, 7, 400), np.linspace(0, np.pi, 90))
+        shape = np.sin(angle + start) - np.sin(start) * np.exp(-angle * resistance / reactance)
+        expected = np.abs(shape).max() * alternator.emf(speed, 20.0) / np.hypot(resistance, reactance)
+        assert alternator.short_circuit_current(speed, 20.0, 20.0) == pytest.approx(expected, rel=0.02)
+
+
+def test_running_free_warns_of_overspeed_and_overvoltage():
+    case = turbine({"load": {"resistor": 1e6}, "turbine.furling": None, "operation.wind": 15})
+    with pytest.warns(HeatfieldWarning) as caught:
+        found = case.run().outputs
+    tips, volts = found["speed"] * math.pi / 30 * 1.2, math.sqrt(6) * found["emf"]
+    assert tips == pytest.approx(2 * 6 * 15, rel=0.01) and found["verdict"] == "marginal"
+    overspeed, overvoltage = (str(each.message) for each in caught)
+    assert f"tips {tips:.0f} m/s" in overspeed
+    assert int(overvoltage.split("reaches ")[1].split()[0]) == pytest.approx(volts, rel=0.01)
+    assert not case.with_values({"turbine.max_speed": 2000, "load.max_voltage": 400}).run().warnings
+
+
+@pytest.mark.parametrize("wind", [14.5, 25])
+def test_a_stuck_tail_burns_the_stator_out(tmp_path, wind):
+    changes = [f"--set={key}={value}" for key, value in (COARSE | {"turbine.furling": 60}).items()]
+    arguments = ["run", "openafpm-2.4m", *changes, f"--set=operation.wind={wind}", "--no-pictures", "-o", tmp_path]
+    done = subprocess.run([sys.executable, "-m", "heatfield", *arguments], capture_output=True, text=True)
+    assert done.returncode == 0 and "NOT SAFE: the winding burns out" in done.stdout, done.stderr
+    assert json.loads((tmp_path / "summary.json").read_text())["outputs"]["verdict"] == "unsafe"
+
+
+def test_a_year_leaves_out_a_records_gaps_but_not_its_calms():
+    """Ten days at 12 m/s, ten calm ones, no rows for a hundred days, and ten more at 12 m/s."""
+    hours = [*range(480), *range(2880, 3121)]
+    site = SiteSection(mean_wind={"points": [[3600 * hour, 0 if 240 <= hour < 480 else 12] for hour in hours]})
+    with pytest.warns(HeatfieldWarning, match="leaves out the 100 days"):
+        weather = Weather.of(site.mean_wind, site)
+    assert (np.mean(weather.winds == 0), np.mean(weather.winds > 11.9)) == pytest.approx((1 / 3, 2 / 3), abs=0.005)
