@@ -9,6 +9,7 @@ from heatfield.results.result import Result
 from heatfield.verification.checks import Check, Topic
 
 TOLERANCE = 0.005
+EFFICIENCY_TOLERANCE = 0.001  # as the README states
 
 
 def fins() -> Topic:
@@ -43,6 +44,6 @@ def fins() -> Topic:
 def _compare(case: str, result: Result) -> list[Check]:
     outputs = result.outputs
     return [
-        Check(f"{case}: efficiency", outputs["closed_form"]["efficiency"], outputs["efficiency"], TOLERANCE),
+        Check(f"{case}: efficiency", outputs["closed_form"]["efficiency"], outputs["efficiency"], EFFICIENCY_TOLERANCE),
         Check(f"{case}: profile", 0.0, outputs["profile_error"], TOLERANCE, 1.0),
     ]

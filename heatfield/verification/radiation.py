@@ -13,16 +13,18 @@ from heatfield.geometry.selectors import Where
 from heatfield.geometry.welding import welded
 from heatfield.physics.constants import STEFAN_BOLTZMANN, ZERO_CELSIUS
 from heatfield.physics.materials import Material
-from heatfield.verification.checks import Check, Topic
+from heatfield.verification.checks import ROUND_OFF, Check, Topic
 from heatfield.verification.scenes import bent, block, gathered, sheet
 
-VIEW_TOLERANCE, TOLERANCE, BALANCE = 1e-3, 2e-3, 1e-6
+TOLERANCE = 2e-3
+VIEW_TOLERANCE = 5e-5  # of the whole view, as docs/theory.md states
 
 
 def view_factors() -> Topic:
     method = (
         "With the default number of rays. The squares are shells in 3D, and the discs and cylinders are bodies of "
-        "revolution. Shapiro's figures are from NISTIR 6925, and the rest are closed forms."
+        "revolution. Shapiro's figures are from NISTIR 6925, and the rest are closed forms. An error is the "
+        "difference between the two view factors."
     )
 
     def level(height: float, side: float = 1.0) -> Mesh:
@@ -49,7 +51,7 @@ def view_factors() -> Topic:
         ("Shapiro, floor to sheet", 0.08420429, shapiro["floor"]["sheet"]),
         ("Shapiro, sheet to floor", 4 * 0.08420429, shapiro["sheet"]["floor"]),
     ]
-    return Topic("View factors", method, [Check(*each, VIEW_TOLERANCE) for each in found])
+    return Topic("View factors", method, [Check(*each, VIEW_TOLERANCE, scale=1.0) for each in found])
 
 
 def _views(mesh: Mesh, members: Mapping[str, Where]) -> dict[str, dict[str, float]]:
@@ -68,7 +70,7 @@ def enclosures() -> Topic:
     checks = [*_tubes(solved), *_flask(solved), *_duct(solved), *_frustum(solved)]
     worst = max(solution.balance.error for solution in solved)
     return Topic(
-        "Enclosures", method, [*checks, Check("Largest energy error of these", 0.0, worst, BALANCE, scale=1.0)]
+        "Enclosures", method, [*checks, Check("Largest energy error of these", 0.0, worst, ROUND_OFF, scale=1.0)]
     )
 
 

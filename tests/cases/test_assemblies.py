@@ -258,3 +258,13 @@ def test_a_shell_tube_carries_a_flow_and_wide_ports_warn():
             regions={"tube": {"material": "copper", "power": 100}},
             boundaries={"in": {"where": ["a", "b"], "convection": film}},
         )
+
+
+@pytest.mark.slow
+def test_the_tutorials_changes_to_the_sealed_box_do_what_it_says():
+    def chip(values):
+        return hf.load("sealed-box", values).run().regions["cpu"]["max"]
+
+    gain = chip({}) - chip({"gravity": [0, -1, 0]})
+    assert 0 < gain < 1
+    assert chip({"regions.case.material": "stainless-304"}) == pytest.approx(96, abs=0.5)

@@ -67,3 +67,38 @@ def test_a_transport_case_takes_a_flows_velocity(grid, tmp_path):
     assert result.boundaries["east"]["heat_flow"] == pytest.approx(-6, rel=1e-5)
     assert np.ptp(result.fields.values()) < 1e-3
     result.save(tmp_path / "carried", pictures=False)
+
+
+def test_the_smooth_disc_has_the_film_and_the_flow_that_the_manual_quotes():
+    outputs = hf.load("rotor-and-stator").run().outputs
+    stator = outputs["walls"]["stator"]
+    air = (outputs["streams"]["bore"]["bulk"] + outputs["streams"]["rim"]["bulk"]) / 2
+    film = stator["heat_flow"] / stator["area"] / (stator["mean"] - air)
+    assert film == pytest.approx(15.7, abs=0.05)
+    assert outputs["streams"]["bore"]["flow"] == pytest.approx(0.90e-3, abs=0.005e-3)
+
+
+@pytest.mark.slow
+def test_the_solved_sink_lies_within_the_uncertainty_of_the_correlations():
+    """The figures are those of docs/flow.md. The correlations need the whole sink, of which the flow has a half."""
+    row = {"count": 3, "step": [0.009, 0, 0]}
+    tables = {
+        "parts": {
+            "base": {"box": [[-0.023, 0, 0], [0.023, 0.003, 0.05]]},
+            "left": {"box": [[-0.023, 0.003, 0], [-0.0215, 0.023, 0.05]], "repeat": row},
+            "right": {"box": [[0.0035, 0.003, 0], [0.005, 0.023, 0.05]], "repeat": row},
+        },
+        "regions": {
+            "base": {"material": "aluminium", "power": 3},
+            "fins": {"where": ["left", "right"], "material": "aluminium"},
+        },
+        "boundaries": {
+            "wall": {"where": {"y": 0}, "heat_flux": 0},
+            "air": {"where": "*", "convection": {"h": {"correlation": "natural"}, "ambient": 25}},
+        },
+    }
+    correlated = hf.Case({"format": 1, "kind": "conduction", **tables}).run()
+    solved = hf.load("sink-in-still-air").run()
+    assert correlated.regions["base"]["max"] - 25 == pytest.approx(29.2, abs=0.05)
+    assert correlated.outputs["film_uncertainty"]["change"] == pytest.approx(4.3, abs=0.05)
+    assert solved.regions["base"]["max"] - 25 == pytest.approx(31.0, abs=0.05)

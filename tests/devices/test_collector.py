@@ -35,11 +35,16 @@ def test_the_top_loss_of_one_cover_against_klein():
     f = (1 + 0.089 * wind - 0.1166 * wind * 0.1) * 1.07866
     convected = 1 / (1 / (520 / plate * ((plate - air) / (1 + f)) ** (0.43 * (1 - 100 / plate))) + 1 / wind)
     radiated = 5.67e-8 * (plate + air) * (plate**2 + air**2) / (1 / (0.1 + 0.00591 * wind) + (1.0133 + f) / 0.88 - 1)
-    assert heatfield.load("collector", ONE_COVER).run().outputs["U_top"] == pytest.approx(convected + radiated, abs=0.3)
+    found = heatfield.load("collector", ONE_COVER).run().outputs
+    assert found["U_top"] == pytest.approx(convected + radiated, abs=0.3)
+    # As docs/theses.md quotes them.
+    assert convected + radiated == pytest.approx(3.45, abs=0.005)
+    assert found["U_top"] == pytest.approx(3.38, abs=0.005)
+    assert found["efficiency"] == pytest.approx(0.609, abs=0.0005)
 
 
 def test_the_one_cover_example_given_its_loss_coefficient():
-    """Its published U_top does not follow from its inputs (docs/devices.md), so U_L is imposed through the back."""
+    """Its published U_top does not follow from its inputs (docs/theses.md), so U_L is imposed through the back."""
     case = heatfield.load("collector", ONE_COVER)
     back = {"conductivity": 4.005 - case.run().outputs["U_top"], "back": 1}
     found = case.with_values({"insulation": back}).run().outputs
@@ -49,7 +54,7 @@ def test_the_one_cover_example_given_its_loss_coefficient():
 
 def test_the_mean_plate_temperature_is_the_default():
     result = heatfield.load("collector").run()
-    assert result.outputs["efficiency"] == pytest.approx(0.632, abs=0.002)
+    assert result.outputs["efficiency"] == pytest.approx(0.632, abs=0.0005)
     assert result.energy_error < 1e-9
 
 
@@ -57,18 +62,28 @@ def test_the_mean_plate_temperature_is_the_default():
 def test_the_table_of_32_rows_and_its_regression():
     result = heatfield.sweep(heatfield.load("collector", {"plate.temperature": "inlet"}))
     expected = np.array(TABLE.split(), float)
-    assert np.delete(result.samples["efficiency"], 8) == pytest.approx(np.delete(expected, 8), abs=0.003)
-    assert result.samples["efficiency"][8] == pytest.approx(0.870, abs=0.003)  # the air layers are heated from above
+    differences = np.delete(result.samples["efficiency"] - expected, 8)
+    assert np.abs(differences).max() == pytest.approx(0.0026, abs=5e-5)
+    assert result.samples["efficiency"][0] == pytest.approx(0.6366, abs=5e-5)
+    assert result.samples["efficiency"][8] == pytest.approx(0.8700, abs=5e-5)  # the air layers are heated from above
     fit = result.outputs["regression"]["efficiency"]
     ranked = [key.split(".")[1] for key in fit["coefficients"]]
     assert ranked[:6] == ["ambient", "inlet", "transmittance_absorptance", "irradiance", "conductivity", "count"]
-    assert fit["r_squared"] == pytest.approx(0.9866, abs=0.002)
+    assert fit["r_squared"] == pytest.approx(0.9861, abs=5e-5)  # the thesis has 0.9866
 
 
 def test_the_weather_risk():
+    """The thesis has 0.675, 8.6 % and 40.2 %. These are the figures that docs/theses.md sets beside them."""
     found = heatfield.uncertainty(heatfield.load("collector"), indices=False).outputs["statistics"]["efficiency"]
-    assert found["mean"] == pytest.approx(0.675, abs=0.01)
-    assert [found[side][0]["probability"] for side in ("below", "above")] == pytest.approx([0.086, 0.402], abs=0.03)
+    assert found["mean"] == pytest.approx(0.676, abs=5e-4)
+    assert [found[side][0]["probability"] for side in ("below", "above")] == pytest.approx([0.083, 0.395], abs=5e-4)
+
+
+def test_the_weather_risk_by_the_short_cut():
+    case = heatfield.load("collector", {"plate.temperature": "inlet"})
+    found = heatfield.uncertainty(case, indices=False).outputs["statistics"]["efficiency"]
+    assert found["below"][0]["probability"] == pytest.approx(0.077, abs=5e-4)
+    assert found["above"][0]["probability"] == pytest.approx(0.443, abs=5e-4)
 
 
 def test_no_sun_and_a_cold_inlet():

@@ -61,7 +61,8 @@ def test_a_body_at_its_melting_point_melts_or_freezes(stefan, root, wall):
     material = hf.Material(1, 1, 1, latent_heat=1 / stefan, melting=0)
     result = hf.solve(slab(material, wall, 3 * root, 120, places, order=1), hf.Transient(1, 0, 1))
     assert list(result.probes.values()) == pytest.approx(wall * (1 - erf(places / 2) / erf(root)), abs=0.005)
-    assert result.regions["body"]["melted"] == pytest.approx(2 / 3 if wall > 0 else 1 / 3, abs=0.005)
+    half_a_cell = 0.5 / 120
+    assert result.regions["body"]["melted"] == pytest.approx(2 / 3 if wall > 0 else 1 / 3, abs=half_a_cell)
 
 
 @pytest.mark.parametrize(

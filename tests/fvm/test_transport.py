@@ -155,3 +155,22 @@ def test_doubtful_flows_warn(change, message):
 def test_bad_cases(values, message):
     with pytest.raises(InputError, match=message):
         heatfield.load("volumes-rod", values).run()
+
+
+def mean_error(scheme, diffusivity, cells):
+    """Against the manufactured solution exp(x + y/2), in an oblique flow."""
+    grid = Grid.regular([1, 1], [cells, cells])
+    sides = {"all": Side("*", "exp(x + y/2)")}
+    source = f"{0.7 - 1.25 * diffusivity} * exp(x + y/2)"
+    result = solve(TransportProblem(grid, diffusivity, sides, [1, -0.6], source=source, scheme=scheme))
+    centres = result.fields.points
+    exact = np.exp(centres[:, 0] + centres[:, 1] / 2)
+    return np.abs(result.fields.values() - exact).mean()
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "power-law", "exponential"])
+@pytest.mark.parametrize(("diffusivity", "order"), [(1, 2), (1e-5, 1)])
+def test_the_order_falls_from_two_to_one_as_the_peclet_number_rises(scheme, diffusivity, order):
+    coarse = mean_error(scheme, diffusivity, 32)
+    fine = mean_error(scheme, diffusivity, 64)
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.1)

@@ -13,6 +13,7 @@ LID = {100: (-0.2140424, 0.1795728, -0.2538030), 1000: (-0.3885698, 0.3769447, -
 SQUARE = {1e3: 1.118, 1e4: 2.24475, 1e5: 4.52164, 1e6: 8.82513}  # de Vahl Davis; Hortmann; Le Quéré
 CUBE = {1e4: 2.0542, 1e5: 4.3371}  # Tric
 STEP = {"reattaches to the floor": 6.10, "leaves the roof": 4.85, "reattaches to the roof": 10.48}  # Gartling
+STEP_WITHIN = 0.0082  # as docs/flow.md states
 
 
 def lid_driven() -> list[Check]:
@@ -51,7 +52,7 @@ def heated_square() -> list[Check]:
 
 def heated_cube() -> list[Check]:
     return [
-        Check(f"heated cube, Ra = {ra:.0e}, Nu", true, nusselt(ra, {"size": [1] * 3}, 3), 0.01)
+        Check(f"heated cube, Ra = {ra:.0e}, Nu", true, nusselt(ra, {"size": [1] * 3}, 3), WITHIN)
         for ra, true in CUBE.items()
     ]
 
@@ -65,5 +66,6 @@ def backward_step() -> list[Check]:
         cells = np.flatnonzero((shear[:-1] * shear[1:] < 0) & (x[1:] > 1))
         turns += list(x[cells] + np.diff(x)[cells] * shear[cells] / (shear[cells] - shear[cells + 1]))
     return [
-        Check(f"step, {name}", true, float(own), 0.02) for (name, true), own in zip(STEP.items(), turns, strict=True)
+        Check(f"step, {name}", true, float(own), STEP_WITHIN)
+        for (name, true), own in zip(STEP.items(), turns, strict=True)
     ]

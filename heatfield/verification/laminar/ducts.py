@@ -13,6 +13,7 @@ from heatfield.verification.laminar.posing import WITHIN, centres, frame_of, sol
 # By the long side over the short: f·Re, and Nu for uniform heat input and for a fixed temperature (Shah and London).
 DEVELOPED = {1: (14.227, 3.608, 2.9775), 2: (15.548, 4.123, 3.3923), 8: (20.585, 6.490, 5.5938)}
 PECLET, REYNOLDS = 500, 10
+DUCT_WITHIN = 0.0025  # as docs/flow.md states
 
 
 def _sections(aspect: int, length: float, inlet: str, wall: str) -> tuple[Array, Array, Array]:
@@ -38,11 +39,14 @@ def duct(aspect: int) -> list[Check]:
     decay = np.log(bulk[20] / bulk[34]) / (x[34] - x[20])
     x, bulk, _ = _sections(aspect, 3 * PECLET / by_input, "0", f"x / {PECLET}")
     return [
-        Check(f"duct 1:{aspect}, f·Re", friction, float(fall * REYNOLDS / 2), WITHIN),
+        Check(f"duct 1:{aspect}, f·Re", friction, float(fall * REYNOLDS / 2), DUCT_WITHIN),
         Check(
-            f"duct 1:{aspect}, Nu at uniform heat input", by_input, float(1 / 4 / (x[32] / PECLET - bulk[32])), WITHIN
+            f"duct 1:{aspect}, Nu at uniform heat input",
+            by_input,
+            float(1 / 4 / (x[32] / PECLET - bulk[32])),
+            DUCT_WITHIN,
         ),
-        Check(f"duct 1:{aspect}, Nu at a fixed temperature", by_temperature, float(decay * PECLET / 4), WITHIN),
+        Check(f"duct 1:{aspect}, Nu at a fixed temperature", by_temperature, float(decay * PECLET / 4), DUCT_WITHIN),
     ]
 
 

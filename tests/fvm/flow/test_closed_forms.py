@@ -128,3 +128,5 @@ def test_the_cube_the_step_the_ducts_and_the_microchannel():
     checks = slow_laminar_flows()
     assert len(checks) == 16
     assert [check.row for check in checks if not check.passed] == []
+    resistances = [check.result for check in checks if check.case.startswith("microchannel")]
+    assert resistances == pytest.approx([0.092, 0.236], abs=0.0005)  # as docs/flow.md quotes them

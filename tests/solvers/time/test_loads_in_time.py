@@ -162,7 +162,13 @@ def test_a_thin_film_neither_drifts_nor_loses_its_heat():
             assert result.regions["body"]["mean"] == pytest.approx(85 + 3600 * power / (1e-9 * 8900 * 385), abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", [*range(40), 711, 2078, 2230])  # the last three peak soon after a switch
-def test_random_problems_agree_with_another_integrator(seed):
+@pytest.mark.parametrize("seed", range(40))
+def test_random_problems_agree_with_another_integrator_within_the_tolerance(seed):
+    at_outputs, at_peaks, _ = differential.errors(seed)
+    assert max(at_outputs, at_peaks) <= 1
+
+
+@pytest.mark.parametrize("seed", [711, 2078, 2230])
+def test_rare_problems_that_peak_soon_after_a_switch_keep_the_wider_promise(seed):
     at_outputs, at_peaks, _ = differential.errors(seed)
     assert max(at_outputs, at_peaks) <= differential.PROMISED

@@ -20,7 +20,7 @@ def test_one_long_step_wipes_out_a_stiff_mode():
 def test_the_error_follows_the_tolerance(tolerance):
     solution = decay(Transient(5, 100, output=[1, 5], tolerance=tolerance))
     error = np.abs(solution.temperatures["u"] - 100 * np.exp(-solution.times)).max()
-    assert tolerance / 100 < error < 2 * tolerance
+    assert tolerance / 100 < error < tolerance
 
 
 def test_the_default_tolerance_shrinks_with_the_problem():

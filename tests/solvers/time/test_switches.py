@@ -26,6 +26,8 @@ def heating(times):
 def test_a_heater_that_cuts_out_holds_its_temperature(build, power):
     result = hf.solve(build(power), hf.Transient(3600, output=[300, 496, 497, 1000]))
     assert result.series("block") == pytest.approx(np.minimum(heating(result.history["time"]), 60), abs=0.01)
+    is_held = result.history["time"] >= 497
+    assert result.series("block")[is_held] == pytest.approx(60, abs=1e-3)
     assert result.energy_error < 1e-4
     assert hf.solve(build(power)).figure("block") == pytest.approx(60, abs=1e-3)
 
