@@ -20,10 +20,10 @@ def _by_gap(rotor: Rotor, speed: Any, flow: Any, air: Fluid) -> Any:
     The laws give more cooling in both narrower and wider gaps than the measured machines had. Magnets are no smooth
     disc, so a machine gets no credit for either.
     """
-    gap = np.clip(max(rotor.gap, NARROWEST_MEASURED), CLOSE * rotor.radius, SPACED * rotor.radius)
-    share = np.log(gap / rotor.radius / CLOSE) / np.log(SPACED / CLOSE)
+    ratio = np.clip(max(rotor.gap, NARROWEST_MEASURED) / rotor.radius, CLOSE, SPACED)
+    share = np.log(ratio / CLOSE) / np.log(SPACED / CLOSE)
     close = convection.close_discs(rotor.radius, speed, air)
-    spaced = convection.spaced_discs(rotor.radius, gap, speed, air)
+    spaced = convection.spaced_discs(rotor.radius, ratio * rotor.radius, speed, air)
     return close ** (1 - share) * spaced**share
 
 

@@ -94,7 +94,7 @@ def estimate(generator: Generator, course: Course, drive: Drive | None = None, a
     """Without a `drive`, the generator's own speed and losses hold. All times are iterated together."""
     ambient, scales = course.read(generator.cooling.ambient), np.array(anchor)[:, None]
     rises, layout = np.full((len(ambient), len(NODES)), 1.0), _Layout(generator)
-    damping, last_change = np.ones(len(ambient)), np.zeros(len(ambient))
+    damping, last_change = np.ones(len(ambient)), np.zeros_like(rises)
 
     def reported(rises: Array) -> Temperatures:
         peak = UNEVEN * (rises[:, WINDING] + layout.peak_share * (rises[:, WINDING] - rises[:, SURFACE]))
@@ -112,11 +112,13 @@ def estimate(generator: Generator, course: Course, drive: Drive | None = None, a
             start = np.full(len(NODES), ambient[0] + (course.start - ambient[0]) / anchor.winding)
             ends, means = marched(matrices, sources, layout.capacities, course.lengths, start)
         ends, means = (np.minimum(each - ambient[:, None], HOTTEST) for each in (ends, means))
-        change = means[:, WINDING] - rises[:, WINDING]
+        change = means - rises
         # Radiation overshoots, and a stalling rotor may have no balance at all; both show as a change of direction.
-        damping = np.where(change * last_change < -0.3 * last_change**2, damping / 2, damping)
-        rises, last_change = rises + damping[:, None] * (means - rises), change
-        if np.abs(damping * change).max() <= TOLERANCE * max(np.abs(rises).max(), 1e-3):
+        turns_back = np.sum(change * last_change, axis=1) < -0.3 * np.sum(last_change**2, axis=1)
+        damping = np.where(turns_back, damping / 2, damping)
+        step = damping[:, None] * change
+        rises, last_change = rises + step, change
+        if np.abs(step).max() <= TOLERANCE * max(np.abs(rises).max(), 1e-3):
             return Estimate(reported(rises + ends - means), reported(rises), heating)
     raise ConvergenceError("The generator's temperatures and losses did not settle. It may be close to running away.")
 

@@ -78,7 +78,7 @@ def _findings(case: Case, report: Progress) -> Findings:
     turbine = assessment.turbine
     for doubt in assessment.doubts:
         warn(doubt)
-    warn_of_a_guessed_wire(spec, turbine.hottest.point.eddy_loss, turbine.hottest.point.copper_loss)
+    warn_of_a_guessed_wire(spec, turbine.curves.point.eddy_loss, turbine.curves.point.copper_loss)
     report(0.2)
     year = run_year(turbine, spec, weather) if weather else None
     trials = itertools.count()

@@ -84,9 +84,11 @@ class Turbine:
         self.winds = np.union1d(np.arange(0, max(extremes.wind, furling) + WIND_STEP / 2, WIND_STEP), furling)
         speed = in_wind(self.circuit, self.blades, np.array(furling), self.ambient, self.ambient).speed
         first = Scaling(steady_anchor(self._idle, furling, float(speed), self._solve))
-        self.hottest, self.scaling = self.settled(
-            self.running, first, lambda state: state.wind[state.temperatures.hot_spot.argmax()]
-        )
+        under_load, self.scaling = self.settled(self.running, first, _hottest_under_load)
+        self._states = [under_load]
+        if spec.operation.sun:  # in a calm the rotor stands, and nothing carries the sun's heat away
+            self._states.append(self._settled_in(0.0))
+        self.hottest = max(self._states, key=lambda state: state.temperatures.hot_spot[0])
 
     @functools.cached_property
     def curves(self) -> Steady:
@@ -94,22 +96,22 @@ class Turbine:
 
     @functools.cached_property
     def worst_states(self) -> list[Steady]:
-        """The state with the hottest winding, and those in which the magnets come nearest to their limits.
-
-        In sunshine the magnets may be at their worst in a calm, where the rotor stands and nothing cools it.
-        """
-        states = {float(self.hottest.wind[0]): self.hottest}
+        """The states with the hottest winding, and any others in which the magnets come nearer to their limits."""
+        states = {float(state.wind[0]): state for state in self._states}
         for margin in self.limits.margins(self.exposure(self.curves)).values():
             wind = float(self.winds[np.argmin(margin.safe)])
             # Past furling the margins barely change, so a wind counts only if it is plainly worse than those taken.
             if np.min(margin.safe) < min(np.interp(list(states), self.winds, margin.safe)) - AGREEMENT:
-                states[wind] = self.settled(self.running, self.scaling, functools.partial(_always, wind))[0]
+                states[wind] = self._settled_in(wind)
         return list(states.values())
+
+    def _settled_in(self, wind: float) -> Steady:
+        return self.settled(self.running, self.scaling, lambda curves: wind)[0]
 
     @property
     def is_stalled(self) -> bool:
         """Whether the load holds the blades in stall in the strongest wind that they feel."""
-        state = self.running(np.array([self.blades.furling or self.hottest.wind[0]]), self.scaling)
+        state = self.running(np.array([self.blades.furling or self._states[0].wind[0]]), self.scaling)
         return bool(self.blades.is_stalled(state.wind, state.point.speed)[0])
 
     def _solve(self, generator: Generator) -> Temperatures:
@@ -218,8 +220,10 @@ class Turbine:
         return rescaled, miss
 
 
-def _always(wind: float, curves: Steady) -> float:
-    return wind
+def _hottest_under_load(curves: Steady) -> float:
+    """The wind with the hottest winding, of those that give at least half of the largest loss."""
+    is_loaded = curves.point.winding_loss >= curves.point.winding_loss.max() / 2
+    return float(curves.wind[is_loaded][curves.temperatures.hot_spot[is_loaded].argmax()])
 
 
 def first_crossing(winds: Array, excess: Array) -> float | None:
