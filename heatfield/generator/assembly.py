@@ -161,7 +161,9 @@ def build_belief(spec: Spec) -> Belief:
     if own.runs:
         settings = [Setting(**dict(run)) for run in own.runs]
         rivals = {law: _film_ratio(spec, law, settings[-1]) for law in _rival_laws(spec)}
-        return Belief(np.array(own.covariance), fit["scatter"], settings, rivals)
+        belief = Belief(np.array(own.covariance), fit["scatter"], settings, rivals)
+        # A fan that blows more than was stated reads as a better film and a better resin.
+        return belief.forgetting(["gap_factor", "conductivity"]) if spec.lacks_the_measured_fan else belief
     resin = machine_solid(spec.stator.resin, spec.materials)
     values = {
         "conductivity": resin.conductivity if spec.stator.resin == RESIN else None,

@@ -72,6 +72,11 @@ def _flux_density_in_disc(spec: Spec) -> float:
 
 
 def _cooling_doubts(spec: Spec) -> Iterator[str]:
+    if spec.lacks_the_measured_fan:
+        yield (
+            "Every heat run under [calibration] had a fan, and says little of the machine without it. Add a run "
+            "without the fan, or delete the table."
+        )
     ratio = spec.rotor.gap / spec.rotor.radius
     if spec.cooling.gap_law != "flow" and not RANGE[0] <= ratio <= RANGE[1]:
         yield f"The gap is {ratio:.2g} of the disc's radius, and the law for its film was measured from 0.01 to 0.06."

@@ -167,7 +167,7 @@ def _magnet_rows(limits: Limits, verdict: Verdict, exposure: Exposure) -> list[R
     rows: list[Row] = [("Magnets", float(np.max(exposure.hottest_magnet.likely)), "°C at their hottest")]
     for name in ("magnets", "shorted_magnets"):
         if approach := verdict.approaches.get(name):
-            words = f"K to {approach.words(name)}; at worst {approach.margin.safe:.0f} K"
+            words = f"K to {approach.words(name)}; {approach.margin.safe:.0f} K to the worst knee"
             rows.append(("Margin", approach.margin.likely, words))
     if limits.magnets.weakens_when_cold:
         current = max(np.max(exposure.current), np.max(exposure.short_circuit_current))

@@ -8,7 +8,7 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.generator.assembly import build_alternator, build_blades, build_circuit
-from heatfield.generator.electrics.balance import at_current
+from heatfield.generator.electrics.balance import UnreachableCurrentError, at_current
 from heatfield.generator.electrics.circuit import OperatingPoint
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.loading import Loading
@@ -37,9 +37,13 @@ def electrical_figures(
         outputs["current"] = float(history["operation.current"][-1])
         rows.insert(1, ("Current", outputs["current"], "A rms in a phase"))
     if spec.load and spec.load.battery and not spec.load.brake and "current" in outputs:
-        charging = point or at_current(build_circuit(spec), np.array(outputs["current"]), winding[-1], magnets)
-        outputs |= {"battery_current": float(charging.battery_current), "battery_power": float(charging.delivered)}
-        rows.append(("Battery", outputs["battery_current"], f"A, which is {outputs['battery_power']:.4g} W"))
+        try:
+            charging = point or at_current(build_circuit(spec), np.array(outputs["current"]), winding[-1], magnets)
+        except UnreachableCurrentError:  # the heat is still that of the current which the case gives
+            rows.append(("Battery", None, "No speed drives so much current through the load"))
+        else:
+            outputs |= {"battery_current": float(charging.battery_current), "battery_power": float(charging.delivered)}
+            rows.append(("Battery", outputs["battery_current"], f"A, which is {outputs['battery_power']:.4g} W"))
     if point is None or loading.winding is None:
         return outputs, [Table("Electrics", ["", "", ""], rows)]
     if (lag := float(np.abs(loading.winding(t=history["time"]) - winding)[1:].max(initial=0))) > DOUBTFUL_LAG:

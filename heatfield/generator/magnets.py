@@ -126,12 +126,19 @@ class MagnetLimits:
     def knee_temperature(self, current: Any, *, safely: bool) -> Any:
         """In °C. The field and the knee are both straight lines in the temperature, and this is where they cross."""
         material = self.material
-        point = self.face if safely else self.core
+        if not safely:
+            return self._crossing(current, self.core, material.coercivity_change)
+        # The steepest change is the worst on one side of the reference temperature only.
+        both = [self._crossing(current, self.face, c) for c in (material.coercivity_change, material.steepest_change)]
+        return np.maximum(*both) if self.weakens_when_cold else np.minimum(*both)
+
+    def _crossing(self, current: Any, point: WorkingPoint, coercivity_change: float) -> Any:
+        material = self.material
         recoil = 1 + (RECOIL_PERMEABILITY - 1) * point.demagnetising_factor
         own_field = point.demagnetising_factor * self.remanence / mu_0 / recoil
         armature_field = point.armature_field * self.turns * current / recoil
         knee = KNEE * material.coercivity
-        knee_slope = knee * (material.steepest_change if safely else material.coercivity_change)
+        knee_slope = knee * coercivity_change
         closing = own_field * material.remanence_change - knee_slope  # A/m by which the two near each other, per kelvin
         if not self.weakens_when_cold:
             closing = max(closing, 1.0)  # a magnet so weak that warming relieves it is past its knee when cold already

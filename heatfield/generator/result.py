@@ -76,9 +76,15 @@ def field_result(
     history = reported_history(spec, loading, solution.history)
     probes = {name: float(history[name][-1]) for name in spec.probes}
     peaks = solution.steps
+
+    def mean_at_steps(region: str) -> Array:
+        """Only maxima are kept between the outputs. A cold night that falls between two of them must show too."""
+        below = np.interp(peaks["time"], history["time"], history[f"{region}.max"] - history[f"{region}.mean"])
+        return np.asarray(peaks[f"{region}.max"] - below)
+
     hot = Temperatures(
-        winding=np.interp(peaks["time"], history["time"], history["winding.mean"]),
-        magnets=np.interp(peaks["time"], history["time"], history["magnets.mean"]),
+        winding=mean_at_steps("winding"),
+        magnets=mean_at_steps("magnets"),
         hot_spot=peaks["winding.max"],
         hottest_magnet=peaks["magnets.max"],
     )

@@ -15,6 +15,8 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\
 _UNIT = re.compile(r"(?:1\s*/)?(?:(?:[^\W\d]|[°%)])(?:\^?-?\d(?![\d^]))?|[\s(/*·.](?![*^]))+")
 _PER_KELVIN = re.compile(r"(?<=[a-z\d²³/])[-\s·.*]?(?:K|[°º]C|degC|C)(?=\)?$|/)")
 _PER_FAHRENHEIT = re.compile(r"(?<=[a-z\d²³/])[-\s·.*]?(?:[°º]|deg)?F(?=\)?$|/)")
+# In A/m. Magnets' data sheets use it, and pint keeps it apart from SI.
+_OERSTED = {"Oe": 1e3 / (4 * math.pi), "kOe": 1e6 / (4 * math.pi)}
 
 
 @functools.cache
@@ -81,6 +83,8 @@ def convert(magnitude: Any, unit: str, target: str) -> Any:
     """Convert a number or an array from `unit` to `target`."""
     if unit == target or target in meanings(unit):
         return magnitude
+    if unit in _OERSTED and target == "A/m":
+        return magnitude * _OERSTED[unit]
     if (source := _of_kind(unit, target)) is not None:
         return _registry().Quantity(magnitude, source).to(target).magnitude
     if is_known(unit):

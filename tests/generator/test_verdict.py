@@ -136,6 +136,10 @@ def test_a_heat_run_with_the_fan_settles_the_doubt_and_one_without_does_not():
     with_fan, added_later = fitted(bench(fan)), fitted(bench()).with_values(fan)
     narrow, wide = (np.ptp(case.run().outputs["hot_spot_interval"]) for case in (with_fan, added_later))
     assert wide > 2 * narrow
+    with pytest.warns(HeatfieldWarning, match="had a fan"):
+        removed = bench({"calibration": with_fan.data["calibration"]}).run().outputs
+    assert removed["verdict"] == "marginal"
+    assert np.ptp(removed["hot_spot_interval"]) > np.ptp(bench().run().outputs["hot_spot_interval"])
 
 
 def test_the_hot_spot_follows_the_gap_gently():
@@ -196,6 +200,40 @@ def test_ferrite_weakens_in_a_cold_short_circuit():
     assert case.run().outputs["verdict"] == "safe"
     found = case.with_values({"operation.ambient": -40}).run().outputs
     assert (found["verdict"], found["limited_by"]) == ("unsafe", "shorted_magnets")
+
+
+@pytest.mark.filterwarnings("ignore:The magnets are colder")
+@pytest.mark.parametrize("model", ["full", "reduced"])
+def test_a_cold_night_between_two_outputs_counts(model):
+    values = {"magnets.material": "ferrite", "magnets.grade": "ferrite", "load.battery": 12, "turbine.diameter": 1.6}
+    case = turbine(values | {"operation.wind": 9, "operation.ambient": -40})
+    night = {"points": [[0, 20], [3600, -40], [40000, 20]], "interpolation": "step"}
+    found = case.with_values({"operation.ambient": night, "model": model, "time": {"end": 86400, "output": 86400}})
+    margins = [each.run().outputs["margins"]["shorted_magnets"]["likely"] for each in (found, case)]
+    assert margins[0] == pytest.approx(margins[1], abs=1) and margins[0] < 0
+
+
+def test_a_resin_holds_no_higher_than_its_material_does():
+    assert build_limits(turbine({"stator.resin": "pvc", "stator.softening": 107}).spec).resin == 80
+
+
+def test_the_worst_knee_is_never_the_better_one():
+    for values in ({"magnets.grade": "N52", "magnets.thickness": "4 mm"}, {"magnets.grade": "ferrite"}):
+        magnets, currents = build_limits(turbine(values).spec).magnets, np.linspace(0, 300, 31)
+        assert np.all(magnets.margin(20, 20, currents, safely=True) <= magnets.margin(20, 20, currents, safely=False))
+
+
+def test_a_coercivity_may_be_in_oersted():
+    assert turbine({"magnets.coercivity": "12 kOe"}).spec.magnets.coercivity == pytest.approx(955e3, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:operation.current overrides", "ignore:The magnets")
+def test_a_current_that_the_load_cannot_pass_still_heats_the_winding():
+    values = {"coils.turns": 120, "coils.strands": 1, "coils.wire_diameter": "1.2 mm", "magnets.grade": "ferrite"}
+    operation = {"current": 25, "speed": 400, "ambient": 30}
+    values |= {"magnets.material": "ferrite", "operation": operation, "time.end": 30, "model": "network"}
+    found = turbine(values).run().outputs
+    assert "battery_current" not in found and found["hot_spot"] > 50
 
 
 def test_the_first_peak_of_a_short_circuit_against_its_equation():

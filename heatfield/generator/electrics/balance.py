@@ -16,6 +16,10 @@ FASTEST = 50_000.0  # rpm
 _SHARES = np.concatenate([[1e-9], np.linspace(0, STALL, 13)[1:], np.linspace(STALL, FREE, 8)[1:]])
 
 
+class UnreachableCurrentError(InputError):
+    """The winding's inductance holds the current below what is asked, at any speed."""
+
+
 def in_wind(
     circuit: Circuit, blades: Blades, wind: Any, winding: Any, magnets: Any, *, from_rest: bool = False
 ) -> OperatingPoint:
@@ -47,7 +51,9 @@ def at_current(circuit: Circuit, current: Any, winding: Any, magnets: Any) -> Op
     high = low + 1.0
     while (short := shortfall(high) > 0).any():
         if high.max() > FASTEST:
-            raise InputError(f"No speed drives {np.max(current):.4g} A through this load. Give operation.speed too.")
+            raise UnreachableCurrentError(
+                f"No speed drives {np.max(current):.4g} A through this load. Give operation.speed too."
+            )
         low, high = np.where(short, high, low), np.where(short, 1.25 * high + 10, high)
     return circuit.at_speed(_root(shortfall, low, high), winding, magnets)
 

@@ -153,10 +153,14 @@ class Spec(CaseFile):
         return not (self.coils.wire_diameter or self.states_eddy_loss or self.operation.copper_loss)
 
     @property
+    def lacks_the_measured_fan(self) -> bool:
+        """Whether every heat run had a fan, and this case has none."""
+        runs = self.calibration.runs
+        return bool(runs) and all(run.air_flow is not None for run in runs) and not self.cooling.has_given_flow
+
+    @property
     def resin_limit(self) -> float:
-        """In °C. Unless the case states it, it is no higher than the resin's own `highest`."""
-        if "softening" in self.stator.model_fields_set:
-            return self.stator.softening
+        """In °C. It is no higher than the resin's own `highest`."""
         with prefixed("stator.resin"):
             highest = find_solid(self.stator.resin, self.materials).highest
         return min(self.stator.softening, float(highest or math.inf))

@@ -70,10 +70,8 @@ def _nearest_limit(found: Findings) -> str:
     likely, safe = approach.margin
     if name in ("wire", "resin"):
         return f"That is {_side(likely)} {approach.words(name)}, and at worst {_side(safe)} it."
-    day = (
-        f"On a day of {found.turbine.extremes.coldest:.0f} °C, site.lowest_ambient, the" if approach.is_cold else "The"
-    )
-    return f"{day} magnets' margin is {likely:+.0f} K to {approach.words(name)}, and at worst {safe:+.0f} K."
+    day = f"On the coldest day, of {found.turbine.extremes.coldest:.0f} °C, the" if approach.is_cold else "The"
+    return f"{day} magnets' margin is {likely:+.0f} K to {approach.words(name)}, and {safe:+.0f} K to the worst knee."
 
 
 def _advice(found: Findings) -> Iterator[str]:
@@ -229,10 +227,13 @@ def _assumptions(found: Findings) -> Iterator[str]:
     if turbine.circuit.battery:
         yield f"Charging begins at {turbine.circuit.cut_in_speed(turbine.ambient):.0f} rpm."
     sun = f"{float(spec.operation.sun()):g} W/m² of sun" if spec.operation.sun else "no sun"
-    all_year = ", all year" if found.weather and not found.weather.is_record else " at most"
-    yield f"The air is at {turbine.ambient:.0f} °C{all_year}, with {sun}."
+    all_year = " all year" if found.weather and not found.weather.is_record else " at most"
+    yield f"The air is taken to be at {turbine.ambient:.0f} °C{all_year}, with {sun}."
     if turbine.limits.magnets.weakens_when_cold:
-        yield f"Ferrite weakens in the cold. It is checked at {turbine.extremes.coldest:.0f} °C, site.lowest_ambient."
+        yield (
+            f"Ferrite weakens in the cold. It is checked at {turbine.extremes.coldest:.0f} °C, the lowest of "
+            "site.lowest_ambient and operation.ambient."
+        )
     if not found.weather:
         yield "Add a table [site] with mean_wind, for a year's hours, life and energy."
     elif found.weather.is_record:

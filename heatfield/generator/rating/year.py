@@ -58,7 +58,8 @@ class Weather:
         is_gap = steps > max(LONG_GAP * interval, PERSISTENCE)
         if is_gap.any():
             warn(
-                f"The year leaves out the {steps[is_gap].sum() / 86400:.3g} days for which site.mean_wind has no rows."
+                f"The year leaves out the {steps[is_gap].sum() / 86400:.3g} days for which site.mean_wind has no rows, "
+                "so nothing is carried across those."
             )
         covered = np.append(0, np.cumsum(np.where(is_gap, 0, steps)))
         count = min(round(covered[-1] / min(interval / 2, TEN_MINUTES)), MOST_INTERVALS)

@@ -66,6 +66,6 @@ def warn_of_uneven_times(column: Column, times: Array) -> None:
     if np.any(gaps := steps > LONG_GAP * usual):
         warn(
             f"{column.path.name} has {gaps.sum()} long gap(s) under '{column.header}'; the longest, before line "
-            f"{column.lines[steps.argmax() + 1]}, is {steps.max() / 60:.4g} min where {usual / 60:.4g} is usual. "
+            f"{column.lines[steps.argmax() + 1]}, is {steps.max() / 60:.6g} min where {usual / 60:.4g} is usual. "
             "Values are carried across."
         )
