@@ -45,6 +45,7 @@ class DefaultLimit:
     safe_margin: str  # the same, at the unfavourable end of the interval
     reached: Callable[[Result, bool], Reached]  # given a result, and whether to go by the safe margins
     start: Callable[[Any], float]  # for `key`, given the spec; it raises if that has no one steady state to rate
+    caveat: Callable[[Any, str], str | None]  # given the spec and a key, what its limit does not cover
     extend: Callable[[Result, Any, float, float | None], Result]  # given the result, its Case, the value and any level
 
 

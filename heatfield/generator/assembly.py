@@ -162,8 +162,9 @@ def build_belief(spec: Spec) -> Belief:
         settings = [Setting(**dict(run)) for run in own.runs]
         rivals = {law: _film_ratio(spec, law, settings[-1]) for law in _rival_laws(spec)}
         belief = Belief(np.array(own.covariance), fit["scatter"], settings, rivals)
-        # A fan that blows more than was stated reads as a better film and a better resin.
-        return belief.forgetting(["gap_factor", "conductivity"]) if spec.lacks_the_measured_fan else belief
+        # A heat run shows the film and the resin only together, so a change in either leaves both unsure.
+        is_changed = spec.lacks_the_measured_fan or spec.lacks_the_measured_resin
+        return belief.forgetting(["gap_factor", "conductivity"]) if is_changed else belief
     resin = machine_solid(spec.stator.resin, spec.materials)
     values = {
         "conductivity": resin.conductivity if spec.stator.resin == RESIN else None,

@@ -72,6 +72,11 @@ def _flux_density_in_disc(spec: Spec) -> float:
 
 
 def _cooling_doubts(spec: Spec) -> Iterator[str]:
+    if spec.calibration.implausible:
+        yield (
+            "The heat runs under [calibration] were far from what was expected of this machine. Check the current, the "
+            "resistance and the sensor's place; if they are right, delete calibration.implausible."
+        )
     if spec.lacks_the_measured_fan:
         yield (
             "Every heat run under [calibration] had a fan, and says little of the machine without it. Add a run "

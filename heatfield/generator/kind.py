@@ -4,7 +4,7 @@ from typing import Any
 
 from heatfield.cases.kind import DefaultLimit, Kind, Lesson
 from heatfield.generator.keys.spec import Spec
-from heatfield.generator.overload import first_current, limit_reached, with_overload_chart
+from heatfield.generator.overload import first_current, limit_reached, one_wind_only, with_overload_chart
 from heatfield.generator.run import run
 from heatfield.generator.views import VIEWS
 
@@ -45,6 +45,7 @@ KIND = Kind(
         safe_margin="outputs.margin.safe",
         reached=limit_reached,
         start=first_current,
+        caveat=one_wind_only,
         extend=with_overload_chart,
     ),
 )

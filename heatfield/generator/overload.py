@@ -1,6 +1,7 @@
 """A generator's continuous current: where the search begins, what limits it, and how long it may carry more."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from heatfield.arrays import Array
 from heatfield.cases.case import Case
 from heatfield.cases.kind import Reached
 from heatfield.errors import InputError
-from heatfield.generator.assembly import build_limits
+from heatfield.generator.assembly import build_alternator, build_circuit, build_limits
+from heatfield.generator.electrics.balance import UnreachableCurrentError, at_current
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import FATES, Exposure, Limits, Pair
 from heatfield.results.display import Curve, Plot, Table
@@ -23,12 +25,26 @@ FIRST_SPAN, LONGEST_SPAN = 240.0, 1e6  # s, of a run at an overload
 OUTPUTS = 101  # of such a run
 
 
+class Overload(NamedTuple):
+    current: float
+    speed: float
+
+
 def first_current(spec: Spec) -> float:
     """To begin the search for the continuous current with."""
     operation, coils = spec.operation, spec.coils
     if operation.curve or operation.copper_loss or any(function.variables for function in operation.functions()):
         raise InputError("a rating needs one current, speed and ambient under [operation]; --set them.")
     return (operation.current and float(operation.current())) or USUAL_DENSITY * coils.copper_area
+
+
+def one_wind_only(spec: Spec, key: str) -> str | None:
+    if spec.driver != "wind" or spec.time or key == "operation.wind":
+        return None
+    return (
+        "This limit holds in the one wind of the case. A turbine is hottest near the wind at which it furls, as a "
+        "stronger one cools it. heatfield rate tries every wind."
+    )
 
 
 def limit_reached(result: Result, safely: bool) -> Reached:
@@ -45,20 +61,25 @@ def limit_reached(result: Result, safely: bool) -> Reached:
 def with_overload_chart(result: Result, case: Case, rating: float, level: float | None) -> Result:
     """Until the hot spot reaches a `level`, or without one, until the first of the limits.
 
-    The speed stays that of the rating. Where a load would raise it with the current, the cooling is understated, but so
-    is the eddy loss; at an overload both matter little beside the heat that is stored.
+    For the heat, the speed stays that of the rating. Where a load would raise it with the current, the cooling is
+    understated, but so is the eddy loss; at an overload both matter little beside the heat that is stored. A short
+    circuit does take the speed that the load needs, and currents that no speed drives are left out.
     """
+    overloads = _overloads(case.spec, result, rating)
     model = "network" if case.spec.model == "network" else "reduced"
     case = case.with_values({"model": model, "operation.speed": float(result.series("operation.speed")[-1])})
-    limits = replace(build_limits(case.spec), can_be_shorted=False)
-    currents = rating * np.array(MULTIPLES)
-    cold, warm = (_durations(case, currents, share * rating, limits, level) for share in (0, WARM_SHARE))
+    if not overloads:
+        return result
+    limits, currents = build_limits(case.spec), np.array([each.current for each in overloads])
+    cold, warm = (_durations(case, overloads, share * rating, limits, level) for share in (0, WARM_SHARE))
     columns = [[each.likely for each in cold], [each.safe for each in cold]]
     columns += [[each.likely for each in warm], [each.safe for each in warm]]
     labels = "From cold", f"After {WARM_SHARE:.0%} of the rating"
     headers = ["× rating", "Current, A", labels[0], "Worst case", labels[1], "Worst case"]
     table = Table(
-        "Minutes until the limit", headers, np.column_stack([MULTIPLES, currents, *np.divide(columns, 60)]).tolist()
+        "Minutes until the limit",
+        headers,
+        np.column_stack([currents / rating, currents, *np.divide(columns, 60)]).tolist(),
     )
     curves = [
         Curve(label, np.array(times) / 60, currents, "marked")
@@ -78,26 +99,39 @@ def with_overload_chart(result: Result, case: Case, rating: float, level: float 
     )
 
 
-def _durations(case: Case, currents: Array, before: float, limits: Limits, level: float | None) -> list[Pair]:
+def _overloads(spec: Spec, result: Result, rating: float) -> list[Overload]:
+    speed, found = float(result.series("operation.speed")[-1]), []
+    for current in rating * np.array(MULTIPLES):
+        if spec.driver == "current":
+            try:
+                hot = result.outputs["hot_spot"], result.outputs["peak_magnets"]
+                speed = float(at_current(build_circuit(spec), np.array(current), *hot).speed)
+            except UnreachableCurrentError:
+                break
+        found.append(Overload(float(current), speed))
+    return found
+
+
+def _durations(case: Case, overloads: list[Overload], before: float, limits: Limits, level: float | None) -> list[Pair]:
     """From the highest current down, since each answer tells how long a run the next one needs."""
     found: list[Pair] = []
-    for current in currents[::-1].tolist():
+    for overload in overloads[::-1]:
         span = max(2.5 * found[0].likely, FIRST_SPAN / 10) if found else FIRST_SPAN
-        found.insert(0, _seconds_to_limit(case, current, before, span, limits, level))
+        found.insert(0, _seconds_to_limit(case, overload, before, span, limits, level))
     return found
 
 
 @quietly
 def _seconds_to_limit(
-    case: Case, current: float, before: float, span: float, limits: Limits, level: float | None
+    case: Case, overload: Overload, before: float, span: float, limits: Limits, level: float | None
 ) -> Pair:
     start = WARM_UP if before else 0.0
-    schedule = {"points": [[0, before], [start, current]], "interpolation": "step"}
+    schedule = {"points": [[0, before], [start, overload.current]], "interpolation": "step"}
     while True:
         times = np.linspace(0, span, OUTPUTS)
         time = {"end": start + span, "output": (start + times).tolist()}
         result = case.with_values({"operation.current": schedule, "time": time}).run()
-        exposure = _exposure(result, current)
+        exposure = _exposure(case.spec, result, overload)
         if level is None:
             margins = Pair(limits.least_margin(exposure, safely=False), limits.least_margin(exposure, safely=True))
         else:
@@ -107,12 +141,13 @@ def _seconds_to_limit(
         span *= 4
 
 
-def _exposure(result: Result, current: float) -> Exposure:
+def _exposure(spec: Spec, result: Result, overload: Overload) -> Exposure:
     """Over the overload. The interval at its end, as a share of the rise, is taken to hold all along."""
     history, outputs = result.history, result.outputs
     is_lumped = "winding.max" not in history
     winding = history["stator.temperature" if is_lumped else "winding.max"][-OUTPUTS:]
     magnets = history["rotor.temperature" if is_lumped else "magnets.max"][-OUTPUTS:]
+    means = history["stator.temperature" if is_lumped else "winding.mean"][-OUTPUTS:]
     ambient = history["ambient.temperature"][-1]
 
     def bounded(likely: Array, high: float) -> Pair:
@@ -122,6 +157,6 @@ def _exposure(result: Result, current: float) -> Exposure:
         hot_spot=bounded(winding, outputs["hot_spot_high"]),
         hottest_magnet=bounded(magnets, outputs["peak_magnets_high"]),
         coldest_magnet=magnets,
-        current=current,
-        short_circuit_current=0.0,
+        current=overload.current,
+        short_circuit_current=build_alternator(spec).short_circuit_current(overload.speed, means, magnets),
     )

@@ -71,6 +71,8 @@ def find_limit(
         with prefixed(case.source):
             case = case.with_values({rating.key: rating.start(case.spec), "time": None})
         key = rating.key
+    elif usual and key and (caveat := usual.caveat(case.spec, key)):
+        warn(caveat)
     label = rating.label if rating else key
     if usual and key and level is None and output in (None, usual.output if rating else None):
         result = _first_limit(case, key, str(label), usual, _ends(case, key, between), progress)
@@ -122,7 +124,8 @@ def _first_limit(
     safe = _safe_value(case_at_limit, key, usual.safe_margin, 0.0, is_floor=True)
     at_safe = result if safe is None else quietly(case.with_values({key: safe}).run)()
     doubts = at_safe.outputs["doubts"]
-    rows.append((f"{'Worst case' if doubts else 'Safe'}, by the high end of the 90 % interval", _shown(safe)))
+    is_sure = not doubts and not usual.caveat(case.spec, key)
+    rows.append((f"{'Safe' if is_sure else 'Worst case'}, by the high end of the 90 % interval", _shown(safe)))
     safely_reached = usual.reached(at_safe, True)
     if safely_reached.name != reached.name:
         rows.append(("That is limited by", safely_reached.words))
@@ -160,8 +163,10 @@ def search(
     if np.sign(excess(low)) == np.sign(excess(high)):
         if np.isinf([excess(low), excess(high)]).all():
             raise RunawayError(f"Thermal runaway: there is no steady state for {key} from {low:.4g} to {high:.4g}.")
+        side = "past" if excess(low) > 0 else "short of"
         raise InputError(
-            f"{output} does not reach {level:g} for {key} from {low:.4g} to {high:.4g}. Give a range with --between."
+            f"{output} does not reach {level:g} for {key} from {low:.4g} to {high:.4g}: it stays {side} that limit. "
+            "If it may cross it elsewhere, give a range with --between."
         )
     while np.isinf([excess(low), excess(high)]).any():
         if abs(high - low) < PRECISION * max(abs(low), abs(high)):

@@ -14,7 +14,7 @@ from heatfield.cases.figure_units import as_figure, runaway_value
 from heatfield.cases.kinds import find_kind
 from heatfield.cases.schema.fields import Number, Section, Switch, Whole, describe, validate
 from heatfield.errors import InputError, ignored_warnings, prefixed, warn
-from heatfield.results.display import Table, flattened
+from heatfield.results.display import Table, flattened, sentences
 from heatfield.results.result import Result, records_warnings
 from heatfield.size_guards import require_within
 from heatfield.solvers.driver import Progress
@@ -134,6 +134,9 @@ def uncertainty(
         if with_indices:
             figures[name]["sobol_indices"] = statistics.sobol_indices(values.reshape(-1, count), list(laws))
         tables += statistics.tables(name, figures[name], bool(found.runaways))
+        if (usual := find_kind(case.kind).limit) and (high := usual.cautious.get(name.removeprefix("outputs."))):
+            words = f"Each sample gives the likely {name}, without the model's own doubt. For that, watch {high}."
+            tables.append(sentences("What this leaves out", [words]))
         plots += statistics.plots(name, values[:count], figures[name])
     outputs = {
         "samples": count,

@@ -275,3 +275,38 @@ def test_a_year_leaves_out_a_records_gaps_but_not_its_calms():
     with pytest.warns(HeatfieldWarning, match="leaves out the 100 days"):
         weather = Weather.of(site.mean_wind, site)
     assert (np.mean(weather.winds == 0), np.mean(weather.winds > 11.9)) == pytest.approx((1 / 3, 2 / 3), abs=0.005)
+
+
+def test_a_heat_run_vouches_only_for_its_own_resin_and_for_plausible_readings():
+    def fitted(change):
+        timed = bench({"time": {"end": 3600, "output": 3600, "tolerance": 0.1}})
+        reading = 30 + change * (timed.run().regions["winding"]["mean"] - 30)
+        lesson = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
+        return bench({"calibration": tomllib.loads(lesson.files["fitted.toml"])["calibration"]})
+
+    def relative_width(case):
+        found = case.run().outputs
+        return np.ptp(found["hot_spot_interval"]) / (found["hot_spot"] - 30)
+
+    epoxy = {"stator.resin": "epoxy"}
+    assert relative_width(fitted(1.0).with_values(epoxy)) >= relative_width(bench(epoxy))
+    with pytest.warns(HeatfieldWarning, match="what was expected"):
+        assert fitted(0.55).run().outputs["verdict"] == "marginal"
+
+
+def test_a_limit_in_one_wind_is_not_called_safe():
+    with pytest.warns(HeatfieldWarning, match="one wind"):
+        found = heatfield.find_limit(turbine({"operation.wind": 20}), "turbine.furling", between=(8, 13))
+    assert "Safe" not in str(found.tables[0].rows)
+
+
+@pytest.mark.filterwarnings("ignore:operation.current overrides")
+def test_an_overload_is_held_to_the_short_circuit_at_its_own_speed():
+    ferrite = {"magnets.material": "ferrite", "magnets.grade": "ferrite", "turbine": None, "site": None}
+    case = turbine(ferrite | {"operation": {"current": 10, "ambient": 20}})
+    chart = heatfield.find_limit(case).outputs["overload"]
+    for current, seconds in zip(chart["current"], chart["safe_seconds_from_cold"], strict=True):
+        brief = {"operation.current": current, "time.end": 1, "model": "network"}
+        if case.with_values(brief).run().outputs["margins"]["shorted_magnets"]["safe"] < -1:
+            assert seconds == 0
+    assert chart["safe_seconds_from_cold"][-1] == 0

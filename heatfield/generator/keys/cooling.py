@@ -96,6 +96,12 @@ class CalibrationSection(Section):
 
     factors: FactorsSection = FactorsSection()
     covariance: list[list[Number]] | None = describe("Of the factors' logarithms, in their order.", None)
+    resin_conductivity: Annotated[float, *quantity("W/(m K)", 0)] | None = describe(
+        "Of the resin that the heat runs had, before its factor.", None
+    )
+    implausible: Switch = describe(
+        "The readings were far from what was expected. Delete it once you trust them.", False
+    )
     runs: list[MeasuredRunSection] = []
 
     @model_validator(mode="after")

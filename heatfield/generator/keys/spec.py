@@ -153,6 +153,16 @@ class Spec(CaseFile):
         return not (self.coils.wire_diameter or self.states_eddy_loss or self.operation.copper_loss)
 
     @property
+    def resin_conductivity(self) -> float:
+        with prefixed("stator.resin"):
+            return float(find_solid(self.stator.resin, self.materials).conductivity)
+
+    @property
+    def lacks_the_measured_resin(self) -> bool:
+        measured = self.calibration.resin_conductivity
+        return measured is not None and not math.isclose(measured, self.resin_conductivity, rel_tol=1e-3)
+
+    @property
     def lacks_the_measured_fan(self) -> bool:
         """Whether every heat run had a fan, and this case has none."""
         runs = self.calibration.runs

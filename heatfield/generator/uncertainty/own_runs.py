@@ -57,7 +57,8 @@ def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Le
             )
         models.append(Linearised.about(calibration, found.mean, ambients, varied))
         found = prior.updated(models[-1], rises, variances)
-    if chi2.sf(prior.misfit(models[-1], rises, variances), len(rises)) < IMPLAUSIBLE:
+    is_implausible = bool(chi2.sf(prior.misfit(models[-1], rises, variances), len(rises)) < IMPLAUSIBLE)
+    if is_implausible:
         warn(
             "The measured temperatures lie far outside what was expected of this machine. Before you trust the fitted "
             "case, check that the current is the rms of one phase, the resistance, and where the sensor sits."
@@ -65,8 +66,11 @@ def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Le
     table: dict[str, Any] = {
         "factors": dict(zip(PRIORS, np.exp(found.mean).round(5).tolist(), strict=True)),
         "covariance": found.covariance.round(8).tolist(),
+        "resin_conductivity": runs[0].measurement.case.with_values(runs[0].measurement.values).spec.resin_conductivity,
         "runs": [{key: value for key, value in asdict(run.setting).items() if value is not None} for run in runs],
     }
+    if is_implausible or case.spec.calibration.implausible:
+        table["implausible"] = True
     before, after = ambients + np.exp(models[0].rises), ambients + np.exp(models[-1].predicted(found.mean))
     names = [
         f"{run.measurement.output}, at {run.setting.speed:.0f} rpm in a wind of {run.wind:.3g} m/s"
