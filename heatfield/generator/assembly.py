@@ -11,6 +11,7 @@ from heatfield.generator.electrics.alternator import Alternator, phase_resistanc
 from heatfield.generator.electrics.blades import Blades
 from heatfield.generator.electrics.circuit import Circuit
 from heatfield.generator.electrics.field import GapField
+from heatfield.generator.keys.cooling import CoolingSection
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import Limits
 from heatfield.generator.magnets import MagnetClass, MagnetLimits, magnet_class
@@ -160,7 +161,7 @@ def build_belief(spec: Spec) -> Belief:
     fit, own, cooling = shipped_fit(), spec.calibration, spec.cooling
     if own.runs:
         settings = [Setting(**dict(run)) for run in own.runs]
-        rivals = {law: _film_ratio(spec, law, settings[-1]) for law in _rival_laws(spec)}
+        rivals = _rivals_after(spec, settings[-1])
         belief = Belief(np.array(own.covariance), fit["scatter"], settings, rivals)
         # A heat run shows the film and the resin only together, so a change in either leaves both unsure.
         is_changed = spec.lacks_the_measured_fan or spec.lacks_the_measured_resin
@@ -183,15 +184,26 @@ def _rival_laws(spec: Spec) -> list[str]:
     return [law for law in laws if law != spec.cooling.gap_law]
 
 
-def _film_ratio(spec: Spec, rival: str, run: Setting) -> float:
-    """The factor with which a rival law gives the same film as the case's own did in a heat run."""
+def _rivals_after(spec: Spec, run: Setting) -> dict[str, float]:
+    """Each law that may hold, with the factor on the case's own that gives the film which a heat run was fitted with.
+
+    A table that does not say was fitted with the case's law, or without a fan with the default one.
+    """
+    cooling = spec.cooling
+    fitted_with = cooling if run.air_flow is not None or not cooling.has_given_flow else CoolingSection()
     measured = Cooling(
         machine=spec.machine(),
         speed=run.speed,
         ambient=20.0,
         flow_coefficient=calibrated("flow_coefficient") * spec.calibration.factors.flow_coefficient,
         air_flow=run.air_flow,
-        gap_law=spec.cooling.gap_law,
+        gap_law=run.gap_law or fitted_with.gap_law,
+        gap_factor=run.gap_factor or fitted_with.gap_factor,
         pressure=run.pressure,
     )
-    return float(measured.gap_film() / replace(measured, gap_law=rival).gap_film())
+    rivals = {}
+    for law in dict.fromkeys([*_rival_laws(spec), measured.gap_law, cooling.gap_law]):
+        factor = float(measured.gap_film() / replace(measured, gap_law=law, gap_factor=cooling.gap_factor).gap_film())
+        if law != cooling.gap_law or abs(factor - 1) > 1e-6:
+            rivals[law] = factor
+    return rivals

@@ -93,6 +93,9 @@ def _exposure(
     jumps = jumps[(jumps > times[0]) & (jumps <= times[-1])]
     course = Course(np.concatenate([times, jumps, jumps * (1 - 1e-9)]))
     hot = Temperatures(*(np.interp(course.times, times, each) for each in hot))
+    if len(times) == 1:  # before it is steady, the machine takes its load at the temperature of the air
+        ambient = course.read(loading.generator.cooling.ambient)
+        course, hot = Course(np.repeat(times, 2)), Temperatures(*(np.append(each, ambient) for each in hot))
     alternator = build_alternator(spec)
     speed = course.read(loading.columns["operation.speed"])
     if spec.operation.copper_loss:

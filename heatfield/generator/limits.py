@@ -95,7 +95,7 @@ class Approach(NamedTuple):
 
     def words(self, name: str) -> str:
         """The limit of that name, as in "the 107 °C at which the resin softens"."""
-        return f"the {self.limit:.0f} °C {'below' if self.is_cold else 'at'} which {FATES[name]}"
+        return f"the {self.limit:z.0f} °C {'below' if self.is_cold else 'at'} which {FATES[name]}"
 
 
 def _worst(approaches: Sequence[Approach]) -> Approach:

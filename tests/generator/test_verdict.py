@@ -310,3 +310,24 @@ def test_an_overload_is_held_to_the_short_circuit_at_its_own_speed():
         if case.with_values(brief).run().outputs["margins"]["shorted_magnets"]["safe"] < -1:
             assert seconds == 0
     assert chart["safe_seconds_from_cold"][-1] == 0
+
+
+@pytest.mark.filterwarnings("ignore:The laws for the gap's film disagree")
+def test_the_interval_spans_the_film_that_a_heat_run_showed():
+    timed = bench({"time": {"end": 3600, "output": 3600, "tolerance": 0.1}})
+    reading = 30 + 1.25 * (timed.run().regions["winding"]["mean"] - 30)
+    lesson = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
+    fitted = bench({"calibration": tomllib.loads(lesson.files["fitted.toml"])["calibration"]})
+    likely = fitted.run().outputs["hot_spot"]
+    for change in ({"gap_law": "close"}, {"air_flow": 0.005}, {"gap_factor": 3.0}):
+        assert fitted.with_values({"cooling": change}).run().outputs["hot_spot_high"] > likely
+
+
+@pytest.mark.filterwarnings("ignore:The magnets are colder")
+def test_a_steady_run_does_not_count_on_ferrite_that_is_warm_already():
+    values = {"magnets.material": "ferrite", "magnets.grade": "Y30", "operation.ambient": 4, "operation.sun": 1000}
+    steady, started = (
+        bench(values | more).run().outputs["margins"]["magnets"]
+        for more in ({}, {"time": {"end": 60, "initial": 4}, "model": "network"})
+    )
+    assert steady == pytest.approx(started, abs=0.1)

@@ -89,6 +89,8 @@ class MeasuredRunSection(Section):
     duration: Duration = describe("Of the run.")
     pressure: Positive = describe("Of the air, in atmospheres.", 1)
     air_flow: Annotated[float, *quantity("m^3/s", 0)] | None = describe("Through one gap, if a fan drove it.", None)
+    gap_law: Literal[*GAP_LAWS] | None = describe("Under which the run was fitted.", None)  # type: ignore[valid-type]
+    gap_factor: Positive | None = describe("Likewise.", None)
 
 
 class CalibrationSection(Section):

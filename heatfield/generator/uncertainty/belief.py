@@ -28,7 +28,8 @@ SETTLED = 3 * 3600.0  # s: no run needs to be longer to show the steady state
 class Setting:
     """A machine's main dimensions in m, with the speed in rpm and the duration in s of a run.
 
-    The `pressure` is in atmospheres. `air_flow` is that through one gap in m³/s, if a fan drove it.
+    The `pressure` is in atmospheres. `air_flow` is that through one gap in m³/s, if a fan drove it. A builder's
+    own run has the `gap_law` and the `gap_factor` under which it was fitted.
     """
 
     radius: float
@@ -41,6 +42,8 @@ class Setting:
     duration: float
     pressure: float = 1.0
     air_flow: float | None = None
+    gap_law: str | None = None
+    gap_factor: float | None = None
 
     @classmethod
     def of(cls, machine: Machine, speed: float, duration: float, pressure: float = 1.0) -> "Setting":

@@ -118,6 +118,7 @@ def _described(measurement: Measurement) -> _Run | None:
     setting = Setting.of(
         case.spec.machine(), float(history["operation.speed"].mean()), duration, case.spec.air_pressure
     )
+    setting = replace(setting, gap_law=case.spec.cooling.gap_law, gap_factor=case.spec.cooling.gap_factor)
     if case.spec.cooling.has_given_flow:
         cooling = replace(build_generator(case.spec).cooling, speed=setting.speed)
         setting = replace(setting, air_flow=float(np.mean(cooling.pumped_flow(t=history["time"]))))
