@@ -47,6 +47,7 @@ def warn_if_too_coarse(model: Model, time: float, field: Array, nodes: Array, sp
     faces = (steep[:, None] * MOST_FACES + np.arange(MOST_FACES)).ravel()
     contacts = model.layout.exterior.contacts
     unjudged = [*(model.faces[name] for name in model.fixed.functions), contacts.whole, contacts.targets]
+    unjudged.append(faces[mesh.opposite[faces] != model.layout.exterior.mesh.opposite[faces]])  # parted at a joint
     faces = np.setdiff1d(faces[mesh.opposite[faces] >= -1], joined(unjudged))
     faces = faces[~mesh.is_shell[np.maximum(mesh.opposite[faces], 0) // MOST_FACES] | (mesh.opposite[faces] < 0)]
     if not len(faces):

@@ -92,9 +92,8 @@ class Conditions:
         keys["coefficient"] = self._switched(name, as_function(correlation.factor * self.film_factors.get(name, 1.0)))
         if correlation.name == "duct":
             flow = correlation.mass_flow if correlation.flow is None else correlation.flow
-            self.ducts.append(
-                Duct(Load(drivers=(as_function(flow or 0.0, ("t",)).within("flow", 0),), **keys), correlation)
-            )
+            load = Load(drivers=(as_function(flow or 0.0, ("t",)).within("flow", 0),), **keys)
+            self.ducts.append(Duct(load, correlation, self.layout))
             return
         (speed, direction), up, is_blown = stream_of(correlation), self._up, correlation.name == "forced"
         if up is None and not is_blown:

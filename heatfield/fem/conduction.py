@@ -11,8 +11,9 @@ from heatfield.errors import InputError, suggest
 from heatfield.fem import kernels
 from heatfield.fem.domain import Domain
 from heatfield.fem.sparsity import Pattern
+from heatfield.geometry.mesh import Mesh
 from heatfield.inputs.antiderivative import Antiderivative
-from heatfield.inputs.functions import POSITIVE, SPACE, as_function, slope
+from heatfield.inputs.functions import POSITIVE, SPACE, Function, as_function, slope
 from heatfield.physics.materials import Material
 
 PROPERTY_VARIABLES = (*SPACE, "T")
@@ -24,13 +25,7 @@ class Conduction:
 
     def __init__(self, domain: Domain, material: Material) -> None:
         self.domain = domain
-        given: Any = material.conductivity
-        values = list(given) if isinstance(given, Sequence | np.ndarray) and not isinstance(given, str) else [given]
-        if len(values) == 2 and not np.ptp(domain.mesh.points[:, 2]) and material.axes == "cartesian":
-            values.append(values[1])
-        if len(values) not in (1, 3):
-            raise InputError(f"The conductivity needs one value or three principal values, not {len(values)}.")
-        self.principal = [as_function(v, PROPERTY_VARIABLES).within("conductivity", POSITIVE).held() for v in values]
+        self.principal = principal_conductivities(domain.mesh, material)
         self._material = material
         variables = frozenset().union(*(function.variables for function in self.principal))
         self.linear = "T" not in variables
@@ -38,7 +33,11 @@ class Conduction:
 
     @functools.cached_property
     def _axes(self) -> Array | None:
-        return _axes(self.domain, self._material) if len(self.principal) == 3 else None
+        if len(self.principal) == 1:
+            return None
+        # Cartesian axes need no positions, which are costly.
+        is_fixed = self._material.axes == "cartesian"
+        return _IDENTITY if is_fixed else axes_at(self.domain.mesh, self._material, self.domain.positions)
 
     def heat_flux(self, field: Array) -> Array:
         """−k∇T at the domain's points."""
@@ -99,18 +98,30 @@ class Conduction:
         return np.einsum("pji,pj->pi", axes, values.T * np.einsum("pji,pi->pj", axes, vectors))
 
 
-def _axes(domain: Domain, material: Material) -> Array:
+def principal_conductivities(mesh: Mesh, material: Material) -> list[Function]:
+    """One, or three."""
+    given: Any = material.conductivity
+    values = list(given) if isinstance(given, Sequence | np.ndarray) and not isinstance(given, str) else [given]
+    if len(values) == 2 and not np.ptp(mesh.points[:, 2]) and material.axes == "cartesian":
+        values.append(values[1])
+    if len(values) not in (1, 3):
+        raise InputError(f"The conductivity needs one value or three principal values, not {len(values)}.")
+    return [as_function(value, PROPERTY_VARIABLES).within("conductivity", POSITIVE).held() for value in values]
+
+
+def axes_at(mesh: Mesh, material: Material, positions: Array) -> Array:
+    """The principal directions as rows, for each position or for all."""
     if callable(material.axes):
-        axes = np.asarray(material.axes(domain.positions), float)
-        if axes.shape != (len(domain.positions), 3, 3) or not np.isfinite(axes).all():
+        axes = np.asarray(material.axes(positions), float)
+        if axes.shape != (len(positions), 3, 3) or not np.isfinite(axes).all():
             raise InputError(f"A material's axes must be a finite (n, 3, 3) array for n points, not {axes.shape}.")
         return axes
     if material.axes == "cartesian":
         return _IDENTITY
     if material.axes != "cylindrical":
         raise InputError(f"There are no axes '{material.axes}'. {suggest(material.axes, ['cartesian', 'cylindrical'])}")
-    if domain.mesh.axisymmetric:
+    if mesh.axisymmetric:
         return _IDENTITY[:, [0, 2, 1]]
-    angle = np.arctan2(domain.positions[:, 1], domain.positions[:, 0])
+    angle = np.arctan2(positions[:, 1], positions[:, 0])
     cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros_like(angle)
     return np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]]).transpose(2, 0, 1)

@@ -5,15 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 
 from heatfield.arrays import Array, joined
+from heatfield.errors import warn
 from heatfield.fem.bounds import warn_if_outside, warn_of_rough_peaks
 from heatfield.fem.coarseness import warn_if_too_coarse, warn_of_thin_waves
+from heatfield.fem.joints.resistances import of_depths
 from heatfield.fem.melting import warn_of_switch_at_melting
+from heatfield.fem.model import Model
 from heatfield.fem.resolution import warn_of_narrow_features
-from heatfield.fem.shells import warn_of_thick_shells
 from heatfield.fem.system import HeatSystem
+from heatfield.geometry.joints.links import cell_centres, solids_beside
+from heatfield.geometry.normals import face_normals
+from heatfield.geometry.quality import describe_point
+from heatfield.geometry.shapes import MOST_FACES
 from heatfield.solvers.driver import Run
 from heatfield.solvers.system import State
 from heatfield.solvers.time.stepping import Transient
+
+NOTICEABLE = 0.03  # of the range of temperature: a drop through the thickness that a shell should not leave out
 
 
 def warn_of_doubts(
@@ -41,9 +49,33 @@ def warn_of_doubts(
             )
     warn_of_switch_at_melting(model)
     if model.mesh.has_shells:
-        terms = {
-            name: (term, cells)
-            for (name, (_, cells)), term in zip(model.materials.items(), model.conduction, strict=True)
-        }
-        warn_of_thick_shells(terms, model.densities(last.time, field, nodes), field, span)
+        _warn_of_thick_shells(model, last.time, field, nodes, span)
     return misses_features
+
+
+def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array, span: float) -> None:
+    """Joints have the resistance across a shell. Boundaries on a free one act as if they were at its middle."""
+    mesh = model.layout.exterior.mesh
+    cells = np.flatnonzero(mesh.is_shell & (solids_beside(mesh) < 0).all(axis=1))
+    if not len(cells) or mesh.thickness is None:
+        return
+    fluxes = np.zeros(mesh.cell_count * MOST_FACES)  # into each face, where its boundaries act
+    for load, density in model.densities(time, field, nodes):
+        if not load.is_source and load.domain.portion:
+            faces, weights = load.domain.point_faces, load.domain.weights
+            areas = np.bincount(faces, weights, len(fluxes))
+            fluxes += np.bincount(faces, weights * density, len(fluxes)) / np.fmax(areas, 1e-300)
+    crossing = np.abs(fluxes[cells * MOST_FACES] - fluxes[cells * MOST_FACES + 1]) / 2
+    centres, owners = cell_centres(mesh)[cells], model.layout.cell_materials[cells]
+    materials = [material for material, _ in model.materials.values()]
+    normals = face_normals(mesh, cells * MOST_FACES)
+    for layer in of_depths(mesh, materials, owners, mesh.thickness[cells], centres, normals):
+        mean = field[model.mesh.cell_nodes(cells[layer.rows])].mean()
+        drops = crossing[layer.rows] * layer.resistance(np.full(len(layer.rows), mean))
+        if drops.max() > max(NOTICEABLE * span, 1e-3):
+            worst = layer.rows[drops.argmax()]
+            warn(
+                f"regions.{[*model.materials][owners[worst]]} is a shell, with one temperature through its thickness, "
+                f"but the heat that crosses it would take about {drops.max():.2g} K near "
+                f"{describe_point(centres[worst])}. Model it as a solid."
+            )

@@ -8,6 +8,7 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
 from heatfield.fem.correlation import Correlation
+from heatfield.fem.layout import Layout
 from heatfield.fem.loads import Coupling, Load
 from heatfield.geometry.surfaces.ducts import Passage, find_passage
 from heatfield.geometry.surfaces.picking import checked, unit_vector
@@ -34,13 +35,13 @@ class Stream:
 class Duct:
     """An `Exchange`. Its load has a factor on the film, the flow as its driver, and the inlet's temperature."""
 
-    def __init__(self, load: Load, correlation: Correlation) -> None:
+    def __init__(self, load: Load, correlation: Correlation, layout: Layout) -> None:
         self.loads, self.correlation, domain = [load], correlation, load.domain
         if load.ambient and not load.ambient.variables.isdisjoint(SPACE):
             raise InputError("A duct's ambient is the temperature at its inlet, so it may vary only with t.")
         inlet = None if correlation.inlet is None else np.array(checked({"near": correlation.inlet})["near"])
         direction = None if correlation.direction is None else unit_vector("direction", correlation.direction)
-        passage = find_passage(domain.mesh, np.unique(domain.point_faces), inlet, direction)
+        passage = find_passage(layout.exterior.mesh, np.unique(domain.point_faces), inlet, direction)
         if not passage.area and not (correlation.diameter and correlation.area):
             raise InputError("These faces do not go all round a passage. Give the duct's diameter and area.")
         self.inlet, self._area = passage.inlet, correlation.area or passage.area
@@ -52,7 +53,8 @@ class Duct:
                 "inlet. Give its area and diameter, or select only the part that is even."
             )
         self._developed = developed_nusselt(16 * self._area / self.diameter**2 / len(passage.sections))
-        self._stations = (domain.sample(passage.progress) * STATIONS).astype(int).clip(0, STATIONS - 1)
+        progress = passage.progress if layout.origins is None else passage.progress[layout.origins]
+        self._stations = (domain.sample(progress) * STATIONS).astype(int).clip(0, STATIONS - 1)
         self._weights = domain.weights * load.share
         self._areas = np.bincount(self._stations, self._weights, STATIONS)
 

@@ -46,7 +46,7 @@ class Enclosure:
         scenes = [*(Facets.of(mesh, portion) for portion in portions), _bystanders(layout, portions)]
         facets, owners = Facets.together(scenes), np.repeat(np.arange(len(scenes)), list(map(len, scenes)))
         for member, scene in zip(self.names, scenes, strict=False):
-            if not len(scene) or np.any(mesh.opposite[scene.faces] >= 0):
+            if not len(scene) or np.any(layout.exterior.mesh.opposite[scene.faces] >= 0):
                 raise InputError(f"boundaries.{member} must be on outer faces, and on more than the edges of shells.")
 
         # A face, or what one member has of it, is the least that a patch holds.
@@ -191,7 +191,7 @@ def _absorbed(load: Load, time: float, near: Array, typical: float, irradiation:
 
 def _bystanders(layout: Layout, portions: list[Portion]) -> Facets:
     """The faces that are in no member, of the spaces that the members look into."""
-    exterior, mesh = layout.exterior, layout.mesh
+    exterior, mesh = layout.exterior, layout.exterior.mesh
     rest = union([*map(Cover.of_faces, portions), exterior.contacts]).left(mesh, mesh.exterior, mesh.dimension - 1)
     return Facets.of(
         mesh, rest and exterior.in_spaces(rest, joined([exterior.spaces_touched(each) for each in portions]))

@@ -9,7 +9,9 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
-from heatfield.fem.contact import Interface, with_contacts
+from heatfield.fem.joints.assembly import assembled
+from heatfield.fem.joints.interface import Interface
+from heatfield.fem.joints.register import Joint
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.selection import (
     boundary_portions,
@@ -31,6 +33,7 @@ class Layout:
     """Where everything acts. `held` are the nodes of fixed temperature.
 
     Loads and readings take the true `regions` and `boundaries`; `cells` are the whole ones that stand for a region.
+    `mesh` is parted at its joints. The `exterior` has it as the air sees it, with the nodes that `origins` number.
     Of a part of a model, `volumes` and `areas` are those of the whole, over which total powers are spread.
     """
 
@@ -39,8 +42,10 @@ class Layout:
     materials: dict[str, tuple[Material, Array]]
     regions: dict[str, Portion]
     boundaries: dict[str, Portion]
-    contacts: dict[str, Interface]
+    interface: Interface
     exterior: Exterior
+    joints: list[Joint] = field(default_factory=list)
+    origins: Array | None = None
     memo: dict[str, Any] = field(default_factory=dict)  # of the mesh that the problem gave
     held: Array | None = None
     volumes: dict[str, float] = field(default_factory=dict)
@@ -49,10 +54,14 @@ class Layout:
     @functools.cached_property
     def cell_materials(self) -> Array:
         """For each cell, its index into `materials`."""
-        indices = np.zeros(self.mesh.cell_count, np.int64)
-        for index, (_, cells) in enumerate(self.materials.values()):
-            indices[cells] = index
-        return indices
+        return _owners(self.mesh, self.materials)
+
+
+def _owners(mesh: Mesh, materials: dict[str, tuple[Material, Array]]) -> Array:
+    indices = np.zeros(mesh.cell_count, np.int64)
+    for index, (_, cells) in enumerate(materials.values()):
+        indices[cells] = index
+    return indices
 
 
 def laid_out(problem: HeatProblem) -> Layout:
@@ -69,15 +78,17 @@ def laid_out(problem: HeatProblem) -> Layout:
     regions, cells = region_portions(mesh, problem.regions), region_cells(mesh, problem.regions)
     materials = material_cells(mesh, problem.regions, cells)
     warn_of_cut_regions(problem, regions, cells)
-    mesh, contacts, covered = with_contacts(mesh, problem.contacts, cells)
-    exterior = Exterior(mesh, covered)
+    assembly = assembled(problem, cells, materials, _owners(mesh, materials))
+    exterior = Exterior(mesh, assembly.cover)
     return Layout(
-        mesh=mesh,
+        mesh=assembly.mesh,
         cells=cells,
         materials=materials,
         regions=regions,
-        boundaries=boundary_portions(exterior, problem.boundaries, regions),
-        contacts=contacts,
+        boundaries=boundary_portions(exterior, problem.boundaries, regions, assembly.mesh),
+        interface=assembly.interface,
+        joints=assembly.joints,
+        origins=assembly.origins,
         exterior=exterior,
         memo=memo,
     )

@@ -37,7 +37,8 @@ class Model:
         problem, air = with_cavity_air(problem, layout)
         self.problem, self.transient = problem, transient
         mesh = self.mesh = layout.mesh
-        self.layout, self.cells, self.materials, self.contacts = layout, layout.cells, layout.materials, layout.contacts
+        self.layout, self.cells, self.materials = layout, layout.cells, layout.materials
+        self.joints, self.interface = layout.joints, layout.interface
         self.faces = {name: portion.whole for name, portion in layout.boundaries.items()}
         self.volumes = {name: Domain.of_portion(mesh, own) for name, own in layout.regions.items() if own}
         self.surfaces = {name: Domain.of_portion(mesh, own) for name, own in layout.boundaries.items() if own}
@@ -69,6 +70,14 @@ class Model:
         self.ducts, self.enclosures = conditions.ducts, conditions.enclosures()
         self.exchanges: list[Exchange] = [*self.ducts, *self.enclosures]
         self.all_loads = self.loads + [load for exchange in self.exchanges for load in exchange.loads]
+
+    def contact_flows(self, field: Array) -> dict[str, float]:
+        """Through each contact that has a resistance."""
+        flows = {name: 0.0 for name, contact in self.problem.contacts.items() if contact.kind in ("contact", "air")}
+        for joint, flow in zip(self.joints, self.interface.heat_flows(field, len(self.joints)).tolist(), strict=True):
+            if joint.contact in flows:
+                flows[joint.contact] += flow
+        return flows
 
     def densities(self, time: float, field: Array, nodes: Array) -> Iterator[tuple[Load, Array]]:
         for load in self.loads:

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from heatfield.arrays import Array, joined
+from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.fem.coarsening import linear_prolongation
-from heatfield.fem.contact import Interface
+from heatfield.fem.joints.interface import Interface
 from heatfield.fem.layout import Layout
 from heatfield.fem.model import Model
 from heatfield.fem.problem import HeatProblem
@@ -32,19 +31,14 @@ def distributed_terms(model: Model, communicator: Communicator) -> DistributedTe
     centres = np.concatenate([mesh.points[block.nodes[:, :2]].mean(axis=1) for block in mesh.blocks])
     cells = list(_bisected(centres, np.arange(mesh.cell_count), communicator.size))
     nodes = [mesh.cell_nodes(own) for own in cells]
-    # A contact's points go with a node on their first side, and bring the nodes of the other side along.
-    home = np.empty(len(mesh.points), np.int32)
+    # A joint's points go with a node on their first side, and bring the nodes of the other side along.
+    home, first = np.empty(len(mesh.points), np.int32), model.interface.first
     for rank, own in enumerate(nodes):
         home[own] = rank
-    homes = {name: home[c.jump.indices[c.jump.indptr[:-1]]] for name, c in model.contacts.items()}
-    contacts = [
-        {name: _rows(c, homes[name] == rank) for name, c in model.contacts.items()} for rank in range(communicator.size)
-    ]
-    nodes = [
-        np.union1d(own, joined([c.jump.indices for c in part.values()]))
-        for own, part in zip(nodes, contacts, strict=True)
-    ]
-    makers = (functools.partial(_terms, *_part(model, *share)) for share in zip(cells, nodes, contacts, strict=True))
+    homes = home[first.indices[first.indptr[:-1]]]
+    interfaces = [model.interface.at(np.flatnonzero(homes == rank)) for rank in range(communicator.size)]
+    nodes = [np.union1d(own, part.jump.indices) for own, part in zip(nodes, interfaces, strict=True)]
+    makers = (functools.partial(_terms, *_part(model, *share)) for share in zip(cells, nodes, interfaces, strict=True))
     terms = DistributedTerms(communicator, len(mesh.points), nodes, makers)
     for prolongation in linear_prolongation(mesh, model.held):
         if prolongation.shape[1] >= FEWEST_COARSE * communicator.size:
@@ -63,13 +57,7 @@ def _bisected(centres: Array, cells: Array, parts: int) -> Iterator[Array]:
     yield from _bisected(centres, order[count:], parts - parts // 2)
 
 
-def _rows(contact: Interface, chosen: Array) -> Interface:
-    return replace(
-        contact, jump=csr_array(contact.jump[np.flatnonzero(chosen)]), conductances=contact.conductances[chosen]
-    )
-
-
-def _part(model: Model, cells: Array, nodes: Array, contacts: dict[str, Interface]) -> tuple[HeatProblem, bool, Layout]:
+def _part(model: Model, cells: Array, nodes: Array, interface: Interface) -> tuple[HeatProblem, bool, Layout]:
     whole = model.mesh
     new_cell, new_node = np.full(whole.cell_count, -1), np.full(len(whole.points), -1)
     new_cell[cells], new_node[nodes] = np.arange(len(cells)), np.arange(len(nodes))
@@ -94,7 +82,7 @@ def _part(model: Model, cells: Array, nodes: Array, contacts: dict[str, Interfac
         materials={name: pair for name, pair in materials.items() if len(pair[1])},
         regions={name: own_share(portion, new_cell.take) for name, portion in model.layout.regions.items()},
         boundaries={name: own_share(portion, new_faces) for name, portion in model.layout.boundaries.items()},
-        contacts={name: replace(c, jump=csr_array(c.jump[:, nodes])) for name, c in contacts.items() if c.jump.nnz},
+        interface=interface.among(nodes),
         exterior=Exterior(mesh),
         held=kept(new_node[model.held]),
         volumes={name: domain.measure for name, domain in model.volumes.items()},

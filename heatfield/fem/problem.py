@@ -4,15 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import field
 from typing import Any
 
-from heatfield.errors import InputError
+from heatfield.errors import InputError, suggest
 from heatfield.fem.correlation import Correlation
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import Where
-from heatfield.inputs.arguments import OptionalQuantity, Quantity, quantity, varying, with_units
-from heatfield.inputs.functions import Value
+from heatfield.inputs.arguments import OptionalQuantity, in_unit, quantity, stated_units, varying, with_units
+from heatfield.inputs.functions import Value, as_function
+from heatfield.inputs.units import is_of_kind
 from heatfield.lumped.network import Network
 from heatfield.lumped.thermostats import Thermostat
 from heatfield.physics.materials import Material
+
+JOINT_KINDS = ("contact", "air", "bonded", "none")
 
 
 @with_units()
@@ -143,39 +146,66 @@ class Boundary:
 
 @with_units()
 class Contact:
-    """A thermal resistance between two bodies that touch. Its heat flow counts from the first to the second.
+    """The joint of two bodies that touch or are near. Its heat flow counts from the first to the second.
 
     Args:
         first: The name of a region of the problem, or the name or number of a group of the mesh.
         second: The same, for the other side.
-        resistance: Per area, in m² K/W.
+        resistance: Per area, in m² K/W. It may vary with T, the mean of the two sides. A text in K/W goes to `overall`.
         thickness: Of a paste, a pad or a glue line, in m. With `conductivity`, it adds to the resistance.
-        conductivity: Of that layer, in W/(m K).
+        conductivity: Of that layer, in W/(m K). It may vary with T.
+        kind: "contact"; "air" for a gap of still air, as wide as it is drawn or as `thickness`; "bonded" for no
+            resistance; or "none" for bodies that pass no heat.
+        gap: The widest gap between the bodies that the joint spans, in m. By default a contact joins bodies where they
+            touch, and those that do not across 1.5 times its thickness, or across their least gap up to 0.5 mm.
+        overall: A resistance of the whole joint, in K/W, which is spread over its area and adds to the rest.
 
     Raises:
-        InputError: A layer is incomplete, or a value has a unit of the wrong kind. Other faults
-            are raised by `solve`.
+        InputError: A layer is incomplete, the kind has no use for a value, or a value has a unit of the wrong kind.
+            Other faults are raised by `solve`.
 
     Example:
         >>> import heatfield as hf
         >>> round(hf.Contact("chip", "sink", "1 cm^2 K/W").resistance, 10)
         0.0001
+        >>> hf.Contact("chip", "sink", "0.5 K/W").overall
+        0.5
     """
 
     first: str | int
     second: str | int
-    resistance: Quantity = quantity("m^2 K/W", default=0.0)
+    resistance: Value = 0.0
     thickness: OptionalQuantity = quantity("m", default=None)
-    conductivity: OptionalQuantity = quantity("W/(m K)", default=None)
+    conductivity: Value | None = varying("W/(m K)", default=None)
+    kind: str = "contact"
+    gap: OptionalQuantity = quantity("m", default=None)
+    overall: OptionalQuantity = quantity("K/W", default=None)
 
     def __post_init__(self) -> None:
+        if (unit := stated_units(self.resistance)[0]) and is_of_kind(unit, "K/W"):
+            if self.overall is not None:
+                raise InputError("Give a resistance in K/W either as resistance or as overall.")
+            object.__setattr__(self, "overall", in_unit("resistance", self.resistance, "K/W"))
+            object.__setattr__(self, "resistance", 0.0)
+        object.__setattr__(self, "resistance", in_unit("resistance", self.resistance, "m^2 K/W", varies=True))
+        if self.kind not in JOINT_KINDS:
+            raise InputError(f"There is no kind of joint '{self.kind}'. {suggest(self.kind, JOINT_KINDS)}")
+        if min(self.gap or 0.0, self.overall or 0.0) < 0:
+            raise InputError("A contact's gap and resistance cannot be negative.")
         layer = [each for each in (self.thickness, self.conductivity) if each is not None]
-        if layer and not (len(layer) == 2 and min(layer) > 0):
+        is_positive = all(each > 0 for each in layer if isinstance(each, int | float))
+        if self.kind in ("bonded", "none") and (layer or self.resistance or self.overall):
+            raise InputError(f'A joint of the kind "{self.kind}" takes no resistance and no layer.')
+        if self.kind == "air" and (self.conductivity is not None or not is_positive):
+            raise InputError("A gap of air may have a positive thickness, but no conductivity.")
+        if self.kind == "contact" and layer and not (len(layer) == 2 and is_positive):
             raise InputError("A contact's layer needs both a thickness and a conductivity, each positive.")
 
     @property
     def total_resistance(self) -> float:
-        return self.resistance + (self.thickness / self.conductivity if self.thickness and self.conductivity else 0.0)
+        """Per area, of `resistance` and the layer, where neither varies."""
+        layer = self.thickness / as_function(self.conductivity, ())() if self.thickness and self.conductivity else 0.0
+        return float(as_function(self.resistance, ())() + layer)
 
 
 @with_units()
@@ -191,6 +221,7 @@ class HeatProblem:
         contacts: Each `Contact` by name.
         thermostats: Each `Thermostat` by name.
         gravity: Its direction, for natural convection. By default −z, or −y in 2D. All zeros is weightlessness.
+        join: Bond bodies that share no nodes, wherever they are no further apart than this, in m. By default none are.
 
     Raises:
         InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
@@ -212,3 +243,4 @@ class HeatProblem:
     contacts: Mapping[str, Contact] = field(default_factory=dict)
     thermostats: Mapping[str, Thermostat] = field(default_factory=dict)
     gravity: Sequence[float] | str | None = None
+    join: OptionalQuantity = quantity("m", default=None)

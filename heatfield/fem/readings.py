@@ -102,15 +102,19 @@ class Readings:
         supplied = reactions(self._system, state)[: len(model.fixed.nodes)]
         held = model.fixed.heat_flows(supplied, lambda: model.heat_flux(field))
         flows = {name: held.get(name, 0.0) for name in self._boundaries}
-        flows |= {name: contact.heat_flow(field) for name, contact in model.contacts.items()}
+        flows |= model.contact_flows(field)
         columns = {f"{name}.heat_flow": flow for name, flow in flows.items()} | state.rate.flows
         for name in held:  # one that is in an enclosure too
             columns[f"{name}.heat_flow"] = held[name] + state.rate.flows.get(f"{name}.heat_flow", 0.0)
         return columns
 
     def contacts(self, state: State) -> Figures:
-        field = self._system.split(state.values)[0]
-        return {name: {"heat_flow": c.heat_flow(field), "area": c.area} for name, c in self.model.contacts.items()}
+        flows = self.model.contact_flows(self._system.split(state.values)[0])
+        figures = {name: {"heat_flow": flow, "area": 0.0} for name, flow in flows.items()}
+        for joint in self.model.joints:
+            if joint.contact in figures:
+                figures[joint.contact]["area"] += float(joint.area)
+        return figures
 
     def history_row(self, state: State) -> dict[str, float]:
         row = {"time": state.time}

@@ -11,7 +11,7 @@ from heatfield.fem.domain import Domain
 from heatfield.fem.problem import Boundary, HeatProblem, Region
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Cover, Portion, uncut, union
-from heatfield.geometry.selectors import REST, Where, cell_cover, face_cover, select_cells
+from heatfield.geometry.selectors import REST, NoMatchError, Where, cell_cover, face_cover, select_cells
 from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.physics.materials import Material, built_in
 
@@ -39,9 +39,12 @@ def region_cells(mesh: Mesh, regions: Mapping[str, Region]) -> dict[str, Array]:
 
 
 def boundary_portions(
-    exterior: Exterior, boundaries: Mapping[str, Boundary], regions: Mapping[str, Portion]
+    exterior: Exterior, boundaries: Mapping[str, Boundary], regions: Mapping[str, Portion], parted: Mesh
 ) -> dict[str, Portion]:
-    """What neither the others nor the contacts cover goes to "*". A fixed temperature holds whole faces only."""
+    """What neither the others nor the contacts cover goes to "*". A fixed temperature holds whole faces only.
+
+    A plane or a box that has nothing but the faces of a joint takes those, as outer faces of the `parted` mesh.
+    """
     mesh, contacts, dimension = exterior.mesh, exterior.contacts, exterior.mesh.dimension - 1
 
     def cells_of(name: str | int) -> Array:
@@ -51,8 +54,14 @@ def boundary_portions(
             raise InputError(f"regions.{name} is a box that cuts elements. Select these faces with the box itself.")
         return regions[str(name)].whole
 
+    def cover_of(where: Where) -> Cover:
+        try:
+            return face_cover(mesh, where, exterior, cells_of)
+        except NoMatchError:
+            return face_cover(parted, where, exterior, cells_of)
+
     inside = {n: replace(b, where={"side": "inside"}) for n, b in boundaries.items() if b.cavity and b.where is None}
-    covers = _covers("boundaries", {**boundaries, **inside}, lambda where: face_cover(mesh, where, exterior, cells_of))
+    covers = _covers("boundaries", {**boundaries, **inside}, cover_of)
 
     def as_held(name: str, asked: Portion) -> Portion:
         return asked if boundaries[name].temperature is None else _whole_faces(mesh, name, asked)

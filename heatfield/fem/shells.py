@@ -1,14 +1,12 @@
-"""Regions that have a thickness: their elements, and a warning where they are too thick to be shells."""
+"""Regions that have a thickness: their elements."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
-from heatfield.fem.conduction import Conduction
-from heatfield.fem.loads import Load
 from heatfield.fem.problem import HeatProblem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import uncut
@@ -26,9 +24,6 @@ from heatfield.geometry.selectors import (
 )
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.shells import as_shells, with_skin
-from heatfield.inputs.functions import SPACE
-
-NOTICEABLE = 0.03  # of the range of temperature: a drop through the thickness that a shell should not leave out
 
 
 def with_shells(problem: HeatProblem) -> HeatProblem:
@@ -102,31 +97,3 @@ def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
     is_shell = mesh.is_shell[faces // MOST_FACES]
     mesh, skin = with_skin(mesh, faces[~is_shell]) if not is_shell.all() else (mesh, np.empty(0, np.int64))
     return mesh, np.unique(joined([faces[is_shell] // MOST_FACES, skin, grouped[mesh.is_shell[grouped]]]))
-
-
-def warn_of_thick_shells(
-    conduction: Mapping[str, tuple[Conduction, Array]],
-    densities: Iterable[tuple[Load, Array]],
-    field: Array,
-    span: float,
-) -> None:
-    """`conduction` has each material's term and cells, and `span` is the range of temperature."""
-    mesh = next(iter(conduction.values()))[0].domain.mesh
-    through = np.zeros(mesh.cell_count)  # W, from the first side to the second
-    for load, density in densities:
-        if not load.is_source and load.domain.portion:
-            faces = load.domain.point_faces
-            signs = np.array([1, -1, 0, 0, 0, 0])[faces % MOST_FACES]
-            through += np.bincount(faces // MOST_FACES, signs * load.domain.weights * density, len(through))
-    for name, (term, cells) in conduction.items():
-        if mesh.thickness is not None and mesh.is_shell[cells].all():
-            given = {"T": field[term.domain.nodes].mean(), **dict(zip(SPACE, term.domain.positions.T, strict=True))}
-            conductivity = min(np.min(value(**given)) for value in term.principal)
-            sides = np.bincount(mesh.free_sides(cells) // MOST_FACES, minlength=len(through))[cells].clip(min=1)
-            drop = np.abs(through[cells]) / sides @ mesh.thickness[cells] ** 2 / term.domain.measure / conductivity
-            if drop > max(NOTICEABLE * span, 1e-3):
-                warn(
-                    f"regions.{name} is a shell, with one temperature through its thickness, but the heat that "
-                    "crosses it "
-                    f"would take about {drop:.2g} K. Model it as a solid, or as a contact if it lies between two."
-                )

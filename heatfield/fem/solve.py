@@ -125,6 +125,7 @@ def _ranks_for(model: Model, relays: Relays | None) -> Communicator | None:
         "thermostats": relays,
         "correlations from the shape": any(load.drivers for load in model.all_loads),
         "enclosures": model.enclosures,
+        "joints that vary with temperature": model.interface.layers,
         "shells": model.mesh.has_shells,
     }
     if reasons := [name for name, is_there in present.items() if is_there]:

@@ -27,7 +27,8 @@ class HeatSystem(System):
 
     def __init__(self, model: Model, terms: Assembly | None = None) -> None:
         self.model, self.size, self.terms = model, len(model.mesh.points), terms or Terms(model)
-        self.has_constant_matrices = all(c.linear for c in model.conduction) and all(s.linear for s in model.storage)
+        has_constant_materials = all(c.linear for c in model.conduction) and all(s.linear for s in model.storage)
+        self.has_constant_matrices = has_constant_materials and model.interface.linear
         network = self.network = NetworkSystem(model.problem.network, model.transient)
         self.fixed = np.concatenate([model.fixed.nodes, self.size + network.fixed])
         self.algebraic = self.size + network.algebraic
@@ -45,6 +46,9 @@ class HeatSystem(System):
         properties += [(store.capacity, store.domain) for store in model.storage]
         self.laws = [(function, domain.nodes) for function, domain in loads + properties if "T" in function.variables]
         self.laws += [(function, self.size + nodes) for function, nodes in network.laws]
+        for layer in model.interface.layers:
+            touched = np.unique(model.interface.mean[layer.rows].indices)
+            self.laws += [(function, touched) for function in layer.tables]
         self._fronts = [store for store in model.storage if store.lumped]
         self.has_feedback, self.melts = bool(loads) or network.has_feedback, bool(self._fronts)
         self.linear = network.linear and self.has_constant_matrices and all(load.linear for load in model.all_loads)

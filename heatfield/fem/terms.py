@@ -27,20 +27,20 @@ class Terms:
 
     def __init__(self, model: Model) -> None:
         self.model, self.size = model, len(model.mesh.points)
-        self.pattern = pattern = Pattern.of(model.mesh, [contact.jump for contact in model.contacts.values()])
+        self.pattern = pattern = Pattern.of(model.mesh, [model.interface.couplings])
         self.stiffness = pattern.matrix(pattern.zeros())
         self.mass = pattern.matrix(pattern.zeros()) if model.transient else None
         for term in model.conduction:
             if term.linear:
                 term.add_matrix(None, pattern, self.stiffness.data)
-        for contact in model.contacts.values():
-            pattern.add(contact.matrix, self.stiffness.data)
+        if len(model.interface) and model.interface.linear:
+            pattern.add(model.interface.matrix(), self.stiffness.data)
         for store in model.storage:
             if store.linear and self.mass is not None:
                 store.add_matrix(1.0, None, pattern, self.mass.data)
         self._conduction = [Kirchhoff(t, pattern) if t.potentials else t for t in model.conduction if not t.linear]
         self._storage = [store for store in model.storage if not store.linear]
-        self._has_stiffness = len(self._conduction) < len(model.conduction) or bool(model.contacts)
+        self._has_stiffness = len(self._conduction) < len(model.conduction) or bool(len(model.interface))
 
     @functools.cached_property
     def _pseudo_capacities(self) -> Array:
@@ -60,6 +60,8 @@ class Terms:
             into_field -= multiply_differences(self.stiffness, field)
         for term in self._conduction if conducting else ():
             into_field += term.inflow(field)
+        if conducting and not self.model.interface.linear:
+            into_field += self.model.interface.inflow(field)
         flows: dict[str, float] = {}
         generated = entered = exchanged = 0.0
         heats: Iterable[tuple[Load, Array, bool]] = ((k, k.heat(time, field, nodes), True) for k in self.model.loads)
@@ -97,6 +99,8 @@ class Terms:
             entries[pattern.diagonal] += weight * self._pseudo_capacities
         for term in self._conduction:
             term.add_matrix(field, pattern, entries)
+        if not model.interface.linear:
+            pattern.add(model.interface.matrix(field), entries)
         for store in self._storage:
             store.add_matrix(weight, field, pattern, entries)
         columns, rows, corner = (
@@ -123,7 +127,7 @@ class Terms:
             columns[held] = rows[:, held] = 0.0
         return Jacobian(
             pattern.matrix(entries),
-            symmetric=not self._conduction,
+            symmetric=not self._conduction and model.interface.linear,
             border=Border(columns, rows, corner) if len(nodes) else None,
             coupling=functools.partial(self._coupled, [coupling for _, coupling in linearised]) if linearised else None,
         )

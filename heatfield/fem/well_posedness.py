@@ -15,9 +15,8 @@ def require_well_posed(model: Model, start: Array) -> None:
     body, count = mesh.bodies, int(mesh.bodies.max()) + 1
     grounded = [body[model.fixed.nodes], count + network.grounded(model.transient)]
     pairs = [count + network.couplings(nodes, model.transient)]
-    for contact in model.contacts.values():
-        coupled = contact.matrix.tocoo()
-        pairs.append(np.column_stack([body[coupled.row], body[coupled.col]]))
+    sides = model.interface.first, model.interface.second
+    pairs.append(np.column_stack([body[side.indices[side.indptr[:-1]]] for side in sides]))
     if model.transient:
         grounded.append(np.arange(count))
     for load in model.loads:
@@ -44,5 +43,9 @@ def require_well_posed(model: Model, start: Array) -> None:
         raise InputError(
             f"The body round {describe_point(mesh.points[inside].mean(axis=0))}, in {', '.join(names)}, has no way "
             "to lose heat, so it has no steady state. Give it a fixed temperature, convection or radiation"
-            + (", or join it to the rest with mesh.merge = true or a [contacts] table." if count > 1 else ".")
+            + (
+                ", or join it to the rest with mesh.merge = true, mesh.join or a [contacts] table."
+                if count > 1
+                else "."
+            )
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.geometry.connectivity import components, twins, uses_by_node
-from heatfield.geometry.joints import join_shells
+from heatfield.geometry.joints.shell_faces import join_shells
 from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES, Shape
 
 EXTERIOR = -1

@@ -35,7 +35,9 @@ def cell_measures(mesh: Mesh) -> Array:
 
 def orientations(mesh: Mesh) -> Array:
     """+1 for each cell whose nodes run the standard way, −1 for a mirror image."""
-    return joined([np.sign(_stretches(mesh, block, 0.0)[:, 0]) for block in mesh.blocks])
+    if "orientations" not in mesh.memo:
+        mesh.memo["orientations"] = joined([np.sign(_stretches(mesh, block, 0.0)[:, 0]) for block in mesh.blocks])
+    return mesh.memo["orientations"]
 
 
 def inverted_cells(mesh: Mesh) -> Array:

@@ -86,7 +86,7 @@ def test_a_contact_reaches_a_shell_that_is_drawn_at_its_middle():
     regions = {"chip": hf.Region(hf.Material(1e6), power=10), "wall": hf.Region(METAL, thickness=2e-3)}
     film = {"wall": hf.Boundary({"region": "wall", "facing": "-z"}, convection=hf.Convection(100, 0))}
     result = solve(mesh, regions, film, contacts={"pad": hf.Contact("chip", "wall", thickness="1 mm", conductivity=2)})
-    assert result.regions["chip"]["mean"] == pytest.approx(1000 * (1 / 100 + 5e-4), rel=1e-5)
+    assert result.regions["chip"]["mean"] == pytest.approx(1000 * (1 / 100 + 5e-4 + 1e-3 / 50), rel=1e-5)
 
 
 def test_a_shell_that_insulates_warns():

@@ -4,17 +4,26 @@ from dataclasses import replace
 
 from heatfield.cases.conduction.spec import Spec
 from heatfield.errors import InputError, prefixed, warn
+from heatfield.fem.joints.unmatched import usual_join
 from heatfield.geometry.builders.assemblies import parts_mesh
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.readers.files import read_mesh
+from heatfield.geometry.readers.files import MESHED_HERE, read_mesh
 from heatfield.geometry.selectors import REST, Where
+
+
+def join_distance(spec: Spec, mesh: Mesh) -> float | None:
+    """A mesh that was made elsewhere is taken as it is."""
+    if spec.mesh.join is not None:
+        return spec.mesh.join
+    is_drawn = spec.parts or (spec.mesh.file is not None and spec.mesh.file.suffix.lower() in MESHED_HERE)
+    return usual_join(mesh) if is_drawn else None
 
 
 def recipe(spec: Spec) -> object:
     """All that `build_mesh` depends on."""
     file, wishes = (
         spec.mesh.file,
-        (spec.mesh.model_copy(update={"accuracy": None}), _sizes(spec), _shell_selectors(spec)),
+        (spec.mesh.model_copy(update={"accuracy": None, "join": None}), _sizes(spec), _shell_selectors(spec)),
     )
     if file is None or not file.is_file():
         return spec.geometry, spec.parts, wishes

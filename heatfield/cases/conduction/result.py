@@ -1,11 +1,16 @@
 """From a finite-element solution to a Result."""
 
 from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from heatfield.cases.conduction.surface_report import with_surface_report
 from heatfield.cases.reporting.flows import shown_flows
 from heatfield.cases.reporting.heat_paths import conduction_paths
+from heatfield.cases.reporting.joints import joints_table
 from heatfield.cases.reporting.transients import with_peaks, with_thermostats
+from heatfield.fem.joints.flows import joint_figures
 from heatfield.fem.solve import HeatSolution
 from heatfield.results.datasets import converter_for, solved_fields
 from heatfield.results.display import Cell, Table, history_plot, without_noise
@@ -18,6 +23,9 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
     curves = {name: name for name in solution.probes if name != "time"}
     curves |= {f"{name}, maximum": f"{name}.max" for name in solution.regions}
     curves |= {name: f"{name}.temperature" for name in solution.nodes}
+    nodes = np.array([*solution.nodes.values()])
+    is_part = style == "part"  # a generator's joints are fixed by its design, and its own tables tell of them
+    joints = joint_figures(solution.model, history["time"][-1], solution.temperatures[-1], nodes) if is_part else []
     result = Result(
         kind=kind,
         unknowns=solution.unknowns,
@@ -25,21 +33,21 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
         regions=solution.regions,
         boundaries=solution.boundaries,
         nodes=solution.nodes,
-        outputs={"contacts": solution.contacts} if solution.contacts else {},
+        outputs={name: own for name, own in (("contacts", solution.contacts), ("joints", joints)) if own},
         energy=solution.balance,
         solver=solution.solver,
         seconds={"mesh": mesh_seconds} | solution.seconds,
         ranks=communicator.size if (communicator := active_communicator()) else 1,
         history=history,
         fields=solved_fields(converter_for(solution.model, style), history["time"], solution.temperatures),
-        tables=[table for table in _tables(solution) if table.rows],
+        tables=[table for table in _tables(solution, joints) if table.rows],
         heat_paths=lambda: conduction_paths(solution),
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )
     return with_thermostats(with_peaks(with_surface_report(result, solution), solution.steps), solution.relays)
 
 
-def _tables(solution: HeatSolution) -> list[Table]:
+def _tables(solution: HeatSolution, joints: list[dict[str, Any]]) -> list[Table]:
     extremes = [figures[key] for figures in solution.regions.values() for key in ("min", "max")]
     parts = {**solution.boundaries, **solution.contacts}
     flows = shown_flows({name: part["heat_flow"] for name, part in parts.items()}, solution.history, solution.balance)
@@ -61,5 +69,6 @@ def _tables(solution: HeatSolution) -> list[Table]:
         Table("Regions", ["", "Min °C", "Mean °C", "Max °C", *["Melted, %"] * melts], regions),
         Table("Boundaries", ["", "Heat in, W", "Mean °C", "Max °C", "Area, m²"], boundaries),
         Table("Contacts", ["", "First to second, W", "Area, m²"], contacts),
+        joints_table(joints, solution.balance, solution.model.problem.join),
         Table("Network nodes", ["", "°C"], list(zip(solution.nodes, degrees(solution.nodes), strict=True))),
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from heatfield.cases.conduction.absorber_report import with_absorber_report
 from heatfield.cases.conduction.fin_report import with_fin_report
-from heatfield.cases.conduction.meshing import build_mesh, recipe
+from heatfield.cases.conduction.meshing import build_mesh, join_distance, recipe
 from heatfield.cases.conduction.result import heat_result
 from heatfield.cases.conduction.spec import (
     BoundarySection,
@@ -49,6 +49,7 @@ def run(spec: Spec, options: RunOptions) -> Result:
         network=build_network(spec.nodes, spec.links, spec.thermostats),
         contacts=contacts,
         gravity=spec.gravity,
+        join=join_distance(spec, mesh),
     )
     solution, assessment = options.solve(problem, time, spec, options.recording(time))
     result = with_fin_report(heat_result(solution, "conduction", seconds), spec.geometry, problem, solution)
@@ -59,10 +60,17 @@ def _contact(section: ContactSection, spec: Spec) -> Contact:
     conductivity = section.conductivity
     if section.material is not None:
         given = find_material(section.material, spec.materials).conductivity
-        if isinstance(given, Sequence) or as_function(given).variables:
-            raise InputError("A layer's material must have one constant conductivity.")
-        conductivity = as_function(given)()
-    return Contact(*section.between, section.resistance or 0.0, section.thickness, conductivity)
+        if isinstance(given, Sequence) or as_function(given).variables - {"T"}:
+            raise InputError("A layer's material must have one conductivity, which may vary only with T.")
+        conductivity = as_function(given)
+    return Contact(
+        *section.between,
+        resistance=section.resistance or 0.0,
+        thickness=section.thickness,
+        conductivity=conductivity,
+        kind=section.kind,
+        gap=section.gap,
+    )
 
 
 def _regions(spec: Spec) -> dict[str, Region]:

@@ -40,7 +40,7 @@ from heatfield.errors import InputError, suggest
 from heatfield.fem.correlation import Correlation
 from heatfield.geometry.surfaces.picking import unit_vector
 from heatfield.inputs.functions import ALL_VARIABLES, POSITIVE, Function
-from heatfield.inputs.units import parse_quantity
+from heatfield.inputs.units import has_unit, is_of_kind, parse_quantity, unit_of
 
 Power = Annotated[Function, *varying("W", ("t", "T"))]
 
@@ -53,6 +53,9 @@ class MeshSection(Section):
     order: Literal[1, 2] = describe("Linear or quadratic elements, whatever the file holds.", 2)
     axisymmetric: Switch | None = describe("A 2D mesh is a body of revolution about y, not a slice 1 m deep.", None)
     merge: Switch = describe("Join nodes that coincide, to bond bodies whose meshes match.", False)
+    join: Annotated[float, *quantity("m", 0)] | None = describe(
+        "Bond bodies that are no further apart than this. For CAD and parts, by default 0.01 mm.", None
+    )
 
 
 class RegionSection(Section):
@@ -163,17 +166,30 @@ class BoundarySection(Section):
     )
 
 
+def _resistance(value: Any) -> Any:
+    if isinstance(value, str) and has_unit(value) and is_of_kind(unit_of(value), "K/W"):
+        parse_varying(value, "K/W", (), POSITIVE)
+        return value
+    return parse_varying(value, "m^2 K/W", ("T",), POSITIVE)
+
+
 class ContactSection(Section):
     between: tuple[str | int, str | int] = describe("Two regions of the case, or groups of the mesh.")
-    resistance: Annotated[float, *quantity("m^2 K/W", POSITIVE)] | None = describe(
-        "Per area. The meshes need not match.", None
+    kind: Literal["contact", "air", "bonded", "none"] = describe(
+        "A resistance, a gap of still air, no resistance, or no passage for heat.", "contact"
+    )
+    resistance: Annotated[Any, Unit("m^2 K/W", ("T",)), PlainValidator(_resistance)] = describe(
+        'Per area, or in total as "0.5 K/W". The meshes need not match.', None
     )
     thickness: Length | None = describe("Of a paste, a pad or a glue line, which adds to any resistance.", None)
-    conductivity: Annotated[float, *quantity("W/(m K)", POSITIVE)] | None = describe("Of that layer.", None)
+    conductivity: Annotated[Function, *varying("W/(m K)", ("T",), POSITIVE)] | None = describe("Of that layer.", None)
     material: str | None = describe("In place of conductivity.", None)
+    gap: Length | None = describe("The widest gap between the bodies that the joint spans.", None)
 
     @model_validator(mode="after")
     def _resists(self) -> "ContactSection":
+        if self.kind != "contact":
+            return self
         if (self.conductivity is not None) + (self.material is not None) != (self.thickness is not None):
             raise InputError("a layer needs a thickness, and either a conductivity or a material.")
         if self.resistance is None and self.thickness is None:

@@ -1,22 +1,26 @@
 """Describe a mesh or CAD file: all that one needs to write a case for it."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.cases.inspection.starter import covering_parts, face_selector, point_on, separate_parts, starter_case
+from heatfield.cases.reporting.joints import describe_joint, joints_title
 from heatfield.errors import InputError, collected_warnings, warn
 from heatfield.fem.domain import Domain
+from heatfield.fem.joints.assembly import assembled
+from heatfield.fem.joints.unmatched import usual_join
+from heatfield.fem.problem import HeatProblem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import aspect_ratios, cell_measures, inverted_cells
 from heatfield.geometry.readers.files import MESHED_HERE, read_mesh
 from heatfield.geometry.readers.thicknesses import stated_thicknesses
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.surfaces.exterior import Exterior
-from heatfield.geometry.touching import warn_if_touching
+from heatfield.physics.materials import Material
 from heatfield.results.display import Cell, Table
 from heatfield.results.mesh_page import save_mesh_page
 from heatfield.results.pictures.rendering import length_unit
@@ -37,9 +41,9 @@ class Inspection:
 
 def inspect_file(path: Path, unit: str | None = None, size: float | None = None, shells: bool = False) -> Inspection:
     mesh = read_mesh(path, unit=unit, size=size, order=None, shells=shells or _has_shells(path))
-    warn_if_touching(mesh, np.empty(0, np.int64))
     if inverted := len(inverted_cells(mesh)):
         warn(f"{inverted} element(s) are inverted or flat, so this mesh cannot be solved.")
+    joints = [] if inverted else _joints(mesh, usual_join(mesh) if path.suffix.lower() in MESHED_HERE else None)
     (name, scale), exterior, parts = length_unit(mesh.size), Exterior(mesh), separate_parts(mesh)
     whole, aspects = Domain.of_cells(mesh, np.arange(mesh.cell_count)), aspect_ratios(mesh)
     voids = exterior.volumes if mesh.dimension == 3 and not inverted else np.empty(0)
@@ -80,8 +84,21 @@ def inspect_file(path: Path, unit: str | None = None, size: float | None = None,
             "Regions", regions, dict(mesh.region_numbers), f"{volume} (of shells, m²)" if mesh.has_shells else volume
         ),
         of_faces,
+        *joints,
     ]
     return Inspection(mesh, tables, starter_case(path, unit, mesh, bool(len(voids))))
+
+
+def _joints(mesh: Mesh, join: float | None) -> list[Table]:
+    """As a case without contacts would have them. Shells have no thickness yet, so their edges have no area."""
+    parts, owners = covering_parts(mesh), np.zeros(mesh.cell_count, np.int64)
+    for number, cells in enumerate(parts.values()):
+        owners[cells] = number
+    problem = HeatProblem(replace(mesh, thickness=np.zeros(mesh.cell_count)), {}, join=join)
+    found = assembled(problem, {}, {name: (Material(1.0), cells) for name, cells in parts.items()}, owners).joints
+    figures = [joint.figures(mesh.dimension) for joint in found if joint.is_listed]
+    rows = [(f"{each['first']} to {each['second']}", describe_joint(each), f"{each['area']:.4g}") for each in figures]
+    return [Table(joints_title(join), ["", "Kind", "Area, m²"], rows)] if rows else []
 
 
 def _has_shells(path: Path) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from heatfield.arrays import Array
+from heatfield.fem.joints.flows import RegionBalance
 from heatfield.fem.solve import HeatSolution
 from heatfield.lumped.network import Network
 from heatfield.results.display import HeatPath
@@ -24,41 +25,28 @@ def conduction_paths(solution: HeatSolution) -> list[HeatPath]:
     model, field, time = solution.model, solution.temperatures[-1], float(solution.history["time"][-1])
     network, nodes = model.problem.network, np.array([*solution.nodes.values()])
     names = [f"{name} " for name in model.materials]  # the space keeps a region apart from a node of the same name
-    flows, owners = _links(network, solution.history), model.layout.cell_materials
-    members = [term.domain.nodes for term in model.conduction]
-    # For each region, the heat that it brings to each of its nodes.
-    brought = [term.inflow(field)[own] for term, own in zip(model.conduction, members, strict=True)]
-
-    def add(place: str, region: int, heat: Array) -> None:
-        brought[region] += heat[members[region]]
-        flows[place, names[region]] += heat[members[region]].sum()
-
+    flows, balance = _links(network, solution.history), RegionBalance(model, time, field, nodes)
     enclosures = {id(load): f"Radiation in {each.name}" for each in model.enclosures for load in each.loads}
     loaded: defaultdict[str, float] = defaultdict(float)
-    for load, density in model.densities(time, field, nodes):
-        name, regions = load.name.rpartition(".")[0], owners[load.domain.cells]
+    for load, region, watts in balance.loads:
+        name = load.name.rpartition(".")[0]
         place = f"Made in {name}" if load.is_source else f"Boundary {name}"
         place = enclosures.get(id(load)) or (place if load.node is None else [*network.nodes][load.node])
-        for region in np.unique(regions):
-            add(place, region, heat := load.domain.load(density * (regions == region)))
-            loaded[load.name] += heat.sum()
-    sharers = np.bincount(np.concatenate(members), minlength=len(field)).clip(1)
-    for name, contact in model.contacts.items():
-        heat = -contact.jump.T @ (contact.conductances * (contact.jump @ field)) / sharers
-        for region in range(len(names)):
-            add(f"Contact {name}", region, heat)
+        flows[place, names[region]] += watts
+        loaded[load.name] += watts
+    for (joint, first, second), watts in balance.across_points().items():
+        stops = [f"Contact {contact}"] if (contact := model.joints[joint].contact) in solution.contacts else []
+        for ends in itertools.pairwise([names[first], *stops, names[second]]):
+            flows[ends] += watts
     for name, figures in solution.boundaries.items():
         if model.problem.boundaries[name].temperature is not None:
-            held = model.surfaces[name].nodes
-            taken = np.array([-heat[np.isin(own, held)].sum() for heat, own in zip(brought, members, strict=True)])
+            taken = -balance.brought[:, model.surfaces[name].nodes].sum(axis=1)
             # The rest is what its nodes store, and what belongs to a neighbouring boundary.
             rest = figures["heat_flow"] - loaded[f"{name}.heat_flow"] - taken.sum()
-            for region, watts in zip(names, taken + rest * np.abs(taken) / (np.abs(taken).sum() or 1), strict=True):
-                flows[f"Boundary {name}", region] += watts
-    for first, second in itertools.combinations(range(len(names)), 2):
-        shared, one, other = np.intersect1d(members[first], members[second], True, return_indices=True)
-        passed = (brought[first][one] - brought[second][other]) / sharers[shared]
-        flows[names[first], names[second]] += passed[~np.isin(shared, model.held)].sum()
+            for region, watts in enumerate(taken + rest * np.abs(taken) / (np.abs(taken).sum() or 1)):
+                flows[f"Boundary {name}", names[region]] += watts
+    for (first, second), watts in balance.through_nodes().items():
+        flows[names[first], names[second]] += watts
     for place in set(enclosures.values()):
         flows[place, OPENINGS] += _surplus(flows, place)
     return _closed(flows, network, names, is_transient=model.transient)

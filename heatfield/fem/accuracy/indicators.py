@@ -72,7 +72,7 @@ def indicators(estimate: Estimate, figures: Sequence[Figure], accuracy: float, o
         along = np.where(missed[:count, None] > errors[:count, None], bends, along) + 1e-300
         along /= along.sum(axis=1, keepdims=True)
     for side in range(2):
-        under = mesh.opposite[np.arange(count, mesh.cell_count) * MOST_FACES + side]
+        under = witness.model.layout.exterior.mesh.opposite[np.arange(count, mesh.cell_count) * MOST_FACES + side]
         np.add.at(errors, under[under >= 0] // MOST_FACES, errors[count:][under >= 0])
         np.maximum.at(missed, under[under >= 0] // MOST_FACES, missed[count:][under >= 0])
     return Indicators(errors[:count], missed[:count], along)
@@ -159,7 +159,10 @@ class _Adjoints:
             elif figure.kind == "nodes":
                 heat[system.size + model.network.names.index(figure.name)] += weight
             elif figure.kind == "contacts":
-                heat[: system.size] += model.contacts[figure.name].conductances @ model.contacts[figure.name].jump
+                interface = model.interface
+                is_own = np.array([joint.contact == figure.name for joint in model.joints])[interface.joints]
+                conductances = interface.conductances(values[: system.size])
+                heat[: system.size] += (is_own * interface.signs * conductances) @ interface.jump
             elif figure.name in model.fixed.functions:
                 held[model.mesh.face_nodes(model.faces[figure.name])] = 1.0
                 heat += (system.rate(time, values + NUDGE * held).net - system.rate(time, values).net) / NUDGE

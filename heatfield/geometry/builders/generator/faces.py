@@ -6,7 +6,7 @@ from heatfield.arrays import Array, joined
 from heatfield.geometry.builders.generator.machine import Machine
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import faces_where
-from heatfield.geometry.touching import outer_faces_of
+from heatfield.geometry.shapes import MOST_FACES
 
 
 def named_faces(mesh: Mesh, machine: Machine) -> dict[str, Array]:
@@ -21,7 +21,7 @@ def named_faces(mesh: Mesh, machine: Machine) -> dict[str, Array]:
 
     def outer_faces(*regions: str) -> Array:
         cells = joined([mesh.regions[name] for name in regions if name in mesh.regions])
-        return outer_faces_of(mesh, cells) if len(cells) else cells
+        return mesh.exterior[np.isin(mesh.exterior // MOST_FACES, cells)]
 
     def at_heights(faces: Array, *heights: float) -> Array:
         return np.sort(joined([at_height(faces, height) for height in heights]))

@@ -93,17 +93,19 @@ def _at_corners(face: Shape) -> Rule:
 class Overlap:
     """The `pieces` of one surface that touch the other, the face `opposite` to each, and the `cover` they make.
 
-    `least_gap` is among all that face each other closely, touching or not.
+    `least_gap` is among all that face each other closely, touching or not. It is at the point `nearest`.
     """
 
     pieces: Pieces
     opposite: Array
     cover: Cover
     least_gap: float
+    nearest: Array
 
 
-def overlap(own: Surface, other: Surface) -> Overlap:
-    mine, theirs = _facing(own, other)
+def overlap(own: Surface, other: Surface, reach: float = 0.0, sought: float = 0.0) -> Overlap:
+    """Faces touch across a gap of up to `reach`. One of up to `sought` is sure to be measured."""
+    mine, theirs = _facing(own, other, max(reach, sought))
     prisms = prisms_over(other.facets.corners[theirs], own.normals[own.facet_faces[mine]])
     corners, pairs, inside = clip(own.facets.corners[mine], np.arange(len(mine)), prisms)
     pieces = own.facets.divided(corners, mine[pairs])
@@ -117,7 +119,8 @@ def overlap(own: Surface, other: Surface) -> Overlap:
     )
     there = (interpolation(mesh, pieces.dimension, other.faces[far], here) @ mesh.points).reshape(here.shape)
     gaps = np.einsum("pci,pi->pc", there - here, own.normals[near])
-    touching = _touching(own, other, near, far, gaps)
+    gaps -= (own.offsets[near] + other.offsets[far])[:, None]
+    touching = _touching(own, other, near, far, gaps, reach)
 
     covered = np.bincount(near[touching], pieces.measures[touching], len(own.faces))
     is_whole = covered >= (1 - CLOSED) * np.bincount(own.facet_faces, own.facets.measures, len(own.faces))
@@ -125,14 +128,16 @@ def overlap(own: Surface, other: Surface) -> Overlap:
     # Every facet of a face has the same prism over one of the other side's.
     partial = partial[np.unique([own.facet_faces[mine[partial]], theirs[partial]], axis=1, return_index=True)[1]]
     cover = Cover(own.faces[is_whole], own.facets.owners[mine[partial]], padded(prisms[partial]))
-    least_gap = gaps.min(initial=np.inf, where=gaps > -own.depths[near, None])
-    return Overlap(pieces[touching], other.faces[far[touching]], cover, float(least_gap))
+    behind = own.depths[near] + own.offsets[near] + other.offsets[far]
+    ahead = np.append(np.where(gaps > -behind[:, None], gaps, np.inf), np.inf)
+    nearest = np.vstack([here.reshape(-1, 3), np.zeros(3)])[ahead.argmin()]
+    return Overlap(pieces[touching], other.faces[far[touching]], cover, float(ahead.min()), nearest)
 
 
-def _facing(own: Surface, other: Surface) -> tuple[Array, Array]:
+def _facing(own: Surface, other: Surface, reach: float) -> tuple[Array, Array]:
     """Pairs of facets that are near and face each other."""
     sides = own, other
-    margins = [(REACH * side.sizes + 2 * side.offsets)[side.facet_faces, None] for side in sides]
+    margins = [(REACH * side.sizes + 2 * side.offsets + reach)[side.facet_faces, None] for side in sides]
     lows = [side.facets.corners.min(axis=1) for side in sides]
     highs = [side.facets.corners.max(axis=1) for side in sides]
     centres = [(low + high) / 2 for low, high in zip(lows, highs, strict=True)]
@@ -154,21 +159,21 @@ def _facing(own: Surface, other: Surface) -> tuple[Array, Array]:
     return mine[near], theirs[near]
 
 
-def _touching(own: Surface, other: Surface, near: Array, far: Array, gaps: Array) -> Array:
+def _touching(own: Surface, other: Surface, near: Array, far: Array, gaps: Array, reach: float) -> Array:
     """Which pieces touch, from the gaps at their corners. Bodies that reach a little into each other do.
 
     Faceting explains a gap only where a convex surface lies in a concave one, and only if the gap closes somewhere
     on that stretch: the nodes of both lie on the true surface, so the two sets of facets must meet.
     """
-    closed = CLOSED * own.mesh.size + own.offsets[near] + other.offsets[far]
+    closed, offsets = CLOSED * own.mesh.size + reach, own.offsets[near] + other.offsets[far]
     nested = np.maximum(
         np.minimum(own.convex[near], other.concave[far]), np.minimum(own.concave[near], other.convex[far])
     )
     bulge = np.max([own.convex[near], own.concave[near], other.convex[far], other.concave[far]], axis=0)
     faceting = np.where(nested > ALIGNED * own.sizes[near], bulge, 0.0)
-    depths = np.maximum(own.depths[near], other.depths[far])
+    depths = np.maximum(own.depths[near], other.depths[far]) + offsets
     possible = (gaps.max(axis=1) <= closed + faceting) & (gaps.min(axis=1) >= -np.maximum(depths, faceting))
-    closes = np.any((gaps <= closed[:, None]) & (gaps >= -depths[:, None]), axis=1)
+    closes = np.any((gaps <= closed) & (gaps >= -depths[:, None]), axis=1)
     stretches = _stretches(own, other, near[possible], far[possible])
     possible[possible] = np.isin(stretches, stretches[closes[possible]])
     return possible

@@ -17,8 +17,8 @@ def join_shells(points: Array, blocks: Sequence[Cells], opposite: Array) -> None
     for shell in shells:
         for faces, corners, centres in _solid_faces(points, solids, len(shell[0].corners)):
             _lay_on(points, shell, faces, corners, centres, opposite)
-    own = list(_edges(shells))
-    faces, ends = (np.concatenate(column) for column in zip(*own, *_edges(solids), strict=True))
+    own = list(edges_of(shells))
+    faces, ends = (np.concatenate(column) for column in zip(*own, *edges_of(solids), strict=True))
     on_shell = np.zeros(len(points), bool)
     on_shell[joined([nodes.ravel() for _, nodes in own])] = True
     near = on_shell[ends].all(axis=1)
@@ -51,7 +51,7 @@ def _lay_on(points: Array, shell: Cells, faces: Array, corners: Array, centres: 
     opposite[sides], opposite[faces[theirs]] = faces[theirs], sides
 
 
-def _edges(blocks: Sequence[Cells]) -> Iterator[tuple[Array, Array]]:
+def edges_of(blocks: Sequence[Cells]) -> Iterator[tuple[Array, Array]]:
     """A face that each edge belongs to, and its ends."""
     for shape, nodes, cells in blocks:
         for side, corners in list(enumerate(shape.face_corners))[FLAT_SIDES * shape.thin :]:

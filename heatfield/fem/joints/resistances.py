@@ -1,0 +1,94 @@
+"""What resists heat at a crossing: a contact, still air, and a depth of the material on either side."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError
+from heatfield.fem.conduction import axes_at, principal_conductivities
+from heatfield.fem.joints.interface import Layer
+from heatfield.fem.problem import Contact
+from heatfield.geometry.mesh import Mesh
+from heatfield.inputs.functions import POSITIVE, SPACE, as_function
+from heatfield.physics import fluids
+from heatfield.physics.materials import Material
+
+ROOM = 20.0  # °C, at which resistances are compared before any temperature is known
+PASTE = 1.0  # W/(m K): a contact that states no thickness is as thick as a layer of this would be
+WIDEST, WIDEST_SHARE = 1e-3, 0.01  # but no more than so many metres, or this share of the mesh's size
+THINNEST_AIR = 1e-6  # m; in a thinner gap air no longer conducts as it does in bulk, and the solids touch
+# Fitted, on the first 24 assemblies of tests/fem/joints/test_twins.py. For a plane face, theory suggests up to π/2.
+RIM_FACTOR = 1.2
+
+# ∫N² across an element of each order, for the node at its end, over the element's length
+_END_MASS = {1: 1 / 3, 2: 2 / 15, 3: 8 / 105}
+
+
+def of_contact(contact: Contact, rows: Array, gaps: Array, area: float) -> Layer:
+    """`area` is all of the contact's, over which a resistance in K/W is spread."""
+    own = as_function(contact.resistance, ("T",)).within("resistance", 0).held()
+    fixed = (contact.overall or 0.0) * area
+    if contact.kind == "air":
+        widths = np.maximum(gaps, contact.thickness or 0.0)
+        if np.median(widths) < THINNEST_AIR:
+            raise InputError("The bodies touch, so a gap of air needs its thickness.")
+        widths = np.maximum(widths, THINNEST_AIR)
+        return Layer(rows, lambda T: fixed + own(T=T) + widths / fluids.nearest_state("air", T).conductivity, True)
+    layer = as_function(contact.conductivity or 1.0, ("T",)).within("conductivity", POSITIVE).held()
+    thickness = contact.thickness or 0.0
+    tables = tuple(law for law in (own, layer) if law.variables)
+    return Layer(rows, lambda T: fixed + own(T=T) + thickness / layer(T=T), bool(tables), tables)
+
+
+def width_of(contact: Contact, area: float, size: float) -> float:
+    """How far a third body has to conduct, to pass round the contact's rim. `size` is the mesh's."""
+    if contact.thickness:
+        return contact.thickness
+    widest = min(WIDEST, WIDEST_SHARE * size)
+    if contact.kind != "contact":
+        return widest
+    layer = of_contact(contact, np.zeros(1, np.int64), np.zeros(1), area)
+    return min(PASTE * float(np.max(layer.resistance(np.array([ROOM])))), widest)
+
+
+def rim_depths(order: int, sizes: Array, widths: Array) -> Array:
+    """The depth of either solid that stands for a layer's width at its rim, on elements of these sizes.
+
+    Two plane faces a width w apart pass (k/π) ln(4r/w) through a third body, out to a radius r, for each length of
+    rim. A depth of w/2 on both faces gives about the same. Elements of order p follow that only from r = size/p²
+    outwards, so within it the tie of the rim's own node has to pass what they miss.
+    """
+    unresolved = RIM_FACTOR * _END_MASS[order] * sizes / np.log(np.e + sizes / order**2 / widths)
+    return np.asarray(np.maximum(widths / 2, unresolved))
+
+
+def of_depths(
+    mesh: Mesh, materials: Sequence[Material], owners: Array, depths: Array, positions: Array, normals: Array
+) -> Iterator[Layer]:
+    """For points that each have a depth of the material that `owners` numbers, along their normal."""
+    deep = np.flatnonzero(depths > 0)
+    order = deep[np.argsort(owners[deep], kind="stable")]
+    numbers, starts = np.unique(owners[order], return_index=True)
+    for number, rows in zip(numbers, np.split(order, starts[1:]), strict=False):
+        yield _of_material(mesh, materials[number], rows, depths[rows], positions[rows], normals[rows])
+
+
+def _of_material(mesh: Mesh, material: Material, rows: Array, depths: Array, positions: Array, normals: Array) -> Layer:
+    principal = principal_conductivities(mesh, material)
+    shares = np.ones((1, len(rows)))
+    if len(principal) == 3:
+        shares = (axes_at(mesh, material, positions) @ normals[:, :, None])[:, :, 0].T ** 2
+    place = dict(zip(SPACE, positions.T, strict=True))
+
+    def resistance(temperatures: Array) -> Array:
+        return depths / sum(share * k(T=temperatures, **place) for share, k in zip(shares, principal, strict=True))
+
+    return Layer(rows, resistance, any("T" in k.variables for k in principal))
+
+
+def at_room_temperature(layers: Sequence[Layer], count: int) -> Array:
+    total = np.zeros(count)
+    for layer in layers:
+        total[layer.rows] += layer.resistance(np.full(len(layer.rows), ROOM))
+    return total

@@ -1,0 +1,113 @@
+"""The joints of bodies that share no faces: their meshes differ, or there is a gap between them."""
+
+import numpy as np
+
+from heatfield.errors import InputError, prefixed
+from heatfield.fem.joints.bodies import Bodies
+from heatfield.fem.joints.crossings import Ties, measured, on_meeting
+from heatfield.fem.joints.register import Pair, Register, ordered
+from heatfield.fem.problem import Contact
+from heatfield.geometry.joints.links import Links, cell_centres
+from heatfield.geometry.joints.nearness import Meeting, Neighbourhood
+from heatfield.geometry.joints.overlap import CLOSED
+from heatfield.geometry.joints.parting import Parting
+from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.portions import Cover
+from heatfield.geometry.shapes import MOST_FACES
+
+NEAR, NEAR_SHARE = 0.5e-3, 0.01  # bodies are near within so many metres, and within this share of the mesh's size
+JOIN, JOIN_SHARE = 1e-5, 1e-4  # the same, for a gap that is a slip of the drawing
+SPAN = 1.5  # a contact spans this many times its layer's thickness, or the least gap
+STIFF = 0.005  # of an element's size: the depth of material that ties bonded meshes which do not match
+
+
+def usual_join(mesh: Mesh) -> float:
+    """For a mesh that was made from a drawing."""
+    return min(JOIN, JOIN_SHARE * mesh.size)
+
+
+def unmatched_joints(
+    bodies: Bodies, register: Register, parting: Parting, join: float | None
+) -> tuple[list[Ties], list[Cover]]:
+    """With what the joints hide of the outer faces. Bodies that no contact names are bonded within `join`."""
+    mesh, ties, covers = bodies.mesh, [], []
+    for first, second, node in parting.pinches.tolist():
+        if bodies.numbers[first] != bodies.numbers[second]:
+            register.note_near(ordered(bodies.numbers[first], bodies.numbers[second]), 0.0, mesh.points[node])
+    welded = {ordered(*pair) for pair in bodies.numbers[parting.welds[:, :2]].tolist()}
+    near = max(min(NEAR, NEAR_SHARE * mesh.size), join or 0.0)
+    neighbourhood, least_gaps = Neighbourhood(mesh, bodies.numbers), dict.fromkeys(bodies.contacts, np.inf)
+    for pair in neighbourhood.pairs(max([near, *(_widest(each, near) for each in bodies.contacts.values())])):
+        meetings: dict[str | None, Meeting] = {}
+        for name in bodies.contacts_through_skins(*bodies.samples[list(pair)]):
+            with prefixed(f"contacts.{name}"):
+                meetings[name] = _stated(neighbourhood, pair, bodies.contacts[name], near, pair in register.met)
+            least_gaps[name] = min(least_gaps[name], meetings[name].gap)
+        if not meetings and pair not in register.met:
+            meeting = neighbourhood.meeting(pair, join or 0.0, sought=near, is_expected=False)
+            if meeting and join is None and pair not in welded:
+                register.list_unjoined(pair, 0.0, meeting.place)  # `warn_if_touching` says what to do
+                continue
+            meetings[None] = meeting
+        for contact, meeting in meetings.items():
+            if meeting:
+                ties.append(_tied(bodies, register, parting.mesh, meeting, contact))
+                covers.append(meeting.cover)
+            elif meeting.gap <= near:
+                register.note_near(pair, meeting.gap if meeting.gap > CLOSED * mesh.size else 0.0, meeting.place)
+    stated = {joint.contact for joint in register.joints}
+    for name, given in bodies.contacts.items():
+        if name not in stated and given.kind != "none":
+            raise _apart(name, given, least_gaps[name])
+    return [each for each in ties if each.signs.any()], covers
+
+
+def _widest(contact: Contact, near: float) -> float:
+    """The gap that a contact may span."""
+    if contact.gap is not None:
+        return contact.gap
+    return SPAN * contact.thickness if contact.thickness else near
+
+
+def _stated(neighbourhood: Neighbourhood, pair: Pair, contact: Contact, near: float, have_met: bool) -> Meeting:
+    """Bodies that touch are joined only where they do, so that a relief passes no heat, unless `gap` says so."""
+    widest = _widest(contact, near)
+    spans_all = contact.gap is not None or contact.kind in ("air", "none")
+    meeting = neighbourhood.meeting(pair, widest if spans_all else 0.0, sought=max(widest, near), is_expected=True)
+    if meeting or spans_all or have_met or meeting.gap > widest:
+        return meeting
+    reach = widest if contact.thickness else SPAN * meeting.gap
+    return neighbourhood.meeting(pair, reach, sought=reach, is_expected=True)
+
+
+def _tied(bodies: Bodies, register: Register, mesh: Mesh, meeting: Meeting, contact: str | None) -> Ties:
+    crossings = on_meeting(mesh, meeting)
+    cell, other = crossings.cells[0].tolist()
+    joint, sign = register.enter(
+        (int(bodies.numbers[cell]), int(bodies.numbers[other])),
+        contact,
+        bodies.contacts_through_skins(cell, other)[contact] if contact else 0,
+        area=float(crossings.areas.sum()),
+        gap=float(np.median(crossings.gaps)) if meeting.gap > CLOSED * mesh.size else 0.0,
+        place=meeting.place,
+    )
+    beyond = bodies.thickness[crossings.neighbours] / 2 * (bodies.solid_sides[crossings.neighbours] == 0)
+    depths = np.column_stack([bodies.depths_of_shells(crossings.faces), beyond])
+    if register.joints[joint].kind == "bonded":
+        faces, rows = np.unique(crossings.faces, return_inverse=True)
+        cells = faces // MOST_FACES
+        _, centres, sizes = measured(mesh, Links(faces, cells))
+        heights = 2 * np.linalg.norm(centres - cell_centres(mesh)[cells], axis=1)
+        sizes = np.where(mesh.is_shell[cells], sizes, np.minimum(sizes, heights))
+        depths[:, 0] += STIFF * sizes[rows] * ~depths.any(axis=1)
+    return Ties(crossings, np.full(len(crossings), joint), np.full(len(crossings), sign), depths)
+
+
+def _apart(name: str, contact: Contact, gap: float) -> InputError:
+    message = f"contacts.{name}: '{contact.first}' and '{contact.second}' do not touch"
+    if not 0 < gap < np.inf:
+        return InputError(f"{message}.")
+    return InputError(
+        f"{message}: there is a gap of {gap:.3g} m. If the contact fills it, give the contact a gap of more than that. "
+        "Otherwise move them together, or fill the gap with a region of its own."
+    )
