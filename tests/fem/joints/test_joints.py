@@ -1,0 +1,281 @@
+"""Each kind of joint against a closed form."""
+
+import json
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from CoolProp.CoolProp import PropsSI
+from scipy.optimize import brentq
+
+import heatfield as hf
+from heatfield import HeatfieldWarning, InputError
+from heatfield.geometry.welding import welded
+from heatfield.verification.scenes import block, gathered, sheet
+
+IDEAL = {"conductivity": 1e6, "density": 1000, "specific_heat": 1000}
+AREA = 0.02 * 0.02
+
+
+def run(parts, regions, boundaries, **more):
+    materials = {"ideal": IDEAL} | more.pop("materials", {})
+    tables = {"parts": parts, "regions": regions, "boundaries": boundaries, "materials": materials}
+    return hf.Case({"format": 1, "kind": "conduction", "mesh": {"size": 0.02}} | tables | more).run()
+
+
+def chip_over_sink(gap, contact=None, **more):
+    """2 W, from an ideal chip that is `gap` above an ideal sink at 20 °C."""
+    parts = {
+        "sink": {"box": [[0, 0, 0], [0.06, 0.06, 0.005]]},
+        "chip": {"box": [[0.02, 0.02, 0.005 + gap], [0.04, 0.04, 0.008]]},
+    }
+    regions = {"sink": {"material": "ideal"}, "chip": {"material": "ideal", "power": 2}}
+    boundaries = {"cold": {"where": {"z": 0}, "temperature": 20}} | more.pop("boundaries", {})
+    contacts = {"paste": {"between": ["chip", "sink"]} | contact} if contact else {}
+    return run(parts, regions, boundaries, contacts=contacts, **more)
+
+
+def joint(result, first, second):
+    (found,) = (each for each in result.outputs["joints"] if {each["first"], each["second"]} == {first, second})
+    return found | {"heat_flow": found["heat_flow"] * (1 if found["first"] == first else -1)}
+
+
+def rise(result, region="chip"):
+    return result.regions[region]["mean"] - 20
+
+
+@pytest.mark.parametrize("gap", [0, 1e-4])
+@pytest.mark.parametrize(
+    ("contact", "resistance"),
+    [
+        ({"resistance": "0.5 K/W"}, 0.5),
+        ({"resistance": "2 cm^2 K/W"}, 2e-4 / AREA),
+        ({"thickness": "0.1 mm", "conductivity": 2, "resistance": "1 K/W"}, 1 + 5e-5 / AREA),
+    ],
+)
+def test_a_contact_has_its_resistance_whether_or_not_it_spans_a_gap(gap, contact, resistance):
+    result = chip_over_sink(gap, contact, boundaries={"rest": {"where": "*", "heat_flux": 0}})
+    assert rise(result) == pytest.approx(2 * resistance, rel=1e-3)
+    found = joint(result, "chip", "sink")
+    assert (found["kind"], found["contact"]) == ("contact", "paste")
+    assert (found["area"], found["gap"], found["heat_flow"]) == pytest.approx((AREA, gap, 2))
+    sides = 4 * 0.06 * 0.005 + 4 * 0.02 * (0.003 - gap)
+    assert result.boundaries["rest"]["area"] == pytest.approx(0.06**2 + sides)  # no air reaches into the gap
+
+
+@pytest.mark.parametrize(("gap", "contact"), [(2e-4, {}), (0, {"thickness": 2e-4})])
+def test_a_gap_of_air_conducts_as_air_does_at_its_mean_temperature(gap, contact):
+    def surplus(kelvins):
+        return PropsSI("L", "T", 293.15 + kelvins / 2, "P", 101325, "Air") * AREA * kelvins / 2e-4 - 2
+
+    assert rise(chip_over_sink(gap, {"kind": "air"} | contact)) == pytest.approx(brentq(surplus, 1, 100), rel=2e-3)
+
+
+def test_a_contact_varies_with_its_mean_temperature():
+    # 2 W = A ΔT (100 + 5 (20 + ΔT/2))
+    exact = max(np.roots([2.5, 200, -2 / AREA]))
+    assert rise(chip_over_sink(0, {"resistance": "1/(100 + 5*T)"})) == pytest.approx(exact, rel=1e-4)
+    timed = chip_over_sink(0, {"resistance": "1/(100 + 5*T)"}, time={"end": 300, "initial": 20})
+    assert rise(timed) == pytest.approx(exact, rel=1e-3)
+
+
+def test_bodies_that_are_near_are_pointed_out_until_their_joint_is_stated():
+    air = {"air": {"where": {"region": "chip"}, "convection": {"h": 100, "ambient": 20}}}
+    with pytest.warns(HeatfieldWarning, match=r"sink and chip are 0.1 mm apart near \(0.0[2-4]\d*, 0.0[2-4]\d*, 0.005"):
+        assert joint(chip_over_sink(1e-4, boundaries=air), "chip", "sink")["kind"] == "none"
+    for gap in (0, 1e-4):
+        result = chip_over_sink(gap, {"kind": "none"}, boundaries=air)
+        assert rise(result) == pytest.approx(2 / 100 / (AREA + 0.08 * (0.003 - gap)), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("gap", "more"),
+    [(1e-6, {}), (1e-4, {"mesh": {"join": "0.2 mm", "size": 0.02}}), (1e-4, {"contact": {"kind": "bonded"}})],
+)
+def test_bodies_are_bonded_across_a_gap(gap, more):
+    result = chip_over_sink(gap, **more)
+    found = joint(result, "chip", "sink")
+    assert found["kind"] == "bonded" and rise(result) < 1e-3
+    assert (found["area"], found["gap"], found["heat_flow"]) == pytest.approx((AREA, gap, 2), rel=1e-4)
+
+
+def test_a_gap_that_is_wider_than_the_layer_is_refused_until_it_is_stated():
+    layer = {"thickness": 1e-4, "conductivity": 1}
+    with pytest.raises(InputError, match=r"there is a gap of 0\.0004 m"):
+        chip_over_sink(4e-4, layer)
+    assert rise(chip_over_sink(4e-4, layer | {"gap": 5e-4})) == pytest.approx(2 * 1e-4 / AREA, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("contact", "words"),
+    [
+        ({"kind": "bonded", "resistance": 1e-4}, "takes no resistance"),
+        ({"kind": "air", "thickness": 1e-4, "conductivity": 1}, "no conductivity"),
+        ({"kind": "air"}, "needs its thickness"),
+        ({"resistance": "-1 K/W"}, "resistance"),
+    ],
+)
+def test_a_joint_that_makes_no_sense_is_refused(contact, words):
+    with pytest.raises(InputError, match=words):
+        chip_over_sink(0, contact)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_meshes_that_do_not_match_are_bonded_to_a_thousandth_of_the_rise(seed):
+    counts = np.random.default_rng(seed).integers(2, 6, (2, 2))
+    mesh = gathered(
+        {"a": block([0, 0, 0], [1, 1, 1], [*counts[0], 3]), "b": block([0, 0, 1], [1, 1, 2], [*counts[1], 3])}
+    )
+    regions = {"a": hf.Region(hf.Material(1.0)), "b": hf.Region(hf.Material(2.0))}
+    ends = {"cold": hf.Boundary({"z": 0}, temperature=0), "hot": hf.Boundary({"z": 2}, heat_flux=1)}
+    result = hf.solve(hf.HeatProblem(mesh, regions, ends, join=0))
+    assert 0 <= result.regions["b"]["max"] / 1.5 - 1 < 1e-3
+
+
+def stacked(layer, contacts=None, space=0.0):
+    parts = {"a": {"box": [[0, 0, 0], [0.02, 0.02, 0.005]]}, "b": {"box": [[0, 0, 0.005 + space], [0.02, 0.02, 0.01]]}}
+    if space:
+        parts["layer"] = {"box": [[0, 0, 0.005 + space / 2], [0.02, 0.02, 0.005 + space / 2]]}
+    regions = {"a": {"material": "ideal"}, "b": {"material": "ideal", "power": 2}, "layer": layer}
+    materials = {"board": {"conductivity": [30, 30, 0.3]}, "rubber": {"conductivity": "0.1 + 0.002*T"}}
+    return run(
+        parts, regions, {"cold": {"where": {"z": 0}, "temperature": 20}}, materials=materials, contacts=contacts or {}
+    )
+
+
+def test_a_shell_between_solids_resists_with_its_conductivity_across():
+    result = stacked({"where": {"z": 0.005}, "material": "board", "thickness": 1e-3})
+    assert rise(result, "b") == pytest.approx(2 * 1e-3 / 0.3 / AREA, rel=1e-4)
+    assert joint(result, "b", "layer")["heat_flow"] == pytest.approx(2)
+    # ∫k dT = q t
+    exact = max(np.roots([0.001, 0.14, -2 / AREA * 1e-3]))
+    varying = stacked({"where": {"z": 0.005}, "material": "rubber", "thickness": 1e-3})
+    assert rise(varying, "b") == pytest.approx(exact, rel=1e-4)
+
+
+def test_a_shell_between_contacts_adds_its_own_resistance():
+    contacts = {name: {"between": [name, "layer"], "resistance": 1e-4} for name in "ab"}
+    contacts = {f"under_{name}": own for name, own in contacts.items()}
+    result = stacked({"material": "board", "thickness": 1e-3}, contacts, space=1e-3)
+    assert rise(result, "b") == pytest.approx(2 * (2e-4 + 1e-3 / 0.3) / AREA, rel=1e-4)
+
+
+def test_a_skin_insulates_its_solid():
+    regions = {
+        "body": hf.Region(hf.Material(1e6), power=1),
+        "foam": hf.Region(hf.Material(0.04), "top", thickness=0.002),
+    }
+    film = {"top": hf.Boundary(convection=hf.Convection(10, 0))}
+    result = hf.solve(hf.HeatProblem(hf.box_mesh([0.1, 0.1, 0.01], [2, 2, 1]), regions, film))
+    assert result.regions["body"]["mean"] == pytest.approx((0.002 / 0.04 + 1 / 10) / 0.01, rel=1e-5)
+    assert result.boundaries["top"]["mean"] == pytest.approx(1 / 10 / 0.01)
+
+
+def test_heat_that_crosses_a_small_part_of_a_free_shell_warns():
+    spot = hf.Boundary({"box": [[0.09, 0.09, -1], [0.11, 0.11, 1]], "facing": "+z"}, power=3)
+    faces = {"spot": spot, "air": hf.Boundary({"facing": "-z"}, convection=hf.Convection(10, 20))}
+    board = {"body": hf.Region(hf.Material((30, 30, 0.3)), thickness=0.0016)}
+    with pytest.warns(HeatfieldWarning, match=r"would take about 2\d K near \(0.\d+, 0.\d+, 0\)"):
+        hf.solve(hf.HeatProblem(hf.box_mesh([0.2, 0.2], [8, 8]), board, faces))
+
+
+@pytest.mark.parametrize("resistance", [0, 1e-4])
+def test_a_shell_s_edge_joins_another_s_face(resistance):
+    mesh = gathered(
+        {
+            "plate": sheet([7, 2], lambda u, v: (0.1 * u, 0.02 * v, 0)),
+            "rib": sheet([3, 3], lambda u, v: (0.05, 0.02 * v, 0.0005 + 0.05 * u)),
+        }
+    )
+    regions = {"plate": hf.Region(hf.Material(1e7), thickness=1e-3), "rib": hf.Region(hf.Material(200), thickness=1e-3)}
+    ends = {"hot": hf.Boundary({"x": 0}, temperature=100), "cold": hf.Boundary({"z": 0.0505}, temperature=0)}
+    contacts = {"weld": hf.Contact("plate", "rib", resistance)} if resistance else {}
+    found = joint(hf.solve(hf.HeatProblem(mesh, regions, ends, contacts=contacts, join=0)), "plate", "rib")
+    assert (found["area"], found["heat_flow"]) == pytest.approx(
+        (2e-5, 100 * 2e-5 / (resistance + 0.05 / 200)), rel=1e-3
+    )
+
+
+def test_no_heat_passes_where_parts_touch_along_a_line():
+    parts = {"rod": {"sphere": {"centre": [0, 0.01], "radius": 0.01}}, "bed": {"box": [[-0.02, -0.005], [0.02, 0]]}}
+    regions = {"rod": {"material": "ideal", "power": 20}, "bed": {"material": "ideal"}}
+    faces = {
+        "air": {"where": {"region": "rod"}, "convection": {"h": 10, "ambient": 20}},
+        "cold": {"where": {"y": -0.005}, "temperature": 20},
+    }
+    with pytest.warns(HeatfieldWarning, match=r"touch only at a point or along a line, near \(0, 0, 0\)"):
+        result = run(parts, regions, faces, mesh={})
+    assert rise(result, "rod") == pytest.approx(20 / (10 * math.pi * 0.02), rel=1e-3)
+
+
+def test_a_third_body_does_not_weld_a_contact_shut():
+    parts = {
+        "pot": {"box": [[0, 0, 0.003], [0.03, 0.03, 0.01]]},
+        "plate": {"box": [[0, 0, 0], [0.03, 0.03, 0.003]]},
+        "chip": {"box": [[0.01, 0.01, 0.003], [0.02, 0.02, 0.005]]},
+    }
+    regions = {"pot": {"material": "foam"}, "plate": {"material": "ideal"}, "chip": {"material": "ideal", "power": 5}}
+    regions["paint"] = {"where": {"facing": "+z"}, "material": "foam", "thickness": 1e-5}
+    result = run(
+        parts,
+        regions,
+        {"cold": {"where": {"z": 0}, "temperature": 20}},
+        materials={"foam": {"conductivity": 1e-4}},
+        contacts={"pad": {"between": ["chip", "plate"], "resistance": 1e-3}},
+    )
+    assert rise(result) == pytest.approx(5 * 1e-3 / 1e-4, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("axisymmetric", "where", "film"),
+    [
+        (True, {"x": 0.004}, {"correlation": "duct", "fluid": "water", "flow": "5 l/min", "direction": "+y"}),
+        (False, "*", {"correlation": "forced", "velocity": [0, 5]}),
+        (False, "*", {"correlation": "natural"}),
+    ],
+)
+def test_the_air_does_not_see_a_contact(axisymmetric, where, film):
+    parts = {"a": {"box": [[0.004, 0], [0.012, 0.05]]}, "b": {"box": [[0.004, 0.05], [0.012, 0.1]]}}
+    regions = {name: {"material": "copper", "power": 20} for name in parts}
+    wall = {"wall": {"where": where, "convection": {"h": film, "ambient": 20}}}
+    whole, split = (
+        run(parts, regions, wall, mesh={"axisymmetric": axisymmetric}, contacts=contacts)
+        for contacts in ({}, {"joint": {"between": ["a", "b"], "resistance": 1e-8}})
+    )
+    assert rise(split, "a") == pytest.approx(rise(whole, "a"), rel=1e-3)
+
+
+def test_faces_that_share_their_corners_but_do_not_match_stay_joined():
+
+    parts = {"a": block([0, 0, 0], [1, 1, 1], [2, 2, 2]), "b": hf.box_mesh([1, 1, 1], [2, 2, 2], "tetrahedron")}
+    parts["b"].points[:, 2] += 1
+    regions = {name: hf.Region(hf.Material(1.0)) for name in parts}
+    ends = {"cold": hf.Boundary({"z": 0}, temperature=0), "hot": hf.Boundary({"z": 2}, temperature=2)}
+    result = hf.solve(hf.HeatProblem(welded(gathered(parts)), regions, ends))
+    assert joint(result, "b", "a")["heat_flow"] == pytest.approx(1, rel=0.02)
+
+
+def test_joints_from_the_command_line(tmp_path):
+    (tmp_path / "pair.geo").write_text(
+        'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 60, 60, 5}; Box(2) = {20, 20, 5.1, 20, 20, 3};'
+        'Physical Volume("sink") = {1}; Physical Volume("chip") = {2};'
+    )
+    (tmp_path / "pair.toml").write_text(
+        'format = 1\nkind = "conduction"\nmesh = { file = "pair.geo", unit = "mm", size = "20 mm" }\n'
+        'regions.sink.material = "copper"\nregions.chip = { material = "copper", power = 2 }\n'
+        'contacts.paste = { between = ["chip", "sink"], resistance = "0.5 K/W" }\n'
+        "boundaries.cold = { where = { z = 0 }, temperature = 20 }\n"
+    )
+
+    def printed(*arguments):
+        command = [sys.executable, "-m", "heatfield", *arguments, "--no-pictures"]
+        return " ".join(
+            subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True).stdout.split()
+        )
+
+    assert "none: 0.1 mm apart at" in printed("inspect", "pair.geo", "--unit", "mm", "--size", "20 mm")
+    assert "chip to sink contact (paste), across 0.1 mm 2.00" in printed("run", "pair.toml", "-o", "out")
+    (found,) = json.loads((tmp_path / "out/summary.json").read_text())["outputs"]["joints"]
+    assert (found["area"], found["heat_flow"]) == pytest.approx((AREA, 2))
