@@ -11,13 +11,14 @@ from heatfield.errors import InputError, suggest
 from heatfield.fem import kernels
 from heatfield.fem.domain import Domain
 from heatfield.fem.sparsity import Pattern
-from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.mesh import Frame, Mesh
 from heatfield.inputs.antiderivative import Antiderivative
 from heatfield.inputs.functions import POSITIVE, SPACE, Function, as_function, slope
 from heatfield.physics.materials import Material
 
 PROPERTY_VARIABLES = (*SPACE, "T")
 _IDENTITY = np.eye(3)[None]
+_GLOBAL = Frame("", np.eye(3), np.zeros(3), np.eye(3)[2])
 
 
 class Conduction:
@@ -35,9 +36,11 @@ class Conduction:
     def _axes(self) -> Array | None:
         if len(self.principal) == 1:
             return None
-        # Cartesian axes need no positions, which are costly.
-        is_fixed = self._material.axes == "cartesian"
-        return _IDENTITY if is_fixed else axes_at(self.domain.mesh, self._material, self.domain.positions)
+        domain = self.domain
+        is_turned = any(not np.array_equal(frame.axes, _GLOBAL.axes) for frame in domain.mesh.frames.values())
+        if self._material.axes == "cartesian" and not is_turned:  # one tensor serves all, which is far quicker
+            return _IDENTITY
+        return axes_at(domain.mesh, self._material, domain.positions, domain.point_cells)
 
     def heat_flux(self, field: Array) -> Array:
         """−k∇T at the domain's points."""
@@ -109,19 +112,23 @@ def principal_conductivities(mesh: Mesh, material: Material) -> list[Function]:
     return [as_function(value, PROPERTY_VARIABLES).within("conductivity", POSITIVE).held() for value in values]
 
 
-def axes_at(mesh: Mesh, material: Material, positions: Array) -> Array:
-    """The principal directions as rows, for each position or for all."""
+def axes_at(mesh: Mesh, material: Material, positions: Array, cells: Array) -> Array:
+    """The principal directions as rows, at positions in these cells. They follow each copy of a part."""
     if callable(material.axes):
         axes = np.asarray(material.axes(positions), float)
         if axes.shape != (len(positions), 3, 3) or not np.isfinite(axes).all():
             raise InputError(f"A material's axes must be a finite (n, 3, 3) array for n points, not {axes.shape}.")
         return axes
+    frames, places = [*mesh.frames.values(), _GLOBAL], mesh.cell_frames[cells]
     if material.axes == "cartesian":
-        return _IDENTITY
+        return np.array([frame.axes for frame in frames])[places]
     if material.axes != "cylindrical":
         raise InputError(f"There are no axes '{material.axes}'. {suggest(material.axes, ['cartesian', 'cylindrical'])}")
     if mesh.axisymmetric:
         return _IDENTITY[:, [0, 2, 1]]
-    angle = np.arctan2(positions[:, 1], positions[:, 0])
-    cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros_like(angle)
-    return np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]]).transpose(2, 0, 1)
+    axial = np.array([frame.direction for frame in frames])[places]
+    tangential = np.cross(axial, positions - np.array([frame.point for frame in frames])[places])
+    on_axis = ~tangential.any(axis=1)
+    tangential[on_axis] = np.cross(axial[on_axis], np.eye(3)[np.abs(axial[on_axis]).argmin(axis=1)])
+    tangential /= np.linalg.norm(tangential, axis=1, keepdims=True)
+    return np.stack([np.cross(tangential, axial), tangential, axial], axis=1)

@@ -66,16 +66,19 @@ def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array,
             areas = np.bincount(faces, weights, len(fluxes))
             fluxes += np.bincount(faces, weights * density, len(fluxes)) / np.fmax(areas, 1e-300)
     crossing = np.abs(fluxes[cells * MOST_FACES] - fluxes[cells * MOST_FACES + 1]) / 2
-    centres, owners = cell_centres(mesh)[cells], model.layout.cell_materials[cells]
+    centres, owners = cell_centres(mesh)[cells], model.layout.cell_materials
     materials = [material for material, _ in model.materials.values()]
     normals = face_normals(mesh, cells * MOST_FACES)
-    for layer in of_depths(mesh, materials, owners, mesh.thickness[cells], centres, normals):
+    for layer in of_depths(
+        mesh, materials, owners, cells=cells, depths=mesh.thickness[cells], positions=centres, normals=normals
+    ):
         mean = field[model.mesh.cell_nodes(cells[layer.rows])].mean()
         drops = crossing[layer.rows] * layer.resistance(np.full(len(layer.rows), mean))
         if drops.max() > max(NOTICEABLE * span, 1e-3):
             worst = layer.rows[drops.argmax()]
+            name = list(model.materials)[owners[cells[worst]]]
             warn(
-                f"regions.{[*model.materials][owners[worst]]} is a shell, with one temperature through its thickness, "
+                f"regions.{name} is a shell, with one temperature through its thickness, "
                 f"but the heat that crosses it would take about {drops.max():.2g} K near "
                 f"{describe_point(centres[worst])}. Model it as a solid."
             )

@@ -73,8 +73,15 @@ def _part(model: Model, cells: Array, nodes: Array, interface: Interface) -> tup
         return new_cell[faces // MOST_FACES] * MOST_FACES + faces % MOST_FACES
 
     blocks = tuple(Block(block.shape, new_node[block.nodes]) for block, _ in whole.cell_blocks(cells))
-    regions = {name: kept(new_cell[whole.regions[name]]) for name in whole.symmetry}
-    mesh = Mesh(whole.points[nodes], blocks, regions, symmetry=whole.symmetry, axisymmetric=whole.axisymmetric)
+    regions = {name: kept(new_cell[whole.regions[name]]) for name in (*whole.symmetry, *whole.frames)}
+    mesh = Mesh(
+        whole.points[nodes],
+        blocks,
+        regions,
+        symmetry=whole.symmetry,
+        axisymmetric=whole.axisymmetric,
+        frames=whole.frames,
+    )
     materials = {name: (material, kept(new_cell[own])) for name, (material, own) in model.materials.items()}
     layout = Layout(
         mesh=mesh,

@@ -35,6 +35,16 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False)
+class Frame:
+    """How a copy of a `part` stands: its x, y and z as the rows of `axes`, and its axis by `point` and `direction`."""
+
+    part: str
+    axes: Array
+    point: Array
+    direction: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Points, cells of any mix of shapes, and named groups. Get one from `read_mesh` or from a builder such as
     `box_mesh`.
@@ -53,6 +63,7 @@ class Mesh:
             the whole.
         axisymmetric: Whether a plane mesh is turned about its y axis.
         thickness: Of each cell, in m, where some are shells. A problem's regions set it.
+        frames: For regions that are copies of parts, how each stands. The axes of their materials follow that.
 
     Example:
         >>> import heatfield as hf
@@ -70,6 +81,7 @@ class Mesh:
     symmetry: Mapping[str, Array] = field(default_factory=dict)
     axisymmetric: bool = False
     thickness: Array | None = None
+    frames: Mapping[str, Frame] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", np.ascontiguousarray(self.points, np.float64))
@@ -121,6 +133,14 @@ class Mesh:
         for name, transforms in self.symmetry.items():
             counts[self.regions[name]] = len(transforms)
         return counts
+
+    @functools.cached_property
+    def cell_frames(self) -> Array:
+        """For each cell, its place among the `frames`, or −1."""
+        places = np.full(self.cell_count, -1)
+        for place, name in enumerate(self.frames):
+            places[self.regions[name]] = place
+        return places
 
     def cell_blocks(self, cells: Array | None = None) -> Iterator[tuple[Block, Array]]:
         """The given cells (or all) by shape, each block with its cells' numbers."""

@@ -1,6 +1,7 @@
 """The mesh of a conduction case: from a file, a built-in shape, or parts."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from heatfield.cases.conduction.spec import Spec
 from heatfield.errors import InputError, prefixed, warn
@@ -26,10 +27,14 @@ def recipe(spec: Spec) -> object:
         (spec.mesh.model_copy(update={"accuracy": None, "join": None}), _sizes(spec), _shell_selectors(spec)),
     )
     if file is None or not file.is_file():
-        return spec.geometry, spec.parts, wishes
+        return spec.geometry, spec.parts, wishes, _stamps([part.file for part in spec.parts.values() if part.file])
     # Scripts and decks may include the files beside them.
     beside = sorted(file.parent.iterdir()) if file.suffix.lower() in (".geo", ".inp") else [file]
-    return wishes, [(path.stat().st_mtime_ns, path.stat().st_size) for path in beside if path.is_file()]
+    return wishes, _stamps(beside)
+
+
+def _stamps(paths: list[Path]) -> list[tuple[int, int]]:
+    return [(path.stat().st_mtime_ns, path.stat().st_size) for path in paths if path.is_file()]
 
 
 def build_mesh(spec: Spec) -> Mesh:
@@ -49,10 +54,8 @@ def build_mesh(spec: Spec) -> Mesh:
         named, parts = _named_parts(spec), {}
         for name, section in spec.parts.items():
             with prefixed(f"parts.{name}"):
-                is_flat = (
-                    len(section.box[0] if section.box else section.sphere.centre if section.sphere else "xyz") == 2
-                )
-                parts[name] = section.part(not is_flat and (name in shells or (REST in shells and name not in named)))
+                is_shell = name in shells or (REST in shells and name not in named)
+                parts[name] = section.part(is_shell and section.is_solid_in_space)
         return parts_mesh(parts, size=settings.size, sizes=sizes, axisymmetric=bool(settings.axisymmetric))
     if sizes:
         warn("A region's size has no effect on a built-in shape. Use mesh.size, or build it from [parts].")

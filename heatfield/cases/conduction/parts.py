@@ -1,12 +1,16 @@
-"""The [parts] tables: geometry without a file."""
+"""The [parts] tables: geometry that is put together in the case file."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from heatfield.cases.schema.fields import Length, Point, Section, Switch, Whole, describe
+from heatfield.cases.schema.fields import Coordinate, Length, Point, Section, Switch, Whole, describe, quantity
+from heatfield.cases.schema.sections import Direction
 from heatfield.errors import InputError
 from heatfield.geometry.builders.solids import Part
+
+Angle = Annotated[float, *quantity("degree")]
 
 
 class _Round(Section):
@@ -29,21 +33,56 @@ class SphereSection(_Round):
     centre: Point = describe("With two coordinates it is a circle.")
 
 
+class TurnSection(Section):
+    angle: Angle = describe("Anticlockwise, seen from where the axis points.")
+    axis: Direction = describe('As [0, 0, 1] or "+z", which is the default.', None)
+    through: Point | None = describe("A point on the axis. By default the origin.", None)
+
+
 class RepeatSection(Section):
+    """A row, with a step; or a ring, with an axis."""
+
     count: Whole = describe("Of copies, the first included.", ge=1)
-    step: Point = describe("From each to the next.")
+    step: Point | None = describe("From each to the next.", None)
+    axis: Direction = describe('Of a ring, as [0, 0, 1] or "+z".', None)
+    through: Point | None = describe("A point on that axis. By default the origin.", None)
+    angle: Angle | None = describe("From each to the next. By default they fill the ring.", None)
+
+
+class MirrorSection(Section):
+    normal: Direction = describe('Of the plane, as [1, 0, 0] or "x".')
+    through: Point | None = describe("A point in the plane. By default the origin.", None)
+    keep: Switch = describe("Keep the original beside its image.", True)
 
 
 class PartSection(Section):
-    """One of box, cylinder and sphere. It is a region of its name, and displaces the parts before it."""
+    """One of box, cylinder, sphere, polygon and file. It is a region of its name, and displaces the parts before it.
+
+    It is turned, then moved, then repeated, then mirrored.
+    """
 
     box: Annotated[list[Point], Field(min_length=2, max_length=2)] | None = describe("Two opposite corners.", None)
     cylinder: CylinderSection | None = None
     sphere: SphereSection | None = None
+    polygon: list[Point] | None = describe("Its corners in the xy plane. Alone it is 2D.", None)
+    extrude: Coordinate | None = describe("How far the polygon extends along z.", None)
+    revolve: Angle | None = describe("Through which the polygon is swept about the y axis.", None)
+    file: Path | None = describe('A STEP or IGES file. Each of its bodies is also a group, as "PART.BODY".', None)
+    without: list[str] = describe("The file's bodies to leave out. In a name, * stands for any text.", [])
     cut: Switch = describe(
         "Remove it from the parts before it. The faces that it bares are a group of its name.", False
     )
+    turn: TurnSection | None = None
+    move: Point | None = describe("By how far.", None)
     repeat: RepeatSection | None = None
+    repeat_again: RepeatSection | None = None
+    mirror: MirrorSection | None = None
+
+    @property
+    def is_solid_in_space(self) -> bool:
+        """Whether it is drawn here in 3D, so that it can be a shell."""
+        points = self.box or ([self.sphere.centre] if self.sphere else [])
+        return bool(self.cylinder or self.extrude or self.revolve or (points and len(points[0]) == 3))
 
     def part(self, shell: bool) -> Part:
         round_one = self.cylinder or self.sphere
@@ -52,8 +91,19 @@ class PartSection(Section):
             cylinder=[self.cylinder.start, self.cylinder.end] if self.cylinder else None,
             sphere=self.sphere.centre if self.sphere else None,
             radius=(round_one.radius or (round_one.diameter or 0.0) / 2) if round_one else None,
+            polygon=self.polygon,
+            extrude=self.extrude,
+            revolve=self.revolve,
+            file=self.file,
+            without=self.without,
             cut=self.cut,
             shell=shell,
-            count=self.repeat.count if self.repeat else 1,
-            step=self.repeat.step if self.repeat else None,
+            turn=_given(self.turn) if self.turn else None,
+            move=self.move,
+            repeat=[_given(each) for each in (self.repeat, self.repeat_again) if each],
+            mirror=_given(self.mirror) if self.mirror else None,
         )
+
+
+def _given(section: Section) -> dict[str, Any]:
+    return {key: value for key, value in section if value is not None}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.cases.conduction.surface_report import with_surface_report
+from heatfield.cases.reporting.copies import with_copies
 from heatfield.cases.reporting.flows import shown_flows
 from heatfield.cases.reporting.heat_paths import conduction_paths
 from heatfield.cases.reporting.joints import joints_table
@@ -44,7 +45,8 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
         heat_paths=lambda: conduction_paths(solution),
         plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves),
     )
-    return with_thermostats(with_peaks(with_surface_report(result, solution), solution.steps), solution.relays)
+    result = with_surface_report(with_copies(result, solution), solution)
+    return with_thermostats(with_peaks(result, solution.steps), solution.relays)
 
 
 def _tables(solution: HeatSolution, joints: list[dict[str, Any]]) -> list[Table]:

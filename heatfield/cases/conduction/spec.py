@@ -29,6 +29,7 @@ from heatfield.cases.schema.fields import (
 )
 from heatfield.cases.schema.sections import (
     ACCURACY,
+    Direction,
     Gravity,
     InitialTemperature,
     MaterialSection,
@@ -38,7 +39,6 @@ from heatfield.cases.schema.sections import (
 )
 from heatfield.errors import InputError, suggest
 from heatfield.fem.correlation import Correlation
-from heatfield.geometry.surfaces.picking import unit_vector
 from heatfield.inputs.functions import ALL_VARIABLES, POSITIVE, Function
 from heatfield.inputs.units import has_unit, is_of_kind, parse_quantity, unit_of
 
@@ -82,14 +82,6 @@ def _velocity(value: Any) -> Any:
     if isinstance(value, list):
         return [parse_quantity(each, "m/s") for each in value]
     return parse_varying(value, "m/s", TIME)
-
-
-def _direction(value: Any) -> Any:
-    unit_vector("direction", value)
-    return value
-
-
-Direction = Annotated[Any, PlainValidator(_direction)]
 
 
 class ShapeCorrelationSection(Section):

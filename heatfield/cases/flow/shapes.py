@@ -9,6 +9,7 @@ from heatfield.cases.conduction.parts import PartSection
 from heatfield.errors import InputError, prefixed, warn
 from heatfield.geometry.selectors import as_box
 
+ONLY = "A flow takes boxes, circles, and cylinders that lie along x, y or z."
 STEPS = 6  # in a quarter of a circle
 
 Shape = tuple[list[Array], list[Array]]  # boxes, and the holes in them
@@ -19,16 +20,23 @@ def part_shapes(parts: Mapping[str, PartSection], dimension: int) -> dict[str, S
     boxes = {}
     for name, part in parts.items():
         with prefixed(f"parts.{name}"):
-            part.part(shell=False)  # for its checks
-            step = _padded(part.repeat.step, dimension) if part.repeat else np.zeros(3)
-            own = list(_boxes(name, part, dimension))
-            boxes[name] = [box + copy * step for copy in range(part.repeat.count if part.repeat else 1) for box in own]
+            if part.polygon or part.file:
+                raise InputError(ONLY)
+            placements, own = part.part(shell=False).placements, list(_boxes(name, part, dimension))
+            boxes[name] = [_placed(box, placement, dimension) for placement in placements for box in own]
     later = list(boxes.values())
     return {
         name: (boxes[name], [box for each in later[index + 1 :] for box in each])
         for index, name in enumerate(parts)
         if not parts[name].cut
     }
+
+
+def _placed(box: Array, placement: Array, dimension: int) -> Array:
+    turn = placement[:dimension, :dimension]
+    if not np.allclose(turn, turn.round()):
+        raise InputError(ONLY)
+    return as_box({"box": (box[:, :dimension] @ turn.round().T + placement[:dimension, 3]).tolist()})
 
 
 def _padded(point: list[float], dimension: int) -> Array:
@@ -47,7 +55,7 @@ def _boxes(name: str, part: PartSection, dimension: int) -> Iterator[Array]:
         ends = np.array([_padded(part.sphere.centre, dimension)] * 2)
     across = np.flatnonzero(ends[0, :dimension] == ends[1, :dimension])
     if len(across) != 2:
-        raise InputError("A flow takes boxes, circles, and cylinders that lie along x, y or z.")
+        raise InputError(ONLY)
     warn(
         f"parts.{name} is round, and the grid makes a staircase of it. Its volume is right, but its surface is a "
         "quarter too large, so its friction and its cooling may be off by several per cent."

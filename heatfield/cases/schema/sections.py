@@ -102,6 +102,14 @@ def _conductivity(value: Any) -> Function:
     return parse_varying(value, "W/(m K)", PROPERTY, POSITIVE)
 
 
+def _direction(value: Any) -> Any:
+    unit_vector("direction", value)
+    return value
+
+
+Direction = Annotated[Any, PlainValidator(_direction)]
+
+
 class MaterialSection(Section):
     """A table with the name of a built-in material changes only the properties that it gives."""
 
@@ -109,7 +117,8 @@ class MaterialSection(Section):
         "One value, or three principal values.", None
     )
     axes: Literal["cartesian", "cylindrical"] = describe(
-        "Principal values are along x, y, z; or radial, tangential and axial, about z (y if axisymmetric).", "cartesian"
+        "Principal values are along x, y, z; or radial, tangential and axial, about its part's axis, or else z (y if axisymmetric).",
+        "cartesian",
     )
     density: Annotated[Function, *varying("kg/m^3", PROPERTY, POSITIVE)] | None = describe("Transient runs only.", None)
     specific_heat: Annotated[Function, *varying("J/(kg K)", PROPERTY, POSITIVE)] | None = describe(

@@ -57,7 +57,15 @@ def _interface(mesh: Mesh, bodies: Bodies, register: Register, ties: list[Ties])
     depths = np.concatenate([np.empty((0, 2)), *(each.depths for each in ties)])
     positions, layers = crossings.first @ mesh.points, list[Layer]()
     for cells, own in zip(crossings.cells.T, depths.T, strict=True):
-        layers += resistances.of_depths(mesh, bodies.materials, bodies.owners[cells], own, positions, crossings.normals)
+        layers += resistances.of_depths(
+            mesh,
+            bodies.materials,
+            bodies.owners,
+            cells=cells,
+            depths=own,
+            positions=positions,
+            normals=crossings.normals,
+        )
     areas, order = register.contact_areas(), np.argsort(joints, kind="stable")
     rows_by_joint = np.split(order, np.searchsorted(joints[order], np.arange(1, len(register.joints))))
     for joint, rows in zip(register.joints, rows_by_joint, strict=False):

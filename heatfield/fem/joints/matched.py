@@ -83,7 +83,9 @@ def _shell_resists(bodies: Bodies, links: Links, depths: Array, pairs: Array, ce
     normals = face_normals(mesh, links.faces)
     heights = 2 * np.abs(np.sum((cell_centres(mesh)[links.neighbours] - centres) * normals, axis=1))
     for cells, own in ((links.cells, depths), (links.neighbours, heights * (depths > 0))):
-        layers = resistances.of_depths(mesh, bodies.materials, bodies.owners[cells], own, centres, normals)
+        layers = resistances.of_depths(
+            mesh, bodies.materials, bodies.owners, cells=cells, depths=own, positions=centres, normals=normals
+        )
         totals.append(np.bincount(pairs, resistances.at_room_temperature(list(layers), len(links))))
     return np.asarray((totals[0] > NEGLIGIBLE * totals[1])[pairs] & (depths > 0))
 

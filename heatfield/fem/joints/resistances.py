@@ -10,7 +10,7 @@ from heatfield.fem.conduction import axes_at, principal_conductivities
 from heatfield.fem.joints.interface import Layer
 from heatfield.fem.problem import Contact
 from heatfield.geometry.mesh import Mesh
-from heatfield.inputs.functions import POSITIVE, SPACE, as_function
+from heatfield.inputs.functions import POSITIVE, SPACE, Function, as_function
 from heatfield.physics import fluids
 from heatfield.physics.materials import Material
 
@@ -64,21 +64,28 @@ def rim_depths(order: int, sizes: Array, widths: Array) -> Array:
 
 
 def of_depths(
-    mesh: Mesh, materials: Sequence[Material], owners: Array, depths: Array, positions: Array, normals: Array
+    mesh: Mesh,
+    materials: Sequence[Material],
+    owners: Array,
+    *,
+    cells: Array,
+    depths: Array,
+    positions: Array,
+    normals: Array,
 ) -> Iterator[Layer]:
-    """For points that each have a depth of the material that `owners` numbers, along their normal."""
+    """For points that each have a depth of their cell's material, along their normal. `owners` is by cell."""
     deep = np.flatnonzero(depths > 0)
-    order = deep[np.argsort(owners[deep], kind="stable")]
-    numbers, starts = np.unique(owners[order], return_index=True)
+    order = deep[np.argsort(owners[cells[deep]], kind="stable")]
+    numbers, starts = np.unique(owners[cells[order]], return_index=True)
     for number, rows in zip(numbers, np.split(order, starts[1:]), strict=False):
-        yield _of_material(mesh, materials[number], rows, depths[rows], positions[rows], normals[rows])
+        principal, shares = principal_conductivities(mesh, materials[number]), np.ones((1, len(rows)))
+        if len(principal) == 3:
+            axes = axes_at(mesh, materials[number], positions[rows], cells[rows])
+            shares = (axes @ normals[rows, :, None])[:, :, 0].T ** 2
+        yield _of_material(principal, shares, rows, depths[rows], positions[rows])
 
 
-def _of_material(mesh: Mesh, material: Material, rows: Array, depths: Array, positions: Array, normals: Array) -> Layer:
-    principal = principal_conductivities(mesh, material)
-    shares = np.ones((1, len(rows)))
-    if len(principal) == 3:
-        shares = (axes_at(mesh, material, positions) @ normals[:, :, None])[:, :, 0].T ** 2
+def _of_material(principal: list[Function], shares: Array, rows: Array, depths: Array, positions: Array) -> Layer:
     place = dict(zip(SPACE, positions.T, strict=True))
 
     def resistance(temperatures: Array) -> Array:

@@ -1,16 +1,20 @@
-"""Mesh an assembly of boxes, cylinders and spheres."""
+"""Mesh an assembly of parts, each drawn or from a file."""
 
 import functools
+import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from heatfield.arrays import joined
-from heatfield.errors import InputError, warn
-from heatfield.geometry.builders.solids import Entity, Part, add_shapes, depths
-from heatfield.geometry.mesh import Mesh
+from heatfield.arrays import Array, joined
+from heatfield.errors import InputError, prefixed, warn
+from heatfield.geometry.builders.part_shapes import Entity, Stock, add_copies, stock_of
+from heatfield.geometry.builders.placements import moved
+from heatfield.geometry.builders.solids import Part, depths
+from heatfield.geometry.mesh import Frame, Mesh
 from heatfield.geometry.meshing import Meshing, size_pairs
 from heatfield.geometry.normals import face_normals
 from heatfield.geometry.order import with_order
@@ -22,6 +26,8 @@ from heatfield.isolation import CrashError
 from heatfield.size_guards import limit
 
 ACROSS = 100.0  # the model's size in its own unit, which suits OpenCASCADE's tolerances
+MILLIMETRE = 1e-3  # its unit where there are files, which gmsh reads in that
+SLIGHT = 1e-6  # of that unit: OpenCASCADE pads a bounding box by a tenth of this
 ON = 1e-6  # of the size: a node this near to a part's surface lies on it
 
 
@@ -33,7 +39,7 @@ def parts_mesh(
     order: int = 2,
     axisymmetric: bool = False,
 ) -> Mesh:
-    """Mesh boxes, cylinders and spheres. Those that touch are joined, and a later one displaces those before it.
+    """Mesh an assembly of parts. Those that touch are joined, and a later one displaces those before it.
 
     Args:
         parts: Each `Part` by name, in order.
@@ -43,7 +49,8 @@ def parts_mesh(
         axisymmetric: Turn 2D parts about the y axis.
 
     Returns:
-        A `Mesh` with a region for each part, and a group of faces for each cut.
+        A `Mesh` with a region for each part, and a group of faces for each cut. Copies are also the regions
+        "PART[1]", "PART[2]" and so on, and the bodies of a file "PART.BODY".
 
     Raises:
         InputError: 2D and 3D parts are mixed, nothing is left of a part, or they cannot be meshed.
@@ -61,8 +68,7 @@ def parts_mesh(
     if len({part.dimension for part in parts.values()}) > 1:
         raise InputError("Some parts have two coordinates, and some three. Give all of them the same number.")
     kept = [part for part in parts.values() if not part.cut]
-    extent = np.ptp(np.vstack([part.copies.reshape(-1, 3) for part in kept]), axis=0).max()
-    scale = float(max(extent, *(2 * (part.radius or 0.0) for part in kept))) / ACROSS
+    scale = MILLIMETRE if any(part.file for part in parts.values()) else _extent(kept) / ACROSS
     meshing = Meshing(scale, in_unit("size", size, "m"), size_pairs(sizes), any(part.shell for part in kept))
     try:
         mesh = mesh_model(
@@ -70,58 +76,139 @@ def parts_mesh(
         )
     except CrashError as error:
         raise InputError(f"gmsh failed on these parts: {error}.") from None
-    bared = {name: faces for name, part in parts.items() if part.cut and len(faces := _bared(mesh, part))}
-    return with_order(replace(mesh, faces={**mesh.faces, **bared}, axisymmetric=axisymmetric), order)
+    cuts = {name: part for name, part in parts.items() if part.cut and part.file is None}
+    bared = {name: faces for name, part in cuts.items() if len(faces := _bared(mesh, part))}
+    mesh = replace(mesh, faces={**mesh.faces, **bared}, frames=_frames(parts, mesh), axisymmetric=axisymmetric)
+    return with_order(mesh, order)
+
+
+def _extent(parts: list[Part]) -> float:
+    span = np.ptp(np.vstack([part.copies.reshape(-1, 3) for part in parts]), axis=0).max()
+    return float(max(span, *(max(2 * (part.radius or 0.0), abs(part.extrude or 0.0)) for part in parts)))
+
+
+@dataclass
+class _Body:
+    """One body of one copy of a part, with the `groups` that it is in. `box` bounds it as it was drawn."""
+
+    part: str
+    name: str
+    groups: list[str]
+    entities: list[Entity]
+    box: Array
 
 
 def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float) -> dict[str, float]:
     """A solid displaces only solids, so a shell stays whole under what stands on it. A cut removes from both."""
-    occ, made = gmsh.model.occ, dict[str, list[Entity]]()
-    if healing:
-        gmsh.option.setNumber("Geometry.ToleranceBoolean", healing * ACROSS)
-    for name, part in parts.items():
-        shapes = add_shapes(occ, part, scale)
-        if len(shapes) > 1:
-            shapes = occ.fuse(shapes[:1], shapes[1:])[0]
-        if part.shell and not part.cut and shapes[0][0] == 3:
-            faces = [(2, tag) for _, solid in shapes for loop in occ.getSurfaceLoops(solid)[1] for tag in loop]
-            occ.remove(shapes)
-            shapes = faces
-        has_cut = False
-        for other, own in made.items():
-            if (
-                (part.cut or part.shell == parts[other].shell)
-                and shapes[0][0] >= own[0][0]
-                and _may_meet(occ, own, shapes)
-            ):
-                before = _measure(occ, own)
-                made[other] = occ.cut(own, occ.copy(shapes))[0]
-                if not made[other]:
-                    raise InputError(
-                        f"parts.{name} leaves nothing of parts.{other}. Put the smaller part after the larger."
-                    )
-                has_cut |= _measure(occ, made[other]) < (1 - 1e-9) * before
-        if not part.cut:
-            made[name] = shapes
+    occ, made = gmsh.model.occ, list[_Body]()
+    with tempfile.TemporaryDirectory() as folder:
+        stocks = {}
+        for number, (name, part) in enumerate(parts.items()):
+            if part.file is not None:
+                with prefixed(f"parts.{name}"):
+                    stocks[name] = stock_of(gmsh, part, healing, Path(folder, f"{number}.brep"))
+        if healing and not stocks:
+            gmsh.option.setNumber("Geometry.ToleranceBoolean", healing * ACROSS)
+        for name, part in parts.items():
+            bodies = _bodies(occ, name, part, scale, stocks.get(name))
+            has_cut = _displace(
+                occ, [each for each in made if part.cut or part.shell == parts[each.part].shell], bodies
+            )
+            if not part.cut:
+                made += bodies
+                continue
+            occ.remove([entity for body in bodies for entity in body.entities], recursive=True)
+            if not has_cut:
+                warn(f"parts.{name} cuts nothing. A cut acts on the parts before it.")
+    return name_parts(gmsh, _glued(occ, made))
+
+
+def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) -> list[_Body]:
+    bodies = []
+    for copy, entities in zip(_copy_names(name, part), add_copies(occ, part, scale, stock), strict=True):
+        for entity, labels in zip(entities, stock.names if stock else [[]], strict=True):
+            own = [f"{name}.{label}" for label in labels]
+            box = np.reshape(occ.getBoundingBox(*entity), (2, 3))
+            bodies.append(_Body(name, [*own, name][0], [*dict.fromkeys([name, copy, *own])], [entity], box))
+    if not part.shell or part.cut or bodies[0].entities[0][0] != 3:
+        return bodies
+    # Copies that meet have one surface between them.
+    boxes = np.array([body.box for body in bodies])
+    if sum(_overlapping(body.box, boxes, -SLIGHT).sum() for body in bodies) > len(bodies):
+        solids = [body.entities[0] for body in bodies]
+        whole = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+        bodies = [_Body(name, name, [name], occ.fuse(solids[:1], solids[1:])[0], whole)]
+    for body in bodies:
+        solids = body.entities
+        body.entities = [(2, tag) for _, solid in solids for loop in occ.getSurfaceLoops(solid)[1] for tag in loop]
+        occ.remove(solids)
+    return bodies
+
+
+def _copy_names(name: str, part: Part) -> list[str]:
+    count = len(part.placements)
+    return [f"{name}[{number}]" for number in range(1, count + 1)] if count > 1 else [name]
+
+
+def _overlapping(box: Array, others: Array, depth: float) -> Array:
+    """Which boxes reach further than `depth` into this one. Along an axis on which either is flat, touching will do."""
+    reach = np.minimum(box[1], others[:, 1]) - np.maximum(box[0], others[:, 0])
+    is_flat = np.minimum(box[1] - box[0], others[:, 1] - others[:, 0]) <= SLIGHT
+    return np.asarray(np.all(reach > np.where(is_flat, -SLIGHT, depth), axis=1))
+
+
+def _displace(occ: Any, earlier: list[_Body], later: list[_Body]) -> bool:
+    """Returns whether anything was removed."""
+    boxes, has_cut = np.array([body.box for body in later]), False
+    for body in earlier:
+        if not body.entities or later[0].entities[0][0] < body.entities[0][0]:
             continue
-        occ.remove(shapes, recursive=True)
-        if not has_cut:
-            warn(f"parts.{name} cuts nothing. A cut acts on the parts before it.")
-    every = [entity for own in made.values() for entity in own]
+        if near := np.flatnonzero(_overlapping(body.box, boxes, SLIGHT)).tolist():
+            before, tools = _measure(occ, body.entities), [each for index in near for each in later[index].entities]
+            body.entities = occ.cut(body.entities, occ.copy(tools))[0]
+            has_cut |= _measure(occ, body.entities) < (1 - 1e-9) * before
+    if gone := {body.name for body in earlier} - {body.name for body in earlier if body.entities}:
+        raise InputError(
+            f"parts.{later[0].part} leaves nothing of parts.{min(gone)}. Put the smaller part after the larger."
+        )
+    return has_cut
+
+
+def _glued(occ: Any, bodies: list[_Body]) -> dict[str, set[Entity]]:
+    """The entities of each group, once all share their faces.
+
+    Bodies of one part may still overlap. The later then takes the volume, unless the other lies wholly within it.
+    """
+    every = [entity for body in bodies for entity in body.entities]
     pieces = dict(zip(every, occ.fragment(every, [])[1] if len(every) > 1 else [every], strict=True))
     occ.synchronize()
-    return name_parts(
-        gmsh, {name: {p for each in own for p in pieces[each] if p[0] == each[0]} for name, own in made.items()}
-    )
+    shares = [{piece for each in body.entities for piece in pieces[each] if piece[0] == each[0]} for body in bodies]
+    owners: dict[tuple[str, Entity], int] = {}
+    for index, (body, own) in enumerate(zip(bodies, shares, strict=True)):
+        for piece in own:
+            rival = owners.get((body.part, piece))
+            if rival is None or not shares[rival] < own:
+                owners[body.part, piece] = index
+    groups: dict[str, set[Entity]] = {name: set() for body in bodies for name in body.groups}
+    for (_, piece), index in owners.items():
+        for name in bodies[index].groups:
+            groups[name].add(piece)
+    return {name: members for name, members in groups.items() if members}
 
 
 def _measure(occ: Any, entities: list[Entity]) -> float:
     return sum(abs(occ.getMass(*each)) for each in entities)
 
 
-def _may_meet(occ: Any, first: list[Entity], second: list[Entity]) -> bool:
-    one, other = (np.array([occ.getBoundingBox(*each) for each in own]) for own in (first, second))
-    return bool(np.all((one[:, None, :3] <= other[:, 3:]) & (other[:, :3] <= one[:, None, 3:]), axis=2).any())
+def _frames(parts: Mapping[str, Part], mesh: Mesh) -> dict[str, Frame]:
+    frames = {}
+    for name, part in parts.items():
+        point, direction = part.axis
+        for copy, placement in zip(_copy_names(name, part), part.placements, strict=True):
+            if copy in mesh.regions:
+                turn = placement[:3, :3]
+                frames[copy] = Frame(name, turn.T, moved(placement, point), turn @ direction)
+    return frames
 
 
 def _bared(mesh: Mesh, cut: Part) -> Any:

@@ -1,23 +1,28 @@
-"""Boxes, cylinders and spheres: their checks, their shapes in gmsh, and which points lie on them."""
+"""A part of an assembly: its shape, its checks, its copies, and which points lie on it."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
+from heatfield.geometry.builders.outlines import depths_within, require_simple
+from heatfield.geometry.builders.placements import moved, placements
+from heatfield.geometry.readers.cad_files import IGES, STEP
 from heatfield.inputs.arguments import OptionalQuantity, quantity, with_units
-from heatfield.size_guards import require_within
-
-Entity = tuple[int, int]
 
 SLENDEREST = 600
+FULL_TURN = 360.0
 
 
 @with_units()
 class Part:
-    """A box, a cylinder or a sphere, for `parts_mesh`. Give one of the three. Points of two coordinates make it 2D.
+    """A shape for `parts_mesh`: one of box, cylinder, sphere, polygon and file. Points of two coordinates make it 2D.
+
+    It is turned, then moved, then repeated, then mirrored. Angles are in degrees.
 
     Args:
         box: Two opposite corners, in m.
@@ -28,6 +33,16 @@ class Part:
         shell: Keep only its surface, for a `Region` with a thickness. A box may then be flat.
         count: How many copies there are.
         step: From each copy to the next, in m.
+        polygon: Its corners in the xy plane, in m. Alone it is 2D.
+        extrude: How far the polygon extends along z, in m.
+        revolve: The angle through which the polygon is swept about the y axis.
+        file: A STEP or IGES file. Each of its bodies is also a group, as "PART.BODY".
+        without: Names of the file's bodies to leave out, in which * stands for any text.
+        turn: A table of "angle", "axis" (by default z) and "through", a point on it (by default the origin).
+        move: By how far, in m.
+        repeat: A table, or a list of tables that each repeat all before. A row has "count" and "step". A ring has
+            "count", "axis" and optionally "through" and the "angle" from each copy to the next.
+        mirror: A table of "normal" and "through", for the plane. The original stays, unless "keep" is False.
 
     Raises:
         InputError: It is not exactly one shape, it has no size, or a value has a unit of the wrong kind.
@@ -36,6 +51,9 @@ class Part:
         >>> import heatfield as hf
         >>> hf.Part(cylinder=[[0, 0, 0], [0, 0, "40 mm"]], radius="2 mm", count=5, step=["8 mm", 0, 0]).radius
         0.002
+        >>> fin = hf.Part(polygon=[[0.01, 0], [0.03, 0], [0.01, 0.002]], extrude=0.05, repeat={"count": 8, "axis": "z"})
+        >>> len(fin.placements)
+        8
     """
 
     box: Sequence[Sequence[Any]] | None = quantity("m", default=None)
@@ -46,12 +64,58 @@ class Part:
     shell: bool = False
     count: int = 1
     step: Sequence[Any] | None = quantity("m", default=None)
+    polygon: Sequence[Sequence[Any]] | None = quantity("m", default=None)
+    extrude: OptionalQuantity = quantity("m", default=None)
+    revolve: OptionalQuantity = quantity("degree", default=None)
+    file: str | Path | None = None
+    without: Sequence[str] = ()
+    turn: Mapping[str, Any] | None = None
+    move: Sequence[Any] | None = quantity("m", default=None)
+    repeat: Mapping[str, Any] | Sequence[Mapping[str, Any]] = ()
+    mirror: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        if sum(each is not None for each in (self.box, self.cylinder, self.sphere)) != 1:
-            raise InputError("A part is exactly one of box, cylinder and sphere.")
-        if (self.radius is None) != (self.box is not None) or (self.radius is not None and not self.radius > 0):
+        if sum(each is not None for each in (self.box, self.cylinder, self.sphere, self.polygon, self.file)) != 1:
+            raise InputError("A part is exactly one of box, cylinder, sphere, polygon and file.")
+        is_round = self.cylinder is not None or self.sphere is not None
+        if (self.radius is not None) != is_round or (self.radius is not None and not self.radius > 0):
             raise InputError("A cylinder or a sphere needs a positive radius, and a box takes none.")
+        if self.polygon is None and (self.extrude is not None or self.revolve is not None):
+            raise InputError("extrude and revolve are for a polygon.")
+        if isinstance(self.without, str) or (self.without and self.file is None):
+            raise InputError("without is a list of names, of the bodies in a file.")
+        if self.file is not None:
+            self._check_file(Path(self.file))
+        elif self.polygon is not None:
+            self._check_polygon()
+        else:
+            self._check_primitive()
+        if self.dimension == 2 and (self.shell or self.cylinder is not None):
+            raise InputError(
+                "A 2D part is a box, a circle (sphere) or a polygon, and no shell. Give three coordinates."
+            )
+        if self.count < 1 or (
+            self.count > 1 and (np.asarray(self.step).shape != (self.dimension,) or not np.any(self.step))
+        ):
+            raise InputError("Copies need a count of at least 1, and a step with as many coordinates as the part.")
+        _ = self.placements  # which checks them
+
+    def _check_file(self, path: Path) -> None:
+        if path.suffix.lower() not in (*STEP, *IGES):
+            raise InputError(f"A part's file must be STEP or IGES, which state their unit. {path.name} is neither.")
+        if not path.is_file():
+            raise InputError(f"There is no file {path}.")
+        if self.shell:
+            raise InputError("The bodies of a file stay solids. Give the thickness to a region of their faces.")
+
+    def _check_polygon(self) -> None:
+        require_simple(self.points)
+        if self.extrude is not None and (self.revolve is not None or not self.extrude):
+            raise InputError("A polygon is either extruded, by a length that is not zero, or revolved.")
+        if self.revolve is not None and not (0 < self.revolve <= FULL_TURN and self.points[:, 0].min() >= 0):
+            raise InputError("A polygon is revolved about the y axis by up to 360 degrees, and must lie at x ≥ 0.")
+
+    def _check_primitive(self) -> None:
         points = self.points
         if (
             len(points) != (1 if self.sphere is not None else 2)
@@ -61,8 +125,6 @@ class Part:
             raise InputError(
                 "A box is two corners, a cylinder two ends and a sphere one centre, of 2 or 3 coordinates each."
             )
-        if self.dimension == 2 and (self.shell or self.cylinder is not None):
-            raise InputError("A 2D part is a box or a circle (sphere), and no shell. Give three coordinates.")
         extents = np.count_nonzero(np.ptp(points, axis=0))
         may_be_flat = self.dimension == 3 and (self.shell or self.cut)
         if (self.box is not None and extents < self.dimension - may_be_flat) or (
@@ -74,70 +136,83 @@ class Part:
                 f"A cylinder that is over {SLENDEREST} diameters long cannot be meshed in fair time. Model a shorter "
                 "piece, or a box in 2D with mesh.axisymmetric."
             )
-        if self.count < 1 or (
-            self.count > 1 and (np.asarray(self.step).shape != (self.dimension,) or not np.any(self.step))
-        ):
-            raise InputError("Copies need a count of at least 1, and a step with as many coordinates as the part.")
-        require_within("parts", self.count, "Use fewer copies")
 
     @property
     def points(self) -> Array:
+        """Those that define it, before it is placed. A file has none."""
+        shapes = self.box, self.cylinder, self.sphere, self.polygon
         try:
-            return np.array(
-                [self.sphere] if self.sphere is not None else self.box if self.cylinder is None else self.cylinder,
-                float,
-                ndmin=2,
-            )
+            return np.array(next((each for each in shapes if each is not None), np.empty((0, 3))), float, ndmin=2)
         except (TypeError, ValueError):
             return np.empty((0, 0))
 
     @property
+    def points_in_space(self) -> Array:
+        return np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
+
+    @property
     def dimension(self) -> int:
-        return self.points.shape[1]
+        return 3 if self.extrude or self.revolve else self.points.shape[1]
+
+    @functools.cached_property
+    def placements(self) -> Array:
+        """For each copy, the 4 × 4 matrix that takes the shape there."""
+        repeats: list[Mapping[str, Any]] = [{"count": self.count, "step": self.step}] if self.count > 1 else []
+        repeats += [dict(self.repeat)] if isinstance(self.repeat, Mapping) else self.repeat
+        return placements(self.dimension, turn=self.turn, move=self.move, repeats=repeats, mirror=self.mirror)
 
     @property
     def copies(self) -> Array:
         """The points of each, with three coordinates."""
-        step = np.asarray(self.step, float) if self.count > 1 else np.zeros(self.dimension)
-        return np.pad(
-            self.points + np.arange(self.count)[:, None, None] * step, ((0, 0), (0, 0), (0, 3 - self.dimension))
-        )
+        return np.array([moved(each, self.points_in_space) for each in self.placements])
 
-
-def add_shapes(occ: Any, part: Part, scale: float) -> list[Entity]:
-    """`scale` is the model's unit, in metres."""
-    radius, made = (part.radius or 0.0) / scale, []
-    for points in part.copies / scale:
-        low, sides = points.min(axis=0), np.ptp(points, axis=0)
-        if part.cylinder is not None:
-            made.append((3, occ.addCylinder(*points[0], *(points[1] - points[0]), radius)))
-        elif part.sphere is not None:
-            made.append(
-                (3, occ.addSphere(*low, radius)) if part.dimension == 3 else (2, occ.addDisk(*low, radius, radius))
-            )
-        else:
-            made.append((3, occ.addBox(*low, *sides)) if sides.all() else (2, _rectangle(occ, low, sides)))
-    return made
-
-
-def _rectangle(occ: Any, low: Array, sides: Array) -> int:
-    first, second = np.diag(sides)[sides > 0]
-    corners = [occ.addPoint(*point) for point in (low, low + first, low + first + second, low + second)]
-    return occ.addPlaneSurface([occ.addCurveLoop([occ.addLine(corners[i - 1], corners[i]) for i in range(4)])])
+    @property
+    def axis(self) -> Array:
+        """A point and a direction, before it is placed: its own axis if it is round, and else z."""
+        if self.cylinder is not None:
+            start, end = self.points
+            return np.array([start, (end - start) / np.linalg.norm(end - start)])
+        centre = self.points_in_space[0] if self.sphere is not None else np.zeros(3)
+        return np.array([centre, np.eye(3)[1 if self.revolve else 2]])
 
 
 def depths(part: Part, points: Array) -> Array:
-    """How far each point lies inside the part; negative outside it."""
-    deepest = np.full(len(points), -np.inf)
-    for own in part.copies:
-        if part.box is not None:
-            depth = np.minimum(points - own.min(axis=0), own.max(axis=0) - points)[:, : part.dimension].min(axis=1)
-        elif part.sphere is not None:
-            depth = part.radius - np.linalg.norm(points - own[0], axis=1)
-        else:
-            length = np.linalg.norm(axis := own[1] - own[0])
-            along = (points - own[0]) @ axis / length
-            across = np.linalg.norm(np.cross(points - own[0], axis / length), axis=1)
-            depth = np.min([along, length - along, part.radius - across], axis=0)
-        deepest = np.maximum(deepest, depth)
-    return deepest
+    """How far each point lies inside the part; negative outside it. It is not for a file."""
+    return np.asarray(np.max([_depths(part, moved(np.linalg.inv(each), points)) for each in part.placements], axis=0))
+
+
+def _depths(part: Part, points: Array) -> Array:
+    own = part.points_in_space
+    if part.box is not None:
+        inward = np.minimum(points - own.min(axis=0), own.max(axis=0) - points)
+        return np.asarray(inward[:, : part.dimension].min(axis=1))
+    if part.sphere is not None:
+        return np.asarray(part.radius - np.linalg.norm(points - own[0], axis=1))
+    if part.cylinder is not None:
+        start, direction = part.axis
+        along, across = (points - start) @ direction, np.linalg.norm(np.cross(points - start, direction), axis=1)
+        return np.asarray(np.min([along, np.linalg.norm(own[1] - start) - along, part.radius - across], axis=0))
+    x, y, z = points.T
+    if part.revolve:
+        # A side on the axis is no surface, so the outline is taken past it.
+        outline, radii = _past_the_axis(part.points), np.hypot(x, z)
+        depth = depths_within(outline, np.column_stack([radii, y]))
+        if part.revolve == FULL_TURN:
+            return depth
+        half = np.radians(part.revolve) / 2
+        from_middle = np.abs((np.arctan2(-z, x) - half + np.pi) % (2 * np.pi) - np.pi)
+        return np.asarray(np.minimum(depth, radii * np.sin(np.clip(half - from_middle, -np.pi / 2, np.pi / 2))))
+    depth = depths_within(part.points, points[:, :2])
+    if part.extrude:
+        depth = np.min([depth, z - min(part.extrude, 0), max(part.extrude, 0) - z], axis=0)
+    return depth
+
+
+def _past_the_axis(corners: Array) -> Array:
+    found = []
+    for corner, following in zip(corners, np.roll(corners, -1, axis=0), strict=True):
+        found.append(corner)
+        if corner[0] == following[0] == 0:
+            beyond = np.array([corners[:, 0].max(), 0.0])
+            found += [corner - beyond, following - beyond]
+    return np.array(found)

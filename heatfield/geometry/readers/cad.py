@@ -1,17 +1,20 @@
 """Mesh a CAD model, and try again in other ways until the mesh is sound and holds each part's volume."""
 
 import functools
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from heatfield.errors import InputError, collected_warnings, warn
 from heatfield.geometry.gmsh_model import generate, gmsh_model
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.meshing import Meshing, limit_region_sizes
-from heatfield.geometry.quality import cell_measures, require_valid
+from heatfield.geometry.quality import cell_measures, describe_point, require_valid
 from heatfield.geometry.readers.cad_files import cad_scale, require_whole
 from heatfield.geometry.readers.cad_sizes import set_sizes
 from heatfield.geometry.readers.cad_solids import open_parts
@@ -108,10 +111,29 @@ def _mesh(opening: Opening, name: str, meshing: Meshing, recipe: Recipe) -> Atte
             mesh = generate(gmsh, gmsh.model.getDimension(), scale, meshing.shells)
             require_valid(mesh)
         except Exception as error:  # gmsh raises nothing more specific
-            raise MeshingError(str(error)) from None
+            raise MeshingError(_with_bodies(gmsh, str(error), scale)) from None
     if recipe.healing:
         warnings.append(f"{name} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
     volumes = cell_measures(mesh) / scale ** (mesh.dimension - mesh.is_shell)
     errors = {part: volumes[mesh.regions.get(part, [])].sum() / content - 1 for part, content in contents.items()}
     part = max(errors, key=lambda each: abs(errors[each]), default="")
     return Attempt(mesh, part, float(errors.get(part, 0.0)), warnings)
+
+
+def _with_bodies(gmsh: Any, message: str, scale: float) -> str:
+    """gmsh names an entity by a number that means nothing to the user, so add its bodies and its place."""
+    found = re.search(r"(?i)\b(curve|surface|volume) (\d+)", message)
+    entity = found and (1 + ["curve", "surface", "volume"].index(found[1].lower()), int(found[2]))
+    model = gmsh.model
+    if not entity or entity not in model.getEntities(entity[0]):
+        return message
+    place = np.reshape(model.getBoundingBox(*entity), (2, 3)).mean(axis=0) * scale
+    tags, top = {entity[1]}, model.getDimension()
+    for dimension in range(entity[0], top):
+        tags = {int(above) for tag in tags for above in model.getAdjacencies(dimension, tag)[0]}
+    groups = {group for tag in tags for group in model.getPhysicalGroupsForEntity(top, tag)}
+    names = ", ".join(sorted(model.getPhysicalName(top, group) for group in groups))
+    return (
+        f"{message.rstrip('.')}. That is near {describe_point(place)}, in: {names}. To leave a body out, give the file "
+        'under [parts], with without = ["NAME"].'
+    )

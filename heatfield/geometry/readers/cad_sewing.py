@@ -9,16 +9,35 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from heatfield.errors import InputError
-from heatfield.geometry.gmsh_model import open_copy
+from heatfield.errors import InputError, warn
+from heatfield.geometry.gmsh_model import extent, open_copy
+
+STITCHES = (1e-6, 1e-4, 3e-4, 1e-3, 3e-3)  # of the model's size
 
 
-def sew(gmsh: Any, path: Path, tolerance: float) -> None:
+def sew(gmsh: Any, path: Path, least: float) -> None:
+    """With ever wider stitches, from a `least` share of the model's size, until the faces close."""
+    size = extent(gmsh).max()
+    shares = [max(least, STITCHES[0]), *(share for share in STITCHES[1:] if share > least)]
+    for share in shares:
+        if _sewn(gmsh, path, share * size):
+            if share > shares[0]:
+                warn(f"The faces of {path.name} did not close. Gaps of up to {share:.2%} of its size were sewn shut.")
+            return
+        gmsh.clear()
+        open_copy(gmsh, path)
+    raise InputError(
+        "It holds only loose faces, and they do not close a volume, or not all of them do. Export solids: as STEP, or "
+        "as IGES with the option for solids (type 186)."
+    )
+
+
+def _sewn(gmsh: Any, path: Path, tolerance: float) -> bool:
     """All at once, which mends the most; failing that, body by body, which copes with balls and parts that touch."""
     occ = gmsh.model.occ
     shells = _shells(gmsh, tolerance)
     if _is_sewn(gmsh, tolerance, heal=True):
-        return
+        return True
     with tempfile.TemporaryDirectory() as folder:
         bodies = [Path(folder, f"{number}.brep") for number in range(len(shells))]
         for faces, body in zip(shells, bodies, strict=True):
@@ -26,16 +45,14 @@ def sew(gmsh: Any, path: Path, tolerance: float) -> None:
             open_copy(gmsh, path)
             occ.remove([face for face in occ.getEntities(2) if face[1] not in faces], recursive=True)
             if not _is_sewn(gmsh, tolerance, heal=len(faces) == 1):  # only healing closes the seam of a ball
-                raise InputError(
-                    "It holds only loose faces, and they do not close a volume, or not all of them do. Export solids: "
-                    "as STEP, or as IGES with the option for solids (type 186)."
-                )
+                return False
             gmsh.write(str(body))
         gmsh.clear()
         for body in bodies:
             occ.importShapes(str(body))
     _hollow(occ)
     occ.synchronize()
+    return True
 
 
 def _area(occ: Any, faces: list[tuple[int, int]]) -> float:

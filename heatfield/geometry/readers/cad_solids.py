@@ -25,30 +25,38 @@ def open_parts(gmsh: Any, tolerance: float, path: Path, shells: bool = False) ->
     `tolerance` is the share of the model's size below which slivers and gaps are healed away. With `shells`, loose
     faces are parts too.
     """
-    if path.suffix.lower() in STEP:  # IGES comes in millimetres anyway, and its reader does not know this option
-        gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
-    open_copy(gmsh, path)
     occ = gmsh.model.occ
-    if not occ.getEntities(2):
-        raise InputError("It holds no solid or surface.")
-    if not shells and not occ.getEntities(3) and extent(gmsh).min() > 1e-5 * extent(gmsh).max():
-        sew(gmsh, path, max(tolerance, 1e-6) * extent(gmsh).max())
-    dimension = gmsh.model.getDimension()
-    if not shells:
-        _drop_loose_faces(gmsh, dimension)
-    parts = gmsh.model.getEntities(dimension) + loose_surfaces(gmsh) * (shells and dimension == 3)
-    labels = [gmsh.model.getEntityName(*part) for part in parts]
-    if tolerance:
-        gmsh.option.setNumber("Geometry.ToleranceBoolean", tolerance * extent(gmsh).max())
-        parts = _healed(occ, parts, tolerance * extent(gmsh).max())
+    parts, labels = open_bodies(gmsh, tolerance, path, shells)
+    dimension = parts[0][0]
     pieces = occ.fragment(parts, [])[1] if len(parts) > 1 else [parts]
     occ.synchronize()
     if not shells:
         _drop_loose_faces(gmsh, dimension, silently=True)
     tags = [[piece for piece in own if piece[0] == part[0]] for part, own in zip(parts, pieces, strict=True)]
     if sum(map(len, tags)) > len(set().union(*tags)):
-        warn("Some parts overlap. The shared volume is in the group of each.")
+        warn("Some parts overlap. The shared volume is in the group of each. Under [parts], the later takes it.")
     return name_parts(gmsh, _groups(labels, tags))
+
+
+def open_bodies(gmsh: Any, tolerance: float, path: Path, shells: bool = False) -> tuple[list[Entity], list[str]]:
+    """Read the file into an empty model. Returns its bodies, sewn and healed, and their labels."""
+    # IGES comes in millimetres anyway, and its reader does not know this option.
+    gmsh.option.setString("Geometry.OCCTargetUnit", "MM" if path.suffix.lower() in STEP else "")
+    open_copy(gmsh, path)
+    occ = gmsh.model.occ
+    if not occ.getEntities(2):
+        raise InputError("It holds no solid or surface.")
+    if not shells and not occ.getEntities(3) and extent(gmsh).min() > 1e-5 * extent(gmsh).max():
+        sew(gmsh, path, tolerance)
+    dimension = gmsh.model.getDimension()
+    if not shells:
+        _drop_loose_faces(gmsh, dimension)
+    bodies = gmsh.model.getEntities(dimension) + loose_surfaces(gmsh) * (shells and dimension == 3)
+    labels = [gmsh.model.getEntityName(*body) for body in bodies]
+    if tolerance:
+        gmsh.option.setNumber("Geometry.ToleranceBoolean", tolerance * extent(gmsh).max())
+        bodies = _healed(occ, bodies, tolerance * extent(gmsh).max())
+    return bodies, labels
 
 
 def name_parts(gmsh: Any, groups: Mapping[str, Collection[Entity]]) -> dict[str, float]:
@@ -65,17 +73,18 @@ def name_parts(gmsh: Any, groups: Mapping[str, Collection[Entity]]) -> dict[str,
     return contents
 
 
+def marks_of(occ: Any, entities: list[Entity]) -> Array:
+    """The centre and the size of each."""
+    return np.array([[*occ.getCenterOfMass(*each), abs(occ.getMass(*each)) ** (1 / each[0])] for each in entities])
+
+
 def _healed(occ: Any, parts: list[Entity], tolerance: float) -> list[Entity]:
     """In the same order. Healing numbers the parts anew, so they are known again by their place and size."""
-
-    def marks(entities: list[Entity]) -> Array:
-        return np.array([[*occ.getCenterOfMass(*each), abs(occ.getMass(*each)) ** (1 / each[0])] for each in entities])
-
-    before = marks(parts)
+    before = marks_of(occ, parts)
     occ.healShapes(tolerance=tolerance, sewFaces=False, makeSolids=False)
     healed = occ.getEntities(parts[0][0])
     if len(healed) == len(parts):
-        distances = cdist(before, marks(healed))
+        distances = cdist(before, marks_of(occ, healed))
         rows, order = linear_sum_assignment(distances)
         if np.all(distances[rows, order] < 0.003 * before[:, -1]):
             return [healed[index] for index in order]
@@ -93,17 +102,24 @@ def _drop_loose_faces(gmsh: Any, dimension: int, silently: bool = False) -> None
             )
 
 
-def _groups(labels: list[str], pieces: list[list[Entity]]) -> dict[str, set[Entity]]:
-    """A part without a name goes by its number, and also by the name above it in a label such as PLATE/1/SOLID."""
-    own: dict[str, set[Entity]] = defaultdict(set)
-    inherited: dict[str, set[Entity]] = defaultdict(set)
-    for number, (label, tags) in enumerate(zip(labels, pieces, strict=True), start=1):
+def body_names(labels: list[str]) -> list[list[str]]:
+    """A body without a name goes by its number, and also by the name above it in a label such as PLATE/1/SOLID."""
+    found = []
+    for number, label in enumerate(labels, start=1):
         *above, name = [name.strip() for name in label.rstrip("/").split("/")]
-        own[name if _is_name(name) else str(number)].update(tags)
         above = [each for each in above if _is_name(each) and not re.fullmatch(r"\d+|=>.*", each)]
-        if above and not _is_name(name):
-            inherited[above[-1]].update(tags)
-    return own | {name: tags | own.get(name, set()) for name, tags in inherited.items()}
+        found.append([name] if _is_name(name) else [str(number), *above[-1:]])
+    return found
+
+
+def _groups(labels: list[str], pieces: list[list[Entity]]) -> dict[str, set[Entity]]:
+    """Those of the bodies' own names come first."""
+    groups: dict[str, set[Entity]] = defaultdict(set)
+    for rank in range(2):
+        for names, tags in zip(body_names(labels), pieces, strict=True):
+            for name in names[rank : rank + 1]:
+                groups[name].update(tags)
+    return dict(groups)
 
 
 def _is_name(word: str) -> bool:

@@ -1,0 +1,111 @@
+"""The shapes of a part in gmsh: drawn or read from its file, and put in the place of each copy."""
+
+import fnmatch
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+from scipy.spatial.transform import Rotation
+
+from heatfield.arrays import Array
+from heatfield.errors import InputError, suggest
+from heatfield.geometry.builders.solids import Part
+from heatfield.geometry.readers.cad_files import require_whole
+from heatfield.geometry.readers.cad_solids import body_names, marks_of, open_bodies
+
+Entity = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Stock:
+    """The bodies that are kept of a file, as a BREP `file` in millimetres: the `names` of each, and its `marks`."""
+
+    file: Path
+    names: list[list[str]]
+    marks: Array
+
+
+def stock_of(gmsh: Any, part: Part, healing: float, file: Path) -> Stock:
+    """It takes an empty model, since loose faces are sewn a whole model at a time, and leaves one."""
+    path, occ = Path(str(part.file)), gmsh.model.occ
+    require_whole(path)
+    bodies, labels = open_bodies(gmsh, healing, path)
+    if bodies[0][0] != 3:
+        raise InputError(f"{path.name} holds no solid.")
+    names, left_out = body_names(labels), set()
+    for pattern in part.without:
+        matching = {
+            index
+            for index, own in enumerate(names)
+            if any(name == pattern or fnmatch.fnmatchcase(name.casefold(), pattern.casefold()) for name in own)
+        }
+        if not matching:
+            known = list(dict.fromkeys(name for own in names for name in own))
+            raise InputError(f"without: no body of {path.name} is named '{pattern}'. {suggest(pattern, known)}")
+        left_out |= matching
+    kept = [index for index in range(len(bodies)) if index not in left_out]
+    if not kept:
+        raise InputError(f"without leaves nothing of {path.name}.")
+    occ.remove([bodies[index] for index in sorted(left_out)], recursive=True)
+    occ.synchronize()
+    stock = Stock(file, [names[index] for index in kept], marks_of(occ, [bodies[index] for index in kept]))
+    gmsh.write(str(file))
+    gmsh.clear()
+    return stock
+
+
+def add_copies(occ: Any, part: Part, scale: float, stock: Stock | None) -> list[list[Entity]]:
+    """For each copy, its bodies. `scale` is the model's unit, in metres."""
+    copies = []
+    for placement in part.placements:
+        bodies = _read(occ, stock) if stock else [_drawn(occ, part, scale)]
+        linear = placement[:3, :3]
+        if np.linalg.det(linear) < 0:
+            occ.mirror(bodies, 1, 0, 0, 0)
+            linear = linear * [-1, 1, 1]
+        if angle := np.linalg.norm(axis := Rotation.from_matrix(linear).as_rotvec()):
+            occ.rotate(bodies, 0, 0, 0, *axis, angle)
+        if placement[:3, 3].any():
+            occ.translate(bodies, *placement[:3, 3] / scale)
+        copies.append(bodies)
+    return copies
+
+
+def _read(occ: Any, stock: Stock) -> list[Entity]:
+    """In the order of the stock's names. A BREP file has none, so bodies are known again by their place and size."""
+    bodies = occ.importShapes(str(stock.file))
+    if len(bodies) != len(stock.names):
+        raise InputError("The bodies of a file could not be told apart.")
+    return [bodies[index] for index in linear_sum_assignment(cdist(stock.marks, marks_of(occ, bodies)))[1]]
+
+
+def _drawn(occ: Any, part: Part, scale: float) -> Entity:
+    points, radius = part.points_in_space / scale, (part.radius or 0.0) / scale
+    low, sides = points.min(axis=0), np.ptp(points, axis=0)
+    if part.cylinder is not None:
+        return 3, occ.addCylinder(*points[0], *(points[1] - points[0]), radius)
+    if part.sphere is not None:
+        return (3, occ.addSphere(*low, radius)) if part.dimension == 3 else (2, occ.addDisk(*low, radius, radius))
+    if part.box is not None and sides.all():
+        return 3, occ.addBox(*low, *sides)
+    if part.box is not None:
+        first, second = np.diag(sides)[sides > 0]
+        return _face(occ, np.array([low, low + first, low + first + second, low + second]))
+    face = _face(occ, points)
+    if part.extrude:
+        swept = occ.extrude([face], 0, 0, part.extrude / scale)
+    elif part.revolve:
+        swept = occ.revolve([face], 0, 0, 0, 0, 1, 0, np.radians(part.revolve))
+        occ.remove([face], recursive=True)  # after a full turn it bounds nothing
+    else:
+        return face
+    return next((3, tag) for dimension, tag in swept if dimension == 3)
+
+
+def _face(occ: Any, points: Array) -> Entity:
+    corners = [occ.addPoint(*point) for point in points]
+    lines = [occ.addLine(corners[index - 1], corners[index]) for index in range(len(corners))]
+    return 2, occ.addPlaneSurface([occ.addCurveLoop(lines)])
