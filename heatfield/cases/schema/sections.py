@@ -117,7 +117,8 @@ class MaterialSection(Section):
         "One value, or three principal values.", None
     )
     axes: Literal["cartesian", "cylindrical"] = describe(
-        "Principal values are along x, y, z; or radial, tangential and axial, about its part's axis, or else z (y if axisymmetric).",
+        "Principal values are along x, y, z; or radial, tangential and axial, about z (y if axisymmetric). "
+        "They follow each copy of a part, and a round part has its own axis.",
         "cartesian",
     )
     density: Annotated[Function, *varying("kg/m^3", PROPERTY, POSITIVE)] | None = describe("Transient runs only.", None)

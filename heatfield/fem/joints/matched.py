@@ -55,7 +55,8 @@ def matched_joints(bodies: Bodies, register: Register) -> tuple[Parting, list[Ti
     )
     rims = parting.rims[between]
     on_rim = np.flatnonzero(rims >= 0)
-    depths[on_rim] += _depths_at_rims(bodies, links[on_rim], sizes[on_rim], widths[rims[on_rim]])
+    nearest = rims[on_rim]
+    depths[on_rim] += _depths_at_rims(bodies, links[on_rim], sizes[on_rim], layers[nearest], widths[nearest])
 
     ties, is_tied = [], is_parted | resists | (rims >= 0)
     for turn in range(max(map(len, entries), default=0)):  # contacts between the same two bodies act side by side
@@ -90,11 +91,13 @@ def _shell_resists(bodies: Bodies, links: Links, depths: Array, pairs: Array, ce
     return np.asarray((totals[0] > NEGLIGIBLE * totals[1])[pairs] & (depths > 0))
 
 
-def _depths_at_rims(bodies: Bodies, links: Links, sizes: Array, widths: Array) -> Array:
+def _depths_at_rims(bodies: Bodies, links: Links, sizes: Array, layers: Links, widths: Array) -> Array:
     """A shell that runs across a layer conducts along itself, over the layer's width."""
     mesh = bodies.mesh
     is_shell = mesh.is_shell[np.column_stack([links.cells, links.neighbours])]
-    depths = resistances.rim_depths(mesh.order, sizes, widths)[:, None] * ~is_shell
+    cosines = np.sum(face_normals(mesh, links.faces) * face_normals(mesh, layers.faces), axis=1)
+    angles = np.arccos(np.minimum(np.abs(cosines), 1.0))
+    depths = resistances.rim_depths(mesh.order, sizes, widths, angles)[:, None] * ~is_shell
     lengths = np.maximum(widths, bodies.thickness[links.cells])
     is_edge = mesh.is_edge(links.faces)
     depths[is_edge, 0], depths[is_edge, 1] = lengths[is_edge], 0.0

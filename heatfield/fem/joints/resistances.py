@@ -18,8 +18,8 @@ ROOM = 20.0  # °C, at which resistances are compared before any temperature is 
 PASTE = 1.0  # W/(m K): a contact that states no thickness is as thick as a layer of this would be
 WIDEST, WIDEST_SHARE = 1e-3, 0.01  # but no more than so many metres, or this share of the mesh's size
 THINNEST_AIR = 1e-6  # m; in a thinner gap air no longer conducts as it does in bulk, and the solids touch
-# Fitted, on the first 24 assemblies of tests/fem/joints/test_twins.py. For a plane face, theory suggests up to π/2.
-RIM_FACTOR = 1.2
+# Fitted, on the seeds below 1000 of tests/fem/joints/test_twins.py. The theory of `rim_depths` alone gives about 1.
+RIM_FACTOR = 0.75
 
 # ∫N² across an element of each order, for the node at its end, over the element's length
 _END_MASS = {1: 1 / 3, 2: 2 / 15, 3: 8 / 105}
@@ -52,15 +52,16 @@ def width_of(contact: Contact, area: float, size: float) -> float:
     return min(PASTE * float(np.max(layer.resistance(np.array([ROOM])))), widest)
 
 
-def rim_depths(order: int, sizes: Array, widths: Array) -> Array:
-    """The depth of either solid that stands for a layer's width at its rim, on elements of these sizes.
+def rim_depths(order: int, sizes: Array, widths: Array, angles: Array) -> Array:
+    """The depth of either solid that stands for a layer's width at its rim, on faces of these sizes.
 
-    Two plane faces a width w apart pass (k/π) ln(4r/w) through a third body, out to a radius r, for each length of
-    rim. A depth of w/2 on both faces gives about the same. Elements of order p follow that only from r = size/p²
-    outwards, so within it the tie of the rim's own node has to pass what they miss.
+    Heat that passes round a layer of width w, through a wedge of a third body with the angle θ, meets a conductance of
+    about (k/θ) ln(r/w) for each length of rim, out to a radius r. A depth of w/2 on both faces of the wedge gives the
+    same. Elements of order p follow that only from r = size/p² outwards, so within it the tie of the rim's own node has
+    to pass what they miss. Each face takes the part of θ by which it `angles` away from the layer.
     """
-    unresolved = RIM_FACTOR * _END_MASS[order] * sizes / np.log(np.e + sizes / order**2 / widths)
-    return np.asarray(np.maximum(widths / 2, unresolved))
+    unresolved = RIM_FACTOR * angles * _END_MASS[order] * sizes / np.log(np.e + sizes / order**2 / widths)
+    return np.asarray(np.hypot(widths / 2, unresolved))
 
 
 def of_depths(
