@@ -19,6 +19,7 @@ nav:
   - Look up:
       - case-files.md
       - assemblies.md
+      - joints.md
       - flow.md
       - accuracy.md
       - tables.md

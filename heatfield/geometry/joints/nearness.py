@@ -103,7 +103,7 @@ class Neighbourhood:
             return _APART
         sides = Surface(mesh, first), Surface(mesh, second)
         forward = overlap(*sides, reach, sought)
-        if not forward.pieces and forward.least_gap > sought:
+        if not forward.pieces and forward.least_gap > reach + CLOSED * mesh.size:
             return Meeting(forward.least_gap, forward.nearest, union([]))
         backward = overlap(*sides[::-1], reach, sought)
         # The side with more faces follows a curved interface better.
