@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.errors import warn
+from heatfield.generator.assembly import build_blades
 from heatfield.generator.gap_laws import RANGE
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.keys.system import STANDARD_AIR
@@ -123,6 +124,15 @@ def running_doubts(spec: Spec, speed: Any, peak_voltage: Any) -> Iterator[str]:
         )
 
 
+def stall_doubts(spec: Spec, time: float, speed: float) -> Iterator[str]:
+    is_running = spec.driver == "wind" and spec.load and not spec.load.brake and speed > 0
+    if is_running and spec.wind and build_blades(spec).is_stalled(spec.wind(t=time), speed):
+        yield (
+            "The load holds the blades in stall, so they give only a part of their power. A little more voltage, or "
+            "a lower turbine.tip_speed_ratio, would free them and make the winding far hotter."
+        )
+
+
 def warn_of_a_guessed_wire(spec: Spec, eddy_loss: Any, copper_loss: Any) -> None:
     """The guess errs on the hot side, so this is no doubt about a safe verdict."""
     if spec.guesses_the_wire and np.max(eddy_loss) > NOTABLE_EDDY_LOSS * np.max(eddy_loss + copper_loss):
@@ -138,6 +148,8 @@ def assumptions(spec: Spec, *, with_blades: bool) -> Iterator[str]:
     """`with_blades` says whether the table [turbine] drives the machine."""
     basis = "your own heat runs" if spec.calibration.runs else "two measured machines; one heat run of yours narrows it"
     yield f"The worst case is the hot end of a 90 % interval, which rests on {basis}."
+    if spec.model != "network" and not spec.mesh.accuracy and (spec.mesh.order == 1 or spec.mesh.size):
+        yield "The mesh is not the default, and its error is not in the interval. A coarse one is too cool."
     yield from _cooling_assumptions(spec)
     yield from _stator_assumptions(spec)
     yield from _rotor_assumptions(spec)
@@ -193,7 +205,7 @@ def _rotor_assumptions(spec: Spec) -> Iterator[str]:
         yield f"The discs, of {spec.rotor.material}, are taken to carry the field as mild steel does."
     if not (spec.losses and spec.losses.rotation):
         yield "Friction and windage make no heat; losses.rotation adds them."
-    yield "Eddy currents in the magnets and the discs are left out, and the magnets' glue is not checked."
+    yield "Eddy currents in the magnets and the discs are left out, and the magnets' glue or resin is not checked."
 
 
 def _blade_assumptions(spec: Spec) -> Iterator[str]:

@@ -9,7 +9,13 @@ from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.generator.ageing import BURNT, by_wind_speed, life_used, seconds_above
 from heatfield.generator.assembly import build_alternator, build_belief, build_circuit, build_limits
-from heatfield.generator.caveats import assumptions, machine_doubts, running_doubts, warn_of_a_guessed_wire
+from heatfield.generator.caveats import (
+    assumptions,
+    machine_doubts,
+    running_doubts,
+    stall_doubts,
+    warn_of_a_guessed_wire,
+)
 from heatfield.generator.electrics.field import PHASES
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import FATES, Exposure, Limits, Pair, Verdict
@@ -22,6 +28,7 @@ from heatfield.results.display import Cell, Table, describe_time, sentences
 _BIN_HEADERS = ["From, m/s", "Hours", "Mean current, A", "Mean hot spot, °C", "Max hot spot, °C", "Life used"]
 
 ONLY_A_MEAN = 'The likely figures are of a mean, and the hot spot is hotter. Use model = "full".'
+FIXED_STEP = "The error of a fixed time.step is not checked, and a long one cuts off peaks. Leave it out."
 
 Row = tuple[Cell, ...]
 
@@ -34,9 +41,16 @@ class Duty(NamedTuple):
     tables: list[Table]
 
 
-def assess_duty(spec: Spec, loading: Loading, times: Array, hot: Temperatures, *, is_lumped: bool = False) -> Duty:
-    """`hot` has the temperatures at every step. Those of a lumped model get the quick model's intervals."""
+def assess_duty(
+    spec: Spec, loading: Loading, times: Array, hot: Temperatures, *, is_lumped: bool = False, error: float = 0.0
+) -> Duty:
+    """`hot` has the temperatures at every step. Those of a lumped model get the quick model's intervals.
+
+    A model's own `error`, in K, is added to the worst case.
+    """
     last, peak, magnets_more = _intervals(spec, loading, times, hot, is_lumped)
+    last, peak = (each._replace(high=each.high + error) for each in (last, peak))
+    magnets_more += error
     limits = build_limits(spec)
     exposure, doubts = _exposure(spec, loading, times, hot, peak.high - hot.hot_spot.max(), magnets_more)
     verdict = Verdict(limits.approaches(exposure), [*machine_doubts(spec), *doubts])
@@ -47,7 +61,9 @@ def assess_duty(spec: Spec, loading: Loading, times: Array, hot: Temperatures, *
     _warn_of_limits(spec, outputs, verdict)
     if is_lumped and verdict.margin.safe < 0:
         verdict = replace(verdict, doubts=[*verdict.doubts, ONLY_A_MEAN])
-        outputs |= verdict.outputs()
+    if spec.time and spec.time.step:
+        verdict = replace(verdict, doubts=[*verdict.doubts, FIXED_STEP])
+    outputs |= verdict.outputs()
     rows: list[Row] = [
         ("Hot spot, bounds", last.high, f"°C at most, and {last.low:.1f} at least, with 90 % confidence"),
         ("Verdict", None, _verdict_words(verdict)),
@@ -56,7 +72,8 @@ def assess_duty(spec: Spec, loading: Loading, times: Array, hot: Temperatures, *
         *_magnet_rows(limits, verdict, exposure),
         ("Fill", 100 * spec.coils.fill, "% of a coil's leg is metal"),
     ]
-    tables = [sentences("What this rests on", assumptions(spec, with_blades=spec.driver == "wind"))]
+    tables = [sentences("Doubts", verdict.doubts)] if verdict.doubts else []
+    tables.append(sentences("What this rests on", assumptions(spec, with_blades=spec.driver == "wind")))
     if len(times) > 1:
         ageing = _ageing(spec, loading, times, hot.hot_spot)
         outputs |= ageing.outputs
@@ -116,7 +133,8 @@ def _exposure(
         current=current,
         short_circuit_current=short_circuit_current,
     )
-    return exposure, list(running_doubts(spec, speed, voltage))
+    doubts = [*running_doubts(spec, speed, voltage), *stall_doubts(spec, float(times[-1]), speed[len(times) - 1])]
+    return exposure, doubts
 
 
 def _outputs(spec: Spec, hot: Temperatures, verdict: Verdict) -> dict[str, Any]:
@@ -163,7 +181,7 @@ def _verdict_words(verdict: Verdict) -> str:
         return f"{verdict.headline}: {FATES[verdict.limited_by]}"
     if verdict.margin.safe < 0:
         return f"{verdict.headline}. In the worst case {FATES[verdict.limited_by]}"
-    return f"{verdict.headline}. See the warnings" if verdict.doubts else f"{verdict.headline}, in these conditions"
+    return f"{verdict.headline}. See the doubts" if verdict.doubts else f"{verdict.headline}, in these conditions"
 
 
 def _magnet_rows(limits: Limits, verdict: Verdict, exposure: Exposure) -> list[Row]:

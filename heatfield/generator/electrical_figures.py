@@ -7,7 +7,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import warn
-from heatfield.generator.assembly import build_alternator, build_blades, build_circuit
+from heatfield.generator.assembly import build_alternator, build_circuit
 from heatfield.generator.electrics.balance import UnreachableCurrentError, at_current
 from heatfield.generator.electrics.circuit import OperatingPoint
 from heatfield.generator.keys.spec import Spec
@@ -48,12 +48,6 @@ def electrical_figures(
         return outputs, [Table("Electrics", ["", "", ""], rows)]
     if (lag := float(np.abs(loading.winding(t=history["time"]) - winding)[1:].max(initial=0))) > DOUBTFUL_LAG:
         warn(f"The current was worked out for a winding up to {lag:.0f} K off. Every 3 K is 1 % of its resistance.")
-    is_running = spec.driver == "wind" and spec.load and not spec.load.brake and speed > 0
-    if is_running and spec.wind and build_blades(spec).is_stalled(spec.wind(t=float(history["time"][-1])), speed):
-        warn(
-            "The load holds the blades in stall, so they give only a part of their power. A little more voltage, or "
-            "a lower turbine.tip_speed_ratio, would free them and make the winding far hotter."
-        )
     outputs["power"] = powers(point)
     flows = [(POWER_WORDS[name], watts) for name, watts in outputs["power"].items()]
     return outputs, [Table("Electrics", ["", "", ""], rows), Table("Power", ["", "W"], flows)]

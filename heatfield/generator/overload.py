@@ -73,8 +73,9 @@ def with_overload_chart(result: Result, case: Case, rating: float, level: float 
         return result
     limits, currents = build_limits(case.spec), np.array([each.current for each in overloads])
     cold, warm = (_durations(case, overloads, share * rating, limits, level) for share in (0, WARM_SHARE))
-    columns = [[each.likely for each in cold], [each.safe for each in cold]]
-    columns += [[each.likely for each in warm], [each.safe for each in warm]]
+    # The worst case is only scaled back from the end of each run, so it is held to that of the lower currents.
+    columns = [[each.likely for each in cold], np.minimum.accumulate([each.safe for each in cold]).tolist()]
+    columns += [[each.likely for each in warm], np.minimum.accumulate([each.safe for each in warm]).tolist()]
     labels = "From cold", f"After {WARM_SHARE:.0%} of the rating"
     headers = ["× rating", "Current, A", labels[0], "Worst case", labels[1], "Worst case"]
     table = Table(

@@ -88,7 +88,7 @@ def field_result(
         hot_spot=peaks["winding.max"],
         hottest_magnet=peaks["magnets.max"],
     )
-    outputs, margins, more_tables = assess_duty(spec, loading, peaks["time"], hot)
+    outputs, margins, more_tables = assess_duty(spec, loading, peaks["time"], hot, error=error or 0.0)
     electrics, electrical_tables = electrical_figures(
         spec, loading, history, history["winding.mean"], solution.regions["magnets"]["mean"]
     )

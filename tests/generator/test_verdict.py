@@ -331,3 +331,18 @@ def test_a_steady_run_does_not_count_on_ferrite_that_is_warm_already():
         for more in ({}, {"time": {"end": 60, "initial": 4}, "model": "network"})
     )
     assert steady == pytest.approx(started, abs=0.1)
+
+
+def test_a_fixed_step_is_never_called_safe_and_a_reduced_model_adds_its_error():
+    case = bench({"time": {"end": 1200, "output": 600}})
+    assert case.run().outputs["verdict"] == "safe"
+    assert case.with_values({"time.step": 600, "time.scheme": "euler"}).run().outputs["verdict"] == "marginal"
+    full, reduced = (case.with_values({"model": model}).run().outputs for model in ("full", "reduced"))
+    widths = [each["hot_spot_high"] - each["hot_spot"] for each in (full, reduced)]
+    assert widths[1] - widths[0] == pytest.approx(reduced["reduced_error"], rel=0.3)
+
+
+def test_a_machine_that_is_cool_only_while_its_blades_stall_is_not_called_safe():
+    values = {"load.battery": 12, "turbine.tip_speed_ratio": 8, "operation.wind": 12, "turbine.furling": 12}
+    with pytest.warns(HeatfieldWarning, match="in stall"):
+        assert turbine(values).run().outputs["verdict"] == "marginal"
