@@ -127,6 +127,7 @@ def test_the_sealed_box_needs_no_film_coefficient(tmp_path):
 
 @pytest.mark.usefixtures("few_rays")
 @pytest.mark.filterwarnings("ignore:.*outside the range")
+@pytest.mark.filterwarnings("ignore:part_3 and part_4 are 0.1 mm apart")
 def test_the_starter_case_outlasts_a_revision(command):
     script = (
         'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 0.3, 0.3, 0.2}; Box(2) = {0.01, 0.01, 0.01, 0.28, 0.28, 0.18};'
@@ -157,6 +158,7 @@ def test_materials_agree_with_their_sources(command):
     assert "stainless-316" in command("list")[1]
 
 
+@pytest.mark.filterwarnings("ignore:The field is worked out for steel")
 def test_a_generator_keeps_its_painted_surfaces():
     values = {"model": "network", "time": None, "rotor.material": "aluminium"}
     usual, painted = (

@@ -127,5 +127,5 @@ def test_temperatures_far_past_a_material_warn():
         )
     with pytest.warns(hf.HeatfieldWarning) as caught:
         result = hf.load("generator-600w", {"model": "network", "operation.current": 25}).run()
-    assert any("rule for ageing does not hold" in str(each.message) for each in caught)
+    assert any("the figure means only that" in str(each.message) for each in caught)
     assert ["Life used", "", "all: the insulation burns"] in result.tables[0].text_rows()

@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,9 @@ from scipy.optimize import brentq
 
 import heatfield as hf
 from heatfield import HeatfieldWarning, InputError
+from heatfield.fem import partition
+from heatfield.fem.model import Model
+from heatfield.fem.terms import Terms
 from heatfield.geometry.welding import welded
 from heatfield.verification.scenes import block, gathered, sheet
 
@@ -279,3 +283,17 @@ def test_joints_from_the_command_line(tmp_path):
     assert "chip to sink contact (paste), across 0.1 mm 2.00" in printed("run", "pair.toml", "-o", "out")
     (found,) = json.loads((tmp_path / "out/summary.json").read_text())["outputs"]["joints"]
     assert (found["area"], found["heat_flow"]) == pytest.approx((AREA, 2))
+
+
+def test_the_ranks_of_a_partition_share_out_the_joints(monkeypatch):
+    parts = {"pot": hf.Part(box=[[0, 0], [0.03, 0.01]]), "plate": hf.Part(box=[[0, 0], [0.03, 0.003]])}
+    parts["chip"] = hf.Part(box=[[0.01, 0.003], [0.02, 0.005]])
+    regions = {"pot": hf.Region("silicone"), "plate": hf.Region("copper"), "chip": hf.Region("alumina")}
+    contacts = {"pad": hf.Contact("chip", "plate", 1e-3)}
+    model = Model(hf.HeatProblem(hf.parts_mesh(parts, order=1), regions, contacts=contacts), False)
+    monkeypatch.setattr(partition, "DistributedTerms", lambda _, size, nodes, makers: zip(nodes, makers, strict=True))
+    field = np.random.default_rng(0).normal(size=len(model.mesh.points))
+    total = np.zeros_like(field)
+    for nodes, make in partition.distributed_terms(model, SimpleNamespace(size=3)):
+        total[nodes] += make().rate(0.0, field[nodes]).net
+    assert total == pytest.approx(Terms(model).rate(0.0, field).net)

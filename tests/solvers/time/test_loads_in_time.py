@@ -141,6 +141,7 @@ def test_a_fixed_step_lands_on_switches_and_says_what_it_misses():
 
 @pytest.mark.filterwarnings("ignore:The peak of .* is doubtful")  # the default mesh is coarse for half a second
 @pytest.mark.filterwarnings("ignore:operation.copper_loss overrides")
+@pytest.mark.filterwarnings("ignore:The magnets reach")  # such a current is a short circuit
 def test_a_generator_misses_no_surge_in_any_model():
     surge = {"operation.copper_loss": "where(100.25 < t < 100.75, 4e4, 0)", "time": {"end": 900, "output": 900}}
     table = {"points": [[0, 0], [100.25, 4e4], [100.75, 0]], "interpolation": "step"}
