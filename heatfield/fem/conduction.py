@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, suggest
+from heatfield.errors import InputError, suggest, warn
 from heatfield.fem import kernels
 from heatfield.fem.domain import Domain
 from heatfield.fem.sparsity import Pattern
@@ -126,6 +126,11 @@ def axes_at(mesh: Mesh, material: Material, positions: Array, cells: Array) -> A
         raise InputError(f"There are no axes '{material.axes}'. {suggest(material.axes, ['cartesian', 'cylindrical'])}")
     if mesh.axisymmetric:
         return _IDENTITY[:, [0, 2, 1]]
+    for part in {frames[place].part for place in np.unique(places) if frames[place].is_from_file}:
+        warn(
+            f"The cylindrical axes in parts.{part} are about the z axis of its file, and not about each body's own. "
+            "If those differ, draw the round bodies as parts."
+        )
     axial = np.array([frame.direction for frame in frames])[places]
     tangential = np.cross(axial, positions - np.array([frame.point for frame in frames])[places])
     on_axis = ~tangential.any(axis=1)

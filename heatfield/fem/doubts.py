@@ -8,19 +8,21 @@ from heatfield.arrays import Array, joined
 from heatfield.errors import warn
 from heatfield.fem.bounds import warn_if_outside, warn_of_rough_peaks
 from heatfield.fem.coarseness import warn_if_too_coarse, warn_of_thin_waves
+from heatfield.fem.domain import Domain
 from heatfield.fem.joints.resistances import of_depths
 from heatfield.fem.melting import warn_of_switch_at_melting
 from heatfield.fem.model import Model
 from heatfield.fem.resolution import warn_of_narrow_features
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.joints.links import cell_centres, solids_beside
-from heatfield.geometry.normals import face_normals
+from heatfield.geometry.normals import face_normals, outward_normals
 from heatfield.geometry.quality import describe_point
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.solvers.driver import Run
 from heatfield.solvers.system import State
 from heatfield.solvers.time.stepping import Transient
 
+CURVED = 0.05  # a skin's thickness times its curvature: the share by which its outside has another area
 NOTICEABLE = 0.03  # of the range of temperature: a drop through the thickness that a shell should not leave out
 
 
@@ -50,6 +52,7 @@ def warn_of_doubts(
     warn_of_switch_at_melting(model)
     if model.mesh.has_shells:
         _warn_of_thick_shells(model, last.time, field, nodes, span)
+        _warn_of_curved_skins(model)
     return misses_features
 
 
@@ -81,4 +84,27 @@ def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array,
                 f"regions.{name} is a shell, with one temperature through its thickness, "
                 f"but the heat that crosses it would take about {drops.max():.2g} K near "
                 f"{describe_point(centres[worst])}. Model it as a solid."
+            )
+
+
+def _warn_of_curved_skins(model: Model) -> None:
+    """A skin has the area of the face under it. Only quadratic elements show how that curves."""
+    mesh = model.layout.exterior.mesh
+    is_skin = (solids_beside(mesh) >= 0).sum(axis=1) == 1
+    for name, (_, cells) in model.materials.items():
+        if mesh.thickness is None or not len(sides := mesh.free_sides(cells[is_skin[cells]])):
+            continue
+        domain = Domain.of_faces(mesh, sides)
+        faces = np.repeat(np.arange(len(sides)), domain.point_counts)
+        normals, areas = outward_normals(mesh, sides), np.bincount(faces, domain.weights)
+        centres = np.column_stack([np.bincount(faces, domain.weights * axis) / areas for axis in domain.positions.T])
+        arms = domain.positions - centres[faces]
+        # On a curved face the normal leans along each arm, by its length times the mean of the two curvatures.
+        leans, squares = (np.bincount(faces, domain.weights * np.sum(arms * each, axis=1)) for each in (normals, arms))
+        thickness = np.bincount(faces, domain.weights * mesh.thickness[domain.point_cells]) / areas
+        share = float(np.average(np.abs(2 * leans / squares) * thickness, weights=areas))
+        if share > CURVED:
+            warn(
+                f"regions.{name} is a skin that is thick for the curve of its faces, so the area of its outside is "
+                f"wrong by about {share:.0%}. In a bore that reads too cool. Model it as a solid."
             )

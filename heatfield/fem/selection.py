@@ -43,7 +43,7 @@ def boundary_portions(
 ) -> dict[str, Portion]:
     """What neither the others nor the contacts cover goes to "*". A fixed temperature holds whole faces only.
 
-    A plane or a box that has nothing but the faces of a joint takes those, as outer faces of the `parted` mesh.
+    A selector takes the faces of a joint only if it has no others. They are outer faces of the `parted` mesh.
     """
     mesh, contacts, dimension = exterior.mesh, exterior.contacts, exterior.mesh.dimension - 1
 
@@ -56,7 +56,7 @@ def boundary_portions(
 
     def cover_of(where: Where) -> Cover:
         try:
-            return face_cover(mesh, where, exterior, cells_of)
+            return _outside_joints(exterior, face_cover(mesh, where, exterior, cells_of))
         except NoMatchError:
             return face_cover(parted, where, exterior, cells_of)
 
@@ -72,6 +72,15 @@ def boundary_portions(
         "boundaries", boundaries, portions, lambda: union([*claims, contacts]).left(mesh, mesh.exterior, dimension)
     )
     return {name: portion if name in covers else as_held(name, portion) for name, portion in portions.items()}
+
+
+def _outside_joints(exterior: Exterior, cover: Cover) -> Cover:
+    mesh, joints = exterior.mesh, exterior.contacts
+    if cover.known is not None or not np.isin(cover.touched, joints.touched).any():
+        return cover
+    free = cover.within(mesh, exterior.portion)
+    inner = np.setdiff1d(cover.whole, mesh.exterior)
+    return Cover.of_faces(Portion(np.union1d(free.whole, inner), free.pieces)) if free or len(inner) else cover
 
 
 def _selectors(entries: Mapping[str, Region] | Mapping[str, Boundary]) -> dict[str, Where]:

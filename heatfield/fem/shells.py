@@ -1,5 +1,6 @@
 """Regions that have a thickness: their elements."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -45,6 +46,12 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
                 mesh, cells[name] = _shell_cells(mesh, name if where is None else where)
             if not len(cells[name]):
                 raise InputError("It has a thickness, but selects no shell elements and no faces.")
+    for first, second in itertools.combinations(cells, 2):
+        if np.array_equal(cells[first], cells[second]):
+            warn(
+                f"regions.{second} replaces regions.{first}, as both are shells on the same faces. For two layers, "
+                "give one shell the resistance of both, or draw one as a solid."
+            )
     thickness = np.zeros(mesh.cell_count)
     for name in sorted(cells, key=lambda name: -len(cells[name])):  # a region within another overrides it
         thickness[cells[name]], regions[name] = given[name], replace(regions[name], where=f"{name} (shell)")

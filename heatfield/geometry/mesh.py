@@ -42,6 +42,7 @@ class Frame:
     axes: Array
     point: Array
     direction: Array
+    is_from_file: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,6 +63,11 @@ class Cover:
         planes = padded(prisms_over(corners[kept], normals[kept]))
         return cls(portion.whole, portion.pieces.owners[kept], planes, portion)
 
+    @property
+    def touched(self) -> Array:
+        """All of which it may cover any part."""
+        return np.union1d(self.whole, self.targets)
+
     def within(self, mesh: Mesh, portion: Portion) -> Portion:
         """What it covers of a portion."""
         dimension, pieces = portion.pieces.dimension, portion.pieces

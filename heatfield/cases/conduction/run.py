@@ -70,6 +70,7 @@ def _contact(section: ContactSection, spec: Spec) -> Contact:
         conductivity=conductivity,
         kind=section.kind,
         gap=section.gap,
+        overall=section.overall,
     )
 
 

@@ -173,6 +173,9 @@ class ContactSection(Section):
     resistance: Annotated[Any, Unit("m^2 K/W", ("T",)), PlainValidator(_resistance)] = describe(
         'Per area, or in total as "0.5 K/W". The meshes need not match.', None
     )
+    overall: Annotated[float, *quantity("K/W", POSITIVE)] | None = describe(
+        "A resistance in total, as a number that a study can vary.", None
+    )
     thickness: Length | None = describe("Of a paste, a pad or a glue line, which adds to any resistance.", None)
     conductivity: Annotated[Function, *varying("W/(m K)", ("T",), POSITIVE)] | None = describe("Of that layer.", None)
     material: str | None = describe("In place of conductivity.", None)
@@ -184,7 +187,7 @@ class ContactSection(Section):
             return self
         if (self.conductivity is not None) + (self.material is not None) != (self.thickness is not None):
             raise InputError("a layer needs a thickness, and either a conductivity or a material.")
-        if self.resistance is None and self.thickness is None:
+        if self.resistance is None and self.overall is None and self.thickness is None:
             raise InputError("give a resistance, or the thickness and conductivity of a layer.")
         return self
 

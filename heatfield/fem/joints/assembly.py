@@ -46,7 +46,7 @@ def assembled(
     more_ties, covers = unmatched_joints(bodies, register, parting, problem.join)
     cover = union(covers)
     register.point_out_near_bodies()
-    warn_if_touching(mesh, np.union1d(cover.whole, cover.targets), bodies.numbers, register.met)
+    warn_if_touching(mesh, cover.touched, bodies.numbers, register.settled)
     interface = _interface(parting.mesh, bodies, register, ties + more_ties)
     return Assembly(parting.mesh, parting.origins, register.joints, interface, cover)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, prefixed
+from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.problem import HeatProblem
 from heatfield.geometry.joints.links import find_bodies, solids_beside
 from heatfield.geometry.selectors import select_cells
@@ -33,6 +33,7 @@ class Bodies:
         self.is_named = np.zeros(mesh.cell_count, bool)
         self._kinds = 2 * owners + mesh.is_shell
         self._firsts, self._seconds = defaultdict[int, set[str]](set), defaultdict[int, set[str]](set)
+        self._sizes: dict[str, int] = {}  # of each contact, the cells on its two sides
         self._sort_by_contacts(regions)
         self.numbers, self.links = find_bodies(mesh, self._kinds)
         self.samples = np.unique(self.numbers, return_index=True)[1]
@@ -55,15 +56,28 @@ class Bodies:
                 raise InputError(
                     f"contacts.{name}: A contact needs two regions that do not overlap, and a positive resistance."
                 )
+            self._sizes[name] = len(sides[contact.first]) + len(sides[contact.second])
             for table, side in ((self._firsts, contact.first), (self._seconds, contact.second)):
                 for kind in kinds[side]:
                     table[kind].add(name)
 
     def contacts_between(self, cell: int, other: int) -> dict[str, int]:
-        """For each, 1 if `cell` is on its first side, and else −1."""
+        """For each, 1 if `cell` is on its first side, and else −1. Air comes last, as it takes what the rest leave.
+
+        A contact between smaller regions overrides one between larger, as a region within another does.
+        """
         one, two = int(self._kinds[cell]), int(self._kinds[other])
         forward, backward = self._firsts[one] & self._seconds[two], self._seconds[one] & self._firsts[two]
-        return {name: 1 if name in forward else -1 for name in sorted(forward | backward)}
+        least = min((self._sizes[name] for name in forward | backward), default=0)
+        names = sorted(name for name in forward | backward if self._sizes[name] == least)
+        names.sort(key=lambda name: self.contacts[name].kind == "air")
+        kinds = [self.contacts[name].kind for name in names]
+        if len(names) > 1 and kinds != ["contact", "air"]:
+            both = " and ".join(f"contacts.{name}" for name in names)
+            if set(kinds) != {"contact"}:
+                raise InputError(f"{both} are all between the same bodies. Only a contact and air can share two.")
+            warn(f"{both} act side by side on the same faces, so they resist less than either. Add them in one.")
+        return {name: 1 if name in forward else -1 for name in names}
 
     def contacts_through_skins(self, cell: int, other: int) -> dict[str, int]:
         """The same for outer faces, where a contact may name the solid under a coat."""

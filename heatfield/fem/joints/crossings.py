@@ -37,6 +37,9 @@ class Crossings:
     def __len__(self) -> int:
         return len(self.areas)
 
+    def __getitem__(self, rows: Array) -> "Crossings":
+        return Crossings(*(getattr(self, field.name)[rows] for field in fields(self)))
+
     @property
     def cells(self) -> Array:
         return np.column_stack([self.faces // MOST_FACES, self.neighbours])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatfield.arrays import Array, row_labels
-from heatfield.errors import prefixed
+from heatfield.errors import InputError, prefixed
 from heatfield.fem.joints import resistances
 from heatfield.fem.joints.bodies import Bodies
 from heatfield.fem.joints.crossings import Ties, measured, on_links
@@ -25,7 +25,7 @@ def matched_joints(bodies: Bodies, register: Register) -> tuple[Parting, list[Ti
     pairs = row_labels(ends)  # for each link, its pair of bodies
     samples = np.unique(pairs, return_index=True)[1]
 
-    stated = [bodies.contacts_between(links.cells[link], links.neighbours[link]) for link in samples]
+    stated = [_where_they_touch(bodies, links.cells[link], links.neighbours[link]) for link in samples]
     entries = []  # for each pair, its joints with their signs
     for link, contacts, area in zip(samples, stated, np.bincount(pairs, areas), strict=True):
         named: list[tuple[str | None, int]] = [*contacts.items()] or [(None, 0)]
@@ -65,6 +65,17 @@ def matched_joints(bodies: Bodies, register: Register) -> tuple[Parting, list[Ti
         crossings, rows = on_links(parting, links[chosen])
         ties.append(Ties(crossings, joints[chosen[rows]], signs[chosen[rows]], depths[chosen[rows]]))
     return parting, ties
+
+
+def _where_they_touch(bodies: Bodies, cell: int, other: int) -> dict[str, int]:
+    """Air that shares two bodies with a contact has only the gaps between them."""
+    stated = bodies.contacts_between(cell, other)
+    for name in [name for name in stated if bodies.contacts[name].kind == "air"]:
+        if len(stated) > 1:
+            del stated[name]
+        elif not bodies.contacts[name].thickness:
+            raise InputError(f"contacts.{name}: {resistances.TOUCHING}")
+    return stated
 
 
 def _widths(bodies: Bodies, register: Register, stated: list[dict[str, int]]) -> Array:

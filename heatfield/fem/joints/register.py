@@ -79,6 +79,11 @@ class Register:
     def note_near(self, pair: Pair, gap: float, place: Array) -> None:
         self._near.setdefault(pair, (gap, place))
 
+    @property
+    def settled(self) -> set[Pair]:
+        """Pairs of which all has been said."""
+        return self.met | self._near.keys()
+
     def list_unjoined(self, pair: Pair, gap: float, place: Array) -> tuple[str, str]:
         first, second = (self._names[region] for region in sorted(self._regions[list(pair)]))
         self._added(Joint(first, second, "none", None, 0.0, gap, place))

@@ -18,6 +18,12 @@ ROOM = 20.0  # °C, at which resistances are compared before any temperature is 
 PASTE = 1.0  # W/(m K): a contact that states no thickness is as thick as a layer of this would be
 WIDEST, WIDEST_SHARE = 1e-3, 0.01  # but no more than so many metres, or this share of the mesh's size
 THINNEST_AIR = 1e-6  # m; in a thinner gap air no longer conducts as it does in bulk, and the solids touch
+MOSTLY_APART = 0.2  # the share of a gap of air that may be closed, as where a shaft rests in its bore
+TOUCHING = (
+    "The bodies touch, so a gap of air needs its thickness, or a contact beside it for where they do. If they are "
+    "round and should not touch, use quadratic elements."
+)
+
 # Fitted, on the seeds below 1000 of tests/fem/joints/test_twins.py. The theory of `rim_depths` alone gives about 1.
 RIM_FACTOR = 0.75
 
@@ -31,8 +37,8 @@ def of_contact(contact: Contact, rows: Array, gaps: Array, area: float) -> Layer
     fixed = (contact.overall or 0.0) * area
     if contact.kind == "air":
         widths = np.maximum(gaps, contact.thickness or 0.0)
-        if np.median(widths) < THINNEST_AIR:
-            raise InputError("The bodies touch, so a gap of air needs its thickness.")
+        if np.mean(widths < THINNEST_AIR) > MOSTLY_APART:
+            raise InputError(TOUCHING)
         widths = np.maximum(widths, THINNEST_AIR)
         return Layer(rows, lambda T: fixed + own(T=T) + widths / fluids.nearest_state("air", T).conductivity, True)
     layer = as_function(contact.conductivity or 1.0, ("T",)).within("conductivity", POSITIVE).held()

@@ -4,7 +4,7 @@ import numpy as np
 
 from heatfield.errors import InputError, prefixed
 from heatfield.fem.joints.bodies import Bodies
-from heatfield.fem.joints.crossings import Ties, measured, on_meeting
+from heatfield.fem.joints.crossings import Crossings, Ties, measured, on_meeting
 from heatfield.fem.joints.register import Pair, Register, ordered
 from heatfield.fem.problem import Contact
 from heatfield.geometry.joints.links import Links, cell_centres
@@ -12,7 +12,7 @@ from heatfield.geometry.joints.nearness import Meeting, Neighbourhood
 from heatfield.geometry.joints.overlap import CLOSED
 from heatfield.geometry.joints.parting import Parting
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.portions import Cover
+from heatfield.geometry.portions import Cover, union
 from heatfield.geometry.shapes import MOST_FACES
 
 NEAR, NEAR_SHARE = 0.5e-3, 0.01  # bodies are near within so many metres, and within this share of the mesh's size
@@ -48,10 +48,17 @@ def unmatched_joints(
             if meeting and join is None and pair not in welded:
                 register.list_unjoined(pair, 0.0, meeting.place)  # `warn_if_touching` says what to do
                 continue
-            meetings[None] = meeting
+            meetings[None] = _unless_faceted(meeting, (join or 0.0) + CLOSED * mesh.size, pair in welded)
+        filled = -np.inf  # the widest gap that a contact has taken
         for contact, meeting in meetings.items():
             if meeting:
-                ties.append(_tied(bodies, register, parting.mesh, meeting, contact))
+                crossings = on_meeting(parting.mesh, meeting)
+                if contact and bodies.contacts[contact].kind == "air":
+                    crossings = crossings[np.flatnonzero(crossings.gaps > filled + CLOSED * mesh.size)]
+                if not len(crossings):
+                    continue
+                filled = crossings.gaps.max()
+                ties.append(_tied(bodies, register, crossings, meeting, contact))
                 covers.append(meeting.cover)
             elif meeting.gap <= near:
                 register.note_near(pair, meeting.gap if meeting.gap > CLOSED * mesh.size else 0.0, meeting.place)
@@ -66,7 +73,15 @@ def _widest(contact: Contact, near: float) -> float:
     """The gap that a contact may span."""
     if contact.gap is not None:
         return contact.gap
-    return SPAN * contact.thickness if contact.thickness else near
+    layer = SPAN * (contact.thickness or 0.0)
+    return max(layer, near) if contact.kind == "air" else layer or near
+
+
+def _unless_faceted(meeting: Meeting, join: float, is_welded: bool) -> Meeting:
+    """The facets of a shaft may cross those of its bore, despite a clearance. Only a contact may bridge that."""
+    if meeting.pieces is None or meeting.pieces.mean_gap <= join or is_welded:
+        return meeting
+    return Meeting(meeting.pieces.mean_gap, meeting.place, union([]))
 
 
 def _stated(neighbourhood: Neighbourhood, pair: Pair, contact: Contact, near: float, have_met: bool) -> Meeting:
@@ -80,15 +95,16 @@ def _stated(neighbourhood: Neighbourhood, pair: Pair, contact: Contact, near: fl
     return neighbourhood.meeting(pair, reach, sought=reach, is_expected=True)
 
 
-def _tied(bodies: Bodies, register: Register, mesh: Mesh, meeting: Meeting, contact: str | None) -> Ties:
-    crossings = on_meeting(mesh, meeting)
+def _tied(bodies: Bodies, register: Register, crossings: Crossings, meeting: Meeting, contact: str | None) -> Ties:
+    mesh = bodies.mesh
     cell, other = crossings.cells[0].tolist()
+    is_across = max(meeting.gap, crossings.gaps.min()) > CLOSED * mesh.size
     joint, sign = register.enter(
         (int(bodies.numbers[cell]), int(bodies.numbers[other])),
         contact,
         bodies.contacts_through_skins(cell, other)[contact] if contact else 0,
         area=float(crossings.areas.sum()),
-        gap=float(np.median(crossings.gaps)) if meeting.gap > CLOSED * mesh.size else 0.0,
+        gap=float(np.median(crossings.gaps)) if is_across else 0.0,
         place=meeting.place,
     )
     beyond = bodies.thickness[crossings.neighbours] / 2 * (bodies.solid_sides[crossings.neighbours] == 0)

@@ -207,7 +207,7 @@ def _frames(parts: Mapping[str, Part], mesh: Mesh) -> dict[str, Frame]:
         for copy, placement in zip(_copy_names(name, part), part.placements, strict=True):
             if copy in mesh.regions:
                 turn = placement[:3, :3]
-                frames[copy] = Frame(name, turn.T, moved(placement, point), turn @ direction)
+                frames[copy] = Frame(name, turn.T, moved(placement, point), turn @ direction, part.file is not None)
     return frames
 
 

@@ -94,6 +94,7 @@ class Overlap:
     """The `pieces` of one surface that touch the other, the face `opposite` to each, and the `cover` they make.
 
     `least_gap` is among all that face each other closely, touching or not. It is at the point `nearest`.
+    `mean_gap` is how far the touching pieces stand off the other side, or reach into it.
     """
 
     pieces: Pieces
@@ -101,6 +102,7 @@ class Overlap:
     cover: Cover
     least_gap: float
     nearest: Array
+    mean_gap: float
 
 
 def overlap(own: Surface, other: Surface, reach: float = 0.0, sought: float = 0.0) -> Overlap:
@@ -131,7 +133,12 @@ def overlap(own: Surface, other: Surface, reach: float = 0.0, sought: float = 0.
     behind = own.depths[near] + own.offsets[near] + other.offsets[far]
     ahead = np.append(np.where(gaps > -behind[:, None], gaps, np.inf), np.inf)
     nearest = np.vstack([here.reshape(-1, 3), np.zeros(3)])[ahead.argmin()]
-    return Overlap(pieces[touching], other.faces[far[touching]], cover, float(ahead.min()), nearest)
+    areas = pieces.measures[touching]
+    # A shell that is drawn within half its thickness of a face rests on it.
+    offsets = (own.offsets[near] + other.offsets[far])[:, None]
+    misfits = np.maximum(gaps, -gaps - offsets).clip(0).mean(axis=1)[touching]
+    mean_gap = float(areas @ misfits / max(areas.sum(), 1e-300))
+    return Overlap(pieces[touching], other.faces[far[touching]], cover, float(ahead.min()), nearest, mean_gap)
 
 
 def _facing(own: Surface, other: Surface, reach: float) -> tuple[Array, Array]:

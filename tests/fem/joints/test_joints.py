@@ -297,3 +297,63 @@ def test_the_ranks_of_a_partition_share_out_the_joints(monkeypatch):
     for nodes, make in partition.distributed_terms(model, SimpleNamespace(size=3)):
         total[nodes] += make().rate(0.0, field[nodes]).net
     assert total == pytest.approx(Terms(model).rate(0.0, field).net)
+
+
+@pytest.mark.parametrize("where", [{"z": 0.005}, {"box": [[-1, -1, 0.004999], [1, 1, 0.005001]]}])
+def test_a_plane_does_not_reach_under_a_contact_that_spans_a_gap(where):
+    result = chip_over_sink(2e-4, {"resistance": 1e-3}, boundaries={"top": {"where": where, "heat_flux": 0}})
+    assert result.boundaries["top"]["area"] == pytest.approx(0.06**2 - AREA, rel=2e-3)
+
+
+def test_one_copy_has_a_joint_of_its_own():
+    parts = {
+        "sink": {"box": [[0, 0], [0.06, 0.005]]},
+        "chip": {"box": [[0, 0.005], [0.01, 0.008]], "repeat": {"count": 3, "step": [0.02, 0]}},
+    }
+    regions = {"sink": {"material": "ideal"}, "chip": {"material": "ideal", "power": 300}}
+    contacts = {
+        "paste": {"between": ["chip", "sink"], "resistance": 1e-4},
+        "dry": {"between": ["sink", "chip[2]"], "overall": 0.5},
+    }
+    result = run(parts, regions, {"cold": {"where": {"y": 0}, "temperature": 0}}, contacts=contacts)
+    assert [each["mean"] for each in result.outputs["copies"].values()] == pytest.approx([1, 50, 1], rel=1e-3)
+
+
+@pytest.mark.parametrize("gap", [0, 1e-4])
+def test_air_takes_the_relief_that_a_contact_leaves(gap):
+    parts = {
+        "sink": {"box": [[0, 0], [0.06, 0.005]]},
+        "chip": {"box": [[0, 0.005 + gap], [0.05, 0.02]]},
+        "relief": {"box": [[0.01, 0.005 + gap / 2], [0.05, 0.0054]], "cut": True},
+    }
+    regions = {"sink": {"material": "ideal"}, "chip": {"material": "ideal", "power": 10}}
+    sides = {"between": ["chip", "sink"]}
+    contacts = {"air": sides | {"kind": "air"}, "paste": sides | {"resistance": 1e-3}}
+    cold = {"cold": {"where": {"y": 0}, "temperature": 20}}
+    air = PropsSI("L", "T", 293.55, "P", 101325, "Air") * 0.04 / 4e-4
+    assert rise(run(parts, regions, cold, contacts=contacts)) == pytest.approx(10 / (0.01 / 1e-3 + air), rel=1e-3)
+    with pytest.raises(InputError, match="between the same bodies"):
+        run(parts, regions, cold, contacts=contacts | {"air": sides | {"kind": "none"}})
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_clearance_is_not_bonded_because_facets_cross(order):
+    parts = {
+        "housing": {"box": [[-0.01, -0.01], [0.01, 0.01]]},
+        "bore": {"sphere": {"centre": [0, 0], "radius": 0.00505}, "cut": True, "turn": {"angle": 7}},
+        "shaft": {"sphere": {"centre": [0, 0], "radius": 0.005}},
+    }
+    regions = {"housing": {"material": "ideal"}, "shaft": {"material": "ideal"}}
+    with pytest.warns(HeatfieldWarning, match="but are not joined"):
+        result = run(parts, regions, {"all": {"where": "*", "temperature": 20}}, mesh={"order": order, "size": 0.004})
+    assert joint(result, "shaft", "housing")["kind"] == "none"
+
+
+def test_a_thick_lining_in_a_bore_warns():
+    parts = {
+        "block": {"box": [[-0.005, -0.005, 0], [0.005, 0.005, 0.004]]},
+        "bore": {"cylinder": {"start": [0, 0, 0], "end": [0, 0, 0.004], "radius": 0.002}, "cut": True},
+    }
+    regions = {"block": {"material": "ideal"}, "lining": {"where": "bore", "material": "abs", "thickness": 5e-4}}
+    with pytest.warns(HeatfieldWarning, match=r"wrong by about 2\d%"):
+        run(parts, regions, {"bore": {"temperature": 20}})
