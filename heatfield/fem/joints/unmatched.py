@@ -6,6 +6,7 @@ from heatfield.errors import InputError, prefixed
 from heatfield.fem.joints.bodies import Bodies
 from heatfield.fem.joints.crossings import Crossings, Ties, measured, on_meeting
 from heatfield.fem.joints.register import Pair, Register, ordered
+from heatfield.fem.joints.resistances import THINNEST_AIR, TOUCHING
 from heatfield.fem.problem import Contact
 from heatfield.geometry.joints.links import Links, cell_centres
 from heatfield.geometry.joints.nearness import Meeting, Neighbourhood
@@ -55,6 +56,7 @@ def unmatched_joints(
                 crossings = on_meeting(parting.mesh, meeting)
                 if contact and bodies.contacts[contact].kind == "air":
                     crossings = crossings[np.flatnonzero(crossings.gaps > filled + CLOSED * mesh.size)]
+                    _require_true_gaps(contact, bodies.contacts[contact], crossings, mesh.order)
                 if not len(crossings):
                     continue
                 filled = crossings.gaps.max()
@@ -75,6 +77,12 @@ def _widest(contact: Contact, near: float) -> float:
         return contact.gap
     layer = SPAN * (contact.thickness or 0.0)
     return max(layer, near) if contact.kind == "air" else layer or near
+
+
+def _require_true_gaps(name: str, air: Contact, crossings: Crossings, order: int) -> None:
+    """Flat facets close a clearance in places, and those would then pass most of the heat."""
+    if order == 1 and not air.thickness and np.any(crossings.gaps < THINNEST_AIR):
+        raise InputError(f"contacts.{name}: {TOUCHING}")
 
 
 def _unless_faceted(meeting: Meeting, join: float, is_welded: bool) -> Meeting:

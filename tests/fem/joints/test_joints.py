@@ -347,6 +347,10 @@ def test_a_clearance_is_not_bonded_because_facets_cross(order):
     with pytest.warns(HeatfieldWarning, match="but are not joined"):
         result = run(parts, regions, {"all": {"where": "*", "temperature": 20}}, mesh={"order": order, "size": 0.004})
     assert joint(result, "shaft", "housing")["kind"] == "none"
+    if order == 1:
+        contacts = {"clearance": {"between": ["shaft", "housing"], "kind": "air"}}
+        with pytest.raises(InputError, match="use quadratic elements"):
+            run(parts, regions, {}, mesh={"order": order, "size": 0.004}, contacts=contacts)
 
 
 def test_a_thick_lining_in_a_bore_warns():
