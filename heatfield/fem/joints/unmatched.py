@@ -31,6 +31,8 @@ def unmatched_joints(
     bodies: Bodies, register: Register, parting: Parting, join: float | None
 ) -> tuple[list[Ties], list[Cover]]:
     """With what the joints hide of the outer faces. Bodies that no contact names are bonded within `join`."""
+    if join is not None and join < 0:
+        raise InputError(f"join is a distance, so it cannot be {join}.")
     mesh, ties, covers = bodies.mesh, [], []
     for first, second, node in parting.pinches.tolist():
         if bodies.numbers[first] != bodies.numbers[second]:
