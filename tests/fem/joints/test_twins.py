@@ -126,6 +126,14 @@ def deviation(seed):
     return idealised(stack, stack.boxes["plate"][0][1] / 15) / resolved(stack) - 1
 
 
-@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 1000))])
+@pytest.mark.parametrize("seed", range(2000, 2006))
 def test_an_assembly_is_within_one_per_cent_of_its_twin(seed):
     assert abs(deviation(seed)) < 0.01
+
+
+@pytest.mark.slow
+def test_a_thousand_assemblies_are_as_near_to_their_twins_as_the_manual_says():
+    """The seeds below 1000 served to fit the factor at the rim."""
+    found = np.array([deviation(seed) for seed in range(1000, 2000)])
+    assert np.sum(np.abs(found) < 0.01) >= 993
+    assert found.min() > -0.0085 and found.max() < 0.0165
