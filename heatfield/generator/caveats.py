@@ -26,6 +26,7 @@ SPREAD = 1.5  # times the magnets' length: the width of the disc that carries th
 WINDABLE_FILL = 0.65  # round wire in neat square layers, with its enamel, fills about 0.7
 FASTEST_TIP = 100.0  # m/s; a judgement: home-built blades are carved for 50 to 70
 TOUCHABLE_VOLTAGE = 120.0  # V: the direct voltage up to which IEC 61140 calls a circuit extra-low
+STILL_FILM = 10.0  # W/(m² K), by natural convection and radiation together; a low figure
 NOTABLE_EDDY_LOSS = 0.03  # of the largest loss in the winding
 
 
@@ -121,6 +122,20 @@ def running_doubts(spec: Spec, speed: Any, peak_voltage: Any) -> Iterator[str]:
         yield (
             f"Overvoltage: the peak between two lines reaches {volts:.0f} V. Above {highest_voltage(spec):g} V it may "
             "harm the load, and whoever touches it; load.max_voltage sets that limit."
+        )
+
+
+def sun_doubts(spec: Spec, times: Any = 0.0) -> Iterator[str]:
+    """The resin's limit is held against the winding, but in a calm the stator's bare rim can be hotter than that."""
+    if not spec.operation.sun:
+        return
+    through = spec.stator.thickness / spec.resin_conductivity + 1 / STILL_FILM
+    rise = spec.cooling.absorptance * spec.operation.sun(t=times) / (STILL_FILM + 1 / through)
+    hottest = float(np.max(spec.operation.ambient(t=times) + rise))
+    if hottest > spec.resin_limit:
+        yield (
+            f"In a calm, the sun alone may heat the stator's rim to {hottest:.0f} °C, past the {spec.resin_limit:g} °C "
+            "at which its resin softens. Shade it, or paint it white and lower cooling.absorptance."
         )
 
 

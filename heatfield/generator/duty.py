@@ -14,6 +14,7 @@ from heatfield.generator.caveats import (
     machine_doubts,
     running_doubts,
     stall_doubts,
+    sun_doubts,
     warn_of_a_guessed_wire,
 )
 from heatfield.generator.electrics.field import PHASES
@@ -134,7 +135,7 @@ def _exposure(
         short_circuit_current=short_circuit_current,
     )
     doubts = [*running_doubts(spec, speed, voltage), *stall_doubts(spec, float(times[-1]), speed[len(times) - 1])]
-    return exposure, doubts
+    return exposure, [*doubts, *sun_doubts(spec, course.times)]
 
 
 def _outputs(spec: Spec, hot: Temperatures, verdict: Verdict) -> dict[str, Any]:

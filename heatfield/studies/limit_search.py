@@ -75,7 +75,12 @@ def find_limit(
         warn(caveat)
     label = rating.label if rating else key
     if usual and key and level is None and output in (None, usual.output if rating else None):
-        result = _first_limit(case, key, str(label), usual, _ends(case, key, between), progress)
+        try:
+            result = _first_limit(case, key, str(label), usual, _ends(case, key, between), progress)
+        except InputError:
+            if rating:
+                _require_some_margin(case, usual)
+            raise
         return rating.extend(result, case, result.outputs["limit"]["value"], None) if rating else result
     if rating:
         output = output or rating.output
@@ -110,6 +115,13 @@ def _shown(value: float | None) -> str:
 def _with_limit(result: Result, found: dict[str, Any], rows: Sequence[Sequence[Cell]]) -> Result:
     tables = [Table("Limit", ["", ""], rows), *result.tables]
     return replace(result, outputs={**result.outputs, "limit": found}, tables=tables)
+
+
+def _require_some_margin(case: Case, usual: DefaultLimit) -> None:
+    idle = quietly(case.with_values({usual.key: 0.0}).run)()
+    if idle.figure(usual.margin) < 0:
+        words = usual.reached(idle, False).words
+        raise InputError(f"No {usual.key} is safe. Even with none, this case is past {words}.") from None
 
 
 def _first_limit(

@@ -346,3 +346,18 @@ def test_a_machine_that_is_cool_only_while_its_blades_stall_is_not_called_safe()
     values = {"load.battery": 12, "turbine.tip_speed_ratio": 8, "operation.wind": 12, "turbine.furling": 12}
     with pytest.warns(HeatfieldWarning, match="in stall"):
         assert turbine(values).run().outputs["verdict"] == "marginal"
+
+
+def test_the_sun_on_the_rim_of_a_soft_resin_is_a_doubt():
+    values = {"stator.softening": 60, "operation": {"current": 2, "speed": 350, "ambient": 45, "sun": 1000}}
+    with pytest.warns(HeatfieldWarning, match="the stator's rim") as caught:
+        result = bench(values).run()
+    stated = float(str(caught[0].message).split(" to ")[1].split()[0])
+    assert result.outputs["verdict"] == "marginal" and stated > result.regions["resin"]["max"]
+
+
+@pytest.mark.filterwarnings("ignore:operation.current overrides")
+def test_a_machine_that_is_past_a_limit_at_no_load_has_no_rating():
+    cold = bench({"magnets.material": "ferrite", "magnets.grade": "C5", "operation.ambient": -40})
+    with pytest.raises(heatfield.InputError, match="Even with none, this case is past the point at which the magnets"):
+        heatfield.find_limit(cold)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatfield.cases.options import RunOptions
-from heatfield.generator.caveats import highest_speed, highest_voltage, machine_doubts, running_doubts
+from heatfield.generator.caveats import highest_speed, highest_voltage, machine_doubts, running_doubts, sun_doubts
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import Verdict
 from heatfield.generator.rating.turbine import Extremes, Turbine, first_crossing
@@ -29,7 +29,8 @@ class Assessment:
     def doubts(self) -> list[str]:
         """Those that a run in the same wind would warn of."""
         spec, point = self.turbine.spec, self.turbine.curves.point
-        return [*machine_doubts(spec), *running_doubts(spec, point.speed, self.turbine.circuit.peak_voltage(point))]
+        running = running_doubts(spec, point.speed, self.turbine.circuit.peak_voltage(point))
+        return [*machine_doubts(spec), *running, *sun_doubts(spec)]
 
     @functools.cached_property
     def verdict(self) -> Verdict:

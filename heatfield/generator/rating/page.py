@@ -57,6 +57,9 @@ def _verdict(found: Findings) -> Iterator[str]:
         at_most = _degrees(found, state.high[0])
         yield f"{where}, the winding reaches about {assessment.hot_spot:.0f} °C, and at most {at_most}."
         yield _nearest_limit(found)
+        nearest = verdict.limited_by
+        if found.turbine.spec.operation.sun and "magnets" in nearest and not verdict.approaches[nearest].is_cold:
+            yield "In sunshine the magnets may be hottest in a calm, when they stand still. Shade or white paint helps."
     yield from verdict.doubts
     if assessment.unstalled:
         yield "The load holds the blades in stall, and when they break out of it is hard to foretell."
