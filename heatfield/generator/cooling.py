@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from heatfield.generator.gap_laws import GAP_LAWS
+from heatfield.generator.gap_laws import GAP_LAWS, NARROWEST_MEASURED
 from heatfield.geometry.builders.generator.machine import Machine
 from heatfield.inputs.functions import Function, Value, as_function, derived
 from heatfield.physics import convection, fluids
@@ -43,12 +43,16 @@ class Cooling:
 
     @property
     def gap_film(self) -> Function:
-        """The law's film or, when that dies away, conduction from the wall to the middle of the gap."""
+        """The law's film or, when that dies away, conduction from the wall to the middle of the gap.
+
+        Like the laws, that gives no credit for a gap narrower than any that was measured.
+        """
+        spacing = self.mean_spacing + max(NARROWEST_MEASURED - self.machine.rotor.gap, 0.0)
 
         def film(speed: Any, flow: Any, ambient: Any) -> Any:
             air = self._air(ambient)
             turning = GAP_LAWS[self.gap_law](self.machine.rotor, speed, flow, air)
-            return self.gap_factor * np.maximum(turning, 2 * air.conductivity / self.mean_spacing)
+            return self.gap_factor * np.maximum(turning, 2 * air.conductivity / spacing)
 
         return derived(film, self.speed, self.pumped_flow, self.ambient)
 

@@ -5,6 +5,7 @@ import math
 import subprocess
 import sys
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -361,3 +362,10 @@ def test_a_machine_that_is_past_a_limit_at_no_load_has_no_rating():
     cold = bench({"magnets.material": "ferrite", "magnets.grade": "C5", "operation.ambient": -40})
     with pytest.raises(heatfield.InputError, match="Even with none, this case is past the point at which the magnets"):
         heatfield.find_limit(cold)
+
+
+@pytest.mark.parametrize("speed", [0, 100, 350])
+def test_a_cast_rotor_gains_no_cooling_from_a_gap_narrower_than_was_measured(speed):
+    films = [build_generator(bench({"rotor.gap": gap}).spec).cooling for gap in ("3 mm", "1 mm")]
+    usual, narrow = (replace(cooling, speed=speed).gap_film() for cooling in films)
+    assert narrow == pytest.approx(usual)
