@@ -106,10 +106,11 @@ def _intervals(
 def _exposure(
     spec: Spec, loading: Loading, times: Array, hot: Temperatures, winding_more: float, magnets_more: float
 ) -> tuple[Exposure, list[str]]:
-    """At each step and on both sides of each jump in the load; and the doubts that the speed raises."""
+    """At and within each step, and on both sides of each jump in the load; and the doubts that the speed raises."""
     jumps = breakpoints_of(list(loading.columns.values()))
     jumps = jumps[(jumps > times[0]) & (jumps <= times[-1])]
-    course = Course(np.concatenate([times, jumps, jumps * (1 - 1e-9)]))
+    # A pulse in a formula may be a single step, at neither end of which it is on.
+    course = Course(np.concatenate([times, (times[1:] + times[:-1]) / 2, jumps, jumps * (1 - 1e-9)]))
     hot = Temperatures(*(np.interp(course.times, times, each) for each in hot))
     if len(times) == 1:  # before it is steady, the machine takes its load at the temperature of the air
         ambient = course.read(loading.generator.cooling.ambient)

@@ -369,3 +369,10 @@ def test_a_cast_rotor_gains_no_cooling_from_a_gap_narrower_than_was_measured(spe
     films = [build_generator(bench({"rotor.gap": gap}).spec).cooling for gap in ("3 mm", "1 mm")]
     usual, narrow = (replace(cooling, speed=speed).gap_film() for cooling in films)
     assert narrow == pytest.approx(usual)
+
+
+def test_the_network_holds_a_pulse_of_one_step_against_the_magnets():
+    values = {"magnets.grade": "ferrite", "magnets.material": "ferrite", "magnets.thickness": "8 mm"}
+    values |= {"operation.ambient": 0, "operation.current": "5 + 35*(t > 1000)*(t < 1030)"}
+    with pytest.warns(HeatfieldWarning, match="The magnets are colder"):
+        assert bench(values | {"time.end": 3600, "model": "network"}).run().outputs["verdict"] == "unsafe"

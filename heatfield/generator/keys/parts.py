@@ -188,8 +188,8 @@ class LossesSection(Section):
 
     speed: Annotated[float, *quantity("rpm", POSITIVE)] = describe("At which the two figures hold.")
     eddy: Annotated[float, *quantity("W", 0)] = describe(
-        "In the winding; it grows with the square of the speed. If the key is left out, it is worked out from the wire; "
-        "a stated 0 means none.",
+        "In the winding; it grows with the square of the speed. If the key is left out, it is worked out from the "
+        "wire; a stated 0 means none.",
         0,
     )
     rotation: Annotated[float, *quantity("W", 0)] = describe("Friction, into the discs; it grows as the speed.", 0)
