@@ -210,7 +210,8 @@ def test_a_cold_night_between_two_outputs_counts(model):
     case = turbine(values | {"operation.wind": 9, "operation.ambient": -40})
     night = {"points": [[0, 20], [3600, -40], [40000, 20]], "interpolation": "step"}
     found = case.with_values({"operation.ambient": night, "model": model, "time": {"end": 86400, "output": 86400}})
-    margins = [each.run().outputs["margins"]["shorted_magnets"]["likely"] for each in (found, case)]
+    watched = found.with_values({"time.output": 7200})
+    margins = [each.run().outputs["margins"]["shorted_magnets"]["likely"] for each in (found, watched)]
     assert margins[0] == pytest.approx(margins[1], abs=1) and margins[0] < 0
 
 
