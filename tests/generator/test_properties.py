@@ -31,6 +31,13 @@ def on_a_bench(case):
     return case.with_values(operation | {"turbine": None})
 
 
+def rank(run):
+    """A run doubts any stall. Only a rating goes on to work out whether the machine is safe out of it too."""
+    if run["margin"]["safe"] >= 0 and all("in stall" in doubt for doubt in run["doubts"]):
+        return RANKS["safe"]
+    return RANKS[run["verdict"]]
+
+
 @seeds({2, 5}, 24)
 def test_run_rate_and_limit_agree(tmp_path, seed):
     case = random_turbine(tmp_path, seed)
@@ -40,12 +47,12 @@ def test_run_rate_and_limit_agree(tmp_path, seed):
     assert run["hot_spot_interval"] == pytest.approx(rating["hot_spot_interval"], abs=0.5)
     for wind in (0, 4, 7, case.spec.furling_wind, 20):  # no wind is worse than the rating says
         run = case.with_values({"operation.wind": wind}).run().outputs
-        assert RANKS[run["verdict"]] <= RANKS[rating["verdict"]]
+        assert rank(run) <= RANKS[rating["verdict"]]
         for name, margin in run["margins"].items():
             assert margin["likely"] > rating["margins"][name]["likely"] - 0.5, (wind, name)
             assert margin["safe"] > rating["margins"][name]["safe"] - 1, (wind, name)
     for change in rating["changes"].values():  # nor is a changed machine worse than its own verdict
-        assert RANKS[furled(case.with_values(change["set"])).run().outputs["verdict"]] <= RANKS[change["verdict"]]
+        assert rank(furled(case.with_values(change["set"])).run().outputs) <= RANKS[change["verdict"]]
     rated = rating["continuous"]["safe"]
     if rated and rated["current"] and case.spec.magnets.remanence > 0.5:  # only a rating tries ferrite in the cold
         windy = case.with_values({"operation.wind": rated["wind"]})
