@@ -14,7 +14,7 @@ from heatfield.fem.melting import warn_of_switch_at_melting
 from heatfield.fem.model import Model
 from heatfield.fem.resolution import warn_of_narrow_features
 from heatfield.fem.system import HeatSystem
-from heatfield.geometry.joints.links import cell_centres, solids_beside
+from heatfield.geometry.joints.links import solids_beside
 from heatfield.geometry.normals import face_normals, outward_normals
 from heatfield.geometry.quality import describe_point
 from heatfield.geometry.shapes import MOST_FACES
@@ -69,7 +69,7 @@ def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array,
             areas = np.bincount(faces, weights, len(fluxes))
             fluxes += np.bincount(faces, weights * density, len(fluxes)) / np.fmax(areas, 1e-300)
     crossing = np.abs(fluxes[cells * MOST_FACES] - fluxes[cells * MOST_FACES + 1]) / 2
-    centres, owners = cell_centres(mesh)[cells], model.layout.cell_materials
+    centres, owners = mesh.cell_centres[cells], model.layout.cell_materials
     materials = [material for material, _ in model.materials.values()]
     normals = face_normals(mesh, cells * MOST_FACES)
     for layer in of_depths(

@@ -152,7 +152,6 @@ def _outputs(spec: Spec, hot: Temperatures, verdict: Verdict) -> dict[str, Any]:
         "magnet_limit": magnets.limit,
         "magnet_margin": magnets.margin.likely,
         "fill_factor": spec.coils.fill,
-        **verdict.outputs(),
     }
 
 

@@ -23,7 +23,7 @@ USUAL_DENSITY = 4e6  # A/m² in the wire
 WARM_UP = 6 * 3600.0
 FIRST_SPAN, LONGEST_SPAN = 240.0, 1e6  # s, of a run at an overload
 OUTPUTS = 101  # of such a run
-ONLY_A_MEAN = "Minutes until the limit; the likely ones are for the mean, and the hot spot is there sooner"
+NETWORK_TITLE = "Minutes until the limit; the likely ones are for the mean, and the hot spot is there sooner"
 
 
 class Overload(NamedTuple):
@@ -79,7 +79,7 @@ def with_overload_chart(result: Result, case: Case, rating: float, level: float 
     labels = "From cold", f"After {WARM_SHARE:.0%} of the rating"
     headers = ["× rating", "Current, A", labels[0], "Worst case", labels[1], "Worst case"]
     table = Table(
-        "Minutes until the limit" if model == "reduced" else ONLY_A_MEAN,
+        "Minutes until the limit" if model == "reduced" else NETWORK_TITLE,
         headers,
         np.column_stack([currents / rating, currents, *np.divide(columns, 60)]).tolist(),
     )

@@ -136,6 +136,11 @@ class Mesh:
         return counts
 
     @functools.cached_property
+    def cell_centres(self) -> Array:
+        """For each cell, the mean of its corners."""
+        return joined([self.points[block.corners].mean(axis=1) for block in self.blocks], float)
+
+    @functools.cached_property
     def cell_frames(self) -> Array:
         """For each cell, its place among the `frames`, or −1."""
         places = np.full(self.cell_count, -1)

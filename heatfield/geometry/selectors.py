@@ -79,8 +79,7 @@ def select_cells(mesh: Mesh, where: Where) -> Array:
     if isinstance(where, Mapping) and where.keys() & set(picking.KEYS):
         return _part_at(mesh, where)
     if isinstance(where, Mapping):
-        centres = joined([mesh.points[block.corners].mean(axis=1) for block in mesh.blocks])
-        return np.flatnonzero(inside(centres, as_box(where)))
+        return np.flatnonzero(inside(mesh.cell_centres, as_box(where)))
     if isinstance(where, str | int):
         return _group(mesh, where, "region")
     return np.unique(joined([select_cells(mesh, part) for part in where]))

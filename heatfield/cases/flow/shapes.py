@@ -9,7 +9,7 @@ from heatfield.cases.conduction.parts import PartSection
 from heatfield.errors import InputError, prefixed, warn
 from heatfield.geometry.selectors import as_box
 
-ONLY = "A flow takes boxes, circles, and cylinders that lie along x, y or z."
+SHAPES_ALLOWED = "A flow takes boxes, circles, and cylinders that lie along x, y or z."
 STEPS = 6  # in a quarter of a circle
 
 Shape = tuple[list[Array], list[Array]]  # boxes, and the holes in them
@@ -21,7 +21,7 @@ def part_shapes(parts: Mapping[str, PartSection], dimension: int) -> dict[str, S
     for name, part in parts.items():
         with prefixed(f"parts.{name}"):
             if part.polygon or part.file:
-                raise InputError(ONLY)
+                raise InputError(SHAPES_ALLOWED)
             placements, own = part.part(shell=False).placements, list(_boxes(name, part, dimension))
             boxes[name] = [_placed(box, placement, dimension) for placement in placements for box in own]
     later = list(boxes.values())
@@ -35,7 +35,7 @@ def part_shapes(parts: Mapping[str, PartSection], dimension: int) -> dict[str, S
 def _placed(box: Array, placement: Array, dimension: int) -> Array:
     turn = placement[:dimension, :dimension]
     if not np.allclose(turn, turn.round()):
-        raise InputError(ONLY)
+        raise InputError(SHAPES_ALLOWED)
     return as_box({"box": (box[:, :dimension] @ turn.round().T + placement[:dimension, 3]).tolist()})
 
 
@@ -55,7 +55,7 @@ def _boxes(name: str, part: PartSection, dimension: int) -> Iterator[Array]:
         ends = np.array([_padded(part.sphere.centre, dimension)] * 2)
     across = np.flatnonzero(ends[0, :dimension] == ends[1, :dimension])
     if len(across) != 2:
-        raise InputError(ONLY)
+        raise InputError(SHAPES_ALLOWED)
     warn(
         f"parts.{name} is round, and the grid makes a staircase of it. Its volume is right, but its surface is a "
         "quarter too large, so its friction and its cooling may be off by several per cent."

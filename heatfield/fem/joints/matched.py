@@ -8,7 +8,7 @@ from heatfield.fem.joints import resistances
 from heatfield.fem.joints.bodies import Bodies
 from heatfield.fem.joints.crossings import Ties, measured, on_links
 from heatfield.fem.joints.register import Register
-from heatfield.geometry.joints.links import Links, cell_centres
+from heatfield.geometry.joints.links import Links
 from heatfield.geometry.joints.parting import Parting, part
 from heatfield.geometry.normals import face_normals
 from heatfield.geometry.shapes import MOST_FACES
@@ -93,7 +93,7 @@ def _shell_resists(bodies: Bodies, links: Links, depths: Array, pairs: Array, ce
         return np.zeros(len(links), bool)
     mesh, totals = bodies.mesh, []
     normals = face_normals(mesh, links.faces)
-    heights = 2 * np.abs(np.sum((cell_centres(mesh)[links.neighbours] - centres) * normals, axis=1))
+    heights = 2 * np.abs(np.sum((mesh.cell_centres[links.neighbours] - centres) * normals, axis=1))
     for cells, own in ((links.cells, depths), (links.neighbours, heights * (depths > 0))):
         layers = resistances.of_depths(
             mesh, bodies.materials, bodies.owners, cells=cells, depths=own, positions=centres, normals=normals

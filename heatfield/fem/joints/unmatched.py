@@ -8,7 +8,7 @@ from heatfield.fem.joints.crossings import Crossings, Ties, measured, on_meeting
 from heatfield.fem.joints.register import Pair, Register, ordered
 from heatfield.fem.joints.resistances import THINNEST_AIR, TOUCHING
 from heatfield.fem.problem import Contact
-from heatfield.geometry.joints.links import Links, cell_centres
+from heatfield.geometry.joints.links import Links
 from heatfield.geometry.joints.nearness import Meeting, Neighbourhood
 from heatfield.geometry.joints.overlap import CLOSED
 from heatfield.geometry.joints.parting import Parting
@@ -123,7 +123,7 @@ def _tied(bodies: Bodies, register: Register, crossings: Crossings, meeting: Mee
         faces, rows = np.unique(crossings.faces, return_inverse=True)
         cells = faces // MOST_FACES
         _, centres, sizes = measured(mesh, Links(faces, cells))
-        heights = 2 * np.linalg.norm(centres - cell_centres(mesh)[cells], axis=1)
+        heights = 2 * np.linalg.norm(centres - mesh.cell_centres[cells], axis=1)
         sizes = np.where(mesh.is_shell[cells], sizes, np.minimum(sizes, heights))
         depths[:, 0] += STIFF * sizes[rows] * ~depths.any(axis=1)
     return Ties(crossings, np.full(len(crossings), joint), np.full(len(crossings), sign), depths)

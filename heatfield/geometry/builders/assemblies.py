@@ -11,11 +11,11 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
-from heatfield.geometry.builders.part_shapes import Entity, Stock, add_copies, stock_of
+from heatfield.geometry.builders.part_shapes import Stock, add_copies, stock_of
 from heatfield.geometry.builders.placements import moved
 from heatfield.geometry.builders.solids import Part, depths
 from heatfield.geometry.mesh import Frame, Mesh
-from heatfield.geometry.meshing import Meshing, size_pairs
+from heatfield.geometry.meshing import Entity, Meshing, size_pairs
 from heatfield.geometry.normals import face_normals
 from heatfield.geometry.order import with_order
 from heatfield.geometry.readers.cad import mesh_model
@@ -129,7 +129,8 @@ def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) 
         for entity, labels in zip(entities, stock.names if stock else [[]], strict=True):
             own = [f"{name}.{label}" for label in labels]
             box = np.reshape(occ.getBoundingBox(*entity), (2, 3))
-            bodies.append(_Body(name, [*own, name][0], [*dict.fromkeys([name, copy, *own])], [entity], box))
+            groups = list(dict.fromkeys([name, copy, *own]))
+            bodies.append(_Body(name, own[0] if own else name, groups, [entity], box))
     if not part.shell or part.cut or bodies[0].entities[0][0] != 3:
         return bodies
     # Copies that meet have one surface between them.

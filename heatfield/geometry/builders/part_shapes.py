@@ -13,10 +13,9 @@ from scipy.spatial.transform import Rotation
 from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest
 from heatfield.geometry.builders.solids import Part
+from heatfield.geometry.meshing import Entity
 from heatfield.geometry.readers.cad_files import require_whole
 from heatfield.geometry.readers.cad_solids import body_names, marks_of, open_bodies
-
-Entity = tuple[int, int]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatfield.arrays import Array, joined, row_labels
+from heatfield.arrays import Array, row_labels
 from heatfield.geometry.clipping import matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.joints.shell_faces import edges_of
@@ -89,9 +89,3 @@ def _edge_links(mesh: Mesh, kinds: Array) -> Links:
     own, other = own[kept], other[kept]
     distinct = np.unique(row_labels(np.column_stack([own, kinds[cells[other]]])), return_index=True)[1]
     return Links(faces[own[distinct]], cells[other[distinct]])
-
-
-def cell_centres(mesh: Mesh) -> Array:
-    if "centres" not in mesh.memo:
-        mesh.memo["centres"] = joined([mesh.points[block.corners].mean(axis=1) for block in mesh.blocks], float)
-    return mesh.memo["centres"]
