@@ -22,7 +22,7 @@ NAMES = (
 @pytest.mark.parametrize("name", NAMES.split())
 def test_patch(samples, name):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(share no nodes|1000 times)")
+        warnings.filterwarnings("ignore", ".*(share no nodes|are not joined|1000 times)")
         assert patch_error(read_mesh(samples / "meshes" / name)) < 1e-8
 
 
