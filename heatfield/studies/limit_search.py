@@ -1,6 +1,7 @@
 """Find the value of a key that brings an output to a limit."""
 
 import contextlib
+import decimal
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -21,6 +22,7 @@ from heatfield.studies.runner import quietly
 
 WIDENING = 1.6
 MOST_WIDENINGS = 25
+DIGITS = 5  # that are printed
 PRECISION = 1e-5
 
 
@@ -109,7 +111,7 @@ def _ends(case: Case, key: str, between: tuple[float | str, float | str] | None)
 
 
 def _shown(value: float | None) -> str:
-    return "none" if value is None else f"{value:.5g}"
+    return "none" if value is None else f"{value:.{DIGITS}g}"
 
 
 def _with_limit(result: Result, found: dict[str, Any], rows: Sequence[Sequence[Cell]]) -> Result:
@@ -198,12 +200,17 @@ def search(
 
 
 def _safe_value(case: Case, key: str, output: str, level: float, *, is_floor: bool = False) -> float | None:
-    """`case` is at the likely limit, and `output` is the unfavourable end of what is watched."""
+    """`case` is at the likely limit, and `output` is the unfavourable end of what is watched.
+
+    The value is rounded away from the likely one, so that it is still safe as it is printed.
+    """
     try:
-        return search(case, key, output, level, is_floor=is_floor)
+        value = search(case, key, output, level, is_floor=is_floor)
     except (InputError, ConvergenceError):
         warn(f"No value of {key} keeps the unfavourable end of the interval, {output}, at {level:g}.")
         return None
+    rounding = decimal.ROUND_FLOOR if value <= case.number(key) else decimal.ROUND_CEILING
+    return float(decimal.Context(prec=DIGITS, rounding=rounding).create_decimal(value))
 
 
 def _warn_if_passed_earlier(result: Result, output: str, target: float, usual: DefaultLimit | None) -> None:
