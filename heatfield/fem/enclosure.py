@@ -73,7 +73,7 @@ class Enclosure:
         if not self._lit and (leak := self._share_of_view(found[:, -1])) > LEAK:
             raise InputError(
                 f"It is open: {100 * leak:.2g} % of its radiation escapes. Give one of its boundaries the ambient "
-                "temperature that it sees there. A plane of symmetry is no mirror, so model the whole."
+                "temperature that it sees there. If the model is a half, give its cut a boundary with symmetry = true."
             )
         mutual, self._escaping = closed(found, self.areas, self._lit is not None)
         self._views = mutual / self.areas[:, None]

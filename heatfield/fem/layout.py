@@ -21,6 +21,7 @@ from heatfield.fem.selection import (
     warn_of_cut_regions,
 )
 from heatfield.fem.shells import with_shells
+from heatfield.fem.symmetry import require_off_mirrors, with_mirrors
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.quality import require_valid
@@ -66,7 +67,8 @@ def _owners(mesh: Mesh, materials: dict[str, tuple[Material, Array]]) -> Array:
 
 def laid_out(problem: HeatProblem) -> Layout:
     require_valid(problem.mesh)
-    memo, problem = problem.mesh.memo, with_shells(problem)
+    memo = problem.mesh.memo
+    problem = with_shells(with_mirrors(problem))
     mesh = problem.mesh
     names = Counter([*problem.boundaries, *problem.contacts, *problem.network.links])
     if repeated := [name for name, count in names.items() if count > 1]:
@@ -80,12 +82,14 @@ def laid_out(problem: HeatProblem) -> Layout:
     warn_of_cut_regions(problem, regions, cells)
     assembly = assembled(problem, cells, materials, _owners(mesh, materials))
     exterior = Exterior(mesh, assembly.cover)
+    boundaries = boundary_portions(exterior, problem.boundaries, regions, assembly.mesh)
+    require_off_mirrors(mesh, boundaries)
     return Layout(
         mesh=assembly.mesh,
         cells=cells,
         materials=materials,
         regions=regions,
-        boundaries=boundary_portions(exterior, problem.boundaries, regions, assembly.mesh),
+        boundaries=boundaries,
         interface=assembly.interface,
         joints=assembly.joints,
         origins=assembly.origins,

@@ -16,6 +16,7 @@ from heatfield.fem.layout import Layout, laid_out
 from heatfield.fem.loads import Exchange, Load, region_loads
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.storage import Storage
+from heatfield.fem.symmetry import without_symmetry
 from heatfield.lumped.equations import NetworkSystem
 from heatfield.lumped.thermostats import Relays
 
@@ -33,7 +34,9 @@ class Model:
         film_factors: Mapping[str, float] | None = None,
     ) -> None:
         if layout is None:
-            warn_of_cooled_voids(problem, layout := laid_out(problem))
+            layout = laid_out(problem)
+            warn_of_cooled_voids(problem, layout)
+        problem = without_symmetry(problem)
         problem, air = with_cavity_air(problem, layout)
         self.problem, self.transient = problem, transient
         mesh = self.mesh = layout.mesh

@@ -119,6 +119,8 @@ class Boundary:
         radiation: A `Radiation`. That of an enclosure may go with a fixed temperature.
         cavity: Give each sealed void its own air, with natural convection, and radiation between its faces. `where` is
             then by default {"side": "inside"}.
+        symmetry: `where` is a plane of symmetry, beyond which the model goes on as its mirror image. No other boundary
+            acts on it, and it reflects radiation. It takes no other value.
 
     Raises:
         InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
@@ -136,8 +138,12 @@ class Boundary:
     convection: Convection | None = None
     radiation: Radiation | None = None
     cavity: bool = False
+    symmetry: bool = False
 
     def __post_init__(self) -> None:
+        conditions = self.temperature, self.heat_flux, self.power, self.convection, self.radiation
+        if self.symmetry and (self.cavity or any(each is not None for each in conditions)):
+            raise InputError("No heat crosses a plane of symmetry, so it takes nothing but where.")
         if not (isinstance(self.convection, Convection | None) and isinstance(self.radiation, Radiation | None)):
             raise InputError(
                 "Give convection as Convection(h, ambient), and radiation as Radiation(emissivity, ambient)."

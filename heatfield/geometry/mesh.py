@@ -65,6 +65,7 @@ class Mesh:
         axisymmetric: Whether a plane mesh is turned about its y axis.
         thickness: Of each cell, in m, where some are shells. A problem's regions set it.
         frames: For regions that are copies of parts, how each stands. The axes of their materials follow that.
+        mirrors: Planes of symmetry, as rows of an inward unit normal and an offset in m. A problem's boundaries set it.
 
     Example:
         >>> import heatfield as hf
@@ -83,6 +84,7 @@ class Mesh:
     axisymmetric: bool = False
     thickness: Array | None = None
     frames: Mapping[str, Frame] = field(default_factory=dict)
+    mirrors: Array = field(default_factory=lambda: np.empty((0, 4)))
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", np.ascontiguousarray(self.points, np.float64))

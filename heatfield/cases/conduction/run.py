@@ -101,6 +101,7 @@ def _boundary(section: BoundarySection, mesh: Mesh) -> Boundary:
         convection=Convection(_film_coefficient(film, mesh), film.ambient, film.node) if film else None,
         radiation=Radiation(glow.emissivity, glow.ambient, glow.node, enclosure=glow.enclosure) if glow else None,
         cavity=section.cavity,
+        symmetry=section.symmetry,
     )
 
 

@@ -145,7 +145,7 @@ class RadiationSection(Section):
 
 
 class BoundarySection(Section):
-    """Either a temperature, or any sum of the other four."""
+    """Either a temperature, a plane of symmetry, or any sum of the rest."""
 
     where: Selector = describe("By default the table's own name.", None)
     temperature: TemperatureField | None = describe("Held fixed.", None)
@@ -156,6 +156,7 @@ class BoundarySection(Section):
     cavity: Switch = describe(
         "Give each sealed void its own air and radiation. By default it takes all that is inside.", False
     )
+    symmetry: Switch = describe("A plane beyond which the model goes on as its mirror image.", False)
 
 
 def _resistance(value: Any) -> Any:

@@ -8,6 +8,7 @@ from heatfield.arrays import Array, joined
 from heatfield.geometry.clipping import matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.mirrors import faces_on_mirrors, images, outward_field, with_images
 from heatfield.geometry.portions import Cover, Portion, union
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.surfaces.facets import Facets
@@ -23,10 +24,13 @@ SPECK = 1e-9  # of the mesh's size cubed; a smaller void is such a slit
 
 
 class Exterior:
-    """`contacts` cover what the air does not reach. Each finding is made when it is first asked for."""
+    """`contacts` cover what the air does not reach, as do mirrors. Each finding is made when it is first asked for."""
 
     def __init__(self, mesh: Mesh, contacts: Cover | None = None) -> None:
-        self.mesh, self.contacts = mesh, contacts or union([])
+        self.mesh = mesh
+        self.contacts = contacts or union([])
+        if len(mesh.mirrors):
+            self.contacts = union([self.contacts, Cover(faces_on_mirrors(mesh))])
 
     @functools.cached_property
     def portion(self) -> Portion:
@@ -81,7 +85,7 @@ class Exterior:
         found, facets = np.zeros(len(self.facets), bool), self.facets
         for void in range(1, len(self.volumes) + 1):
             own = np.flatnonzero(self._spaces[0] == void)
-            points = facets.corners[own].reshape(-1, 3)
+            points = with_images(images(self.mesh.mirrors, self.mesh.size), facets.corners[own].reshape(-1, 3))
             points = np.vstack([points, points * [-1, 1, 1]]) if self.mesh.axisymmetric else points
             ways = np.random.default_rng(0).normal(size=(OUTERMOST, 3))
             outermost = points[np.unique([np.argmax(points @ way) for way in ways])]
@@ -133,8 +137,8 @@ class Exterior:
         is_joined[order[np.unique(sources[order], return_index=True)[1]]] |= np.unique(sources) >= count
         labels = components(sky + 1, sources[is_joined], targets[is_joined])
 
-        heights = facets.centres[:, 1] - self.mesh.points[:, 1].mean()
-        volumes = -np.bincount(labels[surfaces], heights * facets.normals[:, 1] * facets.areas, labels.max() + 1)
+        fluxes = np.sum(outward_field(self.mesh, facets.centres) * facets.normals, axis=1) * facets.areas
+        volumes = -np.bincount(labels[surfaces], fluxes, labels.max() + 1)
         is_void = (volumes > SPECK * self.mesh.size**3) & np.isin(np.arange(len(volumes)), labels[:count])
         is_void[labels[sky]] = False
         voids = np.flatnonzero(is_void)[np.argsort(-volumes[is_void], kind="stable")]

@@ -6,6 +6,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.mirrors import heights
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.surfaces import rays
 from heatfield.geometry.surfaces.facets import Facets
@@ -13,6 +14,8 @@ from heatfield.geometry.surfaces.hierarchy import hierarchy
 
 SECTORS = 32  # a cone has a box for each, since one round all of it would hold far too much
 BATCH = 2**18  # rays at a time, which bounds the memory
+MOST_REFLECTIONS = 1000  # between parallel mirrors
+NO_CELL = -1
 
 
 class Scene:
@@ -20,6 +23,8 @@ class Scene:
         self.facets, self._size = facets, mesh.size
         self._space = rays.REVOLVED if mesh.axisymmetric else rays.PLANE if mesh.dimension == 2 else rays.SOLID
         self._origin = mesh.points.mean(axis=0) * ([0, 1, 0] if mesh.axisymmetric else 1)
+        offsets = -heights(mesh.mirrors, self._origin[None])[0] / self._size
+        self._mirrors = np.column_stack([mesh.mirrors[:, :3], offsets])
         corners = (facets.corners - self._origin) / self._size
         second = corners[:, 2] - corners[:, 0] if mesh.dimension == 3 else np.tile([0.0, 0.0, 1.0], (len(corners), 1))
         table = np.hstack([corners[:, 0], corners[:, 1] - corners[:, 0], second, facets.normals])
@@ -30,7 +35,7 @@ class Scene:
     def cast(self, origins: Array, ways: Array, faces: Array) -> tuple[Array, Array]:
         """For each ray from one of the `faces`: the facet that it meets, or ESCAPED or BEHIND; and how far off."""
         ways = np.array(np.broadcast_to(ways, origins.shape), float, order="C")
-        met, distances = rays.cast(*self._tree, (origins - self._origin) / self._size, ways, faces // MOST_FACES)
+        met, distances = self._follow((origins - self._origin) / self._size, ways, faces // MOST_FACES)
         return met, np.where(met >= 0, distances * self._size, np.inf)
 
     def shine(self, sources: Array, counts: Array) -> Iterator[tuple[Array, Array]]:
@@ -53,7 +58,39 @@ class Scene:
             origins = np.searchsorted(ends, numbers, "right")
             indices = numbers - (ends - counts)[origins]
             chosen, *starts = rays.diffuse(self._space, table, totals, firsts, origins, indices, points, shifts)
-            yield origins, rays.cast(*self._tree, *starts, self._tree.cells[own[chosen]])[0]
+            yield origins, self._follow(*starts, self._tree.cells[own[chosen]])[0]
+
+    def _follow(self, origins: Array, ways: Array, cells: Array) -> tuple[Array, Array]:
+        """In the scene's own coordinates. A ray that meets nothing goes on from the first mirror in its way."""
+        met, distances = rays.cast(*self._tree, origins, ways, cells)
+        if not len(self._mirrors):
+            return met, distances
+        horizon = 2 + 2 * np.abs(self._mirrors[:, 3]).max()  # from beyond this, no mirror sends a ray back
+        flying = np.flatnonzero(met == rays.ESCAPED)
+        origins, ways, travelled = origins[flying], ways[flying], np.zeros(len(flying))
+        for _ in range(MOST_REFLECTIONS):
+            lengths, reflected = _reflected(self._mirrors, origins, ways)
+            origins = origins + np.minimum(lengths, 2 * horizon)[:, None] * ways
+            returns = np.linalg.norm(origins, axis=1) < horizon
+            flying, origins, ways = flying[returns], origins[returns], reflected[returns]
+            travelled = (travelled + lengths)[returns]
+            if not len(flying):
+                break
+            met[flying], further = rays.cast(*self._tree, origins, ways, np.full(len(flying), NO_CELL))
+            distances[flying] = travelled + further
+            missed = met[flying] == rays.ESCAPED
+            flying, origins, ways, travelled = flying[missed], origins[missed], ways[missed], travelled[missed]
+        met[flying] = rays.BEHIND  # the fate of these is not known, so they do not count
+        return met, distances
+
+
+def _reflected(mirrors: Array, origins: Array, ways: Array) -> tuple[Array, Array]:
+    """For each ray, how far off the first mirror is, and the way on from there."""
+    approaches = -ways @ mirrors[:, :3].T
+    lengths = np.full(approaches.shape, np.inf)
+    np.divide(heights(mirrors, origins).clip(0), approaches, out=lengths, where=approaches > rays.TOUCH)
+    normals = mirrors[lengths.argmin(axis=1), :3]
+    return lengths.min(axis=1), ways - 2 * np.sum(ways * normals, axis=1, keepdims=True) * normals
 
 
 def _sectors(segments: Array) -> Array:

@@ -1,6 +1,6 @@
 """Measure faces as correlations need them: as plates, cylinders and spheres, with their lengths and gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull, QhullError
 from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.mirrors import ON_PLANE, heights, images, with_images
 from heatfield.geometry.portions import uncut
 from heatfield.geometry.quality import describe_point
 from heatfield.geometry.surfaces.exterior import Exterior
@@ -19,6 +20,7 @@ ENDLESS = 1e4  # times its size: the depth of a plane mesh
 TURNS = 48  # copies that stand for a revolution
 NARROW = 0.1  # a strip lies in its neighbour's boundary layer, so its lengths count as at least this share of theirs
 PARALLEL = 0.9  # the cosine between the walls of a channel
+SMOOTH_ACROSS = 0.3  # of a normal, along that of a mirror: with more, the sheet and its image meet at an edge
 TUBE = 0.572  # (24/128)^⅓: the gap between plates that draws as well as a tube of unit diameter
 
 
@@ -94,6 +96,16 @@ def _largest_beside(exterior: Exterior, faces: Array, sheets: Array, sizes: Arra
     return largest[sheets]
 
 
+def _continued(mesh: Mesh, sheet: Facets) -> Facets:
+    """With its images in those mirrors that it runs squarely into, since it goes on beyond them."""
+    touches = (heights(mesh.mirrors, sheet.corners) <= ON_PLANE * mesh.size).sum(axis=1) >= mesh.dimension - 1
+    is_square = np.abs(sheet.normals @ mesh.mirrors[:, :3].T) < SMOOTH_ACROSS
+    motions = images(mesh.mirrors[(touches & is_square).any(axis=0)], mesh.size)
+    whole = Facets.together([sheet] * len(motions))
+    normals = np.concatenate([sheet.normals @ motion[:3, :3].T for motion in motions])
+    return replace(whole, corners=with_images(motions, sheet.corners), normals=normals)
+
+
 def _in_space(mesh: Mesh, facets: Facets, direction: Array | None) -> tuple[Array, Array, Array]:
     """The corners, normals and areas of the 3D surface that the facets stand for."""
     if mesh.dimension == 3:
@@ -114,7 +126,7 @@ def _in_space(mesh: Mesh, facets: Facets, direction: Array | None) -> tuple[Arra
 
 def _form(mesh: Mesh, facets: Facets, direction: Array | None) -> _Form:
     """The spread of the normals tells the kind: they point one way, lie in one plane, or point all ways."""
-    corners, normals, areas = _in_space(mesh, facets, direction)
+    corners, normals, areas = _in_space(mesh, _continued(mesh, facets), direction)
     points, shares = corners.reshape(-1, 3), areas / areas.sum()
     spreads, axes = np.linalg.eigh((normals.T * shares) @ normals)
     if spreads[1] < STRAIGHT:

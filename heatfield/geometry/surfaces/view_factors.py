@@ -25,7 +25,7 @@ def exchange_areas(
     Half of the rays go by area, and half evenly to the `groups` of patches, because a small part is often the hot one.
     """
     digest = hashlib.blake2b(repr((mesh.axisymmetric, RAYS)).encode())
-    for array in (facets.corners, facets.normals, patches, areas, groups):
+    for array in (facets.corners, facets.normals, patches, areas, groups, mesh.mirrors):
         digest.update(np.ascontiguousarray(array).data)
     if (found := memo.get(key := digest.hexdigest())) is None:
         shares = (areas / areas.sum() + areas / np.bincount(groups, areas)[groups] / len(np.unique(groups))) / 2
