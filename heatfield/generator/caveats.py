@@ -139,6 +139,16 @@ def sun_doubts(spec: Spec, times: Any = 0.0) -> Iterator[str]:
         )
 
 
+def cold_doubts(spec: Spec, coldest_safe: float) -> Iterator[str]:
+    """A run has its own ambient, so it meets the site's coldest day only here."""
+    site = spec.site
+    if site and "lowest_ambient" in site.model_fields_set and site.lowest_ambient < coldest_safe:
+        yield (
+            f"Below {coldest_safe:.0f} °C this current may weaken the ferrite for good, and the site gets as cold as "
+            f"{site.lowest_ambient:g} °C. Run the case at that operation.ambient."
+        )
+
+
 def stall_doubts(spec: Spec, time: float, speed: float) -> Iterator[str]:
     is_running = spec.driver == "wind" and spec.load and not spec.load.brake and speed > 0
     if is_running and spec.wind and build_blades(spec).is_stalled(spec.wind(t=time), speed):
@@ -218,6 +228,8 @@ def _rotor_assumptions(spec: Spec) -> Iterator[str]:
         yield "The magnets are taken to be as strong as N40. State magnets.grade."
     if plain_name(spec.rotor.material) not in BUILT_IN:
         yield f"The discs, of {spec.rotor.material}, are taken to carry the field as mild steel does."
+    if spec.turbine is None:
+        yield "Without a table [turbine], no speed is questioned. Whether the rotor holds together is not checked."
     if not (spec.losses and spec.losses.rotation):
         yield "Friction and windage make no heat; losses.rotation adds them."
     yield "Eddy currents in the magnets and the discs are left out, and the magnets' glue or resin is not checked."

@@ -11,6 +11,7 @@ from heatfield.generator.ageing import BURNT, by_wind_speed, life_used, seconds_
 from heatfield.generator.assembly import build_alternator, build_belief, build_circuit, build_limits
 from heatfield.generator.caveats import (
     assumptions,
+    cold_doubts,
     machine_doubts,
     running_doubts,
     stall_doubts,
@@ -28,7 +29,10 @@ from heatfield.results.display import Cell, Table, describe_time, sentences
 
 _BIN_HEADERS = ["From, m/s", "Hours", "Mean current, A", "Mean hot spot, °C", "Max hot spot, °C", "Life used"]
 
-ONLY_A_MEAN = 'The likely figures are of a mean, and the hot spot is hotter. Use model = "full".'
+ONLY_A_MEAN = (
+    "The likely figures are of a mean, and the hot spot is hotter. Its bounds come from a few nodes, and are too cool "
+    'for some shapes, such as coils under thick resin. Use model = "full".'
+)
 FIXED_STEP = "The error of a fixed time.step is not checked, and a long one cuts off peaks. Leave it out."
 
 Row = tuple[Cell, ...]
@@ -54,16 +58,16 @@ def assess_duty(
     magnets_more += error
     limits = build_limits(spec)
     exposure, doubts = _exposure(spec, loading, times, hot, peak.high - hot.hot_spot.max(), magnets_more)
+    doubts += cold_doubts(spec, _coldest_safe(limits, exposure))
     verdict = Verdict(limits.approaches(exposure), [*machine_doubts(spec), *doubts])
     outputs = _outputs(spec, hot, verdict)
     outputs |= {"hot_spot_interval": [last.low, last.high], "hot_spot_high": last.high}
     outputs |= {"peak_hot_spot_interval": [peak.low, peak.high], "peak_hot_spot_high": peak.high}
     outputs["peak_magnets_high"] = outputs["peak_magnets"] + magnets_more
     _warn_of_limits(spec, outputs, verdict)
-    if is_lumped and verdict.margin.safe < 0:
-        verdict = replace(verdict, doubts=[*verdict.doubts, ONLY_A_MEAN])
-    if spec.time and spec.time.step:
-        verdict = replace(verdict, doubts=[*verdict.doubts, FIXED_STEP])
+    # The user has chosen these two, so they are no warnings.
+    chosen = {ONLY_A_MEAN: is_lumped, FIXED_STEP: spec.time and spec.time.step}
+    verdict = replace(verdict, doubts=[*verdict.doubts, *(doubt for doubt, applies in chosen.items() if applies)])
     outputs |= verdict.outputs()
     rows: list[Row] = [
         ("Hot spot, bounds", last.high, f"°C at most, and {last.low:.1f} at least, with 90 % confidence"),
@@ -185,6 +189,14 @@ def _verdict_words(verdict: Verdict) -> str:
     return f"{verdict.headline}. See the doubts" if verdict.doubts else f"{verdict.headline}, in these conditions"
 
 
+def _coldest_safe(limits: Limits, exposure: Exposure) -> float:
+    """The temperature below which the highest of the currents may weaken the magnets."""
+    if not limits.magnets.weakens_when_cold:
+        return -np.inf
+    current = max(np.max(exposure.current), np.max(exposure.short_circuit_current))
+    return float(limits.magnets.knee_temperature(current, safely=True))
+
+
 def _magnet_rows(limits: Limits, verdict: Verdict, exposure: Exposure) -> list[Row]:
     rows: list[Row] = [("Magnets", float(np.max(exposure.hottest_magnet.likely)), "°C at their hottest")]
     for name in ("magnets", "shorted_magnets"):
@@ -192,8 +204,7 @@ def _magnet_rows(limits: Limits, verdict: Verdict, exposure: Exposure) -> list[R
             words = f"K to {approach.words(name)}; {approach.margin.safe:.0f} K to the worst knee"
             rows.append(("Margin", approach.margin.likely, words))
     if limits.magnets.weakens_when_cold:
-        current = max(np.max(exposure.current), np.max(exposure.short_circuit_current))
-        coldest = float(limits.magnets.knee_temperature(current, safely=True))
+        coldest = _coldest_safe(limits, exposure)
         rows.append(("Ferrite", coldest, "°C: on a colder day, the highest of these currents may weaken it"))
     return rows
 

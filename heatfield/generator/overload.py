@@ -1,5 +1,6 @@
 """A generator's continuous current: where the search begins, what limits it, and how long it may carry more."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ MULTIPLES = (1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0)
 WARM_SHARE = 0.7  # of the rating, carried beforehand: about half the rated loss
 USUAL_DENSITY = 4e6  # A/m² in the wire
 WARM_UP = 6 * 3600.0
-FIRST_SPAN, LONGEST_SPAN = 240.0, 1e6  # s, of a run at an overload
+FIRST_SPAN, LONGEST_SPAN = 240.0, 1e5  # s, of a run at an overload
 OUTPUTS = 101  # of such a run
 NETWORK_TITLE = "Minutes until the limit; the likely ones are for the mean, and the hot spot is there sooner"
 
@@ -35,7 +36,9 @@ def first_current(spec: Spec) -> float:
     """To begin the search for the continuous current with."""
     operation, coils = spec.operation, spec.coils
     if operation.curve or operation.copper_loss or any(function.variables for function in operation.functions()):
-        raise InputError("a rating needs one current, speed and ambient under [operation]; --set them.")
+        raise InputError("a continuous current needs one current, speed and ambient under [operation]; --set them.")
+    if spec.cooling.air_flow and "t" in spec.cooling.air_flow.variables:
+        raise InputError("a continuous current needs one cooling.air_flow; --set the least that it will have.")
     return (operation.current and float(operation.current())) or USUAL_DENSITY * coils.copper_area
 
 
@@ -78,21 +81,23 @@ def with_overload_chart(result: Result, case: Case, rating: float, level: float 
     columns += [[each.likely for each in warm], np.minimum.accumulate([each.safe for each in warm]).tolist()]
     labels = "From cold", f"After {WARM_SHARE:.0%} of the rating"
     headers = ["× rating", "Current, A", labels[0], "Worst case", labels[1], "Worst case"]
-    table = Table(
-        "Minutes until the limit" if model == "reduced" else NETWORK_TITLE,
-        headers,
-        np.column_stack([currents / rating, currents, *np.divide(columns, 60)]).tolist(),
-    )
+    figures = np.column_stack([currents / rating, currents, *np.divide(columns, 60)]).tolist()
+    # Ferrite that has warmed up may never meet the cold limit that sets the rating.
+    rows = [[each if math.isfinite(each) else "no limit" for each in row] for row in figures]
+    table = Table("Minutes until the limit" if model == "reduced" else NETWORK_TITLE, headers, rows)
     curves = [
         Curve(label, np.array(times) / 60, currents, "marked")
         for label, times in zip(labels, columns[::2], strict=True)
     ]
-    span = [min(columns[2]) / 60, max(columns[0]) / 60]
+    minutes = np.array(columns[::2]) / 60
+    span = [minutes.min(), minutes.max(where=np.isfinite(minutes), initial=0.0)]
     curves.append(Curve(f"Continuous, {rating:.3g} A", span, [rating] * 2, "dashed", 7))
     title = "The likely time until the first limit" if level is None else f"The likely time until {level:g} °C"
     plot = Plot("overload", title, "Time (min)", "Current (A)", curves, log_x=True)
     names = "seconds_from_cold", "safe_seconds_from_cold", "seconds_from_warm", "safe_seconds_from_warm"
-    chart = {"current": currents.tolist(), **dict(zip(names, columns, strict=True))}
+    chart: dict[str, list[float | None]] = {"current": currents.tolist()}
+    for name, seconds in zip(names, columns, strict=True):
+        chart[name] = [each if math.isfinite(each) else None for each in seconds]
     return replace(
         result,
         outputs={**result.outputs, "overload": chart},
@@ -119,6 +124,7 @@ def _durations(case: Case, overloads: list[Overload], before: float, limits: Lim
     found: list[Pair] = []
     for overload in overloads[::-1]:
         span = max(2.5 * found[0].likely, FIRST_SPAN / 10) if found else FIRST_SPAN
+        span = min(span, LONGEST_SPAN)
         found.insert(0, _seconds_to_limit(case, overload, before, span, limits, level))
     return found
 
@@ -138,8 +144,9 @@ def _seconds_to_limit(
             margins = Pair(limits.least_margin(exposure, safely=False), limits.least_margin(exposure, safely=True))
         else:
             margins = Pair(*(level - each for each in exposure.hot_spot))
-        if margins.likely[-1] <= 0 or span > LONGEST_SPAN:
-            return Pair(*(float(np.interp(0.0, np.maximum.accumulate(-each), times)) for each in margins))
+        if margins.likely.min() <= 0 or span >= LONGEST_SPAN:
+            seconds = (np.interp(0.0, np.maximum.accumulate(-each), times, right=math.inf) for each in margins)
+            return Pair(*map(float, seconds))
         span *= 4
 
 

@@ -69,7 +69,9 @@ def test_a_plane_in_the_air_shows_a_strip_its_own_image():
     face = Boundary("north", 200, radiation=hf.Radiation(1.0, ambient=20, enclosure="all"))
     result = hf.solve(HeatProblem(mesh, {"body": Region(CONDUCTOR)}, {"face": face, "middle": mirror({"y": 0.06})}))
     black = 0.1 * SIGMA * ((200 + KELVIN) ** 4 - (20 + KELVIN) ** 4)
-    assert result.outputs["enclosures"]["all"]["heat_flows"]["face"] == pytest.approx(-black * (2 - np.sqrt(2)), rel=2e-3)
+    assert result.outputs["enclosures"]["all"]["heat_flows"]["face"] == pytest.approx(
+        -black * (2 - np.sqrt(2)), rel=2e-3
+    )
 
 
 def sealed_box(low):

@@ -121,4 +121,4 @@ def test_the_three_models_agree_within_what_they_state(tmp_path, seed):
     for figure in ("hot_spot", "peak_hot_spot"):
         low, high = network.outputs[f"{figure}_interval"]
         assert low <= full.outputs[figure] <= high
-    assert network.outputs["verdict"] != "safe" or full.outputs["verdict"] == "safe"
+    assert network.outputs["verdict"] != "safe"

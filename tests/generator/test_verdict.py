@@ -377,3 +377,22 @@ def test_the_network_holds_a_pulse_of_one_step_against_the_magnets():
     values |= {"operation.ambient": 0, "operation.current": "5 + 35*(t > 1000)*(t < 1030)"}
     with pytest.warns(HeatfieldWarning, match="The magnets are colder"):
         assert bench(values | {"time.end": 3600, "model": "network"}).run().outputs["verdict"] == "unsafe"
+
+
+def test_a_network_calls_nothing_safe():
+    verdicts = [
+        bench({"operation.current": 3, "model": model}).run().outputs["verdict"] for model in ("full", "network")
+    ]
+    assert verdicts == ["safe", "marginal"]
+
+
+def test_a_run_of_ferrite_is_held_against_the_sites_coldest_day():
+    ferrite = {"magnets.grade": "ferrite", "magnets.material": "ferrite", "operation.current": 15}
+    with pytest.warns(HeatfieldWarning, match="as cold as -55 °C"):
+        bench(ferrite | {"site": {"lowest_ambient": -55}}).run()
+
+
+def test_a_fan_that_stops_has_no_continuous_current():
+    fan = {"points": [[0, 0.02], [3600, 0]], "interpolation": "step"}
+    with pytest.raises(heatfield.InputError, match="one cooling.air_flow"):
+        heatfield.find_limit(bench({"cooling.air_flow": fan, "time.end": 7200}))
