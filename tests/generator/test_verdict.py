@@ -394,5 +394,5 @@ def test_a_run_of_ferrite_is_held_against_the_sites_coldest_day():
 
 def test_a_fan_that_stops_has_no_continuous_current():
     fan = {"points": [[0, 0.02], [3600, 0]], "interpolation": "step"}
-    with pytest.raises(heatfield.InputError, match="one cooling.air_flow"):
+    with pytest.raises(heatfield.InputError, match="needs one cooling"):
         heatfield.find_limit(bench({"cooling.air_flow": fan, "time.end": 7200}))
