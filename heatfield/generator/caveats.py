@@ -28,6 +28,7 @@ FASTEST_TIP = 100.0  # m/s; a judgement: home-built blades are carved for 50 to 
 TOUCHABLE_VOLTAGE = 120.0  # V: the direct voltage up to which IEC 61140 calls a circuit extra-low
 STILL_FILM = 10.0  # W/(m² K), by natural convection and radiation together; a low figure
 NOTABLE_EDDY_LOSS = 0.03  # of the largest loss in the winding
+NOTABLE_RING_LOSS = 0.03  # likewise
 
 
 def machine_doubts(spec: Spec) -> list[str]:
@@ -139,6 +140,15 @@ def sun_doubts(spec: Spec, times: Any = 0.0) -> Iterator[str]:
         )
 
 
+def delta_doubts(ring_current: Any, current: Any) -> Iterator[str]:
+    """The third harmonic drives the `ring_current` round a delta at any load, so no phase can carry less."""
+    if np.max(ring_current**2 - current**2) > NOTABLE_RING_LOSS * np.max(current**2):
+        yield (
+            f"The third harmonic drives up to {np.max(ring_current):.3g} A round the delta, even with no load. That is "
+            "more than the stated current, which must include it. Raise operation.current, or connect it in star."
+        )
+
+
 def cold_doubts(spec: Spec, coldest_safe: float) -> Iterator[str]:
     """A run has its own ambient, so it meets the site's coldest day only here."""
     site = spec.site
@@ -220,7 +230,7 @@ def _stator_assumptions(spec: Spec) -> Iterator[str]:
     if coils.strands > 1:
         yield "Wires in hand share the current evenly. Unless they are twisted, more current circulates between them."
     if coils.connection == "delta" and spec.driver == "given":
-        yield "The current is that inside a phase of the delta, with what the third harmonic drives round it."
+        yield "The stated current is that inside a phase of the delta. What circulates in it is not added to that."
 
 
 def _rotor_assumptions(spec: Spec) -> Iterator[str]:

@@ -12,6 +12,7 @@ from heatfield.generator.assembly import build_alternator, build_belief, build_c
 from heatfield.generator.caveats import (
     assumptions,
     cold_doubts,
+    delta_doubts,
     machine_doubts,
     running_doubts,
     stall_doubts,
@@ -77,6 +78,10 @@ def assess_duty(
         *_magnet_rows(limits, verdict, exposure),
         ("Fill", 100 * spec.coils.fill, "% of a coil's leg is metal"),
     ]
+    if spec.coils.connection == "delta":
+        speed = Course(times).read(loading.columns["operation.speed"])
+        ring = build_alternator(spec).circulating_current(speed, hot.winding, hot.magnets)
+        rows.append(("Circulating", float(np.max(ring)), "A round the delta; in squares, it adds to the load's share"))
     tables = [sentences("Doubts", verdict.doubts)] if verdict.doubts else []
     tables.append(sentences("What this rests on", assumptions(spec, with_blades=spec.driver == "wind")))
     if len(times) > 1:
@@ -140,6 +145,8 @@ def _exposure(
         short_circuit_current=short_circuit_current,
     )
     doubts = [*running_doubts(spec, speed, voltage), *stall_doubts(spec, float(times[-1]), speed[len(times) - 1])]
+    if spec.driver in ("given", "current"):
+        doubts += delta_doubts(alternator.circulating_current(speed, hot.winding, hot.magnets), current)
     return exposure, [*doubts, *sun_doubts(spec, course.times)]
 
 

@@ -114,10 +114,12 @@ def _steady(spec: Spec, idle: Generator, solve_steady: SteadySolver) -> Loading:
             return loading
         with collected_warnings():  # the last solve is repeated
             found = solve_steady(loading.generator)
-        if np.abs(np.ravel(assumed) - found)[:2].max() <= AGREEMENT * max((found.winding - ambient) / ANCHOR_RISE, 1):
+        allowed = AGREEMENT * max((found.winding - ambient) / ANCHOR_RISE, 1)
+        before, anchor = anchor, anchor_to(loading.generator, found, course)
+        # Once the anchor has settled, what differs is the quick model's own tolerance, which a hot winding magnifies.
+        if np.abs(np.ravel(assumed) - found)[:2].max() <= allowed or np.allclose(anchor, before, rtol=1e-6, atol=0):
             _warn_if_unbraked(spec, given, point)
             return loading
-        anchor = anchor_to(loading.generator, found, course)
     raise ConvergenceError(
         "The speed and the temperature find no steady state together: the blades may stall and recover by turns. "
         "Add a [time] table to see what happens."

@@ -396,3 +396,17 @@ def test_a_fan_that_stops_has_no_continuous_current():
     fan = {"points": [[0, 0.02], [3600, 0]], "interpolation": "step"}
     with pytest.raises(heatfield.InputError, match="needs one cooling"):
         heatfield.find_limit(bench({"cooling.air_flow": fan, "time.end": 7200}))
+
+
+def test_a_delta_cannot_carry_less_than_circulates_in_it():
+    narrow = {"coils.connection": "delta", "magnets.width": "20 mm", "operation.speed": 900, "operation.current": 0}
+    with pytest.warns(HeatfieldWarning, match="round the delta"):
+        assert bench(narrow).run().outputs["verdict"] == "marginal"
+
+
+def test_a_burning_winding_on_a_battery_still_has_a_steady_state():
+    for speed in (495, 505):
+        case = heatfield.load(
+            "openafpm-2.4m", {"operation": {"ambient": 30, "wind": 10, "speed": speed}, "turbine": None}
+        )
+        assert case.run().outputs["verdict"] == "unsafe"
