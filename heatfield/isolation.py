@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import ctypes
 import gc
+import math
 import os
 import pickle
 import signal
@@ -65,7 +66,7 @@ class Child:
         except (BrokenPipeError, EOFError, pickle.UnpicklingError):
             status = self._process.wait()
             if time.monotonic() - began >= patience:
-                raise CrashError(f"it did not finish in {timeout:g} s") from None
+                raise CrashError(f"it did not finish in {timeout:.3g} s") from None
             self._log.seek(0)
             last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
             raise CrashError(": ".join([f"it stopped with status {status}", *last_words])) from None
@@ -83,6 +84,32 @@ class Child:
         for file in (self._orders, self._replies, self._log):
             with contextlib.suppress(BrokenPipeError):
                 file.close()
+
+
+class RestartingChild:
+    """Takes calls until a `deadline` on the monotonic clock. After one fails, the next gets a fresh interpreter."""
+
+    def __init__(self, deadline: float) -> None:
+        self._deadline = deadline
+        self._child: Child | None = None
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return time.monotonic() >= self._deadline
+
+    def call(self, function: Callable[..., Returned], *arguments: Any, timeout: float = math.inf) -> Returned:
+        self._child = self._child or Child()
+        timeout = max(min(timeout, self._deadline - time.monotonic()), 0.0)
+        try:
+            return self._child.call(function, *arguments, timeout=timeout)
+        except HeatfieldError:
+            self.close()  # a library that has failed may have spoilt its own state
+            raise
+
+    def close(self) -> None:
+        if self._child:
+            self._child.close()
+        self._child = None
 
 
 def end_with_parent(parent: int) -> None:

@@ -28,6 +28,7 @@ from heatfield.size_guards import require_within
 Arguments = ParamSpec("Arguments")
 Built = TypeVar("Built")
 
+MESH_ADAPT, FRONTAL = 1, 6  # gmsh's numbers for its surface algorithms
 _FAMILIES = {
     "Line": "line",
     "Triangle": "triangle",
@@ -94,6 +95,16 @@ def open_copy(gmsh: Any, path: Path) -> None:
         copy = Path(folder, "model" + path.suffix.lower())
         shutil.copyfile(path, copy)
         gmsh.merge(str(copy))
+
+
+def write_entities(gmsh: Any, entities: list[tuple[int, int]], path: Path) -> None:
+    """Save only these, as a BREP file."""
+    gmsh.model.setVisibility(gmsh.model.getEntities(), 0)
+    gmsh.model.setVisibility(entities, 1, recursive=True)
+    gmsh.option.setNumber("Geometry.OCCExportOnlyVisible", 1)
+    gmsh.write(str(path))
+    gmsh.option.setNumber("Geometry.OCCExportOnlyVisible", 0)
+    gmsh.model.setVisibility(gmsh.model.getEntities(), 1)
 
 
 def extent(gmsh: Any, entity: tuple[int, int] = (-1, -1)) -> Any:

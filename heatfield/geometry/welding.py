@@ -1,5 +1,7 @@
-"""Join nodes that lie on top of each other."""
+"""Put meshes together, and join nodes that lie on top of each other."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +9,9 @@ from scipy.spatial import KDTree
 
 from heatfield.arrays import Array
 from heatfield.geometry.connectivity import components
-from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted
+from heatfield.geometry.shapes import MOST_FACES
 
 
 def coincident(points: Array, tolerance: float) -> tuple[Array, Array]:
@@ -16,6 +19,30 @@ def coincident(points: Array, tolerance: float) -> tuple[Array, Array]:
     pairs = KDTree(points, balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
     _, firsts, clusters = np.unique(components(len(points), *pairs.T), return_index=True, return_inverse=True)
     return firsts, clusters
+
+
+def side_by_side(meshes: Sequence[Mesh]) -> Mesh:
+    """One mesh in which these share no nodes. Groups of the same name become one."""
+    blocks: list[Block] = []
+    regions, faces = defaultdict[str, list[Array]](list), defaultdict[str, list[Array]](list)
+    first_node = first_cell = 0
+    for mesh in meshes:
+        blocks += [Block(block.shape, block.nodes + first_node) for block in mesh.blocks]
+        for name, cells in mesh.regions.items():
+            regions[name].append(cells + first_cell)
+        for name, own in mesh.faces.items():
+            faces[name].append(own + first_cell * MOST_FACES)
+        first_node += len(mesh.points)
+        first_cell += mesh.cell_count
+    whole = Mesh(
+        points=np.vstack([mesh.points for mesh in meshes]),
+        blocks=tuple(blocks),
+        regions={name: np.concatenate(parts) for name, parts in regions.items()},
+        faces={name: np.concatenate(parts) for name, parts in faces.items()},
+        region_numbers={number: name for mesh in meshes for number, name in mesh.region_numbers.items()},
+        face_numbers={number: name for mesh in meshes for number, name in mesh.face_numbers.items()},
+    )
+    return compacted(whole)
 
 
 def welded(mesh: Mesh) -> Mesh:

@@ -3,7 +3,7 @@
 import functools
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,11 @@ from heatfield.geometry.builders.part_shapes import Stock, add_copies, stock_of
 from heatfield.geometry.builders.placements import moved
 from heatfield.geometry.builders.solids import Part, depths
 from heatfield.geometry.mesh import Frame, Mesh
-from heatfield.geometry.meshing import Entity, Meshing, size_pairs
+from heatfield.geometry.meshing import Meshing, size_pairs
 from heatfield.geometry.normals import face_normals
 from heatfield.geometry.order import with_order
 from heatfield.geometry.readers.cad import mesh_model
-from heatfield.geometry.readers.cad_solids import name_parts
+from heatfield.geometry.readers.cad_gluing import Body, measure
 from heatfield.geometry.selectors import Where, faces_where
 from heatfield.inputs.arguments import in_unit
 from heatfield.isolation import CrashError
@@ -87,20 +87,9 @@ def _extent(parts: list[Part]) -> float:
     return float(max(span, *(max(2 * (part.radius or 0.0), abs(part.extrude or 0.0)) for part in parts)))
 
 
-@dataclass
-class _Body:
-    """One body of one copy of a part, with the `groups` that it is in. `box` bounds it as it was drawn."""
-
-    part: str
-    name: str
-    groups: list[str]
-    entities: list[Entity]
-    box: Array
-
-
-def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float) -> dict[str, float]:
+def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float) -> list[Body]:
     """A solid displaces only solids, so a shell stays whole under what stands on it. A cut removes from both."""
-    occ, made = gmsh.model.occ, list[_Body]()
+    occ, made = gmsh.model.occ, list[Body]()
     with tempfile.TemporaryDirectory() as folder:
         stocks = {}
         for number, (name, part) in enumerate(parts.items()):
@@ -120,17 +109,16 @@ def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float
             occ.remove([entity for body in bodies for entity in body.entities], recursive=True)
             if not has_cut:
                 warn(f"parts.{name} cuts nothing. A cut acts on the parts before it.")
-    return name_parts(gmsh, _glued(occ, made))
+    return made
 
 
-def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) -> list[_Body]:
+def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) -> list[Body]:
     bodies = []
     for copy, entities in zip(_copy_names(name, part), add_copies(occ, part, scale, stock), strict=True):
         for entity, labels in zip(entities, stock.names if stock else [[]], strict=True):
             own = [f"{name}.{label}" for label in labels]
-            box = np.reshape(occ.getBoundingBox(*entity), (2, 3))
             groups = list(dict.fromkeys([name, copy, *own]))
-            bodies.append(_Body(name, own[0] if own else name, groups, [entity], box))
+            bodies.append(Body.of(occ, entity, part=name, name=own[0] if own else name, groups=groups))
     if not part.shell or part.cut or bodies[0].entities[0][0] != 3:
         return bodies
     # Copies that meet have one surface between them.
@@ -138,7 +126,7 @@ def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) 
     if sum(_overlapping(body.box, boxes, -SLIGHT).sum() for body in bodies) > len(bodies):
         solids = [body.entities[0] for body in bodies]
         whole = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
-        bodies = [_Body(name, name, [name], occ.fuse(solids[:1], solids[1:])[0], whole)]
+        bodies = [Body(name, name, [name], occ.fuse(solids[:1], solids[1:])[0], whole)]
     for body in bodies:
         solids = body.entities
         body.entities = [(2, tag) for _, solid in solids for loop in occ.getSurfaceLoops(solid)[1] for tag in loop]
@@ -158,47 +146,21 @@ def _overlapping(box: Array, others: Array, depth: float) -> Array:
     return np.asarray(np.all(reach > np.where(is_flat, -SLIGHT, depth), axis=1))
 
 
-def _displace(occ: Any, earlier: list[_Body], later: list[_Body]) -> bool:
+def _displace(occ: Any, earlier: list[Body], later: list[Body]) -> bool:
     """Returns whether anything was removed."""
     boxes, has_cut = np.array([body.box for body in later]), False
     for body in earlier:
         if not body.entities or later[0].entities[0][0] < body.entities[0][0]:
             continue
         if near := np.flatnonzero(_overlapping(body.box, boxes, SLIGHT)).tolist():
-            before, tools = _measure(occ, body.entities), [each for index in near for each in later[index].entities]
+            before, tools = measure(occ, body.entities), [each for index in near for each in later[index].entities]
             body.entities = occ.cut(body.entities, occ.copy(tools))[0]
-            has_cut |= _measure(occ, body.entities) < (1 - 1e-9) * before
+            has_cut |= measure(occ, body.entities) < (1 - 1e-9) * before
     if gone := {body.name for body in earlier} - {body.name for body in earlier if body.entities}:
         raise InputError(
             f"parts.{later[0].part} leaves nothing of parts.{min(gone)}. Put the smaller part after the larger."
         )
     return has_cut
-
-
-def _glued(occ: Any, bodies: list[_Body]) -> dict[str, set[Entity]]:
-    """The entities of each group, once all share their faces.
-
-    Bodies of one part may still overlap. The later then takes the volume, unless the other lies wholly within it.
-    """
-    every = [entity for body in bodies for entity in body.entities]
-    pieces = dict(zip(every, occ.fragment(every, [])[1] if len(every) > 1 else [every], strict=True))
-    occ.synchronize()
-    shares = [{piece for each in body.entities for piece in pieces[each] if piece[0] == each[0]} for body in bodies]
-    owners: dict[tuple[str, Entity], int] = {}
-    for index, (body, own) in enumerate(zip(bodies, shares, strict=True)):
-        for piece in own:
-            rival = owners.get((body.part, piece))
-            if rival is None or not shares[rival] < own:
-                owners[body.part, piece] = index
-    groups: dict[str, set[Entity]] = {name: set() for body in bodies for name in body.groups}
-    for (_, piece), index in owners.items():
-        for name in bodies[index].groups:
-            groups[name].add(piece)
-    return {name: members for name, members in groups.items() if members}
-
-
-def _measure(occ: Any, entities: list[Entity]) -> float:
-    return sum(abs(occ.getMass(*each)) for each in entities)
 
 
 def _frames(parts: Mapping[str, Part], mesh: Mesh) -> dict[str, Frame]:

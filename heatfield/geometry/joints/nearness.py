@@ -65,10 +65,11 @@ class Neighbourhood:
     def meeting(self, pair: tuple[int, int], reach: float, *, sought: float, is_expected: bool) -> Meeting:
         """Where the gap is within `reach`. Gaps up to `sought` are found, and wider ones if a joint `is_expected`."""
         # Coarse facets of a shaft and of its bore may lie far apart.
-        rows = self._near_each_other(pair, sought, REACH if is_expected else PARABOLA)
+        slack = REACH if is_expected else PARABOLA
+        rows = self._near_each_other(pair, sought, slack)
         faces = [self._faces[own] for own in rows]
         flat = [own[~self._mesh.is_edge(own)] for own in faces]
-        best = self._by_faces(flat[0], flat[1], reach, sought)
+        best = self._by_faces(flat[0], flat[1], reach, sought, slack)
         if best:
             return best
         by_edges = [
@@ -94,7 +95,7 @@ class Neighbourhood:
         is_swapped = len(rows[0]) and self._bodies[self._faces[rows[0][0]] // MOST_FACES] != pair[0]
         return rows[::-1] if is_swapped else rows
 
-    def _by_faces(self, first: Array, second: Array, reach: float, sought: float) -> Meeting:
+    def _by_faces(self, first: Array, second: Array, reach: float, sought: float, slack: float) -> Meeting:
         mesh = self._mesh
         if not len(first) or not len(second):
             return _APART
@@ -102,10 +103,10 @@ class Neighbourhood:
         if (one @ other.T).min() > 0.2 - SMOOTH:  # none face each other, even allowing for the rounding
             return _APART
         sides = Surface(mesh, first), Surface(mesh, second)
-        forward = overlap(*sides, reach, sought)
+        forward = overlap(sides[0], sides[1], reach, sought, slack)
         if not forward.pieces and forward.least_gap > reach + CLOSED * mesh.size:
             return Meeting(forward.least_gap, forward.nearest, union([]))
-        backward = overlap(*sides[::-1], reach, sought)
+        backward = overlap(sides[1], sides[0], reach, sought, slack)
         # The side with more faces follows a curved interface better.
         side = max(forward, backward, key=lambda each: len(np.unique(each.pieces.owners)))
         if not side.pieces:

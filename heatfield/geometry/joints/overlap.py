@@ -3,11 +3,9 @@
 Each face is clipped against the other side's facets, projected along its normal, as in mortar methods.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from heatfield.arrays import Array, joined, row_labels
 from heatfield.geometry.clipping import clip, matches
@@ -18,6 +16,7 @@ from heatfield.geometry.pieces import Pieces, facets, interpolation
 from heatfield.geometry.portions import ALIGNED, Cover, padded, prisms_over
 from heatfield.geometry.quadrature import Rule
 from heatfield.geometry.shapes import MOST_FACES, Shape
+from heatfield.geometry.surfaces.hierarchy import intersecting
 
 CLOSED = 1e-6  # a gap below this share of the mesh's size is the rounding of a file's coordinates
 REACH = 0.25  # of a face's size; no faceting opens a wider gap
@@ -52,16 +51,23 @@ class Surface:
 
         self.convex, self.concave = np.maximum(self._sagittas(normals, arms), PARABOLA * self.sizes * turns)
 
-        cell_centres = np.empty((mesh.cell_count, 3))
-        for block, cells in mesh.cell_blocks(faces // MOST_FACES):
-            cell_centres[cells] = mesh.points[block.corners].mean(axis=1)
-        self.depths = np.abs(np.sum((centres - cell_centres[self.faces // MOST_FACES]) * self.normals, axis=1))
+        self.depths = np.abs(np.sum((centres - mesh.cell_centres[self.faces // MOST_FACES]) * self.normals, axis=1))
         self.depths = np.maximum(self.depths, CLOSED * mesh.size * mesh.is_shell[self.faces // MOST_FACES])
         self.offsets = (np.zeros(mesh.cell_count) if mesh.thickness is None else mesh.thickness)[
             self.faces // MOST_FACES
         ] / 2
         self.facets = facets(mesh, faces, mesh.dimension - 1, self._divisions)
         self.facet_faces = matches(self.facets.owners, self.faces)[1]
+
+    def swept_boxes(self, reach: float, slack: float) -> Array:
+        """Round each facet, as it moves along its normal: out to what it may meet, and in to what may reach into it."""
+        faces, corners = self.facet_faces, self.facets.corners
+        ahead = reach + slack * self.sizes + 2 * self.offsets
+        behind = np.minimum(self.depths, REACH * self.sizes) + 2 * self.offsets
+        ends = [corners + (distance[:, None] * self.normals)[faces, None] for distance in (ahead, -behind)]
+        hulls = np.hstack(ends)
+        pads = np.maximum(self.convex, self.concave)[faces, None] + CLOSED * self.mesh.size
+        return np.hstack([hulls.min(axis=1) - pads, hulls.max(axis=1) + pads])
 
     def _sagittas(self, normals: Array, arms: Array) -> Array:
         """Convex and concave, from the kinks between faces that meet at a node."""
@@ -94,7 +100,7 @@ class Overlap:
     """The `pieces` of one surface that touch the other, the face `opposite` to each, and the `cover` they make.
 
     `least_gap` is among all that face each other closely, touching or not. It is at the point `nearest`.
-    `mean_gap` is how far the touching pieces stand off the other side, or reach into it.
+    `mean_gap` is how far the touching pieces stand off the other side, or reach into it as facets may.
     """
 
     pieces: Pieces
@@ -105,9 +111,12 @@ class Overlap:
     mean_gap: float
 
 
-def overlap(own: Surface, other: Surface, reach: float = 0.0, sought: float = 0.0) -> Overlap:
-    """Faces touch across a gap of up to `reach`. One of up to `sought` is sure to be measured."""
-    mine, theirs = _facing(own, other, max(reach, sought))
+def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: float) -> Overlap:
+    """Faces touch across a gap of up to `reach`. One of up to `sought` is sure to be measured.
+
+    So is a gap of up to the share `slack` of a face's size.
+    """
+    mine, theirs = _facing(own, other, max(reach, sought), slack)
     prisms = prisms_over(other.facets.corners[theirs], own.normals[own.facet_faces[mine]])
     corners, pairs, inside = clip(own.facets.corners[mine], np.arange(len(mine)), prisms)
     pieces = own.facets.divided(corners, mine[pairs])
@@ -122,7 +131,8 @@ def overlap(own: Surface, other: Surface, reach: float = 0.0, sought: float = 0.
     there = (interpolation(mesh, pieces.dimension, other.faces[far], here) @ mesh.points).reshape(here.shape)
     gaps = np.einsum("pci,pi->pc", there - here, own.normals[near])
     gaps -= (own.offsets[near] + other.offsets[far])[:, None]
-    touching = _touching(own, other, near, far, gaps, reach)
+    faceting = _faceting(own, other, near, far)
+    touching = _touching(own, other, (near, far), gaps, reach + CLOSED * mesh.size, faceting)
 
     covered = np.bincount(near[touching], pieces.measures[touching], len(own.faces))
     is_whole = covered >= (1 - CLOSED) * np.bincount(own.facet_faces, own.facets.measures, len(own.faces))
@@ -136,48 +146,42 @@ def overlap(own: Surface, other: Surface, reach: float = 0.0, sought: float = 0.
     areas = pieces.measures[touching]
     # A shell that is drawn within half its thickness of a face rests on it.
     offsets = (own.offsets[near] + other.offsets[far])[:, None]
-    misfits = np.maximum(gaps, -gaps - offsets).clip(0).mean(axis=1)[touching]
+    depths = (-gaps - offsets).clip(0)
+    # Faces that reach further into each other than faceting explains do touch.
+    depths[depths > faceting[:, None]] = 0.0
+    misfits = np.maximum(gaps, depths).mean(axis=1)[touching]
     mean_gap = float(areas @ misfits / max(areas.sum(), 1e-300))
     return Overlap(pieces[touching], other.faces[far[touching]], cover, float(ahead.min()), nearest, mean_gap)
 
 
-def _facing(own: Surface, other: Surface, reach: float) -> tuple[Array, Array]:
+def _facing(own: Surface, other: Surface, reach: float, slack: float) -> tuple[Array, Array]:
     """Pairs of facets that are near and face each other."""
-    sides = own, other
-    margins = [(REACH * side.sizes + 2 * side.offsets + reach)[side.facet_faces, None] for side in sides]
-    lows = [side.facets.corners.min(axis=1) for side in sides]
-    highs = [side.facets.corners.max(axis=1) for side in sides]
-    centres = [(low + high) / 2 for low, high in zip(lows, highs, strict=True)]
-    radii = [(high - low + margin).max(axis=1) for low, high, margin in zip(lows, highs, margins, strict=True)]
-    found = []
-    for seeker, sought in ((0, 1), (1, 0)):  # of each pair, the larger finds the smaller
-        lists = KDTree(centres[sought]).query_ball_point(centres[seeker], radii[seeker], p=np.inf)
-        seekers = np.repeat(np.arange(len(lists)), np.fromiter(map(len, lists), np.int64))
-        hits = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
-        mine, theirs = (hits, seekers) if seeker else (seekers, hits)
-        kept = (radii[0][mine] < radii[1][theirs]) == bool(seeker)
-        found.append(np.array([mine[kept], theirs[kept]]))
-    mine, theirs = np.hstack(found)
-    normals = own.normals[own.facet_faces[mine]]
-    facing = np.sum(normals * other.normals[other.facet_faces[theirs]], axis=1) < -SMOOTH
-    mine, theirs = mine[facing], theirs[facing]
-    slack = np.maximum(margins[0][mine], margins[1][theirs]) * np.abs(normals[facing])
-    near = np.all((lows[0][mine] - slack <= highs[1][theirs]) & (lows[1][theirs] <= highs[0][mine] + slack), axis=1)
-    return mine[near], theirs[near]
+    if not len(own.facets) or not len(other.facets):
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    mine, theirs = intersecting(own.swept_boxes(reach, slack), other.swept_boxes(0.0, slack)).T
+    cosines = np.sum(own.normals[own.facet_faces[mine]] * other.normals[other.facet_faces[theirs]], axis=1)
+    return mine[cosines < -SMOOTH], theirs[cosines < -SMOOTH]
 
 
-def _touching(own: Surface, other: Surface, near: Array, far: Array, gaps: Array, reach: float) -> Array:
-    """Which pieces touch, from the gaps at their corners. Bodies that reach a little into each other do.
-
-    Faceting explains a gap only where a convex surface lies in a concave one, and only if the gap closes somewhere
-    on that stretch: the nodes of both lie on the true surface, so the two sets of facets must meet.
-    """
-    closed, offsets = CLOSED * own.mesh.size + reach, own.offsets[near] + other.offsets[far]
+def _faceting(own: Surface, other: Surface, near: Array, far: Array) -> Array:
+    """The gap that faceting explains between each two faces: none, unless a convex surface lies in a concave one."""
     nested = np.maximum(
         np.minimum(own.convex[near], other.concave[far]), np.minimum(own.concave[near], other.convex[far])
     )
     bulge = np.max([own.convex[near], own.concave[near], other.convex[far], other.concave[far]], axis=0)
-    faceting = np.where(nested > ALIGNED * own.sizes[near], bulge, 0.0)
+    return np.where(nested > ALIGNED * own.sizes[near], bulge, 0.0)
+
+
+def _touching(
+    own: Surface, other: Surface, faces: tuple[Array, Array], gaps: Array, closed: float, faceting: Array
+) -> Array:
+    """Which pieces touch, from the gaps at their corners. Bodies that reach a little into each other do.
+
+    Faceting explains a gap only if it is `closed` somewhere on that stretch: the nodes of both sides lie on the true
+    surface, so the two sets of facets must meet.
+    """
+    near, far = faces
+    offsets = own.offsets[near] + other.offsets[far]
     depths = np.maximum(own.depths[near], other.depths[far]) + offsets
     possible = (gaps.max(axis=1) <= closed + faceting) & (gaps.min(axis=1) >= -np.maximum(depths, faceting))
     closes = np.any((gaps <= closed) & (gaps >= -depths[:, None]), axis=1)

@@ -1,61 +1,54 @@
-"""Mesh a CAD model, and try again in other ways until the mesh is sound and holds each part's volume."""
+"""Mesh a CAD model, and try again in other ways until the mesh is sound and holds each part's volume.
 
+Bodies are glued and meshed together. Where that fails, each is meshed alone, and joints bond them afterwards.
+"""
+
+import contextlib
 import functools
-import re
+import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from heatfield.errors import InputError, collected_warnings, warn
-from heatfield.geometry.gmsh_model import generate, gmsh_model
+from heatfield.arrays import Array
+from heatfield.errors import InputError, warn
+from heatfield.geometry.gmsh_model import MESH_ADAPT
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.meshing import Meshing, limit_region_sizes
-from heatfield.geometry.quality import cell_measures, describe_point, require_valid
+from heatfield.geometry.meshing import Meshing
+from heatfield.geometry.quality import describe_point
+from heatfield.geometry.readers.cad_attempts import (
+    Attempt,
+    LoneBody,
+    MeshingError,
+    Model,
+    Opening,
+    Recipe,
+    attempt,
+    take_apart,
+)
 from heatfield.geometry.readers.cad_files import cad_scale, require_whole
-from heatfield.geometry.readers.cad_sizes import set_sizes
 from heatfield.geometry.readers.cad_solids import open_parts
-from heatfield.isolation import CrashError, isolated
-
-# It fills an empty gmsh model, healed to a tolerance, and returns the volume or area of each part that is to be
-# checked.
-Opening = Callable[[Any, float], dict[str, float]]
+from heatfield.geometry.readers.overlaps import without_overlaps
+from heatfield.geometry.welding import side_by_side
+from heatfield.isolation import CrashError, RestartingChild
+from heatfield.size_guards import variable
 
 VOLUME_ERROR = 0.01
 MOST_CELLS_TO_REFINE = 150_000
-_MESH_ADAPT, _FRONTAL = 1, 6  # gmsh's numbers for its surface algorithms
-
-
-@dataclass(frozen=True)
-class Recipe:
-    fineness: float = 1.0
-    healing: float = 0.0  # the share of the model's size below which slivers and gaps go
-    algorithm: int = _FRONTAL
-
-
+RETRY_SHARE = 0.05  # of the time that meshing may take: what the retries of one body get, at least
+FIRST_LONE_FACE = 10_001  # the number of the first face that the glued model lacks
 RECIPES = (
     Recipe(),
-    Recipe(1.5, algorithm=_MESH_ADAPT),
+    Recipe(1.5, algorithm=MESH_ADAPT),
     Recipe(healing=1e-5),
-    Recipe(3, algorithm=_MESH_ADAPT),
+    Recipe(3, algorithm=MESH_ADAPT),
     Recipe(healing=1e-3),
     Recipe(7),  # for a wall that is thinner than the sag of its facets
 )
-
-
-@dataclass(frozen=True)
-class Attempt:
-    mesh: Mesh
-    part: str  # the one whose volume is furthest from the solid's
-    error: float
-    warnings: list[str]
-
-
-class MeshingError(InputError):
-    """One that another recipe may avoid."""
 
 
 def read_cad(path: Path, meshing: Meshing, seconds: float) -> Mesh:
@@ -65,75 +58,142 @@ def read_cad(path: Path, meshing: Meshing, seconds: float) -> Mesh:
 
 
 def mesh_model(opening: Opening, name: str, meshing: Meshing, seconds: float) -> Mesh:
-    deadline, faults = time.monotonic() + seconds, list[Exception]()
-
-    def attempt(recipe: Recipe) -> Attempt | None:
+    model = Model(opening, name, meshing)
+    began = time.monotonic()
+    with contextlib.closing(RestartingChild(began + seconds)) as child:
         try:
-            return isolated(_mesh, opening, name, meshing, recipe, timeout=max(deadline - time.monotonic(), 0))
-        except (InputError, CrashError) as error:
-            if recipe == RECIPES[0] and type(error) is InputError:  # the file or the size is at fault
-                raise
-            faults.append(error)
-            return None
+            first = child.call(attempt, model, RECIPES[0])
+        except (MeshingError, CrashError) as fault:
+            if child.is_out_of_time:
+                raise CrashError(f"it did not finish in {seconds:g} s") from None
+            patience = max(RETRY_SHARE * seconds, 3 * (time.monotonic() - began))
+            return _after_a_failure(child, model, fault, patience)
+        return _reported([_refined(child, model, first)], name)[0]
 
-    best, recipes = None, list(RECIPES)
-    while recipes and time.monotonic() < deadline and not (best and abs(best.error) <= VOLUME_ERROR):
-        recipe = recipes.pop(0)
-        if (found := attempt(recipe)) and not (best and abs(found.error) > 0.8 * abs(best.error)):
-            best, can_refine = found, recipe.fineness < 8 and found.mesh.cell_count < MOST_CELLS_TO_REFINE
-            recipes = [replace(recipe, fineness=recipe.fineness * factor) for factor in (2, 3) if can_refine]
-    if best is None:
-        if time.monotonic() >= deadline:
-            raise CrashError(f"it did not finish in {seconds:g} s")
+
+def _after_a_failure(child: RestartingChild, model: Model, fault: Exception, patience: float) -> Mesh:
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            bodies = child.call(take_apart, model, Path(folder))
+        except (MeshingError, CrashError):
+            bodies = []
+        if bodies:
+            return _meshed_apart(child, model, bodies, fault, patience)
+    try:
+        found = _first_sound(child, model, RECIPES[1:], patience)
+    except MeshingError:
         raise InputError(
-            f"It could not be meshed in {len(faults)} ways, healed or not. Remove slivers and overlaps in the CAD "
-            f"program, or try a smaller mesh.size. The first fault was: {faults[0]}"
-        )
-    for message in best.warnings:
-        warn(message)
-    if abs(best.error) > VOLUME_ERROR:
-        warn(
-            f"The mesh of part '{best.part}' is {abs(best.error):.1%} {'larger' if best.error > 0 else 'smaller'} than "
-            f"in {name}, and so is its heat capacity. Try a smaller mesh.size, or repair the part."
-        )
-    return best.mesh
+            "It could not be meshed in several ways, healed or not. Remove slivers and overlaps in the CAD program, "
+            f"or try a smaller mesh.size. The first fault was: {fault}"
+        ) from None
+    return _reported([_refined(child, model, found)], model.name)[0]
 
 
-def _mesh(opening: Opening, name: str, meshing: Meshing, recipe: Recipe) -> Attempt:
-    """This runs in a child process, which gmsh is free to crash."""
-    scale = meshing.scale or 1.0
-    with gmsh_model() as gmsh, collected_warnings() as warnings:
-        contents = opening(gmsh, recipe.healing)
-        set_sizes(gmsh, meshing.size and meshing.size / scale, recipe.fineness)
-        limit_region_sizes(gmsh, meshing.region_sizes, scale)
-        gmsh.option.setNumber("Mesh.Algorithm", recipe.algorithm)
+def _first_sound(child: RestartingChild, model: Model, recipes: Sequence[Recipe], patience: float) -> Attempt:
+    """Raises the first fault if no recipe works within so many seconds."""
+    faults = []
+    deadline = time.monotonic() + patience
+    for recipe in recipes:
         try:
-            mesh = generate(gmsh, gmsh.model.getDimension(), scale, meshing.shells)
-            require_valid(mesh)
-        except Exception as error:  # gmsh raises nothing more specific
-            raise MeshingError(_with_bodies(gmsh, str(error), scale)) from None
-    if recipe.healing:
-        warnings.append(f"{name} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
-    volumes = cell_measures(mesh) / scale ** (mesh.dimension - mesh.is_shell)
-    errors = {part: volumes[mesh.regions.get(part, [])].sum() / content - 1 for part, content in contents.items()}
-    part = max(errors, key=lambda each: abs(errors[each]), default="")
-    return Attempt(mesh, part, float(errors.get(part, 0.0)), warnings)
+            return child.call(attempt, model, recipe, timeout=deadline - time.monotonic())
+        except (InputError, CrashError) as fault:
+            faults.append(str(fault).rstrip("."))
+        if time.monotonic() >= deadline or child.is_out_of_time:
+            faults[0] += f". Other ways ran out of time; {variable('meshing_seconds')} in the environment gives more"
+            break
+    raise MeshingError(f"{faults[0]}.")
 
 
-def _with_bodies(gmsh: Any, message: str, scale: float) -> str:
-    """gmsh names an entity by a number that means nothing to the user, so add its bodies and its place."""
-    found = re.search(r"(?i)\b(curve|surface|volume) (\d+)", message)
-    entity = found and (1 + ["curve", "surface", "volume"].index(found[1].lower()), int(found[2]))
-    model = gmsh.model
-    if not entity or entity not in model.getEntities(entity[0]):
-        return message
-    place = np.reshape(model.getBoundingBox(*entity), (2, 3)).mean(axis=0) * scale
-    tags, top = {entity[1]}, model.getDimension()
-    for dimension in range(entity[0], top):
-        tags = {int(above) for tag in tags for above in model.getAdjacencies(dimension, tag)[0]}
-    groups = {group for tag in tags for group in model.getPhysicalGroupsForEntity(top, tag)}
-    names = ", ".join(sorted(model.getPhysicalName(top, group) for group in groups))
-    return (
-        f"{message.rstrip('.')}. That is near {describe_point(place)}, in: {names}. To leave a body out, give the file "
-        'under [parts], with without = ["NAME"].'
+def _refined(child: RestartingChild, model: Model, best: Attempt) -> Attempt:
+    """With curved faces followed more closely, for as long as that brings a wrong volume nearer."""
+    while abs(best.error) > VOLUME_ERROR and best.recipe.fineness < 8 and best.mesh.cell_count < MOST_CELLS_TO_REFINE:
+        for factor in (2, 3):
+            with contextlib.suppress(InputError, CrashError):
+                finer = child.call(attempt, model, replace(best.recipe, fineness=best.recipe.fineness * factor))
+                if abs(finer.error) <= 0.8 * abs(best.error):
+                    best = finer
+                    break
+        else:
+            break
+    return best
+
+
+def _reported(attempts: Sequence[Attempt], name: str) -> list[Mesh]:
+    for message in dict.fromkeys(message for each in attempts for message in each.warnings):
+        warn(message)
+    worst = max(attempts, key=lambda each: abs(each.error))
+    if abs(worst.error) > VOLUME_ERROR:
+        warn(
+            f"The mesh of part '{worst.part}' is {abs(worst.error):.1%} {'larger' if worst.error > 0 else 'smaller'} "
+            f"than in {name}, and so is its heat capacity. Try a smaller mesh.size, or repair the part."
+        )
+    return [each.mesh for each in attempts]
+
+
+def _meshed_apart(
+    child: RestartingChild, whole: Model, bodies: Sequence[LoneBody], fault: Exception, patience: float
+) -> Mesh:
+    attempts: dict[int, Attempt] = {}
+    # The bodies that gmsh complained of go first, so that a refusal comes soon.
+    suspects = getattr(fault, "bodies", ())
+    for index in sorted(range(len(bodies)), key=lambda index: bodies[index].model.name not in suspects):
+        body = bodies[index]
+        try:
+            attempts[index] = _refined(child, body.model, _first_sound(child, body.model, RECIPES, patience))
+        except MeshingError as error:
+            raise InputError(_unmeshable(body, error)) from None
+
+    def cut(index: int, others: list[int], is_slight: bool) -> Mesh:
+        model = bodies[index].less([bodies[other] for other in others])
+        recipes = RECIPES[:1] if is_slight else RECIPES
+        remeshed[index] = _refined(child, model, _first_sound(child, model, recipes, patience))
+        return remeshed[index].mesh
+
+    remeshed: dict[int, Attempt] = {}
+    drawn = [attempts[index].mesh for index in range(len(bodies))]
+    kept = without_overlaps(drawn, [body.model.name for body in bodies], cut)
+    in_order = [attempts[index] if mesh is drawn[index] else remeshed[index] for index, mesh in kept.items()]
+    meshes = _reported(in_order, whole.name)
+    numbers = _face_numbers([each.faces for each in in_order], getattr(fault, "faces", {}))
+    warn(
+        f"The bodies of {whole.name} could not be meshed together, so each is meshed alone. They are bonded wherever "
+        "they are within mesh.join of each other; check the table of joints."
     )
+    mesh = side_by_side([_renumbered(mesh, own) for mesh, own in zip(meshes, numbers, strict=True)])
+    names = [name for name in bodies[0].all_groups if name in mesh.regions]
+    regions = {name: mesh.regions[name] for name in names}
+    return replace(mesh, regions=regions, region_numbers=dict(enumerate(names, start=1)))
+
+
+def _unmeshable(body: LoneBody, error: Exception) -> str:
+    if body.part:
+        own = body.model.name.removeprefix(f"{body.part}.")
+        remedy = f'add without = ["{own}"] to parts.{body.part}' if own != body.model.name else "remove that part"
+    else:
+        remedy = f'give the file under [parts], with without = ["{body.model.name}"]'
+    return (
+        f"The body '{body.model.name}', around {describe_point(body.centre)}, cannot be meshed, even alone and healed: "
+        f"{error} To leave it out, {remedy}."
+    )
+
+
+def _face_numbers(faces: Sequence[Mapping[int, Array]], glued: Mapping[int, Array]) -> list[dict[int, int]]:
+    """For each body, the new number of each face. One that gluing left whole keeps the number that it had there."""
+    known = list(glued)
+    tree = KDTree(np.reshape(list(glued.values()), (-1, 4)))
+    spare = max([FIRST_LONE_FACE - 1, *known])
+    numbers: list[dict[int, int]] = []
+    for marks in faces:
+        numbers.append({})
+        for tag, mark in marks.items():
+            distance, nearest = tree.query(mark)
+            is_known = distance < 1e-5 * mark[-1]
+            if not is_known:
+                spare += 1
+            numbers[-1][tag] = known[nearest] if is_known else spare
+    return numbers
+
+
+def _renumbered(mesh: Mesh, numbers: Mapping[int, int]) -> Mesh:
+    faces = {str(numbers[tag]): mesh.faces[name] for tag, name in mesh.face_numbers.items()}
+    return replace(mesh, faces=faces, face_numbers={int(name): name for name in faces})

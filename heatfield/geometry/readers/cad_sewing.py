@@ -10,26 +10,68 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from heatfield.errors import InputError, warn
-from heatfield.geometry.gmsh_model import extent, open_copy
+from heatfield.geometry.gmsh_model import extent, open_copy, write_entities
+from heatfield.geometry.readers import iges
 
 STITCHES = (1e-6, 1e-4, 3e-4, 1e-3, 3e-3)  # of the model's size
 
 
 def sew(gmsh: Any, path: Path, least: float) -> None:
-    """With ever wider stitches, from a `least` share of the model's size, until the faces close."""
+    """The model, which holds the faces of this file. `least` is the narrowest stitch, as a share of its size."""
+    _warn_of_gaps(path.name, _stitch(gmsh, path, least, "It"))
+
+
+def open_sewn_assembly(gmsh: Any, path: Path, least: float) -> bool:
+    """Read an IGES file that places several parts, and sew each part alone. Otherwise the model stays empty.
+
+    Sewn all at once, parts that touch would be stitched to each other.
+    """
+    parts = iges.instances(path)
+    if len(parts) < 2:
+        return False
+    with tempfile.TemporaryDirectory() as folder:
+        iges.copy_with_true_edges(path, copy := Path(folder, "model.igs"))
+        gmsh.merge(str(copy))
+        faces = gmsh.model.getEntities(2)
+        ends = np.cumsum([0, *(count for _, count in parts)])
+        if gmsh.model.getEntities(3) or len(faces) != ends[-1]:
+            gmsh.clear()
+            return False
+        files = [Path(folder, f"{number}.brep") for number in range(len(parts))]
+        for file, first, last in zip(files, ends, ends[1:], strict=False):
+            write_entities(gmsh, faces[first:last], file)
+        for file, (name, _) in zip(files, parts, strict=True):
+            gmsh.clear()
+            open_copy(gmsh, file)
+            _warn_of_gaps(f"{name} in {path.name}", _stitch(gmsh, file, least, f"Its part {name}"))
+            gmsh.write(str(file))
+        gmsh.clear()
+        solids = [gmsh.model.occ.importShapes(str(file)) for file in files]
+    gmsh.model.occ.synchronize()
+    for own, (name, _) in zip(solids, parts, strict=True):
+        for solid in own:
+            gmsh.model.setEntityName(*solid, f"{name}/SOLID")
+    return True
+
+
+def _stitch(gmsh: Any, path: Path, least: float, subject: str) -> float:
+    """With ever wider stitches, until the faces close. Returns the share that it took, or 0 if the least did."""
     size = extent(gmsh).max()
     shares = [max(least, STITCHES[0]), *(share for share in STITCHES[1:] if share > least)]
     for share in shares:
         if _sewn(gmsh, path, share * size):
-            if share > shares[0]:
-                warn(f"The faces of {path.name} did not close. Gaps of up to {share:.2%} of its size were sewn shut.")
-            return
+            return share if share > shares[0] else 0.0
         gmsh.clear()
         open_copy(gmsh, path)
     raise InputError(
-        "It holds only loose faces, and they do not close a volume, or not all of them do. Export solids: as STEP, or "
-        "as IGES with the option for solids (type 186)."
+        f"{subject} holds only loose faces, and they do not close a volume, or not all of them do. Export solids: as "
+        "STEP, or as IGES with the option for solids (type 186)."
     )
+
+
+def _warn_of_gaps(name: str, share: float) -> None:
+    if share:
+        warn(f"The faces of {name} did not close. Gaps of up to {share:.2%} of its size were sewn shut.")
 
 
 def _sewn(gmsh: Any, path: Path, tolerance: float) -> bool:
@@ -63,11 +105,14 @@ def _is_sewn(gmsh: Any, tolerance: float, heal: bool) -> bool:
     """Sew the model, and tell whether every face now bounds a closed solid."""
     occ = gmsh.model.occ
     area = _area(occ, occ.getEntities(2))
-    if heal:
-        occ.healShapes(tolerance=tolerance)
-    faces = [tag for _, tag in occ.getEntities(2)]
-    if not occ.getEntities(3) and (len(faces) == 1 or not heal):
-        occ.addVolume([occ.addSurfaceLoop(faces, sewing=not heal)])
+    try:
+        if heal:
+            occ.healShapes(tolerance=tolerance)
+        faces = [tag for _, tag in occ.getEntities(2)]
+        if not occ.getEntities(3) and (len(faces) == 1 or not heal):
+            occ.addVolume([occ.addSurfaceLoop(faces, sewing=not heal)])
+    except Exception:  # gmsh raises nothing more specific
+        return False
     occ.synchronize()
     walls = gmsh.model.getBoundary(occ.getEntities(3), combined=False, oriented=False)
     occ.remove([face for face in occ.getEntities(2) if face not in walls], recursive=True)

@@ -1,6 +1,6 @@
 """Choose the element sizes of a CAD model, with an eye on what its small features cost."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,15 @@ TRIANGLES_PER_SQUARE = 2.3
 CELLS_PER_TRIANGLE = 3
 
 
-def set_sizes(gmsh: Any, size: float | None, fineness: float) -> None:
-    """`size` is the largest, in the model's unit. `fineness` above 1 follows curved faces more closely."""
+class Sizes(NamedTuple):
+    """Of the elements, in the model's unit."""
+
+    largest: float
+    least: float
+
+
+def chosen_sizes(gmsh: Any, size: float | None, fineness: float) -> Sizes:
+    """`size` is the largest, if it is given. `fineness` above 1 follows curved faces more closely."""
     dimension = gmsh.model.getDimension()
     content = sum(abs(gmsh.model.occ.getMass(*part)) for part in gmsh.model.getEntities(dimension))
     if size is None:
@@ -32,6 +39,12 @@ def set_sizes(gmsh: Any, size: float | None, fineness: float) -> None:
     while triangles(least) > 2 * triangles(size) + FEATURE_TRIANGLES * min(fineness, 3) ** 3:
         least *= 1.2
     require_within("elements", CELLS_PER_TRIANGLE * triangles(least), "Remove the smallest features from the part")
+    return Sizes(size, least)
+
+
+def set_sizes(gmsh: Any, sizes: Sizes, fineness: float) -> None:
+    size, least = sizes
+    dimension = gmsh.model.getDimension()
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.option.setNumber("Mesh.MeshSizeMin", least)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", PER_TURN * fineness)

@@ -1,7 +1,6 @@
-"""Turn the shapes of a CAD file into named parts that share their faces."""
+"""Turn the shapes of a CAD file into named bodies."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,44 +12,40 @@ from scipy.spatial.distance import cdist
 from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
 from heatfield.geometry.gmsh_model import extent, loose_surfaces, open_copy
-from heatfield.geometry.readers.cad_files import STEP
-from heatfield.geometry.readers.cad_sewing import sew
+from heatfield.geometry.readers.cad_files import IGES, STEP
+from heatfield.geometry.readers.cad_gluing import Body
+from heatfield.geometry.readers.cad_sewing import open_sewn_assembly, sew
 
 Entity = tuple[int, int]
 
 
-def open_parts(gmsh: Any, tolerance: float, path: Path, shells: bool = False) -> dict[str, float]:
-    """Give each part a physical group, and return its volume or area.
+def open_parts(gmsh: Any, tolerance: float, path: Path, shells: bool = False) -> list[Body]:
+    """The bodies of a whole file, each in the groups of its names.
 
     `tolerance` is the share of the model's size below which slivers and gaps are healed away. With `shells`, loose
-    faces are parts too.
+    faces are bodies too.
     """
-    occ = gmsh.model.occ
-    parts, labels = open_bodies(gmsh, tolerance, path, shells)
-    dimension = parts[0][0]
-    pieces = occ.fragment(parts, [])[1] if len(parts) > 1 else [parts]
-    occ.synchronize()
-    if not shells:
-        _drop_loose_faces(gmsh, dimension, silently=True)
-    tags = [[piece for piece in own if piece[0] == part[0]] for part, own in zip(parts, pieces, strict=True)]
-    if sum(map(len, tags)) > len(set().union(*tags)):
-        warn("Some parts overlap. The shared volume is in the group of each. Under [parts], the later takes it.")
-    return name_parts(gmsh, _groups(labels, tags))
+    entities, labels = open_bodies(gmsh, tolerance, path, shells)
+    return [
+        Body.of(gmsh.model.occ, entity, part="", name=names[0], groups=names)
+        for entity, names in zip(entities, body_names(labels), strict=True)
+    ]
 
 
 def open_bodies(gmsh: Any, tolerance: float, path: Path, shells: bool = False) -> tuple[list[Entity], list[str]]:
     """Read the file into an empty model. Returns its bodies, sewn and healed, and their labels."""
     # IGES comes in millimetres anyway, and its reader does not know this option.
     gmsh.option.setString("Geometry.OCCTargetUnit", "MM" if path.suffix.lower() in STEP else "")
-    open_copy(gmsh, path)
     occ = gmsh.model.occ
+    if shells or path.suffix.lower() not in IGES or not open_sewn_assembly(gmsh, path, tolerance):
+        open_copy(gmsh, path)
     if not occ.getEntities(2):
         raise InputError("It holds no solid or surface.")
     if not shells and not occ.getEntities(3) and extent(gmsh).min() > 1e-5 * extent(gmsh).max():
         sew(gmsh, path, tolerance)
     dimension = gmsh.model.getDimension()
     if not shells:
-        _drop_loose_faces(gmsh, dimension)
+        drop_loose_faces(gmsh)
     bodies = gmsh.model.getEntities(dimension) + loose_surfaces(gmsh) * (shells and dimension == 3)
     labels = [gmsh.model.getEntityName(*body) for body in bodies]
     if tolerance:
@@ -91,8 +86,8 @@ def _healed(occ: Any, parts: list[Entity], tolerance: float) -> list[Entity]:
     raise InputError("Healing changes a part.")
 
 
-def _drop_loose_faces(gmsh: Any, dimension: int, silently: bool = False) -> None:
-    if dimension == 3 and (loose := loose_surfaces(gmsh)):
+def drop_loose_faces(gmsh: Any, silently: bool = False) -> None:
+    if gmsh.model.getDimension() == 3 and (loose := loose_surfaces(gmsh)):
         gmsh.model.occ.remove(loose, recursive=True)
         gmsh.model.occ.synchronize()
         if not silently:
@@ -110,16 +105,6 @@ def body_names(labels: list[str]) -> list[list[str]]:
         above = [each for each in above if _is_name(each) and not re.fullmatch(r"\d+|=>.*", each)]
         found.append([name] if _is_name(name) else [str(number), *above[-1:]])
     return found
-
-
-def _groups(labels: list[str], pieces: list[list[Entity]]) -> dict[str, set[Entity]]:
-    """Those of the bodies' own names come first."""
-    groups: dict[str, set[Entity]] = defaultdict(set)
-    for rank in range(2):
-        for names, tags in zip(body_names(labels), pieces, strict=True):
-            for name in names[rank : rank + 1]:
-                groups[name].update(tags)
-    return dict(groups)
 
 
 def _is_name(word: str) -> bool:

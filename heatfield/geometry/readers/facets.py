@@ -13,6 +13,7 @@ from heatfield.geometry.quality import describe_point
 from heatfield.geometry.welding import coincident
 
 SHARP_DEGREES = 30
+SAMPLES = 50  # of the facets of a shell, which tell whether it lies within another
 ROUNDING = 2e-7  # of single precision, as a share of the extent
 
 
@@ -64,8 +65,9 @@ class Surface:
         boxes = {s: (own.min(axis=(0, 1)), own.max(axis=(0, 1))) for s, own in corners.items()}
 
         def encloses(outer: int, inner: int) -> bool:
-            fits = np.all(boxes[outer][0] <= boxes[inner][0]) and np.all(boxes[inner][1] <= boxes[outer][1])
-            return bool(outer != inner and fits and _winds_round(corners[outer], corners[inner][0].mean(axis=0)))
+            """A body that touches or pierces another has corners on its box, or facets outside it."""
+            fits = np.all(boxes[outer][0] < boxes[inner][0]) and np.all(boxes[inner][1] < boxes[outer][1])
+            return bool(fits and all(_winds_round(corners[outer], point) for point in _just_within(corners[inner])))
 
         around = {inner: [outer for outer in corners if encloses(outer, inner)] for inner in corners}
         bodies = [
@@ -73,7 +75,7 @@ class Surface:
             for outer in corners
             if len(around[outer]) % 2 == 0
         ]
-        volumes = [(-1) ** len(around[s]) * abs(np.linalg.det(own - own[0, 0]).sum()) / 6 for s, own in corners.items()]
+        volumes = [(-1) ** len(around[s]) * abs(signed_volume(own)) for s, own in corners.items()]
         if not sum(volumes) > 0:
             raise InputError("Its facets enclose no volume. Export a solid.")
         return bodies, float(sum(volumes))
@@ -109,6 +111,8 @@ def closed_surface(corners: Array) -> tuple[Surface, Array]:
     if np.any(np.bincount(surface.edges) == 1):
         firsts, clusters = coincident(points, ROUNDING * np.abs(points).max())
         surface, kept = _without_points_and_lines(points[firsts], clusters[numbers.reshape(-1, 3)])
+    if np.bincount(surface.edges).max() > 2 and not np.any(np.bincount(surface.edges) % 2):
+        surface = _parted(surface)
     uses = np.bincount(surface.edges)[surface.edges]
     for faulty, fault in [
         (uses == 1, "is not closed: {} edges belong to one facet only"),
@@ -123,6 +127,20 @@ def closed_surface(corners: Array) -> tuple[Surface, Array]:
     if len(kept) < len(corners):
         warn(f"{len(corners) - len(kept)} facet(s) have a repeated corner, and are left out.")
     return _oriented(surface), kept
+
+
+def _parted(surface: Surface) -> Surface:
+    """Give bodies that share edges points of their own.
+
+    A file lists one body after another, so the facets at an edge belong together two by two, in the file's order.
+    """
+    first, second = np.argsort(surface.edges, kind="stable").reshape(-1, 2).T
+    ends = np.arange(3 * len(surface.triangles)).reshape(-1, 3)[:, [1, 2, 0]].ravel()  # the corner at a side's end
+    is_opposed = surface.sides[first, 0] != surface.sides[second, 0]
+    here = np.concatenate([first, ends[first]])
+    there = np.concatenate([np.where(is_opposed, ends[second], second), np.where(is_opposed, second, ends[second])])
+    _, corners, numbers = np.unique(components(len(ends), here, there), return_index=True, return_inverse=True)
+    return Surface(surface.points[surface.triangles.ravel()[corners]], numbers.reshape(-1, 3))
 
 
 def _without_points_and_lines(points: Array, triangles: Array) -> tuple[Surface, Array]:
@@ -145,6 +163,20 @@ def _oriented(surface: Surface) -> Surface:
     )
     turned = sets[:count] > sets[count:]
     return Surface(surface.points, np.where(turned[:, None], surface.triangles[:, ::-1], surface.triangles))
+
+
+def signed_volume(corners: Array) -> float:
+    """Positive if the triangles of a closed shell face outwards."""
+    return float(np.linalg.det(corners - corners[0, 0]).sum() / 6)
+
+
+def _just_within(corners: Array) -> Array:
+    """Points a hair inside a shell, under some of its triangles."""
+    some = corners[:: len(corners) // SAMPLES + 1]
+    normals = np.cross(some[:, 1] - some[:, 0], some[:, 2] - some[:, 0])
+    normals /= np.fmax(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    hair = 100 * ROUNDING * np.abs(corners).max()
+    return np.asarray(some.mean(axis=1) - np.sign(signed_volume(corners)) * hair * normals)
 
 
 def _winds_round(corners: Array, point: Array) -> bool:

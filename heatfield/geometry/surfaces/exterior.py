@@ -3,9 +3,9 @@
 import functools
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from heatfield.arrays import Array, joined
-from heatfield.geometry.clipping import matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.mirrors import faces_on_mirrors, images, outward_field, with_images
@@ -20,6 +20,7 @@ OUTSIDE, NOWHERE = 0, -1  # voids count from 1, the largest first
 RAYS, RAYS_OF_A_PIECE = 1024, 16
 SEEN = 0.01  # of a surface's rays: fewer may have slipped between the facets of a curved contact
 OUTERMOST = 100  # directions, whose furthest points stand for a void's hull
+CANDIDATES = 8  # facets with the nearest centres, among which the nearest is sought
 SPECK = 1e-9  # of the mesh's size cubed; a smaller void is such a slit
 
 
@@ -104,11 +105,20 @@ class Exterior:
             np.where(self.mesh.is_edge(faces), faces - faces % MOST_FACES, faces)
             for faces in (portion.whole, pieces.owners)
         )
-        own, facets = matches(owners, self.facets.faces)
-        order = np.argsort(-self.facets[facets].distances(pieces.corners.mean(axis=1)[own]))
-        nearest = np.full(len(pieces), -1)
-        nearest[own[order]] = facets[order]
+        nearest = self._facets_under(owners, pieces.corners.mean(axis=1))
         return spaces[self.facets.largest_of(whole)], spaces[nearest]
+
+    def _facets_under(self, faces: Array, points: Array) -> Array:
+        """For each point, the nearest facet of its face, or −1. Joints may cut one face into thousands."""
+        apart = 10 * self.mesh.size  # a fourth coordinate keeps the faces apart
+        tree = KDTree(np.column_stack([self.facets.centres, apart * self.facets.faces]))
+        candidates = tree.query(np.column_stack([points, apart * faces]), k=CANDIDATES)[1].clip(
+            max=len(self.facets) - 1
+        )
+        distances = np.column_stack([self.facets[column].distances(points) for column in candidates.T])
+        distances[self.facets.faces[candidates] != faces[:, None]] = np.inf
+        nearest = candidates[np.arange(len(faces)), distances.argmin(axis=1)]
+        return np.where(self.facets.faces[nearest] == faces, nearest, -1)
 
     def in_spaces(self, portion: Portion, spaces: Array | int) -> Portion:
         of_whole, of_pieces = (np.isin(each, spaces) for each in self.spaces_of(portion))

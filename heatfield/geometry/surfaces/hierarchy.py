@@ -38,6 +38,40 @@ def hierarchy(bounds: Array) -> tuple[Array, Array, Array]:
 
 
 @njit(cache=True)
+def intersecting(first: Array, second: Array) -> Array:
+    """Rows of the two indices of every box of the first set and box of the second that meet."""
+    boxes, links, order = hierarchy(second)
+    pairs, count = np.empty((len(first) + 1, 2), np.int64), 0
+    stack = np.empty(DEEPEST + 2, np.int64)
+    for own in range(len(first)):
+        stack[0], waiting = 0, 1
+        while waiting:
+            waiting -= 1
+            node = stack[waiting]
+            if not _meet(first[own], boxes[node]):
+                continue
+            start, length = links[node, 0], links[node, 1]
+            if not length:
+                stack[waiting], stack[waiting + 1] = start, start + 1
+                waiting += 2
+            for other in order[start : start + length]:
+                if _meet(first[own], second[other]):
+                    if count == len(pairs):
+                        pairs = np.concatenate((pairs, np.empty_like(pairs)))
+                    pairs[count, 0], pairs[count, 1] = own, other
+                    count += 1
+    return pairs[:count]
+
+
+@njit(cache=True)
+def _meet(box: Array, other: Array) -> bool:
+    for axis in range(3):  # noqa: SIM110, as numba has no generators here
+        if box[axis] > other[axis + 3] or other[axis] > box[axis + 3]:
+            return False
+    return True
+
+
+@njit(cache=True)
 def _split(bounds: Array, own: Array, whole: Array) -> int:
     """Put the first child's primitives first, and count them."""
     best, best_axis, best_bin = np.inf, 0, 0

@@ -57,8 +57,8 @@ class Scene:
             numbers = np.arange(first, min(first + BATCH, ends[-1]))
             origins = np.searchsorted(ends, numbers, "right")
             indices = numbers - (ends - counts)[origins]
-            chosen, *starts = rays.diffuse(self._space, table, totals, firsts, origins, indices, points, shifts)
-            yield origins, self._follow(*starts, self._tree.cells[own[chosen]])[0]
+            chosen, starts, ways = rays.diffuse(self._space, table, totals, firsts, origins, indices, points, shifts)
+            yield origins, self._follow(starts, ways, self._tree.cells[own[chosen]])[0]
 
     def _follow(self, origins: Array, ways: Array, cells: Array) -> tuple[Array, Array]:
         """In the scene's own coordinates. A ray that meets nothing goes on from the first mirror in its way."""
