@@ -97,7 +97,8 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
             raise _located(gmsh, str(error), scale) from None
         faces = _face_marks(gmsh) if model.sizes else {}
     if recipe.healing:
-        warnings.append(f"{model.name} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
+        subject = f"The body '{model.name}'" if model.sizes else model.name
+        warnings.append(f"{subject} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
     volumes = cell_measures(mesh) / scale ** (mesh.dimension - mesh.is_shell)
     errors = {part: volumes[mesh.regions.get(part, [])].sum() / content - 1 for part, content in contents.items()}
     part = max(errors, key=lambda each: abs(errors[each]), default="")

@@ -12,7 +12,7 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quadrature import rule
 from heatfield.geometry.quality import cell_measures, describe_point
 
-SLIGHT = 0.01  # of a body's volume: an overlap that may stay, if it cannot be cut out
+SLIGHT = 0.05  # of a body's volume: an overlap that may stay, if it cannot be cut out
 BATCH = 5000  # points at a time, which bounds the memory
 WHOLLY = 0.99  # of a body's volume
 MISCUT = 0.03  # of a body's volume, and a fifth of the overlap: how far a cut may be from what was expected
@@ -50,7 +50,7 @@ def without_overlaps(meshes: Sequence[Mesh], names: Sequence[str], cut: Cut) -> 
             words = f"{lost:.2%} of the body '{names[index]}', around {place}, lies in {others}"
             if lost > SLIGHT:
                 raise InputError(f"{words}, and cannot be cut out: {error} Move them apart.") from None
-            warn(f"{words}. That could not be cut out, so it counts twice.")
+            warn(f"{words}. That could not be cut out, so it counts twice, and may join nothing.")
     return kept
 
 

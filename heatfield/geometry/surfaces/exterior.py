@@ -112,9 +112,8 @@ class Exterior:
         """For each point, the nearest facet of its face, or −1. Joints may cut one face into thousands."""
         apart = 10 * self.mesh.size  # a fourth coordinate keeps the faces apart
         tree = KDTree(np.column_stack([self.facets.centres, apart * self.facets.faces]))
-        candidates = tree.query(np.column_stack([points, apart * faces]), k=CANDIDATES)[1].clip(
-            max=len(self.facets) - 1
-        )
+        candidates = tree.query(np.column_stack([points, apart * faces]), k=CANDIDATES)[1]
+        candidates = candidates.clip(max=len(self.facets) - 1)  # there may be fewer than that in all
         distances = np.column_stack([self.facets[column].distances(points) for column in candidates.T])
         distances[self.facets.faces[candidates] != faces[:, None]] = np.inf
         nearest = candidates[np.arange(len(faces)), distances.argmin(axis=1)]

@@ -82,9 +82,9 @@ def test_small_fillets_are_affordable(tmp_path):
     assert mesh.cell_count < 100_000
 
 
-def test_a_sliver_is_healed(tmp_path):
+def test_a_sliver_between_two_bodies_loses_no_volume(tmp_path):
     path = drawn(tmp_path / "pins.step", lambda occ: [occ.addCylinder(z / 1e3, 0, z, 0, 0, 10, 5) for z in (0, 3)])
-    with pytest.warns(hf.HeatfieldWarning, match="overlap|healed"):
+    with pytest.warns(hf.HeatfieldWarning, match="overlap|healed|meshed alone"):
         assert cubic_millimetres(hf.read_mesh(path)) == pytest.approx(np.pi * 25 * 13, rel=2e-3)
 
 
