@@ -29,6 +29,10 @@ class CrashError(HeatfieldError):
     """The child process died, or ran out of time."""
 
 
+class TimeLimitError(CrashError):
+    """It ran out of time."""
+
+
 def isolated(function: Callable[..., Returned], *arguments: Any, timeout: float | None = None) -> Returned:
     """The function's result, its HeatfieldError and its warnings come back to the caller."""
     with contextlib.closing(Child()) as child:
@@ -66,7 +70,7 @@ class Child:
         except (BrokenPipeError, EOFError, pickle.UnpicklingError):
             status = self._process.wait()
             if time.monotonic() - began >= patience:
-                raise CrashError(f"it did not finish in {timeout:.3g} s") from None
+                raise TimeLimitError(f"it did not finish in {timeout:.3g} s") from None
             self._log.seek(0)
             last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
             raise CrashError(": ".join([f"it stopped with status {status}", *last_words])) from None

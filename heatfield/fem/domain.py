@@ -37,7 +37,7 @@ class _Patch:
 
     @property
     def flat(self) -> bool:
-        return self.block.shape.dimension == 2
+        return self.block.shape.dimension < 3
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,10 @@ def _warn_of_curved_skins(model: Model) -> None:
         # On a curved face the normal leans along each arm, by its length times the mean of the two curvatures.
         leans, squares = (np.bincount(faces, domain.weights * np.sum(arms * each, axis=1)) for each in (normals, arms))
         thickness = np.bincount(faces, domain.weights * mesh.thickness[domain.point_cells]) / areas
-        share = float(np.average(np.abs(2 * leans / squares) * thickness, weights=areas))
+        curvatures = (mesh.dimension - 1) * leans / squares
+        if mesh.axisymmetric:
+            curvatures += np.bincount(faces, domain.weights * normals[:, 0] / domain.positions[:, 0]) / areas
+        share = float(np.average(np.abs(curvatures) * thickness, weights=areas))
         if share > CURVED:
             warn(
                 f"regions.{name} is a skin that is thick for the curve of its faces, so the area of its outside is "

@@ -39,6 +39,8 @@ def _inverse(local: Array, reference: Array, flat: bool, tangent: Array, result:
     """result[j, i] = ∂ξ_j/∂x_i."""
     tangents(local, reference, tangent)
     if flat:  # the third direction is the normal, along which nothing changes
+        if tangent[1, 0] == 0 and tangent[1, 1] == 0 and tangent[1, 2] == 0:  # a line, whose second direction is z
+            tangent[1, 2] = 1.0
         cofactors(tangent, result)
         length = np.sqrt(result[2, 0] ** 2 + result[2, 1] ** 2 + result[2, 2] ** 2)
         for i in range(3):

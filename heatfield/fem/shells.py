@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from heatfield.geometry.selectors import (
     split_keys,
 )
 from heatfield.geometry.shapes import MOST_FACES
-from heatfield.geometry.shells import as_shells, with_skin
+from heatfield.geometry.shells import as_plane, as_shells, with_skin
 
 
 def with_shells(problem: HeatProblem) -> HeatProblem:
@@ -33,9 +34,10 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
     given = {name: region.thickness for name, region in regions.items() if region.thickness is not None}
     if not given and not mesh.has_shells:
         return problem
-    if mesh.axisymmetric or mesh.symmetry:
-        raise InputError("A body of revolution can have no shells. Draw the wall with its thickness.")
-    mesh, cells = as_shells(mesh) if mesh.dimension == 2 else mesh, dict[str, Array]()
+    if mesh.symmetry:
+        raise InputError("A mesh of symmetric pieces can have no shells. Draw the wall with its thickness.")
+    selectors = [name if regions[name].where is None else regions[name].where for name in given]
+    mesh, cells = _as_sheet_or_section(mesh, selectors), dict[str, Array]()
     for name in sorted(given, key=lambda name: regions[name].where == REST):
         with prefixed(f"regions.{name}"):
             if not given[name] > 0:
@@ -58,8 +60,8 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
     if np.any(bare := mesh.is_shell & (thickness == 0)):
         groups = ", ".join(name for name, members in mesh.regions.items() if bare[members].any())
         remedy = (
-            "In a plane mesh, all regions have one or none does"
-            if problem.mesh.dimension == 2
+            "If some cells of a plane mesh have one, all must"
+            if problem.mesh.dimension < mesh.dimension
             else "Give one to their region"
         )
         raise InputError(
@@ -74,8 +76,38 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
     return replace(problem, mesh=mesh, regions=regions)
 
 
+def _as_sheet_or_section(mesh: Mesh, selectors: list[Any]) -> Mesh:
+    """A plane mesh is a flat sheet if its cells are given a thickness. If only lines are, it stays a section."""
+    is_read_as_shells = mesh.dimension == 3 and mesh.is_shell.all() and not mesh.points[:, 2].any()
+    if mesh.dimension == 3 and not is_read_as_shells:
+        return mesh
+    section = as_plane(mesh) if is_read_as_shells else mesh
+    if selectors and not any(_selects_cells(section, where) for where in selectors):
+        return section
+    if mesh.axisymmetric:
+        raise InputError("In a body of revolution a shell is a line. Give the thickness to faces, and not to cells.")
+    if section.has_shells:
+        raise InputError("A plane mesh is either a flat sheet, or a section with lines as its shells; not both.")
+    return mesh if is_read_as_shells else as_shells(mesh)
+
+
+def _selects_cells(section: Mesh, where: Where) -> bool:
+    if isinstance(where, list | tuple):
+        return any(_selects_cells(section, each) for each in where)
+    if isinstance(where, Mapping):
+        own, spatial = split_keys(where)
+        box = as_box(spatial)[:, :2]
+        if "facing" in own:
+            return bool(own["facing"][2])
+        return not section.has_shells and not own and bool(np.all(box[0] < box[1]))
+    if where == REST:
+        return not section.has_shells
+    return str(where) in section.regions and not section.is_shell[section.regions[str(where)]].any()
+
+
 def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
     """The shells whose flat sides are selected, and new ones on the selected faces of solids."""
+    dimension = mesh.dimension - 1
     if mesh.is_shell.all() and isinstance(where, Mapping) and "box" in where:
         return mesh, select_cells(mesh, where)
     if isinstance(where, list | tuple):
@@ -90,9 +122,9 @@ def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
             raise InputError(f"'{where}' is a solid. A thickness is for shell elements, or for faces that get a skin.")
         return mesh, grouped[mesh.is_shell[grouped]]
     try:
-        portion = face_cover(mesh, where).covered(mesh, 2)
+        portion = face_cover(mesh, where).covered(mesh, dimension)
     except NoMatchError:
-        portion = uncut(np.empty(0, np.int64), 2)
+        portion = uncut(np.empty(0, np.int64), dimension)
     if portion.pieces:
         warn("A shell takes whole faces only, so those that its selector cuts are left out.")
     faces = portion.whole[~mesh.is_edge(portion.whole)]

@@ -121,9 +121,9 @@ def require_affordable(content: float, size: float, dimension: int) -> None:
     )
 
 
-def generate(gmsh: Any, dimension: int, scale: float = 1.0, shells: bool = False) -> Mesh:
+def generate(gmsh: Any, dimension: int, scale: float = 1.0, shells: bool = False, is_section: bool = False) -> Mesh:
     """Mesh the model with curved quadratic elements. `scale` is the model's unit of length, in metres."""
-    return finished(replace(generated_parts(gmsh, dimension), shells=shells), scale)
+    return finished(replace(generated_parts(gmsh, dimension), shells=shells, is_section=is_section), scale)
 
 
 def generated_parts(gmsh: Any, dimension: int) -> MeshParts:

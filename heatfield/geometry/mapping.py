@@ -60,6 +60,8 @@ def _stretches(
                 result[cell, q] = determinant if dimension == 3 else normal[2, 2]
             elif dimension == 2:
                 result[cell, q] = np.sqrt(normal[2, 0] ** 2 + normal[2, 1] ** 2 + normal[2, 2] ** 2)
+            elif dimension == 0:
+                result[cell, q] = 1.0
             else:
                 result[cell, q] = np.sqrt(tangent[0, 0] ** 2 + tangent[0, 1] ** 2 + tangent[0, 2] ** 2)
 

@@ -95,7 +95,8 @@ class Mesh:
 
     @property
     def dimension(self) -> int:
-        return 3 if self.has_shells else self.blocks[0].shape.dimension
+        first = self.blocks[0].shape
+        return first.dimension + 1 if first.thin else first.dimension
 
     @property
     def has_shells(self) -> bool:

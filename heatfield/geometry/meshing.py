@@ -22,6 +22,7 @@ class Meshing:
     size: float | None = None
     region_sizes: Sequence[tuple[Where, float]] = ()
     shells: bool = False
+    is_section: bool = False  # a plane model whose shells are lines
 
 
 def size_pairs(sizes: Mapping[Any, Any] | Sequence[tuple[Where, float]]) -> list[tuple[Where, float]]:
@@ -65,7 +66,7 @@ def limit_region_sizes(gmsh: Any, region_sizes: Sequence[tuple[Where, float]], s
 def _entities(gmsh: Any, name: Any) -> list[Entity]:
     """Of a physical group or, where the model has none, by their own number."""
     model, top = gmsh.model, gmsh.model.getDimension()
-    groups = [group for group in reversed(model.getPhysicalGroups()) if group[0] >= 2]
+    groups = [group for group in reversed(model.getPhysicalGroups()) if group[0] >= 1]
     names = {model.getPhysicalName(*group).strip() or str(group[1]): group for group in reversed(groups)}
     for known, group in [*names.items(), *((str(group[1]), group) for group in groups)]:
         if known.casefold() == str(name).casefold():

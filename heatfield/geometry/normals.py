@@ -8,13 +8,17 @@ from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quadrature import Rule, rule
 from heatfield.geometry.quality import orientations
-from heatfield.geometry.shapes import MOST_FACES, Shape
+from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES, Shape
 
 
 def outward_normals(mesh: Mesh, faces: Array, rule_for: Callable[[Shape], Rule] = rule) -> Array:
     """Unit normals at the faces' quadrature points, in the order of `Mesh.face_blocks`."""
     sign, parts = orientations(mesh), []
     for block, numbers in mesh.face_blocks(faces):
+        if not block.shape.dimension:  # the start or the end of a line shell
+            along = np.cross([0.0, 0.0, 1.0], face_normals(mesh, numbers - numbers % MOST_FACES))
+            parts.append(np.where(numbers[:, None] % MOST_FACES == FLAT_SIDES, -along, along))
+            continue
         tangents = np.einsum("qaj,fai->jfqi", rule_for(block.shape).gradients, mesh.points[block.nodes])
         if mesh.dimension == 2:
             across = np.array([0.0, 0.0, 1.0])

@@ -37,6 +37,7 @@ class MeshParts:
     unit: float | None = None  # in metres, where the file states one
     axisymmetric: bool = False
     shells: bool = False  # 2D elements that lie on no solid are shells, and are not left out
+    is_section: bool = False  # then the mesh is plane, and its shells are the lines that lie on no 2D element
 
     def add(self, family: str, nodes: Array) -> int:
         self.elements.append((family, np.asarray(nodes, np.int64)))
@@ -45,14 +46,15 @@ class MeshParts:
     def build(self) -> Mesh:
         """Elements of the highest dimension become cells; groups of the next lower become named faces."""
         dimensions = [shape(family, 1).dimension if len(nodes) else 0 for family, nodes in self.elements]
-        if max(dimensions, default=0) < 2 or not len(self.points):
+        if max(dimensions, default=0) < (1 if self.is_section else 2) or not len(self.points):
             raise InputError("It holds no 2D or 3D elements. Mesh the solid before exporting it.")
         if not np.all(np.abs(self.points) < 1e100):
             raise InputError("Some of its coordinates are not finite numbers.")
-        elements, dimension = self.indexed, 3 if self.shells else max(dimensions)
+        elements = self.indexed
+        dimension = 2 if self.is_section else 3 if self.shells else max(dimensions)
         are_cells = {i: np.ones(len(e[1]), bool) for i, e in enumerate(elements) if dimensions[i] == dimension}
         if self.shells:
-            are_cells |= loose_elements(elements, 2, 3)
+            are_cells |= loose_elements(elements, dimension - 1, dimension)
         blocks, cell_of = _distinct_cells(elements, are_cells, dimension)
         points = np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
         mesh = Mesh(points, blocks, axisymmetric=self.axisymmetric)
@@ -63,7 +65,7 @@ class MeshParts:
         regions, faces = _Names(), _Names()
         corners: list[tuple[Group, Array]] = []
         sided = {group.name for group in self.groups if group.flat_side is not None}
-        for group in self._told_apart(dimensions, cell_of) if mesh.has_shells else self.groups:
+        for group in self._told_apart(dimensions, cell_of) if mesh.has_shells and dimension == 3 else self.groups:
             for index, rows in group.chunks:
                 family, nodes = elements[index]
                 chosen = slice(None) if rows is None else rows

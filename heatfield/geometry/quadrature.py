@@ -27,6 +27,8 @@ class Rule:
 def rule(shape: Shape) -> Rule:
     line = _gauss(shape.order + 1)
     match shape.family:
+        case "point":
+            points, weights = np.empty((1, 0)), np.ones(1)
         case "line":
             points, weights = _gauss(shape.order + 2)  # one more, for the radius of a body of revolution
         case "triangle":

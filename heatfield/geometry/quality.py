@@ -28,7 +28,7 @@ def cell_measures(mesh: Mesh) -> Array:
     for block in mesh.blocks:
         table, dimension = rule(block.shape), block.shape.dimension
         parts.append(
-            np.abs(stretches(mesh.points, block.nodes, table.gradients, dimension, dimension == 2)) @ table.weights
+            np.abs(stretches(mesh.points, block.nodes, table.gradients, dimension, dimension < 3)) @ table.weights
         )
     return joined(parts)
 
@@ -67,6 +67,7 @@ def inverted_cells(mesh: Mesh) -> Array:
 def _folded_over(mesh: Mesh, sign: Array) -> Array:
     """Surfaces of one plane mesh may face either way, but neighbours must lie on opposite sides of an edge."""
     inner = np.flatnonzero(mesh.opposite >= 0)
+    inner = inner[~mesh.is_shell[inner // MOST_FACES] & ~mesh.is_shell[mesh.opposite[inner] // MOST_FACES]]
     direction = np.zeros(len(mesh.opposite))
     for block, faces in mesh.face_blocks(inner):
         direction[faces] = np.sign(block.nodes[:, 1] - block.nodes[:, 0]) * sign[faces // MOST_FACES]

@@ -31,7 +31,7 @@ class _Family:
 
 
 _FAMILIES = {
-    "line": _Family("0 1", "01", ""),
+    "line": _Family("0 1", "01", "0 1"),
     "triangle": _Family("00 10 01", "01 12 20", "01 12 20"),
     "quadrilateral": _Family("00 10 11 01", "01 12 23 30 0123", "01 12 23 30"),
     "tetrahedron": _Family("000 100 010 001", "01 12 20 03 13 23", "021 013 123 203"),
@@ -43,7 +43,7 @@ _FAMILIES = {
     "wedge": _Family("000 100 010 001 101 011", "01 12 20 34 45 53 03 14 25 0143 1254 2035", "021 345 0143 1254 2035"),
     "pyramid": _Family("000 100 110 010 001", "01 12 23 30 04 14 24 34 0123", "0321 014 124 234 304"),
 }
-FACE_FAMILIES = {2: "line", 3: "triangle", 4: "quadrilateral"}
+FACE_FAMILIES = {1: "point", 2: "line", 3: "triangle", 4: "quadrilateral"}
 # VTK's cell types by number of nodes. It has no pyramid with a node in the middle of the base.
 VTK_TYPES = {
     "line": {2: 3, 3: 21},
@@ -60,8 +60,8 @@ VTK_TYPES = {
 class Shape:
     """Get one with `shape(family, order)`.
 
-    A `thin` one is a shell: a triangle or quadrilateral in space. Its faces are its two flat sides, the first along its
-    normal, and then its edges.
+    A `thin` one is a shell: a triangle or quadrilateral in space, or a line in a plane. Its faces are its two flat
+    sides, the first along its normal, and then its edges. Those of a line are points.
     """
 
     family: str
@@ -92,7 +92,9 @@ class Shape:
 
     @functools.cached_property
     def mirrored(self) -> list[int]:
-        """The order of the nodes that turns a 2D or 3D element into its mirror image."""
+        """The order of the nodes that turns a 2D or 3D element into its mirror image. A line has none."""
+        if self.dimension < 2:
+            return list(range(len(self.parents)))
         swapped = self.nodes[:, [1, 0, 2][: self.dimension]]
         return [int(np.abs(self.nodes - place).sum(axis=1).argmin()) for place in swapped]
 
@@ -115,6 +117,8 @@ class Shape:
 
     def values(self, at: Array) -> Array:
         """Shape functions at reference points: (points, nodes)."""
+        if not self.dimension:
+            return np.ones((len(at), 1))
         return self._monomials(at) @ self._coefficients
 
     def gradients(self, at: Array) -> Array:
@@ -160,12 +164,15 @@ def shape(family: str, order: int, thin: bool = False) -> Shape:
 
 @functools.cache
 def _shape(family: str, order: int, thin: bool) -> Shape:
+    if family == "point":
+        return Shape(family, order, np.empty((1, 0)), ((0,),), ())
     table = _FAMILIES[family]
     corners = np.array(_lists(table.corners), float)
     parents = tuple((i,) for i in range(len(corners))) + (_lists(table.between) if order == 2 else ())
     parents += _thirds(shape(family, 1)) if order == 3 else ()
     front = tuple(range(len(corners)))
-    flat_sides = (front, (0, *front[:0:-1])) if thin else ()
+    back = (1, 0) if family == "line" else (0, *front[:0:-1])
+    flat_sides = (front, back) if thin else ()
     return Shape(family, order, corners, parents, flat_sides + _lists(table.faces), thin)
 
 

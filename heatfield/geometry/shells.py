@@ -17,6 +17,13 @@ def as_shells(mesh: Mesh) -> Mesh:
     return replace(sheet, faces=sides | {name: faces + FLAT_SIDES for name, faces in mesh.faces.items()})
 
 
+def as_plane(sheet: Mesh) -> Mesh:
+    """The reverse, for a plane mesh that was read as shells."""
+    blocks = tuple(Block(shape(block.shape.family, block.shape.order), block.nodes) for block in sheet.blocks)
+    edges = {name: faces[sheet.is_edge(faces)] - FLAT_SIDES for name, faces in sheet.faces.items()}
+    return replace(sheet, blocks=blocks, faces={name: faces for name, faces in edges.items() if len(faces)})
+
+
 def with_skin(mesh: Mesh, faces: Array) -> tuple[Mesh, Array]:
     """With a shell on each of these faces of solids, and the new cells. Groups of outer faces move to its outside."""
     blocks = list(mesh.face_blocks(faces))

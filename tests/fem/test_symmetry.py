@@ -116,3 +116,14 @@ def test_a_wedge_must_make_a_whole():
     beyond = Part(box=[[-1, 0], [1, 1]], cut=True, turn={"angle": 70})
     with pytest.raises(InputError, match="meet at 70°"):
         exchange(rings(BELOW, beyond), [{"y": 0}, "cut1"])
+
+
+def test_half_a_box_of_sheet_metal_still_seals_its_inside():
+    parts = {
+        "box": Part(box=[[-0.1, 0, 0], [0.1, 0.1, 0.1]], shell=True),
+        "far": Part(box=[[-1, -1, -1], [0, 1, 1]], cut=True),
+    }
+    regions = {"box": Region(CONDUCTOR, power=5, thickness=1e-3)}
+    faces = {"cut": mirror({"x": 0}), "air": Boundary({"side": "outside"}, convection=hf.Convection(10, 0))}
+    result = hf.solve(HeatProblem(hf.parts_mesh(parts), regions, faces))
+    assert result.regions["box"]["mean"] == pytest.approx(5 / (10 * 5 * 0.01))

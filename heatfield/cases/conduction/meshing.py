@@ -52,10 +52,14 @@ def build_mesh(spec: Spec) -> Mesh:
         )
     if spec.parts:
         named, parts = _named_parts(spec), {}
+        thin = {name for name in spec.parts if name in shells or (REST in shells and name not in named)}
+        # 2D parts that all have a thickness are a flat sheet. Otherwise the case is a section, and its shells lines.
+        is_section = settings.axisymmetric or any(
+            each.is_line or not (each.cut or name in thin) for name, each in spec.parts.items()
+        )
         for name, section in spec.parts.items():
             with prefixed(f"parts.{name}"):
-                is_shell = name in shells or (REST in shells and name not in named)
-                parts[name] = section.part(is_shell and section.is_solid_in_space)
+                parts[name] = section.part(name in thin and (section.is_solid_in_space or is_section))
         return parts_mesh(parts, size=settings.size, sizes=sizes, axisymmetric=bool(settings.axisymmetric))
     if sizes:
         warn("A region's size has no effect on a built-in shape. Use mesh.size, or build it from [parts].")

@@ -84,6 +84,10 @@ class PartSection(Section):
         points = self.box or ([self.sphere.centre] if self.sphere else [])
         return bool(self.cylinder or self.extrude or self.revolve or (points and len(points[0]) == 3))
 
+    @property
+    def is_line(self) -> bool:
+        return self.box is not None and sum(low != high for low, high in zip(*self.box, strict=False)) == 1
+
     def part(self, shell: bool) -> Part:
         round_one = self.cylinder or self.sphere
         return Part(

@@ -64,6 +64,8 @@ def measured(mesh: Mesh, links: Links) -> tuple[Array, Array, Array]:
         areas[places] = Domain(mesh, [(block, links.cells[places])]).weights.reshape(len(block), -1).sum(axis=1)
         centres[places] = corners.mean(axis=1)
         sizes[places] = sides.min(axis=1, initial=np.inf, where=sides > 0)
+        if not block.shape.dimension:  # the end of a line shell
+            sizes[places] = mesh.breadths(block.shape, links.cells[places])
     return areas, centres, sizes
 
 
@@ -98,7 +100,7 @@ def on_links(parting: Parting, links: Links) -> tuple[Crossings, Array]:
 def on_meeting(mesh: Mesh, meeting: Meeting) -> Crossings:
     """Where they do not."""
     if meeting.edges is not None:
-        domain = Domain.of_portion(mesh, uncut(meeting.edges, 2))
+        domain = Domain.of_portion(mesh, uncut(meeting.edges, mesh.dimension - 1))
         found, faces = locate(mesh, domain.positions, meeting.cells), domain.point_faces
         normals = face_normals(mesh, faces)
         return Crossings(

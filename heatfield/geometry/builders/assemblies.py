@@ -69,11 +69,11 @@ def parts_mesh(
         raise InputError("Some parts have two coordinates, and some three. Give all of them the same number.")
     kept = [part for part in parts.values() if not part.cut]
     scale = MILLIMETRE if any(part.file for part in parts.values()) else _extent(kept) / ACROSS
-    meshing = Meshing(scale, in_unit("size", size, "m"), size_pairs(sizes), any(part.shell for part in kept))
+    shells = any(part.shell for part in kept)
+    meshing = Meshing(scale, in_unit("size", size, "m"), size_pairs(sizes), shells, shells and kept[0].dimension == 2)
+    opening = functools.partial(_assemble, parts=parts, scale=scale, axisymmetric=axisymmetric)
     try:
-        mesh = mesh_model(
-            functools.partial(_assemble, parts=parts, scale=scale), "the parts", meshing, limit("meshing_seconds")
-        )
+        mesh = mesh_model(opening, "the parts", meshing, limit("meshing_seconds"))
     except CrashError as error:
         raise InputError(f"gmsh failed on these parts: {error}.") from None
     cuts = {name: part for name, part in parts.items() if part.cut and part.file is None}
@@ -87,7 +87,7 @@ def _extent(parts: list[Part]) -> float:
     return float(max(span, *(max(2 * (part.radius or 0.0), abs(part.extrude or 0.0)) for part in parts)))
 
 
-def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float) -> list[Body]:
+def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float, axisymmetric: bool) -> list[Body]:
     """A solid displaces only solids, so a shell stays whole under what stands on it. A cut removes from both."""
     occ, made = gmsh.model.occ, list[Body]()
     with tempfile.TemporaryDirectory() as folder:
@@ -100,6 +100,8 @@ def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float
             gmsh.option.setNumber("Geometry.ToleranceBoolean", healing * ACROSS)
         for name, part in parts.items():
             bodies = _bodies(occ, name, part, scale, stocks.get(name))
+            if axisymmetric and part.shell:
+                _leave_out_the_axis(occ, bodies)
             has_cut = _displace(
                 occ, [each for each in made if part.cut or part.shell == parts[each.part].shell], bodies
             )
@@ -119,7 +121,7 @@ def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) 
             own = [f"{name}.{label}" for label in labels]
             groups = list(dict.fromkeys([name, copy, *own]))
             bodies.append(Body.of(occ, entity, part=name, name=own[0] if own else name, groups=groups))
-    if not part.shell or part.cut or bodies[0].entities[0][0] != 3:
+    if not part.shell or part.cut or bodies[0].entities[0][0] != part.dimension:
         return bodies
     # Copies that meet have one surface between them.
     boxes = np.array([body.box for body in bodies])
@@ -129,9 +131,21 @@ def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) 
         bodies = [Body(name, name, [name], occ.fuse(solids[:1], solids[1:])[0], whole)]
     for body in bodies:
         solids = body.entities
-        body.entities = [(2, tag) for _, solid in solids for loop in occ.getSurfaceLoops(solid)[1] for tag in loop]
+        loops_of = occ.getSurfaceLoops if part.dimension == 3 else occ.getCurveLoops
+        tags = [abs(tag) for _, solid in solids for loop in loops_of(solid)[1] for tag in loop]
+        body.entities = [(part.dimension - 1, tag) for tag in tags]
         occ.remove(solids)
     return bodies
+
+
+def _leave_out_the_axis(occ: Any, bodies: list[Body]) -> None:
+    """A line on the axis of revolution sweeps no surface."""
+    for body in bodies:
+        on_axis = [line for line in body.entities if np.abs(occ.getBoundingBox(*line)[::3]).max() <= SLIGHT]
+        if on_axis == body.entities:
+            raise InputError(f"parts.{body.part} lies on the axis, so it has no area.")
+        body.entities = [line for line in body.entities if line not in on_axis]
+        occ.remove(on_axis, recursive=True)
 
 
 def _copy_names(name: str, part: Part) -> list[str]:

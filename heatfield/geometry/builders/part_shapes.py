@@ -90,6 +90,8 @@ def _drawn(occ: Any, part: Part, scale: float) -> Entity:
         return (3, occ.addSphere(*low, radius)) if part.dimension == 3 else (2, occ.addDisk(*low, radius, radius))
     if part.box is not None and sides.all():
         return 3, occ.addBox(*low, *sides)
+    if part.box is not None and np.count_nonzero(sides) == 1:
+        return 1, occ.addLine(occ.addPoint(*low), occ.addPoint(*(low + sides)))
     if part.box is not None:
         first, second = np.diag(sides)[sides > 0]
         return _face(occ, np.array([low, low + first, low + first + second, low + second]))

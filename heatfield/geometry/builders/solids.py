@@ -30,7 +30,7 @@ class Part:
         sphere: Its centre, in m. In 2D it is a circle.
         radius: Of the cylinder or the sphere, in m.
         cut: Remove it from the parts before it. The faces that this lays bare become a group of its name.
-        shell: Keep only its surface, for a `Region` with a thickness. A box may then be flat.
+        shell: Keep only its surface, or in 2D its outline, for a `Region` with a thickness. A box may then be flat.
         count: How many copies there are.
         step: From each copy to the next, in m.
         polygon: Its corners in the xy plane, in m. Alone it is 2D.
@@ -90,10 +90,8 @@ class Part:
             self._check_polygon()
         else:
             self._check_primitive()
-        if self.dimension == 2 and (self.shell or self.cylinder is not None):
-            raise InputError(
-                "A 2D part is a box, a circle (sphere) or a polygon, and no shell. Give three coordinates."
-            )
+        if self.dimension == 2 and self.cylinder is not None:
+            raise InputError("A 2D part is a box, a circle (sphere) or a polygon. Give a cylinder three coordinates.")
         if self.count < 1 or (
             self.count > 1 and (np.asarray(self.step).shape != (self.dimension,) or not np.any(self.step))
         ):
@@ -126,7 +124,7 @@ class Part:
                 "A box is two corners, a cylinder two ends and a sphere one centre, of 2 or 3 coordinates each."
             )
         extents = np.count_nonzero(np.ptp(points, axis=0))
-        may_be_flat = self.dimension == 3 and (self.shell or self.cut)
+        may_be_flat = self.shell or (self.cut and self.dimension == 3)
         if (self.box is not None and extents < self.dimension - may_be_flat) or (
             self.cylinder is not None and not extents
         ):

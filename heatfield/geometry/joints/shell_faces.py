@@ -46,14 +46,18 @@ def _lay_on(points: Array, shell: Cells, faces: Array, corners: Array, centres: 
     labels = row_labels(np.sort(np.vstack([own, corners]), axis=1))
     mine, theirs = matches(labels[: len(own)], labels[len(own) :])
     at = points[own[mine]]
-    normals = np.cross(at[:, 2] - at[:, 0], at[:, -1] - at[:, 1])
+    if corners.shape[1] == 2:
+        normals = np.cross(at[:, 1] - at[:, 0], [0.0, 0.0, 1.0])
+    else:
+        normals = np.cross(at[:, 2] - at[:, 0], at[:, -1] - at[:, 1])
     sides = cells[mine] * MOST_FACES + (np.sum(normals * (centres[theirs] - at.mean(axis=1)), axis=1) < 0)
     opposite[sides], opposite[faces[theirs]] = faces[theirs], sides
 
 
 def edges_of(blocks: Sequence[Cells]) -> Iterator[tuple[Array, Array]]:
-    """A face that each edge belongs to, and its ends."""
+    """A face that each edge belongs to, and its ends. In a plane an edge is a node, so its ends are the same."""
     for shape, nodes, cells in blocks:
+        step = 1 if shape.dimension + shape.thin == 3 else 0
         for side, corners in list(enumerate(shape.face_corners))[FLAT_SIDES * shape.thin :]:
             for start in range(1 if shape.thin else len(corners)):
-                yield cells * MOST_FACES + side, nodes[:, [corners[start], corners[(start + 1) % len(corners)]]]
+                yield cells * MOST_FACES + side, nodes[:, [corners[start], corners[(start + step) % len(corners)]]]

@@ -34,12 +34,13 @@ from heatfield.geometry.readers.cad_files import cad_scale, require_whole
 from heatfield.geometry.readers.cad_solids import open_parts
 from heatfield.geometry.readers.overlaps import without_overlaps
 from heatfield.geometry.welding import side_by_side
-from heatfield.isolation import CrashError, RestartingChild
+from heatfield.isolation import CrashError, RestartingChild, TimeLimitError
 from heatfield.size_guards import variable
 
 VOLUME_ERROR = 0.01
 MOST_CELLS_TO_REFINE = 150_000
-RETRY_SHARE = 0.05  # of the time that meshing may take: what the retries of one body get, at least
+GLUING_SHARE = 1 / 6  # of the time that meshing may take: after it the bodies are meshed alone, as gluing can hang
+RETRY_SHARE = 0.05  # of that time: what the retries of one body get, at least
 FIRST_LONE_FACE = 10_001  # the number of the first face that the glued model lacks
 RECIPES = (
     Recipe(),
@@ -62,7 +63,7 @@ def mesh_model(opening: Opening, name: str, meshing: Meshing, seconds: float) ->
     began = time.monotonic()
     with contextlib.closing(RestartingChild(began + seconds)) as child:
         try:
-            first = child.call(attempt, model, RECIPES[0])
+            first = child.call(attempt, model, RECIPES[0], timeout=GLUING_SHARE * seconds)
         except (MeshingError, CrashError) as fault:
             if child.is_out_of_time:
                 raise CrashError(f"it did not finish in {seconds:g} s") from None
@@ -80,7 +81,10 @@ def _after_a_failure(child: RestartingChild, model: Model, fault: Exception, pat
         if bodies:
             return _meshed_apart(child, model, bodies, fault, patience)
     try:
-        found = _first_sound(child, model, RECIPES[1:], patience)
+        if isinstance(fault, TimeLimitError):  # a single large body may just need longer
+            found = child.call(attempt, model, RECIPES[0])
+        else:
+            found = _first_sound(child, model, RECIPES[1:], patience)
     except MeshingError:
         raise InputError(
             "It could not be meshed in several ways, healed or not. Remove slivers and overlaps in the CAD program, "

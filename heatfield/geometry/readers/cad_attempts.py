@@ -107,7 +107,7 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
 
 def _generated(gmsh: Any, meshing: Meshing) -> Mesh:
     dimension = gmsh.model.getDimension()
-    mesh = generate(gmsh, dimension, meshing.scale or 1.0, meshing.shells)
+    mesh = generate(gmsh, dimension, meshing.scale or 1.0, meshing.shells, meshing.is_section)
     if dimension == 3 and len(inverted_cells(mesh)):
         # Shallow lettering leaves a few flat tetrahedra, which Netgen's optimiser removes and gmsh's own does not.
         gmsh.model.mesh.setOrder(1)

@@ -8,6 +8,7 @@ from heatfield.arrays import Array, joined, row_labels
 from heatfield.geometry.clipping import matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.mirrors import ON_PLANE, heights
 from heatfield.geometry.normals import face_normals, outward_normals
 from heatfield.geometry.quadrature import Rule
 from heatfield.geometry.shapes import MOST_FACES, Shape
@@ -92,6 +93,7 @@ def find_seams(mesh: Mesh) -> Seams:
     angles = np.arctan2(sines, cosines) % (2 * np.pi)
     angles[is_same_cell & mesh.is_shell[faces[own] // MOST_FACES]] = 2 * np.pi  # round a free edge, to the other side
     angles[np.sum(normals[other] * turning, axis=1) >= 0] = np.inf  # it does not face us
+    angles[is_same_cell & _is_continued(mesh, start, end)[own]] = np.inf
     order = np.lexsort((angles, own))
     first = order[np.unique(own[order], return_index=True)[1]]
     other = np.where(np.isfinite(angles[first]), other[first], own[first])
@@ -102,6 +104,13 @@ def find_seams(mesh: Mesh) -> Seams:
         kinks=_angles(normals, normals[other]),
         bends=_angles(normals, face_normals(mesh, faces)),
     )
+
+
+def _is_continued(mesh: Mesh, start: Array, end: Array) -> Array:
+    """Which edges lie on the axis or on a mirror. A shell goes on beyond those, so no air passes round it there."""
+    slack = ON_PLANE * mesh.size
+    on_mirror = np.maximum(heights(mesh.mirrors, start), heights(mesh.mirrors, end)) <= slack
+    return np.asarray(on_mirror.any(axis=1) | (mesh.axisymmetric & (start[:, 0] <= slack)))
 
 
 def _angles(first: Array, second: Array) -> Array:

@@ -22,7 +22,7 @@ def frame_mesh(grid: Any, rejoin: bool = True) -> tuple[Mesh, Array]:
     starts, blocks, sources = np.cumsum(widths) - widths, [], []
     for kind, pattern in np.unique(np.column_stack([grid.celltypes, patterns]), axis=0).tolist():
         cells, (family, width) = np.flatnonzero((grid.celltypes == kind) & (patterns == pattern)), _KINDS[kind]
-        thin = shape(family, 1).dimension == 2 and bool(np.any(grid.points[:, 2]))
+        thin = family == "line" or (shape(family, 1).dimension == 2 and bool(np.any(grid.points[:, 2])))
         nodes, linear = grid.cell_connectivity[starts[cells, None] + np.arange(width)], shape(family, 1, thin)
         if pattern != WHOLE:
             blocks.append(rejoined(nodes, pattern))

@@ -26,6 +26,8 @@ def deck_lines(fields: Fields, frames: list[int], metres: float) -> Iterator[str
     """The mesh, a set for each region, and a static step for each frame. `metres` is the unit of length."""
     grid = fields.mesh(frames[0], whole=True)
     mesh, sources = frame_mesh(grid)
+    if any(block.shape.family == "line" for block in mesh.blocks):
+        raise InputError("A deck cannot hold the shells of a 2D case. Give a deck of your own with --onto.")
     if any(block.shape.family not in _WIDTHS for block in mesh.blocks):
         raise InputError("CalculiX has no pyramids. Mesh the part for it, and give that deck with --onto.")
     blocks = [(b.nodes[:, : _WIDTHS[b.shape.family][b.shape.order - 1]], cells) for b, cells in upright_blocks(mesh)]

@@ -44,6 +44,9 @@ def simplices(grid: Any, cells: Array, copies: Array) -> Simplices:
     own = bare.extract_cells(cells)
     # The tetrahedra of two neighbours need not match, so the outside is not taken from them.
     flat, outside = own.triangulate(), own.extract_surface(algorithm="dataset_surface").triangulate()
+    if not len(outside.faces):  # the shells of a 2D case
+        lines = flat[_NODE][flat.cell_connectivity.reshape(-1, 2)]
+        return Simplices(tetrahedra=np.empty((0, 4), int), triangles=np.empty((0, 3), int), lines=lines)
     triangles = outside[_NODE][outside.faces.reshape(-1, 4)[:, 1:]]
     triangles = triangles[~is_seam(grid.points[triangles].mean(axis=1), copies, 1e-7 * grid.length)]
     skin = pyvista.PolyData.from_regular_faces(grid.points, triangles)
