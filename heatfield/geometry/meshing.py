@@ -31,6 +31,11 @@ def size_pairs(sizes: Mapping[Any, Any] | Sequence[tuple[Where, float]]) -> list
     ]
 
 
+def flattened(sizes: Sequence[tuple[Where, float]]) -> list[tuple[Where, float]]:
+    """With a pair for each member of a list."""
+    return [(each, size) for where, size in sizes for each in (where if isinstance(where, list | tuple) else [where])]
+
+
 def limit_region_sizes(gmsh: Any, region_sizes: Sequence[tuple[Where, float]], scale: float) -> None:
     """By a callback, which leaves a script's own fields in force."""
     of_entities: dict[Entity, float] = {}

@@ -67,7 +67,8 @@ class PartSection(Section):
     polygon: list[Point] | None = describe("Its corners in the xy plane. Alone it is 2D.", None)
     extrude: Coordinate | None = describe("How far the polygon extends along z.", None)
     revolve: Angle | None = describe("Through which the polygon is swept about the y axis.", None)
-    file: Path | None = describe('A STEP or IGES file. Each of its bodies is also a group, as "PART.BODY".', None)
+    file: Path | None = describe('A STEP, IGES or STL file. Each body is also a group, as "PART.BODY".', None)
+    unit: str | None = describe('Of an STL file, as "mm".', None)
     without: list[str] = describe("The file's bodies to leave out. In a name, * stands for any text.", [])
     cut: Switch = describe(
         "Remove it from the parts before it. The faces that it bares are a group of its name.", False
@@ -99,6 +100,7 @@ class PartSection(Section):
             extrude=self.extrude,
             revolve=self.revolve,
             file=self.file,
+            unit=self.unit,
             without=self.without,
             cut=self.cut,
             shell=shell,

@@ -11,11 +11,12 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
+from heatfield.geometry.builders.faceted_parts import with_faceted_parts
 from heatfield.geometry.builders.part_shapes import Stock, add_copies, stock_of
 from heatfield.geometry.builders.placements import moved
-from heatfield.geometry.builders.solids import Part, depths
+from heatfield.geometry.builders.solids import Part, copy_names, depths
 from heatfield.geometry.mesh import Frame, Mesh
-from heatfield.geometry.meshing import Meshing, size_pairs
+from heatfield.geometry.meshing import Meshing, flattened, size_pairs
 from heatfield.geometry.normals import face_normals
 from heatfield.geometry.order import with_order
 from heatfield.geometry.readers.cad import mesh_model
@@ -67,19 +68,33 @@ def parts_mesh(
         raise InputError("There must be at least one Part that is not a cut.")
     if len({part.dimension for part in parts.values()}) > 1:
         raise InputError("Some parts have two coordinates, and some three. Give all of them the same number.")
-    kept = [part for part in parts.values() if not part.cut]
-    scale = MILLIMETRE if any(part.file for part in parts.values()) else _extent(kept) / ACROSS
-    shells = any(part.shell for part in kept)
-    meshing = Meshing(scale, in_unit("size", size, "m"), size_pairs(sizes), shells, shells and kept[0].dimension == 2)
-    opening = functools.partial(_assemble, parts=parts, scale=scale, axisymmetric=axisymmetric)
-    try:
-        mesh = mesh_model(opening, "the parts", meshing, limit("meshing_seconds"))
-    except CrashError as error:
-        raise InputError(f"gmsh failed on these parts: {error}.") from None
+    largest = in_unit("size", size, "m")
+    pairs = flattened(size_pairs(sizes))
+    faceted = {name: largest for name, part in parts.items() if part.is_faceted}
+    faceted |= {where: own for where, own in pairs if isinstance(where, str) and where in faceted}
+    shaped = {name: part for name, part in parts.items() if name not in faceted}
+    pairs = [(where, own) for where, own in pairs if not (isinstance(where, str) and where in faceted)]
+    mesh = _meshed(shaped, largest, pairs, axisymmetric) if any(not part.cut for part in shaped.values()) else None
+    if faceted or mesh is None:
+        mesh = with_faceted_parts(mesh, parts, faceted)
     cuts = {name: part for name, part in parts.items() if part.cut and part.file is None}
     bared = {name: faces for name, part in cuts.items() if len(faces := _bared(mesh, part))}
     mesh = replace(mesh, faces={**mesh.faces, **bared}, frames=_frames(parts, mesh), axisymmetric=axisymmetric)
     return with_order(mesh, order)
+
+
+def _meshed(
+    parts: Mapping[str, Part], size: float | None, sizes: Sequence[tuple[Where, float]], axisymmetric: bool
+) -> Mesh:
+    kept = [part for part in parts.values() if not part.cut]
+    scale = MILLIMETRE if any(part.file for part in parts.values()) else _extent(kept) / ACROSS
+    shells = any(part.shell for part in kept)
+    meshing = Meshing(scale, size, sizes, shells, is_section=shells and kept[0].dimension == 2)
+    opening = functools.partial(_assemble, parts=parts, scale=scale, axisymmetric=axisymmetric)
+    try:
+        return mesh_model(opening, "the parts", meshing, limit("meshing_seconds"))
+    except CrashError as error:
+        raise InputError(f"gmsh failed on these parts: {error}.") from None
 
 
 def _extent(parts: list[Part]) -> float:
@@ -116,7 +131,7 @@ def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float
 
 def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) -> list[Body]:
     bodies = []
-    for copy, entities in zip(_copy_names(name, part), add_copies(occ, part, scale, stock), strict=True):
+    for copy, entities in zip(copy_names(name, part), add_copies(occ, part, scale, stock), strict=True):
         for entity, labels in zip(entities, stock.names if stock else [[]], strict=True):
             own = [f"{name}.{label}" for label in labels]
             groups = list(dict.fromkeys([name, copy, *own]))
@@ -148,11 +163,6 @@ def _leave_out_the_axis(occ: Any, bodies: list[Body]) -> None:
         occ.remove(on_axis, recursive=True)
 
 
-def _copy_names(name: str, part: Part) -> list[str]:
-    count = len(part.placements)
-    return [f"{name}[{number}]" for number in range(1, count + 1)] if count > 1 else [name]
-
-
 def _overlapping(box: Array, others: Array, depth: float) -> Array:
     """Which boxes reach further than `depth` into this one. Along an axis on which either is flat, touching will do."""
     reach = np.minimum(box[1], others[:, 1]) - np.maximum(box[0], others[:, 0])
@@ -181,7 +191,7 @@ def _frames(parts: Mapping[str, Part], mesh: Mesh) -> dict[str, Frame]:
     frames = {}
     for name, part in parts.items():
         point, direction = part.axis
-        for copy, placement in zip(_copy_names(name, part), part.placements, strict=True):
+        for copy, placement in zip(copy_names(name, part), part.placements, strict=True):
             if copy in mesh.regions:
                 turn = placement[:3, :3]
                 frames[copy] = Frame(name, turn.T, moved(placement, point), turn @ direction, part.file is not None)

@@ -1,6 +1,5 @@
 """The shapes of a part in gmsh: drawn or read from its file, and put in the place of each copy."""
 
-import fnmatch
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,11 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, suggest
+from heatfield.errors import InputError
 from heatfield.geometry.builders.solids import Part
 from heatfield.geometry.meshing import Entity
 from heatfield.geometry.readers.cad_files import require_whole
-from heatfield.geometry.readers.cad_solids import body_names, marks_of, open_bodies
+from heatfield.geometry.readers.cad_solids import body_names, kept_bodies, marks_of, open_bodies
 
 
 @dataclass(frozen=True)
@@ -34,20 +33,9 @@ def stock_of(gmsh: Any, part: Part, healing: float, file: Path) -> Stock:
     bodies, labels = open_bodies(gmsh, healing, path)
     if bodies[0][0] != 3:
         raise InputError(f"{path.name} holds no solid.")
-    names, left_out = body_names(labels), set()
-    for pattern in part.without:
-        matching = {
-            index
-            for index, own in enumerate(names)
-            if any(name == pattern or fnmatch.fnmatchcase(name.casefold(), pattern.casefold()) for name in own)
-        }
-        if not matching:
-            known = list(dict.fromkeys(name for own in names for name in own))
-            raise InputError(f"without: no body of {path.name} is named '{pattern}'. {suggest(pattern, known)}")
-        left_out |= matching
-    kept = [index for index in range(len(bodies)) if index not in left_out]
-    if not kept:
-        raise InputError(f"without leaves nothing of {path.name}.")
+    names = body_names(labels)
+    kept = kept_bodies(names, part.without, path)
+    left_out = set(range(len(bodies))) - set(kept)
     occ.remove([bodies[index] for index in sorted(left_out)], recursive=True)
     occ.synchronize()
     stock = Stock(file, [names[index] for index in kept], marks_of(occ, [bodies[index] for index in kept]))

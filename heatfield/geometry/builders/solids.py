@@ -36,13 +36,14 @@ class Part:
         polygon: Its corners in the xy plane, in m. Alone it is 2D.
         extrude: How far the polygon extends along z, in m.
         revolve: The angle through which the polygon is swept about the y axis.
-        file: A STEP or IGES file. Each of its bodies is also a group, as "PART.BODY".
+        file: A STEP, IGES or STL file. Each of its bodies is also a group, as "PART.BODY".
         without: Names of the file's bodies to leave out, in which * stands for any text.
         turn: A table of "angle", "axis" (by default z) and "through", a point on it (by default the origin).
         move: By how far, in m.
         repeat: A table, or a list of tables that each repeat all before. A row has "count" and "step". A ring has
             "count", "axis" and optionally "through" and the "angle" from each copy to the next.
         mirror: A table of "normal" and "through", for the plane. The original stays, unless "keep" is False.
+        unit: Of the coordinates of an STL file, as "mm".
 
     Raises:
         InputError: It is not exactly one shape, it has no size, or a value has a unit of the wrong kind.
@@ -73,6 +74,7 @@ class Part:
     move: Sequence[Any] | None = quantity("m", default=None)
     repeat: Mapping[str, Any] | Sequence[Mapping[str, Any]] = ()
     mirror: Mapping[str, Any] | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         if sum(each is not None for each in (self.box, self.cylinder, self.sphere, self.polygon, self.file)) != 1:
@@ -84,6 +86,8 @@ class Part:
             raise InputError("extrude and revolve are for a polygon.")
         if isinstance(self.without, str) or (self.without and self.file is None):
             raise InputError("without is a list of names, of the bodies in a file.")
+        if (self.unit is not None) != self.is_faceted:
+            raise InputError('An STL file states no unit, so give it one, as unit = "mm". No other part takes one.')
         if self.file is not None:
             self._check_file(Path(self.file))
         elif self.polygon is not None:
@@ -99,8 +103,10 @@ class Part:
         _ = self.placements  # which checks them
 
     def _check_file(self, path: Path) -> None:
-        if path.suffix.lower() not in (*STEP, *IGES):
-            raise InputError(f"A part's file must be STEP or IGES, which state their unit. {path.name} is neither.")
+        if path.suffix.lower() not in (*STEP, *IGES, ".stl"):
+            raise InputError(f"A part's file must be STEP, IGES or STL, and {path.name} is none of them.")
+        if self.is_faceted and self.cut:
+            raise InputError("An STL file cannot be a cut. Export it as STEP.")
         if not path.is_file():
             raise InputError(f"There is no file {path}.")
         if self.shell:
@@ -134,6 +140,10 @@ class Part:
                 f"A cylinder that is over {SLENDEREST} diameters long cannot be meshed in fair time. Model a shorter "
                 "piece, or a box in 2D with mesh.axisymmetric."
             )
+
+    @property
+    def is_faceted(self) -> bool:
+        return self.file is not None and Path(self.file).suffix.lower() == ".stl"
 
     @property
     def points(self) -> Array:
@@ -172,6 +182,11 @@ class Part:
             return np.array([start, (end - start) / np.linalg.norm(end - start)])
         centre = self.points_in_space[0] if self.sphere is not None else np.zeros(3)
         return np.array([centre, np.eye(3)[1 if self.revolve else 2]])
+
+
+def copy_names(name: str, part: Part) -> list[str]:
+    count = len(part.placements)
+    return [f"{name}[{number}]" for number in range(1, count + 1)] if count > 1 else [name]
 
 
 def depths(part: Part, points: Array) -> Array:

@@ -13,7 +13,7 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError, collected_warnings
 from heatfield.geometry.gmsh_model import FRONTAL, generate, gmsh_model, write_entities
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.meshing import Meshing, limit_region_sizes
+from heatfield.geometry.meshing import Meshing, flattened, limit_region_sizes
 from heatfield.geometry.quality import cell_measures, describe_point, inverted_cells, require_valid
 from heatfield.geometry.readers.cad_gluing import Body, glue, group_names
 from heatfield.geometry.readers.cad_sizes import Sizes, chosen_sizes, set_sizes
@@ -175,10 +175,6 @@ def _cut(gmsh: Any, healing: float, opening: Opening, tools: list[Path]) -> list
 def _for_one_body(meshing: Meshing, body: Body) -> Meshing:
     """With the sizes of boxes, and of the groups that the body is in."""
     own = {name.casefold() for name in body.groups}
-    sizes = [
-        (each, size)
-        for where, size in meshing.region_sizes
-        for each in (where if isinstance(where, list | tuple) else [where])
-        if isinstance(each, Mapping) or str(each).casefold() in own
-    ]
+    sizes = flattened(meshing.region_sizes)
+    sizes = [(where, size) for where, size in sizes if isinstance(where, Mapping) or str(where).casefold() in own]
     return replace(meshing, region_sizes=sizes)

@@ -1,7 +1,8 @@
 """Turn the shapes of a CAD file into named bodies."""
 
+import fnmatch
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, warn
+from heatfield.errors import InputError, suggest, warn
 from heatfield.geometry.gmsh_model import extent, loose_surfaces, open_copy
 from heatfield.geometry.readers.cad_files import IGES, STEP
 from heatfield.geometry.readers.cad_gluing import Body
@@ -105,6 +106,24 @@ def body_names(labels: list[str]) -> list[list[str]]:
         above = [each for each in above if _is_name(each) and not re.fullmatch(r"\d+|=>.*", each)]
         found.append([name] if _is_name(name) else [str(number), *above[-1:]])
     return found
+
+
+def kept_bodies(names: Sequence[Sequence[str]], without: Sequence[str], path: Path) -> list[int]:
+    """The places of the bodies none of whose names matches a pattern."""
+    left_out: set[int] = set()
+    for pattern in without:
+        matching = {
+            index
+            for index, own in enumerate(names)
+            if any(name == pattern or fnmatch.fnmatchcase(name.casefold(), pattern.casefold()) for name in own)
+        }
+        if not matching:
+            known = list(dict.fromkeys(name for own in names for name in own))
+            raise InputError(f"without: no body of {path.name} is named '{pattern}'. {suggest(pattern, known)}")
+        left_out |= matching
+    if len(left_out) == len(names):
+        raise InputError(f"without leaves nothing of {path.name}.")
+    return [index for index in range(len(names)) if index not in left_out]
 
 
 def _is_name(word: str) -> bool:

@@ -22,12 +22,14 @@ MISCUT = 0.03  # of a body's volume, and a fifth of the overlap: how far a cut m
 Cut = Callable[[int, list[int], bool], Mesh]
 
 
-def without_overlaps(meshes: Sequence[Mesh], names: Sequence[str], cut: Cut) -> dict[int, Mesh]:
+def without_overlaps(
+    meshes: Sequence[Mesh], names: Sequence[str], cut: Cut, *, is_announced: bool = True
+) -> dict[int, Mesh]:
     """By their place. A body of which nothing is left is missing."""
     samples = [_samples(mesh) for mesh in meshes]
     covered = _covered(meshes, samples)
     kept = dict(enumerate(meshes))
-    if any(covered):
+    if is_announced and any(covered):
         loser = next(index for index, winners in enumerate(covered) if winners)
         warn(overlap_warning(*(names[index] for index in sorted([loser, min(covered[loser])]))))
     for index, winners in enumerate(covered):

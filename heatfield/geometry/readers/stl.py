@@ -3,6 +3,7 @@
 import contextlib
 import re
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from heatfield.geometry.gmsh_model import require_affordable
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.meshing import Meshing
 from heatfield.geometry.parts import Group, MeshParts
+from heatfield.geometry.readers.cad_solids import kept_bodies
 from heatfield.geometry.readers.facets import ROUNDING, Surface, closed_surface
 from heatfield.geometry.readers.marks import MOST_GROUPS
 from heatfield.geometry.readers.overlaps import without_overlaps
@@ -26,7 +28,8 @@ _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute
 _CELLS_ACROSS = 15  # the default size is the diagonal over this
 
 
-def read_stl(path: Path, meshing: Meshing, seconds: float) -> Mesh:
+def read_stl(path: Path, meshing: Meshing, seconds: float, without: Sequence[str] = ()) -> Mesh:
+    """Bodies are named by their numbers, which `without` may match."""
     if meshing.region_sizes:
         warn(f"A region's size has no effect on {path.name}. Use mesh.size, or export the solids as STEP.")
     if meshing.shells:
@@ -40,15 +43,17 @@ def read_stl(path: Path, meshing: Meshing, seconds: float) -> Mesh:
     patches = surface.patches()
     has_faces = patches.max() < MOST_GROUPS  # unlike a scan or a sculpture
     labels = np.column_stack([patches + 1, solids[kept]])
-    bodies = [FacetedBody.of(surface, shells, labels) for shells in shells_of_bodies]
+    chosen = kept_bodies([[str(index + 1)] for index in range(len(shells_of_bodies))], without, path)
+    bodies = [FacetedBody.of(surface, shells_of_bodies[index], labels) for index in chosen]
+    numbers = [index + 1 for index in chosen]
     with contextlib.closing(RestartingChild(time.monotonic() + seconds)) as child:
         filler = Filler(child, path.name, size, names, has_faces)
-        meshes = [filler.filled(body, number) for number, body in enumerate(bodies, start=1)]
+        meshes = [filler.filled(body, number) for number, body in zip(numbers, bodies, strict=True)]
 
         def cut(index: int, others: list[int], _: bool) -> Mesh:
-            return filler.filled(bodies[index].less([bodies[other] for other in others]), index + 1)
+            return filler.filled(bodies[index].less([bodies[other] for other in others]), numbers[index])
 
-        found = without_overlaps(meshes, [str(number + 1) for number in range(len(meshes))], cut)
+        found = without_overlaps(meshes, list(map(str, numbers)), cut)
     filler.report()
     return side_by_side(list(found.values()))
 

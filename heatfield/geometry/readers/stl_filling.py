@@ -102,7 +102,8 @@ class Filler:
                 return self._named(mesh, number)
         raise InputError(
             f"gmsh cannot fill body {number}, around {describe_point(body.surface.points.mean(axis=0))}, with sound "
-            "elements. Try a smaller mesh.size, repair facets that cross each other, or export the solids as STEP."
+            "elements. Try a smaller mesh.size, repair facets that cross each other, or export the solids as STEP. "
+            f'To leave it out, give the file under [parts], with without = ["{number}"].'
         )
 
     def _named(self, mesh: Mesh, number: int) -> Mesh:

@@ -119,7 +119,8 @@ def test_the_bodies_of_a_file_displace_each_other_and_can_be_left_out(module):
         ({"box": CUBE, "repeat": {"count": 3}}, "a step for a row"),
         ({"box": CUBE, "repeat": {"count": 3, "step": [1, 0, 0], "axis": "z"}}, "no key 'axis'"),
         ({"box": [[0, 0], [1, 1]], "turn": {"angle": 30, "axis": "x"}}, "stay in the plane"),
-        ({"file": "part.stl"}, "STEP or IGES"),
+        ({"file": "part.obj"}, "STEP, IGES or STL"),
+        ({"file": "part.stl"}, "states no unit"),
     ],
 )
 def test_a_part_that_makes_no_sense_is_refused(keys, words):

@@ -124,3 +124,16 @@ def test_the_parts_of_an_iges_assembly_are_sewn_one_by_one(tmp_path):
     assert iges.instances(path) == [("foot, short", 6), ("leg", 6)]
     result = solved(path, {"foot, short": 10, "leg": 40}, ends(0.03))
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 1e-4 / (0.01 / 10 + 0.02 / 40))
+
+
+def test_copies_of_an_stl_file_stand_on_a_drawn_part(tmp_path):
+    path = stl(tmp_path / "post.stl", ([5, 0, 0], [10, 10, 20]), ([50, 0, 0], [60, 10, 20]))
+    post = {"file": str(path), "unit": "mm", "without": ["2"], "move": [0, 0, "10 mm"], "mirror": {"normal": "x"}}
+    parts = {"base": {"box": [[-0.01, 0, 0], [0.01, 0.01, 0.01]]}, "post": post}
+    case = {"format": 1, "kind": "conduction", "parts": parts, "boundaries": ends(0.03)}
+    case["materials"] = {"ideal": {"conductivity": 1e7}, "metal": {"conductivity": 40}}
+    case["regions"] = {"base": {"material": "ideal"}, "post": {"material": "metal", "size": "4 mm"}}
+    result = hf.Case(case).run()
+    assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 1e-4 * 40 / 0.02, rel=2e-3)
+    with pytest.raises(hf.InputError, match="neither displaces others nor is displaced"):
+        hf.Case(case).with_values({"parts.post.move": [0, 0, "5 mm"]}).run()
