@@ -50,10 +50,28 @@ def warn_of_doubts(
                 model=model, history=history, steps=steps, floor=run.bounds()[0], time=time, switches=switches
             )
     warn_of_switch_at_melting(model)
+    _warn_of_hot_layers(model, field, steps)
     if model.mesh.has_shells:
         _warn_of_thick_shells(model, last.time, field, nodes, span)
         _warn_of_curved_skins(model)
     return misses_features
+
+
+def _warn_of_hot_layers(model: Model, field: Array, steps: Mapping[str, Array]) -> None:
+    """Earlier in a run, a layer is taken to have been hotter by as much as the hotter of its two regions was."""
+    interface = model.interface
+    for number, joint in enumerate(model.joints):
+        highest = model.problem.contacts[joint.contact].highest if joint.contact else None
+        if highest is None or not len(rows := np.flatnonzero(interface.joints == number)):
+            continue
+        peak = max((side[rows] @ field).max() for side in (interface.first, interface.second))
+        courses = [steps[key] for key in (f"{joint.first}.max", f"{joint.second}.max") if key in steps]
+        peak += max((course.max() - course[-1] for course in courses), default=0.0)
+        if peak > highest:
+            warn(
+                f"contacts.{joint.contact} reaches about {peak:.4g} °C, but its layer melts or decomposes at about "
+                f"{highest:g} °C. Above that its resistance does not hold."
+            )
 
 
 def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array, span: float) -> None:

@@ -41,7 +41,7 @@ class Duct:
             raise InputError("A duct's ambient is the temperature at its inlet, so it may vary only with t.")
         inlet = None if correlation.inlet is None else np.array(checked({"near": correlation.inlet})["near"])
         direction = None if correlation.direction is None else unit_vector("direction", correlation.direction)
-        passage = find_passage(layout.exterior.mesh, np.unique(domain.point_faces), inlet, direction)
+        passage = find_passage(layout.exterior, np.unique(domain.point_faces), inlet, direction)
         if not passage.area and not (correlation.diameter and correlation.area):
             raise InputError("These faces do not go all round a passage. Give the duct's diameter and area.")
         self.inlet, self._area = passage.inlet, correlation.area or passage.area

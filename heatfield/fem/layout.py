@@ -81,7 +81,8 @@ def laid_out(problem: HeatProblem) -> Layout:
     materials = material_cells(mesh, problem.regions, cells)
     warn_of_cut_regions(problem, regions, cells)
     assembly = assembled(problem, cells, materials, _owners(mesh, materials))
-    exterior = Exterior(mesh, assembly.cover)
+    widest_gap = max((joint.gap for joint in assembly.joints if joint.area), default=0.0)
+    exterior = Exterior(mesh, assembly.cover, widest_gap)
     boundaries = boundary_portions(exterior, problem.boundaries, regions, assembly.mesh)
     require_off_mirrors(mesh, boundaries)
     return Layout(

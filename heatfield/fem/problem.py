@@ -156,7 +156,7 @@ class Contact:
 
     Args:
         first: The name of a region of the problem, or the name or number of a group of the mesh.
-        second: The same, for the other side.
+        second: The same, for the other side. If both name one part, the contact lies between its copies.
         resistance: Per area, in m² K/W. It may vary with T, the mean of the two sides. A text in K/W goes to `overall`.
         thickness: Of a paste, a pad or a glue line, in m. With `conductivity`, it adds to the resistance.
         conductivity: Of that layer, in W/(m K). It may vary with T.
@@ -165,6 +165,7 @@ class Contact:
         gap: The widest gap between the bodies that the joint spans, in m. By default a contact joins bodies where they
             touch, and those that do not across 1.5 times its thickness, or across their least gap up to 0.5 mm.
         overall: A resistance of the whole joint, in K/W, which is spread over its area and adds to the rest.
+        highest: In °C. Above it, a run warns that the layer no longer holds.
 
     Raises:
         InputError: A layer is incomplete, the kind has no use for a value, or a value has a unit of the wrong kind.
@@ -186,6 +187,7 @@ class Contact:
     kind: str = "contact"
     gap: OptionalQuantity = quantity("m", default=None)
     overall: OptionalQuantity = quantity("K/W", default=None)
+    highest: OptionalQuantity = quantity("degC", default=None)
 
     def __post_init__(self) -> None:
         if (unit := stated_units(self.resistance)[0]) and is_of_kind(unit, "K/W"):

@@ -58,8 +58,9 @@ def run(spec: Spec, options: RunOptions) -> Result:
 
 def _contact(section: ContactSection, spec: Spec) -> Contact:
     conductivity = section.conductivity
-    if section.material is not None:
-        given = find_material(section.material, spec.materials).conductivity
+    material = None if section.material is None else find_material(section.material, spec.materials)
+    if material:
+        given = material.conductivity
         if isinstance(given, Sequence) or as_function(given).variables - {"T"}:
             raise InputError("A layer's material must have one conductivity, which may vary only with T.")
         conductivity = as_function(given)
@@ -71,6 +72,7 @@ def _contact(section: ContactSection, spec: Spec) -> Contact:
         kind=section.kind,
         gap=section.gap,
         overall=section.overall,
+        highest=material.highest if material else None,
     )
 
 

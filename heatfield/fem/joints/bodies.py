@@ -45,16 +45,22 @@ class Bodies:
                 for side in (contact.first, contact.second):
                     sides[side] = regions[side] if side in regions else select_cells(self.mesh, side)
         count = self._kinds.max() + 1
-        for cells in sides.values():
-            before, places = np.unique(self._kinds[cells], return_inverse=True)
+        among_copies = {contact.first for contact in self.contacts.values() if contact.first == contact.second}
+        for side, cells in sides.items():
+            marks = self._kinds[cells] * (len(self.mesh.frames) + 1)
+            if side in among_copies:
+                marks += self.mesh.cell_frames[cells] + 1
+            before, places = np.unique(marks, return_inverse=True)
             self._kinds[cells], self.is_named[cells] = count + places, True
             count += len(before)
         kinds = {side: set(np.unique(self._kinds[cells]).tolist()) for side, cells in sides.items()}
         for name, contact in self.contacts.items():
             is_nil = contact.kind == "contact" and not (contact.resistance or contact.overall or contact.thickness)
-            if kinds[contact.first] & kinds[contact.second] or is_nil:
+            has_copies = contact.first == contact.second and np.ptp(self.mesh.cell_frames[sides[contact.first]]) > 0
+            if (kinds[contact.first] & kinds[contact.second] and not has_copies) or is_nil:
                 raise InputError(
-                    f"contacts.{name}: A contact needs two regions that do not overlap, and a positive resistance."
+                    f"contacts.{name}: A contact needs two regions that do not overlap, or the copies of one part; "
+                    "and a positive resistance."
                 )
             self._sizes[name] = len(sides[contact.first]) + len(sides[contact.second])
             for table, side in ((self._firsts, contact.first), (self._seconds, contact.second)):
@@ -67,7 +73,13 @@ class Bodies:
         A contact between smaller regions overrides one between larger, as a region within another does.
         """
         one, two = int(self._kinds[cell]), int(self._kinds[other])
-        forward, backward = self._firsts[one] & self._seconds[two], self._seconds[one] & self._firsts[two]
+        forward = self._firsts[one] & self._seconds[two]
+        backward = self._seconds[one] & self._firsts[two]
+        copies = self.mesh.cell_frames[[cell, other]]
+        if copies[0] == copies[1]:  # a contact among copies does not divide one of them
+            forward, backward = forward - backward, backward - forward
+        elif copies[0] > copies[1]:  # its heat flow counts from the earlier copy
+            forward -= backward
         least = min((self._sizes[name] for name in forward | backward), default=0)
         names = sorted(name for name in forward | backward if self._sizes[name] == least)
         names.sort(key=lambda name: self.contacts[name].kind == "air")

@@ -12,6 +12,7 @@ from heatfield.geometry.clipping import matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.normals import face_normals
+from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.geometry.surfaces.seams import face_edges
 
 STRAIGHT = 0.02  # the cosine between the axis and any normal of a straight duct
@@ -34,22 +35,26 @@ class Passage:
     length: float
 
 
-def find_passage(mesh: Mesh, faces: Array, inlet: Array | None, direction: Array | None) -> Passage:
+def find_passage(exterior: Exterior, faces: Array, inlet: Array | None, direction: Array | None) -> Passage:
     """Each connected wall is a parallel branch, or one wall of an annulus or a slot.
 
     It begins at the open end that is nearest to `inlet`, or first along `direction`. With neither, that is along the
     axis on which its ends lie furthest apart.
     """
+    mesh, seams = exterior.mesh, exterior.seams
     faces = faces[~mesh.is_edge(faces)]
     owners, ends = face_edges(mesh, faces)
     labels = row_labels(np.sort(ends, axis=1))
-    is_rim = np.bincount(labels)[labels] == 1
+    # The wall goes on across a joint.
+    crosses = (seams.across >= 0) & np.isin(seams.faces, faces) & np.isin(seams.beyond, faces)
+    bridges = np.column_stack([seams.ends[crosses, 0], seams.across[crosses]])
+    is_rim = (np.bincount(labels)[labels] == 1) & ~np.isin(ends, seams.ends[crosses]).all(axis=1)
     if not is_rim.any():
         raise InputError(
             "A duct needs open ends, but these faces are closed. Select only the wall of the passage, along its "
             "length. For the bore of a shell, give near a point on its axis."
         )
-    graph, rim = _graph(mesh, faces), ends[is_rim]
+    graph, rim = _graph(mesh, faces, bridges), ends[is_rim]
     walls = components(len(mesh.points), graph.row, graph.col)[rim[:, 0]]
     loops = components(len(mesh.points), *rim.T)[rim[:, 0]]
     middles = mesh.points[rim].mean(axis=1)
@@ -101,14 +106,15 @@ def find_passage(mesh: Mesh, faces: Array, inlet: Array | None, direction: Array
     )
 
 
-def _graph(mesh: Mesh, faces: Array) -> coo_array:
-    """The distance between any two nodes of one face."""
+def _graph(mesh: Mesh, faces: Array, bridges: Array) -> coo_array:
+    """The distance between any two nodes of one face, and between the pairs of nodes that bridge joints."""
     blocks = [block.nodes for block, _ in mesh.face_blocks(faces)]
     pairs = np.concatenate(
         [nodes[:, np.transpose(np.triu_indices(nodes.shape[1], 1))].reshape(-1, 2) for nodes in blocks]
     )
-    pairs = np.unique(np.sort(pairs, axis=1), axis=0)
+    pairs = np.unique(np.sort(np.vstack([pairs, bridges]), axis=1), axis=0)
     lengths = np.linalg.norm(mesh.points[pairs[:, 0]] - mesh.points[pairs[:, 1]], axis=1)
+    lengths = np.maximum(lengths, 1e-12 * mesh.size)  # a length of nothing would be no link
     return coo_array((lengths, tuple(pairs.T)), shape=(len(mesh.points),) * 2)
 
 

@@ -25,10 +25,14 @@ SPECK = 1e-9  # of the mesh's size cubed; a smaller void is such a slit
 
 
 class Exterior:
-    """`contacts` cover what the air does not reach, as do mirrors. Each finding is made when it is first asked for."""
+    """`contacts` cover what the air does not reach, as do mirrors. `gap` is the widest that a joint spans.
 
-    def __init__(self, mesh: Mesh, contacts: Cover | None = None) -> None:
+    Each finding is made when it is first asked for.
+    """
+
+    def __init__(self, mesh: Mesh, contacts: Cover | None = None, gap: float = 0.0) -> None:
         self.mesh = mesh
+        self._gap = gap
         self.contacts = contacts or union([])
         if len(mesh.mirrors):
             self.contacts = union([self.contacts, Cover(faces_on_mirrors(mesh))])
@@ -47,7 +51,7 @@ class Exterior:
 
     @functools.cached_property
     def seams(self) -> Seams:
-        return find_seams(self.mesh)
+        return find_seams(self.mesh, self.contacts.touched, self._gap)
 
     @functools.cached_property
     def may_have_voids(self) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from heatfield.arrays import Array, joined, row_labels
 from heatfield.geometry.clipping import matches
@@ -15,6 +16,8 @@ from heatfield.geometry.shapes import MOST_FACES, Shape
 
 SHARP = np.radians(35)  # a kink below this is faceting, as on a circle of eleven sides
 FLAT = np.radians(0.2)
+FLUSH = 0.4  # of the way from an edge to its face's centre: two edges of one curve may lie so far apart
+CANDIDATES = 16  # edges near to one, among which its neighbour across a joint is sought
 WIDER = 2.5  # a flat stretch that is this much wider than its neighbours is a plane, and no facet of a curve
 
 
@@ -23,6 +26,8 @@ class Seams:
     """An entry for each edge of each face: the face, the one beyond it, the edge's length, and the kink there.
 
     `bends` are the angles by which the face itself turns between its centre and the edge. In 2D an edge is a node.
+    `ends` has an edge's two nodes. Where it lies across a joint from the face beyond, `across` has a node of that face,
+    and otherwise −1.
     """
 
     faces: Array
@@ -30,6 +35,8 @@ class Seams:
     lengths: Array
     kinks: Array
     bends: Array
+    ends: Array
+    across: Array
 
     def joined_sets(self, faces: Array, through: Array | bool = True) -> Array:
         """A label for each of the sorted faces, alike where they are joined among themselves."""
@@ -71,8 +78,11 @@ def face_edges(mesh: Mesh, faces: Array) -> tuple[Array, Array]:
     return joined(owners), np.concatenate(ends)
 
 
-def find_seams(mesh: Mesh) -> Seams:
-    """Where more than two faces share an edge, each adjoins the first that it meets on turning through the air."""
+def find_seams(mesh: Mesh, jointed: Array | tuple[()] = (), gap: float = 0.0) -> Seams:
+    """Where more than two faces share an edge, each adjoins the first that it meets on turning through the air.
+
+    The `jointed` faces lie in joints that share no nodes, and are up to `gap` wide. A surface goes on across those.
+    """
     outer = mesh.exterior[~mesh.is_edge(mesh.exterior)]
     faces, ends = face_edges(mesh, outer)
     normals, (start, end) = outward_normals(mesh, outer, _at_edges), mesh.points[ends.T]
@@ -97,13 +107,38 @@ def find_seams(mesh: Mesh) -> Seams:
     order = np.lexsort((angles, own))
     first = order[np.unique(own[order], return_index=True)[1]]
     other = np.where(np.isfinite(angles[first]), other[first], own[first])
+    across = np.full(len(faces), -1)
+    at_joints = np.flatnonzero(np.isin(faces[other], jointed) & (_angles(normals, normals[other]) >= SHARP))
+    widths = np.linalg.norm(centres - (start + end) / 2, axis=1)
+    here, there = _flush(mesh.points[ends[at_joints]], normals[at_joints], inward[at_joints], widths[at_joints], gap)
+    other[at_joints[here]] = at_joints[there]
+    across[at_joints[here]] = ends[at_joints[there], 0]
     return Seams(
         faces=faces,
         beyond=np.where(other == own[first], -1, faces[other]),
         lengths=np.linalg.norm(along, axis=1),
         kinks=_angles(normals, normals[other]),
         bends=_angles(normals, face_normals(mesh, faces)),
+        ends=ends,
+        across=across,
     )
+
+
+def _flush(edges: Array, normals: Array, inward: Array, widths: Array, gap: float) -> tuple[Array, Array]:
+    """Pairs of edges whose faces lie side by side in one smooth surface. `inward` points from an edge into its face."""
+    if len(edges) < 2:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    middles = edges.mean(axis=1)
+    nearest = KDTree(middles).query(middles, k=min(CANDIDATES, len(edges)))[1]
+    starts, along = edges[nearest, 0], edges[nearest, 1] - edges[nearest, 0]
+    shares = np.sum((middles[:, None] - starts) * along, axis=2) / np.fmax(np.sum(along**2, axis=2), 1e-300)
+    distances = np.linalg.norm(starts + shares.clip(0, 1)[:, :, None] * along - middles[:, None], axis=2)
+    is_smooth = np.sum(normals[nearest] * normals[:, None], axis=2) > np.cos(SHARP)
+    is_opposed = np.sum(inward[nearest] * inward[:, None], axis=2) < -np.cos(SHARP)
+    is_near = distances <= 1.5 * gap + FLUSH * np.maximum(widths[nearest], widths[:, None])
+    distances[~(is_smooth & is_opposed & is_near)] = np.inf
+    here = np.flatnonzero(np.isfinite(distances.min(axis=1)))
+    return here, nearest[here, distances[here].argmin(axis=1)]
 
 
 def _is_continued(mesh: Mesh, start: Array, end: Array) -> Array:

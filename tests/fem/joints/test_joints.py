@@ -361,3 +361,46 @@ def test_a_thick_lining_in_a_bore_warns():
     regions = {"block": {"material": "ideal"}, "lining": {"where": "bore", "material": "abs", "thickness": 5e-4}}
     with pytest.warns(HeatfieldWarning, match=r"wrong by about 2\d%"):
         run(parts, regions, {"bore": {"temperature": 20}})
+
+
+def stacked_cells(**contact):
+    parts = {"cell": {"box": [[0, 0], [0.01, 0.02]], "repeat": {"count": 3, "step": [0.01, 0]}}}
+    ends = {"hot": {"where": {"x": 0}, "temperature": 200}, "cold": {"where": {"x": 0.03}, "temperature": 0}}
+    case = {"format": 1, "kind": "conduction", "parts": parts, "boundaries": ends}
+    case["materials"] = {"metal": {"conductivity": 10}, "glue": {"conductivity": 0.5, "highest": 120}}
+    case["regions"] = {"cell": {"material": "metal"}}
+    return hf.Case(case | {"contacts": {"pads": {"between": ["cell", "cell"], **contact}}}).run()
+
+
+def test_a_contact_lies_between_the_copies_of_one_part():
+    result, flow = stacked_cells(resistance=1e-3), 200 * 0.02 / (0.03 / 10 + 2e-3)
+    assert result.boundaries["hot"]["heat_flow"] == pytest.approx(flow)
+    assert result.outputs["joints"][0]["heat_flow"] == pytest.approx(2 * flow)
+
+
+def test_a_layer_warns_above_the_highest_temperature_of_its_material():
+    with pytest.warns(hf.HeatfieldWarning, match="pads reaches about 160 °C"):
+        stacked_cells(thickness=5e-4, material="glue")
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the range")
+@pytest.mark.parametrize(
+    "wetted",
+    [
+        {"where": "bore", "h": {"correlation": "duct", "fluid": "water", "flow": "0.05 l/min", "direction": "+x"}},
+        {"where": {"z": 0.01}, "h": {"correlation": "forced", "velocity": [3, 0, 0]}},
+    ],
+    ids=["duct", "plate"],
+)
+def test_the_air_sees_one_surface_across_a_gap_that_a_contact_spans(wetted):
+    def mean(gap):
+        parts = {"a": {"box": [[0, 0, 0], [0.05, 0.02, 0.01]]}, "b": {"box": [[0.05 + gap, 0, 0], [0.1, 0.02, 0.01]]}}
+        parts["bore"] = {
+            "cylinder": {"start": [0, 0.01, 0.005], "end": [0.1, 0.01, 0.005], "radius": 0.003},
+            "cut": True,
+        }
+        regions = {name: {"material": "ideal", "power": 2} for name in "ab"}
+        cooled = {"wet": {"where": wetted["where"], "convection": {"h": wetted["h"], "ambient": 20}}}
+        return rise(run(parts, regions, cooled, contacts={"seal": {"between": ["a", "b"], "resistance": 1e-4}}), "b")
+
+    assert mean(1e-4) == pytest.approx(mean(0), rel=0.005)
