@@ -21,6 +21,7 @@ from heatfield.geometry.connectivity import components
 from heatfield.geometry.portions import Cover, Portion, union
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.surfaces.clusters import clustered
+from heatfield.geometry.surfaces.exterior import OUTSIDE
 from heatfield.geometry.surfaces.facets import Facets
 from heatfield.geometry.surfaces.view_factors import closed, exchange_areas
 from heatfield.inputs.functions import slope
@@ -70,12 +71,14 @@ class Enclosure:
 
         found = exchange_areas(mesh, facets, patches[tiles], self.areas, of_patches, layout.memo)
         self._lit = next((load for load in self.loads if load.ambient), None)
-        if not self._lit and (leak := self._share_of_view(found[:, -1])) > LEAK:
+        # What seems to leave a sealed void has gone into a gap that a joint fills, so it does not count.
+        is_sealed = all(OUTSIDE not in layout.exterior.spaces_touched(portion) for portion in portions)
+        if not self._lit and not is_sealed and (leak := self._share_of_view(found[:, -1])) > LEAK:
             raise InputError(
                 f"It is open: {100 * leak:.2g} % of its radiation escapes. Give one of its boundaries the ambient "
                 "temperature that it sees there. If the model is a half, give its cut a boundary with symmetry = true."
             )
-        mutual, self._escaping = closed(found, self.areas, self._lit is not None)
+        mutual, self._escaping = closed(found, self.areas, self._lit is not None and not is_sealed)
         self._views = mutual / self.areas[:, None]
         if (stray := self._share_of_view(mutual[:, self._owners == len(members)].sum(axis=1))) > STRAY:
             warn(

@@ -1,5 +1,7 @@
 """The joints of bodies that share no faces: their meshes differ, or there is a gap between them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from heatfield.errors import InputError, prefixed
@@ -33,44 +35,61 @@ def unmatched_joints(
     """With what the joints hide of the outer faces. Bodies that no contact names are bonded within `join`."""
     if join is not None and join < 0:
         raise InputError(f"join is a distance, so it cannot be {join}.")
-    mesh, ties, covers = bodies.mesh, [], []
+    mesh = bodies.mesh
     for first, second, node in parting.pinches.tolist():
         if bodies.numbers[first] != bodies.numbers[second]:
             register.note_near(ordered(bodies.numbers[first], bodies.numbers[second]), 0.0, mesh.points[node])
-    welded = {ordered(*pair) for pair in bodies.numbers[parting.welds[:, :2]].tolist()}
-    near = max(min(NEAR, NEAR_SHARE * mesh.size), join or 0.0)
-    neighbourhood, least_gaps = Neighbourhood(mesh, bodies.numbers), dict.fromkeys(bodies.contacts, np.inf)
-    for pair in neighbourhood.pairs(max([near, *(_widest(each, near) for each in bodies.contacts.values())])):
-        meetings: dict[str | None, Meeting] = {}
-        for name in bodies.contacts_through_skins(*bodies.samples[list(pair)]):
-            with prefixed(f"contacts.{name}"):
-                meetings[name] = _stated(neighbourhood, pair, bodies.contacts[name], near, pair in register.met)
-            least_gaps[name] = min(least_gaps[name], meetings[name].gap)
-        if not meetings and pair not in register.met:
-            meeting = neighbourhood.meeting(pair, join or 0.0, sought=near, is_expected=False)
-            if meeting and join is None and pair not in welded:
-                register.list_unjoined(pair, 0.0, meeting.place)  # `warn_if_touching` says what to do
-                continue
-            meetings[None] = _unless_faceted(meeting, (join or 0.0) + CLOSED * mesh.size, pair in welded)
+    ties, covers = [], []
+    least_gaps = dict.fromkeys(bodies.contacts, np.inf)
+    for meetings in _meetings(bodies, register, parting, join):
         filled = -np.inf  # the widest gap that a contact has taken
         for contact, meeting in meetings.items():
-            if meeting:
-                crossings = on_meeting(parting.mesh, meeting)
-                if contact and bodies.contacts[contact].kind == "air":
-                    crossings = crossings[np.flatnonzero(crossings.gaps > filled + CLOSED * mesh.size)]
-                    _require_true_gaps(contact, bodies.contacts[contact], crossings, mesh.order)
-                if not len(crossings):
-                    continue
+            if contact:
+                least_gaps[contact] = min(least_gaps[contact], meeting.gap)
+            if meeting and len(crossings := _crossings(bodies, parting, meeting, contact, filled)):
                 filled = crossings.gaps.max()
                 ties.append(_tied(bodies, register, crossings, meeting, contact))
                 covers.append(meeting.cover)
-            elif meeting.gap <= near:
-                register.note_near(pair, meeting.gap if meeting.gap > CLOSED * mesh.size else 0.0, meeting.place)
     stated = {joint.contact for joint in register.joints}
     for name, given in bodies.contacts.items():
         if name not in stated and given.kind != "none":
             raise _apart(name, given, least_gaps[name])
     return [each for each in ties if each.signs.any()], covers
+
+
+def _meetings(
+    bodies: Bodies, register: Register, parting: Parting, join: float | None
+) -> Iterator[dict[str | None, Meeting]]:
+    """For each two bodies that may meet: where they do, by contact, or under None if no contact names them."""
+    mesh = bodies.mesh
+    closed = CLOSED * mesh.size
+    near = max(min(NEAR, NEAR_SHARE * mesh.size), join or 0.0)
+    welded = {ordered(*pair) for pair in bodies.numbers[parting.welds[:, :2]].tolist()}
+    neighbourhood = Neighbourhood(mesh, bodies.numbers)
+    for pair in neighbourhood.pairs(max([near, *(_widest(each, near) for each in bodies.contacts.values())])):
+        meetings: dict[str | None, Meeting] = {}
+        for name in bodies.contacts_through_skins(*bodies.samples[list(pair)]):
+            with prefixed(f"contacts.{name}"):
+                meetings[name] = _stated(neighbourhood, pair, bodies.contacts[name], near, pair in register.met)
+        if not meetings and pair not in register.met:
+            meeting = neighbourhood.meeting(pair, join or 0.0, sought=near, is_expected=False)
+            if meeting and join is None and pair not in welded:
+                register.list_unjoined(pair, 0.0, meeting.place)  # `warn_if_touching` says what to do
+                continue
+            meetings[None] = _unless_faceted(meeting, (join or 0.0) + closed, pair in welded)
+        for meeting in meetings.values():
+            if not meeting and meeting.gap <= near:
+                register.note_near(pair, meeting.gap if meeting.gap > closed else 0.0, meeting.place)
+        yield meetings
+
+
+def _crossings(bodies: Bodies, parting: Parting, meeting: Meeting, contact: str | None, filled: float) -> Crossings:
+    """Air takes only the gaps that are wider than those which a contact has `filled`."""
+    crossings = on_meeting(parting.mesh, meeting)
+    if contact and bodies.contacts[contact].kind == "air":
+        crossings = crossings[np.flatnonzero(crossings.gaps > filled + CLOSED * bodies.mesh.size)]
+        _require_true_gaps(contact, bodies.contacts[contact], crossings, bodies.mesh.order)
+    return crossings
 
 
 def _widest(contact: Contact, near: float) -> float:

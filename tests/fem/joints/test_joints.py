@@ -404,3 +404,18 @@ def test_the_air_sees_one_surface_across_a_gap_that_a_contact_spans(wetted):
         return rise(run(parts, regions, cooled, contacts={"seal": {"between": ["a", "b"], "resistance": 1e-4}}), "b")
 
     assert mean(1e-4) == pytest.approx(mean(0), rel=0.005)
+
+
+@pytest.mark.usefixtures("few_rays")
+def test_a_lid_that_is_joined_across_a_gap_seals_its_cavity():
+    def chip(gap):
+        parts = {"cup": {"box": [[0, 0, 0], [0.05, 0.05, 0.03 - gap]]}}
+        parts["air"] = {"box": [[0.004, 0.004, 0.004], [0.046, 0.046, 0.03]], "cut": True}
+        parts["lid"] = {"box": [[0, 0, 0.03], [0.05, 0.05, 0.034]]}
+        parts["chip"] = {"box": [[0.02, 0.02, 0.01], [0.03, 0.03, 0.015]]}
+        regions = {"cup": {"material": "painted-steel"}, "lid": {"material": "painted-steel"}}
+        regions["chip"] = {"material": "alumina", "power": 0.5}
+        faces = {"in": {"cavity": True}, "out": {"where": {"side": "outside"}, "convection": {"h": 10, "ambient": 20}}}
+        return rise(run(parts, regions, faces, contacts={"seal": {"between": ["cup", "lid"], "resistance": 1e-4}}))
+
+    assert chip(1e-4) == pytest.approx(chip(0), rel=0.005)
