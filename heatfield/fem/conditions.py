@@ -18,6 +18,7 @@ from heatfield.fem.film_loads import FilmLoad, Surveyor, stream_of
 from heatfield.fem.layout import Layout
 from heatfield.fem.loads import Load, given_densities
 from heatfield.fem.problem import Convection, HeatProblem, Radiation
+from heatfield.fem.symmetry import warn_if_asymmetric
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.surfaces.exterior import OUTSIDE
 from heatfield.geometry.surfaces.picking import unit_vector
@@ -98,6 +99,7 @@ class Conditions:
         (speed, direction), up, is_blown = stream_of(correlation), self._up, correlation.name == "forced"
         if up is None and not is_blown:
             raise InputError("There is no natural convection without gravity.")
+        warn_if_asymmetric(self.layout.mesh, name, direction if is_blown else up)
         if up is not None and ambient and space == OUTSIDE:
             self._surveyor.warn_if_shut_in(name, domain, up)
         blown = self._surveyor.site(domain, direction, correlation.length) if is_blown else None

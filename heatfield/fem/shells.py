@@ -11,6 +11,7 @@ from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.problem import HeatProblem
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.mirrors import faces_on_mirrors
 from heatfield.geometry.portions import uncut
 from heatfield.geometry.selectors import (
     REST,
@@ -67,6 +68,9 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
         raise InputError(
             f"{bare.sum()} shell element(s) have no thickness{f' (in: {groups})' if groups else ''}. {remedy}."
         )
+    # A shell that lies in a plane of symmetry has its other half in the image.
+    on_mirrors = faces_on_mirrors(mesh)
+    thickness[on_mirrors[~mesh.is_edge(on_mirrors)] // MOST_FACES] /= 2
     mesh = replace(
         mesh,
         thickness=thickness,

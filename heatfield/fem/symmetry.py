@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.errors import InputError, prefixed
+from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.problem import HeatProblem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.mirrors import as_mirrors, faces_on_mirrors, planes_of
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.selectors import REST, SPACE, Where, as_box, face_cover
+
+ACROSS = 0.02  # of a flow, along the normal of a mirror
 
 
 def with_mirrors(problem: HeatProblem) -> HeatProblem:
@@ -52,3 +54,12 @@ def require_off_mirrors(mesh: Mesh, boundaries: Mapping[str, Portion]) -> None:
     for name, portion in boundaries.items():
         if np.isin(portion.touched, hidden).any():
             raise InputError(f"boundaries.{name} lies on a plane of symmetry, which no heat crosses.")
+
+
+def warn_if_asymmetric(mesh: Mesh, name: str, flow: Array | None) -> None:
+    """`flow` is the direction of a stream, or of rising air."""
+    if flow is not None and np.any(np.abs(mesh.mirrors[:, :3] @ flow) > ACROSS):
+        warn(
+            f"boundaries.{name}: the air rises or blows across a plane of symmetry, so the two sides are not cooled "
+            "alike, and one may be far hotter than this. Model both."
+        )

@@ -127,3 +127,38 @@ def test_half_a_box_of_sheet_metal_still_seals_its_inside():
     faces = {"cut": mirror({"x": 0}), "air": Boundary({"side": "outside"}, convection=hf.Convection(10, 0))}
     result = hf.solve(HeatProblem(hf.parts_mesh(parts), regions, faces))
     assert result.regions["box"]["mean"] == pytest.approx(5 / (10 * 5 * 0.01))
+
+
+def test_a_row_of_fins_is_the_same_whether_the_planes_cut_its_fins_or_its_gaps():
+    def hottest(*fins):
+        parts = {"base": Part(box=[[0, 0, 0], [0.008, 0.05, 0.003]])}
+        parts |= {f"fin{low}": Part(box=[[low, 0, 0.003], [high, 0.05, 0.018]]) for low, high in fins}
+        air = Boundary("*", convection=hf.Convection(hf.Correlation("natural"), 0))
+        faces = {"cuts": mirror([{"x": 0}, {"x": 0.008}]), "source": Boundary({"z": 0}, power=0.3), "air": air}
+        return hf.solve(HeatProblem(hf.parts_mesh(parts), {"all": Region(CONDUCTOR, "*")}, faces)).regions["all"]["max"]
+
+    assert hottest((0.003, 0.005)) == pytest.approx(hottest((0, 0.001), (0.007, 0.008)), rel=2e-3)
+
+
+def test_a_shell_in_the_plane_has_half_its_thickness():
+    mesh = hf.parts_mesh({"fin": Part(box=[[0, 0], [0, 0.05]], shell=True)})
+    faces = {"root": Boundary({"y": 0}, 100), "air": Boundary("*", convection=hf.Convection(25, 0))}
+    regions = {"fin": Region(hf.Material(200), thickness=5e-4)}
+    with pytest.raises(InputError, match="on one side"):
+        hf.solve(HeatProblem(mesh, regions, faces | {"cut": mirror({"x": 0})}))
+    mesh = hf.parts_mesh({"foot": Part(box=[[0, -0.01], [0.01, 0]]), "fin": Part(box=[[0, 0], [0, 0.05]], shell=True)})
+    regions["foot"] = Region(hf.Material(1e7))
+    faces = {"root": Boundary({"y": -0.01}, 100), "air": Boundary("fin", convection=hf.Convection(25, 0))}
+    result = hf.solve(HeatProblem(mesh, regions, faces | {"cut": mirror({"x": 0})}))
+    reach = 0.05 * np.sqrt(2 * 25 / 200 / 5e-4)
+    assert result.boundaries["root"]["heat_flow"] == pytest.approx(0.05 * 25 * 100 * np.tanh(reach) / reach, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the range")
+def test_air_that_rises_across_the_plane_warns():
+    air = Boundary("north", convection=hf.Convection(hf.Correlation("natural"), 20))
+    problem = HeatProblem(
+        hf.box_mesh([0.1, 0.01], [4, 1]), {"body": Region(CONDUCTOR, power=30)}, {"air": air, "cut": mirror("south")}
+    )
+    with pytest.warns(hf.HeatfieldWarning, match="across a plane of symmetry"):
+        hf.solve(problem)

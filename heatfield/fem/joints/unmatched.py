@@ -4,23 +4,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heatfield.errors import InputError, prefixed
+from heatfield.errors import InputError, prefixed, warn
+from heatfield.fem.domain import Domain
 from heatfield.fem.joints.bodies import Bodies
 from heatfield.fem.joints.crossings import Crossings, Ties, measured, on_meeting
 from heatfield.fem.joints.register import Pair, Register, ordered
-from heatfield.fem.joints.resistances import THINNEST_AIR, TOUCHING
+from heatfield.fem.joints.resistances import THINNEST_AIR, TOUCHING, at_room_temperature, of_depths
 from heatfield.fem.problem import Contact
 from heatfield.geometry.joints.links import Links
 from heatfield.geometry.joints.nearness import Meeting, Neighbourhood
 from heatfield.geometry.joints.overlap import CLOSED
 from heatfield.geometry.joints.parting import Parting
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.normals import face_normals
 from heatfield.geometry.portions import Cover, union
 from heatfield.geometry.shapes import MOST_FACES
 
 NEAR, NEAR_SHARE = 0.5e-3, 0.01  # bodies are near within so many metres, and within this share of the mesh's size
 JOIN, JOIN_SHARE = 1e-5, 1e-4  # the same, for a gap that is a slip of the drawing
 SPAN = 1.5  # a contact spans this many times its layer's thickness, or the least gap
+CONTRAST, MOST_SPREAD = 10, 0.25  # of the conductivities of two bodies, and of their joint's area: see `_spread`
 STIFF = 0.005  # of an element's size: the depth of material that ties bonded meshes which do not match
 
 
@@ -39,7 +42,7 @@ def unmatched_joints(
     for first, second, node in parting.pinches.tolist():
         if bodies.numbers[first] != bodies.numbers[second]:
             register.note_near(ordered(bodies.numbers[first], bodies.numbers[second]), 0.0, mesh.points[node])
-    ties, covers = [], []
+    ties, covers, spreads = [], [], []
     least_gaps = dict.fromkeys(bodies.contacts, np.inf)
     for meetings in _meetings(bodies, register, parting, join):
         filled = -np.inf  # the widest gap that a contact has taken
@@ -50,11 +53,43 @@ def unmatched_joints(
                 filled = crossings.gaps.max()
                 ties.append(_tied(bodies, register, crossings, meeting, contact))
                 covers.append(meeting.cover)
+                conducts = not contact or bodies.contacts[contact].kind in ("bonded", "contact")
+                spreads.append(_spread(bodies, meeting, crossings) if conducts else 0.0)
     stated = {joint.contact for joint in register.joints}
     for name, given in bodies.contacts.items():
         if name not in stated and given.kind != "none":
             raise _apart(name, given, least_gaps[name])
+    if spreads and max(spreads) > MOST_SPREAD:
+        joint = register.joints[ties[int(np.argmax(spreads))].joints[0]]
+        warn(
+            f"The elements do not follow the outline of the joint of {joint.first} and {joint.second}, so its heat "
+            f"spreads into the poorer conductor over up to {max(spreads):.0%} more area, which reads too cool. Give "
+            "that a smaller size, or draw the two touching, as parts or in one STEP file."
+        )
     return [each for each in ties if each.signs.any()], covers
+
+
+def _spread(bodies: Bodies, meeting: Meeting, crossings: Crossings) -> float:
+    """A good conductor holds each face that it touches at one temperature, beyond its own outline too.
+
+    This is the area of that overhang on a far poorer conductor, as a share of the joint's.
+    """
+    mesh, cells = bodies.mesh, crossings.cells[0]
+    layers = of_depths(
+        mesh,
+        bodies.materials,
+        bodies.owners,
+        cells=cells,
+        depths=np.ones(2),
+        positions=mesh.cell_centres[cells],
+        normals=crossings.normals[[0, 0]],
+    )
+    resistivities = at_room_temperature(list(layers), 2)
+    if meeting.pieces is None or resistivities.max() < CONTRAST * resistivities.min():
+        return 0.0
+    faces = meeting.cover.touched
+    faces = faces[bodies.numbers[faces // MOST_FACES] == bodies.numbers[cells[resistivities.argmax()]]]
+    return float(Domain.of_faces(mesh, faces).measure / crossings.areas.sum() - 1)
 
 
 def _meetings(
@@ -142,7 +177,7 @@ def _tied(bodies: Bodies, register: Register, crossings: Crossings, meeting: Mee
         faces, rows = np.unique(crossings.faces, return_inverse=True)
         cells = faces // MOST_FACES
         _, centres, sizes = measured(mesh, Links(faces, cells))
-        heights = 2 * np.linalg.norm(centres - mesh.cell_centres[cells], axis=1)
+        heights = 2 * np.abs(np.sum((centres - mesh.cell_centres[cells]) * face_normals(mesh, faces), axis=1))
         sizes = np.where(mesh.is_shell[cells], sizes, np.minimum(sizes, heights))
         depths[:, 0] += STIFF * sizes[rows] * ~depths.any(axis=1)
     return Ties(crossings, np.full(len(crossings), joint), np.full(len(crossings), sign), depths)
@@ -151,7 +186,7 @@ def _tied(bodies: Bodies, register: Register, crossings: Crossings, meeting: Mee
 def _apart(name: str, contact: Contact, gap: float) -> InputError:
     message = f"contacts.{name}: '{contact.first}' and '{contact.second}' do not touch"
     if not 0 < gap < np.inf:
-        return InputError(f"{message}.")
+        return InputError(f"{message}. If a shell or another body lies between them, put the contact on that.")
     return InputError(
         f"{message}: there is a gap of {gap:.3g} m. If the contact fills it, give the contact a gap of more than that. "
         "Otherwise move them together, or fill the gap with a region of its own."

@@ -7,7 +7,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
-from heatfield.geometry.joints.overlap import CLOSED, PARABOLA, REACH, SMOOTH, Overlap, Surface, overlap
+from heatfield.geometry.joints.overlap import CLOSED, PARABOLA, REACH, SMOOTH, Overlap, Surface, overlap, unobstructed
 from heatfield.geometry.locate import locate
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.normals import face_normals
@@ -112,7 +112,23 @@ class Neighbourhood:
         if not side.pieces:
             return Meeting(side.least_gap, side.nearest, union([]))
         _require_sided(mesh, side)
+        if len(between := self._faces_that_may_obstruct(side)):
+            side = unobstructed(side, Surface(mesh, between))
+            if not side.pieces:
+                return _APART
         return Meeting(side.least_gap, side.nearest, union([forward.cover, backward.cover]), pieces=side)
+
+    def _faces_that_may_obstruct(self, found: Overlap) -> Array:
+        """Those of third bodies. Only a shell has room between faces that touch."""
+        mesh, corners = self._mesh, found.pieces.corners
+        widest = max(found.spans.max(), 0.0)
+        if widest <= CLOSED * mesh.size and not mesh.has_shells:
+            return np.empty(0, np.int64)
+        margin = widest + CLOSED * mesh.size
+        low, high = corners.min(axis=(0, 1)) - margin, corners.max(axis=(0, 1)) + margin
+        faces = self._faces[np.all((self._lows <= high) & (self._highs >= low), axis=1)]
+        pair = self._bodies[np.array([found.pieces.owners[0], found.opposite[0]]) // MOST_FACES]
+        return faces[~np.isin(self._bodies[faces // MOST_FACES], pair) & ~mesh.is_edge(faces)]
 
     def _by_edges(self, edges: Array, body: int, reach: float) -> Meeting:
         """An edge counts if it is within reach all along, so that one that only crosses the body does not."""

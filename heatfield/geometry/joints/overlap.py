@@ -3,7 +3,7 @@
 Each face is clipped against the other side's facets, projected along its normal, as in mortar methods.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from heatfield.arrays import Array, joined, row_labels
 from heatfield.geometry.clipping import clip, matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Block, Mesh
-from heatfield.geometry.normals import outward_normals
+from heatfield.geometry.normals import face_normals, outward_normals
 from heatfield.geometry.pieces import Pieces, facets, interpolation
 from heatfield.geometry.portions import ALIGNED, Cover, padded, prisms_over
 from heatfield.geometry.quadrature import Rule
@@ -99,12 +99,14 @@ def _at_corners(face: Shape) -> Rule:
 class Overlap:
     """The `pieces` of one surface that touch the other, the face `opposite` to each, and the `cover` they make.
 
+    `spans` are from each piece to the opposite face as it is drawn.
     `least_gap` is among all that face each other closely, touching or not. It is at the point `nearest`.
     `mean_gap` is how far the touching pieces stand off the other side, or reach into it as facets may.
     """
 
     pieces: Pieces
     opposite: Array
+    spans: Array
     cover: Cover
     least_gap: float
     nearest: Array
@@ -151,7 +153,43 @@ def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: fl
     depths[depths > faceting[:, None]] = 0.0
     misfits = np.maximum(gaps, depths).mean(axis=1)[touching]
     mean_gap = float(areas @ misfits / max(areas.sum(), 1e-300))
-    return Overlap(pieces[touching], other.faces[far[touching]], cover, float(ahead.min()), nearest, mean_gap)
+    return Overlap(
+        pieces=pieces[touching],
+        opposite=other.faces[far[touching]],
+        spans=(gaps + offsets).mean(axis=1)[touching],
+        cover=cover,
+        least_gap=float(ahead.min()),
+        nearest=nearest,
+        mean_gap=mean_gap,
+    )
+
+
+def unobstructed(found: Overlap, others: Surface) -> Overlap:
+    """Less the area over which one of the `others` lies between the two sides. Heat must then cross that body."""
+    mesh, pieces = others.mesh, found.pieces
+    closed = CLOSED * mesh.size
+    normals = face_normals(mesh, pieces.owners)
+    centres = pieces.corners.mean(axis=1)
+    spans = found.spans[:, None, None] * normals[:, None]
+    hulls = np.hstack([pieces.corners, pieces.corners + spans])
+    boxes = np.hstack([hulls.min(axis=1) - closed, hulls.max(axis=1) + closed])
+    rows, theirs = intersecting(boxes, others.swept_boxes(0.0, 0.0)).T
+    faces = others.facet_faces[theirs]
+    cosines = np.sum(normals[rows] * others.normals[faces], axis=1)
+    heights = np.sum((others.facets.corners[theirs, 0] - centres[rows]) * others.normals[faces], axis=1)
+    distances = heights / np.minimum(cosines, -SMOOTH)
+    # A shell may be drawn on the far face itself, while a solid there is no obstacle.
+    furthest = found.spans[rows] + np.where(others.offsets[faces] > 0, closed, -closed)
+    faceting = np.maximum(others.convex, others.concave)[faces]
+    is_between = (cosines < -SMOOTH) & (distances >= -closed - faceting) & (distances <= furthest)
+    if not is_between.any():
+        return found
+    rows, theirs = rows[is_between], theirs[is_between]
+    corners, sources, is_blocked = clip(pieces.corners, rows, prisms_over(others.facets.corners[theirs], normals[rows]))
+    rest = pieces.divided(corners, sources)
+    is_kept = ~is_blocked & (rest.measures > ALIGNED * pieces.measures[sources])
+    kept = sources[is_kept]
+    return replace(found, pieces=rest[is_kept], opposite=found.opposite[kept], spans=found.spans[kept])
 
 
 def _facing(own: Surface, other: Surface, reach: float, slack: float) -> tuple[Array, Array]:

@@ -60,25 +60,33 @@ class Surface:
         return np.unique(components(len(self.triangles), *(self.pairs[smooth] // 3).T), return_inverse=True)[1]
 
     def bodies(self) -> tuple[list[list[int]], float]:
-        """Each body's outer shell followed by its cavities, and the volume of all. A shell in a body is a cavity."""
+        """Each body's outer shell followed by its cavities, and the volume of all.
+
+        A shell is a cavity if a body's material lies all round it. One that touches or pierces a surface is a body.
+        """
         corners = {int(s): self.points[self.triangles[self.shells == s]] for s in np.unique(self.shells)}
+        volumes = {shell: abs(signed_volume(own)) for shell, own in corners.items()}
         boxes = {s: (own.min(axis=(0, 1)), own.max(axis=(0, 1))) for s, own in corners.items()}
 
-        def encloses(outer: int, inner: int) -> bool:
-            """A body that touches or pierces another has corners on its box, or facets outside it."""
-            fits = np.all(boxes[outer][0] < boxes[inner][0]) and np.all(boxes[inner][1] < boxes[outer][1])
-            return bool(fits and all(_winds_round(corners[outer], point) for point in _just_within(corners[inner])))
+        def surrounds(body: list[int], inner: int) -> bool:
+            outer, *cavities = body
+            if not (np.all(boxes[outer][0] < boxes[inner][0]) and np.all(boxes[inner][1] < boxes[outer][1])):
+                return False
+            return all(
+                _winds_round(corners[outer], point) and not any(_winds_round(corners[each], point) for each in cavities)
+                for point in _just_outside(corners[inner])
+            )
 
-        around = {inner: [outer for outer in corners if encloses(outer, inner)] for inner in corners}
-        bodies = [
-            [outer, *(s for s in corners if outer in around[s] and len(around[s]) == len(around[outer]) + 1)]
-            for outer in corners
-            if len(around[outer]) % 2 == 0
-        ]
-        volumes = [(-1) ** len(around[s]) * abs(signed_volume(own)) for s, own in corners.items()]
-        if not sum(volumes) > 0:
+        bodies: list[list[int]] = []
+        for shell in sorted(corners, key=lambda each: -volumes[each]):
+            if host := next((body for body in reversed(bodies) if surrounds(body, shell)), None):
+                host.append(shell)
+            else:
+                bodies.append([shell])
+        volume = sum(volumes[outer] - sum(volumes[each] for each in cavities) for outer, *cavities in bodies)
+        if not volume > 0:
             raise InputError("Its facets enclose no volume. Export a solid.")
-        return bodies, float(sum(volumes))
+        return sorted(bodies), volume
 
     def split(self, size: float) -> tuple["Surface", Array]:
         """The surface with no edge longer than `size`, by longest-edge bisection, and each triangle's ancestor."""
@@ -170,13 +178,13 @@ def signed_volume(corners: Array) -> float:
     return float(np.linalg.det(corners - corners[0, 0]).sum() / 6)
 
 
-def _just_within(corners: Array) -> Array:
-    """Points a hair inside a shell, under some of its triangles."""
+def _just_outside(corners: Array) -> Array:
+    """Points a hair outside a shell, over some of its triangles."""
     some = corners[:: len(corners) // SAMPLES + 1]
     normals = np.cross(some[:, 1] - some[:, 0], some[:, 2] - some[:, 0])
     normals /= np.fmax(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     hair = 100 * ROUNDING * np.abs(corners).max()
-    return np.asarray(some.mean(axis=1) - np.sign(signed_volume(corners)) * hair * normals)
+    return np.asarray(some.mean(axis=1) + np.sign(signed_volume(corners)) * hair * normals)
 
 
 def _winds_round(corners: Array, point: Array) -> bool:

@@ -49,9 +49,9 @@ def without_overlaps(
         except InputError as error:
             others = ", ".join(dict.fromkeys(names[winner] for winner in winners))
             place = describe_point(points.mean(axis=0))
-            words = f"{lost:.2%} of the body '{names[index]}', around {place}, lies in {others}"
+            words = f"{100 * lost:.2g} % of the body '{names[index]}', around {place}, lies in {others}"
             if lost > SLIGHT:
-                raise InputError(f"{words}, and cannot be cut out: {error} Move them apart.") from None
+                raise InputError(f"{words}, and cannot be cut out: {error} Leave one of them out.") from None
             warn(f"{words}. That could not be cut out, so it counts twice, and may join nothing.")
     return kept
 

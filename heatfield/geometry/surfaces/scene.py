@@ -32,11 +32,16 @@ class Scene:
         boxes, links, order = hierarchy(np.hstack([hulls.min(axis=1) - rays.TOUCH, hulls.max(axis=1) + rays.TOUCH]))
         self._tree = rays.Tree(self._space, boxes, links, order % len(corners), table, facets.faces // MOST_FACES)
 
-    def cast(self, origins: Array, ways: Array, faces: Array) -> tuple[Array, Array]:
-        """For each ray from one of the `faces`: the facet that it meets, or ESCAPED or BEHIND; and how far off."""
+    def cast(self, origins: Array, ways: Array, faces: Array) -> tuple[Array, Array, Array]:
+        """For each ray from one of the `faces`: the facet that it meets, or ESCAPED or BEHIND; and how far off.
+
+        Also that facet's normal as the ray sees it, which in a mirror is the normal's image.
+        """
         ways = np.array(np.broadcast_to(ways, origins.shape), float, order="C")
-        met, distances = self._follow((origins - self._origin) / self._size, ways, faces // MOST_FACES)
-        return met, np.where(met >= 0, distances * self._size, np.inf)
+        images = np.tile(np.eye(3), (len(origins), 1, 1))
+        met, distances = self._follow((origins - self._origin) / self._size, ways, faces // MOST_FACES, images)
+        normals = np.einsum("rij,rj->ri", images, self.facets.normals[met])
+        return met, np.where(met >= 0, distances * self._size, np.inf), normals
 
     def shine(self, sources: Array, counts: Array) -> Iterator[tuple[Array, Array]]:
         """Send counts[s] diffuse rays from the facets whose source is s. Yields sources and what they met, in batches.
@@ -60,8 +65,11 @@ class Scene:
             chosen, starts, ways = rays.diffuse(self._space, table, totals, firsts, origins, indices, points, shifts)
             yield origins, self._follow(starts, ways, self._tree.cells[own[chosen]])[0]
 
-    def _follow(self, origins: Array, ways: Array, cells: Array) -> tuple[Array, Array]:
-        """In the scene's own coordinates. A ray that meets nothing goes on from the first mirror in its way."""
+    def _follow(self, origins: Array, ways: Array, cells: Array, images: Array | None = None) -> tuple[Array, Array]:
+        """In the scene's own coordinates. A ray that meets nothing goes on from the first mirror in its way.
+
+        Each reflection is multiplied into the ray's matrix among the `images`.
+        """
         met, distances = rays.cast(*self._tree, origins, ways, cells)
         if not len(self._mirrors):
             return met, distances
@@ -69,7 +77,10 @@ class Scene:
         flying = np.flatnonzero(met == rays.ESCAPED)
         origins, ways, travelled = origins[flying], ways[flying], np.zeros(len(flying))
         for _ in range(MOST_REFLECTIONS):
-            lengths, reflected = _reflected(self._mirrors, origins, ways)
+            lengths, normals = _next_mirrors(self._mirrors, origins, ways)
+            reflected = ways - 2 * np.sum(ways * normals, axis=1, keepdims=True) * normals
+            if images is not None:
+                images[flying] = images[flying] @ (np.eye(3) - 2 * normals[:, :, None] * normals[:, None])
             origins = origins + np.minimum(lengths, 2 * horizon)[:, None] * ways
             returns = np.linalg.norm(origins, axis=1) < horizon
             flying, origins, ways = flying[returns], origins[returns], reflected[returns]
@@ -84,13 +95,12 @@ class Scene:
         return met, distances
 
 
-def _reflected(mirrors: Array, origins: Array, ways: Array) -> tuple[Array, Array]:
-    """For each ray, how far off the first mirror is, and the way on from there."""
+def _next_mirrors(mirrors: Array, origins: Array, ways: Array) -> tuple[Array, Array]:
+    """For each ray, how far off the first mirror is, and its normal."""
     approaches = -ways @ mirrors[:, :3].T
     lengths = np.full(approaches.shape, np.inf)
     np.divide(heights(mirrors, origins).clip(0), approaches, out=lengths, where=approaches > rays.TOUCH)
-    normals = mirrors[lengths.argmin(axis=1), :3]
-    return lengths.min(axis=1), ways - 2 * np.sum(ways * normals, axis=1, keepdims=True) * normals
+    return lengths.min(axis=1), mirrors[lengths.argmin(axis=1), :3]
 
 
 def _sectors(segments: Array) -> Array:

@@ -198,15 +198,15 @@ def _gaps(
     Also whether one side of the gap is the outer wall of a void.
     """
     scene, normals, own = exterior.scene, starts.normals, exterior.facets.largest_of(starts.faces)
-    met, gaps = scene.cast(starts.centres, normals, starts.faces)
-    is_parallel = np.abs(np.sum(scene.facets.normals[met] * normals, axis=1)) > PARALLEL
+    met, gaps, seen = scene.cast(starts.centres, normals, starts.faces)
+    is_parallel = np.abs(np.sum(seen * normals, axis=1)) > PARALLEL
     gaps = np.where(is_parallel & (gaps < 2 * narrowest), gaps - exterior.offsets[own] - exterior.offsets[met], np.inf)
     is_wall_gap = exterior.on_envelope[own] | (exterior.on_envelope[met] & np.isfinite(gaps))
     for tangent in tangents.swapaxes(0, 1):
         width, is_between_parts = np.zeros(len(starts)), is_plate & ~exterior.on_envelope[own]
         for sign in (1, -1):
-            met, distances = scene.cast(starts.centres, (normals + sign * tangent) / np.sqrt(2), starts.faces)
-            is_wall = sign * np.sum(scene.facets.normals[met] * tangent, axis=1) < -PARALLEL
+            met, distances, seen = scene.cast(starts.centres, (normals + sign * tangent) / np.sqrt(2), starts.faces)
+            is_wall = sign * np.sum(seen * tangent, axis=1) < -PARALLEL
             is_wall &= is_between_parts & ~exterior.on_envelope[met]
             width += np.where(is_wall, distances / np.sqrt(2) - exterior.offsets[met], np.inf)
         gaps, is_wall_gap = np.minimum(gaps, width), is_wall_gap & (gaps <= width)

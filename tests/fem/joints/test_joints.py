@@ -419,3 +419,23 @@ def test_a_lid_that_is_joined_across_a_gap_seals_its_cavity():
         return rise(run(parts, regions, faces, contacts={"seal": {"between": ["cup", "lid"], "resistance": 1e-4}}))
 
     assert chip(1e-4) == pytest.approx(chip(0), rel=0.005)
+
+
+def sandwich(**more):
+    """2 W cross an 8 µm film of k = 0.1, which is drawn at the middle of the gap between two blocks."""
+    parts = {"low": {"box": [[0, 0, 0], [0.02, 0.02, 0.005]]}, "high": {"box": [[0, 0, 0.005008], [0.02, 0.02, 0.01]]}}
+    parts["film"] = {"box": [[0, 0, 0.005004], [more.pop("width", 0.02), 0.02, 0.005004]]}
+    regions = {"low": {"material": "ideal"}, "high": {"material": "ideal", "power": 2}}
+    regions["film"] = {"material": "film", "thickness": 8e-6}
+    cold = {"cold": {"where": {"z": 0}, "temperature": 20}}
+    return rise(
+        run(parts, regions, cold, materials={"film": {"conductivity": 0.1}}, mesh={"size": 0.007}, **more), "high"
+    )
+
+
+def test_no_joint_passes_through_a_third_body():
+    assert sandwich() == pytest.approx(2 * 8e-5 / AREA, rel=1e-3)
+    paste = {"paste": {"between": ["low", "high"], "resistance": 1e-5}}
+    assert sandwich(width=0.017, contacts=paste) == pytest.approx(2 / AREA / (0.85 / 8e-5 + 0.15 / 1e-5), rel=2e-3)
+    with pytest.raises(hf.InputError, match="another body lies between them"):
+        sandwich(contacts=paste)

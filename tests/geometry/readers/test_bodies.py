@@ -137,3 +137,11 @@ def test_copies_of_an_stl_file_stand_on_a_drawn_part(tmp_path):
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 1e-4 * 40 / 0.02, rel=2e-3)
     with pytest.raises(hf.InputError, match="neither displaces others nor is displaced"):
         hf.Case(case).with_values({"parts.post.move": [0, 0, "5 mm"]}).run()
+
+
+def test_a_block_on_the_floor_of_a_hollow_stl_body_is_a_body_and_its_coarse_joint_warns(tmp_path):
+    path = stl(tmp_path / "case.stl", ([0, 0, 0], [30, 30, 30]), ([2, 2, 2], [28, 28, 28]), ([10, 10, 2], [20, 20, 7]))
+    with pytest.warns(hf.HeatfieldWarning, match="do not follow the outline"):
+        result = solved(path, {"1": 0.2, "2": 30}, ends(0.03), unit="mm")
+    volumes = [1e9 * result.regions[name]["volume"] for name in ("body1", "body2")]
+    assert volumes == pytest.approx([30**3 - 26**3, 500])
