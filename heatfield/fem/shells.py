@@ -3,13 +3,12 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
-from heatfield.fem.problem import HeatProblem
+from heatfield.fem.problem import HeatProblem, Region
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.mirrors import faces_on_mirrors
 from heatfield.geometry.portions import uncut
@@ -37,8 +36,8 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
         return problem
     if mesh.symmetry:
         raise InputError("A mesh of symmetric pieces can have no shells. Draw the wall with its thickness.")
-    selectors = [name if regions[name].where is None else regions[name].where for name in given]
-    mesh, cells = _as_sheet_or_section(mesh, selectors), dict[str, Array]()
+    mesh = _as_sheet_or_section(mesh, regions)
+    cells: dict[str, Array] = {}
     for name in sorted(given, key=lambda name: regions[name].where == REST):
         with prefixed(f"regions.{name}"):
             if not given[name] > 0:
@@ -80,13 +79,17 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
     return replace(problem, mesh=mesh, regions=regions)
 
 
-def _as_sheet_or_section(mesh: Mesh, selectors: list[Any]) -> Mesh:
+def _as_sheet_or_section(mesh: Mesh, regions: Mapping[str, Region]) -> Mesh:
     """A plane mesh is a flat sheet if its cells are given a thickness. If only lines are, it stays a section."""
     is_read_as_shells = mesh.dimension == 3 and mesh.is_shell.all() and not mesh.points[:, 2].any()
     if mesh.dimension == 3 and not is_read_as_shells:
         return mesh
     section = as_plane(mesh) if is_read_as_shells else mesh
-    if selectors and not any(_selects_cells(section, where) for where in selectors):
+    thin = [name if each.where is None else each.where for name, each in regions.items() if each.thickness is not None]
+    has_solids = any(each.material is not None and each.thickness is None for each in regions.values())
+    if not thin:
+        return mesh
+    if (has_solids or section.has_shells) and not any(_selects_cells(section, where) for where in thin):
         return section
     if mesh.axisymmetric:
         raise InputError("In a body of revolution a shell is a line. Give the thickness to faces, and not to cells.")
@@ -106,7 +109,10 @@ def _selects_cells(section: Mesh, where: Where) -> bool:
         return not section.has_shells and not own and bool(np.all(box[0] < box[1]))
     if where == REST:
         return not section.has_shells
-    return str(where) in section.regions and not section.is_shell[section.regions[str(where)]].any()
+    try:
+        return not section.is_shell[select_cells(section, where)].any()
+    except InputError:  # it names faces
+        return False
 
 
 def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:

@@ -8,7 +8,7 @@ import pytest
 
 import heatfield as hf
 from heatfield.geometry.quality import cell_measures
-from heatfield.geometry.readers import iges
+from heatfield.geometry.readers import cad, iges
 from tests.geometry.readers import mesh_writers as write
 from tests.geometry.readers.mesh_writers import box_facets, saved
 from tests.geometry.readers.test_cad import drawn
@@ -58,6 +58,12 @@ def test_a_shaft_that_is_meshed_alone_is_bonded_all_round_its_bore(tmp_path):
         result = solved(drawn(tmp_path / "shaft.step", draw), dict.fromkeys("1234", 10), ends(0.01 + 0.003))
     (joint,) = (each for each in result.outputs["joints"] if each["first"] == "body1")
     assert (joint["kind"], joint["area"]) == ("bonded", pytest.approx(2 * np.pi * 0.004 * 0.01, rel=2e-3))
+
+
+def test_faces_that_gluing_leaves_whole_keep_their_numbers():
+    top, foot, covered = np.array([[0, 0, 9, 2.0], [0, 0, 0, 2.0], [0, 0, 5, 2.0]])
+    numbers = cad._face_numbers([{1: foot, 2: covered}, {1: top}], glued={7: top, 3: foot, 5: np.array([1, 0, 5, 1.5])})
+    assert numbers == [{1: 3, 2: 10001}, {1: 7}]
 
 
 def test_a_body_that_cannot_be_meshed_is_named_and_can_be_left_out(tmp_path):
