@@ -17,7 +17,7 @@ from heatfield.fem.system import HeatSystem
 from heatfield.geometry.joints.links import solids_beside
 from heatfield.geometry.normals import face_normals, outward_normals
 from heatfield.geometry.quality import describe_point
-from heatfield.geometry.shapes import MOST_FACES
+from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES
 from heatfield.solvers.driver import Run
 from heatfield.solvers.system import State
 from heatfield.solvers.time.stepping import Transient
@@ -75,18 +75,12 @@ def _warn_of_hot_layers(model: Model, field: Array, steps: Mapping[str, Array]) 
 
 
 def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array, span: float) -> None:
-    """Joints have the resistance across a shell. Boundaries on a free one act as if they were at its middle."""
+    """Joints have the resistance across a shell. Its own heat does not, nor do the boundaries of a free one."""
     mesh = model.layout.exterior.mesh
-    cells = np.flatnonzero(mesh.is_shell & (solids_beside(mesh) < 0).all(axis=1))
-    if not len(cells) or mesh.thickness is None:
+    cells = np.flatnonzero(mesh.is_shell)
+    if mesh.thickness is None:
         return
-    fluxes = np.zeros(mesh.cell_count * MOST_FACES)  # into each face, where its boundaries act
-    for load, density in model.densities(time, field, nodes):
-        if not load.is_source and load.domain.portion:
-            faces, weights = load.domain.point_faces, load.domain.weights
-            areas = np.bincount(faces, weights, len(fluxes))
-            fluxes += np.bincount(faces, weights * density, len(fluxes)) / np.fmax(areas, 1e-300)
-    crossing = np.abs(fluxes[cells * MOST_FACES] - fluxes[cells * MOST_FACES + 1]) / 2
+    crossing = _unresisted_fluxes(model, time, field, nodes)[cells]
     centres, owners = mesh.cell_centres[cells], model.layout.cell_materials
     materials = [material for material, _ in model.materials.values()]
     normals = face_normals(mesh, cells * MOST_FACES)
@@ -103,6 +97,34 @@ def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array,
                 f"but the heat that crosses it would take about {drops.max():.2g} K near "
                 f"{describe_point(centres[worst])}. Model it as a solid."
             )
+
+
+def _unresisted_fluxes(model: Model, time: float, field: Array, nodes: Array) -> Array:
+    """For each shell element, the heat flux that would make the drop that is left out, across its whole thickness."""
+    mesh, interface = model.layout.exterior.mesh, model.interface
+    count = mesh.cell_count
+    fluxes = np.zeros(count * MOST_FACES)  # into each face, where its boundaries act
+    made = np.zeros(count)  # in each cell, per volume
+    for load, density in model.densities(time, field, nodes):
+        if load.domain.portion:
+            total, places = (made, load.domain.cells) if load.is_source else (fluxes, load.domain.point_faces)
+            measures = np.bincount(places, load.domain.weights, len(total))
+            total += np.bincount(places, load.domain.weights * density, len(total)) / np.fmax(measures, 1e-300)
+    sides = fluxes.reshape(count, MOST_FACES)[:, :FLAT_SIDES]
+    held = np.zeros(count * MOST_FACES, bool)
+    held[joined([model.faces[name] for name in model.fixed.functions]).astype(np.int64)] = True
+    held_sides = held.reshape(count, MOST_FACES)[:, :FLAT_SIDES].sum(axis=1)
+    solid_sides = (solids_beside(mesh) >= 0).sum(axis=1)
+
+    # A fixed side passes on all that comes by the other side, through half the thickness.
+    heats = interface.heats(field) if len(interface) else np.empty(0)
+    jointed = np.zeros(count)
+    for own in interface.cells.T:
+        jointed += np.abs(np.bincount(own, heats, count)) / np.fmax(np.bincount(own, interface.areas, count), 1e-300)
+    through = np.where(held_sides > 0, np.abs(sides.sum(axis=1)) + jointed, np.abs(sides[:, 0] - sides[:, 1])) / 2
+    # The peak of a slab that makes heat is qt/2k above one cooled side, and qt/8k above two.
+    share = np.where((solid_sides == 1) | (held_sides == 1), 1 / 2, 1 / 8)
+    return np.asarray(through * (solid_sides == 0) + share * np.abs(made) * mesh.thickness)
 
 
 def _warn_of_curved_skins(model: Model) -> None:

@@ -73,7 +73,7 @@ def _part(model: Model, cells: Array, nodes: Array, interface: Interface) -> tup
         return new_cell[faces // MOST_FACES] * MOST_FACES + faces % MOST_FACES
 
     blocks = tuple(Block(block.shape, new_node[block.nodes]) for block, _ in whole.cell_blocks(cells))
-    regions = {name: kept(new_cell[whole.regions[name]]) for name in (*whole.symmetry, *whole.frames)}
+    regions = {name: kept(new_cell[whole.regions.get(name, [])]) for name in (*whole.symmetry, *whole.frames)}
     mesh = Mesh(
         whole.points[nodes],
         blocks,

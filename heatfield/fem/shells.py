@@ -9,7 +9,8 @@ import numpy as np
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.problem import HeatProblem, Region
-from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.joints.overlap import CLOSED, Surface, overlap
+from heatfield.geometry.mesh import EXTERIOR, Mesh
 from heatfield.geometry.mirrors import faces_on_mirrors
 from heatfield.geometry.portions import uncut
 from heatfield.geometry.selectors import (
@@ -25,7 +26,7 @@ from heatfield.geometry.selectors import (
     split_keys,
 )
 from heatfield.geometry.shapes import MOST_FACES
-from heatfield.geometry.shells import as_plane, as_shells, with_skin
+from heatfield.geometry.shells import as_plane, as_shells, with_frames_for_skins, with_skin
 
 
 def with_shells(problem: HeatProblem) -> HeatProblem:
@@ -70,6 +71,7 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
     # A shell that lies in a plane of symmetry has its other half in the image.
     on_mirrors = faces_on_mirrors(mesh)
     thickness[on_mirrors[~mesh.is_edge(on_mirrors)] // MOST_FACES] /= 2
+    mesh = with_frames_for_skins(mesh) if mesh.frames else mesh
     mesh = replace(
         mesh,
         thickness=thickness,
@@ -138,6 +140,7 @@ def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
     if portion.pieces:
         warn("A shell takes whole faces only, so those that its selector cuts are left out.")
     faces = portion.whole[~mesh.is_edge(portion.whole)]
+    faces = _one_side_of_each_joint(mesh, faces)
     if isinstance(where, Mapping) and not split_keys(where)[0] and np.any((box := as_box(where))[0] == box[1]):
         inner = mesh.one_sided(np.flatnonzero(mesh.opposite >= 0))  # a plane may lie between two solids too
         inner = inner[~mesh.is_shell[inner // MOST_FACES] & ~mesh.is_shell[mesh.opposite[inner] // MOST_FACES]]
@@ -146,3 +149,26 @@ def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
     is_shell = mesh.is_shell[faces // MOST_FACES]
     mesh, skin = with_skin(mesh, faces[~is_shell]) if not is_shell.all() else (mesh, np.empty(0, np.int64))
     return mesh, np.unique(joined([faces[is_shell] // MOST_FACES, skin, grouped[mesh.is_shell[grouped]]]))
+
+
+def _one_side_of_each_joint(mesh: Mesh, faces: Array) -> Array:
+    """Bodies that were meshed alone each have their own faces where they touch, but there is one layer between them."""
+    is_outer = (mesh.opposite[faces] == EXTERIOR) & ~mesh.is_shell[faces // MOST_FACES]
+    blocks = list(mesh.face_blocks(faces[is_outer]))
+    outer = joined([numbers for _, numbers in blocks])
+    owners = joined([mesh.bodies[block.nodes[:, 0]] for block, _ in blocks])
+    if len(np.unique(owners)) < 2:
+        return faces
+    surfaces = [Surface(mesh, outer[owners == body]) for body in np.unique(owners)]
+    for first, second in itertools.combinations(surfaces, 2):
+        covers = [overlap(one, other, 0.0, 0.0, CLOSED).cover for one, other in ((first, second), (second, first))]
+        if not len(covers[0].touched):
+            continue
+        spare = next((cover for cover in covers if not len(cover.targets)), None)
+        if spare is None:
+            raise InputError(
+                "Its faces lie on both sides of a joint between bodies that were meshed alone. Add a region to where, "
+                "to say which body carries the layer."
+            )
+        faces = np.setdiff1d(faces, spare.whole)
+    return faces

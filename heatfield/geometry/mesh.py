@@ -148,7 +148,7 @@ class Mesh:
         """For each cell, its place among the `frames`, or −1."""
         places = np.full(self.cell_count, -1)
         for place, name in enumerate(self.frames):
-            places[self.regions[name]] = place
+            places[self.regions.get(name, [])] = place
         return places
 
     def cell_blocks(self, cells: Array | None = None) -> Iterator[tuple[Block, Array]]:

@@ -40,7 +40,7 @@ def as_mirrors(mesh: Mesh, planes: Array) -> Array:
     mirrors: list[Array] = []
     for plane in planes:
         above = heights(plane[None], mesh.points)
-        if (above.min() < -slack) == (above.max() > slack):
+        if above.min() < -slack and above.max() > slack:
             raise InputError("The model must lie on one side of a plane of symmetry. Cut the other side away.")
         if mesh.axisymmetric and abs(plane[0]) > SQUARE:
             raise InputError("A body of revolution can have a plane of symmetry only across its axis, at some y.")

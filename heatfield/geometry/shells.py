@@ -24,6 +24,24 @@ def as_plane(sheet: Mesh) -> Mesh:
     return replace(sheet, blocks=blocks, faces={name: faces for name, faces in edges.items() if len(faces)})
 
 
+def with_frames_for_skins(mesh: Mesh) -> Mesh:
+    """A skin stands as the shell part does that was drawn on those faces, or else as the solid beneath it."""
+    places = mesh.cell_frames.copy()
+    skins = np.flatnonzero(mesh.is_shell & (places < 0))
+    beneath = mesh.opposite.reshape(-1, MOST_FACES)[skins, :FLAT_SIDES].max(axis=1)
+    places[skins] = np.where(beneath >= 0, places[beneath // MOST_FACES], -1)
+    for place, name in enumerate(mesh.frames):
+        faces = mesh.faces.get(name, np.empty(0, np.int64))
+        places[np.intersect1d(np.append(faces, mesh.opposite[faces]) // MOST_FACES, skins)] = place
+    frames = {name: frame for name, frame in mesh.frames.items() if name in mesh.regions}
+    regions = dict(mesh.regions)
+    for place, (name, frame) in enumerate(mesh.frames.items()):
+        if len(cells := skins[places[skins] == place]):
+            own = f"{name} (skin)"
+            frames[own], regions[own] = replace(frame, part=own), cells
+    return replace(mesh, frames=frames, regions=regions)
+
+
 def with_skin(mesh: Mesh, faces: Array) -> tuple[Mesh, Array]:
     """With a shell on each of these faces of solids, and the new cells. Groups of outer faces move to its outside."""
     blocks = list(mesh.face_blocks(faces))

@@ -141,11 +141,7 @@ def test_a_row_of_fins_is_the_same_whether_the_planes_cut_its_fins_or_its_gaps()
 
 
 def test_a_shell_in_the_plane_has_half_its_thickness():
-    mesh = hf.parts_mesh({"fin": Part(box=[[0, 0], [0, 0.05]], shell=True)})
-    faces = {"root": Boundary({"y": 0}, 100), "air": Boundary("*", convection=hf.Convection(25, 0))}
     regions = {"fin": Region(hf.Material(200), thickness=5e-4)}
-    with pytest.raises(InputError, match="on one side"):
-        hf.solve(HeatProblem(mesh, regions, faces | {"cut": mirror({"x": 0})}))
     mesh = hf.parts_mesh({"foot": Part(box=[[0, -0.01], [0.01, 0]]), "fin": Part(box=[[0, 0], [0, 0.05]], shell=True)})
     regions["foot"] = Region(hf.Material(1e7))
     faces = {"root": Boundary({"y": -0.01}, 100), "air": Boundary("fin", convection=hf.Convection(25, 0))}

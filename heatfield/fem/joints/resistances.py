@@ -24,6 +24,8 @@ TOUCHING = (
     "round and should not touch, use quadratic elements."
 )
 
+ALIGNED = np.cos(np.radians(30)) ** 2  # a face whose normal is nearer than this to an axis lies square to it
+
 # Fitted, on the seeds below 1000 of tests/fem/joints/test_twins.py. The theory of `rim_depths` alone gives about 1.
 RIM_FACTOR = 0.75
 
@@ -89,6 +91,10 @@ def of_depths(
         if len(principal) == 3:
             axes = axes_at(mesh, materials[number], positions[rows], cells[rows])
             shares = (axes @ normals[rows, :, None])[:, :, 0].T ** 2
+            if materials[number].axes == "cylindrical":
+                # A facet leans a little off the radius, which would let a far better conductivity round it count.
+                is_aligned = shares.max(axis=0) > ALIGNED
+                shares[:, is_aligned] = np.round(shares[:, is_aligned])
         yield _of_material(principal, shares, rows, depths[rows], positions[rows])
 
 

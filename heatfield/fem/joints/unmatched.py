@@ -178,7 +178,8 @@ def _tied(bodies: Bodies, register: Register, crossings: Crossings, meeting: Mee
         cells = faces // MOST_FACES
         _, centres, sizes = measured(mesh, Links(faces, cells))
         heights = 2 * np.abs(np.sum((centres - mesh.cell_centres[cells]) * face_normals(mesh, faces), axis=1))
-        sizes = np.where(mesh.is_shell[cells], sizes, np.minimum(sizes, heights))
+        heights = np.where(mesh.is_shell[cells], bodies.thickness[cells], heights)
+        sizes = np.where(mesh.is_edge(faces), sizes, np.minimum(sizes, heights))
         depths[:, 0] += STIFF * sizes[rows] * ~depths.any(axis=1)
     return Ties(crossings, np.full(len(crossings), joint), np.full(len(crossings), sign), depths)
 

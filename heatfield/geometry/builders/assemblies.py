@@ -192,7 +192,7 @@ def _frames(parts: Mapping[str, Part], mesh: Mesh) -> dict[str, Frame]:
     for name, part in parts.items():
         point, direction = part.axis
         for copy, placement in zip(copy_names(name, part), part.placements, strict=True):
-            if copy in mesh.regions:
+            if copy in mesh.regions or (part.shell and copy in mesh.faces):
                 turn = placement[:3, :3]
                 frames[copy] = Frame(name, turn.T, moved(placement, point), turn @ direction, part.file is not None)
     return frames

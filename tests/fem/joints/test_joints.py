@@ -439,3 +439,38 @@ def test_no_joint_passes_through_a_third_body():
     assert sandwich(width=0.017, contacts=paste) == pytest.approx(2 / AREA / (0.85 / 8e-5 + 0.15 / 1e-5), rel=2e-3)
     with pytest.raises(hf.InputError, match="another body lies between them"):
         sandwich(contacts=paste)
+
+
+def layered(parts, layer, conductivity, cooled):
+    """The rise of 1 W that crosses a layer of 0.2 mm, to the `cooled` faces."""
+    regions = {name: {"material": "ideal"} for name in parts} | {
+        "layer": {"material": "layer", "thickness": 2e-4} | layer
+    }
+    regions["high"] |= {"power": 1}
+    cold = {"cold": {"where": cooled, "temperature": 20}}
+    return rise(run(parts, regions, cold, materials={"layer": conductivity}, mesh={"size": 0.004}), "high")
+
+
+def test_the_axes_of_a_layer_turn_with_its_part():
+    parts = {"low": {"box": [[0, 0, -0.005], [0.02, 0.02, 0]]}, "high": {"box": [[0, 0, 0], [0.02, 0.02, 0.005]]}}
+    parts["layer"] = {"box": [[0, 0, -0.02], [0.02, 0, 0]], "turn": {"angle": 90, "axis": "x"}}
+    found = layered(parts, {}, {"conductivity": [400, 0.2, 400]}, {"z": -0.005})
+    assert found == pytest.approx(2e-4 / 0.2 / AREA, rel=1e-3)
+
+
+def test_a_wrap_with_cylindrical_axes_resists_along_the_radius_of_its_rod():
+    parts = {"high": {"cylinder": {"start": [0, 0, 0], "end": [0.02, 0, 0], "radius": 0.005}}}
+    material = {"conductivity": [0.2, 400, 400], "axes": "cylindrical"}
+    found = layered(parts, {"where": {"near": [0.01, 0.006, 0]}}, material, {"region": "layer"})
+    assert found == pytest.approx(2e-4 / 0.2 / (2 * np.pi * 0.005 * 0.02), rel=2e-3)
+
+
+@pytest.mark.parametrize("cold", [{"temperature": 20}, {"convection": {"h": 1000, "ambient": 20}}])
+def test_heat_that_is_made_in_a_thick_skin_warns(cold):
+    regions = {
+        "block": {"material": "ideal"},
+        "mat": {"material": "mat", "where": {"z": 0}, "thickness": 1e-3, "power": 2},
+    }
+    parts, faces = {"block": {"box": [[0, 0, 0], [0.02, 0.02, 0.005]]}}, {"cold": {"where": {"z": 0}} | cold}
+    with pytest.warns(HeatfieldWarning, match="would take about 1[23] K"):  # qt/2k is 12.5 K
+        run(parts, regions, faces, materials={"mat": {"conductivity": 0.2}})

@@ -151,3 +151,14 @@ def test_a_block_on_the_floor_of_a_hollow_stl_body_is_a_body_and_its_coarse_join
         result = solved(path, {"1": 0.2, "2": 30}, ends(0.03), unit="mm")
     volumes = [1e9 * result.regions[name]["volume"] for name in ("body1", "body2")]
     assert volumes == pytest.approx([30**3 - 26**3, 500])
+
+
+def test_a_layer_between_bodies_that_are_meshed_alone_is_there_once(tmp_path):
+    path = stl(tmp_path / "bars.stl", ([0, 0, 0], [10, 10, 10]), ([0, 0, 10], [10, 10, 30]))
+    regions = {
+        "bars": hf.Region(hf.Material(1e6), "*"),
+        "film": hf.Region(hf.Material(0.2), {"z": 0.01}, thickness=2e-4),
+    }
+    faces = {"hot": hf.Boundary({"z": 0}, 100), "cold": hf.Boundary({"z": 0.03}, 0)}
+    result = hf.solve(hf.HeatProblem(hf.read_mesh(path, unit="mm"), regions, faces, join=1e-6))
+    assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 1e-4 * 0.2 / 2e-4, rel=1e-3)
