@@ -76,9 +76,20 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
         mesh,
         thickness=thickness,
         regions={**mesh.regions, **{f"{name} (shell)": own for name, own in cells.items()}},
-        faces={**{name: mesh.free_sides(own) for name, own in cells.items()}, **mesh.faces},
+        faces={**{name: mesh.free_sides(own) for name, own in cells.items()}, **_unburied(mesh)},
     )
     return replace(problem, mesh=mesh, regions=regions)
+
+
+def _unburied(mesh: Mesh) -> dict[str, Array]:
+    """The groups of faces, without those where a shell lies between solids, unless a group has no others."""
+    groups = {}
+    for name, faces in mesh.faces.items():
+        beyond = mesh.opposite[faces]
+        is_buried = (beyond >= 0) & (mesh.is_shell[faces // MOST_FACES] != mesh.is_shell[beyond // MOST_FACES])
+        is_buried &= ~mesh.is_edge(faces)
+        groups[name] = faces if is_buried.all() else faces[~is_buried]
+    return groups
 
 
 def _as_sheet_or_section(mesh: Mesh, regions: Mapping[str, Region]) -> Mesh:

@@ -44,9 +44,13 @@ def as_mirrors(mesh: Mesh, planes: Array) -> Array:
             raise InputError("The model must lie on one side of a plane of symmetry. Cut the other side away.")
         if mesh.axisymmetric and abs(plane[0]) > SQUARE:
             raise InputError("A body of revolution can have a plane of symmetry only across its axis, at some y.")
-        mirror = plane if above.max() > slack else -plane
+        mirror = plane.copy() if above.max() > slack else -plane
         if not any(mirror[:3] @ known[:3] > 1 - SQUARE and abs(mirror[3] - known[3]) < slack for known in mirrors):
             mirrors.append(mirror)
+    for mirror in mirrors:  # a flat model that lies in one plane looks towards the parallel one
+        is_in_plane = np.abs(heights(mirror[None], mesh.points)).max() <= slack
+        if is_in_plane and sum(mirror[:3] @ other[:3] > 1 - SQUARE for other in mirrors) > 1:
+            mirror *= -1
     _require_a_whole(np.array(mirrors))
     return np.array(mirrors)
 

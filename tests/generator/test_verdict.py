@@ -407,6 +407,6 @@ def test_a_delta_cannot_carry_less_than_circulates_in_it():
 def test_a_burning_winding_on_a_battery_still_has_a_steady_state():
     for speed in (495, 505):
         case = heatfield.load(
-            "openafpm-2.4m", {"operation": {"ambient": 30, "wind": 10, "speed": speed}, "turbine": None}
+            "openafpm-2.4m", {"operation": {"ambient": 30, "wind": 10, "speed": speed}, "turbine": None, "site": None}
         )
         assert case.run().outputs["verdict"] == "unsafe"

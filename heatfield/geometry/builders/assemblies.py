@@ -117,9 +117,8 @@ def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float
             bodies = _bodies(occ, name, part, scale, stocks.get(name))
             if axisymmetric and part.shell:
                 _leave_out_the_axis(occ, bodies)
-            has_cut = _displace(
-                occ, [each for each in made if part.cut or part.shell == parts[each.part].shell], bodies
-            )
+            earlier = [each for each in made if part.cut or part.shell == parts[each.part].shell]
+            has_cut = _displace(occ, earlier, bodies, is_cut=part.cut)
             if not part.cut:
                 made += bodies
                 continue
@@ -170,7 +169,13 @@ def _overlapping(box: Array, others: Array, depth: float) -> Array:
     return np.asarray(np.all(reach > np.where(is_flat, -SLIGHT, depth), axis=1))
 
 
-def _displace(occ: Any, earlier: list[Body], later: list[Body]) -> bool:
+def _lies_in_a_side(box: Array, others: Array) -> bool:
+    """Whether a box is flat, and in one of the sides of another."""
+    is_flat = (box[1] - box[0] <= SLIGHT) & (others[:, 1] - others[:, 0] > SLIGHT)
+    return bool(np.any(is_flat[:, None] & (np.abs(others - box[0]) <= SLIGHT)))
+
+
+def _displace(occ: Any, earlier: list[Body], later: list[Body], *, is_cut: bool) -> bool:
     """Returns whether anything was removed."""
     boxes, has_cut = np.array([body.box for body in later]), False
     for body in earlier:
@@ -180,7 +185,11 @@ def _displace(occ: Any, earlier: list[Body], later: list[Body]) -> bool:
             before, tools = measure(occ, body.entities), [each for index in near for each in later[index].entities]
             body.entities = occ.cut(body.entities, occ.copy(tools))[0]
             has_cut |= measure(occ, body.entities) < (1 - 1e-9) * before
-    if gone := {body.name for body in earlier} - {body.name for body in earlier if body.entities}:
+            if is_cut and not body.entities and _lies_in_a_side(body.box, boxes[near]):
+                warn(f"parts.{later[0].part} also removes a sheet of parts.{body.part} that lies in its face.")
+    # A cut may take whole bodies of a file, as it does when it halves an assembly.
+    names = [body.part if is_cut else body.name for body in earlier]
+    if gone := set(names) - {name for name, body in zip(names, earlier, strict=True) if body.entities}:
         raise InputError(
             f"parts.{later[0].part} leaves nothing of parts.{min(gone)}. Put the smaller part after the larger."
         )

@@ -18,6 +18,7 @@ from heatfield.geometry.quality import cell_measures, describe_point, inverted_c
 from heatfield.geometry.readers.cad_gluing import Body, glue, group_names
 from heatfield.geometry.readers.cad_sizes import Sizes, chosen_sizes, set_sizes
 from heatfield.geometry.readers.cad_solids import drop_loose_faces, marks_of, name_parts, open_bodies
+from heatfield.geometry.shapes import MOST_FACES
 
 # It fills an empty gmsh model, healed to a tolerance, and returns the bodies.
 Opening = Callable[[Any, float], list[Body]]
@@ -100,6 +101,9 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
         subject = f"The body '{model.name}'" if model.sizes else model.name
         warnings.append(f"{subject} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
     volumes = cell_measures(mesh) / scale ** (mesh.dimension - mesh.is_shell)
+    # What a shell part has within a solid is faces of that solid, and no cells yet.
+    buried = {name for name, own in mesh.faces.items() if not mesh.is_shell[own // MOST_FACES].all()}
+    contents = {name: each for name, each in contents.items() if name not in buried or not meshing.shells}
     errors = {part: volumes[mesh.regions.get(part, [])].sum() / content - 1 for part, content in contents.items()}
     part = max(errors, key=lambda each: abs(errors[each]), default="")
     return Attempt(mesh, recipe, part, float(errors.get(part, 0.0)), warnings, faces)

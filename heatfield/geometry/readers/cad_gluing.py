@@ -38,6 +38,7 @@ def glue(occ: Any, bodies: list[Body]) -> dict[str, set[Entity]]:
 
     Of two that overlap, the later takes the volume, unless the other lies wholly within it.
     """
+    bodies = [body for body in bodies if body.entities]
     every = [entity for body in bodies for entity in body.entities]
     if len(bodies) == 1:
         occ.synchronize()

@@ -474,3 +474,20 @@ def test_heat_that_is_made_in_a_thick_skin_warns(cold):
     parts, faces = {"block": {"box": [[0, 0, 0], [0.02, 0.02, 0.005]]}}, {"cold": {"where": {"z": 0}} | cold}
     with pytest.warns(HeatfieldWarning, match="would take about 1[23] K"):  # qt/2k is 12.5 K
         run(parts, regions, faces, materials={"mat": {"conductivity": 0.2}})
+
+
+def test_a_boundary_that_names_a_shell_does_not_cool_what_is_buried():
+    parts = {
+        "clamp": {"box": [[0, 0, -0.005], [0.03, 0.02, 0.005]]},
+        "bar": {"box": [[0.001, 0.001, 0], [0.04, 0.019, 0]]},
+    }
+    regions = {"clamp": {"material": "ideal"}, "bar": {"material": "ideal", "thickness": 1e-3, "power": 1}}
+    result = run(parts, regions, {"bar": {"convection": {"h": 50, "ambient": 20}}})
+    assert rise(result, "bar") == pytest.approx(1 / (50 * 2 * 0.01 * 0.018), rel=1e-3)
+
+
+def test_a_cut_may_take_a_whole_copy():
+    parts = {"chip": {"box": [[0.01, 0, 0], [0.03, 0.02, 0.01]], "mirror": {"normal": "x"}}}
+    parts["half"] = {"box": [[-1, -1, -1], [0, 1, 1]], "cut": True}
+    result = run(parts, {"chip": {"material": "ideal"}}, {"cold": {"where": {"z": 0}, "temperature": 20}})
+    assert result.regions["chip"]["volume"] == pytest.approx(AREA * 0.01)
