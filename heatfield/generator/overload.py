@@ -23,6 +23,7 @@ WARM_SHARE = 0.7  # of the rating, carried beforehand: about half the rated loss
 USUAL_DENSITY = 4e6  # A/m² in the wire
 WARM_UP = 6 * 3600.0
 FIRST_SPAN, LONGEST_SPAN = 240.0, 1e5  # s, of a run at an overload
+OVERRUN = 1.1  # times the first estimate of the worst case's time
 OUTPUTS = 101  # of such a run
 NETWORK_TITLE = "Minutes until the limit; the likely ones are for the mean, and the hot spot is there sooner"
 
@@ -135,19 +136,28 @@ def _seconds_to_limit(
 ) -> Pair:
     start = WARM_UP if before else 0.0
     schedule = {"points": [[0, before], [start, overload.current]], "interpolation": "step"}
-    while True:
-        times = np.linspace(0, span, OUTPUTS)
-        time = {"end": start + span, "output": (start + times).tolist()}
+
+    def within(length: float) -> Pair:
+        """Infinite where no limit is reached in so many seconds."""
+        times = np.linspace(0, length, OUTPUTS)
+        time = {"end": start + length, "output": (start + times).tolist()}
         result = case.with_values({"operation.current": schedule, "time": time}).run()
         exposure = _exposure(case.spec, result, overload)
         if level is None:
             margins = Pair(limits.least_margin(exposure, safely=False), limits.least_margin(exposure, safely=True))
         else:
             margins = Pair(*(level - each for each in exposure.hot_spot))
-        if margins.likely.min() <= 0 or span >= LONGEST_SPAN:
-            seconds = (np.interp(0.0, np.maximum.accumulate(-each), times, right=math.inf) for each in margins)
-            return Pair(*map(float, seconds))
+        return Pair(*(float(np.interp(0.0, np.maximum.accumulate(-each), times, right=math.inf)) for each in margins))
+
+    found = within(span)
+    while math.isinf(found.likely) and span < LONGEST_SPAN:
         span *= 4
+        found = within(span)
+    # The interval is known at a run's end, so the worst case is found again by a run that ends just after it.
+    if 0 < found.safe < math.inf:
+        again = within(OVERRUN * found.safe).safe
+        return found._replace(safe=min(again, OVERRUN * found.safe, found.likely))
+    return found
 
 
 def _exposure(spec: Spec, result: Result, overload: Overload) -> Exposure:
