@@ -106,10 +106,13 @@ def _unresisted_fluxes(model: Model, time: float, field: Array, nodes: Array) ->
     fluxes = np.zeros(count * MOST_FACES)  # into each face, where its boundaries act
     made = np.zeros(count)  # in each cell, per volume
     for load, density in model.densities(time, field, nodes):
-        if load.domain.portion:
-            total, places = (made, load.domain.cells) if load.is_source else (fluxes, load.domain.point_faces)
-            measures = np.bincount(places, load.domain.weights, len(total))
-            total += np.bincount(places, load.domain.weights * density, len(total)) / np.fmax(measures, 1e-300)
+        domain = load.domain
+        if not domain.portion:
+            continue
+        if load.is_source:
+            made += _densities(domain.cells, domain.weights * density, domain.weights, count)
+        else:
+            fluxes += _densities(domain.point_faces, domain.weights * density, domain.weights, len(fluxes))
     sides = fluxes.reshape(count, MOST_FACES)[:, :FLAT_SIDES]
     held = np.zeros(count * MOST_FACES, bool)
     held[joined([model.faces[name] for name in model.fixed.functions]).astype(np.int64)] = True
@@ -120,11 +123,16 @@ def _unresisted_fluxes(model: Model, time: float, field: Array, nodes: Array) ->
     heats = interface.heats(field) if len(interface) else np.empty(0)
     jointed = np.zeros(count)
     for own in interface.cells.T:
-        jointed += np.abs(np.bincount(own, heats, count)) / np.fmax(np.bincount(own, interface.areas, count), 1e-300)
+        jointed += np.abs(_densities(own, heats, interface.areas, count))
     through = np.where(held_sides > 0, np.abs(sides.sum(axis=1)) + jointed, np.abs(sides[:, 0] - sides[:, 1])) / 2
     # The peak of a slab that makes heat is qt/2k above one cooled side, and qt/8k above two.
     share = np.where((solid_sides == 1) | (held_sides == 1), 1 / 2, 1 / 8)
     return np.asarray(through * (solid_sides == 0) + share * np.abs(made) * mesh.thickness)
+
+
+def _densities(owners: Array, heats: Array, measures: Array, count: int) -> Array:
+    """The heat per area or volume of each of `count` faces or cells, from the points that each owns."""
+    return np.asarray(np.bincount(owners, heats, count) / np.fmax(np.bincount(owners, measures, count), 1e-300))
 
 
 def _warn_of_curved_skins(model: Model) -> None:

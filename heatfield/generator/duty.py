@@ -67,8 +67,10 @@ def assess_duty(
     outputs["peak_magnets_high"] = outputs["peak_magnets"] + magnets_more
     _warn_of_limits(spec, outputs, verdict)
     # The user has chosen these two, so they are no warnings.
-    chosen = {ONLY_A_MEAN: is_lumped, FIXED_STEP: spec.time and spec.time.step}
-    verdict = replace(verdict, doubts=[*verdict.doubts, *(doubt for doubt, applies in chosen.items() if applies)])
+    if is_lumped:
+        verdict = replace(verdict, doubts=[*verdict.doubts, ONLY_A_MEAN])
+    if spec.time and spec.time.step:
+        verdict = replace(verdict, doubts=[*verdict.doubts, FIXED_STEP])
     outputs |= verdict.outputs()
     rows: list[Row] = [
         ("Hot spot, bounds", last.high, f"°C at most, and {last.low:.1f} at least, with 90 % confidence"),

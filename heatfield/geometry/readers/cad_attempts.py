@@ -112,7 +112,9 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
 def _generated(gmsh: Any, meshing: Meshing) -> Mesh:
     dimension = gmsh.model.getDimension()
     mesh = generate(gmsh, dimension, meshing.scale or 1.0, meshing.shells, meshing.is_section)
-    if dimension == 3 and len(inverted_cells(mesh)):
+    if not len(inverted_cells(mesh)):
+        return mesh
+    if dimension == 3:
         # Shallow lettering leaves a few flat tetrahedra, which Netgen's optimiser removes and gmsh's own does not.
         gmsh.model.mesh.setOrder(1)
         gmsh.model.mesh.optimize("Netgen", force=True)
