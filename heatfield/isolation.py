@@ -13,7 +13,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO, Any, TypeVar, cast
 
 from heatfield.errors import HeatfieldError, collected_warnings, warn
@@ -22,6 +22,8 @@ Returned = TypeVar("Returned")
 
 _READY = b"heatfield is ready\n"  # what the interpreter printed before this line is no reply
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OUT_OF_TIME = 124  # the status of a child that has passed a `processor_time_limit`
+_is_child = False
 _PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
 
@@ -46,7 +48,7 @@ class Child:
         search_path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "heatfield.isolation", str(os.getpid())],
+            [sys.executable, "-P", "-c", "from heatfield.isolation import serve; serve()", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -71,6 +73,8 @@ class Child:
             status = self._process.wait()
             if time.monotonic() - began >= patience:
                 raise TimeLimitError(f"it did not finish in {timeout:.3g} s") from None
+            if status == _OUT_OF_TIME:
+                raise TimeLimitError("one step took too long") from None
             self._log.seek(0)
             last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
             raise CrashError(": ".join([f"it stopped with status {status}", *last_words])) from None
@@ -116,6 +120,28 @@ class RestartingChild:
         self._child = None
 
 
+@contextlib.contextmanager
+def processor_time_limit(seconds: float) -> Iterator[None]:
+    """End a child process that spends longer than this in the block, so that its parent gets a TimeLimitError.
+
+    Processor time is counted, so other work on the machine does not change the outcome. The block must release the GIL.
+    """
+    deadline = time.process_time() + seconds
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(0.1):
+            if time.process_time() > deadline:
+                os._exit(_OUT_OF_TIME)
+
+    if _is_child:
+        threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
+
+
 def end_with_parent(parent: int) -> None:
     """Make this process die when its parent does, however that ends, and whatever this one is doing."""
 
@@ -141,7 +167,12 @@ def collect_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-def _serve() -> None:
+def serve() -> None:
+    """The main loop of a child, whose parent's process number is its argument."""
+    global _is_child
+    _is_child = True
+    end_with_parent(int(sys.argv[1]))
+    collect_rarely()
     # The pipes move out of the way of libraries that print, or that ask a question.
     orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for descriptor in (0, 1):
@@ -157,9 +188,3 @@ def _serve() -> None:
                 outcome = error
         replies.write(pickle.dumps((outcome, messages)))
         replies.flush()
-
-
-if __name__ == "__main__":
-    end_with_parent(int(sys.argv[1]))
-    collect_rarely()
-    _serve()

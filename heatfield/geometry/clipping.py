@@ -4,14 +4,16 @@ A simplex is a row of corners. A convex set is a row of planes (a, b, c, d): a p
 ax + by + cz + d is negative. Planes are scaled so that a level within ±1 counts as on the plane.
 """
 
-import itertools
 import math
 
 import numpy as np
+from numba import njit
 
 from heatfield.arrays import Array
 
 NO_PLANE = (0.0, 0.0, 0.0, -2.0)  # everything is inside it
+_WITHIN = -1
+_OUTSIDE = -2
 _ROUND_OFF = 64 * np.finfo(float).eps
 
 
@@ -39,43 +41,97 @@ def clip(corners: Array, targets: Array, planes: Array) -> tuple[Array, Array, A
     The set `planes[i]` applies to the simplex `targets[i]`. Returns the corners of the new simplices, the
     simplex that each came from, and whether it is inside.
     """
-    edges = np.array(list(itertools.combinations(range(corners.shape[1]), 2)))
-    # In a random order, k sets on one simplex take about log k rounds; in a row they could take k.
-    sets = np.random.default_rng(0).permutation(len(targets))
-    targets, sources = targets[sets], np.arange(len(corners))
-    done = []
-    while True:
-        levels = _levels(corners[targets], planes[sets])
-        above, below = levels.max(axis=2) > 0, levels.min(axis=2) < 0
-        inside = np.zeros(len(corners), bool)
-        inside[targets[~above.any(axis=1)]] = True
-        crossing = np.flatnonzero(~(above & ~below).any(axis=1) & ~inside[targets])
-        split, first, halves = np.unique(targets[crossing], return_index=True, return_inverse=True)
-        settled = np.ones(len(corners), bool)
-        settled[split] = False
-        done.append((corners[settled], sources[settled], inside[settled]))
-        if not len(split):
-            corners, sources, inside = map(np.concatenate, zip(*done, strict=True))
-            return corners, sources, inside
-        chosen = crossing[first]
-        corners = _bisected(corners[split], levels[chosen, above[chosen].argmax(axis=1)], edges)
-        sources = np.tile(sources[split], 2)
-        targets, sets = np.concatenate([halves, halves + len(split)]), np.tile(sets[crossing], 2)
+    # In a random order, k sets on one simplex take about log k levels; in a row they could take k.
+    shuffled = np.random.default_rng(0).permutation(len(targets))
+    sets = shuffled[np.argsort(targets[shuffled], kind="stable")]
+    firsts = np.searchsorted(targets[sets], np.arange(len(corners) + 1))
+    if not len(targets):
+        return corners, np.arange(len(corners)), np.zeros(len(corners), bool)
+    return _partition(np.array(corners, float, order="C"), firsts, sets, np.array(planes, float, order="C"))
 
 
-def _levels(corners: Array, planes: Array) -> Array:
-    """By simplex, plane and corner; zero on the plane."""
-    levels = planes[:, :, :3] @ corners.swapaxes(1, 2) + planes[:, :, 3:]
-    noise = _ROUND_OFF * (np.abs(planes[:, :, :3]) @ np.abs(corners[:, 0, :, None]))
-    return np.where(np.abs(levels) > np.maximum(noise, 1.0), levels, 0.0)
+@njit(cache=True)
+def _partition(corners: Array, firsts: Array, sets: Array, planes: Array) -> tuple[Array, Array, Array]:
+    """Depth first. The sets of simplex s are `sets[firsts[s] : firsts[s + 1]]`."""
+    count = corners.shape[1]
+    pieces = [corners[0]]
+    sources = [0]
+    is_inside = [False]
+    levels = np.empty(count)
+    for source in range(len(corners)):
+        waiting = [(corners[source], sets[firsts[source] : firsts[source + 1]])]
+        while waiting:
+            simplex, candidates = waiting.pop()
+            crossing = np.empty(len(candidates), np.int64)
+            found = 0
+            cutting_plane = -1
+            is_within = False
+            for candidate in candidates:
+                plane = _first_crossing_plane(simplex, planes[candidate], levels)
+                if plane == _WITHIN:
+                    is_within = True
+                    break
+                if plane != _OUTSIDE:
+                    if not found:
+                        cutting_plane = plane
+                    crossing[found] = candidate
+                    found += 1
+            if is_within or not found:
+                pieces.append(simplex)
+                sources.append(source)
+                is_inside.append(is_within)
+                continue
+            _set_levels(simplex, planes[crossing[0], cutting_plane], levels)
+            first, second = _bisected(simplex, levels)
+            waiting.append((first, crossing[:found]))
+            waiting.append((second, crossing[:found]))
+    # The first entry of each list only gave it its type.
+    result = np.empty((len(pieces) - 1, count, 3))
+    for index in range(len(result)):
+        for corner in range(count):
+            for axis in range(3):
+                result[index, corner, axis] = pieces[index + 1][corner, axis]
+    return result, np.array(sources)[1:], np.array(is_inside)[1:]
 
 
-def _bisected(corners: Array, levels: Array, edges: Array) -> Array:
-    """Split each simplex where the plane crosses one of its edges: all first parts, then all second parts."""
-    rows = np.arange(len(corners))
-    start, end = edges[(levels[:, edges].prod(axis=2) < 0).argmax(axis=1)].T
-    share = levels[rows, start] / (levels[rows, start] - levels[rows, end])
-    crossing = corners[rows, start] + share[:, None] * (corners[rows, end] - corners[rows, start])
-    first, second = corners.copy(), corners.copy()
-    first[rows, end] = second[rows, start] = crossing
-    return np.concatenate([first, second])
+@njit(cache=True)
+def _first_crossing_plane(simplex: Array, planes: Array, levels: Array) -> int:
+    """Or whether the simplex is wholly _OUTSIDE or _WITHIN the convex set. `levels` is room to work in."""
+    first = _WITHIN
+    for plane in range(len(planes)):
+        is_above, is_below = _set_levels(simplex, planes[plane], levels)
+        if is_above and not is_below:
+            return _OUTSIDE
+        if is_above and first == _WITHIN:
+            first = plane
+    return first
+
+
+@njit(cache=True)
+def _set_levels(simplex: Array, plane: Array, levels: Array) -> tuple[bool, bool]:
+    """Of each corner, with zero on the plane. Returns whether any is above it, and whether any is below."""
+    noise = _ROUND_OFF * (abs(plane[0] * simplex[0, 0]) + abs(plane[1] * simplex[0, 1]) + abs(plane[2] * simplex[0, 2]))
+    is_above = is_below = False
+    for corner in range(len(levels)):
+        level = plane[0] * simplex[corner, 0] + plane[1] * simplex[corner, 1] + plane[2] * simplex[corner, 2] + plane[3]
+        levels[corner] = level if abs(level) > max(noise, 1.0) else 0.0
+        is_above |= levels[corner] > 0
+        is_below |= levels[corner] < 0
+    return is_above, is_below
+
+
+@njit(cache=True)
+def _bisected(simplex: Array, levels: Array) -> tuple[Array, Array]:
+    """The two simplices on either side of the point at which the plane crosses one of the edges."""
+    first = simplex.copy()
+    second = simplex.copy()
+    for start in range(len(levels)):
+        for end in range(start + 1, len(levels)):
+            if levels[start] * levels[end] < 0:
+                share = levels[start] / (levels[start] - levels[end])
+                for axis in range(3):
+                    crossing = simplex[start, axis] + share * (simplex[end, axis] - simplex[start, axis])
+                    first[end, axis] = crossing
+                    second[start, axis] = crossing
+                return first, second
+    return first, second

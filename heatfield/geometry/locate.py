@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 from scipy.sparse import coo_array, csr_array, vstack
 from scipy.spatial import KDTree
 
@@ -12,6 +13,9 @@ from heatfield.geometry.shapes import Shape
 
 REACH = 0.06  # how far outside a cell, in units of its size, a point is still looked at
 TIE_BREAK = 1e-9
+FACE_CONTINUATION = 0.5  # in reference coordinates
+MOST_ITERATIONS = 20
+SETTLED = 1e-11  # a change of the reference coordinates, after which Newton's method has only round-off left
 
 
 @dataclass(frozen=True)
@@ -71,33 +75,96 @@ def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple
 
 
 def reference_position(shape: Shape, local: Array) -> Array:
-    """Newton's method for the reference point that maps to the origin of `local`, kept inside a cell.
+    """For each element with the (n, nodes, axes) coordinates `local`, the reference point nearest to the origin.
 
-    On a face it is Gauss and Newton's, for the nearest point of the face or of its continuation.
+    It stays inside a cell. On a face it may be on the face's continuation.
     """
-    centre, is_face = shape.corners.mean(axis=0), shape.dimension < local.shape[2]
-    at = np.tile(centre, (len(local), 1))
-    active, sizes = np.arange(len(local)), np.abs(local).max(axis=(1, 2))
-    for step in range(20):
-        where = at[active] if step else centre[None]
-        miss = (shape.values(where)[:, None] @ local[active])[:, 0]
-        astray = np.abs(miss).max(axis=1) > 1e-14 * sizes[active]
-        if not len(active := active[astray]):
-            break
-        where, miss = where[astray] if step else where, miss[astray, :, None]
-        # Derivatives are taken just inside, because a pyramid has none at its apex.
-        gradients = shape.gradients(where + 1e-9 * (centre - where))[:, :, : shape.dimension]
-        tangents = local[active].swapaxes(1, 2) @ gradients
-        if is_face:
-            tangents, miss = tangents.swapaxes(1, 2) @ tangents, tangents.swapaxes(1, 2) @ miss
-        tangents[np.linalg.det(tangents) == 0] = np.eye(shape.dimension)
-        moved = at[active] - np.linalg.solve(tangents, miss)[:, :, 0]
-        moved = np.clip(moved, -0.5, 1.5) if is_face and not shape.thin else shape.clamp(moved)
-        restless = np.abs(moved - at[active]).max(axis=1) > (1e-10 if is_face else 1e-13)
-        at[active] = moved
-        if not len(active := active[restless]):
-            break
-    return at
+    if not shape.dimension:
+        return np.empty((len(local), 0))
+    padding = (0, 3 - shape.dimension)
+    powers = np.pad(shape.powers, ((0, 0), padding))
+    poles = powers[:, :2].min(axis=1) if shape.family == "pyramid" else np.zeros(len(powers), np.int64)
+    centre = np.pad(shape.corners.mean(axis=0), padding)
+    is_face = shape.dimension < local.shape[2] and not shape.thin
+    polynomials = np.ascontiguousarray(shape.coefficients @ local)
+    margin = FACE_CONTINUATION if is_face else 0.0
+    summed = 0 if is_face else shape.simplex_axes
+    return _gauss_newton(powers, poles, polynomials, centre, margin, summed)[:, : shape.dimension]
+
+
+@njit(cache=True, error_model="numpy")
+def _gauss_newton(powers: Array, poles: Array, polynomials: Array, centre: Array, margin: float, summed: int) -> Array:
+    """For each map x(u, v, w) = Σ polynomials[m] u^i v^j w^k / (1 − w)^poles[m], with (i, j, k) = powers[m].
+
+    The point stays within `margin` of the unit cube, with its first `summed` coordinates adding up to 1 at most.
+    """
+    count, monomials, axes = polynomials.shape
+    is_pyramid = poles.max() > 0
+    found = np.empty((count, 3))
+    for point in range(count):
+        u, v, w = centre[0], centre[1], centre[2]
+        for _ in range(MOST_ITERATIONS):
+            depth = max(1 - w, 1e-12)  # a pyramid has no derivatives at its apex
+            # The normal equations: the products of the three tangents with each other, and with the miss.
+            uu = uv = uw = vv = vw = ww = miss_u = miss_v = miss_w = 0.0
+            for axis in range(axes):
+                miss = along_u = along_v = along_w = 0.0
+                for monomial in range(monomials):
+                    coefficient = polynomials[point, monomial, axis] / _power(depth, poles[monomial])
+                    i, j, k = powers[monomial, 0], powers[monomial, 1], powers[monomial, 2]
+                    of_u, of_v, of_w = _power(u, i), _power(v, j), _power(w, k)
+                    miss += coefficient * of_u * of_v * of_w
+                    along_u += coefficient * i * _power(u, i - 1) * of_v * of_w
+                    along_v += coefficient * j * _power(v, j - 1) * of_u * of_w
+                    along_w += coefficient * of_u * of_v * (k * _power(w, k - 1) + poles[monomial] * of_w / depth)
+                uu += along_u * along_u
+                uv += along_u * along_v
+                uw += along_u * along_w
+                vv += along_v * along_v
+                vw += along_v * along_w
+                ww += along_w * along_w
+                miss_u += miss * along_u
+                miss_v += miss * along_v
+                miss_w += miss * along_w
+            # Lines and faces lack tangents. The rest is Cramer's rule.
+            vv = vv if vv else 1.0
+            ww = ww if ww else 1.0
+            minor_uu, minor_uv, minor_uw = vv * ww - vw * vw, uw * vw - uv * ww, uv * vw - uw * vv
+            minor_vv, minor_vw, minor_ww = uu * ww - uw * uw, uv * uw - uu * vw, uu * vv - uv * uv
+            determinant = uu * minor_uu + uv * minor_uv + uw * minor_uw
+            if determinant == 0:
+                break
+            next_u = _clamp(u - (minor_uu * miss_u + minor_uv * miss_v + minor_uw * miss_w) / determinant, margin)
+            next_v = _clamp(v - (minor_uv * miss_u + minor_vv * miss_v + minor_vw * miss_w) / determinant, margin)
+            next_w = _clamp(w - (minor_uw * miss_u + minor_vw * miss_v + minor_ww * miss_w) / determinant, margin)
+            if is_pyramid and not margin:
+                next_u = min(next_u, 1 - next_w)
+                next_v = min(next_v, 1 - next_w)
+            elif summed:
+                total = max(next_u + next_v + (next_w if summed == 3 else 0.0), 1.0)
+                next_u /= total
+                next_v /= total
+                if summed == 3:
+                    next_w /= total
+            change = max(abs(next_u - u), abs(next_v - v), abs(next_w - w))
+            u, v, w = next_u, next_v, next_w
+            if change <= SETTLED:
+                break
+        found[point, 0], found[point, 1], found[point, 2] = u, v, w
+    return found
+
+
+@njit(cache=True)
+def _power(base: float, exponent: int) -> float:
+    result = 1.0
+    for _ in range(exponent):
+        result *= base
+    return result
+
+
+@njit(cache=True)
+def _clamp(coordinate: float, margin: float) -> float:
+    return min(max(coordinate, -margin), 1 + margin)
 
 
 def locate_in_whole(mesh: Mesh, points: Array) -> Located:

@@ -66,6 +66,7 @@ class Mesh:
         thickness: Of each cell, in m, where some are shells. A problem's regions set it.
         frames: For regions that are copies of parts, how each stands. The axes of their materials follow that.
         mirrors: Planes of symmetry, as rows of an inward unit normal and an offset in m. A problem's boundaries set it.
+        deviations: For regions that were meshed only approximately, how far their faces may lie from the drawing, in m.
 
     Example:
         >>> import heatfield as hf
@@ -85,6 +86,7 @@ class Mesh:
     thickness: Array | None = None
     frames: Mapping[str, Frame] = field(default_factory=dict)
     mirrors: Array = field(default_factory=lambda: np.empty((0, 4)))
+    deviations: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", np.ascontiguousarray(self.points, np.float64))
@@ -150,6 +152,15 @@ class Mesh:
         for place, name in enumerate(self.frames):
             places[self.regions.get(name, [])] = place
         return places
+
+    @functools.cached_property
+    def cell_deviations(self) -> Array:
+        """For each cell, the largest of the `deviations` of its regions, or 0."""
+        found = np.zeros(self.cell_count)
+        for name, deviation in self.deviations.items():
+            cells = self.regions.get(name, [])
+            found[cells] = np.maximum(found[cells], deviation)
+        return found
 
     def cell_blocks(self, cells: Array | None = None) -> Iterator[tuple[Block, Array]]:
         """The given cells (or all) by shape, each block with its cells' numbers."""

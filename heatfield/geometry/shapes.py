@@ -119,29 +119,37 @@ class Shape:
         """Shape functions at reference points: (points, nodes)."""
         if not self.dimension:
             return np.ones((len(at), 1))
-        return self._monomials(at) @ self._coefficients
+        return self._monomials(at) @ self.coefficients
 
     def gradients(self, at: Array) -> Array:
         """Their derivatives, by the complex step, which is exact: (points, nodes, 3), padded with zeros."""
         result = np.zeros((len(at), len(self.parents), 3))
         for axis, step in enumerate(1e-40j * np.eye(self.dimension)):
-            result[:, :, axis] = self._monomials(at + step).imag / 1e-40 @ self._coefficients
+            result[:, :, axis] = self._monomials(at + step).imag / 1e-40 @ self.coefficients
         return result
+
+    @property
+    def simplex_axes(self) -> int:
+        """How many of the first reference coordinates add up to 1 at most."""
+        return {"triangle": 2, "wedge": 2, "tetrahedron": 3}.get(self.family, 0)
 
     def clamp(self, at: Array) -> Array:
         """Move reference points that lie outside the shape onto its boundary."""
         inside = np.clip(at, 0.0, 1.0)
         if self.family == "pyramid":
             inside[:, :2] = np.minimum(inside[:, :2], 1 - inside[:, 2:])
-        elif summed := {"triangle": 2, "wedge": 2, "tetrahedron": 3}.get(self.family):
+        elif summed := self.simplex_axes:
             inside[:, :summed] /= np.maximum(inside[:, :summed].sum(axis=1, keepdims=True), 1.0)
         return inside
 
     @functools.cached_property
-    def _coefficients(self) -> Array:
+    def coefficients(self) -> Array:
+        """Of each monomial in each shape function: (monomials, nodes)."""
         return np.linalg.inv(self._monomials(self.nodes))
 
-    def _monomials(self, at: Array) -> Array:
+    @functools.cached_property
+    def powers(self) -> Array:
+        """Of each reference coordinate in each monomial: (monomials, dimension)."""
         powers = np.array(list(itertools.product(range(self.order + 1), repeat=self.dimension)))
         degree = {
             "triangle": powers.sum(axis=1),
@@ -149,7 +157,10 @@ class Shape:
             "wedge": powers[:, :2].sum(axis=1),
             "pyramid": powers[:, :2].max(axis=1) + powers[:, -1],
         }.get(self.family, powers[:, 0])
-        powers = powers[degree <= self.order]
+        return np.asarray(powers[degree <= self.order])
+
+    def _monomials(self, at: Array) -> Array:
+        powers = self.powers
         table = np.stack([np.ones_like(at), at, at * at, at * at * at][: self.order + 1], axis=-1)
         result = np.prod([table[:, axis, column] for axis, column in enumerate(powers.T)], axis=0)
         if self.family == "pyramid":  # Bergot's rational space, which matches both triangles and squares

@@ -25,6 +25,7 @@ def side_by_side(meshes: Sequence[Mesh]) -> Mesh:
     """One mesh in which these share no nodes. Groups of the same name become one."""
     blocks: list[Block] = []
     regions, faces = defaultdict[str, list[Array]](list), defaultdict[str, list[Array]](list)
+    deviations: dict[str, float] = {}
     first_node = first_cell = 0
     for mesh in meshes:
         blocks += [Block(block.shape, block.nodes + first_node) for block in mesh.blocks]
@@ -32,6 +33,8 @@ def side_by_side(meshes: Sequence[Mesh]) -> Mesh:
             regions[name].append(cells + first_cell)
         for name, own in mesh.faces.items():
             faces[name].append(own + first_cell * MOST_FACES)
+        for name, deviation in mesh.deviations.items():
+            deviations[name] = max(deviation, deviations.get(name, 0.0))
         first_node += len(mesh.points)
         first_cell += mesh.cell_count
     whole = Mesh(
@@ -41,6 +44,7 @@ def side_by_side(meshes: Sequence[Mesh]) -> Mesh:
         faces={name: np.concatenate(parts) for name, parts in faces.items()},
         region_numbers={number: name for mesh in meshes for number, name in mesh.region_numbers.items()},
         face_numbers={number: name for mesh in meshes for number, name in mesh.face_numbers.items()},
+        deviations=deviations,
     )
     return compacted(whole)
 

@@ -111,7 +111,8 @@ def _meetings(
             if meeting and join is None and pair not in welded:
                 register.list_unjoined(pair, 0.0, meeting.place)  # `warn_if_touching` says what to do
                 continue
-            meetings[None] = _unless_faceted(meeting, (join or 0.0) + closed, pair in welded)
+            deviation = mesh.cell_deviations[bodies.samples[list(pair)]].sum()
+            meetings[None] = _unless_faceted(meeting, (join or 0.0) + closed + deviation, pair in welded)
         for meeting in meetings.values():
             if not meeting and meeting.gap <= near:
                 register.note_near(pair, meeting.gap if meeting.gap > closed else 0.0, meeting.place)

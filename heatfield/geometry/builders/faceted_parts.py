@@ -46,7 +46,8 @@ def _copies(name: str, part: Part, size: float | None) -> dict[str, Mesh]:
     cells = np.arange(stock.cell_count)
     bodies = {f"{name}.{body}": own for body, own in stock.regions.items()}
     faces = {f"{name}.{group}": own for group, own in stock.faces.items()}
-    stock = replace(stock, faces=faces, face_numbers={}, region_numbers={})
+    deviations = {f"{name}.{body}": deviation for body, deviation in stock.deviations.items()}
+    stock = replace(stock, faces=faces, face_numbers={}, region_numbers={}, deviations=deviations)
     return {
         copy: replace(stock, points=moved(placement, stock.points), regions={name: cells, copy: cells, **bodies})
         for copy, placement in zip(copy_names(name, part), part.placements, strict=True)

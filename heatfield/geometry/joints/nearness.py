@@ -49,6 +49,9 @@ class Neighbourhood:
         if mesh.thickness is not None:
             half = mesh.thickness[self._faces // MOST_FACES, None] / 2
             self._lows, self._highs = self._lows - half, self._highs + half
+        deviations = mesh.cell_deviations[self._faces // MOST_FACES, None]
+        self._lows -= deviations
+        self._highs += deviations
         self._owners, self._starts = np.unique(bodies[self._faces // MOST_FACES], return_index=True)
 
     def pairs(self, reach: float) -> Iterator[tuple[int, int]]:

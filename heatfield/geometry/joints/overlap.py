@@ -32,6 +32,7 @@ class Surface:
 
     `convex` and `concave` bound how far a smooth surface that the faces stand for may lie from each. `depths` are
     from a face to the centre of its cell. A shell is drawn at its middle, so its side may lie `offsets` further out.
+    The faces of a body that was meshed approximately may lie `deviations` to either side of the drawing.
     """
 
     def __init__(self, mesh: Mesh, faces: Array) -> None:
@@ -56,6 +57,7 @@ class Surface:
         self.offsets = (np.zeros(mesh.cell_count) if mesh.thickness is None else mesh.thickness)[
             self.faces // MOST_FACES
         ] / 2
+        self.deviations = mesh.cell_deviations[self.faces // MOST_FACES]
         self.facets = facets(mesh, faces, mesh.dimension - 1, self._divisions)
         self.facet_faces = matches(self.facets.owners, self.faces)[1]
 
@@ -66,7 +68,7 @@ class Surface:
         behind = np.minimum(self.depths, REACH * self.sizes) + 2 * self.offsets
         ends = [corners + (distance[:, None] * self.normals)[faces, None] for distance in (ahead, -behind)]
         hulls = np.hstack(ends)
-        pads = np.maximum(self.convex, self.concave)[faces, None] + CLOSED * self.mesh.size
+        pads = np.max([self.convex, self.concave, self.deviations], axis=0)[faces, None] + CLOSED * self.mesh.size
         return np.hstack([hulls.min(axis=1) - pads, hulls.max(axis=1) + pads])
 
     def _sagittas(self, normals: Array, arms: Array) -> Array:
@@ -202,12 +204,15 @@ def _facing(own: Surface, other: Surface, reach: float, slack: float) -> tuple[A
 
 
 def _faceting(own: Surface, other: Surface, near: Array, far: Array) -> Array:
-    """The gap that faceting explains between each two faces: none, unless a convex surface lies in a concave one."""
+    """The gap that faceting explains between each two faces: none, unless a convex surface lies in a concave one,
+    or a body was meshed approximately.
+    """
     nested = np.maximum(
         np.minimum(own.convex[near], other.concave[far]), np.minimum(own.concave[near], other.convex[far])
     )
     bulge = np.max([own.convex[near], own.concave[near], other.convex[far], other.concave[far]], axis=0)
-    return np.where(nested > ALIGNED * own.sizes[near], bulge, 0.0)
+    of_curves = np.where(nested > ALIGNED * own.sizes[near], bulge, 0.0)
+    return np.maximum(of_curves, own.deviations[near] + other.deviations[far])
 
 
 def _touching(

@@ -1,6 +1,7 @@
 """Mesh a CAD model, and try again in other ways until the mesh is sound and holds each part's volume.
 
-Bodies are glued and meshed together. Where that fails, each is meshed alone, and joints bond them afterwards.
+Bodies are glued and meshed together. Where that fails, each is meshed alone, and joints bond them afterwards. A body
+that gmsh cannot mesh in any way is filled approximately.
 """
 
 import contextlib
@@ -19,19 +20,13 @@ from heatfield.errors import InputError, warn
 from heatfield.geometry.gmsh_model import MESH_ADAPT
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.meshing import Meshing
+from heatfield.geometry.order import with_order
 from heatfield.geometry.quality import describe_point
-from heatfield.geometry.readers.cad_attempts import (
-    Attempt,
-    LoneBody,
-    MeshingError,
-    Model,
-    Opening,
-    Recipe,
-    attempt,
-    take_apart,
-)
+from heatfield.geometry.readers.cad_attempts import Attempt, MeshingError, Model, Opening, Recipe, allowance, attempt
+from heatfield.geometry.readers.cad_bodies import LoneBody, SavedOpening, approximate, take_apart
 from heatfield.geometry.readers.cad_files import cad_scale, require_whole
 from heatfield.geometry.readers.cad_solids import open_parts
+from heatfield.geometry.readers.envelope import envelope_warning
 from heatfield.geometry.readers.overlaps import without_overlaps
 from heatfield.geometry.welding import side_by_side
 from heatfield.isolation import CrashError, RestartingChild, TimeLimitError
@@ -39,8 +34,8 @@ from heatfield.size_guards import variable
 
 VOLUME_ERROR = 0.01
 MOST_CELLS_TO_REFINE = 150_000
-GLUING_SHARE = 1 / 6  # of the time that meshing may take: after it the bodies are meshed alone, as gluing can hang
-RETRY_SHARE = 0.05  # of that time: what the retries of one body get, at least
+FIRST_SHARE = 1 / 3  # of the time that meshing may take: the most that a first attempt gets
+RETRY_SECONDS = 15.0  # what the retries of one body get, or three times as long as its first attempt took
 FIRST_LONE_FACE = 10_001  # the number of the first face that the glued model lacks
 RECIPES = (
     Recipe(),
@@ -59,53 +54,57 @@ def read_cad(path: Path, meshing: Meshing, seconds: float) -> Mesh:
 
 
 def mesh_model(opening: Opening, name: str, meshing: Meshing, seconds: float) -> Mesh:
-    model = Model(opening, name, meshing)
     began = time.monotonic()
-    with contextlib.closing(RestartingChild(began + seconds)) as child:
+    with tempfile.TemporaryDirectory() as folder, contextlib.closing(RestartingChild(began + seconds)) as child:
+        saved = SavedOpening(opening, Path(folder))
+        model = Model(saved, name, meshing)
         try:
-            first = child.call(attempt, model, RECIPES[0], timeout=GLUING_SHARE * seconds)
-        except (MeshingError, CrashError) as fault:
+            first = child.call(attempt, model, RECIPES[0], timeout=FIRST_SHARE * seconds)
+            return _reported([_refined(child, model, first)], name)[0]
+        except (MeshingError, CrashError) as error:
             if child.is_out_of_time:
                 raise CrashError(f"it did not finish in {seconds:g} s") from None
-            patience = max(RETRY_SHARE * seconds, 3 * (time.monotonic() - began))
-            return _after_a_failure(child, model, fault, patience)
-        return _reported([_refined(child, model, first)], name)[0]
-
-
-def _after_a_failure(child: RestartingChild, model: Model, fault: Exception, patience: float) -> Mesh:
-    with tempfile.TemporaryDirectory() as folder:
+            fault = error
+        patience = max(allowance(RETRY_SECONDS), 3 * (time.monotonic() - began))
         try:
-            bodies = child.call(take_apart, model, Path(folder))
+            bodies = child.call(take_apart, replace(model, opening=saved.reopen), Path(folder))
         except (MeshingError, CrashError):
             bodies = []
-        if bodies:
-            return _meshed_apart(child, model, bodies, fault, patience)
-    try:
-        if isinstance(fault, TimeLimitError):  # a single large body may just need longer
-            found = child.call(attempt, model, RECIPES[0])
-        else:
-            found = _first_sound(child, model, RECIPES[1:], patience)
-    except MeshingError:
-        raise InputError(
-            "It could not be meshed in several ways, healed or not. Remove slivers and overlaps in the CAD program, "
-            f"or try a smaller mesh.size. The first fault was: {fault}"
-        ) from None
-    return _reported([_refined(child, model, found)], model.name)[0]
+        if len(bodies) > 1:
+            return _meshed_apart(child, model, bodies, fault)
+        return _reported([_meshed_whole(child, model, bodies, fault, patience)], name)[0]
 
 
-def _first_sound(child: RestartingChild, model: Model, recipes: Sequence[Recipe], patience: float) -> Attempt:
-    """Raises the first fault if no recipe works within so many seconds."""
-    faults = []
+def _meshed_whole(
+    child: RestartingChild, model: Model, bodies: Sequence[LoneBody], fault: Exception, patience: float
+) -> Attempt:
+    """After a first `fault`. `bodies` has the model's one solid, or is empty if it is plane or has shells."""
+    is_stuck = isinstance(fault, TimeLimitError)
+    has_sizes = model.meshing.size or model.meshing.region_sizes
+    with contextlib.suppress(MeshingError):
+        if not is_stuck:
+            return _refined(child, model, _retried(child, model, fault, patience))
+        if has_sizes or not bodies:  # it may just need longer, and there is no better way
+            return _refined(child, model, child.call(attempt, model, replace(RECIPES[0], is_patient=True)))
+    for body in bodies:
+        with contextlib.suppress(InputError, CrashError):
+            found = child.call(approximate, body)
+            return replace(found, mesh=replace(found.mesh, region_numbers=dict(enumerate(found.mesh.regions, 1))))
+    raise InputError(
+        "It could not be meshed in several ways, healed or not. Remove slivers and overlaps in the CAD program, "
+        f"or try a smaller mesh.size. The first fault was: {fault}"
+    )
+
+
+def _retried(child: RestartingChild, model: Model, fault: Exception, patience: float) -> Attempt:
+    """By the later recipes. It raises the first `fault` again if none works within so many seconds."""
     deadline = time.monotonic() + patience
-    for recipe in recipes:
-        try:
+    for recipe in RECIPES[1:]:
+        with contextlib.suppress(InputError, CrashError):
             return child.call(attempt, model, recipe, timeout=deadline - time.monotonic())
-        except (InputError, CrashError) as fault:
-            faults.append(str(fault).rstrip("."))
         if time.monotonic() >= deadline or child.is_out_of_time:
-            faults[0] += f". Other ways ran out of time; {variable('meshing_seconds')} in the environment gives more"
             break
-    raise MeshingError(f"{faults[0]}.")
+    raise MeshingError(f"{str(fault).rstrip('.')}.")
 
 
 def _refined(child: RestartingChild, model: Model, best: Attempt) -> Attempt:
@@ -131,53 +130,106 @@ def _reported(attempts: Sequence[Attempt], name: str) -> list[Mesh]:
             f"The mesh of part '{worst.part}' is {abs(worst.error):.1%} {'larger' if worst.error > 0 else 'smaller'} "
             f"than in {name}, and so is its heat capacity. Try a smaller mesh.size, or repair the part."
         )
-    return [each.mesh for each in attempts]
+    deviations = {each.part: max(each.mesh.deviations.values()) for each in attempts if each.mesh.deviations}
+    if deviations:
+        warn(envelope_warning(deviations))
+    return [with_order(each.mesh, 2) for each in attempts]
 
 
-def _meshed_apart(
-    child: RestartingChild, whole: Model, bodies: Sequence[LoneBody], fault: Exception, patience: float
-) -> Mesh:
-    attempts: dict[int, Attempt] = {}
-    # The bodies that gmsh complained of go first, so that a refusal comes soon.
-    suspects = getattr(fault, "bodies", ())
-    for index in sorted(range(len(bodies)), key=lambda index: bodies[index].model.name not in suspects):
-        body = bodies[index]
+class _LoneMesher:
+    """Meshes the `bodies` of one model one at a time, and keeps the latest of the `attempts` at each by its place."""
+
+    def __init__(self, child: RestartingChild, bodies: Sequence[LoneBody]) -> None:
+        self._child = child
+        self._bodies = bodies
+        self._slow_shapes: set[int] = set()  # on which gmsh got stuck, and so would with any copy
+        self.attempts: dict[int, Attempt] = {}
+
+    def mesh(self, index: int) -> None:
+        body = self._bodies[index]
+        if index in self.attempts:
+            return
+        if body.original is not None:
+            self.mesh(body.original)
+            self.attempts[index] = body.copy_of(self.attempts[body.original])
+            return
         try:
-            attempts[index] = _refined(child, body.model, _first_sound(child, body.model, RECIPES, patience))
+            self.attempts[index] = self._exactly_or_approximately(index, [])
         except MeshingError as error:
             raise InputError(_unmeshable(body, error)) from None
 
-    def cut(index: int, others: list[int], is_slight: bool) -> Mesh:
-        model = bodies[index].less([bodies[other] for other in others])
-        recipes = RECIPES[:1] if is_slight else RECIPES
-        remeshed[index] = _refined(child, model, _first_sound(child, model, recipes, patience))
-        return remeshed[index].mesh
+    def cut(self, index: int, others: list[int]) -> Mesh:
+        self.attempts[index] = self._exactly_or_approximately(index, others)
+        return self.attempts[index].mesh
 
-    remeshed: dict[int, Attempt] = {}
-    drawn = [attempts[index].mesh for index in range(len(bodies))]
-    kept = without_overlaps(drawn, [body.model.name for body in bodies], cut)
-    in_order = [attempts[index] if mesh is drawn[index] else remeshed[index] for index, mesh in kept.items()]
-    meshes = _reported(in_order, whole.name)
-    numbers = _face_numbers([each.faces for each in in_order], getattr(fault, "faces", {}))
+    def _shape(self, index: int) -> int:
+        original = self._bodies[index].original
+        return index if original is None else original
+
+    def _exactly_or_approximately(self, index: int, others: list[int]) -> Attempt:
+        child = self._child
+        body = self._bodies[index]
+        tools = [self._bodies[other] for other in others]
+        shapes = {self._shape(each) for each in [index, *others]}
+        fault: Exception | None = None
+        if self._slow_shapes.isdisjoint(shapes):
+            try:
+                return self._exactly(body.less(tools) if tools else body.model)
+            except TimeLimitError as error:
+                # The shape with the longest description, such as a threaded screw, is the likely cause.
+                most = max(shapes, key=lambda each: self._bodies[each].file.stat().st_size)
+                self._slow_shapes.add(most)
+                fault = error
+            except MeshingError as error:
+                fault = error
+        try:
+            return child.call(approximate, body, tools)
+        except (InputError, CrashError) as error:
+            if child.is_out_of_time:
+                fault = MeshingError(f"Time ran out; {variable('meshing_seconds')} in the environment gives more.")
+            raise MeshingError(f"{str(fault or error).rstrip('.')}.") from None
+
+    def _exactly(self, model: Model) -> Attempt:
+        try:
+            first = self._child.call(attempt, model, RECIPES[0])
+        except TimeLimitError:
+            raise
+        except (InputError, CrashError) as fault:
+            first = _retried(self._child, model, fault, allowance(RETRY_SECONDS))
+        return _refined(self._child, model, first)
+
+
+def _meshed_apart(child: RestartingChild, whole: Model, bodies: Sequence[LoneBody], fault: Exception) -> Mesh:
+    glued = fault if isinstance(fault, MeshingError) else MeshingError("")
+    mesher = _LoneMesher(child, bodies)
+    # The bodies that gmsh complained of go first, so that a refusal comes soon.
+    for index in sorted(range(len(bodies)), key=lambda index: bodies[index].model.name not in glued.bodies):
+        mesher.mesh(index)
+    drawn = dict(sorted(mesher.attempts.items()))
+    names = [body.model.name for body in bodies]
+    kept = without_overlaps([each.mesh for each in drawn.values()], names, mesher.cut)
+    attempts = [drawn[index] if mesh is drawn[index].mesh else mesher.attempts[index] for index, mesh in kept.items()]
+    meshes = _reported(attempts, whole.name)
+    numbers = _face_numbers([each.faces for each in attempts], glued.faces)
     warn(
         f"The bodies of {whole.name} could not be meshed together, so each is meshed alone. They are bonded wherever "
         "they are within mesh.join of each other; check the table of joints."
     )
     mesh = side_by_side([_renumbered(mesh, own) for mesh, own in zip(meshes, numbers, strict=True)])
-    names = [name for name in bodies[0].all_groups if name in mesh.regions]
-    regions = {name: mesh.regions[name] for name in names}
-    return replace(mesh, regions=regions, region_numbers=dict(enumerate(names, start=1)))
+    groups = [name for name in bodies[0].all_groups if name in mesh.regions]
+    regions = {name: mesh.regions[name] for name in groups}
+    return replace(mesh, regions=regions, region_numbers=dict(enumerate(groups, start=1)))
 
 
 def _unmeshable(body: LoneBody, error: Exception) -> str:
-    if body.part:
-        own = body.model.name.removeprefix(f"{body.part}.")
-        remedy = f'add without = ["{own}"] to parts.{body.part}' if own != body.model.name else "remove that part"
+    if body.body.part:
+        own = body.model.name.removeprefix(f"{body.body.part}.")
+        remedy = f'add without = ["{own}"] to parts.{body.body.part}' if own != body.model.name else "remove that part"
     else:
         remedy = f'give the file under [parts], with without = ["{body.model.name}"]'
     return (
-        f"The body '{body.model.name}', around {describe_point(body.centre)}, cannot be meshed, even alone and healed: "
-        f"{error} To leave it out, {remedy}."
+        f"The body '{body.model.name}', around {describe_point(body.centre)}, cannot be meshed, even alone and "
+        f"approximately: {error} To leave it out, {remedy}."
     )
 
 

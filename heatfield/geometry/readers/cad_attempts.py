@@ -1,24 +1,31 @@
-"""One attempt at meshing a CAD model, or at taking it apart. These run in a child process, which gmsh may crash."""
+"""One attempt at meshing a CAD model. It runs in a child process, which gmsh may crash."""
 
-import functools
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, collected_warnings
-from heatfield.geometry.gmsh_model import FRONTAL, generate, gmsh_model, write_entities
+from heatfield.geometry.gmsh_model import FRONTAL, generate, gmsh_model
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.meshing import Meshing, flattened, limit_region_sizes
+from heatfield.geometry.meshing import Meshing, limit_region_sizes
 from heatfield.geometry.quality import cell_measures, describe_point, inverted_cells, require_valid
-from heatfield.geometry.readers.cad_gluing import Body, glue, group_names
+from heatfield.geometry.readers.cad_gluing import Body, glue
 from heatfield.geometry.readers.cad_sizes import Sizes, chosen_sizes, set_sizes
-from heatfield.geometry.readers.cad_solids import drop_loose_faces, marks_of, name_parts, open_bodies
+from heatfield.geometry.readers.cad_solids import drop_loose_faces, marks_of, name_parts
 from heatfield.geometry.shapes import MOST_FACES
+from heatfield.isolation import processor_time_limit
+from heatfield.size_guards import DEFAULTS, limit
+
+# Processor time, after which gmsh is taken to be stuck. Screw threads can keep it busy for hours.
+GLUING_SECONDS = 30.0
+GLUING_SECONDS_PER_BODY = 0.1
+MESHING_SECONDS = 15.0
+MESHING_SECONDS_PER_FACE = 0.05
 
 # It fills an empty gmsh model, healed to a tolerance, and returns the bodies.
 Opening = Callable[[Any, float], list[Body]]
@@ -33,12 +40,17 @@ class Model:
     meshing: Meshing
     sizes: Sizes | None = None
 
+    @property
+    def is_lone_body(self) -> bool:
+        return self.sizes is not None
+
 
 @dataclass(frozen=True)
 class Recipe:
     fineness: float = 1.0
     healing: float = 0.0  # the share of the model's size below which slivers and gaps go
     algorithm: int = FRONTAL
+    is_patient: bool = False  # whether gmsh may take as long as it likes over each step
 
 
 @dataclass(frozen=True)
@@ -54,23 +66,15 @@ class Attempt:
 class MeshingError(InputError):
     """One that another recipe may avoid. It may know the `bodies` at fault, and the marks of the model's `faces`."""
 
-    bodies: Sequence[str] = ()
-    faces: Mapping[int, Array] = {}
+    def __init__(self, message: str, bodies: Sequence[str] = (), faces: Mapping[int, Array] | None = None) -> None:
+        super().__init__(message)
+        self.bodies = bodies
+        self.faces = faces or {}
 
 
-@dataclass(frozen=True)
-class LoneBody:
-    """`centre` is in metres, and `all_groups` are those of the whole model, in order."""
-
-    model: Model
-    file: Path
-    part: str
-    centre: Array
-    all_groups: list[str]
-
-    def less(self, others: Sequence["LoneBody"]) -> Model:
-        tools = [other.file for other in others]
-        return replace(self.model, opening=functools.partial(_cut, opening=self.model.opening, tools=tools))
+def allowance(seconds: float) -> float:
+    """The time for one step, which grows with the user's limit on all meshing."""
+    return seconds * limit("meshing_seconds") / DEFAULTS["meshing_seconds"]
 
 
 def attempt(model: Model, recipe: Recipe) -> Attempt:
@@ -79,7 +83,9 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
     with gmsh_model() as gmsh, collected_warnings() as warnings:
         bodies = model.opening(gmsh, recipe.healing)
         try:
-            groups = glue(gmsh.model.occ, bodies)
+            seconds = allowance(GLUING_SECONDS + GLUING_SECONDS_PER_BODY * len(bodies))
+            with processor_time_limit(math.inf if recipe.is_patient else seconds):
+                groups = glue(gmsh.model.occ, bodies)
         except Exception as error:  # gmsh raises nothing more specific
             raise MeshingError(str(error)) from None
         if not meshing.shells:
@@ -93,12 +99,13 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
         limit_region_sizes(gmsh, meshing.region_sizes, scale)
         gmsh.option.setNumber("Mesh.Algorithm", recipe.algorithm)
         try:
-            mesh = _generated(gmsh, meshing)
+            with processor_time_limit(_meshing_allowance(gmsh, meshing, recipe)):
+                mesh = _generated(gmsh, meshing)
         except Exception as error:
             raise _located(gmsh, str(error), scale) from None
-        faces = _face_marks(gmsh) if model.sizes else {}
+        faces = face_marks(gmsh) if model.is_lone_body else {}
     if recipe.healing:
-        subject = f"The body '{model.name}'" if model.sizes else model.name
+        subject = f"The body '{model.name}'" if model.is_lone_body else model.name
         warnings.append(f"{subject} was healed: slivers and gaps below {recipe.healing * mesh.size:.1g} m are gone.")
     volumes = cell_measures(mesh) / scale ** (mesh.dimension - mesh.is_shell)
     # What a shell part has within a solid is faces of that solid, and no cells yet.
@@ -107,6 +114,14 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
     errors = {part: volumes[mesh.regions.get(part, [])].sum() / content - 1 for part, content in contents.items()}
     part = max(errors, key=lambda each: abs(errors[each]), default="")
     return Attempt(mesh, recipe, part, float(errors.get(part, 0.0)), warnings, faces)
+
+
+def _meshing_allowance(gmsh: Any, meshing: Meshing, recipe: Recipe) -> float:
+    """Only the default sizes bound the number of elements, so that a long wait means that gmsh is stuck."""
+    if recipe.is_patient or meshing.size or meshing.region_sizes:
+        return math.inf
+    faces = len(gmsh.model.getEntities(2))
+    return allowance(MESHING_SECONDS + MESHING_SECONDS_PER_FACE * faces) * recipe.fineness
 
 
 def _generated(gmsh: Any, meshing: Meshing) -> Mesh:
@@ -123,7 +138,7 @@ def _generated(gmsh: Any, meshing: Meshing) -> Mesh:
     return mesh
 
 
-def _face_marks(gmsh: Any) -> dict[int, Array]:
+def face_marks(gmsh: Any) -> dict[int, Array]:
     faces = gmsh.model.getEntities(2)
     return {tag: mark for (_, tag), mark in zip(faces, marks_of(gmsh.model.occ, faces), strict=True)}
 
@@ -141,46 +156,4 @@ def _located(gmsh: Any, message: str, scale: float) -> MeshingError:
         groups = {group for tag in tags for group in model.getPhysicalGroupsForEntity(top, tag)}
         names = sorted(model.getPhysicalName(top, group) for group in groups)
         message = f"{message.rstrip('.')}. That is near {describe_point(place)}, in: {', '.join(names)}."
-    error = MeshingError(message)
-    error.bodies = names
-    error.faces = _face_marks(gmsh)
-    return error
-
-
-def take_apart(model: Model, folder: Path) -> list[LoneBody]:
-    """Write each body to a file of its own. A model that is not several solids gives none."""
-    meshing = model.meshing
-    scale = meshing.scale or 1.0
-    with gmsh_model() as gmsh:
-        bodies = [body for body in model.opening(gmsh, 0.0) if body.entities]
-        if len(bodies) < 2 or any(dimension != 3 for body in bodies for dimension, _ in body.entities):
-            return []
-        gmsh.model.occ.synchronize()
-        sizes = chosen_sizes(gmsh, meshing.size and meshing.size / scale, 1.0)
-        all_groups, lone = group_names(bodies), []
-        for number, body in enumerate(bodies):
-            path = folder / f"{number}.brep"
-            write_entities(gmsh, body.entities, path)
-            opening = functools.partial(_reopened, path=path, body=body)
-            alone = Model(opening, body.name, _for_one_body(meshing, body), sizes)
-            lone.append(LoneBody(alone, path, body.part, body.box.mean(axis=0) * scale, all_groups))
-    return lone
-
-
-def _reopened(gmsh: Any, healing: float, path: Path, body: Body) -> list[Body]:
-    return [replace(body, entities=open_bodies(gmsh, healing, path)[0])]
-
-
-def _cut(gmsh: Any, healing: float, opening: Opening, tools: list[Path]) -> list[Body]:
-    occ = gmsh.model.occ
-    (body,) = opening(gmsh, healing)
-    solids = [solid for tool in tools for solid in occ.importShapes(str(tool))]
-    return [replace(body, entities=occ.cut(body.entities, solids)[0])]
-
-
-def _for_one_body(meshing: Meshing, body: Body) -> Meshing:
-    """With the sizes of boxes, and of the groups that the body is in."""
-    own = {name.casefold() for name in body.groups}
-    sizes = flattened(meshing.region_sizes)
-    sizes = [(where, size) for where, size in sizes if isinstance(where, Mapping) or str(where).casefold() in own]
-    return replace(meshing, region_sizes=sizes)
+    return MeshingError(message, names, face_marks(gmsh))

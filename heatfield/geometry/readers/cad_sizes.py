@@ -48,6 +48,8 @@ def set_sizes(gmsh: Any, sizes: Sizes, fineness: float) -> None:
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.option.setNumber("Mesh.MeshSizeMin", least)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", PER_TURN * fineness)
+    # By default gmsh places the nodes of a curve to nine digits, which on splines takes most of its time.
+    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
     _grade(gmsh, size)
     # A small part is often the one that makes the heat, so each has several elements across it.
     for part in sorted(gmsh.model.getEntities(dimension), key=lambda part: -extent(gmsh, part).max()):

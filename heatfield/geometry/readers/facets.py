@@ -7,6 +7,7 @@ import numpy as np
 
 from heatfield.arrays import Array, row_labels
 from heatfield.errors import InputError, warn
+from heatfield.geometry.builders.placements import moved
 from heatfield.geometry.clipping import matches
 from heatfield.geometry.connectivity import components
 from heatfield.geometry.quality import describe_point
@@ -171,6 +172,19 @@ def _oriented(surface: Surface) -> Surface:
     )
     turned = sets[:count] > sets[count:]
     return Surface(surface.points, np.where(turned[:, None], surface.triangles[:, ::-1], surface.triangles))
+
+
+def rigid_motion(points: Array, images: Array, tolerance: float) -> Array | None:
+    """The 4 × 4 rotation and translation that takes each point to its image, if there is one (Kabsch, 1976)."""
+    if points.shape != images.shape:
+        return None
+    centre = points.mean(axis=0)
+    image_centre = images.mean(axis=0)
+    left, _, right = np.linalg.svd((images - image_centre).T @ (points - centre))
+    motion = np.eye(4)
+    motion[:3, :3] = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
+    motion[:3, 3] = image_centre - motion[:3, :3] @ centre
+    return motion if np.abs(moved(motion, points) - images).max() <= tolerance else None
 
 
 def signed_volume(corners: Array) -> float:

@@ -17,9 +17,8 @@ BATCH = 5000  # points at a time, which bounds the memory
 WHOLLY = 0.99  # of a body's volume
 MISCUT = 0.03  # of a body's volume, and a fifth of the overlap: how far a cut may be from what was expected
 
-# The mesh of a body less some others, all by their place. It is told whether the overlap is slight, so that it need
-# not try hard, and raises an InputError if it fails.
-Cut = Callable[[int, list[int], bool], Mesh]
+# The mesh of a body less some others, all by their place. It raises an InputError if it fails.
+Cut = Callable[[int, list[int]], Mesh]
 
 
 def without_overlaps(
@@ -42,7 +41,7 @@ def without_overlaps(
             del kept[index]
             continue
         try:
-            rest = cut(index, list(winners), lost <= SLIGHT)
+            rest = cut(index, list(winners))
             if abs(1 - lost - cell_measures(rest).sum() / cell_measures(meshes[index]).sum()) > MISCUT + lost / 5:
                 raise InputError("The cut gives a wrong volume.")
             kept[index] = rest

@@ -50,7 +50,7 @@ def read_stl(path: Path, meshing: Meshing, seconds: float, without: Sequence[str
         filler = Filler(child, path.name, size, names, has_faces)
         meshes = [filler.filled(body, number) for number, body in zip(numbers, bodies, strict=True)]
 
-        def cut(index: int, others: list[int], _: bool) -> Mesh:
+        def cut(index: int, others: list[int]) -> Mesh:
             return filler.filled(bodies[index].less([bodies[other] for other in others]), numbers[index])
 
         found = without_overlaps(meshes, list(map(str, numbers)), cut)

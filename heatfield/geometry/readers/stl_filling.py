@@ -1,29 +1,30 @@
 """Fill one body of facets with tetrahedra. gmsh runs in a child process, which it is free to crash."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from heatfield.arrays import Array, row_labels
 from heatfield.errors import InputError, warn
+from heatfield.geometry.builders.placements import moved
 from heatfield.geometry.gmsh_model import MESH_ADAPT, gmsh_model, mesh_parts
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import cell_measures, describe_point, inverted_cells
-from heatfield.geometry.readers.facets import ROUNDING, SHARP_DEGREES, Surface, signed_volume
+from heatfield.geometry.readers.envelope import envelope_warning, fill_envelope
+from heatfield.geometry.readers.facets import ROUNDING, SHARP_DEGREES, Surface, rigid_motion, signed_volume
 from heatfield.isolation import CrashError, RestartingChild
 
 CELLS_IN_A_CIRCLE = 40  # a polygon of so many sides lacks 0.4 % of the area
 MOST_REFINEMENT = 4  # of the elements on curved faces
 FLAT_DEGREES = 0.5
-# The least bend between facets that a new surface keeps as an edge, by attempt. The first gives the best elements, the
-# second keeps the shape exactly, and the last keeps the facets themselves.
-BENDS = (SHARP_DEGREES, FLAT_DEGREES, 0.0)
+MOST_KEPT_FACETS = 5000  # gmsh makes several elements of each facet that it keeps, so an envelope is cheaper for more
 VOLUME_TOLERANCE = 0.01
 MOST_PATCHES = 1000  # between sharp edges. A body with more is rough, as a scan is, and keeps its facets
-PATIENCE = 10.0  # s, and a second for each 500 facets: gmsh can hang while it makes a new surface
+PATIENCE = 10.0  # s, and a second for each 2000 facets: gmsh can hang while it makes a new surface
 _GMSH_TRIANGLE = 2
 
 
@@ -50,6 +51,17 @@ class FacetedBody:
     def volume(self) -> float:
         return signed_volume(self.surface.points[self.surface.triangles])
 
+    def enveloped(self, size: float, names: Sequence[str] = ("",)) -> Mesh:
+        """Filled approximately, as the region "body". Each patch, and each solid that has a name, is a group."""
+        mesh, triangles, deviation = fill_envelope(self.surface, self.volume, size)
+        patches, solids = self.labels[triangles].T
+        numbers = {patch: str(patch) for patch in np.unique(patches).tolist()}
+        faces = {name: mesh.exterior[patches == patch] for patch, name in numbers.items()}
+        solid_names = np.array(names)[solids]
+        faces |= {name: mesh.exterior[solid_names == name] for name in np.unique(solid_names).tolist() if name}
+        regions = {"body": np.arange(mesh.cell_count)}
+        return replace(mesh, regions=regions, faces=faces, face_numbers=numbers, deviations={"body": deviation})
+
     def less(self, others: Sequence["FacetedBody"]) -> "FacetedBody":
         """The faces that the cut lays bare have the labels of the other bodies."""
         import manifold3d
@@ -65,7 +77,7 @@ class FacetedBody:
         # Faces that were flush but for the file's rounding leave films of no thickness.
         rest = rest.simplify(10 * ROUNDING * np.abs(self.surface.points).max())
         if rest.is_empty():
-            raise InputError("Nothing is left of it.")
+            raise InputError("Nothing is left of it, or a surface is not closed.")
         facets = rest.to_mesh64()
         surface = Surface(np.array(facets.vert_properties), np.array(facets.tri_verts, np.int64))
         # gmsh divides a surface only at its edges, so each patch takes one label: that of its largest triangle.
@@ -84,36 +96,75 @@ class Filler:
     names: list[str]
     has_faces: bool
     _changes: dict[int, float | None] = field(default_factory=dict)  # of each body's volume, if its surface is new
+    _deviations: dict[str, float] = field(default_factory=dict)
+    _known: list[tuple[FacetedBody, Mesh]] = field(default_factory=list)
 
     def filled(self, body: FacetedBody, number: int) -> Mesh:
-        """Mesh the surface anew, which gives the best elements; failing that, keep the facets and only split them."""
+        mesh = self._copied(body)
+        if mesh is None:
+            mesh = self._meshed(body, number)
+            self._known.append((body, mesh))
+        return self._named(mesh, number)
+
+    def _copied(self, body: FacetedBody) -> Mesh | None:
+        """The mesh of an earlier body with the same facets, moved into place."""
+        corners = body.surface.points[body.surface.triangles].reshape(-1, 3)
+        for original, mesh in self._known:
+            own = original.surface.points[original.surface.triangles].reshape(-1, 3)
+            motion = rigid_motion(own, corners, 10 * ROUNDING * np.abs([*own.max(0), *corners.max(0)]).max())
+            if motion is None:
+                continue
+            pairs = np.unique(np.hstack([original.labels, body.labels]), axis=0).tolist()
+            groups = {(str(patch), str(new)) for patch, _, new, _ in pairs}
+            groups |= {(self.names[solid], self.names[new]) for _, solid, _, new in pairs if self.names[solid]}
+            is_one_to_one = len(groups) == len(dict(groups)) == len({new for _, new in groups})
+            if is_one_to_one:
+                faces = {new: mesh.faces[old] for old, new in sorted(groups) if new and old in mesh.faces}
+                numbers = {patch: str(patch) for _, _, patch, _ in pairs if str(patch) in faces}
+                return replace(mesh, points=moved(motion, mesh.points), faces=faces, face_numbers=numbers)
+        return None
+
+    def _meshed(self, body: FacetedBody, number: int) -> Mesh:
+        """Mesh the surface anew, which gives the best elements; then fill its envelope; then keep the facets."""
+        facets = len(body.labels)
         is_scan = len(np.unique(body.labels[:, 0])) > MOST_PATCHES
-        for bend in BENDS[-1:] if is_scan else BENDS:
-            patience = PATIENCE + len(body.labels) / 500 if bend else np.inf
+        ways: list[tuple[Callable[[], Mesh], float, bool]] = []  # each with its time, and whether it keeps the facets
+        for bend in () if is_scan else (SHARP_DEGREES, FLAT_DEGREES):
+            if bend == SHARP_DEGREES or facets <= MOST_KEPT_FACETS:
+                ways.append((partial(_fill, body, self.names, self.size, bend), PATIENCE + facets / 2000, False))
+        exact = (partial(_fill, body, self.names, self.size, 0.0), np.inf, True)
+        envelope = (partial(body.enveloped, self.size, self.names), np.inf, False)
+        ways += [exact, envelope] if is_scan or facets <= MOST_KEPT_FACETS else [envelope, exact]
+        for way, patience, keeps_facets in ways:
             try:
-                mesh = self.child.call(_fill, body, self.names, self.size, bend, timeout=patience)
+                mesh = self.child.call(way, timeout=patience)
             except (InputError, CrashError):
                 if self.child.is_out_of_time:
                     raise
                 continue
             change = cell_measures(mesh).sum() * (mesh.dimension == 3) / body.volume - 1
             if abs(change) < VOLUME_TOLERANCE and not len(inverted_cells(mesh)):
-                self._changes[number] = change if bend else None
-                return self._named(mesh, number)
+                self._changes[number] = None if keeps_facets else change
+                return mesh
         raise InputError(
-            f"gmsh cannot fill body {number}, around {describe_point(body.surface.points.mean(axis=0))}, with sound "
+            f"Body {number}, around {describe_point(body.surface.points.mean(axis=0))}, cannot be filled with sound "
             "elements. Try a smaller mesh.size, repair facets that cross each other, or export the solids as STEP. "
             f'To leave it out, give the file under [parts], with without = ["{number}"].'
         )
 
     def _named(self, mesh: Mesh, number: int) -> Mesh:
         mesh = replace(mesh, regions={str(number): np.arange(mesh.cell_count)}, region_numbers={number: str(number)})
+        if mesh.deviations:
+            self._deviations[str(number)] = max(mesh.deviations.values())
+            mesh = replace(mesh, deviations={str(number): self._deviations[str(number)]})
         if self.has_faces:
             return mesh
         named = {name: faces for name, faces in mesh.faces.items() if name in self.names}
         return replace(mesh, faces={"1": mesh.exterior, **named}, face_numbers={1: "1"})
 
     def report(self) -> None:
+        if self._deviations:
+            warn(envelope_warning(self._deviations))
         if None in self._changes.values():
             warn(f"The facets of {self.file} are kept as the faces of the elements, so thin facets give poor ones.")
         change = max((each for each in self._changes.values() if each is not None), key=abs, default=0.0)
@@ -122,7 +173,7 @@ class Filler:
 
 
 def _fill(body: FacetedBody, names: list[str], size: float, bend: float) -> Mesh:
-    """`bend` is one of BENDS."""
+    """`bend` is the least angle between facets that the new surface keeps as an edge. With 0 the facets stay."""
     surface, parents = (body.surface, np.arange(len(body.labels))) if bend else body.surface.split(size)
     labels = np.column_stack([surface.shells, body.labels[parents]])
     extent = float(np.ptp(surface.points, axis=0).max())
