@@ -23,6 +23,7 @@ class Meshing:
     region_sizes: Sequence[tuple[Where, float]] = ()
     shells: bool = False
     is_section: bool = False  # a plane model whose shells are lines
+    is_patient: bool = False  # whether gmsh may take as long as it needs over each step
 
 
 def size_pairs(sizes: Mapping[Any, Any] | Sequence[tuple[Where, float]]) -> list[tuple[Where, float]]:

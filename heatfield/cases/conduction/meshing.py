@@ -8,6 +8,7 @@ from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.joints.unmatched import usual_join
 from heatfield.geometry.builders.assemblies import parts_mesh
 from heatfield.geometry.mesh import Mesh
+from heatfield.geometry.readers.cad import FIRST_LONE_FACE
 from heatfield.geometry.readers.files import MESHED_HERE, read_mesh
 from heatfield.geometry.selectors import REST, Where
 
@@ -22,10 +23,9 @@ def join_distance(spec: Spec, mesh: Mesh) -> float | None:
 
 def recipe(spec: Spec) -> object:
     """All that `build_mesh` depends on."""
-    file, wishes = (
-        spec.mesh.file,
-        (spec.mesh.model_copy(update={"accuracy": None, "join": None}), _sizes(spec), _shell_selectors(spec)),
-    )
+    file = spec.mesh.file
+    settings = spec.mesh.model_copy(update={"accuracy": None, "join": None})
+    wishes = (settings, _sizes(spec), _shell_selectors(spec), _names_glued_faces(spec))
     if file is None or not file.is_file():
         return spec.geometry, spec.parts, wishes, _stamps([part.file for part in spec.parts.values() if part.file])
     # Scripts and decks may include the files beside them.
@@ -49,6 +49,7 @@ def build_mesh(spec: Spec) -> Mesh:
             merge=settings.merge,
             shells=bool(shells),
             sizes=sizes,
+            patient=_names_glued_faces(spec),
         )
     if spec.parts:
         named, parts = _named_parts(spec), {}
@@ -65,6 +66,13 @@ def build_mesh(spec: Spec) -> Mesh:
         warn("A region's size has no effect on a built-in shape. Use mesh.size, or build it from [parts].")
     with prefixed("geometry"):
         return replace(spec.geometry.mesh(settings.size), axisymmetric=bool(settings.axisymmetric))
+
+
+def _names_glued_faces(spec: Spec) -> bool:
+    """Whether a boundary selects a face by a number that it has only if the bodies of a CAD file are glued."""
+    selectors = [boundary.where or name for name, boundary in spec.boundaries.items()]
+    single = [each for where in selectors for each in (where if isinstance(where, list) else [where])]
+    return any(str(each).isdecimal() and int(str(each)) < FIRST_LONE_FACE for each in single)
 
 
 def _selectors(spec: Spec, name: str) -> list[Where]:

@@ -85,10 +85,11 @@ def _meshed_whole(
         if not is_stuck:
             return _refined(child, model, _retried(child, model, fault, patience))
         if has_sizes or not bodies:  # it may just need longer, and there is no better way
-            return _refined(child, model, child.call(attempt, model, replace(RECIPES[0], is_patient=True)))
+            patient = replace(model, meshing=replace(model.meshing, is_patient=True))
+            return _refined(child, patient, child.call(attempt, patient, RECIPES[0]))
     for body in bodies:
         with contextlib.suppress(InputError, CrashError):
-            found = child.call(approximate, body)
+            found = child.call(approximate, [body])
             return replace(found, mesh=replace(found.mesh, region_numbers=dict(enumerate(found.mesh.regions, 1))))
     raise InputError(
         "It could not be meshed in several ways, healed or not. Remove slivers and overlaps in the CAD program, "
@@ -137,55 +138,49 @@ def _reported(attempts: Sequence[Attempt], name: str) -> list[Mesh]:
 
 
 class _LoneMesher:
-    """Meshes the `bodies` of one model one at a time, and keeps the latest of the `attempts` at each by its place."""
+    """Meshes the `bodies` of one model one at a time. Its results are by place: as `drawn`, and after a cut."""
 
     def __init__(self, child: RestartingChild, bodies: Sequence[LoneBody]) -> None:
         self._child = child
         self._bodies = bodies
-        self._slow_shapes: set[int] = set()  # on which gmsh got stuck, and so would with any copy
-        self.attempts: dict[int, Attempt] = {}
+        self._hard_shapes: set[int] = set()  # on which gmsh failed, and so would with any copy or any cut
+        self.drawn: dict[int, Attempt] = {}
+        self.after_cut: dict[int, Attempt] = {}
 
     def mesh(self, index: int) -> None:
         body = self._bodies[index]
-        if index in self.attempts:
+        if index in self.drawn:
             return
         if body.original is not None:
             self.mesh(body.original)
-            self.attempts[index] = body.copy_of(self.attempts[body.original])
+            self.drawn[index] = body.copy_of(self.drawn[body.original])
             return
         try:
-            self.attempts[index] = self._exactly_or_approximately(index, [])
+            self.drawn[index] = self._first_less_others([index])
         except MeshingError as error:
             raise InputError(_unmeshable(body, error)) from None
 
     def cut(self, index: int, others: list[int]) -> Mesh:
-        self.attempts[index] = self._exactly_or_approximately(index, others)
-        return self.attempts[index].mesh
+        self.after_cut[index] = self._first_less_others([index, *others])
+        return self.after_cut[index].mesh
 
-    def _shape(self, index: int) -> int:
-        original = self._bodies[index].original
-        return index if original is None else original
-
-    def _exactly_or_approximately(self, index: int, others: list[int]) -> Attempt:
-        child = self._child
-        body = self._bodies[index]
-        tools = [self._bodies[other] for other in others]
-        shapes = {self._shape(each) for each in [index, *others]}
+    def _first_less_others(self, places: list[int]) -> Attempt:
+        """Exactly if gmsh can, and otherwise approximately."""
+        bodies = [self._bodies[place] for place in places]
+        shapes = {place if body.original is None else body.original for place, body in zip(places, bodies, strict=True)}
         fault: Exception | None = None
-        if self._slow_shapes.isdisjoint(shapes):
+        if self._hard_shapes.isdisjoint(shapes):
             try:
-                return self._exactly(body.less(tools) if tools else body.model)
-            except TimeLimitError as error:
+                return self._exactly(bodies[0].less(bodies[1:]) if len(bodies) > 1 else bodies[0].model)
+            except (MeshingError, TimeLimitError) as error:
+                fault = error
+            if len(bodies) == 1 or isinstance(fault, TimeLimitError):
                 # The shape with the longest description, such as a threaded screw, is the likely cause.
-                most = max(shapes, key=lambda each: self._bodies[each].file.stat().st_size)
-                self._slow_shapes.add(most)
-                fault = error
-            except MeshingError as error:
-                fault = error
+                self._hard_shapes.add(max(shapes, key=lambda shape: self._bodies[shape].file.stat().st_size))
         try:
-            return child.call(approximate, body, tools)
+            return self._child.call(approximate, bodies, [self.drawn.get(place) for place in places])
         except (InputError, CrashError) as error:
-            if child.is_out_of_time:
+            if self._child.is_out_of_time:
                 fault = MeshingError(f"Time ran out; {variable('meshing_seconds')} in the environment gives more.")
             raise MeshingError(f"{str(fault or error).rstrip('.')}.") from None
 
@@ -205,10 +200,10 @@ def _meshed_apart(child: RestartingChild, whole: Model, bodies: Sequence[LoneBod
     # The bodies that gmsh complained of go first, so that a refusal comes soon.
     for index in sorted(range(len(bodies)), key=lambda index: bodies[index].model.name not in glued.bodies):
         mesher.mesh(index)
-    drawn = dict(sorted(mesher.attempts.items()))
+    drawn = dict(sorted(mesher.drawn.items()))
     names = [body.model.name for body in bodies]
     kept = without_overlaps([each.mesh for each in drawn.values()], names, mesher.cut)
-    attempts = [drawn[index] if mesh is drawn[index].mesh else mesher.attempts[index] for index, mesh in kept.items()]
+    attempts = [drawn[index] if mesh is drawn[index].mesh else mesher.after_cut[index] for index, mesh in kept.items()]
     meshes = _reported(attempts, whole.name)
     numbers = _face_numbers([each.faces for each in attempts], glued.faces)
     warn(

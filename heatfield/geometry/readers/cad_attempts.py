@@ -50,7 +50,6 @@ class Recipe:
     fineness: float = 1.0
     healing: float = 0.0  # the share of the model's size below which slivers and gaps go
     algorithm: int = FRONTAL
-    is_patient: bool = False  # whether gmsh may take as long as it likes over each step
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
         bodies = model.opening(gmsh, recipe.healing)
         try:
             seconds = allowance(GLUING_SECONDS + GLUING_SECONDS_PER_BODY * len(bodies))
-            with processor_time_limit(math.inf if recipe.is_patient else seconds):
+            with processor_time_limit(math.inf if meshing.is_patient else seconds):
                 groups = glue(gmsh.model.occ, bodies)
         except Exception as error:  # gmsh raises nothing more specific
             raise MeshingError(str(error)) from None
@@ -118,7 +117,7 @@ def attempt(model: Model, recipe: Recipe) -> Attempt:
 
 def _meshing_allowance(gmsh: Any, meshing: Meshing, recipe: Recipe) -> float:
     """Only the default sizes bound the number of elements, so that a long wait means that gmsh is stuck."""
-    if recipe.is_patient or meshing.size or meshing.region_sizes:
+    if meshing.is_patient or meshing.size or meshing.region_sizes:
         return math.inf
     faces = len(gmsh.model.getEntities(2))
     return allowance(MESHING_SECONDS + MESHING_SECONDS_PER_FACE * faces) * recipe.fineness

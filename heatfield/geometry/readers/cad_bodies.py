@@ -166,33 +166,41 @@ def _for_one_body(meshing: Meshing, body: Body) -> Meshing:
     own = {name.casefold() for name in body.groups}
     sizes = flattened(meshing.region_sizes)
     sizes = [(where, size) for where, size in sizes if isinstance(where, Mapping) or str(where).casefold() in own]
-    return replace(meshing, region_sizes=sizes)
+    return replace(meshing, region_sizes=sizes, is_patient=False)
 
 
-def approximate(body: LoneBody, tools: Sequence[LoneBody] = ()) -> Attempt:
-    """Fill the envelope of the body's facets, less those of the `tools`."""
-    meshing = body.model.meshing
-    scale = meshing.scale or 1.0
-    assert body.model.sizes
-    with collected_warnings() as warnings:
-        facets, marks, volume = _faceted(body, first_number=0)
-        error = facets.volume / volume - 1
-        if tools:
-            faceted_tools = []
-            for tool in tools:
-                tool_facets, tool_marks, _ = _faceted(tool, first_number=max(marks))
-                faceted_tools.append(tool_facets)
-                marks |= tool_marks
-            facets = facets.less(faceted_tools)
-    size = min([body.model.sizes.largest * scale, *(size for _, size in meshing.region_sizes)])
-    mesh = facets.enveloped(size)
-    error += cell_measures(mesh).sum() / facets.volume - 1
+def approximate(bodies: Sequence[LoneBody], earlier: Sequence[Attempt | None] = (None,)) -> Attempt:
+    """Fill the envelope of the first body's facets, less those of the others.
+
+    One that has an `earlier` approximation is taken as that, whose facets are fewer and never cross.
+    """
+    surfaces = []
+    marks: dict[int, Array] = {}
+    errors = []
+    deviation = 0.0
+    for body, known in zip(bodies, earlier, strict=True):
+        if known and known.mesh.deviations:
+            facets, own_marks, error = FacetedBody.round(known.mesh), known.faces, known.error
+            deviation = max(deviation, *known.mesh.deviations.values())
+        else:
+            facets, own_marks, error = _faceted(body)
+        first_number = max(marks, default=0)
+        surfaces.append(replace(facets, labels=facets.labels + np.array([first_number, 0])))
+        marks |= {first_number + number: mark for number, mark in own_marks.items()}
+        errors.append(error)
+    rest = surfaces[0].less(surfaces[1:]) if len(surfaces) > 1 else surfaces[0]
+    model = bodies[0].model
+    assert model.sizes
+    largest = model.sizes.largest * (model.meshing.scale or 1.0)
+    mesh = rest.enveloped(min([largest, *(size for _, size in model.meshing.region_sizes)]))
+    mesh = replace(mesh, deviations={name: own + deviation for name, own in mesh.deviations.items()})
+    error = errors[0] + cell_measures(mesh).sum() / rest.volume - 1
     marks = {number: marks[number] for number in mesh.face_numbers}
-    return body.named(Attempt(mesh, Recipe(), "", float(error), warnings, marks))
+    return bodies[0].named(Attempt(mesh, Recipe(), "", float(error), [], marks))
 
 
-def _faceted(body: LoneBody, first_number: int) -> tuple[FacetedBody, dict[int, Array], float]:
-    """OpenCASCADE's own triangles of a body, in metres; the marks of its faces, by their numbers; and its volume."""
+def _faceted(body: LoneBody) -> tuple[FacetedBody, dict[int, Array], float]:
+    """OpenCASCADE's own triangles of a body, in metres; the marks of its faces; and the error of their volume."""
     scale = body.model.meshing.scale or 1.0
     with gmsh_model() as gmsh:
         (opened,) = body.model.opening(gmsh, 0.0)
@@ -207,7 +215,7 @@ def _faceted(body: LoneBody, first_number: int) -> tuple[FacetedBody, dict[int, 
         marks = face_marks(gmsh)
         by_face = [gmsh.model.mesh.getElementsByType(_GMSH_TRIANGLE, face)[1].reshape(-1, 3) for face in marks]
     corners = points[np.vstack(by_face)].reshape(-1, 3)
-    numbers = np.repeat(first_number + np.array(list(marks)), [len(each) for each in by_face])
+    numbers = np.repeat(list(marks), [len(each) for each in by_face])
     firsts, clusters = coincident(corners, ROUNDING * np.ptp(corners, axis=0).max())
     triangles = clusters.reshape(-1, 3)
     has_area = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
@@ -217,4 +225,4 @@ def _faceted(body: LoneBody, first_number: int) -> tuple[FacetedBody, dict[int, 
         facets = FacetedBody(Surface(facets.surface.points, facets.surface.triangles[:, ::-1]), facets.labels)
     if not abs(facets.volume - volume) < FACETING_ERROR * volume:
         raise MeshingError("Its faces do not enclose the volume that it should have.")
-    return facets, {first_number + face: mark for face, mark in marks.items()}, volume
+    return facets, marks, facets.volume / volume - 1

@@ -64,6 +64,7 @@ def read_mesh(
     merge: bool = False,
     shells: bool = False,
     sizes: Mapping[str | int, float | str] | Sequence[tuple[Where, float]] = (),
+    patient: bool = False,
 ) -> Mesh:
     """Read a mesh file, or mesh a CAD, STL or .geo file. The manual's pages on meshes and CAD list the formats.
 
@@ -76,6 +77,8 @@ def read_mesh(
         merge: Join nodes that coincide.
         shells: Keep surface elements that lie on no solid, as shells. Their `Region` gives them a thickness.
         sizes: The largest element in some groups, in m, by name; or pairs of a selector and a size.
+        patient: Wait five minutes, and not half a minute, for the bodies of a CAD file to be glued. Bodies that are
+            meshed apart number their faces differently.
 
     Returns:
         A `Mesh` in metres, with the file's groups as its regions and faces.
@@ -93,7 +96,8 @@ def read_mesh(
     path = Path(file)
     with prefixed(path):
         scale = None if unit is None else float(convert(1.0, unit, "m"))
-        mesh = _flattened(_read(path, Meshing(scale, in_unit("size", size, "m"), size_pairs(sizes), shells)))
+        meshing = Meshing(scale, in_unit("size", size, "m"), size_pairs(sizes), shells, is_patient=patient)
+        mesh = _flattened(_read(path, meshing))
     if not 1e-4 < mesh.size < 20:
         warn(
             f"{path.name} is {mesh.size:.3g} m across. If that is 1000 times too "

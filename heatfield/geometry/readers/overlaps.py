@@ -6,14 +6,15 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
-from heatfield.geometry.locate import locate
+from heatfield.geometry.locate import REACH, reference_position
 from heatfield.geometry.mapping import stretches
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quadrature import rule
 from heatfield.geometry.quality import cell_measures, describe_point
+from heatfield.geometry.surfaces.hierarchy import intersecting
 
 SLIGHT = 0.05  # of a body's volume: an overlap that may stay, if it cannot be cut out
-BATCH = 5000  # points at a time, which bounds the memory
+BULGE = 0.3  # in barycentric coordinates: how far a curved tetrahedron may reach beyond its corners
 WHOLLY = 0.99  # of a body's volume
 MISCUT = 0.03  # of a body's volume, and a fifth of the overlap: how far a cut may be from what was expected
 
@@ -74,6 +75,24 @@ def _samples(mesh: Mesh) -> tuple[Array, Array]:
     return np.concatenate(points), every / every.sum()
 
 
+def _are_inside(mesh: Mesh, points: Array) -> Array:
+    """Which points lie in a mesh of tetrahedra."""
+    found = np.zeros(len(points), bool)
+    for block in mesh.blocks if len(points) else ():
+        nodes = mesh.points[block.nodes]
+        pad = REACH * np.ptp(nodes, axis=1).max(axis=1, keepdims=True)
+        boxes = np.hstack([nodes.min(axis=1) - pad, nodes.max(axis=1) + pad])
+        rows, cells = intersecting(np.hstack([points, points]), boxes).T
+        # The straight tetrahedron of a cell's corners rules out most of these cheaply.
+        inverses = np.linalg.pinv(nodes[:, 1:4] - nodes[:, :1])
+        shares = np.einsum("pi,pij->pj", points[rows] - nodes[cells, 0], inverses[cells])
+        is_near = (shares.min(axis=1) > -BULGE) & (shares.sum(axis=1) < 1 + BULGE)
+        local = nodes[cells[is_near]] - points[rows[is_near], None]
+        misses = np.einsum("pa,pai->pi", block.shape.values(reference_position(block.shape, local)), local)
+        found[rows[is_near][np.linalg.norm(misses, axis=1) <= 1e-9 * mesh.size]] = True
+    return found
+
+
 def _covered(meshes: Sequence[Mesh], samples: Sequence[tuple[Array, Array]]) -> list[dict[int, Array]]:
     """For each body, those that displace it, with which of its samples each takes."""
     lows = np.array([mesh.points.min(axis=0) for mesh in meshes])
@@ -82,10 +101,7 @@ def _covered(meshes: Sequence[Mesh], samples: Sequence[tuple[Array, Array]]) -> 
     def within(own: int, other: int) -> Array:
         points = samples[own][0]
         found = np.all((points > lows[other]) & (points < highs[other]), axis=1)
-        rows = np.flatnonzero(found)
-        for first in range(0, len(rows), BATCH):
-            batch = rows[first : first + BATCH]
-            found[batch] = locate(meshes[other], points[batch]).distances <= 1e-9 * meshes[other].size
+        found[found] = _are_inside(meshes[other], points[found])
         return np.asarray(found)
 
     covered: list[dict[int, Array]] = [{} for _ in meshes]

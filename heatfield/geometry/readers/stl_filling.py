@@ -16,6 +16,7 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import cell_measures, describe_point, inverted_cells
 from heatfield.geometry.readers.envelope import envelope_warning, fill_envelope
 from heatfield.geometry.readers.facets import ROUNDING, SHARP_DEGREES, Surface, rigid_motion, signed_volume
+from heatfield.geometry.shapes import MOST_FACES
 from heatfield.isolation import CrashError, RestartingChild
 
 CELLS_IN_A_CIRCLE = 40  # a polygon of so many sides lacks 0.4 % of the area
@@ -47,6 +48,20 @@ class FacetedBody:
         used, numbers = np.unique(np.vstack(triangles), return_inverse=True)
         return cls(Surface(whole.points[used], numbers.reshape(-1, 3)), labels[np.concatenate(rows)])
 
+    @classmethod
+    def round(cls, mesh: Mesh) -> "FacetedBody":
+        """The outside of a mesh of linear tetrahedra, with its numbered faces as the patches."""
+        ((block, faces),) = mesh.face_blocks(mesh.exterior)
+        triangles = block.corners.astype(np.int64)
+        a, b, c = mesh.points[triangles.T]
+        is_inward = np.sum(np.cross(b - a, c - a) * (a - mesh.cell_centres[faces // MOST_FACES]), axis=1) < 0
+        triangles[is_inward] = triangles[is_inward, ::-1]
+        labels = np.zeros((len(faces), 2), np.int64)
+        for number, name in mesh.face_numbers.items():
+            labels[np.isin(faces, mesh.faces[name]), 0] = number
+        used, numbers = np.unique(triangles, return_inverse=True)
+        return cls(Surface(mesh.points[used], numbers.reshape(-1, 3)), labels)
+
     @property
     def volume(self) -> float:
         return signed_volume(self.surface.points[self.surface.triangles])
@@ -72,12 +87,15 @@ class FacetedBody:
         for body, own in zip(bodies, np.split(kinds, np.cumsum([len(body.labels) for body in bodies])), strict=False):
             triangles = body.surface.triangles.astype(np.uint64)
             facets = manifold3d.Mesh64(body.surface.points, triangles, face_id=own.astype(np.uint64))
-            solids.append(manifold3d.Manifold(facets))
+            try:
+                solids.append(manifold3d.Manifold(facets))
+            except manifold3d.ManifoldError:
+                raise InputError("Its facets, or those of the other body, do not close.") from None
         rest = manifold3d.Manifold.batch_boolean(solids, manifold3d.OpType.Subtract)
         # Faces that were flush but for the file's rounding leave films of no thickness.
         rest = rest.simplify(10 * ROUNDING * np.abs(self.surface.points).max())
         if rest.is_empty():
-            raise InputError("Nothing is left of it, or a surface is not closed.")
+            raise InputError("Nothing is left of it.")
         facets = rest.to_mesh64()
         surface = Surface(np.array(facets.vert_properties), np.array(facets.tri_verts, np.int64))
         # gmsh divides a surface only at its edges, so each patch takes one label: that of its largest triangle.
