@@ -14,10 +14,10 @@ import numpy as np
 sys.path.insert(0, ".")
 
 import heatfield as hf
-from heatfield.fem.accuracy import adaptation
+from heatfield.fem.adaptivity import adaptation
 from heatfield.fem.solve import solve_heat
 from heatfield.geometry.refinement.uniform import refined
-from tests.fem.accuracy import problems
+from tests.fem.adaptivity import problems
 
 CORNERS = {"L-shape": (problems.l_shape, 2), "Fichera": (problems.fichera, 3)}
 PROBES = np.array([[-0.2, -0.15, 0.1], [-0.45, 0.3, -0.05], [0.35, -0.1, -0.3], [-0.06, 0.05, -0.04]])

@@ -9,9 +9,9 @@ import numpy as np
 import workloads as w
 
 import heatfield as hf
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
+from heatfield.fem.assembly.sparsity import Pattern
 from heatfield.fem.solve import solve_heat
-from heatfield.fem.sparsity import Pattern
 from heatfield.fvm import Grid, Side, TransportProblem
 from heatfield.geometry.order import with_order
 from heatfield.solvers.linear.kernels import multiply

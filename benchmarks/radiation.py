@@ -21,7 +21,7 @@ from heatfield.fem.solve import solve_heat
 from heatfield.generator.assembly import build_generator
 from heatfield.generator.loading import find_loading
 from heatfield.generator.materials import emissivity
-from heatfield.generator.problem import generator_problem
+from heatfield.generator.models.field import generator_problem
 from heatfield.geometry.builders.generator.meshing import generator_mesh
 from heatfield.geometry.order import with_order
 from heatfield.geometry.shapes import MOST_FACES

@@ -9,7 +9,7 @@ import heatfield as hf
 from heatfield.generator.assembly import build_generator
 from heatfield.generator.loading import find_loading
 from heatfield.generator.materials import winding
-from heatfield.generator.problem import generator_problem
+from heatfield.generator.models.field import generator_problem
 from heatfield.geometry.builders.generator.meshing import generator_mesh
 from heatfield.geometry.mesh import Block
 from heatfield.geometry.order import compacted, with_order

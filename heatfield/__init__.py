@@ -6,8 +6,8 @@ first use, so start-up stays quick.
 
 import lazy_loader as _lazy_loader
 
-from heatfield.caches import provide_caches as _provide_caches
 from heatfield.notebooks.showing import register_pictures as _register_pictures
+from heatfield.runtime.caches import provide_caches as _provide_caches
 
 _provide_caches()
 _register_pictures()

@@ -3,8 +3,7 @@ from .cases.case import Case, load
 from .cases.opening import open_result
 from .cases.problems import solve
 from .errors import ConvergenceError, HeatfieldError, HeatfieldWarning, InputError, RunawayError
-from .fem.correlation import Correlation
-from .fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
+from .fem.problem import Boundary, Contact, Convection, Correlation, HeatProblem, Radiation, Region
 from .generator.rating.rate import rate
 from .geometry.builders.assemblies import parts_mesh
 from .geometry.builders.boxes import box_mesh

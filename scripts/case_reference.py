@@ -17,7 +17,7 @@ from heatfield.inputs.units import unit_symbol
 from heatfield.physics.materials import SOURCES
 from heatfield.results.display import Table
 from heatfield.studies import calibration_file
-from heatfield.studies.laws import LawSection
+from heatfield.studies.distributions import LawSection
 from heatfield.studies.propagation import UncertaintySection
 from heatfield.studies.sweeps import SweepSection
 

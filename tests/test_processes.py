@@ -171,7 +171,7 @@ assert before == (gmsh.model.list(), gmsh.model.getEntities(), gmsh.option.getNu
 def test_a_child_ends_when_its_parent_is_killed(tmp_path):
     program = """
 import os, pathlib, time
-from heatfield.isolation import isolated
+from heatfield.runtime.isolation import isolated
 def linger():
     pathlib.Path("part").write_text(str(os.getpid()))
     os.rename("part", "child")

@@ -7,7 +7,7 @@ from typing import Any
 
 from heatfield.cases.workspace import Workspace
 from heatfield.errors import warn
-from heatfield.fem.accuracy.adaptation import Assessment, check_mesh, solve_accurately
+from heatfield.fem.adaptivity.adaptation import Assessment, check_mesh, solve_accurately
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.solve import HeatSolution, solve_heat
 from heatfield.geometry.mesh import Mesh

@@ -8,7 +8,7 @@ from heatfield.cases.network.result import network_result
 from heatfield.cases.reporting.assessment import with_assessment
 from heatfield.cases.transport.result import transport_result
 from heatfield.errors import InputError
-from heatfield.fem.accuracy.adaptation import solve_accurately
+from heatfield.fem.adaptivity.adaptation import solve_accurately
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.solve import solve_heat
 from heatfield.fvm.problem import TransportProblem

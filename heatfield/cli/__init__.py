@@ -9,7 +9,7 @@ import typer
 from heatfield.cli import cases, evidence, inspection, results, studies
 from heatfield.cli.console import complain, err, out
 from heatfield.errors import HeatfieldError, InputError, collected_warnings
-from heatfield.isolation import collect_rarely
+from heatfield.runtime.isolation import collect_rarely
 from heatfield.solvers.parallel.communicator import launched
 from heatfield.version import __version__
 

@@ -21,7 +21,7 @@ def run(
     animate: Annotated[bool, typer.Option("--animate", help="Also draw warm-up.gif.")] = False,
 ) -> None:
     """Solve a case and write its result folder."""
-    from heatfield.results.pictures.studio import studio
+    from heatfield.results.pictures.render_process import studio
 
     with contextlib.nullcontext() if no_pictures else studio():
         from heatfield.results.files.unfinished import working_folder

@@ -33,7 +33,7 @@ def _say_compiling() -> None:
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress, TimeElapsedColumn
 
-    from heatfield.compiling import when_compiling
+    from heatfield.runtime.compiling import when_compiling
 
     columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
     with (

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.fem.conduction import Conduction
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.conduction import Conduction
+from heatfield.fem.assembly.domain import Domain
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quadrature import Rule, rule
 from heatfield.geometry.shapes import Shape

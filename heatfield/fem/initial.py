@@ -12,9 +12,9 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, collected_warnings, prefixed, warn
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
+from heatfield.fem.assembly.storage import Storage
 from heatfield.fem.model import Model
-from heatfield.fem.storage import Storage
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Portion

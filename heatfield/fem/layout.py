@@ -9,6 +9,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
+from heatfield.fem.boundaries.symmetry import require_off_mirrors, with_mirrors
 from heatfield.fem.joints.assembly import assembled
 from heatfield.fem.joints.interface import Interface
 from heatfield.fem.joints.register import Joint
@@ -21,7 +22,6 @@ from heatfield.fem.selection import (
     warn_of_cut_regions,
 )
 from heatfield.fem.shells import with_shells
-from heatfield.fem.symmetry import require_off_mirrors, with_mirrors
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.quality import require_valid

@@ -6,17 +6,17 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import prefixed
-from heatfield.fem.cavities import warn_of_cooled_voids, with_cavity_air
-from heatfield.fem.conditions import Conditions
-from heatfield.fem.conduction import Conduction
-from heatfield.fem.domain import Domain
-from heatfield.fem.fixed import FixedTemperatures
+from heatfield.fem.assembly.conduction import Conduction
+from heatfield.fem.assembly.domain import Domain
+from heatfield.fem.assembly.loads import Exchange, Load, region_loads
+from heatfield.fem.assembly.storage import Storage
+from heatfield.fem.boundaries.cavities import warn_of_cooled_voids, with_cavity_air
+from heatfield.fem.boundaries.conditions import Conditions
+from heatfield.fem.boundaries.dirichlet import FixedTemperatures
+from heatfield.fem.boundaries.symmetry import without_symmetry
 from heatfield.fem.flux import NodalFlux
 from heatfield.fem.layout import Layout, laid_out
-from heatfield.fem.loads import Exchange, Load, region_loads
 from heatfield.fem.problem import HeatProblem
-from heatfield.fem.storage import Storage
-from heatfield.fem.symmetry import without_symmetry
 from heatfield.lumped.equations import NetworkSystem
 from heatfield.lumped.thermostats import Relays
 

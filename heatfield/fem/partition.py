@@ -8,12 +8,12 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
-from heatfield.fem.coarsening import linear_prolongation
+from heatfield.fem.assembly.prolongation import linear_prolongation
+from heatfield.fem.assembly.terms import Terms
 from heatfield.fem.joints.interface import Interface
 from heatfield.fem.layout import Layout
 from heatfield.fem.model import Model
 from heatfield.fem.problem import HeatProblem
-from heatfield.fem.terms import Terms
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.shapes import MOST_FACES

@@ -7,7 +7,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.problem import Boundary, HeatProblem, Region
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Cover, Portion, uncut, union

@@ -10,19 +10,18 @@ import numpy as np
 
 from heatfield.arrays import Array, as_columns
 from heatfield.errors import ConvergenceError, InputError, collected_warnings, warn
-from heatfield.fem.bounds import LOWEST
-from heatfield.fem.coarsening import linear_prolongation
-from heatfield.fem.correlation import Correlation
-from heatfield.fem.doubts import warn_of_doubts
-from heatfield.fem.film_figures import film_figures
+from heatfield.fem.assembly.prolongation import linear_prolongation
+from heatfield.fem.boundaries.film_figures import film_figures
+from heatfield.fem.diagnostics.bounds import LOWEST
+from heatfield.fem.diagnostics.checks import warn_of_doubts
+from heatfield.fem.diagnostics.well_posedness import require_well_posed
 from heatfield.fem.initial import initial_state
 from heatfield.fem.model import Model
 from heatfield.fem.partition import distributed_terms
-from heatfield.fem.problem import HeatProblem
+from heatfield.fem.problem import Correlation, HeatProblem
 from heatfield.fem.readings import Figures, Readings
 from heatfield.fem.switching import with_relays
 from heatfield.fem.system import HeatSystem
-from heatfield.fem.well_posedness import require_well_posed
 from heatfield.geometry.mesh import Mesh
 from heatfield.lumped.equations import warn_if_unreal
 from heatfield.lumped.thermostats import Relays, require_time

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.fem.bounds import physical_bounds
-from heatfield.fem.linear_form import linear_form
+from heatfield.fem.assembly.linear_form import linear_form
+from heatfield.fem.assembly.terms import Terms
+from heatfield.fem.diagnostics.bounds import physical_bounds
 from heatfield.fem.model import Model
-from heatfield.fem.terms import Terms
 from heatfield.inputs.functions import SPACE
 from heatfield.lumped.equations import NetworkSystem, safe_for_radiation
 from heatfield.solvers.linear.inverse import Jacobian

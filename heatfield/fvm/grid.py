@@ -10,7 +10,7 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.inputs.arguments import Quantity, in_unit, quantity, with_units
 from heatfield.inputs.functions import SPACE
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 
 
 @with_units(eq=False)

@@ -19,7 +19,7 @@ from heatfield.solvers.linear.inverse import LinearSolver, Method
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
 from heatfield.solvers.system import State
-from heatfield.solvers.time.gauges import Gauges
+from heatfield.solvers.time.monitors import Gauges
 from heatfield.solvers.time.stepping import Transient
 
 Figures = dict[str, dict[str, float]]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatfield.errors import prefixed, warn
-from heatfield.generator.cooling import Cooling
+from heatfield.generator.cooling.films import Cooling
 from heatfield.generator.electrics.alternator import Alternator, phase_resistance
 from heatfield.generator.electrics.blades import Blades
 from heatfield.generator.electrics.circuit import Circuit
@@ -16,9 +16,9 @@ from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import Limits
 from heatfield.generator.magnets import MagnetClass, MagnetLimits, magnet_class
 from heatfield.generator.materials import COPPER, known_conductor, machine_solid
-from heatfield.generator.model import Generator
-from heatfield.generator.uncertainty.belief import Belief, Setting, scaled
+from heatfield.generator.models.machine import Generator
 from heatfield.generator.uncertainty.constants import RESIN, calibrated, shipped_fit
+from heatfield.generator.uncertainty.posterior import Belief, Setting, scaled
 from heatfield.inputs.functions import Value, derived
 from heatfield.physics.materials import Solid
 

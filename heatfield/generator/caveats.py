@@ -12,7 +12,7 @@ import numpy as np
 
 from heatfield.errors import warn
 from heatfield.generator.assembly import build_blades
-from heatfield.generator.gap_laws import RANGE
+from heatfield.generator.cooling.gap_correlations import RANGE
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.keys.system import STANDARD_AIR
 from heatfield.generator.magnets import STRONGEST_FERRITE

@@ -23,7 +23,7 @@ from heatfield.generator.electrics.field import PHASES
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import FATES, Exposure, Limits, Pair, Verdict
 from heatfield.generator.loading import Loading
-from heatfield.generator.quick_model import Course, Temperatures
+from heatfield.generator.models.surrogate import Course, Temperatures
 from heatfield.generator.uncertainty.interval import Interval, course_until, interval
 from heatfield.inputs.functions import breakpoints_of
 from heatfield.results.display import Cell, Table, describe_time, sentences

@@ -12,8 +12,8 @@ from heatfield.generator.assembly import build_alternator, build_blades, build_c
 from heatfield.generator.electrics.balance import at_current, in_wind
 from heatfield.generator.electrics.circuit import OperatingPoint
 from heatfield.generator.keys.spec import Spec
-from heatfield.generator.model import Generator
-from heatfield.generator.quick_model import (
+from heatfield.generator.models.machine import Generator
+from heatfield.generator.models.surrogate import (
     UNANCHORED,
     Anchor,
     Course,

@@ -14,7 +14,7 @@ from heatfield.generator.duty import assess_duty
 from heatfield.generator.electrical_figures import electrical_figures
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.loading import Loading
-from heatfield.generator.quick_model import Course, Temperatures
+from heatfield.generator.models.surrogate import Course, Temperatures
 from heatfield.lumped.solve import NetworkSolution
 from heatfield.results.display import Cell, Table, history_plot
 from heatfield.results.result import Result

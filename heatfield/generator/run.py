@@ -11,17 +11,17 @@ from heatfield.arrays import Array
 from heatfield.cases.options import RunOptions
 from heatfield.cases.reporting.assessment import with_assessment
 from heatfield.errors import ConvergenceError, InputError, warn
-from heatfield.fem.reduced import solve_reduced
+from heatfield.fem.reduction.reduced import solve_reduced
 from heatfield.fem.solve import solve_heat
 from heatfield.generator.assembly import build_generator
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.loading import find_loading
-from heatfield.generator.model import Generator
-from heatfield.generator.network import generator_network
-from heatfield.generator.problem import generator_problem
-from heatfield.generator.quick_model import Temperatures
+from heatfield.generator.models.field import generator_problem
+from heatfield.generator.models.machine import Generator
+from heatfield.generator.models.network import generator_network
+from heatfield.generator.models.reduced import STEPS, training_fields
+from heatfield.generator.models.surrogate import Temperatures
 from heatfield.generator.result import field_result, lumped_result, reported_history
-from heatfield.generator.training import STEPS, training_fields
 from heatfield.geometry.builders.generator.meshing import generator_mesh
 from heatfield.geometry.mesh import Mesh
 from heatfield.inputs.functions import Function, breakpoints_of

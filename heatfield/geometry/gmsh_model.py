@@ -22,8 +22,8 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.quality import untangled
 from heatfield.geometry.shapes import shape
-from heatfield.isolation import isolated
-from heatfield.size_guards import require_within
+from heatfield.runtime.isolation import isolated
+from heatfield.runtime.size_guards import require_within
 
 Arguments = ParamSpec("Arguments")
 Built = TypeVar("Built")

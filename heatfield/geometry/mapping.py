@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 
 from heatfield.arrays import Array
-from heatfield.compiling import inlined, shared_out
 from heatfield.geometry.mesh import Block
+from heatfield.runtime.compiling import inlined, shared_out
 
 
 @inlined

@@ -158,7 +158,7 @@ class Mesh:
         """For each cell, the largest of the `deviations` of its regions, or 0."""
         found = np.zeros(self.cell_count)
         for name, deviation in self.deviations.items():
-            cells = self.regions.get(name, [])
+            cells = np.asarray(self.regions.get(name, []), np.int64)
             found[cells] = np.maximum(found[cells], deviation)
         return found
 

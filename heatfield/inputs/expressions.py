@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.errors import InputError, ignored_warnings, suggest
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 
 Formula = Callable[[Mapping[str, Any]], Any]
 

@@ -15,7 +15,7 @@ from heatfield.arrays import Array, joined
 from heatfield.errors import ignored_warnings
 from heatfield.inputs.functions import Function
 from heatfield.inputs.intervals import JUMP, SMOOTH, Interval, lifted
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 
 # Shares of a position: to which a switch is located, within which two count as one, and the way to its near side.
 LOCATED, SAME, ASIDE = 1e-13, 4e-13, 1e-12

@@ -15,7 +15,7 @@ from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.linear.inverse import LinearSolver
 from heatfield.solvers.steady import starting_temperatures
 from heatfield.solvers.system import reactions
-from heatfield.solvers.time.gauges import Gauges, picking
+from heatfield.solvers.time.monitors import Gauges, picking
 from heatfield.solvers.time.stepping import ROOM_TEMPERATURE, Transient
 
 

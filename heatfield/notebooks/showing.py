@@ -13,8 +13,8 @@ def register_pictures() -> None:
 
 
 def _mesh_picture(mesh: Any) -> bytes | None:
-    from heatfield.isolation import isolated
     from heatfield.results.pictures.groups import mesh_figure
+    from heatfield.runtime.isolation import isolated
 
     return isolated(mesh_figure, mesh)._repr_png_() if mesh.dimension > 1 else None
 

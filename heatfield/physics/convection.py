@@ -11,7 +11,7 @@ import numpy as np
 from heatfield.errors import warn
 from heatfield.physics.constants import GRAVITY
 from heatfield.physics.fluids import Fluid
-from heatfield.physics.natural import enclosed_layer, level_cylinder
+from heatfield.physics.nusselt import enclosed_layer, level_cylinder
 
 TRANSITION_REYNOLDS = 2.5e5
 STILL_AIR = 2.8

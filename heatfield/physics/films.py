@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.physics import forced, natural
+from heatfield.physics import nusselt
 from heatfield.physics.constants import GRAVITY
 from heatfield.physics.fluids import Fluid, nearest_state
 
@@ -136,31 +136,34 @@ def _natural(site: Site, fluid: Fluid, lift: Array, span: float) -> Film:
     of_run, of_breadth = lengthwise * site.run**3, crosswise * site.breadth**3
 
     at = is_plate
-    film.take(at, "upright", of_run[at], natural.vertical_plate(of_run[at], prandtl[at]) * k[at] / site.run[at])
+    film.take(at, "upright", of_run[at], nusselt.vertical_plate(of_run[at], prandtl[at]) * k[at] / site.run[at])
     at = is_plate & (lift * site.cosine > 0)
-    film.take(at, "plume", of_breadth[at], natural.plume_above_plate(of_breadth[at]) * k[at] / site.breadth[at])
+    film.take(at, "plume", of_breadth[at], nusselt.plume_above_plate(of_breadth[at]) * k[at] / site.breadth[at])
     at = is_plate & (lift * site.cosine < 0)
-    film.take(at, "layer", of_breadth[at], natural.layer_under_plate(of_breadth[at]) * k[at] / site.breadth[at])
+    film.take(at, "layer", of_breadth[at], nusselt.layer_under_plate(of_breadth[at]) * k[at] / site.breadth[at])
     at = is_round & (site.cosine > 0.1)
-    slender = natural.curvature_factor(
+    slender = nusselt.curvature_factor(
         of_run[at] / prandtl[at], prandtl[at], (site.run / site.breadth * ~site.is_hollow)[at]
     )
     film.take(
         at,
         "upright cylinder",
         of_run[at],
-        slender * natural.vertical_plate(of_run[at], prandtl[at]) * k[at] / site.run[at],
+        slender * nusselt.vertical_plate(of_run[at], prandtl[at]) * k[at] / site.run[at],
     )
     at = is_round
     film.take(
         at,
         "level cylinder",
         of_breadth[at],
-        natural.level_cylinder(of_breadth[at], prandtl[at]) * k[at] / site.breadth[at],
+        nusselt.level_cylinder(of_breadth[at], prandtl[at]) * k[at] / site.breadth[at],
     )
     at = site.kind == SPHERE
     film.take(
-        at, "still sphere", of_breadth[at], natural.sphere(of_breadth[at], prandtl[at]) * k[at] / site.breadth[at]
+        at,
+        "still sphere",
+        of_breadth[at],
+        nusselt.sphere_in_still_fluid(of_breadth[at], prandtl[at]) * k[at] / site.breadth[at],
     )
 
     is_level = np.where(is_plate, np.abs(site.cosine) > ACROSS, site.cosine < ACROSS)
@@ -172,18 +175,18 @@ def _natural(site: Site, fluid: Fluid, lift: Array, span: float) -> Film:
     at = in_gap & ~no_way_out & ~no_way_in & ~is_level
     elenbaas = lengthwise[at] * site.gap[at] ** 4 / site.run[at]
     turbulence = np.maximum(film.h[at] * site.run[at] / k[at] / (0.59 * np.maximum(of_run[at], 1e4) ** 0.25), 1.0)
-    film.take(at, "chimney", elenbaas, turbulence * natural.open_channel(elenbaas) * k[at] / site.gap[at], if_less=True)
+    film.take(at, "chimney", elenbaas, turbulence * nusselt.open_channel(elenbaas) * k[at] / site.gap[at], if_less=True)
     for law, at, share in (
         ("floor", in_gap & ~no_way_out & (no_way_in | is_level), 1.0),
         ("hemmed in", in_gap & no_way_out, HEMMED_IN),
     ):
         of_gap = per_cube[at] * site.gap[at] ** 3
-        film.take(at, law, of_gap, share * natural.fins_on_a_floor(of_gap) * k[at] / site.gap[at], if_less=True)
+        film.take(at, law, of_gap, share * nusselt.fins_on_a_floor(of_gap) * k[at] / site.gap[at], if_less=True)
     if span:  # the air is midway between two walls, so each has half the difference over half the gap
         across = np.where(at_wall, site.gap, span)
         at = at_wall & is_plate & is_level & (site.gap < SHALLOW * site.narrowest)
         of_layer, film.h[at] = 2 * (per_cube * across**3 * (lift * site.cosine > 0))[at], 0.0
-        film.take(at, "level layer", of_layer, 2 * natural.enclosed_layer(of_layer) * k[at] / across[at])
+        film.take(at, "level layer", of_layer, 2 * nusselt.enclosed_layer(of_layer) * k[at] / across[at])
         at = ~in_gap  # fins face only each other
         film.take(at, "conduction", (per_cube * across**3)[at], 2 * k[at] / across[at])
     return film
@@ -194,18 +197,18 @@ def _forced(site: Site, fluid: Fluid, speed: float) -> Film:
     per_length, is_plate = abs(speed) / fluid.kinematic_viscosity, site.kind == PLATE
     sine, cosine = np.sqrt(np.maximum(1 - site.cosine**2, 0)), site.cosine * (np.sign(speed) if speed else 1)
 
-    def take(at: Array, law: str, nusselt: Any, length: Array, share: Any = 1.0) -> None:
+    def take(at: Array, law: str, formula: Any, length: Array, share: Any = 1.0) -> None:
         reynolds = (per_length * share * length)[at]
-        film.take(at, law, reynolds, nusselt(reynolds, prandtl[at]) * k[at] / length[at])
+        film.take(at, law, reynolds, formula(reynolds, prandtl[at]) * k[at] / length[at])
 
     is_along = is_plate & (np.abs(cosine) <= ACROSS)
-    take(is_along, "plate", forced.plate, site.run)
-    take(is_plate & (cosine < -ACROSS), "front", forced.plate_front, site.narrowest)
-    take(is_plate & (cosine > ACROSS), "back", forced.plate_back, site.narrowest)
-    take(site.kind == CYLINDER, "plate", forced.plate, site.run, site.cosine)
-    take(site.kind == CYLINDER, "cylinder", forced.cylinder, site.breadth, sine)
-    take(site.kind == SPHERE, "sphere", forced.sphere, site.breadth)
-    at = is_along & np.isfinite(site.gap) & (per_length * site.run < forced.TRANSITION)
+    take(is_along, "plate", nusselt.plate_in_stream, site.run)
+    take(is_plate & (cosine < -ACROSS), "front", nusselt.plate_front, site.narrowest)
+    take(is_plate & (cosine > ACROSS), "back", nusselt.plate_back, site.narrowest)
+    take(site.kind == CYLINDER, "plate", nusselt.plate_in_stream, site.run, site.cosine)
+    take(site.kind == CYLINDER, "cylinder", nusselt.cylinder_in_stream, site.breadth, sine)
+    take(site.kind == SPHERE, "sphere", nusselt.sphere_in_stream, site.breadth)
+    at = is_along & np.isfinite(site.gap) & (per_length * site.run < nusselt.TRANSITION)
     reynolds, film.h[at] = per_length[at] * site.gap[at] ** 2 / site.run[at], 0.0
-    film.take(at, "channel", reynolds, forced.channel(reynolds, prandtl[at]) * k[at] / site.gap[at])
+    film.take(at, "channel", reynolds, nusselt.channel_in_stream(reynolds, prandtl[at]) * k[at] / site.gap[at])
     return film

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from heatfield.arrays import Array, joined
-from heatfield.fem.melting import MeltedShares
 from heatfield.fem.model import Model
-from heatfield.fem.reduced import ModalFields
+from heatfield.fem.readings import MeltedShares
+from heatfield.fem.reduction.reduced import ModalFields
 from heatfield.fvm.grid import Grid
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Portion
@@ -23,7 +23,7 @@ from heatfield.results.files.vtu import Cells, Encoder
 from heatfield.solvers.recording import Frames
 
 if TYPE_CHECKING:
-    from heatfield.fvm.flow.system import FlowSystem
+    from heatfield.fvm.flow.solver.system import FlowSystem
 
 STAND_OFF = 1e-3  # of the body's size: patches lie this far out, so that the two sides of a shell can be told apart
 

@@ -9,12 +9,12 @@ from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import uncut
-from heatfield.isolation import CrashError, isolated
 from heatfield.results.datasets import mesh_grid, patches_of, region_marks
 from heatfield.results.files.folder import staged, write_text
 from heatfield.results.pictures.groups import groups_figure
 from heatfield.results.report.html import Report, report_page
 from heatfield.results.report.view_data import mesh_view_data
+from heatfield.runtime.isolation import CrashError, isolated
 
 PAGE, PICTURE = "mesh.html", "groups.png"
 

@@ -9,7 +9,6 @@ from typing import Any, ParamSpec, Protocol
 
 from heatfield.arrays import Array
 from heatfield.errors import HeatfieldError, InputError, collected_warnings, suggest, warn
-from heatfield.isolation import isolated
 from heatfield.physics.energy import EnergyBalance
 from heatfield.results.display import HeatPath, Plot, Table, flattened, history_plot, inputs_table
 from heatfield.results.fields import Fields
@@ -19,6 +18,7 @@ from heatfield.results.pictures.stills import one_figure
 from heatfield.results.pictures.views import View
 from heatfield.results.report.html import INPUT_SERIES, Report
 from heatfield.results.saving import Contents, save_contents
+from heatfield.runtime.isolation import isolated
 from heatfield.version import __version__
 
 FORMAT = 1

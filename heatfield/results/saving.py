@@ -10,7 +10,6 @@ import numpy as np
 import tomli_w
 
 from heatfield.errors import warn
-from heatfield.isolation import CrashError
 from heatfield.results.display import Plot
 from heatfield.results.fields import Fields
 from heatfield.results.files.folder import disown, staged, write_text
@@ -20,11 +19,12 @@ from heatfield.results.files.locking import locked
 from heatfield.results.files.unfinished import UNFINISHED, tidy_up
 from heatfield.results.pictures.animation import draw_animation
 from heatfield.results.pictures.plots import draw_plot, panels_figure
+from heatfield.results.pictures.render_process import studio
 from heatfield.results.pictures.stills import draw_pictures
-from heatfield.results.pictures.studio import studio
 from heatfield.results.pictures.views import View
 from heatfield.results.report.html import INPUT_SERIES, Report, report_page
 from heatfield.results.report.view_data import view_data
+from heatfield.runtime.isolation import CrashError
 
 MAIN_FILES = ("summary.json", "history.csv", "case.toml", "fields.pvd", "report.html")
 

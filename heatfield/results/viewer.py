@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from heatfield.errors import HeatfieldError, InputError
-from heatfield.isolation import CrashError, isolated
 from heatfield.results.fields import Fields
 from heatfield.results.files.formats import read_fields
 from heatfield.results.opening import read_result
@@ -27,6 +26,7 @@ from heatfield.results.pictures.rendering import (
     surface_of,
 )
 from heatfield.results.view_options import ViewOptions, arrays_of
+from heatfield.runtime.isolation import CrashError, isolated
 
 BUTTON, PITCH = 22, 30  # pixels
 MOST_SWITCHES = 18

@@ -16,10 +16,10 @@ from heatfield.solvers.nonlinear.newton import ROUND_OFF, STEADY_TOLERANCE, Newt
 from heatfield.solvers.nonlinear.semismooth import Semismooth
 from heatfield.solvers.steady import steady_state
 from heatfield.solvers.system import State, System, balance_of
-from heatfield.solvers.time.gauges import Gauges, LinearGauges
-from heatfield.solvers.time.marching import March
+from heatfield.solvers.time.monitors import Gauges, LinearGauges
 from heatfield.solvers.time.projection import ProjectedRun
 from heatfield.solvers.time.relaxation import RelaxedRun
+from heatfield.solvers.time.step_control import March
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.subspace import Moment
 from heatfield.solvers.time.timeline import Timeline

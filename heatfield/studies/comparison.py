@@ -11,7 +11,6 @@ import numpy as np
 
 from heatfield.cases.reporting.transients import VISIBLE
 from heatfield.errors import InputError, warn
-from heatfield.isolation import CrashError, isolated
 from heatfield.results.display import Cell, Curve, Plot, Table, flattened, time_unit
 from heatfield.results.files.folder import staged, write_text
 from heatfield.results.files.formats import columns_text
@@ -21,6 +20,7 @@ from heatfield.results.pictures.rendering import is_line
 from heatfield.results.pictures.side_by_side import draw_side_by_side
 from heatfield.results.report.html import Report, report_page
 from heatfield.results.result import Result
+from heatfield.runtime.isolation import CrashError, isolated
 
 # Outputs that describe how a run went, and not the design.
 _BOOKKEEPING = ("outputs.mesh_check.", "outputs.mesh_accuracy.", "outputs.series.", "outputs.enclosures.")

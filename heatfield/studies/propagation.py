@@ -16,10 +16,10 @@ from heatfield.cases.schema.fields import Number, Section, Switch, Whole, descri
 from heatfield.errors import InputError, ignored_warnings, prefixed, warn
 from heatfield.results.display import Table, flattened, sentences
 from heatfield.results.result import Result, records_warnings
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 from heatfield.solvers.driver import Progress
 from heatfield.studies import statistics
-from heatfield.studies.laws import parse_law
+from heatfield.studies.distributions import parse_law
 from heatfield.studies.samples import Execution, is_vectorised, listed, run_samples
 
 

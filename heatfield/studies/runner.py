@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import loky
 
 from heatfield.errors import HeatfieldError, collected_warnings
-from heatfield.isolation import Child, CrashError, end_with_parent
+from heatfield.runtime.isolation import Child, CrashError, end_with_parent
 from heatfield.solvers.parallel.communicator import active_communicator
 from heatfield.solvers.parallel.threads import can_use_threads, kernels_turn
 

@@ -20,7 +20,7 @@ from heatfield.results.display import flattened
 from heatfield.results.files.journal import Journal
 from heatfield.results.files.locking import locked
 from heatfield.results.result import figure_key
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 from heatfield.solvers.driver import Progress
 from heatfield.solvers.parallel.communicator import active_communicator
 from heatfield.studies.runner import Runner

@@ -19,7 +19,7 @@ from heatfield.inputs.arguments import warn_if_partly_bare
 from heatfield.inputs.units import parse_quantity
 from heatfield.results.display import Curve, Plot, Table, file_stem, flattened
 from heatfield.results.result import Result, records_warnings
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 from heatfield.solvers.driver import Progress
 from heatfield.studies.samples import Execution, listed, run_samples
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from heatfield.fem.correlation import Correlation
-from heatfield.fem.problem import Boundary, Convection, HeatProblem, Region
+from heatfield.fem.problem import Boundary, Convection, Correlation, HeatProblem, Region
 from heatfield.fem.solve import solve_once
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.selectors import Where

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.problem import Boundary, HeatProblem, Region
 from heatfield.fem.solve import solve_heat
 from heatfield.geometry.builders.boxes import box_mesh

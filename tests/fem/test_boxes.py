@@ -9,8 +9,8 @@ import pytest
 import heatfield
 from heatfield import Boundary, Convection, HeatfieldWarning, HeatProblem, Material, Radiation, Region, box_mesh, solve
 from heatfield.fem import partition
+from heatfield.fem.assembly.terms import Terms
 from heatfield.fem.model import Model
-from heatfield.fem.terms import Terms
 from heatfield.geometry.order import with_order
 
 FAMILIES = ["quadrilateral", "triangle", "hexahedron", "tetrahedron", "wedge", "pyramid"]

@@ -1,9 +1,9 @@
 import pytest
 
-from heatfield.generator.cooling import Cooling
+from heatfield.generator.cooling.films import Cooling
 from heatfield.generator.electrics.alternator import phase_resistance
-from heatfield.generator.model import Generator
-from heatfield.generator.network import generator_network
+from heatfield.generator.models.machine import Generator
+from heatfield.generator.models.network import generator_network
 from heatfield.lumped.solve import solve_network
 from tests.machines import LARGE, SMALL, THESIS_AIR
 

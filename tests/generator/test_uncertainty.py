@@ -8,9 +8,9 @@ import tomli_w
 import heatfield
 from heatfield.generator.assembly import build_belief, build_generator
 from heatfield.generator.loading import find_loading
-from heatfield.generator.quick_model import Course, estimate
-from heatfield.generator.uncertainty.belief import Setting
+from heatfield.generator.models.surrogate import Course, estimate
 from heatfield.generator.uncertainty.constants import PRIORS
+from heatfield.generator.uncertainty.posterior import Setting
 from heatfield.lumped.batches import conductance_matrices, marched
 
 COARSE = {"mesh.size": 0.02, "mesh.order": 1}

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from heatfield import InputError, box_mesh, disc_mesh
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.geometry.locate import locate
 from heatfield.geometry.quality import inverted_cells, require_valid
 from heatfield.geometry.refinement.uniform import refined

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import heatfield as hf
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.geometry.quality import cell_measures, inverted_cells
 from heatfield.geometry.refinement.bisection import bisected, cut_along
 from heatfield.geometry.refinement.quadrics import TrueSurfaces

@@ -13,7 +13,8 @@ import typer.main
 
 import heatfield
 from heatfield.cli import app
-from heatfield.studies import calibration_file, laws, propagation, sweeps
+from heatfield.studies import calibration_file, propagation, sweeps
+from heatfield.studies import distributions as laws
 
 KINDS = ("generator-600w", "rod", "enclosure", "volumes-rod", "exchanger-w1", "collector", "heated-cavity")
 

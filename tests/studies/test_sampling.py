@@ -11,7 +11,7 @@ from scipy import stats
 import heatfield
 from heatfield import Case, HeatfieldError, HeatfieldWarning, InputError
 from heatfield.cases import options
-from heatfield.studies.laws import parse_law
+from heatfield.studies.distributions import parse_law
 from heatfield.studies.runner import Runner
 
 # Its temperature is room + power/conductance.

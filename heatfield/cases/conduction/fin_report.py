@@ -11,9 +11,8 @@ from heatfield import analytic
 from heatfield.arrays import Array
 from heatfield.cases.conduction.shapes import Disc, Fin, Rod
 from heatfield.errors import warn
-from heatfield.fem.correlation import Correlation
-from heatfield.fem.domain import Domain
-from heatfield.fem.problem import HeatProblem
+from heatfield.fem.assembly.domain import Domain
+from heatfield.fem.problem import Correlation, HeatProblem
 from heatfield.fem.solve import HeatSolution
 from heatfield.inputs.functions import as_function
 from heatfield.results.display import Curve, Plot, Table

@@ -8,7 +8,7 @@ from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.joints.unmatched import usual_join
 from heatfield.geometry.builders.assemblies import parts_mesh
 from heatfield.geometry.mesh import Mesh
-from heatfield.geometry.readers.cad import FIRST_LONE_FACE
+from heatfield.geometry.readers.cad.strategy import FIRST_LONE_FACE
 from heatfield.geometry.readers.files import MESHED_HERE, read_mesh
 from heatfield.geometry.selectors import REST, Where
 

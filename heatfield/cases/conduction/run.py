@@ -21,8 +21,7 @@ from heatfield.cases.options import RunOptions
 from heatfield.cases.reporting.assessment import with_assessment
 from heatfield.cases.schema.sections import find_material
 from heatfield.errors import InputError, prefixed
-from heatfield.fem.correlation import Correlation
-from heatfield.fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
+from heatfield.fem.problem import Boundary, Contact, Convection, Correlation, HeatProblem, Radiation, Region
 from heatfield.geometry.mesh import Mesh
 from heatfield.inputs.functions import Function, as_function, derived
 from heatfield.physics import convection, fluids

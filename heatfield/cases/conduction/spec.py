@@ -38,7 +38,7 @@ from heatfield.cases.schema.sections import (
     TimeSection,
 )
 from heatfield.errors import InputError, suggest
-from heatfield.fem.correlation import Correlation
+from heatfield.fem.problem import Correlation
 from heatfield.inputs.functions import ALL_VARIABLES, POSITIVE, Function
 from heatfield.inputs.units import has_unit, is_of_kind, parse_quantity, unit_of
 

@@ -11,9 +11,9 @@ from heatfield.cases.flow.shapes import Shape, part_shapes
 from heatfield.cases.flow.spec import BoundarySection, RegionSection, Spec
 from heatfield.cases.schema.sections import find_material
 from heatfield.errors import InputError, prefixed, suggest
-from heatfield.fvm.flow.gridding import lines_of, sketch_grid
+from heatfield.fvm.flow.diagnostics.readings import FLUID
+from heatfield.fvm.flow.discretisation.grids import lines_of, sketch_grid
 from heatfield.fvm.flow.problem import Boundary, Fan, FlowProblem, Region
-from heatfield.fvm.flow.readings import FLUID
 from heatfield.fvm.grid import Grid
 from heatfield.fvm.problem import Side
 from heatfield.fvm.sides import patches

@@ -12,8 +12,8 @@ from heatfield.cases.flow.result import flow_result
 from heatfield.cases.flow.spec import Spec
 from heatfield.cases.options import RunOptions
 from heatfield.errors import ConvergenceError, ignored_warnings, warn
+from heatfield.fvm.flow.diagnostics.readings import FLUID
 from heatfield.fvm.flow.problem import FlowProblem
-from heatfield.fvm.flow.readings import FLUID
 from heatfield.fvm.flow.solve import solve_flow, with_grid
 from heatfield.physics.fluids import RANGES
 from heatfield.results.result import Result

@@ -10,14 +10,14 @@ from heatfield.arrays import Array
 from heatfield.cases.inspection.starter import covering_parts, face_selector, point_on, separate_parts, starter_case
 from heatfield.cases.reporting.joints import describe_joint, joints_title
 from heatfield.errors import InputError, collected_warnings, warn
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.joints.assembly import assembled
 from heatfield.fem.joints.unmatched import usual_join
 from heatfield.fem.problem import HeatProblem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import aspect_ratios, cell_measures, inverted_cells
+from heatfield.geometry.readers.decks.thicknesses import stated_thicknesses
 from heatfield.geometry.readers.files import MESHED_HERE, read_mesh
-from heatfield.geometry.readers.thicknesses import stated_thicknesses
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.geometry.surfaces.exterior import Exterior
 from heatfield.physics.materials import Material

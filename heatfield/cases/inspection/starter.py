@@ -10,7 +10,7 @@ from heatfield.arrays import Array
 from heatfield.geometry.mesh import EXTERIOR, Mesh
 from heatfield.geometry.portions import uncut
 from heatfield.geometry.quality import cell_measures
-from heatfield.geometry.readers.thicknesses import stated_thicknesses
+from heatfield.geometry.readers.decks.thicknesses import stated_thicknesses
 from heatfield.geometry.surfaces.facets import Facets
 
 MOST_PARTS = 60

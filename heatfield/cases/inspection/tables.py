@@ -12,9 +12,9 @@ from heatfield.arrays import Array
 from heatfield.cases.reporting.input_series import series_table
 from heatfield.cases.schema.fields import ColumnSection, validate
 from heatfield.errors import InputError, UnitError, collected_warnings, warn
-from heatfield.inputs.tables.clocks import column_kind, find_clock
 from heatfield.inputs.tables.layout import DataTable, read_table
 from heatfield.inputs.tables.series import ColumnSource, Understood, noted_series
+from heatfield.inputs.tables.times import column_kind, find_clock
 from heatfield.inputs.units import unit_symbol
 from heatfield.results.display import Curve, Plot, Table, time_unit
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from heatfield.cases.reporting.mesh_check import NOT_CONVERGED, warn_if_unsettled
-from heatfield.fem.accuracy.adaptation import Assessment
-from heatfield.fem.accuracy.figures import Figure
+from heatfield.fem.adaptivity.adaptation import Assessment
+from heatfield.fem.adaptivity.quantities import Figure
 from heatfield.results.display import Curve, Plot, Table
 from heatfield.results.result import Result
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.readings import Gauge
 from heatfield.fem.solve import HeatSolution
 from heatfield.results.display import Table

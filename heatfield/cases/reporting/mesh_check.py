@@ -8,8 +8,8 @@ import numpy as np
 
 from heatfield.arrays import Array, joined, largest
 from heatfield.errors import warn
-from heatfield.fem.accuracy.estimate import ROUND_OFF, SMALL
-from heatfield.fem.accuracy.figures import FAR_APART
+from heatfield.fem.adaptivity.estimate import ROUND_OFF, SMALL
+from heatfield.fem.adaptivity.quantities import FAR_APART
 from heatfield.results.display import Table
 from heatfield.results.result import Result
 

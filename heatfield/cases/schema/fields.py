@@ -10,8 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from heatfield.errors import InputError, prefixed, suggest, warn
 from heatfield.inputs.functions import ALL_VARIABLES, POSITIVE, SPACE, Function, as_function, tabulated
-from heatfield.inputs.tables.calendars import zone_of
 from heatfield.inputs.tables.series import ColumnSource
+from heatfield.inputs.tables.timestamps import zone_of
 from heatfield.inputs.units import has_unit, parse_quantity
 from heatfield.physics.constants import ZERO_CELSIUS
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from heatfield.arrays import Array, joined
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.geometry.joints.links import Links
 from heatfield.geometry.joints.nearness import Meeting
 from heatfield.geometry.joints.parting import Parting

@@ -6,7 +6,7 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
-from heatfield.fem.conduction import axes_at, principal_conductivities
+from heatfield.fem.assembly.conduction import axes_at, principal_conductivities
 from heatfield.fem.joints.interface import Layer
 from heatfield.fem.problem import Contact
 from heatfield.geometry.mesh import Mesh

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from heatfield.errors import InputError, prefixed, warn
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.joints.bodies import Bodies
 from heatfield.fem.joints.crossings import Crossings, Ties, measured, on_meeting
 from heatfield.fem.joints.register import Pair, Register, ordered

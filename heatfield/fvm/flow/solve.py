@@ -8,27 +8,26 @@ import numpy as np
 
 from heatfield.arrays import Array, as_columns, largest
 from heatfield.errors import ignored_warnings, warn
-from heatfield.fvm.flow.doubts import doubts_about
-from heatfield.fvm.flow.equations import Equations
-from heatfield.fvm.flow.estimates import Estimate, estimate
-from heatfield.fvm.flow.grading import graded
-from heatfield.fvm.flow.gridding import fitted, lines_of, sketch_grid
-from heatfield.fvm.flow.layout import Layout
-from heatfield.fvm.flow.loads import TEMPERATURE
-from heatfield.fvm.flow.multigrid import Hierarchy
-from heatfield.fvm.flow.numbers import Numbers
+from heatfield.fvm.flow.diagnostics.checks import doubts_about
+from heatfield.fvm.flow.diagnostics.numbers import Numbers
+from heatfield.fvm.flow.diagnostics.readings import Figures
+from heatfield.fvm.flow.diagnostics.well_posedness import require_laid_out, require_well_posed
+from heatfield.fvm.flow.discretisation.equations import Equations
+from heatfield.fvm.flow.discretisation.grids import fitted, graded, lines_of, sketch_grid
+from heatfield.fvm.flow.discretisation.layout import Layout
+from heatfield.fvm.flow.discretisation.loads import TEMPERATURE
 from heatfield.fvm.flow.problem import FlowProblem
-from heatfield.fvm.flow.readings import Figures
-from heatfield.fvm.flow.steady import SteadySearch
-from heatfield.fvm.flow.system import FlowNewton, FlowSystem, signals_of
-from heatfield.fvm.flow.well_posedness import require_laid_out, require_well_posed
+from heatfield.fvm.flow.solver.multigrid import Hierarchy
+from heatfield.fvm.flow.solver.scales import Estimate, estimate
+from heatfield.fvm.flow.solver.steady import SteadySearch
+from heatfield.fvm.flow.solver.system import FlowNewton, FlowSystem, signals_of
 from heatfield.inputs.functions import SPACE, as_function
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.driver import Progress, Run
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
 from heatfield.solvers.system import State
-from heatfield.solvers.time.gauges import Gauges
+from heatfield.solvers.time.monitors import Gauges
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.timeline import Timeline
 

@@ -23,7 +23,7 @@ from heatfield.cases.schema.fields import (
     varying,
 )
 from heatfield.errors import InputError
-from heatfield.generator.gap_laws import GAP_LAWS
+from heatfield.generator.cooling.gap_correlations import GAP_LAWS
 from heatfield.generator.uncertainty.constants import PRIORS, calibrated, shipped_fit
 from heatfield.inputs.functions import Function
 

@@ -12,10 +12,10 @@ from heatfield.cases.schema.sections import ACCURACY, MaterialSection, SolverSec
 from heatfield.errors import InputError, prefixed
 from heatfield.generator.electrics.field import GapField
 from heatfield.generator.keys.cooling import CalibrationSection, CoolingSection
-from heatfield.generator.keys.idle import warn_of_idle_keys
 from heatfield.generator.keys.operation import OperationSection
 from heatfield.generator.keys.parts import CoilsSection, LossesSection, MagnetsSection, RotorSection, StatorSection
 from heatfield.generator.keys.system import STANDARD_AIR, LoadSection, SiteSection, TurbineSection
+from heatfield.generator.keys.unused_keys import warn_of_idle_keys
 from heatfield.generator.materials import COPPER, Conductor, estimated_conductor, known_conductor
 from heatfield.generator.uncertainty.constants import RESIN, RESIN_DENSITY, calibrated
 from heatfield.geometry.builders.generator.machine import Coils, Machine, Magnets, Rotor, Stator

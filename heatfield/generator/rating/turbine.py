@@ -25,8 +25,8 @@ from heatfield.generator.electrics.circuit import OperatingPoint
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import Exposure, Limits, Pair
 from heatfield.generator.loading import HOTTEST_SOLVED, driven, steady_anchor
-from heatfield.generator.model import Generator
-from heatfield.generator.quick_model import Anchor, Course, Temperatures, anchor_to, estimate
+from heatfield.generator.models.machine import Generator
+from heatfield.generator.models.surrogate import Anchor, Course, Temperatures, anchor_to, estimate
 from heatfield.generator.run import steady_temperatures
 from heatfield.generator.uncertainty.interval import interval
 from heatfield.inputs.functions import as_function

@@ -16,7 +16,7 @@ from heatfield.generator.keys.spec import Spec
 from heatfield.generator.keys.system import SiteSection
 from heatfield.generator.limits import Exposure, Pair
 from heatfield.generator.materials import SOFTENING_UNCURED
-from heatfield.generator.quick_model import Course, Heating, estimate
+from heatfield.generator.models.surrogate import Course, Heating, estimate
 from heatfield.generator.rating.turbine import Turbine
 from heatfield.generator.wind import PERSISTENCE, TEN_MINUTES, hidden_turbulence, ten_minute_means
 from heatfield.inputs.functions import Function

@@ -8,9 +8,9 @@ import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import warn
-from heatfield.generator.model import Generator
-from heatfield.generator.quick_model import Course, Temperatures, estimate
-from heatfield.generator.uncertainty.belief import Belief, Setting, scaled
+from heatfield.generator.models.machine import Generator
+from heatfield.generator.models.surrogate import Course, Temperatures, estimate
+from heatfield.generator.uncertainty.posterior import Belief, Setting, scaled
 from heatfield.inputs.functions import derived
 
 NINETY = 1.6449  # standard deviations, either way

@@ -14,9 +14,9 @@ from heatfield.cases.case import Case
 from heatfield.cases.kind import Lesson
 from heatfield.errors import ConvergenceError, warn
 from heatfield.generator.assembly import build_belief, build_generator
-from heatfield.generator.uncertainty.belief import Setting
 from heatfield.generator.uncertainty.constants import PRIORS
 from heatfield.generator.uncertainty.inference import Gaussian, Linearised
+from heatfield.generator.uncertainty.posterior import Setting
 from heatfield.results.display import Table
 from heatfield.studies.calibration import Calibration, Measurement, Parameter
 from heatfield.studies.runner import Runner, quietly

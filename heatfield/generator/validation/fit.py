@@ -9,10 +9,10 @@ from scipy.special import softmax
 
 from heatfield.arrays import Array
 from heatfield.cases.case import Case
-from heatfield.generator.gap_laws import GAP_LAWS
-from heatfield.generator.uncertainty.belief import Belief, Setting
+from heatfield.generator.cooling.gap_correlations import GAP_LAWS
 from heatfield.generator.uncertainty.constants import PRIORS, SCATTER
 from heatfield.generator.uncertainty.inference import Gaussian, Linearised
+from heatfield.generator.uncertainty.posterior import Belief, Setting
 from heatfield.generator.validation import measured
 from heatfield.generator.validation.measured import AMBIENT, FITTED, SMALL, measurements
 from heatfield.solvers.driver import Progress

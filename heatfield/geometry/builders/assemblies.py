@@ -19,12 +19,12 @@ from heatfield.geometry.mesh import Frame, Mesh
 from heatfield.geometry.meshing import Meshing, flattened, size_pairs
 from heatfield.geometry.normals import face_normals
 from heatfield.geometry.order import with_order
-from heatfield.geometry.readers.cad import mesh_model
-from heatfield.geometry.readers.cad_gluing import Body, measure
+from heatfield.geometry.readers.cad.gluing import Body, measure
+from heatfield.geometry.readers.cad.strategy import mesh_model
 from heatfield.geometry.selectors import Where, faces_where
 from heatfield.inputs.arguments import in_unit
-from heatfield.isolation import CrashError
-from heatfield.size_guards import limit
+from heatfield.runtime.isolation import CrashError
+from heatfield.runtime.size_guards import limit
 
 ACROSS = 100.0  # the model's size in its own unit, which suits OpenCASCADE's tolerances
 MILLIMETRE = 1e-3  # its unit where there are files, which gmsh reads in that

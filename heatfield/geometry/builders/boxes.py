@@ -14,7 +14,7 @@ from heatfield.geometry.selectors import select_faces
 from heatfield.geometry.shapes import shape
 from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.functions import SPACE
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 
 SIDES = (("west", "east"), ("south", "north"), ("bottom", "top"))
 

@@ -13,7 +13,7 @@ from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted
 from heatfield.geometry.shapes import shape
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 
 # Each corner of each tetrahedron of a prism: (triangle corner, 0 below or 1 above). With the triangle's corners
 # in rising order, neighbouring prisms choose the same diagonal on the side that they share.

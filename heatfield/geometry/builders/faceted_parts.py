@@ -13,10 +13,10 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.meshing import Meshing
 from heatfield.geometry.order import with_order
 from heatfield.geometry.readers.overlaps import without_overlaps
-from heatfield.geometry.readers.stl import read_stl
+from heatfield.geometry.readers.stl.reader import read_stl
 from heatfield.geometry.welding import side_by_side
 from heatfield.inputs.units import convert
-from heatfield.size_guards import limit
+from heatfield.runtime.size_guards import limit
 
 GRAZE = 1e-6  # of a part's size: a cut that reaches no deeper leaves it whole
 

@@ -13,8 +13,8 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.geometry.builders.solids import Part
 from heatfield.geometry.meshing import Entity
-from heatfield.geometry.readers.cad_files import require_whole
-from heatfield.geometry.readers.cad_solids import body_names, kept_bodies, marks_of, open_bodies
+from heatfield.geometry.readers.cad.files import require_whole
+from heatfield.geometry.readers.cad.solids import body_names, kept_bodies, marks_of, open_bodies
 
 
 @dataclass(frozen=True)

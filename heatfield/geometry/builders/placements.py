@@ -10,7 +10,7 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError, prefixed, suggest
 from heatfield.geometry.surfaces.picking import unit_vector
 from heatfield.inputs.arguments import in_unit
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 
 Keys = Mapping[str, Any]
 

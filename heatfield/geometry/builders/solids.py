@@ -11,7 +11,7 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError
 from heatfield.geometry.builders.outlines import depths_within, require_simple
 from heatfield.geometry.builders.placements import moved, placements
-from heatfield.geometry.readers.cad_files import IGES, STEP
+from heatfield.geometry.readers.cad.files import IGES, STEP
 from heatfield.inputs.arguments import OptionalQuantity, quantity, with_units
 
 SLENDEREST = 600

@@ -12,27 +12,27 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.meshing import Meshing, size_pairs
 from heatfield.geometry.order import with_order
 from heatfield.geometry.parts import MeshParts
-from heatfield.geometry.readers.abaqus import read_abaqus
-from heatfield.geometry.readers.ansys import read_ansys
-from heatfield.geometry.readers.cad import read_cad
-from heatfield.geometry.readers.cad_files import CAD
-from heatfield.geometry.readers.exodus import read_exodus
-from heatfield.geometry.readers.fluent import lists_faces, read_fluent
+from heatfield.geometry.readers.cad.files import CAD
+from heatfield.geometry.readers.cad.strategy import read_cad
+from heatfield.geometry.readers.decks.abaqus import read_abaqus
+from heatfield.geometry.readers.decks.ansys import read_ansys
+from heatfield.geometry.readers.decks.nastran import read_nastran
+from heatfield.geometry.readers.decks.unv import read_unv
 from heatfield.geometry.readers.geo import read_script
-from heatfield.geometry.readers.gmsh_files import read_med, read_msh
-from heatfield.geometry.readers.handedness import right_handed
 from heatfield.geometry.readers.ignored import report_losses, report_repeats
-from heatfield.geometry.readers.meshio_files import FORMATS, read_meshio
-from heatfield.geometry.readers.nastran import read_nastran
-from heatfield.geometry.readers.stl import read_stl
-from heatfield.geometry.readers.unv import read_unv
-from heatfield.geometry.readers.vtk_files import read_vtk
+from heatfield.geometry.readers.meshes.exodus import read_exodus
+from heatfield.geometry.readers.meshes.fluent import lists_faces, read_fluent
+from heatfield.geometry.readers.meshes.gmsh_files import read_med, read_msh
+from heatfield.geometry.readers.meshes.handedness import right_handed
+from heatfield.geometry.readers.meshes.meshio_files import FORMATS, read_meshio
+from heatfield.geometry.readers.meshes.vtk_files import read_vtk
+from heatfield.geometry.readers.stl.reader import read_stl
 from heatfield.geometry.selectors import Where
 from heatfield.geometry.welding import welded
 from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.units import convert
-from heatfield.isolation import CrashError, isolated
-from heatfield.size_guards import limit, variable
+from heatfield.runtime.isolation import CrashError, isolated
+from heatfield.runtime.size_guards import limit, variable
 
 Reader = Callable[[Path], MeshParts]
 

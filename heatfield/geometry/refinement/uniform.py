@@ -8,7 +8,7 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.order import compacted
 from heatfield.geometry.refinement.subdivision import Children, subdivided
 from heatfield.geometry.shapes import Shape, shape
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 
 # Besides a half-sized copy of itself at each corner, a cell has these children, in its quadratic nodes.
 _INNER = {

@@ -13,12 +13,11 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError, suggest, warn
 from heatfield.inputs.spellings import meanings
 from heatfield.inputs.tables import screening
-from heatfield.inputs.tables.clocks import column_kind, find_clock, find_temperature
 from heatfield.inputs.tables.columns import Column, plain_name
 from heatfield.inputs.tables.layout import DataTable, Name, read_table
 from heatfield.inputs.tables.numbers import numbers, warn_of_doubtful_marks, without_suffix
 from heatfield.inputs.tables.stated_units import firm_statements, is_unit, stated_unit
-from heatfield.inputs.tables.times import TimeKeys, row_times
+from heatfield.inputs.tables.times import TimeKeys, column_kind, find_clock, find_temperature, row_times
 from heatfield.inputs.units import bare_unit, convert, is_of_kind, parse_quantity
 
 _UNIT_HEADER = re.compile(r"(?:.*[ _])?(?:units?|einheit|uom)(?:[ _]of[ _]measure(?:ment)?)?(?:[ _]?\d+)?")

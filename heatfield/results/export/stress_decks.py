@@ -13,7 +13,7 @@ from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, warn
 from heatfield.geometry.locate import locate
 from heatfield.geometry.quality import describe_point
-from heatfield.geometry.readers.keywords import read_keywords
+from heatfield.geometry.readers.decks.abaqus import read_keywords
 from heatfield.results.export.frame_meshes import frame_mesh, upright_blocks
 from heatfield.results.fields import Fields
 

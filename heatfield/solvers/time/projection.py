@@ -9,8 +9,8 @@ from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.linear.inverse import LinearSolver
 from heatfield.solvers.linear.kernels import multiply
 from heatfield.solvers.system import LinearForm, Rate, State, System
-from heatfield.solvers.time.gauges import LinearGauges
 from heatfield.solvers.time.modal import GAUSS, Signals
+from heatfield.solvers.time.monitors import LinearGauges
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.subspace import CHUNK, Moment, Subspace
 from heatfield.solvers.time.timeline import Timeline

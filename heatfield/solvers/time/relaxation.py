@@ -20,12 +20,12 @@ from heatfield.solvers.linear.inverse import Border, Inverse, Jacobian, LinearSo
 from heatfield.solvers.linear.kernels import as_csr
 from heatfield.solvers.nonlinear.newton import IMBALANCE
 from heatfield.solvers.system import Rate, State, System, balance_of
-from heatfield.solvers.time.bumps import overlooked
-from heatfield.solvers.time.gauges import LinearGauges
 from heatfield.solvers.time.modal import Signals
+from heatfield.solvers.time.monitors import LinearGauges
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.subspace import CHUNK, Moment, Subspace
 from heatfield.solvers.time.timeline import Timeline
+from heatfield.solvers.time.unresolved_peaks import overlooked
 
 FIRST_DEGREE, USUAL_DEGREE, MOST_DEGREE = 2, 8, 32  # of the polynomial
 FAR_OFF = 0.25  # of the rise: after a sweep that changes more, A is taken anew

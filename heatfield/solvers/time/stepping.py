@@ -11,7 +11,7 @@ from heatfield.arrays import Array, largest
 from heatfield.errors import InputError, suggest
 from heatfield.inputs.arguments import OptionalQuantity, Quantity, quantity, varying, with_units
 from heatfield.inputs.functions import Value
-from heatfield.size_guards import require_within
+from heatfield.runtime.size_guards import require_within
 from heatfield.solvers.nonlinear.newton import ROUND_OFF
 from heatfield.solvers.time.tableaus import SCHEMES
 

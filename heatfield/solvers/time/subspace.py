@@ -16,8 +16,8 @@ from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.linear.inverse import Inverse, LinearSolver
 from heatfield.solvers.nonlinear.newton import ROUND_OFF
 from heatfield.solvers.system import State, System
-from heatfield.solvers.time.gauges import LinearGauges
 from heatfield.solvers.time.modal import MOST_INTERVALS, Modal, Signals, decay, with_one
+from heatfield.solvers.time.monitors import LinearGauges
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.timeline import Timeline
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from heatfield.errors import collected_warnings
-from heatfield.fvm.flow.loads import TEMPERATURE
+from heatfield.fvm.flow.discretisation.loads import TEMPERATURE
 from heatfield.fvm.flow.problem import Boundary, FlowProblem, Fluid, Region
 from heatfield.fvm.flow.solve import FlowSolution, solve_flow
-from heatfield.fvm.flow.steady import TOLERANCE
+from heatfield.fvm.flow.solver.steady import TOLERANCE
 from heatfield.fvm.grid import Grid
 from heatfield.geometry.selectors import as_box
 from heatfield.inputs.functions import as_function

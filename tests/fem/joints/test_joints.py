@@ -14,8 +14,8 @@ from scipy.optimize import brentq
 import heatfield as hf
 from heatfield import HeatfieldWarning, InputError
 from heatfield.fem import partition
+from heatfield.fem.assembly.terms import Terms
 from heatfield.fem.model import Model
-from heatfield.fem.terms import Terms
 from heatfield.geometry.welding import welded
 from heatfield.verification.scenes import block, gathered, sheet
 

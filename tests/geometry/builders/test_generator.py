@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from heatfield.errors import HeatfieldWarning, InputError
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.geometry.builders.generator.meshing import generator_mesh
 from heatfield.geometry.quality import inverted_cells
 from tests.machines import LARGE, SMALL

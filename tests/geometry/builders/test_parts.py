@@ -11,7 +11,7 @@ import pytest
 
 import heatfield as hf
 from heatfield import HeatfieldWarning, InputError
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.geometry.gmsh_model import gmsh_model
 
 CUBE = [[0.01, 0, 0], [0.02, 0.01, 0.01]]

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from heatfield import InputError
-from heatfield.geometry.readers.abaqus import read_abaqus
+from heatfield.geometry.readers.decks.abaqus import read_abaqus
 
 DECK = """*Heading
 ** Two bricks from one part

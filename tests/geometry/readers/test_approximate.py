@@ -10,10 +10,12 @@ from scipy.spatial.transform import Rotation
 import heatfield as hf
 from heatfield.geometry.meshing import Meshing
 from heatfield.geometry.quality import cell_measures
-from heatfield.geometry.readers import cad, cad_attempts, cad_bodies
-from heatfield.geometry.readers.cad_attempts import MeshingError, Model
-from heatfield.geometry.readers.cad_solids import open_parts
-from heatfield.isolation import TimeLimitError, isolated, processor_time_limit
+from heatfield.geometry.readers.cad import attempts as cad_attempts
+from heatfield.geometry.readers.cad import bodies as cad_bodies
+from heatfield.geometry.readers.cad import strategy as cad
+from heatfield.geometry.readers.cad.attempts import MeshingError, Model
+from heatfield.geometry.readers.cad.solids import open_parts
+from heatfield.runtime.isolation import TimeLimitError, isolated, processor_time_limit
 from tests.geometry.readers import mesh_writers as write
 from tests.geometry.readers.mesh_writers import box_facets, saved
 from tests.geometry.readers.test_bodies import ends, solved

@@ -8,7 +8,8 @@ import pytest
 
 import heatfield as hf
 from heatfield.geometry.quality import cell_measures
-from heatfield.geometry.readers import cad, iges
+from heatfield.geometry.readers.cad import sewing as iges
+from heatfield.geometry.readers.cad import strategy as cad
 from tests.geometry.readers import mesh_writers as write
 from tests.geometry.readers.mesh_writers import box_facets, saved
 from tests.geometry.readers.test_cad import drawn

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import heatfield as hf
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.geometry.gmsh_model import gmsh_model
-from heatfield.geometry.readers import cad
-from heatfield.geometry.readers.cad_files import cad_scale
+from heatfield.geometry.readers.cad import strategy as cad
+from heatfield.geometry.readers.cad.files import cad_scale
 
 
 def drawn(path, draw):

@@ -6,8 +6,8 @@ import pytest
 from heatfield import InputError, read_mesh
 from heatfield.errors import collected_warnings
 from heatfield.geometry.quality import orientations
-from heatfield.geometry.readers.facets import closed_surface
-from heatfield.geometry.readers.stl import read_facets
+from heatfield.geometry.readers.stl.facets import closed_surface
+from heatfield.geometry.readers.stl.reader import read_facets
 from tests.geometry.readers.mesh_writers import FORMS, area, bounds, box_facets, row, saved, stl, volume
 
 NOISE = [*(bytes([byte]) for byte in b"0123456789 \n,.*+-()$=E\0\xff"), b"nan", b"1e999", b"9" * 25, b"    -1\n"]

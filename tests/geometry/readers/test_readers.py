@@ -7,7 +7,7 @@ from scipy.io import netcdf_file
 
 import heatfield
 from heatfield import HeatfieldWarning, InputError, read_mesh
-from heatfield.fem.domain import Domain
+from heatfield.fem.assembly.domain import Domain
 from heatfield.geometry.gmsh_model import gmsh_model
 from heatfield.geometry.readers import files
 from heatfield.geometry.selectors import select_faces

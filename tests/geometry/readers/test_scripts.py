@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import heatfield as hf
-from heatfield.confinement import landlock_version
 from heatfield.geometry.readers import geo
-from heatfield.geometry.readers.scripts import require_harmless
+from heatfield.geometry.readers.geo import require_harmless
+from heatfield.runtime.confinement import landlock_version
 
 CUBE = '\nSetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1};\n'
 ORDINARY = """// System "in a comment";

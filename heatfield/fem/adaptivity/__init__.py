@@ -1,0 +1,1 @@
+"""Estimate the error of the mesh, and refine it."""

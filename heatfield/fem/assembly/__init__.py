@@ -1,0 +1,1 @@
+"""Integrals over elements: the matrices and the loads of the heat equation."""

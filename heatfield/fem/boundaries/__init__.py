@@ -1,0 +1,1 @@
+"""Boundary conditions: Dirichlet, convection, radiation, cavities and symmetry."""

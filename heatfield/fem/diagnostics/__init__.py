@@ -1,0 +1,1 @@
+"""Checks of a problem before it is solved, and of its solution afterwards."""

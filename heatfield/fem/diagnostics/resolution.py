@@ -1,0 +1,62 @@
+"""Warn of a formula in x, y and z that has a feature too narrow for the elements, which only sample it."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from heatfield.arrays import Array
+from heatfield.errors import RangeError, warn
+from heatfield.fem.assembly.domain import Domain
+from heatfield.fem.model import Model
+from heatfield.geometry.quadrature import even_rule, rule
+from heatfield.inputs.functions import SPACE, Function
+from heatfield.inputs.subdivision import Course
+
+SAMPLES = 200_000  # over a whole domain, but at least FEWEST in a cell
+FEWEST = 32
+MOST_TIMES = 24
+MISFIT = 0.03
+
+
+def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> bool:
+    """`times` resolve the loads. Their integrals are compared with those from many more points."""
+    times, is_missed = times[:: len(times) // MOST_TIMES + 1], False
+    for name, function, domain, power in _formulas(model):
+        seen = domain.resampled(rule)
+        count = max(SAMPLES // max(len(seen.point_counts), 1), FEWEST)
+        true = domain.resampled(functools.partial(even_rule, count=count))
+        if not len(seen.weights):
+            continue
+        with contextlib.suppress(RangeError):  # at a place or a temperature that the run never asked for
+            (own, _), (fine, size) = (_mean(function, each, times, temperature, power) for each in (seen, true))
+            if abs(own - fine) > MISFIT * max(size, abs(own)):
+                warn(
+                    f"{name}: {function.label} has a feature that is too narrow for the elements. They take in "
+                    f"{100 * own / fine if fine else np.inf:.3g} % of its {'integral' if power > 0 else 'resistance'}. "
+                    "Use smaller elements there, or give that part a region or a boundary of its own."
+                )
+                is_missed = True
+    return is_missed
+
+
+def _formulas(model: Model) -> Iterator[tuple[str, Function, Domain, int]]:
+    """Those that a user wrote. A conductivity counts by its reciprocal too, as layers in series do."""
+    found = [(load.name.rpartition(".")[0], load.coefficient, load.domain, 1) for load in model.all_loads]
+    for name, term in zip(model.materials, model.conduction, strict=True):
+        found += [(name, value, term.domain, power) for value in term.principal for power in (1, -1)]
+    found += [
+        (name, store.capacity, store.domain, 1) for name, store in zip(model.materials, model.storage, strict=False)
+    ]
+    yield from (each for each in found if not each[1].variables.isdisjoint(SPACE))
+
+
+def _mean(function: Function, domain: Domain, times: Array, temperature: float, power: int) -> tuple[float, float]:
+    """Of the function and of its magnitude."""
+    given = {"T": temperature, **dict(zip(SPACE, domain.positions.T, strict=True))}
+    course, sums = Course(function.held(), "t", given, domain.weights), np.zeros(2)
+    for time in times if "t" in function.variables else times[:1]:
+        values = np.nan_to_num(course.values(np.array([time]))[0] ** power)
+        sums += values @ course.weights, np.abs(values) @ course.weights
+    return sums[0], sums[1]

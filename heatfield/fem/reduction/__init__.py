@@ -1,0 +1,1 @@
+"""Model order reduction: project a model onto a few shapes, and run the result."""

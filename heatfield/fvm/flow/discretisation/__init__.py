@@ -1,0 +1,1 @@
+"""The equations of laminar flow on a staggered grid."""

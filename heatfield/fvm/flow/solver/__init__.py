@@ -1,0 +1,1 @@
+"""Newton's method and multigrid for the flow equations."""

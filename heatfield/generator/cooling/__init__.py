@@ -1,0 +1,1 @@
+"""How the generator's surfaces lose heat."""

@@ -1,0 +1,1 @@
+"""The generator's thermal models: the field, its reduction, and two networks."""

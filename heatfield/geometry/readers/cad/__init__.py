@@ -1,0 +1,1 @@
+"""STEP, IGES and BREP files, and the meshing of any CAD model."""

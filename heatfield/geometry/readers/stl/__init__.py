@@ -1,0 +1,1 @@
+"""STL files, and the meshing of any body of triangles."""

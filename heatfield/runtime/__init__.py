@@ -1,0 +1,1 @@
+"""What surrounds a run: compiling, caches, child processes, confinement and limits on size."""
