@@ -11,7 +11,7 @@ from heatfield.results.pictures.views import View
 from heatfield.results.result import Result
 
 
-class Lesson(NamedTuple):
+class CalibrationUpdate(NamedTuple):
     """What a kind learns from measurements: values to set in the fitted case, and tables to show."""
 
     values: Mapping[str, Any]
@@ -67,4 +67,6 @@ class Kind:
     limit: DefaultLimit | None = None
     evaluate: Callable[[Any], Mapping[str, Any]] | None = None
     is_vectorised: Callable[[Any], bool] = lambda spec: True
-    learn: Callable[[Any, Any, Any], Lesson | None] | None = None  # given the Case, its measurements and a Runner
+    learn: Callable[[Any, Any, Any], CalibrationUpdate | None] | None = (
+        None  # given the Case, its measurements and a Runner
+    )

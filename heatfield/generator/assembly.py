@@ -18,7 +18,7 @@ from heatfield.generator.magnets import MagnetClass, MagnetLimits, magnet_class
 from heatfield.generator.materials import COPPER, known_conductor, machine_solid
 from heatfield.generator.models.machine import Generator
 from heatfield.generator.uncertainty.constants import RESIN, calibrated, shipped_fit
-from heatfield.generator.uncertainty.posterior import Belief, Setting, scaled
+from heatfield.generator.uncertainty.posterior import Posterior, Setting, scaled
 from heatfield.inputs.functions import Value, derived
 from heatfield.physics.materials import Solid
 
@@ -157,12 +157,12 @@ def _magnet_class(spec: Spec) -> MagnetClass:
     return usual._replace(limit=magnets.grade, coercivity=magnets.coercivity or usual.coercivity)
 
 
-def build_belief(spec: Spec) -> Belief:
+def build_belief(spec: Spec) -> Posterior:
     fit, own, cooling = shipped_fit(), spec.calibration, spec.cooling
     if own.runs:
         settings = [Setting(**dict(run)) for run in own.runs]
         rivals = _rivals_after(spec, settings[-1])
-        belief = Belief(np.array(own.covariance), fit["scatter"], settings, rivals)
+        belief = Posterior(np.array(own.covariance), fit["scatter"], settings, rivals)
         # A heat run shows the film and the resin only together, so a change in either leaves both unsure.
         is_changed = spec.lacks_the_measured_fan or spec.lacks_the_measured_resin
         return belief.forgetting(["gap_factor", "conductivity"]) if is_changed else belief
@@ -174,7 +174,7 @@ def build_belief(spec: Spec) -> Belief:
     }
     settings = [Setting(**each) for each in fit["settings"]]
     rivals = {law: fit["laws"][law]["gap_factor"] / cooling.gap_factor for law in _rival_laws(spec)}
-    belief = Belief(np.array(fit["covariance"]), fit["scatter"], settings, rivals)
+    belief = Posterior(np.array(fit["covariance"]), fit["scatter"], settings, rivals)
     return belief.forgetting([name for name, value in values.items() if value != calibrated(name)])
 
 

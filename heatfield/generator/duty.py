@@ -23,7 +23,7 @@ from heatfield.generator.electrics.field import PHASES
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import FATES, Exposure, Limits, Pair, Verdict
 from heatfield.generator.loading import Loading
-from heatfield.generator.models.surrogate import Course, Temperatures
+from heatfield.generator.models.surrogate import Temperatures, Trajectory
 from heatfield.generator.uncertainty.interval import Interval, course_until, interval
 from heatfield.inputs.functions import breakpoints_of
 from heatfield.results.display import Cell, Table, describe_time, sentences
@@ -81,7 +81,7 @@ def assess_duty(
         ("Fill", 100 * spec.coils.fill, "% of a coil's leg is metal"),
     ]
     if spec.coils.connection == "delta":
-        speed = Course(times).read(loading.columns["operation.speed"])
+        speed = Trajectory(times).read(loading.columns["operation.speed"])
         ring = build_alternator(spec).circulating_current(speed, hot.winding, hot.magnets)
         rows.append(("Circulating", float(np.max(ring)), "A round the delta; in squares, it adds to the load's share"))
     tables = [sentences("Doubts", verdict.doubts)] if verdict.doubts else []
@@ -121,11 +121,11 @@ def _exposure(
     jumps = breakpoints_of(list(loading.columns.values()))
     jumps = jumps[(jumps > times[0]) & (jumps <= times[-1])]
     # A pulse in a formula may be a single step, at neither end of which it is on.
-    course = Course(np.concatenate([times, (times[1:] + times[:-1]) / 2, jumps, jumps * (1 - 1e-9)]))
+    course = Trajectory(np.concatenate([times, (times[1:] + times[:-1]) / 2, jumps, jumps * (1 - 1e-9)]))
     hot = Temperatures(*(np.interp(course.times, times, each) for each in hot))
     if len(times) == 1:  # before it is steady, the machine takes its load at the temperature of the air
         ambient = course.read(loading.generator.cooling.ambient)
-        course, hot = Course(np.repeat(times, 2)), Temperatures(*(np.append(each, ambient) for each in hot))
+        course, hot = Trajectory(np.repeat(times, 2)), Temperatures(*(np.append(each, ambient) for each in hot))
     alternator = build_alternator(spec)
     speed = course.read(loading.columns["operation.speed"])
     if spec.operation.copper_loss:
@@ -235,7 +235,7 @@ def _ageing(spec: Spec, loading: Loading, times: Array, hot_spot: Array) -> Duty
         rows.append(("Life used", 100 * outputs["insulation_life_used"], "% of the insulation's 20 000 h at its limit"))
     if spec.wind is None:
         return Duty(outputs, rows, [])
-    middles = Course.between(times, 0.0)
+    middles = Trajectory.between(times, 0.0)
     current = middles.read(loading.columns.get("operation.current", 0.0))
     outputs["wind_bins"] = bins = by_wind_speed(times, middles.read(spec.wind), current, hot_spot, limit)
     shown = [each | {"life_used": "all"} if each["max_hot_spot"] > limit + BURNT else each for each in bins]

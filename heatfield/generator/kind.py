@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from heatfield.cases.kind import DefaultLimit, Kind, Lesson
+from heatfield.cases.kind import CalibrationUpdate, DefaultLimit, Kind
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.overload import first_current, limit_reached, one_wind_only, with_overload_chart
 from heatfield.generator.run import run
 from heatfield.generator.views import VIEWS
 
 
-def _learn(*arguments: Any) -> Lesson | None:
+def _learn(*arguments: Any) -> CalibrationUpdate | None:
     from heatfield.generator.uncertainty.own_runs import learn  # its statistics would slow every start
 
     return learn(*arguments)

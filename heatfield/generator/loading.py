@@ -16,10 +16,10 @@ from heatfield.generator.models.machine import Generator
 from heatfield.generator.models.surrogate import (
     UNANCHORED,
     Anchor,
-    Course,
     Drive,
     Heating,
     Temperatures,
+    Trajectory,
     anchor_to,
     estimate,
 )
@@ -101,7 +101,7 @@ def _loading(
 
 def _steady(spec: Spec, idle: Generator, solve_steady: SteadySolver) -> Loading:
     function, electrics = _electrics(spec)
-    course, anchor = Course(np.zeros(1)), UNANCHORED
+    course, anchor = Trajectory(np.zeros(1)), UNANCHORED
     given, ambient = course.read(function), float(course.read(idle.cooling.ambient)[0])
     for _ in range(MOST_ROUNDS):
         assumed = estimate(idle, course, driven(electrics, given), anchor).ends
@@ -132,7 +132,7 @@ def _transient(spec: Spec, idle: Generator, time: Transient, solve_steady: Stead
     spans = Timeline([Signal(each) for each in spec.functions()], Transient(time.end, output=time.end)).spans
     edges = _intervals(function, spans)
     start = float(as_function(time.initial)(x=idle.machine.coils.window_radius, y=0.0, z=0.0))
-    course = Course.between(edges, start)
+    course = Trajectory.between(edges, start)
     drive = driven(electrics, course.read(function))
     first = estimate(idle, course, drive).heating
     busiest = int(np.argmax(first.winding_loss))
@@ -140,7 +140,7 @@ def _transient(spec: Spec, idle: Generator, time: Transient, solve_steady: Stead
     ends = estimate(idle, course, drive, anchor).ends
     # Each interval has both its ends, so that a jump between two of them stays sharp.
     times, hot = np.repeat(edges, 2)[1:-1], Temperatures(*(np.repeat(np.append(start, t), 2)[1:-1] for t in ends))
-    given = Course(_just_inside(edges)).read(function)
+    given = Trajectory(_just_inside(edges)).read(function)
     point = electrics(given, hot.winding, hot.magnets)
     _warn_if_unbraked(spec, given, point)
     return _loading(spec, idle, point, hot, lambda values: replace(tabulated(times, values), breakpoints=spans))
@@ -152,7 +152,7 @@ def _just_inside(edges: Array) -> Array:
 
 def _intervals(function: Function, spans: Array) -> Array:
     """The spans, cut finely enough for what follows from the function to be straight within each piece."""
-    values = Course(_just_inside(spans)).read(function).reshape(-1, 2)
+    values = Trajectory(_just_inside(spans)).read(function).reshape(-1, 2)
     changes = np.abs(np.diff(values)[:, 0]) / (np.ptp(values) or 1.0)
     parts = np.maximum(changes / FINEST_CHANGE, FEWEST_INTERVALS * np.diff(spans) / spans[-1])
     counts = np.ceil(parts * min(MOST_INTERVALS / parts.sum(), 1.0))
@@ -161,7 +161,7 @@ def _intervals(function: Function, spans: Array) -> Array:
 
 def steady_anchor(idle: Generator, moment: float, speed: float, solve_steady: SteadySolver) -> Anchor:
     """From a steady state with the cooling of that moment, and a loss that cannot run away."""
-    cooling, course = idle.cooling, Course(np.array([moment]))
+    cooling, course = idle.cooling, Trajectory(np.array([moment]))
     frozen: dict[str, Any] = {
         name: float(course.read(value)[0])
         for name in ("ambient", "wind", "absorbed_sun", "air_flow")

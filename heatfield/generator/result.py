@@ -14,7 +14,7 @@ from heatfield.generator.duty import assess_duty
 from heatfield.generator.electrical_figures import electrical_figures
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.loading import Loading
-from heatfield.generator.models.surrogate import Course, Temperatures
+from heatfield.generator.models.surrogate import Temperatures, Trajectory
 from heatfield.lumped.solve import NetworkSolution
 from heatfield.results.display import Cell, Table, history_plot
 from heatfield.results.result import Result
@@ -165,7 +165,7 @@ def lumped_result(spec: Spec, loading: Loading, network: NetworkSolution, second
 
 
 def _operation(loading: Loading, times: Array) -> dict[str, Array]:
-    return {name: Course(times).read(value) for name, value in loading.columns.items()}
+    return {name: Trajectory(times).read(value) for name, value in loading.columns.items()}
 
 
 def _temperatures(solution: HeatSolution, lumped: dict[str, float]) -> Table:

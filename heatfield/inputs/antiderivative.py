@@ -7,7 +7,7 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.errors import RangeError
 from heatfield.inputs.functions import Function
-from heatfield.inputs.subdivision import Course, Subdivision, merged
+from heatfield.inputs.subdivision import FunctionSlice, Subdivision, merged
 
 PIECES = 64  # to a span. With the function straight over each, the error is about 1e-5 K
 OPAQUE_SPAN = 0.01  # K: an opaque Python function is sampled seven times in it
@@ -95,7 +95,7 @@ def _resolved(sources: Sequence[Function], marks: Array) -> Array:
     """The marks, with more between them wherever one of these functions of temperature is not nearly a parabola."""
     samples = int(min((marks[-1] - marks[0]) / OPAQUE_SPAN, MOST_OPAQUE_SPANS))
     for source in sources:
-        subdivision = Subdivision(Course(source.held(), "T", {}), marks, samples, relative=True)
+        subdivision = Subdivision(FunctionSlice(source.held(), "T", {}), marks, samples, relative=True)
         marks = subdivision.spans(merged(marks, subdivision.switches))
     return marks
 
@@ -105,7 +105,7 @@ def has_peak(function: Function, low: float, high: float) -> bool:
     for source in function.sources:
         try:
             edges = _resolved([source], np.array([low, high]))
-            values = Course(source.held(), "T", {}).means((edges[1:] + edges[:-1]) / 2)
+            values = FunctionSlice(source.held(), "T", {}).means((edges[1:] + edges[:-1]) / 2)
         except (ValueError, ArithmeticError):
             continue
         values = values[values > 0]

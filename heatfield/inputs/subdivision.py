@@ -40,7 +40,7 @@ _PARABOLAS = legendre.legvander(_LOBATTO, 2)
 _BEYOND_PARABOLA = np.eye(7) - _PARABOLAS @ np.linalg.pinv(_PARABOLAS)
 
 
-class Course:
+class FunctionSlice:
     """A function along `variable`, with the others as in `given`: numbers, or arrays over points of these `weights`."""
 
     def __init__(self, function: Function, variable: str, given: Mapping[str, Any], weights: Any = 1.0) -> None:
@@ -117,7 +117,7 @@ class Subdivision:
     With `relative`, accuracy is relative to the local value, not to how much the function varies over the range.
     """
 
-    def __init__(self, course: Course, marks: Array, samples: int, relative: bool = False) -> None:
+    def __init__(self, course: FunctionSlice, marks: Array, samples: int, relative: bool = False) -> None:
         self._course, self._marks, self._relative = course, marks, relative
         self._record: tuple[Array, Array] | None = None  # of an opaque function: positions, and its mean at them
         self.resolution = 0.0

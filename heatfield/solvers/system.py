@@ -13,7 +13,7 @@ from heatfield.arrays import Array
 from heatfield.inputs.functions import Function
 from heatfield.inputs.intervals import JUMP, KINK
 from heatfield.inputs.ramps import UNKNOWN
-from heatfield.inputs.subdivision import Course, roughness
+from heatfield.inputs.subdivision import FunctionSlice, roughness
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.linear.differences import multiply_differences
 from heatfield.solvers.linear.inverse import Jacobian
@@ -54,9 +54,11 @@ class Signal:
     term: str = ""
     temperature: Callable[[Array], Any] = np.mean
 
-    def course(self, part: Function, temperature: float) -> Course:
+    def course(self, part: Function, temperature: float) -> FunctionSlice:
         """Of the function or a part of it, with the temperature frozen."""
-        return Course(part.held(), "t", {**self.places, **dict.fromkeys(UNKNOWN, float(temperature))}, self.weights)
+        return FunctionSlice(
+            part.held(), "t", {**self.places, **dict.fromkeys(UNKNOWN, float(temperature))}, self.weights
+        )
 
 
 class Events(Protocol):
@@ -106,7 +108,7 @@ class LinearForm:
 
 def along_time(function: Function, times: Array) -> Array:
     """A function of time alone at many times, even one that takes them only singly."""
-    values = Course(function, "t", {}).means(times)
+    values = FunctionSlice(function, "t", {}).means(times)
     for time in times[~((values >= function.bounds[0]) & (values <= function.bounds[1]))][:1].tolist():
         function(t=time)  # for its error
     return values

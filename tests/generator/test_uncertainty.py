@@ -8,7 +8,7 @@ import tomli_w
 import heatfield
 from heatfield.generator.assembly import build_belief, build_generator
 from heatfield.generator.loading import find_loading
-from heatfield.generator.models.surrogate import Course, estimate
+from heatfield.generator.models.surrogate import Trajectory, estimate
 from heatfield.generator.uncertainty.constants import PRIORS
 from heatfield.generator.uncertainty.posterior import Setting
 from heatfield.lumped.batches import conductance_matrices, marched
@@ -61,7 +61,7 @@ def test_the_interval_is_that_of_samples_of_the_constants():
 def test_the_quick_model_follows_the_finite_elements(heat_run):
     spec = heatfield.load("generator-600w").spec
     generator = find_loading(spec, build_generator(spec), None, None).generator
-    found = estimate(generator, Course.between(heat_run.history["time"], 23.0)).ends
+    found = estimate(generator, Trajectory.between(heat_run.history["time"], 23.0)).ends
     assert found.hot_spot == pytest.approx(heat_run.history["winding.max"][1:], abs=1.0)
 
 

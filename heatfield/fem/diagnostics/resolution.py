@@ -12,7 +12,7 @@ from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.model import Model
 from heatfield.geometry.quadrature import even_rule, rule
 from heatfield.inputs.functions import SPACE, Function
-from heatfield.inputs.subdivision import Course
+from heatfield.inputs.subdivision import FunctionSlice
 
 SAMPLES = 200_000  # over a whole domain, but at least FEWEST in a cell
 FEWEST = 32
@@ -55,7 +55,7 @@ def _formulas(model: Model) -> Iterator[tuple[str, Function, Domain, int]]:
 def _mean(function: Function, domain: Domain, times: Array, temperature: float, power: int) -> tuple[float, float]:
     """Of the function and of its magnitude."""
     given = {"T": temperature, **dict(zip(SPACE, domain.positions.T, strict=True))}
-    course, sums = Course(function.held(), "t", given, domain.weights), np.zeros(2)
+    course, sums = FunctionSlice(function.held(), "t", given, domain.weights), np.zeros(2)
     for time in times if "t" in function.variables else times[:1]:
         values = np.nan_to_num(course.values(np.array([time]))[0] ** power)
         sums += values @ course.weights, np.abs(values) @ course.weights

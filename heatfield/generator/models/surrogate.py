@@ -50,7 +50,7 @@ Drive = Callable[[Array, Array], Heating]  # given the winding's and the magnets
 
 
 @dataclass(frozen=True)
-class Course:
+class Trajectory:
     """The `times` at which the generator's functions are read.
 
     With `lengths`, they are the middles of intervals that follow each other from the temperature `start`. Without, each
@@ -62,7 +62,7 @@ class Course:
     start: float = 0.0
 
     @classmethod
-    def between(cls, edges: Array, start: float) -> "Course":
+    def between(cls, edges: Array, start: float) -> "Trajectory":
         return cls((edges[1:] + edges[:-1]) / 2, np.diff(edges), start)
 
     def read(self, value: Any, temperature: Any = None) -> Array:
@@ -77,7 +77,7 @@ class Estimate(NamedTuple):
     heating: Heating
 
 
-def anchor_to(generator: Generator, true: Temperatures, course: Course) -> Anchor:
+def anchor_to(generator: Generator, true: Temperatures, course: Trajectory) -> Anchor:
     """The anchor that reproduces a `true` steady state of the generator, at the course's one time.
 
     Both models get the same loss. At the same current they would not, and the loss's growth with the temperature would
@@ -90,7 +90,9 @@ def anchor_to(generator: Generator, true: Temperatures, course: Course) -> Ancho
     return Anchor(*(float(new / old) if min(new, old) > 0.01 else 1.0 for new, old in rises))
 
 
-def estimate(generator: Generator, course: Course, drive: Drive | None = None, anchor: Anchor = UNANCHORED) -> Estimate:
+def estimate(
+    generator: Generator, course: Trajectory, drive: Drive | None = None, anchor: Anchor = UNANCHORED
+) -> Estimate:
     """Without a `drive`, the generator's own speed and losses hold. All times are iterated together."""
     ambient, scales = course.read(generator.cooling.ambient), np.array(anchor)[:, None]
     rises, layout = np.full((len(ambient), len(NODES)), 1.0), _Layout(generator)
@@ -123,7 +125,7 @@ def estimate(generator: Generator, course: Course, drive: Drive | None = None, a
     raise ConvergenceError("The generator's temperatures and losses did not settle. It may be close to running away.")
 
 
-def _own_heating(generator: Generator, course: Course, winding: Array) -> Heating:
+def _own_heating(generator: Generator, course: Trajectory, winding: Array) -> Heating:
     values = generator.cooling.speed, generator.winding_loss, generator.rotation_loss
     return Heating(*(course.read(value, winding) for value in values))
 
@@ -154,7 +156,7 @@ class _Layout:
 
 
 def _equations(
-    generator: Generator, layout: _Layout, course: Course, heating: Heating, temperatures: Array
+    generator: Generator, layout: _Layout, course: Trajectory, heating: Heating, temperatures: Array
 ) -> tuple[Array, Array]:
     """The conductances and the sources for the rises above ambient, at the temperatures of the last iteration."""
     cooling = replace(generator.cooling, speed=Function(lambda _: heating.speed, frozenset("t"), "the speed"))

@@ -26,7 +26,7 @@ from heatfield.generator.keys.spec import Spec
 from heatfield.generator.limits import Exposure, Limits, Pair
 from heatfield.generator.loading import HOTTEST_SOLVED, driven, steady_anchor
 from heatfield.generator.models.machine import Generator
-from heatfield.generator.models.surrogate import Anchor, Course, Temperatures, anchor_to, estimate
+from heatfield.generator.models.surrogate import Anchor, Temperatures, Trajectory, anchor_to, estimate
 from heatfield.generator.run import steady_temperatures
 from heatfield.generator.uncertainty.interval import interval
 from heatfield.inputs.functions import as_function
@@ -118,7 +118,7 @@ class Turbine:
         return steady_temperatures(self.spec, self._options, generator)
 
     def steady(self, winds: Array, scaling: Scaling, electrics: Callable[..., OperatingPoint]) -> Steady:
-        hot = estimate(self._idle, Course(winds), driven(electrics, winds), scaling.anchor).ends
+        hot = estimate(self._idle, Trajectory(winds), driven(electrics, winds), scaling.anchor).ends
         return Steady(
             wind=winds,
             temperatures=hot,
@@ -198,13 +198,13 @@ class Turbine:
             generator = replace(generator, winding_loss=float(point.winding_loss[0]))
         with collected_warnings():  # the page itself says what is too hot
             found = assumed if is_burnt else self._solve(generator)
-        bounds = interval(generator, build_belief(self.spec), Course(np.zeros(1)), found)
+        bounds = interval(generator, build_belief(self.spec), Trajectory(np.zeros(1)), found)
 
         def ratio(bound: float, likely: float) -> float:
             return (bound - self.ambient + 1e-9) / (likely - self.ambient + 1e-9)
 
         rescaled = Scaling(
-            anchor=scaling.anchor if is_burnt else anchor_to(generator, found, Course(np.zeros(1))),
+            anchor=scaling.anchor if is_burnt else anchor_to(generator, found, Trajectory(np.zeros(1))),
             low=ratio(bounds.low, found.hot_spot),
             high=ratio(bounds.high, found.hot_spot),
             magnets_high=ratio(bounds.magnets_high, found.hottest_magnet),

@@ -16,7 +16,7 @@ from heatfield.generator.keys.spec import Spec
 from heatfield.generator.keys.system import SiteSection
 from heatfield.generator.limits import Exposure, Pair
 from heatfield.generator.materials import SOFTENING_UNCURED
-from heatfield.generator.models.surrogate import Course, Heating, estimate
+from heatfield.generator.models.surrogate import Heating, Trajectory, estimate
 from heatfield.generator.rating.turbine import Turbine
 from heatfield.generator.wind import PERSISTENCE, TEN_MINUTES, hidden_turbulence, ten_minute_means
 from heatfield.inputs.functions import Function
@@ -48,7 +48,7 @@ class Weather:
         if not wind.variables:
             winds = ten_minute_means(float(wind()), site.weibull_shape, round(YEAR / TEN_MINUTES))
             edges = TEN_MINUTES * np.arange(len(winds) + 1.0)
-            return cls(edges, Course.between(edges, 0.0).times, winds, site.turbulence, False)
+            return cls(edges, Trajectory.between(edges, 0.0).times, winds, site.turbulence, False)
         rows = np.unique(wind.rows)
         if len(rows) < 2:
             raise InputError("site.mean_wind: a rating needs one number or a record, not an expression.")
@@ -69,7 +69,7 @@ class Weather:
             return np.interp((marks[1:] + marks[:-1]) / 2, covered, rows)
 
         marks = np.union1d(covered, edges)
-        run = np.append(0, np.cumsum(Course(middles(marks)).read(wind) * np.diff(marks)))
+        run = np.append(0, np.cumsum(Trajectory(middles(marks)).read(wind) * np.diff(marks)))
         winds = np.maximum(np.diff(np.interp(edges, marks, run)) / np.diff(edges), 0)
         return cls(edges, middles(edges), winds, hidden_turbulence(site.turbulence, max(interval, edges[1])), True)
 
@@ -90,8 +90,8 @@ def run_year(turbine: Turbine, spec: Spec, weather: Weather) -> Year:
     idle = replace(
         idle, cooling=replace(idle.cooling, wind=Function(lambda _: weather.winds, frozenset("t"), "the wind"))
     )
-    ambient = Course(weather.moments).read(idle.cooling.ambient)
-    course = Course(weather.moments, np.diff(weather.edges), float(ambient[0]))
+    ambient = Trajectory(weather.moments).read(idle.cooling.ambient)
+    course = Trajectory(weather.moments, np.diff(weather.edges), float(ambient[0]))
     table = _gusty_electrics(turbine, weather, ambient.min())
 
     def read(winding: Array, magnets: Array) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.generator.models.machine import Generator
-from heatfield.generator.models.surrogate import Course, Temperatures, estimate
-from heatfield.generator.uncertainty.posterior import Belief, Setting, scaled
+from heatfield.generator.models.surrogate import Temperatures, Trajectory, estimate
+from heatfield.generator.uncertainty.posterior import Posterior, Setting, scaled
 from heatfield.inputs.functions import derived
 
 NINETY = 1.6449  # standard deviations, either way
@@ -28,16 +28,16 @@ class Interval(NamedTuple):
     magnets_high: float
 
 
-def course_until(times: Array | None, end: float, initial: float, generator: Generator) -> Course:
+def course_until(times: Array | None, end: float, initial: float, generator: Generator) -> Trajectory:
     """The last hours of a run whose steps ended at `times`; or its steady state, if it has none."""
     if times is None:
-        return Course(np.zeros(1))
+        return Trajectory(np.zeros(1))
     begin, end = max(end - MEMORY, 0.0), max(end, 1e-9 * times[-1])
     edges = np.union1d(times[(times > begin) & (times < end)], np.linspace(begin, end, FEWEST_INTERVALS + 1))
-    return Course.between(edges, Course(edges[:1]).read(generator.cooling.ambient)[0] if begin else initial)
+    return Trajectory.between(edges, Trajectory(edges[:1]).read(generator.cooling.ambient)[0] if begin else initial)
 
 
-def interval(generator: Generator, belief: Belief, course: Course, found: Temperatures | None) -> Interval:
+def interval(generator: Generator, belief: Posterior, course: Trajectory, found: Temperatures | None) -> Interval:
     """At the end of the course, about the temperatures that the finite elements `found`; or about the quick model's.
 
     It spans the intervals of the case's own law for the gap's film and of each rival law.

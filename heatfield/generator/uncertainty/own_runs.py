@@ -11,7 +11,7 @@ from scipy.stats import chi2
 
 from heatfield.arrays import Array, joined
 from heatfield.cases.case import Case
-from heatfield.cases.kind import Lesson
+from heatfield.cases.kind import CalibrationUpdate
 from heatfield.errors import ConvergenceError, warn
 from heatfield.generator.assembly import build_belief, build_generator
 from heatfield.generator.uncertainty.constants import PRIORS
@@ -36,7 +36,7 @@ class _Run(NamedTuple):
     wind: float
 
 
-def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Lesson | None:
+def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> CalibrationUpdate | None:
     """None if nothing that was measured is a temperature."""
     runs = [run for each in measurements if _is_temperature(each) and (run := _described(each))]
     if not runs:
@@ -90,7 +90,7 @@ def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Le
             list(zip(PRIORS, table["factors"].values(), *widths, strict=True)),
         ),
     ]
-    return Lesson({"calibration": table}, tables)
+    return CalibrationUpdate({"calibration": table}, tables)
 
 
 def _is_temperature(measurement: Measurement) -> bool:

@@ -79,7 +79,7 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Belief:
+class Posterior:
     """The constants' `covariance`, the `scatter` of a temperature's rise, and the `settings` that taught them.
 
     `rival_laws` are other laws for the gap's film that may be the true one, each with a factor on the case's own
@@ -91,14 +91,14 @@ class Belief:
     settings: Sequence[Setting]
     rival_laws: Mapping[str, float] = field(default_factory=dict)
 
-    def in_setting(self, setting: Setting) -> "Belief":
+    def in_setting(self, setting: Setting) -> "Posterior":
         variances = min((setting.variances_from(known) for known in self.settings), key=np.sum)
         longest = max(known.duration for known in self.settings)
         longer = min(max(math.log(setting.duration / longest), 0.0) / math.log(LONG_RUN), 1.0)
         scatter = math.hypot(self.scatter, LONG_RUN_SCATTER * longer)
-        return Belief(self.covariance + np.diag(variances), scatter, [setting], self.rival_laws)
+        return Posterior(self.covariance + np.diag(variances), scatter, [setting], self.rival_laws)
 
-    def forgetting(self, names: Sequence[str]) -> "Belief":
+    def forgetting(self, names: Sequence[str]) -> "Posterior":
         """The fit says nothing of a constant that a case sets for itself, so that one has its prior's width."""
         kept = np.array([name not in names for name in PRIORS])
         return replace(self, covariance=self.covariance * np.outer(kept, kept) + np.diag(~kept * WIDTHS**2))

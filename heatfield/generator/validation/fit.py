@@ -12,7 +12,7 @@ from heatfield.cases.case import Case
 from heatfield.generator.cooling.gap_correlations import GAP_LAWS
 from heatfield.generator.uncertainty.constants import PRIORS, SCATTER
 from heatfield.generator.uncertainty.inference import Gaussian, Linearised
-from heatfield.generator.uncertainty.posterior import Belief, Setting
+from heatfield.generator.uncertainty.posterior import Posterior, Setting
 from heatfield.generator.validation import measured
 from heatfield.generator.validation.measured import AMBIENT, FITTED, SMALL, measurements
 from heatfield.solvers.driver import Progress
@@ -67,7 +67,7 @@ class _Fit:
     def _left_out(self, row: int, others: Sequence[int]) -> dict[str, Any]:
         """The constants from the other runs, and the standard deviation of the logarithm of this run's rise."""
         found, scatter = self._posterior(others)
-        known = Belief(np.zeros((len(PRIORS),) * 2), scatter, [self._settings[other] for other in others])
+        known = Posterior(np.zeros((len(PRIORS),) * 2), scatter, [self._settings[other] for other in others])
         further, slopes = known.in_setting(self._settings[row]), self._model.slopes[row]
         variance = slopes @ (found.covariance + np.pad(further.covariance, (0, 1))) @ slopes + further.scatter**2
         return {"values": _values(found.mean), "deviation": round(float(variance) ** 0.5, 4)}

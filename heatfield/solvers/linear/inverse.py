@@ -13,7 +13,7 @@ from heatfield.errors import ConvergenceError
 from heatfield.solvers.linear.aggregation import AggregationMultigrid
 from heatfield.solvers.linear.direct import factorise, is_affordable
 from heatfield.solvers.linear.kernels import multiply
-from heatfield.solvers.linear.krylov import Operator, Preconditioner, conjugate_gradients, conjugate_residuals
+from heatfield.solvers.linear.krylov import Operator, Preconditioner, conjugate_gradients, gcr
 from heatfield.solvers.linear.multigrid import Multigrid
 from heatfield.solvers.linear.recycling import Recycler
 
@@ -135,7 +135,7 @@ class _CoupledInverse(Inverse):
     def solve(self, rhs: Array, relative: float = 1e-10, absolute: float = 0.0) -> Array:
         # The sparse part alone may understate an error a hundredfold, so `absolute` cannot be judged by it.
         roughly = functools.partial(super().solve, relative=ROUGHLY)
-        return conjugate_residuals(
+        return gcr(
             self._jacobian.__matmul__, rhs, roughly, relative, 0.0, PATIENCE, sizes=1.0, restart=COUPLED_RESTART
         )[0]
 
@@ -151,7 +151,7 @@ class _Prepared:
         elif jacobian.symmetric:
             self._iterate: Callable[..., tuple[Array, int]] = conjugate_gradients
         else:
-            self._iterate = functools.partial(conjugate_residuals, sizes=abs(jacobian.matrix).sum(axis=1))
+            self._iterate = functools.partial(gcr, sizes=abs(jacobian.matrix).sum(axis=1))
 
     def __call__(self, rhs: Array, relative: float, absolute: float) -> Array:
         owner, matrix = self._owner, self._jacobian.matrix

@@ -39,7 +39,7 @@ def conjugate_gradients(
     raise ConvergenceError(f"Conjugate gradients did not converge in {limit} iterations.")
 
 
-def conjugate_residuals(
+def gcr(
     matrix: csr_array | Operator,
     rhs: Array,
     precondition: Preconditioner,
@@ -76,7 +76,7 @@ def conjugate_residuals(
     raise ConvergenceError(f"The linear solver did not converge in {limit} iterations.")
 
 
-def minimal_residuals(operator: Operator, rhs: Array, relative: float, limit: int, restart: int) -> tuple[Array, float]:
+def gmres(operator: Operator, rhs: Array, relative: float, limit: int, restart: int) -> tuple[Array, float]:
     """GMRES (Saad and Schultz), restarted. It returns what it has reached, with the share of the residual left.
 
     Its basis is in single precision, so it serves a well-conditioned operator and a few digits.

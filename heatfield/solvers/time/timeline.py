@@ -11,7 +11,7 @@ from heatfield.arrays import Array, joined
 from heatfield.errors import RangeError, warn
 from heatfield.inputs.functions import breakpoints_of
 from heatfield.inputs.intervals import SMOOTH
-from heatfield.inputs.subdivision import ASIDE, Course, Subdivision, integral, merged, roughness
+from heatfield.inputs.subdivision import ASIDE, FunctionSlice, Subdivision, integral, merged, roughness
 from heatfield.physics.energy import EnergyBalance
 from heatfield.solvers.system import Signal
 from heatfield.solvers.time.stepping import Transient
@@ -86,11 +86,11 @@ class Timeline:
                 )
 
 
-def _mean(course: Course, times: Array) -> Array:
+def _mean(course: FunctionSlice, times: Array) -> Array:
     return np.nan_to_num(course.means(times))
 
 
-def _courses(signals: Sequence[Signal], start: Array) -> list[Course]:
+def _courses(signals: Sequence[Signal], start: Array) -> list[FunctionSlice]:
     """A formula that several loads share, and that is the same everywhere, comes once."""
     found = {}
     for signal in signals:

@@ -18,7 +18,7 @@ from heatfield.fvm.flow.discretisation.lattice import ratio
 from heatfield.fvm.flow.discretisation.loads import PRESSURE, SWIRL, TEMPERATURE
 from heatfield.fvm.flow.solver.coarsening import Transfer, coarsened
 from heatfield.fvm.grid import Grid
-from heatfield.solvers.linear.krylov import minimal_residuals
+from heatfield.solvers.linear.krylov import gmres
 
 # A sweep of SIMPLEC (Van Doormaal and Raithby), with incomplete factors for each of its solves.
 
@@ -238,5 +238,5 @@ class Linearised:
             return (self.roughly(self.left_by(vector.reshape(rough.shape) * scales)) / -scales).ravel()
 
         restart = int(np.clip(BASIS_BYTES / (4 * rough.size), FEWEST_VECTORS, MOST_VECTORS))
-        solution, left = minimal_residuals(preconditioned, (rough / scales).ravel(), relative, limit, restart)
+        solution, left = gmres(preconditioned, (rough / scales).ravel(), relative, limit, restart)
         return solution.reshape(rough.shape) * scales, left
