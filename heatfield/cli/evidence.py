@@ -1,4 +1,4 @@
-"""The commands that check heatfield itself."""
+"""The commands that verify and validate heatfield itself."""
 
 from pathlib import Path
 from typing import Annotated
@@ -31,7 +31,7 @@ def validate(
     from heatfield.generator.validation import page as validation
 
     with progress_bar("Validating") as progress:
-        found = validation.validate(refit, progress)
-        page = found.save(folder or Path("results", "validation"), pictures=not no_pictures)
-    print_tables(found.tables)
+        report = validation.validate(refit, progress)
+        page = report.save(folder or Path("results", "validation"), pictures=not no_pictures)
+    print_tables(report.tables)
     out.print(f"Page, with the assumptions: {page}", soft_wrap=True)

@@ -33,7 +33,10 @@ def inspect(
     elif size:
         raise InputError("--size is for a CAD file.")
     else:
-        _inspect_table(file, folder, parse_settings(settings) | ({"unit": unit} if unit else {}), no_pictures)
+        keys = parse_settings(settings)
+        if unit:
+            keys["unit"] = unit
+        _inspect_table(file, folder, keys, no_pictures)
 
 
 def _inspect_table(file: Path, folder: Path | None, keys: dict[str, Any], no_pictures: bool) -> None:
@@ -42,13 +45,14 @@ def _inspect_table(file: Path, folder: Path | None, keys: dict[str, Any], no_pic
     from heatfield.results.pictures.plots import panels_figure
 
     with progress_bar("Reading"):
-        found = inspect_table(file, keys)
-    print_tables(found.tables)
+        inspection = inspect_table(file, keys)
+    print_tables(inspection.tables)
     out.print("In a case", style="bold")
-    out.print(found.starter, soft_wrap=True)
+    out.print(inspection.starter, soft_wrap=True)
     if not no_pictures:
-        with staged(folder := folder or Path("results", f"{file.stem}-table"), replace_all=False) as staging:
-            panels_figure(found.plots).savefig(staging / "series.png")
+        folder = folder or Path("results", f"{file.stem}-table")
+        with staged(folder, replace_all=False) as staging:
+            panels_figure(inspection.plots).savefig(staging / "series.png")
         out.print(f"\nPlot of the columns: {folder / 'series.png'}", soft_wrap=True)
 
 
@@ -59,10 +63,12 @@ def _inspect_mesh(
     from heatfield.inputs.units import parse_quantity
 
     with progress_bar("Reading"):
-        found = inspect_file(file, unit, None if size is None else parse_quantity(size, "m"), shells)
-        saved = [] if no_pictures else found.save(file.name, folder or Path("results", f"{file.stem}-mesh"))
-    print_tables(found.tables)
+        element_size = None if size is None else parse_quantity(size, "m")
+        inspection = inspect_file(file, unit, element_size, shells)
+        folder = folder or Path("results", f"{file.stem}-mesh")
+        saved = [] if no_pictures else inspection.save(file.name, folder)
+    print_tables(inspection.tables)
     out.print("A case to start from", style="bold")
-    out.print(found.starter, soft_wrap=True)
+    out.print(inspection.starter, soft_wrap=True)
     if saved:
         out.print(f"\nThe mesh in 3D, and its groups: {', '.join(map(str, saved))}", soft_wrap=True)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def output_folder(
     folder: Path | None, case: str, suffix: str, tables: Mapping[str, Any] | None, inputs: Iterable[Path] = ()
 ) -> Iterator[Path]:
-    """The output folder, checked before the work rather than after, and held until the result is saved."""
+    """Yield the output folder. It is checked before the work rather than after, and locked until the block ends."""
     from heatfield.cases.catalogue import case_name
     from heatfield.results.files.inputs import require_room_beside
     from heatfield.results.files.locking import locked
@@ -28,16 +28,15 @@ def output_folder(
 
 
 def finish(result: "Result", folder: Path, no_pictures: bool, animate: bool = False) -> None:
+    """Save a result, and print its tables and the paths of its main files."""
     with progress_bar("Saving"):
         result.save(folder, pictures=not no_pictures, animation=animate)
     print_tables(result.tables)
     if result.unknowns:
         seconds = sum(result.seconds.values())
         out.print(f"Energy error {result.energy_error:.1e}; {result.unknowns} unknowns; {seconds:.1f} s")
-    out.print(
-        "Results: "
-        + ", ".join(
-            str(folder / name) for name in ("report.html", *result.files, *["samples.csv"] * bool(result.samples))
-        ),
-        soft_wrap=True,
-    )
+    names = ["report.html", *result.files]
+    if result.samples:
+        names.append("samples.csv")
+    paths = ", ".join(str(folder / name) for name in names)
+    out.print(f"Results: {paths}", soft_wrap=True)

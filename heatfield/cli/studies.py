@@ -53,10 +53,11 @@ def calibrate(
             )
         else:
             study = calibration_file.read_calibration(Path(case), parse_settings(settings))
-    inputs = [Path(case), *(file for measurement in study[1] for file in input_files(measurement.case.data))]
+    parameters, measurements = study
+    inputs = [Path(case), *(file for measurement in measurements for file in input_files(measurement.case.data))]
     with output_folder(folder, case, "-calibration", None, inputs) as folder:
         with progress_bar("Fitting") as progress:
-            result = calibration.calibrate(*study, workers=workers, progress=progress)
+            result = calibration.calibrate(parameters, measurements, workers=workers, progress=progress)
         spare(folder, inputs)
         finish(with_input_series(result, series), folder, no_pictures)
 
@@ -78,7 +79,9 @@ def limit(
     from heatfield.results.files.inputs import input_files
     from heatfield.studies.limit_search import find_limit
 
-    loaded = load_case(case, [*(settings or []), *([f"coils.insulation={insulation}"] if insulation else [])])
+    if insulation:
+        settings = [*(settings or []), f"coils.insulation={insulation}"]
+    loaded = load_case(case, settings)
     # The result is of the case at its limit, which no file in the folder states yet.
     with output_folder(folder, case, "-limit", None, input_files(loaded.data)) as folder:
         with progress_bar("Searching") as progress:
@@ -105,7 +108,7 @@ def sweep(
     loaded = load_case(case, settings)
     study = functools.partial(sweeps.sweep, loaded, parse_settings(vary), watch or (), grid=grid or None)
     with output_folder(folder, case, "-sweep", loaded.data) as folder:
-        _study(study, folder, workers, resume, no_pictures)
+        _run_study(study, folder, workers, resume, no_pictures)
 
 
 def uncertainty(
@@ -148,10 +151,12 @@ def uncertainty(
         indices=indices,
     )
     with output_folder(folder, case, "-uncertainty", loaded.data) as folder:
-        _study(study, folder, workers, resume, no_pictures)
+        _run_study(study, folder, workers, resume, no_pictures)
 
 
-def _study(study: Callable[..., "Result"], folder: Path, workers: int | None, resume: bool, no_pictures: bool) -> None:
+def _run_study(
+    study: Callable[..., "Result"], folder: Path, workers: int | None, resume: bool, no_pictures: bool
+) -> None:
     from heatfield.results.files.journal import forget
 
     if not resume:

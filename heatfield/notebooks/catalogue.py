@@ -9,6 +9,10 @@ def notebook_paths() -> dict[str, Path]:
 
 
 def shipped_notebooks() -> dict[str, str]:
-    """Each name, with its heading."""
-    cells = {name: json.loads(path.read_text(encoding="utf-8"))["cells"] for name, path in notebook_paths().items()}
-    return {name: f"A notebook. {own[0]['source'][0].strip('# ').strip()}." for name, own in cells.items()}
+    """Return a description of each notebook, made from its heading, by the name of its file."""
+    descriptions = {}
+    for name, path in notebook_paths().items():
+        first_cell = json.loads(path.read_text(encoding="utf-8"))["cells"][0]
+        heading = first_cell["source"][0].strip("# ").strip()
+        descriptions[name] = f"A notebook. {heading}."
+    return descriptions

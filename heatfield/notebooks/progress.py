@@ -20,13 +20,17 @@ def progress_bar(label: str = "Solving") -> Callable[[float], None]:
         >>> hf.load("enclosure").run(progress=hf.progress_bar()).kind
         'network'
     """
-    shown = -1
+    last_percent = -1
 
     def show(share: float) -> None:
-        nonlocal shown
-        if (percent := int(100 * share)) != shown:
-            shown, bar = percent, "█" * (percent * WIDTH // 100)
-            sys.stderr.write(f"\r{label} |{bar:<{WIDTH}}| {percent:3} %" + "\n" * (percent >= 100))
-            sys.stderr.flush()
+        nonlocal last_percent
+        percent = int(100 * share)
+        if percent == last_percent:
+            return
+        last_percent = percent
+        bar = "█" * (percent * WIDTH // 100)
+        ending = "\n" if percent >= 100 else ""
+        sys.stderr.write(f"\r{label} |{bar:<{WIDTH}}| {percent:3} %{ending}")
+        sys.stderr.flush()
 
     return show

@@ -1,12 +1,15 @@
-"""Let IPython draw the types that stand below the pictures, and so cannot draw themselves."""
+"""Let IPython draw a Mesh and a Plot. Their layers lie below the pictures, so they cannot draw themselves."""
 
 import sys
 from typing import Any
 
 
 def register_pictures() -> None:
-    """Outside IPython this does nothing. The types are named as text, so nothing is imported for it."""
-    if "IPython" in sys.modules and (shell := sys.modules["IPython"].get_ipython()):
+    """Register the pictures with IPython, if it is running. The types are named as text, so they are not imported."""
+    if "IPython" not in sys.modules:
+        return
+    shell = sys.modules["IPython"].get_ipython()
+    if shell:
         formatter = shell.display_formatter.formatters["image/png"]
         formatter.for_type_by_name("heatfield.geometry.mesh", "Mesh", _mesh_picture)
         formatter.for_type_by_name("heatfield.results.display", "Plot", _plot_picture)

@@ -15,13 +15,14 @@ from heatfield.cases.figure_units import as_figure
 from heatfield.cases.kinds import find_kind
 from heatfield.errors import InputError, warn
 from heatfield.inputs.arguments import difference_of, in_unit, quantity, with_units
-from heatfield.results.display import Curve, Plot, Table, time_unit
+from heatfield.results.display import Cell, Curve, Plot, Table, time_unit
 from heatfield.results.result import Result, records_warnings
 from heatfield.solvers.driver import Progress
 from heatfield.studies.fitting import Fit, fit
 from heatfield.studies.runner import Runner, quietly
 
-MOST_TIMES = 300  # a longer curve is compared with a run that has this many outputs, by interpolation
+# A measured curve with more points is compared, by interpolation, with a run that has this many outputs.
+MAX_OUTPUT_TIMES = 300
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Measurement:
         case: The `Case`.
         output: A figure of the summary or, with `times`, a column of the history.
         measured: The value at the end, or one for each time, in the figure's unit.
-        times: Of a measured curve, in s.
+        times: The times of a measured curve, in s.
         deviation: The measurement's standard deviation, in the figure's unit. By default it is estimated from the
             scatter.
         values: The conditions of this measurement, by dotted key. They are left out of the fitted case.
@@ -78,10 +79,10 @@ class Measurement:
     values: Mapping[str, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "measured", as_figure("measured", self.measured, self.case, self.output))
-        object.__setattr__(
-            self, "deviation", as_figure("deviation", self.deviation, self.case, self.output, is_difference=True)
-        )
+        measured = as_figure("measured", self.measured, self.case, self.output)
+        deviation = as_figure("deviation", self.deviation, self.case, self.output, is_difference=True)
+        object.__setattr__(self, "measured", measured)
+        object.__setattr__(self, "deviation", deviation)
 
 
 @records_warnings
@@ -124,44 +125,58 @@ def calibrate(
         15.0
     """
     with Runner(executor, workers) as runner:
-        cases, result = {m.case.source: m.case for m in measurements}, Result("calibration")
-        if parameters or not cases or not all(find_kind(case.kind).learn for case in cases.values()):
-            problem = Calibration(parameters, measurements, runner, progress)
-            found = problem.fit()
-            cases = {name: case.with_values(problem.settings(case, found.values)) for name, case in cases.items()}
-            result = problem.report(found)
+        cases = {measurement.case.source: measurement.case for measurement in measurements}
+        result = Result("calibration")
+        all_have_constants = bool(cases) and all(find_kind(case.kind).learn for case in cases.values())
+        if parameters or not all_have_constants:
+            calibration = Calibration(parameters, measurements, runner, progress)
+            best_fit = calibration.fit()
+            cases = {
+                name: case.with_values(calibration.settings(case, best_fit.values)) for name, case in cases.items()
+            }
+            result = calibration.report(best_fit)
         for name, case in cases.items():
-            own, learn = (
-                [replace(m, case=case) for m in measurements if m.case.source == name],
-                find_kind(case.kind).learn,
-            )
-            if learn and (lesson := learn(case, own, runner)):
-                cases[name] = case.with_values(lesson.values)
-                result = replace(result, tables=[*result.tables, *lesson.tables])
+            case_measurements = [replace(m, case=case) for m in measurements if m.case.source == name]
+            learn = find_kind(case.kind).learn
+            update = learn(case, case_measurements, runner) if learn else None
+            if update:
+                cases[name] = case.with_values(update.values)
+                result = replace(result, tables=[*result.tables, *update.tables])
             elif not parameters:
                 raise InputError(f"{name}: name a key to fit, or measure a temperature that is well above the ambient.")
     return replace(result, files=_case_files(list(cases.values()), list(parameters) or ["its own constants"]))
 
 
 def _case_files(cases: Sequence[Case], fitted: Sequence[str]) -> dict[str, str]:
-    names = ["fitted"] if len(cases) == 1 else [f"fitted-{i + 1}-{case_name(c.source)}" for i, c in enumerate(cases)]
+    """Return the text of each fitted case, by the name of its file."""
+    if len(cases) == 1:
+        names = ["fitted"]
+    else:
+        names = [f"fitted-{number}-{case_name(case.source)}" for number, case in enumerate(cases, start=1)]
     heading = f"# Fitted by heatfield calibrate: {', '.join(fitted)}\n"
     return {f"{name}.toml": heading + tomli_w.dumps(case.data) for name, case in zip(names, cases, strict=True)}
 
 
 @quietly
 def _predict(job: tuple[Case, list[tuple[str, Array | None]]]) -> list[Array]:
-    case, wanted = job
+    """Run a case, and return each requested output: at the given times or, without any, as its one final value."""
+    case, requests = job
     result = case.run()
-    return [
-        np.array([result.figure(output)])
-        if times is None
-        else np.interp(times, result.history["time"], result.series(output))
-        for output, times in wanted
-    ]
+    predictions = []
+    for output, times in requests:
+        if times is None:
+            predictions.append(np.array([result.figure(output)]))
+        else:
+            predictions.append(np.interp(times, result.history["time"], result.series(output)))
+    return predictions
 
 
 class Calibration:
+    """The least-squares problem of some parameters and measurements. No variant of a case is run twice.
+
+    `bounds` has the shape (2, parameters), with the lower bounds first. `start` has the shape (parameters,).
+    """
+
     def __init__(
         self,
         parameters: Mapping[str, Parameter],
@@ -173,33 +188,40 @@ class Calibration:
             raise InputError("A calibration needs at least one key to fit and one measurement.")
         if len({m.deviation is None for m in measurements}) > 1:
             raise InputError("Give a deviation for every measurement, or for none.")
-        self.parameters, self.measurements, self._runner, self._progress = parameters, measurements, runner, progress
-        self._known: dict[str, list[Array]] = {}
+        self.parameters = parameters
+        self.measurements = measurements
+        self._runner = runner
+        self._progress = progress
+        self._predictions: dict[str, list[Array]] = {}  # by the conditions and the parameter values of a run
         # Measurements made under the same conditions share one run.
         self._runs: dict[str, list[Measurement]] = {}
         for measurement in measurements:
-            self._runs.setdefault(repr((measurement.case.data, measurement.values)), []).append(measurement)
-        bounds, self._priors, starts = zip(*map(self._numbers, parameters), strict=True)
-        self.bounds, self.start = np.array(bounds, float).T, np.array(starts, float)
+            conditions = repr((measurement.case.data, measurement.values))
+            self._runs.setdefault(conditions, []).append(measurement)
+
+        bounds, self._priors, starts = zip(*map(self._in_key_units, parameters), strict=True)
+        self.bounds = np.array(bounds, float).T
         if np.any(self.bounds[0] >= self.bounds[1]):
             raise InputError("Each lower bound must lie below its upper bound.")
-        self.start = np.clip(self.start, *self.bounds)
+        self.start = np.clip(np.array(starts, float), *self.bounds)
         widths = np.diff(self.bounds, axis=0)[0]
-        self._scales = np.where(
-            self.start != 0, np.minimum(np.abs(self.start), widths), np.where(np.isinf(widths), 1, widths)
-        )
+        scales_from_zero = np.where(np.isinf(widths), 1, widths)
+        self._scales = np.where(self.start != 0, np.minimum(np.abs(self.start), widths), scales_from_zero)
 
     def _keys(self, name: str, case: Case) -> Sequence[str]:
+        """Return the dotted keys that a parameter sets in a case."""
         parameter = self.parameters[name]
-        return (parameter.keys or [name]) if not parameter.cases or case.source in parameter.cases else []
+        if parameter.cases and case.source not in parameter.cases:
+            return []
+        return parameter.keys or [name]
 
-    def _numbers(self, name: str) -> tuple[list[float], list[float] | None, float]:
-        """A parameter's bounds, prior and start, in the unit of a bare number at its key."""
+    def _in_key_units(self, name: str) -> tuple[list[float], list[float] | None, float]:
+        """Return a parameter's bounds, prior and start, in the unit of a bare number at its key."""
         parameter = self.parameters[name]
-        places = [(m, key) for m in self.measurements for key in self._keys(name, m.case)]
-        if not places:
+        uses = [(m, key) for m in self.measurements for key in self._keys(name, m.case)]
+        if not uses:
             raise InputError(f"{name} applies to none of the measured cases.")
-        measurement, key = places[0]
+        measurement, key = uses[0]
         case = measurement.case.with_values(measurement.values)
 
         def bare(value: float | str, is_difference: bool = False) -> float:
@@ -208,11 +230,19 @@ class Calibration:
             unit = case.unit(key) or ""
             return in_unit(name, value, difference_of(unit) if is_difference else unit)
 
-        prior = [bare(parameter.prior[0]), bare(parameter.prior[1], is_difference=True)] if parameter.prior else None
-        start = bare(parameter.start) if parameter.start is not None else prior[0] if prior else case.number(key)
+        prior = None
+        if parameter.prior:
+            prior = [bare(parameter.prior[0]), bare(parameter.prior[1], is_difference=True)]
+        if parameter.start is not None:
+            start = bare(parameter.start)
+        elif prior:
+            start = prior[0]
+        else:
+            start = case.number(key)
         return [bare(end) for end in parameter.bounds], prior, start
 
     def settings(self, case: Case, values: Array) -> dict[str, float]:
+        """Return what a vector of parameter values sets in a case, by dotted key."""
         return {
             key: float(value)
             for name, value in zip(self.parameters, values, strict=True)
@@ -220,41 +250,50 @@ class Calibration:
         }
 
     def predict(self, trials: list[Array]) -> list[list[Array]]:
-        """For each vector of parameters, what each measurement would read."""
-        jobs, labels = {}, []
-        for values, (run, own) in itertools.product(trials, self._runs.items()):
-            settings = self.settings(own[0].case, values)
-            labels.append(label := repr((run, settings)))
-            if label not in self._known:
-                wanted = [(m.output, None if m.times is None else np.asarray(m.times, float)) for m in own]
-                jobs[label] = own[0].case.with_values({**own[0].values, **_outputs(own), **settings}), wanted
-        self._known |= zip(jobs, self._runner.map(_predict, list(jobs.values())), strict=True)
+        """Return what each measurement would read, for each trial vector of parameter values."""
+        jobs = {}
+        labels = []
+        for values, (conditions, measurements) in itertools.product(trials, self._runs.items()):
+            first = measurements[0]
+            settings = self.settings(first.case, values)
+            label = repr((conditions, settings))
+            labels.append(label)
+            if label not in self._predictions:
+                requests = [(m.output, None if m.times is None else np.asarray(m.times, float)) for m in measurements]
+                case = first.case.with_values({**first.values, **_time_settings(measurements), **settings})
+                jobs[label] = (case, requests)
+        self._predictions |= zip(jobs, self._runner.map(_predict, list(jobs.values())), strict=True)
         if self._progress:
-            self._progress(1 - 0.9 ** (len(self._known) / len(self._runs) / len(self.start)))
-        ordered = [m for own in self._runs.values() for m in own]
-        flat = [reading for label in labels for reading in self._known[label]]
-        return [[flat[i * len(ordered) + ordered.index(m)] for m in self.measurements] for i in range(len(trials))]
+            # The number of iterations is not known beforehand, so the bar only approaches its end.
+            jacobians = len(self._predictions) / len(self._runs) / len(self.start)
+            self._progress(1 - 0.9**jacobians)
+
+        # The predictions are grouped by run. Put them back into the order of the measurements.
+        by_run = [m for measurements in self._runs.values() for m in measurements]
+        positions = [by_run.index(m) for m in self.measurements]
+        flat = [prediction for label in labels for prediction in self._predictions[label]]
+        return [[flat[trial * len(by_run) + position] for position in positions] for trial in range(len(trials))]
 
     def fit(self, left_out: Sequence[int] = (), start: Array | None = None) -> Fit:
-        used = [index for index in range(len(self.measurements)) if index not in left_out]
-        priors = [(i, *prior) for i, prior in enumerate(self._priors) if prior]
+        """Fit the parameters to all measurements but those whose indices are `left_out`.
+
+        Each prior counts as one more measurement.
+        """
+        used = [(index, m) for index, m in enumerate(self.measurements) if index not in left_out]
+        priors = [(index, *prior) for index, prior in enumerate(self._priors) if prior]
         known_noise = self.measurements[0].deviation is not None
         if priors and not known_noise:
             raise InputError("To be weighed against a prior, the measurements need a deviation.")
 
         def residuals(trials: list[Array]) -> list[Array]:
             rows = []
-            for values, readings in zip(trials, self.predict(trials), strict=True):
-                misses = [
-                    (readings[i] - self.measurements[i].measured) / float(self.measurements[i].deviation or 1)
-                    for i in used
-                ]
-                rows.append(
-                    np.append(joined(misses), [(values[i] - mean) / deviation for i, mean, deviation in priors])
-                )
+            for values, predictions in zip(trials, self.predict(trials), strict=True):
+                data_residuals = [(predictions[index] - m.measured) / float(m.deviation or 1) for index, m in used]
+                prior_residuals = [(values[index] - mean) / deviation for index, mean, deviation in priors]
+                rows.append(np.append(joined(data_residuals), prior_residuals))
             return rows
 
-        ends = np.cumsum([0] + [np.size(self.measurements[i].measured) for i in used])
+        ends = np.cumsum([0] + [np.size(m.measured) for _, m in used])
         groups = [slice(*pair) for pair in itertools.pairwise(ends)]
         return fit(
             residuals=residuals,
@@ -265,92 +304,98 @@ class Calibration:
             known_noise=known_noise,
         )
 
-    def verdicts(self, found: Fit) -> list[str]:
+    def verdicts(self, best_fit: Fit) -> list[str]:
+        """Say in words how well the measurements identify each parameter."""
         verdicts = []
-        for value, reach, low, high, prior in zip(found.values, found.reaches, *self.bounds, self._priors, strict=True):
-            room = (high - low) / 2 if np.isfinite(high - low) else abs(value)
-            if not reach < room:
+        estimates = zip(best_fit.values, best_fit.half_widths, *self.bounds, self._priors, strict=True)
+        for value, half_width, low, high, prior in estimates:
+            half_range = (high - low) / 2 if np.isfinite(high - low) else abs(value)
+            if not half_width < half_range:
                 verdicts.append("not fixed by the data")
-            elif prior and reach > 0.9 * 1.96 * prior[1]:
+            elif prior and half_width > 0.9 * 1.96 * prior[1]:
                 verdicts.append("set by its prior, not by the data")
-            elif min(value - low, high - value) < 1e-3 * room:
+            elif min(value - low, high - value) < 1e-3 * half_range:
                 verdicts.append("at its bound")
+            elif half_width < 0.2 * abs(value):
+                verdicts.append("fixed")
             else:
-                verdicts.append("fixed" if reach < 0.2 * abs(value) else "loosely fixed")
+                verdicts.append("loosely fixed")
         return verdicts
 
-    def report(self, found: Fit) -> Result:
-        names, verdicts, readings = list(self.parameters), self.verdicts(found), self.predict([found.values])[0]
-        for name, verdict in zip(names, verdicts, strict=True):
-            if "fixed" not in verdict or "not" in verdict:
+    def report(self, best_fit: Fit) -> Result:
+        """Return the result of a fit, and warn of each parameter that the measurements do not identify."""
+        names = list(self.parameters)
+        verdicts = self.verdicts(best_fit)
+        predictions = self.predict([best_fit.values])[0]
+
+        fitted = {}
+        value_rows = []
+        estimates = zip(names, best_fit.values, best_fit.standard_errors, best_fit.half_widths, verdicts, strict=True)
+        for name, value, standard_error, half_width, verdict in estimates:
+            if verdict not in ("fixed", "loosely fixed"):
                 warn(f"{name} is {verdict}, so its fitted value means little. Add other measurements, or leave it out.")
-        fitted = {
-            name: {
+            fitted[name] = {
                 "value": float(value),
-                "standard_error": float(deviation) if np.isfinite(deviation) else None,
-                "interval": [float(value - reach), float(value + reach)] if np.isfinite(reach) else None,
+                "standard_error": float(standard_error) if np.isfinite(standard_error) else None,
+                "interval": [float(value - half_width), float(value + half_width)] if np.isfinite(half_width) else None,
                 "verdict": verdict,
             }
-            for name, value, deviation, reach, verdict in zip(
-                names, found.values, found.deviations, found.reaches, verdicts, strict=True
-            )
-        }
-        misses = [
-            float(np.sqrt(np.mean((r - m.measured) ** 2))) for m, r in zip(self.measurements, readings, strict=True)
-        ]
-        rows = [
-            (
-                f"{case_name(m.case.source)}: {m.output}",
-                *((float(np.ravel(m.measured)[0]), float(r[0])) if m.times is None else (None, None)),
-                miss,
-            )
-            for m, r, miss in zip(self.measurements, readings, misses, strict=True)
-        ]
-        estimates = zip(names, found.values, found.reaches, verdicts, strict=True)
-        tables = [
-            Table(
-                "Fitted values",
-                ["", "Value", "± at 95 %", ""],
-                [(n, f"{v:.5g}", f"{r:.2g}", w) for n, v, r, w in estimates],
-            ),
-            Table(
-                "Correlations",
-                ["", *map(str, range(1, len(names) + 1))],
-                [(f"{i + 1} {n}", *(f"{c:+.2f}" for c in found.correlations[i])) for i, n in enumerate(names)],
-            ),
-            Table("Measurements", ["", "Measured", "Fitted", "Rms miss"], rows),
-        ]
-        outputs = {"parameters": fitted, "correlations": found.correlations.tolist(), "rms_miss": misses}
-        return Result("calibration", outputs=outputs, tables=tables, plots=self._plots(readings))
+            value_rows.append((name, f"{value:.5g}", f"{half_width:.2g}", verdict))
 
-    def _plots(self, readings: list[Array]) -> list[Plot]:
-        pairs = list(zip(self.measurements, readings, strict=True))
-        logged = [(m, np.asarray(m.times), reading) for m, reading in pairs if m.times is not None]
-        if not logged:
-            measured, fitted = joined([np.ravel(m.measured) for m, _ in pairs]), joined(readings)
-            curves = [
-                Curve("", measured, fitted, "points"),
-                Curve("equal", np.sort(measured), np.sort(measured), "dashed", 7),
-            ]
-            return [Plot("fit", "Fitted against measured", "Measured", "Fitted", curves)]
-        unit, length = time_unit(max(times[-1] for _, times, _ in logged))
+        rms_residuals = []
+        measurement_rows: list[tuple[Cell, ...]] = []
+        for measurement, prediction in zip(self.measurements, predictions, strict=True):
+            rms = float(np.sqrt(np.mean((prediction - measurement.measured) ** 2)))
+            rms_residuals.append(rms)
+            label = f"{case_name(measurement.case.source)}: {measurement.output}"
+            if measurement.times is None:
+                measurement_rows.append((label, float(np.ravel(measurement.measured)[0]), float(prediction[0]), rms))
+            else:
+                measurement_rows.append((label, None, None, rms))
+
+        correlation_rows = [
+            (f"{index + 1} {name}", *(f"{correlation:+.2f}" for correlation in best_fit.correlations[index]))
+            for index, name in enumerate(names)
+        ]
+        tables = [
+            Table("Fitted values", ["", "Value", "± at 95 %", ""], value_rows),
+            Table("Correlations", ["", *map(str, range(1, len(names) + 1))], correlation_rows),
+            Table("Measurements", ["", "Measured", "Fitted", "Rms miss"], measurement_rows),
+        ]
+        outputs = {"parameters": fitted, "correlations": best_fit.correlations.tolist(), "rms_miss": rms_residuals}
+        return Result("calibration", outputs=outputs, tables=tables, plots=self._plots(predictions))
+
+    def _plots(self, predictions: list[Array]) -> list[Plot]:
+        """Plot the measured curves over time or, if there are none, the fitted values against the measured ones."""
+        pairs = zip(self.measurements, predictions, strict=True)
+        histories = [(m, np.asarray(m.times), prediction) for m, prediction in pairs if m.times is not None]
+        if not histories:
+            measured = joined([np.ravel(m.measured) for m in self.measurements])
+            points = Curve("", measured, joined(predictions), "points")
+            diagonal = Curve("equal", np.sort(measured), np.sort(measured), "dashed", 7)
+            return [Plot("fit", "Fitted against measured", "Measured", "Fitted", [points, diagonal])]
+        unit, seconds = time_unit(max(times[-1] for _, times, _ in histories))
         curves = []
-        for colour, (m, times, reading) in enumerate(logged):
+        for colour, (measurement, times, prediction) in enumerate(histories):
             shown = slice(None, None, len(times) // 60 + 1)
-            curves.append(
-                Curve(f"{m.output}, measured", times[shown] / length, np.asarray(m.measured)[shown], "points", colour)
-            )
-            curves.append(Curve(f"{m.output}, fitted", times / length, reading, "line", colour))
+            measured = np.asarray(measurement.measured)[shown]
+            curves.append(Curve(f"{measurement.output}, measured", times[shown] / seconds, measured, "points", colour))
+            curves.append(Curve(f"{measurement.output}, fitted", times / seconds, prediction, "line", colour))
         return [Plot("fit", "Measured and fitted", f"Time ({unit})", "Value", curves)]
 
 
-def _outputs(measurements: list[Measurement]) -> dict[str, object]:
-    """Make the run end with its curves, and report at their times."""
+def _time_settings(measurements: list[Measurement]) -> dict[str, object]:
+    """Return the keys that make a run report at the times of its measured curves.
+
+    The run also ends with those curves, unless a final value was measured too.
+    """
     times = np.unique(joined([np.asarray(m.times, float) for m in measurements if m.times is not None], float))
     if not len(times):
         return {}
     if times[0] < 0 or not times[-1] > 0:
         raise InputError("A measured curve must lie at t ≥ 0.")
-    wanted = times if len(times) <= MOST_TIMES else np.linspace(0, times[-1], MOST_TIMES + 1)
-    ending = {"time.end": float(times[-1])} if all(m.times is not None for m in measurements) else {}
-    return {"time.output": wanted.tolist(), **ending}
+    output_times = times if len(times) <= MAX_OUTPUT_TIMES else np.linspace(0, times[-1], MAX_OUTPUT_TIMES + 1)
+    settings: dict[str, object] = {"time.output": output_times.tolist()}
+    if all(m.times is not None for m in measurements):
+        settings["time.end"] = float(times[-1])
+    return settings

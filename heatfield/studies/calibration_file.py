@@ -49,7 +49,7 @@ def is_calibration_file(name: str) -> bool:
 
 
 def read_calibration(path: Path, values: Mapping[str, Any] | None = None) -> Study:
-    """`values` are set in every case."""
+    """Read a calibration file. `values` are set in every case that it names."""
     with prefixed(path):
         spec = validate(Spec, with_absolute_paths(read_toml(path), path.parent))
         cases = {}
@@ -73,23 +73,27 @@ def read_calibration(path: Path, values: Mapping[str, Any] | None = None) -> Stu
                 )
             )
     parameters = {
-        n: Parameter(p.bounds or (-np.inf, np.inf), p.prior, p.start, p.keys, p.cases)
-        for n, p in spec.parameters.items()
+        name: Parameter(entry.bounds or (-np.inf, np.inf), entry.prior, entry.start, entry.keys, entry.cases)
+        for name, entry in spec.parameters.items()
     }
     return parameters, measurements
 
 
 def from_options(case: Case, fits: Sequence[str], measured: Sequence[str], deviation: float | None) -> Study:
-    """`fits` are KEY or KEY=LOW:HIGH. `measured` are OUTPUT=NUMBER or OUTPUT=FILE:COLUMN."""
+    """Build a calibration from the command's options.
+
+    Each of `fits` is KEY or KEY=LOW:HIGH. Each of `measured` is OUTPUT=NUMBER or OUTPUT=FILE:COLUMN.
+    """
     parameters = {}
     for text in fits:
-        key, _, span = text.partition("=")
-        if span.count(":") != bool(span):
+        key, _, bounds = text.partition("=")
+        if not bounds:
+            parameters[key] = Parameter()
+        elif bounds.count(":") == 1:
+            low, high = (case.in_bare_units(key, parse_value(end)) for end in bounds.split(":"))
+            parameters[key] = Parameter((low, high))
+        else:
             raise InputError(f"--fit takes KEY or KEY=LOW:HIGH, not '{text}'.")
-        low, high = (
-            [case.in_bare_units(key, parse_value(end)) for end in span.split(":")] if span else (-np.inf, np.inf)
-        )
-        parameters[key] = Parameter((low, high))
     measurements = []
     for output, given in map(parse_setting, measured):
         if isinstance(given, str) and ":" in given:

@@ -12,19 +12,21 @@ def case_schema() -> Schema:
     definitions: Schema = {}
     specs = {kind: find_kind(kind).spec for kind in KINDS} | {"calibration": calibration_file.Spec}
     studies: dict[str, type[Section]] = {"sweep": SweepSection, "uncertainty": UncertaintySection}
+    properties: Schema = {"format": {"enum": [1]}, "kind": {"enum": list(specs)}}
+    properties |= {key: section_schema(section, definitions) for key, section in studies.items()}
+    keys_by_kind = [
+        {
+            "if": {"properties": {"kind": {"const": kind}}, "required": ["kind"]},
+            "then": section_schema(spec, definitions),
+        }
+        for kind, spec in specs.items()
+    ]
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A heatfield case file",
         "type": "object",
         "required": ["format", "kind"],
-        "properties": {"format": {"enum": [1]}, "kind": {"enum": list(specs)}}
-        | {key: section_schema(section, definitions) for key, section in studies.items()},
-        "allOf": [
-            {
-                "if": {"properties": {"kind": {"const": kind}}, "required": ["kind"]},
-                "then": section_schema(spec, definitions),
-            }
-            for kind, spec in specs.items()
-        ],
+        "properties": properties,
+        "allOf": keys_by_kind,
         "definitions": definitions,
     }

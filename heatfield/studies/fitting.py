@@ -1,4 +1,4 @@
-"""Least squares within bounds, and what it can and cannot say about each parameter."""
+"""Nonlinear least squares within bounds, with the standard error and the identifiability of each parameter."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,22 +10,22 @@ from scipy.optimize import lsq_linear
 from heatfield.arrays import Array
 from heatfield.errors import ConvergenceError, HeatfieldError
 
-STEP = 3e-3  # of a parameter's scale: long enough to rise above the noise of adaptive time stepping
-MOST_STEPS = 60
-UNSEEN = 1e-3  # a combination whose effect is this far below the strongest one's is lost in that noise
+# The finite-difference step, relative to a parameter. It must rise above the noise of adaptive time stepping.
+DIFFERENCE_STEP = 3e-3
+# A combination of parameters whose singular value is below this share of the largest is lost in that noise.
+RANK_TOLERANCE = 1e-3
+MAX_ITERATIONS = 60
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`deviations` are standard errors, infinite for a parameter that the data say nothing of; `reaches` are the
-    half-widths of the 95 % intervals.
-    """
+    """The estimates of n parameters from m residuals."""
 
-    values: Array
-    residuals: Array
-    deviations: Array
-    reaches: Array
-    correlations: Array
+    values: Array  # (n,)
+    residuals: Array  # (m,)
+    standard_errors: Array  # (n,); infinite for a parameter that the data do not identify
+    half_widths: Array  # (n,), of the 95 % confidence intervals
+    correlations: Array  # (n, n)
 
 
 def fit(
@@ -36,69 +36,111 @@ def fit(
     groups: list[slice],
     known_noise: bool,
 ) -> Fit:
-    """`residuals` takes several parameter vectors at once, so that they can run side by side.
+    """Minimise the sum of the squared residuals, and estimate the covariance of the parameters.
 
-    `groups` are the runs of residuals that are curves in time. With `known_noise` the residuals are in units of
-    their standard deviation; otherwise that is estimated from their scatter.
+    `residuals` takes several parameter vectors at once, so that they can run in parallel. `start` and `scales` have
+    the shape (n,), and `bounds` (2, n). Each of `groups` selects the residuals of one measurement, which may be
+    correlated in time. With `known_noise` the residuals are in units of their standard deviation; otherwise that is
+    estimated from their scatter.
     """
-    found, jacobian, misfit = _descend(
-        lambda xs: residuals([x * scales for x in xs]), start / scales, bounds / scales, known_noise
-    )
-    freedom = len(misfit) - len(start)
-    scatter = float(misfit @ misfit) / freedom if freedom > 0 else 1.0 if known_noise else np.inf
-    inflation = max(scatter, 1.0) if known_noise else scatter
+
+    def scaled_residuals(points: list[Array]) -> list[Array]:
+        return residuals([x * scales for x in points])
+
+    optimum, jacobian, residual = _gauss_newton(scaled_residuals, start / scales, bounds / scales, known_noise)
+    degrees_of_freedom = len(residual) - len(start)
+    if degrees_of_freedom > 0:
+        mean_square = float(residual @ residual) / degrees_of_freedom
+    elif known_noise:
+        mean_square = 1.0
+    else:
+        mean_square = np.inf
+    # A fit that is worse than the stated noise widens the intervals, but a better one does not narrow them.
+    variance = max(mean_square, 1.0) if known_noise else mean_square
     for group in groups:
-        jacobian[group] /= np.sqrt(_memory(misfit[group]))
-    _, strengths, directions = np.linalg.svd(np.pad(jacobian, ((0, max(-freedom, 0)), (0, 0))), full_matrices=False)
-    sizes = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-300)
-    _, shares, mixes = np.linalg.svd(np.pad(jacobian / sizes, ((0, max(-freedom, 0)), (0, 0))), full_matrices=False)
-    blind = np.linalg.norm(mixes[shares < UNSEEN * shares.max(initial=0) + 1e-300], axis=0) > 0.05
-    covariance = directions.T / np.maximum(strengths, 1e-9 * strengths.max() + 1e-150) ** 2 @ directions
-    spreads = np.sqrt(np.diag(covariance))
-    deviations = np.where(blind, np.inf, spreads * scales * np.sqrt(inflation))
-    quantile = stats.norm.ppf(0.975) if freedom <= 0 or (known_noise and scatter <= 1) else stats.t.ppf(0.975, freedom)
-    return Fit(found * scales, misfit, deviations, quantile * deviations, covariance / np.outer(spreads, spreads))
+        jacobian[group] /= np.sqrt(_autocorrelation_time(residual[group]))
+
+    singular_values, right_vectors = _svd(jacobian)
+    floored = np.maximum(singular_values, 1e-9 * singular_values.max() + 1e-150)
+    covariance = (right_vectors.T / floored**2) @ right_vectors
+    deviations = np.sqrt(np.diag(covariance))
+    standard_errors = np.where(_is_unidentifiable(jacobian), np.inf, deviations * scales * np.sqrt(variance))
+    if degrees_of_freedom <= 0 or (known_noise and mean_square <= 1):
+        quantile = stats.norm.ppf(0.975)
+    else:
+        quantile = stats.t.ppf(0.975, degrees_of_freedom)
+    return Fit(
+        values=optimum * scales,
+        residuals=residual,
+        standard_errors=standard_errors,
+        half_widths=quantile * standard_errors,
+        correlations=covariance / np.outer(deviations, deviations),
+    )
 
 
-def _descend(
+def _svd(matrix: Array) -> tuple[Array, Array]:
+    """Return all n singular values of an (m, n) matrix, even if m < n, and the right singular vectors as rows."""
+    rows, columns = matrix.shape
+    padded = np.pad(matrix, ((0, max(columns - rows, 0)), (0, 0)))
+    _, singular_values, right_vectors = np.linalg.svd(padded, full_matrices=False)
+    return singular_values, right_vectors
+
+
+def _is_unidentifiable(jacobian: Array) -> Array:
+    """Tell which parameters have a share in the numerical null space of the Jacobian, with its columns normalised."""
+    column_norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-300)
+    singular_values, right_vectors = _svd(jacobian / column_norms)
+    null_space = right_vectors[singular_values < RANK_TOLERANCE * singular_values.max(initial=0) + 1e-300]
+    return np.linalg.norm(null_space, axis=0) > 0.05
+
+
+def _gauss_newton(
     residuals: Callable[[list[Array]], list[Array]], x: Array, bounds: Array, known_noise: bool
 ) -> tuple[Array, Array, Array]:
-    """Gauss–Newton in a trust region: the best point, and the Jacobian and the residuals there.
+    """Minimise by Gauss–Newton steps in a box-shaped trust region. Return the optimum, its Jacobian and its residuals.
 
-    Each run of the model is dear, so every step solves its bounded subproblem exactly. SciPy's own methods take
-    several times as many steps once a bound is active.
+    Each run of the model is expensive, so every step solves its subproblem exactly, by bounded-variable least squares
+    (Stark and Parker, 1995). SciPy's own methods take several times as many steps once a bound is active.
     """
-    (misfit,), reach = residuals([x]), 0.7
-    for _ in range(MOST_STEPS):
-        lengths = STEP * np.clip(np.abs(x), 0.05, None)
-        steps = np.where(x + lengths > bounds[1], -lengths, lengths)
-        jacobian = ((np.array(residuals(list(x + np.diag(steps)))) - misfit) / steps[:, None]).T
-        cost, units = float(misfit @ misfit), np.clip(np.abs(x), 0.3, None)
-        # A gain far below one variance is no gain. The faint pull to stay put settles what the data leave open.
-        negligible = 0.003 * (1.0 if known_noise else cost / len(misfit))
-        anchored = np.vstack([jacobian, UNSEEN * np.diag(np.linalg.norm(jacobian, axis=0) + 1e-150)])
+    (residual,) = residuals([x])
+    radius = 0.7
+    for _ in range(MAX_ITERATIONS):
+        lengths = DIFFERENCE_STEP * np.clip(np.abs(x), 0.05, None)
+        increments = np.where(x + lengths > bounds[1], -lengths, lengths)
+        perturbed = np.array(residuals(list(x + np.diag(increments))))
+        jacobian = ((perturbed - residual) / increments[:, None]).T
+        cost = float(residual @ residual)
+        step_scales = np.clip(np.abs(x), 0.3, None)
+        # A reduction of the cost that is far below one variance is not significant.
+        negligible = 0.003 * (1.0 if known_noise else cost / len(residual))
+        # Slight damping keeps the combinations that the data do not identify where they are.
+        damping = RANK_TOLERANCE * np.diag(np.linalg.norm(jacobian, axis=0) + 1e-150)
+        damped_jacobian = np.vstack([jacobian, damping])
         while True:
-            box = np.maximum(bounds[0] - x, -reach * units), np.minimum(bounds[1] - x, reach * units)
-            move = lsq_linear(anchored, np.append(-misfit, 0 * x), box, "bvls").x
-            promised = cost - float(np.sum((misfit + jacobian @ move) ** 2))
-            if promised <= negligible or np.abs(move / units).max() < 1e-5:
-                return x, jacobian, misfit
-            moved = np.clip(x + move, *bounds)
+            lower = np.maximum(bounds[0] - x, -radius * step_scales)
+            upper = np.minimum(bounds[1] - x, radius * step_scales)
+            step = lsq_linear(damped_jacobian, np.append(-residual, 0 * x), (lower, upper), "bvls").x
+            step_size = float(np.abs(step / step_scales).max())
+            predicted_reduction = cost - float(np.sum((residual + jacobian @ step) ** 2))
+            if predicted_reduction <= negligible or step_size < 1e-5:
+                return x, jacobian, residual
+            trial = np.clip(x + step, *bounds)
             try:
-                (trial,) = residuals([moved])
-            except HeatfieldError:  # no such case, or no such steady state
-                trial = np.full_like(misfit, np.inf)
-            quality = (cost - float(trial @ trial)) / promised
-            reach = float(np.abs(move / units).max()) / 3 if quality < 0.25 else min(2 * reach, 2.0)
-            if quality > 0:
-                x, misfit = moved, trial
+                (trial_residual,) = residuals([trial])
+            except HeatfieldError:  # these values give no valid case, or no steady state
+                trial_residual = np.full_like(residual, np.inf)
+            gain_ratio = (cost - float(trial_residual @ trial_residual)) / predicted_reduction
+            radius = step_size / 3 if gain_ratio < 0.25 else min(2 * radius, 2.0)
+            if gain_ratio > 0:
+                x = trial
+                residual = trial_residual
                 break
-    raise ConvergenceError(f"The fit did not settle in {MOST_STEPS} steps. Narrow the bounds, or fit fewer keys.")
+    raise ConvergenceError(f"The fit did not settle in {MAX_ITERATIONS} steps. Narrow the bounds, or fit fewer keys.")
 
 
-def _memory(misfit: Array) -> float:
-    """How many neighbouring residuals count as one, (1 + r)/(1 − r), from their lag-one correlation r."""
-    if len(misfit) < 10 or not misfit.any():
+def _autocorrelation_time(residual: Array) -> float:
+    """Return how many neighbouring residuals count as one: (1 + r)/(1 − r), for their lag-one autocorrelation r."""
+    if len(residual) < 10 or not residual.any():
         return 1.0
-    lagged = max(float(misfit[1:] @ misfit[:-1] / (misfit @ misfit)), 0.0)
-    return min((1 + lagged) / (1 - lagged), len(misfit))
+    correlation = max(float(residual[1:] @ residual[:-1] / (residual @ residual)), 0.0)
+    return min((1 + correlation) / (1 - correlation), len(residual))

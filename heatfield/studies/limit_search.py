@@ -20,10 +20,10 @@ from heatfield.results.result import Result, figure_key, records_warnings
 from heatfield.solvers.driver import Progress
 from heatfield.studies.runner import quietly
 
-WIDENING = 1.6
-MOST_WIDENINGS = 25
-DIGITS = 5  # that are printed
-PRECISION = 1e-5
+BRACKET_GROWTH = 1.6  # the ratio of successive trial values, while the limit is being bracketed
+MAX_BRACKET_STEPS = 25
+PRINTED_DIGITS = 5
+RELATIVE_TOLERANCE = 1e-5
 
 
 @records_warnings
@@ -66,86 +66,112 @@ def find_limit(
         >>> round(hf.find_limit(case, "nodes.chip.power", "chip", "85 degC").outputs["limit"]["value"], 2)
         6.0
     """
-    usual = find_kind(case.kind).limit
-    level = as_figure("target", target, case, output or (usual.output if usual else ""))
-    rating = usual if key is None else None
+    defaults = find_kind(case.kind).limit
+    default_output = defaults.output if defaults else ""
+    level = as_figure("target", target, case, output or default_output)
+    # Without a key, the search is the kind's own rating, at steady state.
+    rating = defaults if key is None else None
     if rating:
         with prefixed(case.source):
             case = case.with_values({rating.key: rating.start(case.spec), "time": None})
         key = rating.key
-    elif usual and key and (caveat := usual.caveat(case.spec, key)):
-        warn(caveat)
+    elif defaults and key:
+        caveat = defaults.caveat(case.spec, key)
+        if caveat:
+            warn(caveat)
     label = rating.label if rating else key
-    if usual and key and level is None and output in (None, usual.output if rating else None):
+
+    watches_default = output is None or (rating is not None and output == rating.output)
+    if defaults and key and level is None and watches_default:
         try:
-            result = _first_limit(case, key, str(label), usual, _ends(case, key, between), progress)
+            result = _first_limit(case, key, str(label), defaults, _bare_range(case, key, between), progress)
         except InputError:
             if rating:
-                _require_some_margin(case, usual)
+                _require_margin_without_load(case, defaults)
             raise
-        return rating.extend(result, case, result.outputs["limit"]["value"], None) if rating else result
+        if rating:
+            return rating.extend(result, case, result.outputs["limit"]["value"], None)
+        return result
+
     if rating:
         output = output or rating.output
-        level = case.number(rating.target) if level is None else level
+        if level is None:
+            level = case.number(rating.target)
         case = case.with_values({rating.target: level} if output == rating.output else {})
-    elif usual:
-        output = output or usual.peak
+    elif defaults:
+        output = output or defaults.peak
     if key is None or output is None or level is None:
         raise InputError("Name the key to vary, the output to watch and its limit: --key, --watch and --at.")
 
-    value = search(case, key, output, level, between=_ends(case, key, between), progress=progress)
+    value = search(case, key, output, level, between=_bare_range(case, key, between), progress=progress)
     case_at_limit = case.with_values({key: value})
     result = case_at_limit.run()
-    _warn_if_passed_earlier(result, output, level, usual)
+    _warn_if_passed_earlier(result, output, level, defaults)
     rows = [(label, f"{value:.5g}"), (output, f"{result.figure(output):.5g}")]
-    found: dict[str, Any] = {"key": key, "value": value, "output": output, "target": level}
-    if high := usual and usual.cautious.get(output.removeprefix("outputs.")):
-        found["safe_value"] = safe = _safe_value(case_at_limit, key, high, level)
-        rows.insert(1, ("By the high end of the 90 % interval", _shown(safe)))
-    result = _with_limit(result, found, rows)
-    return rating.extend(result, case, value, level) if rating and output == rating.output else result
+    limit: dict[str, Any] = {"key": key, "value": value, "output": output, "target": level}
+    upper_output = defaults.cautious.get(output.removeprefix("outputs.")) if defaults else None
+    if upper_output:
+        safe_value = _safe_value(case_at_limit, key, upper_output, level)
+        limit["safe_value"] = safe_value
+        rows.insert(1, ("By the high end of the 90 % interval", _formatted(safe_value)))
+    result = _with_limit(result, limit, rows)
+    if rating and output == rating.output:
+        return rating.extend(result, case, value, level)
+    return result
 
 
-def _ends(case: Case, key: str, between: tuple[float | str, float | str] | None) -> list[float]:
+def _bare_range(case: Case, key: str, between: tuple[float | str, float | str] | None) -> list[float]:
+    """Return the ends of a range in the unit of a bare number at the key. Without a range, the list is empty."""
     return [case.in_bare_units(key, end) if isinstance(end, str) else end for end in between or ()]
 
 
-def _shown(value: float | None) -> str:
-    return "none" if value is None else f"{value:.{DIGITS}g}"
+def _formatted(value: float | None) -> str:
+    return "none" if value is None else f"{value:.{PRINTED_DIGITS}g}"
 
 
-def _with_limit(result: Result, found: dict[str, Any], rows: Sequence[Sequence[Cell]]) -> Result:
+def _with_limit(result: Result, limit: dict[str, Any], rows: Sequence[Sequence[Cell]]) -> Result:
     tables = [Table("Limit", ["", ""], rows), *result.tables]
-    return replace(result, outputs={**result.outputs, "limit": found}, tables=tables)
+    return replace(result, outputs={**result.outputs, "limit": limit}, tables=tables)
 
 
-def _require_some_margin(case: Case, usual: DefaultLimit) -> None:
-    idle = quietly(case.with_values({usual.key: 0.0}).run)()
-    if idle.figure(usual.margin) < 0:
-        words = usual.reached(idle, False).words
-        raise InputError(f"No {usual.key} is safe. Even with none, this case is past {words}.") from None
+def _require_margin_without_load(case: Case, defaults: DefaultLimit) -> None:
+    unloaded = quietly(case.with_values({defaults.key: 0.0}).run)()
+    if unloaded.figure(defaults.margin) < 0:
+        words = defaults.reached(unloaded, False).words
+        raise InputError(f"No {defaults.key} is safe. Even with none, this case is past {words}.") from None
 
 
 def _first_limit(
-    case: Case, key: str, label: str, usual: DefaultLimit, between: Sequence[float], progress: Progress | None
+    case: Case, key: str, label: str, defaults: DefaultLimit, between: Sequence[float], progress: Progress | None
 ) -> Result:
-    """The run at the value that uses up the least of the kind's margins; and the value that uses up the safe one."""
-    value = search(case, key, usual.margin, 0.0, between=between, progress=progress, is_floor=True)
+    """Return the run in which the smallest of the kind's margins is zero.
+
+    The result also gives the safe value of the key, at which that holds for the unfavourable end of the interval.
+    """
+    value = search(case, key, defaults.margin, 0.0, between=between, progress=progress, is_lower_limit=True)
     case_at_limit = case.with_values({key: value})
     result = case_at_limit.run()
-    reached = usual.reached(result, False)
-    rows = [(label, _shown(value)), ("Limited by", reached.words)]
-    safe = _safe_value(case_at_limit, key, usual.safe_margin, 0.0, is_floor=True)
-    at_safe = result if safe is None else quietly(case.with_values({key: safe}).run)()
-    doubts = at_safe.outputs["doubts"]
-    is_sure = not doubts and not usual.caveat(case.spec, key)
-    rows.append((f"{'Safe' if is_sure else 'Worst case'}, by the high end of the 90 % interval", _shown(safe)))
-    safely_reached = usual.reached(at_safe, True)
+    reached = defaults.reached(result, False)
+    rows = [(label, _formatted(value)), ("Limited by", reached.words)]
+
+    safe_value = _safe_value(case_at_limit, key, defaults.safe_margin, 0.0, is_lower_limit=True)
+    safe_result = result if safe_value is None else quietly(case.with_values({key: safe_value}).run)()
+    caveats = safe_result.outputs["doubts"]
+    heading = "Worst case" if caveats or defaults.caveat(case.spec, key) else "Safe"
+    rows.append((f"{heading}, by the high end of the 90 % interval", _formatted(safe_value)))
+    safely_reached = defaults.reached(safe_result, True)
     if safely_reached.name != reached.name:
         rows.append(("That is limited by", safely_reached.words))
-    rows += [("Not shown to be safe", doubt) for doubt in doubts]
-    found = {"key": key, "value": value, "output": reached.output, "target": reached.level, "safe_value": safe}
-    return _with_limit(result, found | {"limited_by": reached.name}, rows)
+    rows += [("Not shown to be safe", caveat) for caveat in caveats]
+    limit = {
+        "key": key,
+        "value": value,
+        "output": reached.output,
+        "target": reached.level,
+        "safe_value": safe_value,
+        "limited_by": reached.name,
+    }
+    return _with_limit(result, limit, rows)
 
 
 def search(
@@ -156,22 +182,24 @@ def search(
     *,
     between: Sequence[float] = (),
     progress: Progress | None = None,
-    is_floor: bool = False,
+    is_lower_limit: bool = False,
 ) -> float:
-    """The value of the key at which the output comes to the level, and does not rise above it; or, if the level
-    `is_floor`, does not fall below it.
+    """Find the value of the key at which the output equals the level, by Brent's method (Brent, 1973).
+
+    The error is on the safe side: the output is not above the level or, with `is_lower_limit`, not below it.
     """
 
     @functools.cache
     @quietly
     def excess(value: float) -> float:
+        """Return how far the output is past the level. Thermal runaway is infinitely far."""
         if progress:
             progress(1 - 0.8 ** excess.cache_info().misses)
         try:
-            found = case.with_values({key: value}).run().figure(output)
+            figure = case.with_values({key: value}).run().figure(output)
         except RunawayError:
             return np.inf
-        return level - found if is_floor else found - level
+        return level - figure if is_lower_limit else figure - level
 
     low, high = between or _bracket(excess, case.number(key))
     if np.sign(excess(low)) == np.sign(excess(high)):
@@ -182,78 +210,96 @@ def search(
             f"{output} does not reach {level:g} for {key} from {low:.4g} to {high:.4g}: it stays {side} that limit. "
             "If it may cross it elsewhere, give a range with --between."
         )
+    # Brent's method needs finite values, so bisect until neither end runs away.
     while np.isinf([excess(low), excess(high)]).any():
-        if abs(high - low) < PRECISION * max(abs(low), abs(high)):
+        if abs(high - low) < RELATIVE_TOLERANCE * max(abs(low), abs(high)):
             raise RunawayError(
                 f"Thermal runaway: the steady state is lost at {key} = {low:.4g}, before {output} reaches {level:g}."
             )
         middle = (low + high) / 2
-        low, high = (middle, high) if np.sign(excess(middle)) == np.sign(excess(low)) else (low, middle)
-    value = float(brentq(excess, low, high, xtol=1e-9 * abs(high - low), rtol=PRECISION))
+        if np.sign(excess(middle)) == np.sign(excess(low)):
+            low = middle
+        else:
+            high = middle
+    value = float(brentq(excess, low, high, xtol=1e-9 * abs(high - low), rtol=RELATIVE_TOLERANCE))
     if not abs(excess(value)) <= 0.01 * (abs(excess(low)) + abs(excess(high))):
         raise ConvergenceError(f"{output} jumps across {level:g} at {key} = {value:.5g}, and never equals it.")
     # Stay on the safe side of the limit.
     if excess(value) > 0:
-        rising = np.sign(excess(high) - excess(low)) * np.sign(high - low)
-        value -= float(2 * rising * (PRECISION * abs(value) + 1e-9 * abs(high - low)))
+        slope_sign = np.sign(excess(high) - excess(low)) * np.sign(high - low)
+        tolerance = RELATIVE_TOLERANCE * abs(value) + 1e-9 * abs(high - low)
+        value -= float(2 * slope_sign * tolerance)
     return value
 
 
-def _safe_value(case: Case, key: str, output: str, level: float, *, is_floor: bool = False) -> float | None:
-    """`case` is at the likely limit, and `output` is the unfavourable end of what is watched.
+def _safe_value(case: Case, key: str, output: str, level: float, *, is_lower_limit: bool = False) -> float | None:
+    """Find the value of the key that brings `output`, the unfavourable end of an interval, to the level.
 
-    The value is rounded away from the likely one, so that it is still safe as it is printed.
+    `case` is at the likely limit. The value is rounded away from that, so that it is still safe as it is printed.
     """
     try:
-        value = search(case, key, output, level, is_floor=is_floor)
+        value = search(case, key, output, level, is_lower_limit=is_lower_limit)
     except (InputError, ConvergenceError):
         warn(f"No value of {key} keeps the unfavourable end of the interval, {output}, at {level:g}.")
         return None
     rounding = decimal.ROUND_FLOOR if value <= case.number(key) else decimal.ROUND_CEILING
-    return float(decimal.Context(prec=DIGITS, rounding=rounding).create_decimal(value))
+    return float(decimal.Context(prec=PRINTED_DIGITS, rounding=rounding).create_decimal(value))
 
 
-def _warn_if_passed_earlier(result: Result, output: str, target: float, usual: DefaultLimit | None) -> None:
+def _warn_if_passed_earlier(result: Result, output: str, target: float, defaults: DefaultLimit | None) -> None:
+    """Warn if a transient run overshoots the target before it ends there."""
     key = figure_key(output, result.figures)
-    key = usual.course if usual and key == f"outputs.{usual.output}" else key
+    if defaults and key == f"outputs.{defaults.output}":
+        key = defaults.course
     table, _, name = key.partition(".")
     if not result.peaks or table == "peaks":
         return
+    column = name
+    if name.startswith("heat_flows."):
+        column = name.removeprefix("heat_flows.") + ".heat_flow"
     with contextlib.suppress(InputError):  # not every figure has a history
-        course = result.series(name.removeprefix("heat_flows.") + ".heat_flow" * name.startswith("heat_flows."))
-        watched = name.removesuffix(".max")
-        watched = next((each for each in (f"{table}.{watched}", watched) if each in result.peaks), "")
-        peak = result.peaks.get(watched, course.max())
-        if course[0] < target and peak - target > 1e-3 * (target - course[0]):
-            remedy = f" To keep the whole run within the limit, watch peaks.{watched}." if watched else ""
+        history = result.series(column)
+        subject = name.removesuffix(".max")
+        peak_name = next((candidate for candidate in (f"{table}.{subject}", subject) if candidate in result.peaks), "")
+        peak = result.peaks.get(peak_name, history.max())
+        if history[0] < target and peak - target > 1e-3 * (target - history[0]):
+            remedy = f" To keep the whole run within the limit, watch peaks.{peak_name}." if peak_name else ""
             warn(f"{output} is {target:g} at the end, but passes that before: it peaks at {peak:.4g}.{remedy}")
 
 
 def _bracket(excess: Callable[[float], float], start: float) -> tuple[float, float]:
-    """Move from the case's own value, the way that brings the output nearer, until the limit is crossed."""
+    """Step away from `start` for as long as the output nears the limit, and return two values that enclose it.
+
+    If the limit is not crossed in either direction, return the range that was searched.
+    """
     start = start or 1.0
-    outward = (start * WIDENING ** np.arange(1, MOST_WIDENINGS)).tolist()
-    inward = [start / WIDENING, start / WIDENING**2, 0.0, -start / WIDENING, *(-value for value in outward)]
-    reached = [start]
-    for way in (outward, inward) if excess(start) < 0 else (inward, outward):
-        value = start
-        for trial in _valid(excess, start, way):
+    outward = (start * BRACKET_GROWTH ** np.arange(1, MAX_BRACKET_STEPS)).tolist()
+    inward = [start / BRACKET_GROWTH, start / BRACKET_GROWTH**2, 0.0, -start / BRACKET_GROWTH]
+    inward += [-value for value in outward]
+    directions = (outward, inward) if excess(start) < 0 else (inward, outward)
+    searched = [start]
+    for planned_values in directions:
+        previous = start
+        for trial in _valid_trials(excess, start, planned_values):
             if np.sign(excess(trial)) != np.sign(excess(start)):
-                return value, trial
-            if abs(excess(trial)) >= abs(excess(value)) and np.isfinite(excess(value)):
+                return previous, trial
+            if abs(excess(trial)) >= abs(excess(previous)) and np.isfinite(excess(previous)):
                 break
-            reached.append(value := trial)
-    return min(reached), max(reached)
+            searched.append(trial)
+            previous = trial
+    return min(searched), max(searched)
 
 
-def _valid(excess: Callable[[float], float], value: float, way: list[float]) -> Iterator[float]:
-    """The values of the way; or, from one that the key cannot take, ever nearer to the last that it can."""
+def _valid_trials(excess: Callable[[float], float], start: float, planned_values: list[float]) -> Iterator[float]:
+    """Yield the planned values until the case refuses one. From then on, bisect towards the end of the valid range."""
+    last_valid = start
     refused = None
-    for planned in way:
-        trial = planned if refused is None else (value + refused) / 2
+    for planned in planned_values:
+        trial = planned if refused is None else (last_valid + refused) / 2
         try:
             excess(trial)
         except InputError:
             refused = trial
         else:
-            yield (value := trial)
+            last_valid = trial
+            yield trial

@@ -14,19 +14,19 @@ from heatfield.cases.figure_units import as_figure, runaway_value
 from heatfield.cases.kinds import find_kind
 from heatfield.cases.schema.fields import Number, Section, Switch, Whole, describe, validate
 from heatfield.errors import InputError, ignored_warnings, prefixed, warn
-from heatfield.results.display import Table, flattened, sentences
+from heatfield.results.display import Plot, Table, flattened, sentences
 from heatfield.results.result import Result, records_warnings
 from heatfield.runtime.size_guards import require_within
 from heatfield.solvers.driver import Progress
 from heatfield.studies import statistics
-from heatfield.studies.distributions import parse_law
+from heatfield.studies.distributions import parse_distribution
 from heatfield.studies.samples import Execution, is_vectorised, listed, run_samples
 
 
 class UncertaintySection(Section):
     """What `heatfield uncertainty` does where its options do not say."""
 
-    vary: dict[str, Any] = describe("By dotted key, in quotes: a law.", {})
+    vary: dict[str, Any] = describe("A probability distribution for each dotted key. Put the key in quotes.", {})
     watch: list[str] = describe("The figures to record. By default the kind's main one, or its temperatures.", [])
     samples: Whole | None = describe("By default 10 000 for an exchanger or collector, else 128.", None, ge=16)
     method: Literal["monte-carlo", "sobol"] = describe("Random, or a scrambled Sobol sequence.", "monte-carlo")
@@ -62,14 +62,14 @@ def uncertainty(
 
     Args:
         case: The `Case`.
-        vary: For each dotted key, a law in that key's unit: a text such as "normal(20, 5)", a table, or a SciPy
-            distribution.
+        vary: For each dotted key, a probability distribution in that key's unit: a text such as "normal(20, 5)", a
+            table, or a SciPy distribution.
         watch: The figures to record, named as for `Result.figure`. By default the kind's main one, or its temperatures.
-        samples: How many; at least 16. By default 10 000 for a model that takes arrays, else 128.
+        samples: The number of samples, at least 16. By default 10 000 for a model that takes arrays, else 128.
         method: "monte-carlo" or "sobol".
         seed: The same seed gives the same samples.
         above: Thresholds for the first figure, in its unit. The chance of lying above each is reported.
-        below: The same, for lying below.
+        below: Thresholds for the first figure, in its unit. The chance of lying below each is reported.
         indices: Whether to find Sobol indices, at (keys + 1) more runs for each sample.
         executor: Any `concurrent.futures` executor to run on. By default a process pool starts once that pays.
         workers: The number of processes in that default pool. By default there is one for each core.
@@ -80,7 +80,7 @@ def uncertainty(
         A `Result` with each figure's statistics under `outputs["statistics"]`, and every run in `samples`.
 
     Raises:
-        InputError: A key, a law or a figure is not valid.
+        InputError: A key, a distribution or a figure is not valid.
         HeatfieldError: Every sample failed.
 
     Example:
@@ -88,8 +88,8 @@ def uncertainty(
         >>> nodes = {"chip": {"power": 2}, "room": {"temperature": 25}}
         >>> links = {"sink": {"between": ["chip", "room"], "resistance": 10}}
         >>> case = hf.Case({"format": 1, "kind": "network", "nodes": nodes, "links": links})
-        >>> found = hf.uncertainty(case, {"nodes.chip.power": "uniform(1, 3)"}, ["chip"], samples=64, method="sobol")
-        >>> round(found.outputs["statistics"]["chip"]["mean"])
+        >>> result = hf.uncertainty(case, {"nodes.chip.power": "uniform(1, 3)"}, ["chip"], samples=64, method="sobol")
+        >>> round(result.outputs["statistics"]["chip"]["mean"])
         45
     """
     given: dict[str, Any] = {
@@ -100,74 +100,92 @@ def uncertainty(
         "seed": seed,
         "indices": indices,
     }
-    first = given["watch"] or listed((case.spec.uncertainty or {}).get("watch", ())) or find_kind(case.kind).watched
-    for name, levels in {"above": above, "below": below}.items():
-        given[name] = as_figure(name, listed(levels), case, first[0] if first else "probes.any")
+    kind = find_kind(case.kind)
+    from_case = dict(case.spec.uncertainty or {})
+    watched = given["watch"] or listed(from_case.get("watch", ())) or kind.watched
+    first_figure = watched[0] if watched else "probes.any"
+    for side, levels in {"above": above, "below": below}.items():
+        given[side] = as_figure(side, listed(levels), case, first_figure)
+        if watch:  # the case's thresholds belong to the figure that the case watches
+            from_case.pop(side, None)
+    from_caller = {option: value for option, value in given.items() if value not in (None, [], {})}
+
+    distributions = {}
+    descriptions = {}
     with prefixed(f"{case.source}: uncertainty"):
-        # The table's thresholds belong to the table's figure.
-        inherited = {k: v for k, v in (case.spec.uncertainty or {}).items() if not (watch and k in ("above", "below"))}
-        plan = validate(UncertaintySection, inherited | {k: v for k, v in given.items() if v not in (None, [], {})})
-        laws = {}
-        for key, law in flattened(plan.vary, leaves=("law",)):
+        plan = validate(UncertaintySection, from_case | from_caller)
+        for key, stated in flattened(plan.vary, leaves=("law",)):
             unit = case.unit(key)
             with prefixed(key):
-                laws[key] = parse_law(law, unit or "")
-        if not laws:
+                distributions[key], descriptions[key] = parse_distribution(stated, unit or "")
+        if not distributions:
             raise InputError('name a key and its law, as in --vary "KEY=normal(20, 5)".')
-    cheap = is_vectorised(case, list(laws))
-    count, with_indices = plan.samples or (10_000 if cheap else 128), cheap if plan.indices is None else plan.indices
-    require_within("samples", count * (len(laws) + 2 if with_indices else 1), "Ask for fewer")
-    shares = _design(count, len(laws), plan.method, plan.seed, with_indices)
-    inputs = {key: law.ppf(column) for (key, (law, _)), column in zip(laws.items(), shares.T, strict=True)}
-    found = run_samples(case, inputs, plan.watch, Execution(executor, workers, folder, progress))
+
+    keys = list(distributions)
+    is_cheap = is_vectorised(case, keys)
+    count = plan.samples or (10_000 if is_cheap else 128)
+    with_indices = is_cheap if plan.indices is None else plan.indices
+    runs_per_sample = len(keys) + 2 if with_indices else 1
+    require_within("samples", count * runs_per_sample, "Ask for fewer")
+    design = _sampling_design(count, len(keys), plan.method, plan.seed, with_indices)
+    inputs = {key: distributions[key].ppf(column) for key, column in zip(keys, design.T, strict=True)}
+    runs = run_samples(case, inputs, plan.watch, Execution(executor, workers, folder, progress))
 
     figures: dict[str, Any] = {}
-    tables, plots = [Table("Laws", ["", ""], [(key, words) for key, (_, words) in laws.items()])], []
-    for name, values in found.outputs.items():
+    tables = [Table("Laws", ["", ""], list(descriptions.items()))]
+    plots: list[Plot] = []
+    for name, values in runs.outputs.items():
         values = values.copy()
-        values[found.runaways] = runaway_value(case, name)
-        if np.isnan(values[:count]).sum() > count / 2 or not np.isfinite(values[:count]).any():
+        values[runs.runaways] = runaway_value(case, name)
+        sample = values[:count]  # any further runs serve only the Sobol indices
+        if np.isnan(sample).sum() > count / 2 or not np.isfinite(sample).any():
             warn(f"{name} has no value in most samples, so it has no statistics.")
             continue
-        thresholds = ([], []) if figures else (plan.above, plan.below)
-        figures[name] = statistics.describe(values[:count], plan.method == "sobol", *thresholds)
+        is_first_figure = not figures
+        thresholds = (plan.above, plan.below) if is_first_figure else ([], [])
+        figures[name] = statistics.describe(sample, plan.method == "sobol", *thresholds)
         if with_indices:
-            figures[name]["sobol_indices"] = statistics.sobol_indices(values.reshape(-1, count), list(laws))
-        tables += statistics.tables(name, figures[name], bool(found.runaways))
-        if (usual := find_kind(case.kind).limit) and (high := usual.cautious.get(name.removeprefix("outputs."))):
-            words = f"Each sample gives the likely {name}, without the model's own doubt. For that, watch {high}."
-            tables.append(sentences("What this leaves out", [words]))
-        plots += statistics.plots(name, values[:count], figures[name])
+            figures[name]["sobol_indices"] = statistics.sobol_indices(values.reshape(-1, count), keys)
+        tables += statistics.tables(name, figures[name], bool(runs.runaways))
+        upper_output = kind.limit.cautious.get(name.removeprefix("outputs.")) if kind.limit else None
+        if upper_output:
+            note = (
+                f"Each sample gives the likely {name}, without the model's own doubt. For that, watch {upper_output}."
+            )
+            tables.append(sentences("What this leaves out", [note]))
+        plots += statistics.plots(name, sample, figures[name])
     outputs = {
         "samples": count,
-        "failed": sum(row < count for row in found.errors),
-        "runaways": sum(row < count for row in found.runaways),
+        "failed": sum(row < count for row in runs.errors),
+        "runaways": sum(row < count for row in runs.runaways),
         "method": plan.method,
         "seed": plan.seed,
+        "statistics": figures,
     }
-    columns = found.columns({key: column[:count] for key, column in inputs.items()})
+    columns = runs.columns({key: column[:count] for key, column in inputs.items()})
     return Result(
-        "uncertainty",
-        outputs=outputs | {"statistics": figures},
-        ranks=found.ranks,
-        case=case.data,
-        tables=tables,
-        plots=plots,
-        samples=columns,
+        "uncertainty", outputs=outputs, ranks=runs.ranks, case=case.data, tables=tables, plots=plots, samples=columns
     )
 
 
-def _design(count: int, keys: int, method: str, seed: int, with_indices: bool) -> Array:
-    """Rows in the unit cube: the samples A; for indices also B, then A with each column in turn taken from B."""
+def _sampling_design(count: int, dimension: int, method: str, seed: int, with_indices: bool) -> Array:
+    """Return points in the unit cube, as rows.
+
+    The sample matrix A has the shape (count, dimension). For Sobol indices, it is followed by an independent matrix B,
+    and then by A with each column in turn taken from B (Saltelli et al., 2010).
+    """
     random = np.random.default_rng(seed)
     if method == "sobol":
-        both = np.empty((count, 2 * keys))
+        points = np.empty((count, 2 * dimension))
         for replicate in range(statistics.REPLICATES):
-            rows = both[replicate :: statistics.REPLICATES]
-            with ignored_warnings():  # that a power of two would be better still
-                rows[:] = stats.qmc.Sobol(2 * keys, seed=random).random(len(rows))
+            rows = points[replicate :: statistics.REPLICATES]
+            with ignored_warnings():  # SciPy warns unless the number of points is a power of two
+                rows[:] = stats.qmc.Sobol(2 * dimension, seed=random).random(len(rows))
     else:
-        both = random.random((count, 2 * keys))
-    first, second = np.split(np.clip(both, 1e-12, 1 - 1e-12), 2, axis=1)
-    mixed = [np.where(np.arange(keys) == key, second, first) for key in range(keys)]
-    return np.vstack([first, second, *mixed]) if with_indices else first
+        points = random.random((count, 2 * dimension))
+    # The quantiles at exactly 0 and 1 may be infinite.
+    a, b = np.split(np.clip(points, 1e-12, 1 - 1e-12), 2, axis=1)
+    if not with_indices:
+        return a
+    mixed = [np.where(np.arange(dimension) == column, b, a) for column in range(dimension)]
+    return np.vstack([a, b, *mixed])

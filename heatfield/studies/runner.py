@@ -18,22 +18,25 @@ from heatfield.solvers.parallel.threads import can_use_threads, kernels_turn
 
 Returned = TypeVar("Returned")
 
-WORTH_A_POOL = 8.0  # seconds of work left, against the few that it takes to start one
-IN_FLIGHT = 256
+WORTH_A_POOL = 8.0  # seconds of work from which a process pool pays; starting one takes a few
+MAX_SUBMITTED = 256  # jobs at a time, on an executor whose number of workers is not known
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
 class Runner:
-    """A context that maps a function over jobs. Left to itself, it starts a process pool once that would pay;
-    under mpiexec it uses the other ranks.
+    """A context manager that maps a function over jobs.
 
-    It takes only the cores that affinity and a container's quota allow.
-    Each worker keeps its meshes, so variants with the same geometry are meshed once per worker.
+    Without an executor, it starts a process pool once that would pay, or uses the other ranks under mpiexec. It takes
+    only the cores that affinity and a container's quota allow. Each worker keeps its meshes, so variants with the same
+    geometry are meshed once per worker.
     """
 
     def __init__(self, executor: Executor | None = None, workers: int | None = None) -> None:
-        self._executor, self._owned, self._spent = executor, False, 0.0
-        self._workers, self._eager = workers or loky.cpu_count(), workers is not None
+        self._executor = executor
+        self._owns_pool = False
+        self._serial_seconds = 0.0
+        self._workers = workers or loky.cpu_count()
+        self._starts_pool_at_once = workers is not None
         self._contexts = contextlib.ExitStack()
         self._contexts.callback(self._close)
 
@@ -44,12 +47,13 @@ class Runner:
         self._contexts.close()
 
     def _close(self) -> None:
-        if self._owned and self._executor:
+        if self._owns_pool and self._executor:
             self._executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
-            self._executor, self._owned = None, False
+            self._executor = None
+            self._owns_pool = False
 
     def map(self, function: Callable[[Any], Returned], jobs: list[Any]) -> list[Returned]:
-        """In order. The first failure is raised."""
+        """Return the results in the order of the jobs, or raise the error of the first job that failed."""
         outcomes = dict(self.completed(function, jobs))
         for outcome in outcomes.values():
             if isinstance(outcome, Exception):
@@ -57,18 +61,26 @@ class Runner:
         return [outcomes[index] for index in range(len(jobs))]
 
     def completed(self, function: Callable[[Any], Any], jobs: list[Any]) -> Iterator[tuple[int, Any]]:
-        """Each job's number, with its result or its exception, as each finishes."""
-        done, fastest = 0, float("inf")
-        while done < len(jobs) and not self._pool(0.0 if done < 2 else fastest * (len(jobs) - done)):
+        """Yield each job's index, with its result or its exception, as the job finishes."""
+        done = 0
+        fastest = float("inf")
+        while done < len(jobs):
+            # The first job also compiles and meshes, so its time says little about the others.
+            seconds_left = 0.0 if done < 2 else fastest * (len(jobs) - done)
+            if self._executor_for(seconds_left):
+                break
             began = perf_counter()
-            outcome = _caught(function, jobs[done])
-            fastest, self._spent = min(fastest, perf_counter() - began), self._spent + perf_counter() - began
+            outcome = _result_or_error(function, jobs[done])
+            elapsed = perf_counter() - began
+            fastest = min(fastest, elapsed)
+            self._serial_seconds += elapsed
             yield done, outcome
             done += 1
         yield from self._on_executor(function, list(enumerate(jobs))[done:])
 
-    def _pool(self, seconds_left: float) -> Executor | None:
-        pays = self._eager or max(seconds_left, self._spent) > WORTH_A_POOL
+    def _executor_for(self, seconds_left: float) -> Executor | None:
+        """Return the executor, and start one if that pays. None means that the next job should run in this process."""
+        pays = self._starts_pool_at_once or max(seconds_left, self._serial_seconds) > WORTH_A_POOL
         if self._executor is None and (communicator := active_communicator()):
             self._executor = self._contexts.enter_context(communicator.executor())
         if self._executor is None and self._workers > 1 and pays:
@@ -76,7 +88,7 @@ class Runner:
             self._executor = loky.ProcessPoolExecutor(
                 self._workers, initializer=end_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD
             )
-            self._owned = True
+            self._owns_pool = True
         return self._executor
 
     def _on_executor(self, function: Callable[[Any], Any], waiting: list[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
@@ -84,36 +96,52 @@ class Runner:
         running: dict[Future[Any], tuple[int, Any]] = {}
         suspects = 0  # after a worker's death, this many jobs run alone, to find the one that killed it
         while waiting or running:
-            room = 1 if suspects else 2 * self._workers if self._owned else IN_FLIGHT
-            while waiting and len(running) < room and (executor := self._pool(float("inf"))):
-                running[executor.submit(_caught, function, waiting[-1][1])] = waiting[-1]
-                waiting.pop()
+            if suspects:
+                capacity = 1
+            elif self._owns_pool:
+                capacity = 2 * self._workers
+            else:
+                capacity = MAX_SUBMITTED
+            while waiting and len(running) < capacity:
+                executor = self._executor_for(float("inf"))
+                if not executor:
+                    break
+                index, job = waiting.pop()
+                running[executor.submit(_result_or_error, function, job)] = (index, job)
             finished = wait(running, return_when=FIRST_COMPLETED).done
-            if self._owned and any(isinstance(future.exception(), BrokenExecutor) for future in finished):
+            if self._owns_pool and any(isinstance(future.exception(), BrokenExecutor) for future in finished):
                 self._close()
                 if len(running) == 1:
-                    yield running.popitem()[1][0], HeatfieldError("The worker process died.")
-                waiting, suspects, running = waiting + list(running.values()), len(running), {}
+                    _, (index, _) = running.popitem()
+                    yield index, HeatfieldError("The worker process died.")
+                waiting = waiting + list(running.values())
+                suspects = len(running)
+                running = {}
                 continue
             for future in finished:
                 suspects = max(suspects - 1, 0)
-                yield running.pop(future)[0], future.result()
+                index, _ = running.pop(future)
+                yield index, future.result()
 
 
 @functools.cache
-def _stand_in(process: int, thread: int) -> Child:
-    """A fresh process, which does the jobs of a forked worker that cannot."""
+def _substitute_process(process: int, thread: int) -> Child:
+    """Return a fresh process to do the jobs of a forked worker, which cannot use threads.
+
+    The arguments are only the key of the cache, so that each worker has a process of its own.
+    """
     return Child()
 
 
-def _caught(function: Callable[[Any], Any], job: Any) -> Any:
+def _result_or_error(function: Callable[[Any], Any], job: Any) -> Any:
+    """Call the function on a job. An error that concerns only this job is returned, not raised."""
     try:
         if not can_use_threads():
-            return _stand_in(os.getpid(), threading.get_ident()).call(_caught, function, job)
+            return _substitute_process(os.getpid(), threading.get_ident()).call(_result_or_error, function, job)
         with kernels_turn():
             return function(job)
     except CrashError as error:
-        _stand_in.cache_clear()
+        _substitute_process.cache_clear()
         return HeatfieldError(f"The worker process died: {error}")
     except HeatfieldError as error:
         return error
@@ -122,7 +150,7 @@ def _caught(function: Callable[[Any], Any], job: Any) -> Any:
 
 
 def quietly(function: Callable[..., Returned]) -> Callable[..., Returned]:
-    """For trial runs, whose warnings would be about values that the user never chose."""
+    """Silence the warnings of a function. Those of a trial run would be about values that the user never chose."""
 
     @functools.wraps(function)
     def quiet(*arguments: Any, **options: Any) -> Returned:

@@ -11,7 +11,7 @@ from scipy import stats
 import heatfield
 from heatfield import Case, HeatfieldError, HeatfieldWarning, InputError
 from heatfield.cases import options
-from heatfield.studies.distributions import parse_law
+from heatfield.studies.distributions import parse_distribution
 from heatfield.studies.runner import Runner
 
 # Its temperature is room + power/conductance.
@@ -50,8 +50,10 @@ def test_statistics_of_a_linear_model(method):
 def test_sobol_indices_of_a_sum():
     """At one plate temperature the useful power is linear in the irradiance and in the inlet."""
     case = heatfield.load("collector", {"plate.temperature": 50})
-    laws = {"weather.irradiance": "uniform(500, 600)", "fluid.inlet": "uniform(30, 50)"}
-    found = heatfield.uncertainty(case, laws, ["useful_power"], samples=2048, method="sobol").outputs["statistics"]
+    distributions = {"weather.irradiance": "uniform(500, 600)", "fluid.inlet": "uniform(30, 50)"}
+    found = heatfield.uncertainty(case, distributions, ["useful_power"], samples=2048, method="sobol").outputs[
+        "statistics"
+    ]
     variances = np.array([0.84 * 100, case.run().outputs["U_L"] * 20]) ** 2
     for share, indices in zip(
         variances / variances.sum(), found["useful_power"]["sobol_indices"].values(), strict=True
@@ -105,11 +107,11 @@ def test_a_worker_that_dies_costs_one_sample():
     assert outcomes == {0: 0, 1: 1, 3: 9, 4: 16}
 
 
-def test_a_law_fitted_to_a_column(tmp_path):
+def test_a_distribution_fitted_to_a_column(tmp_path):
     winds = stats.weibull_min(2, scale=7).ppf((np.arange(50) + 0.5) / 50)
     (tmp_path / "wind.csv").write_text("Wind (km/h)\n" + "\n".join(map(str, 3.6 * winds)))
     law = {"law": "weibull", "data": {"file": tmp_path / "wind.csv", "column": "Wind"}}
-    assert parse_law(law, "m/s")[1] == "weibull(7, 2), fitted"
+    assert parse_distribution(law, "m/s")[1] == "weibull(7, 2), fitted"
 
 
 @pytest.mark.parametrize(
@@ -122,7 +124,7 @@ def test_a_law_fitted_to_a_column(tmp_path):
         ({"nodes.block.capacity": "uniform(-2, -1)"}, "at least 0"),
     ],
 )
-def test_bad_laws(vary, message):
+def test_bad_distributions(vary, message):
     with pytest.raises(InputError, match=message):
         heatfield.uncertainty(BLOCK, vary, samples=16)
 
