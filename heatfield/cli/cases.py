@@ -21,9 +21,9 @@ def run(
     animate: Annotated[bool, typer.Option("--animate", help="Also draw warm-up.gif.")] = False,
 ) -> None:
     """Solve a case and write its result folder."""
-    from heatfield.results.pictures.render_process import studio
+    from heatfield.results.pictures.render_process import render_process
 
-    with contextlib.nullcontext() if no_pictures else studio():
+    with contextlib.nullcontext() if no_pictures else render_process():
         from heatfield.results.files.unfinished import working_folder
 
         loaded = load_case(case, settings)
@@ -55,8 +55,9 @@ def list_cases() -> None:
     from heatfield.notebooks.catalogue import shipped_notebooks
 
     cases = shipped_cases() | shipped_notebooks()
+    width = max(map(len, cases))
     for name, description in cases.items():
-        out.print(f"{name:{max(map(len, cases))}}  {description}", soft_wrap=True)
+        out.print(f"{name:{width}}  {description}", soft_wrap=True)
     out.print()
     print_tables([materials_table()])
 
@@ -70,11 +71,14 @@ def new(
     from heatfield.generator.openafpm import case_from_openafpm
     from heatfield.notebooks.catalogue import notebook_paths
 
-    if name in (notebooks := notebook_paths()):
-        write_new_case(notebooks[name].read_text(encoding="utf-8"), target := file or Path(name))
+    notebooks = notebook_paths()
+    if name in notebooks:
+        target = file or Path(name)
+        write_new_case(notebooks[name].read_text(encoding="utf-8"), target)
         out.print(f"Wrote {target}. Open it with: jupyter lab {target}", soft_wrap=True)
         return
-    is_design, target = name.lower().endswith(".json"), file or Path(f"{case_name(name)}.toml")
+    is_design = name.lower().endswith(".json")
+    target = file or Path(f"{case_name(name)}.toml")
     text = case_from_openafpm(Path(name)) if is_design else shipped_path(name).read_text(encoding="utf-8")
     write_new_case(text, target)
     command = "rate" if "\n[turbine]" in text else "run"

@@ -13,7 +13,8 @@ import numpy as np
 from heatfield.arrays import Array
 
 Cell = str | float | None
-NOISE = 1e-9  # of the largest like figure; the solvers converge to a tenth of it
+NOISE = 1e-9  # relative to the largest comparable figure; the solvers converge to a tenth of this
+MAX_VALUE_LENGTH = 300  # characters of one value in the table of inputs
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,12 @@ class Table:
         return any(isinstance(row[column], int | float) for row in self.rows)
 
     def html(self) -> str:
-        classes = [" class='number'" * self.is_numeric(column) for column in range(len(self.headers))]
+        classes = [" class='number'" if self.is_numeric(column) else "" for column in range(len(self.headers))]
 
         def row(cells: Sequence[str], tag: str) -> str:
-            texts = (f"<{tag}{own}>{escape(text)}</{tag}>" for own, text in zip(classes, cells, strict=True))
-            return f"<tr>{''.join(texts)}</tr>"
+            pairs = zip(classes, cells, strict=True)
+            elements = "".join(f"<{tag}{attribute}>{escape(text)}</{tag}>" for attribute, text in pairs)
+            return f"<tr>{elements}</tr>"
 
         header = row(self.headers, "th") if any(self.headers) else ""
         body = "".join(row(cells, "td") for cells in self.text_rows())
@@ -47,29 +49,31 @@ class Table:
 
 
 def sentences(title: str, texts: Iterable[str]) -> Table:
-    """A table with a sentence in each row."""
+    """Return a table with one sentence in each row."""
     return Table(title, [""], [(text,) for text in texts])
 
 
 def without_noise(figures: Mapping[str, float], *alike: Iterable[Any]) -> dict[str, float]:
-    """With zero for each figure that is round-off beside the others, or beside values and series that are `alike`."""
-    scale = max((float(np.abs(each).max()) for each in itertools.chain(figures.values(), *alike)), default=0.0)
+    """Return the figures, with zero for any that is round-off beside the others or the values and series `alike`."""
+    scale = max((float(np.abs(values).max()) for values in itertools.chain(figures.values(), *alike)), default=0.0)
     return {name: value if abs(value) > NOISE * scale else 0.0 for name, value in figures.items()}
 
 
 def format_cell(cell: Cell) -> str:
-    if cell is None or isinstance(cell, str | int):
-        return "" if cell is None else str(cell)
+    if cell is None:
+        return ""
+    if isinstance(cell, str | int):
+        return str(cell)
     if math.isnan(cell):
         return ""
     if cell == 0 or 1 <= abs(cell) < 1e6:
-        return f"{cell + 0.0:.2f}"
+        return f"{cell + 0.0:.2f}"  # adding zero turns -0.0 into 0.0
     return f"{cell:#.4g}" if 1e-3 <= abs(cell) < 1 else f"{cell:.2e}"
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Curves with the same `colour` number share a colour."""
+    """One series of a plot. Curves with the same `colour` number share a colour."""
 
     label: str
     x: Array | Sequence[float]
@@ -80,7 +84,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Plot:
-    """Saved as `name`.png. `categories` label the positions 0, 1, 2, … of the x axis."""
+    """A plot, which is saved as `name`.png. `categories` label the positions 0, 1, 2, … of the x axis."""
 
     name: str
     title: str
@@ -94,7 +98,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class HeatPath:
-    """So many `watts`, more than none, go from one named place to another."""
+    """A heat flow from one named place to another. `watts` is positive."""
 
     source: str
     target: str
@@ -102,13 +106,16 @@ class HeatPath:
 
 
 def file_stem(name: str) -> str:
-    """A user's name, made safe as part of a file's."""
+    """Make a user's name safe to use in the name of a file."""
     return re.sub(r"\W+", "-", name).strip("-")[:80]
 
 
 def time_unit(span: float) -> tuple[str, float]:
-    """The name and the length in seconds of a unit that suits the span."""
-    return next((unit for unit in (("days", 86400), ("h", 3600), ("min", 60)) if span >= 4 * unit[1]), ("s", 1))
+    """Return the name and the length in seconds of a unit that suits a span of time."""
+    for name, seconds in (("days", 86400), ("h", 3600), ("min", 60)):
+        if span >= 4 * seconds:
+            return name, seconds
+    return "s", 1
 
 
 def describe_time(seconds: float) -> str:
@@ -119,17 +126,16 @@ def describe_time(seconds: float) -> str:
 def inputs_table(case: Mapping[str, Any], units: Mapping[str, str], title: str = "") -> Table:
     def brief(value: Any) -> str:
         text = str(value).lower() if isinstance(value, bool) else str(value)
-        return text if len(text) < 300 else text[:300] + " …"
+        return text if len(text) < MAX_VALUE_LENGTH else text[:MAX_VALUE_LENGTH] + " …"
 
-    return Table(
-        title, ["Key", "Value", "Unit"], [(key, brief(value), units.get(key)) for key, value in flattened(case)]
-    )
+    rows = [(key, brief(value), units.get(key)) for key, value in flattened(case)]
+    return Table(title, ["Key", "Value", "Unit"], rows)
 
 
 def history_plot(
     name: str, title: str, y_label: str, history: Mapping[str, Array], curves: Mapping[str, str]
 ) -> list[Plot]:
-    """A plot of the columns that `curves` maps labels to; none for a steady result."""
+    """Plot columns of a history; `curves` gives the column for each label. A steady result has no such plot."""
     if len(history["time"]) < 2 or not curves:
         return []
     unit, length = time_unit(history["time"][-1])
@@ -141,7 +147,7 @@ def history_plot(
 
 
 def flattened(table: Mapping[str, Any], prefix: str = "", leaves: Sequence[str] = ()) -> Iterator[tuple[str, Any]]:
-    """The leaves of nested tables, with their dotted keys. A table with any key of `leaves` is itself a leaf."""
+    """Yield the leaves of nested tables, with their dotted keys. A table with any key of `leaves` is itself a leaf."""
     for key, value in table.items():
         if isinstance(value, Mapping) and value.keys().isdisjoint(leaves):
             yield from flattened(value, f"{prefix}{key}.", leaves)

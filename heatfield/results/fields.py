@@ -15,17 +15,17 @@ from heatfield.geometry.welding import coincident
 from heatfield.inputs.arguments import in_unit
 from heatfield.results.display import describe_time
 
-MOST_MODAL_FRAMES = 61
+MOST_MODAL_FRAMES = 61  # a reduced run with more frames saves only this many, and its modes
 FLOW = "flow"  # the style of a flow's frames
-CELL_FLUX = "cell_heat_flux"  # the array of each cell's mean, in a part of several regions
+CELL_FLUX = "cell_heat_flux"  # the name of the array with each cell's mean heat flux, in a part of several regions
 
 
 @dataclass(frozen=True)
 class Scene:
-    """What pictures need beyond the data set; saved as JSON beside it.
+    """What pictures need beyond the data set. It is saved as JSON beside the frames.
 
-    The cell array "region" counts into `regions`. `symmetry` gives, by region, the matrices that rebuild the
-    whole from a meshed piece. `style` is the kind of case whose own views draw it, or "part".
+    The cell array "region" indexes `regions`. `symmetry` gives, by region, the 3 × 3 matrices that rebuild the whole
+    body from a meshed piece. `style` is the kind of case whose views draw the field, or "part".
     """
 
     quantity: str = "temperature"
@@ -34,33 +34,34 @@ class Scene:
     regions: Sequence[str] = ()
     symmetry: Mapping[str, list[Any]] = field(default_factory=dict)
     axisymmetric: bool = False
-    shows_mesh: bool = False  # it was refined to an accuracy
+    shows_mesh: bool = False  # whether the mesh was refined adaptively, and so gets a picture
 
     @property
     def is_of_volumes(self) -> bool:
+        """Whether the frames hold finite volumes on a rectilinear grid, rather than finite elements."""
         return self.quantity == "phi" or self.style == FLOW
 
 
 @dataclass(frozen=True)
 class Modes:
-    """Every frame of a long reduced run: row i of `weights` sums the modes' `temperature` and `heat_flux()`."""
+    """The modal form of a long reduced run. Frame i is the sum of the modes, weighted by row i of `weights`."""
 
-    weights: Array
-    temperature: Array
-    heat_flux: Callable[[], Array]
+    weights: Array  # (frames, modes)
+    temperature: Array  # (modes, nodes)
+    heat_flux: Callable[[], Array]  # returns (modes, nodes, 3)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Patch:
-    """What one region has of a boundary or of a group of faces: triangles, or segments in 2D, just outside it.
+    """The part of a boundary, or of a group of faces, that lies on one region. It is drawn just outside the body.
 
-    Patches with one `label` are shown together. `text` is what pointing at them gives.
+    Patches with the same `label` are shown together. `text` appears when the user points at them.
     """
 
     label: str
     text: str
     region: int
-    corners: Array
+    corners: Array  # (triangles, 3, 3) or (segments, 2, 3)
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Fields:
         scene: What pictures need beyond the data, such as the names of the `regions`.
         frame: The function that makes a frame's data set from its number.
         written: The frames that are on disk, as they were when written.
-        modes: Of a long reduced run, the basis that its frames are rebuilt from.
+        modes: The basis from which the frames of a long reduced run are rebuilt.
         patches: The function that gives the faces of each boundary, for the report.
         encoded: The function that gives a frame's file, if that is quicker than by way of its data set.
 
@@ -97,7 +98,7 @@ class Fields:
         """Find the frame nearest to a time.
 
         Args:
-            time: In s.
+            time: The time, in s.
 
         Returns:
             The frame's number.
@@ -117,14 +118,15 @@ class Fields:
         return int(np.abs(self.times - seconds).argmin())
 
     def moment(self, index: int) -> str:
+        """Describe the time of a frame in words, for a title."""
         return f"after {describe_time(self.times[index])}" if len(self.times) > 1 else "steady state"
 
     def spread(self, most: int) -> list[int]:
-        """Evenly spread frames, the first and the last among them."""
+        """Return the numbers of up to `most` evenly spread frames, from the first to the last."""
         return np.unique(np.linspace(0, len(self.times) - 1, most).round().astype(int)).tolist()
 
     def extremes(self, most: int = 30) -> Array:
-        """The lowest and the highest value of each of so many frames."""
+        """Return the lowest and the highest value of each of up to `most` frames, (frames, 2)."""
         return np.array([(values.min(), values.max()) for values in map(self.values, self.spread(most))])
 
     def sample(self, points: Any, index: int = -1) -> Array:
@@ -148,12 +150,12 @@ class Fields:
         """
         import pyvista
 
-        grid, places = self.mesh(index, whole=True), _as_points("points", points)
-        if not len(places):
+        grid = self.mesh(index, whole=True)
+        coordinates = _as_points("points", points)
+        if not len(coordinates):
             return np.empty(0)
-        cloud = pyvista.PolyData(places)
-        found = cloud.sample(grid, tolerance=1e-7 * grid.length)
-        return np.where(found["vtkValidPointMask"], found[self.scene.quantity], np.nan)
+        sampled = pyvista.PolyData(coordinates).sample(grid, tolerance=1e-7 * grid.length)
+        return np.where(sampled["vtkValidPointMask"], sampled[self.scene.quantity], np.nan)
 
     def line(
         self, start: Sequence[float | str], end: Sequence[float | str], count: int = 101, index: int = -1
@@ -231,19 +233,22 @@ class Fields:
 
     @property
     def points(self) -> Array:
-        """Nodes of a finite-element mesh, or centres of finite volumes."""
+        """The nodes of a finite-element mesh or the centres of finite volumes, (n, 3), in m."""
         grid = self.mesh(0)
-        return np.array((grid if self.scene.quantity in grid.point_data else grid.cell_centers()).points)
+        if self.scene.quantity in grid.point_data:
+            return np.array(grid.points)
+        return np.array(grid.cell_centers().points)
 
 
 def cell_array(frame: Any, name: str) -> Array:
-    """Of a frame of finite volumes, by x, y and z."""
+    """Return an array of a finite-volume frame, with the shape (nx, ny, nz) or, for a vector, (nx, ny, nz, 3)."""
     values = np.asarray(frame.cell_data[name])
-    return values.reshape((*np.maximum(np.array(frame.dimensions) - 1, 1), *values.shape[1:]), order="F")
+    cell_counts = np.maximum(np.array(frame.dimensions) - 1, 1)
+    return values.reshape((*cell_counts, *values.shape[1:]), order="F")
 
 
 def _as_points(name: str, given: Any) -> Array:
-    """One point or several, as (n, 3). Coordinates that are left out are zero."""
+    """Return one point or several as an array, (n, 3). Coordinates that are left out are zero."""
     points = in_unit(name, given, "m")
     try:
         points = np.atleast_2d(np.asarray(points, float))
@@ -253,27 +258,36 @@ def _as_points(name: str, given: Any) -> Array:
 
 
 def rebuilt(grid: Any, scene: Scene) -> Any:
-    """Copy tetrahedral pieces round and across, and weld the copies together."""
+    """Rebuild the whole body: rotate and mirror the meshed tetrahedra, and merge the coincident nodes of the copies."""
     import pyvista
 
-    table = grid.cell_connectivity.reshape(grid.n_cells, -1)
-    points: list[Array] = []
-    cells, sources, fluxes, marks = [], [], [], []
+    connectivity = grid.cell_connectivity.reshape(grid.n_cells, -1)
+    mirrored_order = shape("tetrahedron", 2).mirrored[: connectivity.shape[1]]
+    # Each list has one array for every copy of every region.
+    points = []
+    cells = []
+    source_nodes = []
+    fluxes = []
+    marks = []
+    point_count = 0
     for name, transforms in scene.symmetry.items():
         mark = list(scene.regions).index(name)
-        own = table[grid["region"] == mark]
-        nodes, local = np.unique(own, return_inverse=True)
+        region_cells = connectivity[grid["region"] == mark]
+        nodes, local_numbers = np.unique(region_cells, return_inverse=True)
+        local_cells = local_numbers.reshape(region_cells.shape)
         for transform in np.array(transforms):
-            order = shape("tetrahedron", 2).mirrored[: own.shape[1]] if np.linalg.det(transform) < 0 else slice(None)
-            cells.append(local.reshape(own.shape)[:, order] + sum(map(len, points)))
+            # A reflection would turn the elements inside out.
+            order = mirrored_order if np.linalg.det(transform) < 0 else slice(None)
+            cells.append(local_cells[:, order] + point_count)
             points.append(grid.points[nodes] @ transform.T)
             fluxes.append(grid["heat_flux"][nodes] @ transform.T)
-            sources.append(nodes)
-            marks.append(np.full(len(own), mark, np.int32))
-    kept, welded = coincident(joined(points), 1e-8 * grid.length)
-    whole = pyvista.UnstructuredGrid({grid.celltypes[0]: welded[joined(cells)]}, joined(points)[kept])
-    whole.point_data["temperature"] = grid["temperature"][joined(sources)[kept]]
-    sums = np.column_stack([np.bincount(welded, component) for component in joined(fluxes).T])
-    whole.point_data["heat_flux"] = (sums / np.bincount(welded)[:, None]).astype(np.float32)
+            source_nodes.append(nodes)
+            marks.append(np.full(len(region_cells), mark, np.int32))
+            point_count += len(nodes)
+    kept, new_numbers = coincident(joined(points), 1e-8 * grid.length)
+    whole = pyvista.UnstructuredGrid({grid.celltypes[0]: new_numbers[joined(cells)]}, joined(points)[kept])
+    whole.point_data["temperature"] = grid["temperature"][joined(source_nodes)[kept]]
+    flux_sums = np.column_stack([np.bincount(new_numbers, component) for component in joined(fluxes).T])
+    whole.point_data["heat_flux"] = (flux_sums / np.bincount(new_numbers)[:, None]).astype(np.float32)
     whole.cell_data["region"] = joined(marks)
     return whole

@@ -27,7 +27,7 @@ _SUMMARY_KEYS = (
 
 
 def read_result(folder: str | Path) -> Result:
-    """The figures, history and fields of a saved result. Frames are read when they are asked for.
+    """Read the figures, history and fields of a saved result. Frames are read when they are asked for.
 
     An interrupted run opens too, with a warning: it has its history and fields, and `finished` is false.
     """
@@ -43,21 +43,24 @@ def read_result(folder: str | Path) -> Result:
 
 
 def _contents(folder: Path) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    """Read the arguments of `Result` from a folder."""
+    contents: dict[str, Any] = {}
     if (folder / "case.toml").is_file():
-        found["case"] = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))
+        contents["case"] = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))
     if (folder / "summary.json").is_file():
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
         if summary["format"] != FORMAT:
             raise InputError(f"{folder} has format {summary['format']}; this heatfield reads format {FORMAT}.")
-        found |= {key: summary[key] for key in _SUMMARY_KEYS} | {"energy": EnergyBalance(**summary["energy"])}
-        found["peaks"] = summary.get("peaks", {})
+        contents |= {key: summary[key] for key in _SUMMARY_KEYS}
+        contents["energy"] = EnergyBalance(**summary["energy"])
+        contents["peaks"] = summary.get("peaks", {})
     else:
         warn(f"The run in {folder} is not finished. heatfield run --resume goes on with it.")
-        found |= {"kind": found["case"]["kind"], "finished": False}
+        contents["kind"] = contents["case"]["kind"]
+        contents["finished"] = False
     for name in ("history", "samples"):
         if (folder / f"{name}.csv").is_file():
-            found[name] = read_columns(folder / f"{name}.csv")
+            contents[name] = read_columns(folder / f"{name}.csv")
     if (folder / "fields.pvd").is_file():
-        found["fields"] = read_fields(folder)
-    return found
+        contents["fields"] = read_fields(folder)
+    return contents

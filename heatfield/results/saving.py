@@ -14,12 +14,12 @@ from heatfield.results.display import Plot
 from heatfield.results.fields import Fields
 from heatfield.results.files.folder import disown, staged, write_text
 from heatfield.results.files.formats import columns_text, read_fields, write_fields, write_json
-from heatfield.results.files.inputs import CASE, input_files, require_room_beside, spare, states, write_case
+from heatfield.results.files.inputs import CASE, case_file_matches, input_files, require_room_beside, spare, write_case
 from heatfield.results.files.locking import locked
 from heatfield.results.files.unfinished import UNFINISHED, tidy_up
 from heatfield.results.pictures.animation import draw_animation
 from heatfield.results.pictures.plots import draw_plot, panels_figure
-from heatfield.results.pictures.render_process import studio
+from heatfield.results.pictures.render_process import render_process
 from heatfield.results.pictures.stills import draw_pictures
 from heatfield.results.pictures.views import View
 from heatfield.results.report.html import INPUT_SERIES, Report, report_page
@@ -31,7 +31,7 @@ MAIN_FILES = ("summary.json", "history.csv", "case.toml", "fields.pvd", "report.
 
 @dataclass(frozen=True, kw_only=True)
 class Contents:
-    """All that goes into a result folder. `texts` and `columns` are by the name of their file."""
+    """Everything that goes into a result folder. The keys of `texts` and `columns` are the names of files."""
 
     summary: Mapping[str, Any]
     case: Mapping[str, Any] | None
@@ -53,13 +53,14 @@ def save_contents(contents: Contents, folder: Path, pictures: bool, animation: b
 
 def _save_numbers(contents: Contents, folder: Path) -> None:
     case = contents.case
-    require_room_beside(folder, [CASE] * (case is not None), case)
+    require_room_beside(folder, [] if case is None else [CASE], case)
     for place in (folder, folder / UNFINISHED):
         spare(place, input_files(case))
-    if stays := states(folder, case):
-        disown(folder, {CASE})
+    keeps_case_file = case_file_matches(folder, case)
+    if keeps_case_file:
+        disown(folder, {CASE})  # or it would be removed as a leftover of the earlier run
     with staged(folder) as staging:
-        if case is not None and not stays:
+        if case is not None and not keeps_case_file:
             write_text(staging / CASE, tomli_w.dumps(case))
         for name, text in contents.texts.items():
             write_text(staging / name, text)
@@ -69,31 +70,37 @@ def _save_numbers(contents: Contents, folder: Path) -> None:
         if contents.fields:
             write_fields(staging, contents.fields)
         write_json(staging / "summary.json", contents.summary)
-    if case is not None and stays:
+    if case is not None and keeps_case_file:
         write_case(folder, case)
     tidy_up(folder)
 
 
 def _save_report(contents: Contents, folder: Path, pictures: bool, animation: bool) -> None:
-    fields, report = contents.fields, contents.report
-    moves = animation and fields is not None and len(fields.times) > 1
-    if animation and not moves:
+    fields = contents.fields
+    report = contents.report
+    is_animated = animation and fields is not None and len(fields.times) > 1
+    if animation and not is_animated:
         warn("There is no animation, because only a transient field has one.")
     with staged(folder, replace_all=False) as staging, contextlib.ExitStack() as stack:
-        drawn, view = [], None
+        # The render process draws the fields while this one prepares the 3D view and the plots.
+        renderings = []
+        view = None
         if fields and pictures:
             patches = fields.patches()
-            # A kind's own views have no picture of the boundaries.
-            shown = () if contents.views else patches
-            drawn.append(stack.enter_context(studio())(draw_pictures, folder, staging, contents.views, shown))
+            # A kind that has views of its own gets no picture of the boundaries.
+            pictured_patches = () if contents.views else patches
+            submit = stack.enter_context(render_process())
+            renderings.append(submit(draw_pictures, folder, staging, contents.views, pictured_patches))
             hottest = _hottest_frame(fields, contents.columns["history.csv"])
             view = view_data(read_fields(folder), contents.views, hottest, patches)
-        if moves:
-            drawn.append(stack.enter_context(studio())(draw_animation, folder, staging, contents.views))
-        plots, images = _draw_plots(contents, staging) if pictures else [], []
+        if is_animated:
+            submit = stack.enter_context(render_process())
+            renderings.append(submit(draw_animation, folder, staging, contents.views))
+        plots = _draw_plots(contents, staging) if pictures else []
+        images = []
         try:
-            for work in drawn:
-                images += work.result()
+            for rendering in renderings:
+                images += rendering.result()
         except CrashError as error:
             message = (
                 f"The numbers are saved, but the 3D pictures could not be drawn ({error}). "
@@ -106,11 +113,16 @@ def _save_report(contents: Contents, folder: Path, pictures: bool, animation: bo
 
 
 def _draw_plots(contents: Contents, folder: Path) -> list[str]:
+    """Draw the plots into the folder, and return the names of their files."""
+    names = []
     for plot in contents.plots:
-        draw_plot(plot, folder / f"{plot.name}.png")
+        name = f"{plot.name}.png"
+        draw_plot(plot, folder / name)
+        names.append(name)
     if contents.input_plots:
         panels_figure(contents.input_plots).savefig(folder / INPUT_SERIES)
-    return [f"{plot.name}.png" for plot in contents.plots] + [INPUT_SERIES] * bool(contents.input_plots)
+        names.append(INPUT_SERIES)
+    return names
 
 
 def _hottest_frame(fields: Fields, history: Mapping[str, Any]) -> int:

@@ -28,10 +28,11 @@ from heatfield.results.pictures.rendering import (
 from heatfield.results.view_options import ViewOptions, arrays_of
 from heatfield.runtime.isolation import CrashError, isolated
 
-BUTTON, PITCH = 22, 30  # pixels
-MOST_SWITCHES = 18
-FREE = (0.62, 0.74)  # the shares of the window's width and height that the controls leave to the body
-READING = (8, 735)  # pixels from the lower left corner
+BUTTON_SIZE = 22  # pixels
+BUTTON_PITCH = 30  # pixels
+MAX_REGION_SWITCHES = 18
+BODY_SHARES = (0.62, 0.74)  # the shares of the window's width and height that the controls leave to the body
+READING_POSITION = (8, 735)  # pixels from the lower left corner
 FRAME_MS = 200
 
 
@@ -61,22 +62,27 @@ def _show(folder: Path, index: int, picture: Path | None, options: ViewOptions) 
 class _Switch:
     name: str
     is_on: bool
-    act: Callable[[bool], None]
+    callback: Callable[[bool], None]
 
 
 class Viewer:
-    """`shown` is the surface that is drawn, and `reading` what the probe last found."""
+    """The window and its controls. `shown` is the surface that is drawn, and `reading` the probe's last text."""
 
     def __init__(self, fields: Fields, index: int, options: ViewOptions, has_controls: bool = True) -> None:
         import pyvista
 
-        self._fields, self.index = fields, range(len(fields.times))[index]
-        self._grid, self._arrays = fields.mesh(index, whole=True), arrays_of(fields)
-        self._array, self._shows_edges = options.array or self._arrays[0], options.shows_edges
-        self._hidden, self._plane = set(options.hidden), options.plane
-        # A window keeps one scale while time passes, and a picture spans its own moment.
+        self._fields = fields
+        self.index = range(len(fields.times))[index]
+        self._grid = fields.mesh(index, whole=True)
+        self._arrays = arrays_of(fields)
+        self._array = options.array or self._arrays[0]
+        self._shows_edges = options.shows_edges
+        self._hidden = set(options.hidden)
+        self._plane = options.plane
+        # A window keeps one colour scale for all frames, whereas a picture spans only its own frame.
         self._extremes = fields.extremes() if has_controls else self._grid[fields.scene.quantity]
-        self._is_playing, self._timer = False, 0
+        self._is_playing = False
+        self._timer = 0
         self._slider: Any = None
         self.shown: Any = None
         self.reading = ""
@@ -89,27 +95,34 @@ class Viewer:
             self._add_controls()
 
     def _aim(self, eye: Sequence[float]) -> None:
-        """So that the whole body fits between the controls."""
+        """Place the camera so that the whole body fits between the controls."""
         towards = np.array(eye) / np.linalg.norm(eye)
-        right = np.cross([0, 0, 1] if abs(towards[2]) < 0.999 else [0, 1, 0], towards)
+        vertical = [0, 0, 1] if abs(towards[2]) < 0.999 else [0, 1, 0]
+        right = np.cross(vertical, towards)
         right /= np.linalg.norm(right)
-        up, points = np.cross(towards, right), (self.shown if self.shown.n_points else self._grid).points
-        seen = points @ np.array([right, up, towards]).T
-        centre = (seen.min(axis=0) + seen.max(axis=0)) / 2 @ np.array([right, up, towards])
+        up = np.cross(towards, right)
+        basis = np.array([right, up, towards])
+        body = self.shown if self.shown.n_points else self._grid
+        projected = body.points @ basis.T
+        centre = (projected.min(axis=0) + projected.max(axis=0)) / 2 @ basis
         width, height = self.plotter.window_size
         self.plotter.enable_parallel_projection()
         self.plotter.camera_position = [centre + 3 * self._grid.length * towards, centre, up]
-        spans = np.ptp(seen, axis=0)[:2] * [height / width, 1] / FREE
+        spans = np.ptp(projected, axis=0)[:2] * [height / width, 1] / BODY_SHARES
         self.plotter.camera.parallel_scale = max(spans.max() / 2, 1e-3 * self._grid.length)
         self.plotter.reset_camera_clipping_range()
 
     def _add_controls(self) -> None:
-        fields, plotter = self._fields, self.plotter
-        switches = [_Switch("clip", bool(self._plane), self.switch_clipping)] * bool(np.ptp(self._grid.bounds[4:]))
-        for number, name in enumerate(fields.scene.regions[:MOST_SWITCHES]):
+        fields = self._fields
+        plotter = self.plotter
+        switches = []
+        if np.ptp(self._grid.bounds[4:]):  # a flat body is not clipped
+            switches.append(_Switch("clip", bool(self._plane), self.switch_clipping))
+        for number, name in enumerate(fields.scene.regions[:MAX_REGION_SWITCHES]):
             switches.append(_Switch(name, number not in self._hidden, functools.partial(self.switch_region, number)))
         switches.append(_Switch("mesh edges", self._shows_edges, self.switch_edges))
-        switches += [_Switch("next field", False, lambda _: self.next_field())] * (len(self._arrays) > 1)
+        if len(self._arrays) > 1:
+            switches.append(_Switch("next field", False, lambda _: self.next_field()))
         if len(fields.times) > 1:
             switches.append(_Switch("play", False, self.switch_playing))
             place = {"pointa": (0.3, 0.06), "pointb": (0.8, 0.06), "title_height": 0.02}
@@ -125,11 +138,11 @@ class Viewer:
             )
             plotter.iren.add_observer("TimerEvent", lambda *_: self.tick())
         for row, switch in enumerate(switches):
-            height = 10 + PITCH * row
-            plotter.add_checkbox_button_widget(switch.act, switch.is_on, (10, height), size=BUTTON, border_size=2)
-            self._write(f"{switch.name} ", (18 + BUTTON, height), 10, name=f"switch {row}")
+            y = 10 + BUTTON_PITCH * row
+            plotter.add_checkbox_button_widget(switch.callback, switch.is_on, (10, y), size=BUTTON_SIZE, border_size=2)
+            self._write(f"{switch.name} ", (18 + BUTTON_SIZE, y), 10, name=f"switch {row}")
         plotter.track_click_position(self.probe, side="right", viewport=True)
-        self._write("Click the right button to probe.", READING, 10, name="reading")
+        self._write("Click the right button to probe.", READING_POSITION, 10, name="reading")
         if self._plane:
             self.switch_clipping(True)
 
@@ -137,8 +150,10 @@ class Viewer:
         self.plotter.add_text(text, place, font_size=size, color="black", name=name, font_file=font_for(text))
 
     def go_to(self, time: float) -> None:
-        if (index := self._fields.index_at(time)) != self.index:
-            self.index, self._grid = index, self._fields.mesh(index, whole=True)
+        index = self._fields.index_at(time)
+        if index != self.index:
+            self.index = index
+            self._grid = self._fields.mesh(index, whole=True)
             self._draw()
 
     def switch_playing(self, on: bool) -> None:
@@ -152,7 +167,8 @@ class Viewer:
         if self._is_playing and self._slider is not None:
             times = self._fields.times
             later = [index for index in self._fields.spread(100) if index > self.index]
-            self.go_to(time := times[later[0] if later else 0])
+            time = times[later[0] if later else 0]
+            self.go_to(time)
             self._slider.GetRepresentation().SetValue(time)
             self.plotter.render()
 
@@ -183,27 +199,33 @@ class Viewer:
         self._draw()
 
     def probe(self, pixel: Sequence[int]) -> None:
+        """Show the value and the coordinates of the point of the body that lies under a pixel."""
         from vtkmodules.vtkRenderingCore import vtkCellPicker
 
-        picker, self.reading = vtkCellPicker(), ""
+        self.reading = ""
+        picker = vtkCellPicker()
         picker.PickFromListOn()
         picker.SetTolerance(1e-3 if self.shown.n_lines else 1e-6)
         if self.shown.n_cells:
             picker.AddPickList(self.plotter.actors["body"])
         if picker.Pick(pixel[0], pixel[1], 0, self.plotter.renderer):
-            point, cell = np.array(picker.GetPickPosition()), self.shown.GetCell(picker.GetCellId())
-            if self._array in self.shown.cell_data:
-                value = self.shown[self._array][picker.GetCellId()]
-            else:
-                weights = [0.0] * cell.GetNumberOfPoints()
-                cell.InterpolateFunctions(picker.GetPCoords(), weights)
-                value = self.shown[self._array][[cell.GetPointId(k) for k in range(len(weights))]] @ weights
-            unit, metres = length_unit(self._grid.length)
-            place = ", ".join(
-                f"{each:.5g}" for each in np.round(point / self._grid.length, 6) * self._grid.length / metres + 0
-            )
-            self.reading = f"{self._colouring().label}: {value:.5g} at ({place}) {unit}"
-        self._write(self.reading or "Nothing is there.", READING, 10, name="reading")
+            value = self._picked_value(picker)
+            size = self._grid.length
+            unit, metres = length_unit(size)
+            point = np.round(np.array(picker.GetPickPosition()) / size, 6) * size / metres + 0  # + 0 removes -0.0
+            coordinates = ", ".join(f"{coordinate:.5g}" for coordinate in point)
+            self.reading = f"{self._colouring().label}: {value:.5g} at ({coordinates}) {unit}"
+        self._write(self.reading or "Nothing is there.", READING_POSITION, 10, name="reading")
+
+    def _picked_value(self, picker: Any) -> Any:
+        values = self.shown[self._array]
+        if self._array in self.shown.cell_data:
+            return values[picker.GetCellId()]
+        cell = self.shown.GetCell(picker.GetCellId())
+        nodes = [cell.GetPointId(corner) for corner in range(cell.GetNumberOfPoints())]
+        weights = [0.0] * len(nodes)
+        cell.InterpolateFunctions(picker.GetPCoords(), weights)
+        return values[nodes] @ weights
 
     def _colouring(self) -> Colouring:
         scene = self._fields.scene
@@ -211,7 +233,8 @@ class Viewer:
         return colouring_of(self._array, values, scene.label)
 
     def _draw(self) -> None:
-        grid, plotter = self._grid, self.plotter
+        grid = self._grid
+        plotter = self.plotter
         if self._array == "heat_flux":
             grid = OpenJoints(grid)(grid)
         if self._hidden:
@@ -257,5 +280,5 @@ class Viewer:
 
 
 def _element_edges(grid: Any) -> Any:
-    """Of the elements themselves, and not of the triangles that draw their curved faces."""
+    """Return the edges of the elements themselves, and not of the triangles that draw their curved faces."""
     return grid.extract_surface(nonlinear_subdivision=0, algorithm="dataset_surface").extract_all_edges()

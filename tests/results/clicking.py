@@ -8,7 +8,7 @@ import numpy as np
 
 from heatfield.results.files.formats import read_fields
 from heatfield.results.view_options import ViewOptions
-from heatfield.results.viewer import BUTTON, PITCH, Viewer
+from heatfield.results.viewer import BUTTON_PITCH, BUTTON_SIZE, Viewer
 
 viewer = Viewer(read_fields(Path(sys.argv[1])), -1, ViewOptions())
 viewer.plotter.show(interactive_update=True, auto_close=False)
@@ -30,7 +30,7 @@ def note(step):
 
 
 def switch(row):
-    drag((10 + BUTTON / 2, 10 + BUTTON / 2 + PITCH * row))
+    drag((10 + BUTTON_SIZE / 2, 10 + BUTTON_SIZE / 2 + BUTTON_PITCH * row))
 
 
 note("opened")

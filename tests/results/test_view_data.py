@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import heatfield as hf
-from heatfield.results.pictures.cutaway import sight_of
+from heatfield.results.pictures.cutaway import cutaway_of
 from heatfield.results.report import view_data
 
 
@@ -36,7 +36,7 @@ def test_the_simplices_fill_the_body_and_cover_its_outside(family):
 
 
 def test_thinning_keeps_the_extremes(monkeypatch):
-    monkeypatch.setattr(view_data, "MOST_NODES", 500)
+    monkeypatch.setattr(view_data, "MAX_NODES", 500)
     result = heated_block("tetrahedron", 10)
     data = view_data.view_data(result.fields, (), 0)
     values = unpacked(data["parts"][0]["values"][0], "<f4")
@@ -46,9 +46,10 @@ def test_thinning_keeps_the_extremes(monkeypatch):
 
 def test_a_hidden_hot_spot_is_cut_open():
     result = heated_block("hexahedron", 4)
-    sight = sight_of(result.fields.mesh(), "temperature")
-    assert sight.is_cut and sight.surface["temperature"].max() == pytest.approx(result.regions["body"]["max"], rel=1e-3)
-    assert not sight_of(hf.load("rod").run().fields.mesh(), "temperature").is_cut
+    cutaway = cutaway_of(result.fields.mesh(), "temperature")
+    assert cutaway.is_cut
+    assert cutaway.surface["temperature"].max() == pytest.approx(result.regions["body"]["max"], rel=1e-3)
+    assert not cutaway_of(hf.load("rod").run().fields.mesh(), "temperature").is_cut
 
 
 def test_a_notebook_shows_the_answer_and_the_tables(tmp_path):

@@ -20,24 +20,27 @@ from heatfield.results.fields import MOST_MODAL_FRAMES, Fields, Modes, Scene
 from heatfield.results.files.folder import atomic, write_bytes, write_text
 from heatfield.results.files.vtu import Cells, Encoder
 
-SCENE, MODES = "fields/scene.json", "fields/modes.npz"
+SCENE = "fields/scene.json"
+MODES = "fields/modes.npz"
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False, default=_plain) + "\n")
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False, default=_from_numpy) + "\n")
 
 
-def _plain(value: Any) -> Any:
+def _from_numpy(value: Any) -> Any:
     return value.tolist()
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """Return the rows as CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@", "'")) else value
-        return ("" if math.isnan(value) else f"{value:.12g}") if isinstance(value, float) else value
+        if isinstance(value, float):
+            return "" if math.isnan(value) else f"{value:.12g}"
+        return value
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
@@ -49,7 +52,7 @@ def columns_text(columns: Mapping[str, Array | Sequence[Any]]) -> str:
 
 
 def read_columns(path: Path) -> dict[str, Array]:
-    """The inverse of `columns_text`."""
+    """Read the columns that `columns_text` wrote, as numbers wherever a whole column allows that."""
     with path.open(encoding="utf-8", newline="") as file:
         columns = {name.removeprefix("'"): cells for name, *cells in zip(*csv.reader(file), strict=True)}
 
@@ -63,16 +66,18 @@ def read_columns(path: Path) -> dict[str, Array]:
 
 
 def write_fields(folder: Path, fields: Fields) -> None:
-    """fields.pvd lists one VTK file per time, so a frame that is written stays readable whatever follows.
+    """Write one VTK file for each time, and fields.pvd, which lists them. No frame's file depends on a later one.
 
-    A long reduced run gets only some frames, and its modes, from which any other is rebuilt.
+    A long reduced run gets only some frames, and its modes, from which any other frame is rebuilt.
     """
     write_scene(folder, fields.scene)
     chosen = fields.spread(MOST_MODAL_FRAMES if fields.modes else len(fields.times))
     names = [frame_name(index, fields.scene) for index in chosen]
     for index, name in zip(chosen, names, strict=True):
-        if not (fields.written and _linked(*fields.written[index], folder / name)):
-            write_bytes(folder / name, fields.encoded(index) if fields.encoded else frame_bytes(fields.mesh(index)))
+        if fields.written and _try_hard_link(*fields.written[index], folder / name):
+            continue
+        content = fields.encoded(index) if fields.encoded else frame_bytes(fields.mesh(index))
+        write_bytes(folder / name, content)
     if fields.modes:
         with atomic(folder / MODES) as temporary:
             modes = fields.modes
@@ -86,10 +91,11 @@ def write_fields(folder: Path, fields: Fields) -> None:
     write_collection(folder, fields.times[chosen], names)
 
 
-def _linked(source: Path, known: os.stat_result, target: Path) -> bool:
-    """Give a frame that is already on disk a second name, unless another run has replaced it since."""
+def _try_hard_link(source: Path, as_written: os.stat_result, target: Path) -> bool:
+    """Link to a frame that is already on disk, unless another run has replaced it since. Tell whether that worked."""
     with contextlib.suppress(OSError):
-        if (source.stat().st_ino, source.stat().st_mtime_ns) == (known.st_ino, known.st_mtime_ns):
+        current = source.stat()
+        if (current.st_ino, current.st_mtime_ns) == (as_written.st_ino, as_written.st_mtime_ns):
             os.link(source, target)
             return True
     return False
@@ -121,7 +127,8 @@ def frame_bytes(grid: Any) -> bytes:
 def read_frame(path: Path) -> Any:
     import pyvista
 
-    if not path.is_file() or not (grid := pyvista.read(path)).n_points:
+    grid = pyvista.read(path) if path.is_file() else None
+    if grid is None or not grid.n_points:
         raise InputError(f"{path} is missing or damaged. Run the case again, without --resume.")
     return grid
 
@@ -143,7 +150,8 @@ def read_fields(folder: Path) -> Fields:
         times = np.array([float(entry.attrib["timestep"]) for entry in entries])
         return Fields(times, scene, lambda index: read_frame(paths[index]))
     with np.load(folder / MODES) as stored:
-        times, fluxes = stored["times"], stored["heat_flux"]
+        times = stored["times"]
+        fluxes = stored["heat_flux"]
         modes = Modes(stored["weights"], stored["temperature"], lambda: fluxes)
 
     def frame(index: int) -> Any:

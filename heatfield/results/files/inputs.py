@@ -42,29 +42,38 @@ def named_files(case: Tables) -> list[Path]:
 
 
 def input_files(case: Tables | None) -> list[Path]:
-    origin = origin_of(case)
-    return named_files(case or {}) + ([origin.file] if origin else [])
+    """Return the files that a case names, and its own file if it has one."""
+    files = named_files(case or {})
+    if origin := origin_of(case):
+        files.append(origin.file)
+    return files
 
 
 def require_room_beside(folder: Path, names: Iterable[str], case: Tables | None, others: Iterable[Path] = ()) -> None:
-    """Raise if a result of the case, with files of these names, would replace an input or a file that is not ours."""
-    written = [name for name in names if name != CASE or not states(folder, case)]
-    if taken := sorted(_within(folder, [*input_files(case), *others]).intersection(written)):
-        raise InputError(
-            f"{folder / taken[0]} is an input of this run, and its result would replace it. "
-            "Choose another folder with -o" + (", or put the changed values into the file." if CASE in taken else ".")
-        )
+    """Raise if writing files of these names would replace an input, or a file that heatfield does not own.
+
+    The inputs are those of the case, and `others`.
+    """
+    written = [name for name in names if name != CASE or not case_file_matches(folder, case)]
+    inputs = _names_within(folder, [*input_files(case), *others])
+    conflicts = sorted(inputs.intersection(written))
+    if conflicts:
+        remedy = "Choose another folder with -o"
+        if CASE in conflicts:
+            remedy += ", or put the changed values into the file"
+        raise InputError(f"{folder / conflicts[0]} is an input of this run, and its result would replace it. {remedy}.")
     require_room(folder, written)
 
 
 def spare(folder: Path, files: Iterable[Path]) -> None:
-    """Those of the files that an earlier run wrote into the folder now belong to the user."""
-    disown(folder, _within(folder, files))
+    """Hand over to the user any of these files that an earlier run wrote into the folder, so that they are kept."""
+    disown(folder, _names_within(folder, files))
 
 
-def states(folder: Path, case: Tables | None) -> bool:
-    """Whether the folder's case.toml says just what the case does, so that it can stay as it is."""
-    if (origin := origin_of(case)) and CASE in _within(folder, [origin.file]):
+def case_file_matches(folder: Path, case: Tables | None) -> bool:
+    """Tell whether the folder's case.toml states exactly this case, so that it can stay as it is."""
+    origin = origin_of(case)
+    if origin and CASE in _names_within(folder, [origin.file]):
         return origin.tables == case
     with contextlib.suppress(OSError, ValueError):
         return tomllib.loads((folder / CASE).read_text(encoding="utf-8")) == case
@@ -72,16 +81,20 @@ def states(folder: Path, case: Tables | None) -> bool:
 
 
 def write_case(folder: Path, case: Tables) -> None:
-    """A file that states the case already stays. It is ours only if it has no comment or layout of the user's."""
+    """Write case.toml, unless the file states this case already.
+
+    Such a file is entered in the manifest only if it has none of the user's comments or layout.
+    """
     text = tomli_w.dumps(case)
-    if not states(folder, case):
+    if not case_file_matches(folder, case):
         claim(folder, [CASE])
         write_text(folder / CASE, text)
     elif (folder / CASE).read_bytes() == text.encode():
         claim(folder, [CASE], even_if_foreign=True)
 
 
-def _within(folder: Path, files: Iterable[Path]) -> set[str]:
-    place = folder.resolve()
+def _names_within(folder: Path, files: Iterable[Path]) -> set[str]:
+    """Return the relative names of the files that lie in the folder. Both a symbolic link and its target count."""
+    root = folder.resolve()
     paths = [path for file in files if file.is_file() for path in (file.resolve(), file.parent.resolve() / file.name)]
-    return {path.relative_to(place).as_posix() for path in paths if path.is_relative_to(place)}
+    return {path.relative_to(root).as_posix() for path in paths if path.is_relative_to(root)}

@@ -1,4 +1,4 @@
-"""Notes on finished work, from which an interrupted run or study goes on."""
+"""A journal of finished work, from which an interrupted run or study resumes."""
 
 import json
 from pathlib import Path
@@ -10,18 +10,22 @@ JOURNAL = ".heatfield-journal"
 
 
 class Journal:
-    """A line of JSON per entry, under a line that tells which work they belong to."""
+    """A file with one line of JSON for each entry. Its first line, `work`, identifies the run or study."""
 
     def __init__(self, folder: Path, work: str) -> None:
-        self._path, self._work = folder / JOURNAL, work
+        self._path = folder / JOURNAL
+        self._work = work
 
     def _lines(self) -> list[str]:
-        # What follows the last line break was cut off.
-        return self._path.read_text(encoding="ascii").split("\n")[:-1] if self._path.is_file() else []
+        if not self._path.is_file():
+            return []
+        # Anything after the last line break is an entry that was interrupted.
+        return self._path.read_text(encoding="ascii").split("\n")[:-1]
 
     @property
     def is_of_other_work(self) -> bool:
-        return self._lines()[:1] not in ([], [self._work])
+        lines = self._lines()
+        return bool(lines) and lines[0] != self._work
 
     def read(self) -> list[Any]:
         return [] if self.is_of_other_work else [json.loads(line) for line in self._lines()[1:]]

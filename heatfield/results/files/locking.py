@@ -10,8 +10,8 @@ from heatfield.errors import InputError
 
 LOCK = ".heatfield-lock"
 
-# The folders held, by process and thread; and whether the holder lets the steps of its own work in.
-_held: dict[tuple[int, int, Path], bool] = {}
+# The keys are the process, the thread and the folder of each lock. The value tells whether it may be nested.
+_locks: dict[tuple[int, int, Path], bool] = {}
 
 
 def require_writable(folder: Path) -> None:
@@ -22,25 +22,25 @@ def require_writable(folder: Path) -> None:
 
 @contextlib.contextmanager
 def locked(folder: Path, for_steps: bool = False) -> Iterator[None]:
-    """Hold the folder, or raise. `for_steps` holds it round steps that lock it too, such as a run and its save."""
-    key = os.getpid(), threading.get_ident(), folder.resolve()
-    outer = _held.get(key)
-    if outer is False:
+    """Lock the folder, or raise. With `for_steps`, steps within the block may lock it again, as a run and a save do."""
+    key = (os.getpid(), threading.get_ident(), folder.resolve())
+    is_nested = key in _locks
+    if is_nested and not _locks[key]:
         raise _in_use(folder)
-    with contextlib.nullcontext() if outer else _file_lock(folder):
-        _held[key] = for_steps
+    with contextlib.nullcontext() if is_nested else _file_lock(folder):
+        _locks[key] = for_steps
         try:
             yield
         finally:
-            if outer:
-                _held[key] = outer
+            if is_nested:
+                _locks[key] = True
             else:
-                del _held[key]
+                del _locks[key]
 
 
 @contextlib.contextmanager
 def _file_lock(folder: Path) -> Iterator[None]:
-    """It leaves nothing behind: neither its file, nor the folders made for it, if they have stayed empty."""
+    """Lock the folder against other processes. Afterwards, remove the lock file and any empty folders made for it."""
     from filelock import FileLock, Timeout
 
     require_writable(folder)
@@ -56,7 +56,7 @@ def _file_lock(folder: Path) -> Iterator[None]:
         yield
     finally:
         with contextlib.suppress(OSError):
-            (place / LOCK).unlink()  # while it is held, so that it cannot be the next run's
+            (place / LOCK).unlink()  # before the release, so that this cannot remove the next run's lock
         lock.release()
         with contextlib.suppress(OSError):
             for path in made:

@@ -9,12 +9,12 @@ UNFINISHED = "unfinished"
 
 
 def working_folder(folder: Path) -> Path:
-    """A finished result stays whole until the new one is complete."""
+    """Return where a new run writes. An earlier result stays whole until the new one is complete."""
     return folder / UNFINISHED if (folder / "summary.json").exists() else folder
 
 
 def tidy_up(folder: Path) -> None:
-    """Once a result is saved in the folder, what was kept for resuming is spent."""
+    """Remove what was kept for resuming, once a result is saved in the folder."""
     forget(folder)
     if (folder / UNFINISHED / JOURNAL).exists():
         forget(folder / UNFINISHED)

@@ -13,27 +13,31 @@ from heatfield.results.pictures.view_drawing import exploded_figure
 from heatfield.results.pictures.views import Exploded, View
 
 NAME = "warm-up.gif"
-MOST_FRAMES = 30
+MAX_FRAMES = 30
 WIDTH = 900  # pixels
 
 
 def draw_animation(source: Path, target: Path, views: Sequence[View]) -> list[str]:
+    """Animate the result in `source`. Return the names of the files written into `target`; a line gets none."""
     from PIL import Image
 
-    fields, still, images = read_fields(source), target / ".frame.png", []
-    scene, exploded = fields.scene, next((view for view in views if isinstance(view, Exploded)), None)
-    colouring = Colouring.spanning(fields.extremes(MOST_FRAMES), scene.quantity, scene.label)
-    for index in fields.spread(MOST_FRAMES):
-        grid, moment = fields.mesh(index, whole=not exploded), f"after {describe_time(fields.times[index])}"
+    fields = read_fields(source)
+    scene = fields.scene
+    exploded = next((view for view in views if isinstance(view, Exploded)), None)
+    colouring = Colouring.spanning(fields.extremes(MAX_FRAMES), scene.quantity, scene.label)
+    still = target / ".frame.png"
+    images = []
+    for index in fields.spread(MAX_FRAMES):
+        grid = fields.mesh(index, whole=not exploded)
+        moment = f"after {describe_time(fields.times[index])}"
         title = f"{scene.label.partition(' (')[0]}, {moment}"
         if exploded:
             figure = exploded_figure(exploded, grid, scene, colouring=colouring, title=f"{exploded.title}, {moment}")
         elif np.ptp(grid.bounds[4:]):
             figure = solid_figure(surface_of(grid), colouring, title, OBLIQUE)
         elif np.ptp(grid.bounds[2:4]):
-            figure = section_figure(
-                surface_of(grid), colouring, title, normal=2, names="rzy" if scene.axisymmetric else "xyz"
-            )
+            axis_names = "rzy" if scene.axisymmetric else "xyz"
+            figure = section_figure(surface_of(grid), colouring, title, normal=2, names=axis_names)
         else:
             return []
         figure.savefig(still)
@@ -46,7 +50,7 @@ def draw_animation(source: Path, target: Path, views: Sequence[View]) -> list[st
 
 
 def _on_one_palette(images: list[Any]) -> list[Any]:
-    """A GIF has 256 colours. Chosen frame by frame, they would make the colour bar flicker."""
+    """Give all images the same 256 colours. Palettes chosen frame by frame would make the colour bar flicker."""
     from PIL import Image
 
     strip = Image.fromarray(np.vstack(images[:: len(images) // 8 + 1] + images[-1:]))

@@ -11,7 +11,7 @@ from PIL import Image
 
 from heatfield.errors import warn
 
-OWN_FONT = "DejaVu Sans"
+DEFAULT_FONT = "DejaVu Sans"
 
 
 class Picture(Figure):
@@ -21,13 +21,18 @@ class Picture(Figure):
         super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png", dpi=100)
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=100)
         return image.getvalue()
 
     def _fit_images(self, dpi: float) -> None:
-        """matplotlib would lay the figure out by drawing it, and then resample its images ten times slower than PIL."""
+        """Fix the layout, and resize each image to its axes with PIL.
+
+        matplotlib would lay the figure out by drawing it, and it resamples ten times more slowly.
+        """
         images = [image for axes in self.axes for image in axes.images]
-        if not images or not (engine := self.get_layout_engine()) or dpi != self.dpi:
+        engine = self.get_layout_engine()
+        if not images or not engine or dpi != self.dpi:
             return
         engine.execute(self)
         self.set_layout_engine(None)
@@ -38,40 +43,50 @@ class Picture(Figure):
             image.set(data=np.asarray(pixels.convert("RGBA")), interpolation="nearest", interpolation_stage="rgba")
 
     def _find_fonts(self) -> None:
-        """Letters that matplotlib's own font lacks are taken from those that are installed."""
+        """Add installed fonts for the characters that matplotlib's default font lacks."""
         texts = [text for text in self.findobj(Text) if not text.get_text().isascii()]
         paths = _fonts_for("".join(text.get_text() for text in texts))
+        if not paths:
+            return
         for path in paths:
             font_manager.fontManager.addfont(path)
-        for text in texts if paths else ():
-            text.set_fontfamily([OWN_FONT, *(font_manager.get_font(path).family_name for path in paths)])
+        families = [DEFAULT_FONT, *(font_manager.get_font(path).family_name for path in paths)]
+        for text in texts:
+            text.set_fontfamily(families)
 
 
 def font_for(text: str) -> str:
-    """The path of one font, for a library that cannot mix them."""
-    return next(iter(_fonts_for(text)), str(font_manager.findfont(OWN_FONT)))
+    """Return the path of a single font for the text, for a library that cannot mix fonts."""
+    return next(iter(_fonts_for(text)), str(font_manager.findfont(DEFAULT_FONT)))
 
 
 def _fonts_for(text: str) -> list[str]:
-    lacking, paths = _lacking(set(text), font_manager.findfont(OWN_FONT)), []
-    for path in sorted(font_manager.findSystemFonts(), key=_plainness) if lacking else ():
-        if (rest := _lacking(lacking, path)) != lacking:
+    """Return the paths of the fonts that the text needs besides the default one."""
+    missing = _missing_characters(set(text), font_manager.findfont(DEFAULT_FONT))
+    if not missing:
+        return []
+    paths = []
+    for path in sorted(font_manager.findSystemFonts(), key=_regular_sans_first):
+        still_missing = _missing_characters(missing, path)
+        if still_missing != missing:
             paths.append(path)
-            if not (lacking := rest):
-                break
-    if lacking:
-        warn(f"No installed font has {''.join(sorted(lacking))[:20]}, so pictures show boxes. Install Noto's fonts.")
+            missing = still_missing
+        if not missing:
+            return paths
+    warn(f"No installed font has {''.join(sorted(missing))[:20]}, so pictures show boxes. Install Noto's fonts.")
     return paths
 
 
-def _plainness(path: str) -> tuple[bool, bool, str]:
+def _regular_sans_first(path: str) -> tuple[bool, bool, str]:
     return "Regular" not in path, "Sans" not in path, path
 
 
-def _lacking(letters: set[str], path: str) -> set[str]:
+def _missing_characters(characters: set[str], path: str) -> set[str]:
     try:
         font = font_manager.get_font(path)
-    except (OSError, RuntimeError):  # not one that FreeType reads
-        return letters
-    is_usable = font.scalable and "Last Resort" not in font.family_name
-    return {each for each in letters if each.isprintable() and not (is_usable and font.get_char_index(ord(each)))}
+    except (OSError, RuntimeError):  # FreeType cannot read this font
+        return characters
+    printable = {character for character in characters if character.isprintable()}
+    if not font.scalable or "Last Resort" in font.family_name:
+        return printable
+    return {character for character in printable if not font.get_char_index(ord(character))}

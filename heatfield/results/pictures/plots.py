@@ -1,5 +1,6 @@
 """Draw a Plot with matplotlib."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 from heatfield.results.display import Plot
 
 DPI = 160
+_MARKERS = "osD^v<>"
 _STYLES: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 1.8},
     "dashed": {"linewidth": 1.4, "linestyle": "--"},
@@ -25,7 +27,7 @@ def new_figure(width: float, height: float) -> Any:
     return Picture(figsize=(width, height), dpi=DPI, layout="constrained")
 
 
-def plain(text: str) -> str:
+def escape_math(text: str) -> str:
     """Keep matplotlib from reading a user's name as mathematics."""
     return text.replace("$", r"\$")
 
@@ -41,9 +43,14 @@ def draw_plot(plot: Plot, path: Path) -> None:
 
 
 def panels_figure(plots: Sequence[Plot]) -> Any:
-    """Small plots without legends, in rows."""
-    columns = 1 + (len(plots) > 4) + (len(plots) > 12)
-    rows = -(-len(plots) // columns)
+    """Draw several small plots in one figure, in rows."""
+    if len(plots) > 12:
+        columns = 3
+    elif len(plots) > 4:
+        columns = 2
+    else:
+        columns = 1
+    rows = math.ceil(len(plots) / columns)
     figure = new_figure(8 if columns == 1 else 5.5 * columns, 0.6 + 2.1 * rows)
     for number, plot in enumerate(plots, start=1):
         _draw(replace(plot, title=textwrap.shorten(plot.title, 55)), figure, figure.add_subplot(rows, columns, number))
@@ -62,10 +69,12 @@ def _draw(plot: Plot, figure: Any, axes: Any) -> None:
             shifted = np.asarray(curve.x) + (bars.index(index) - (len(bars) - 1) / 2) * width
             handles.append(axes.bar(shifted, curve.y, width, color=f"C{colour}"))
         else:
-            style = _STYLES[curve.style] | ({"marker": "osD^v<>"[colour % 7]} if curve.style == "points" else {})
+            style = dict(_STYLES[curve.style])
+            if curve.style == "points":
+                style["marker"] = _MARKERS[colour % len(_MARKERS)]
             handles.append(axes.plot(curve.x, curve.y, color=f"C{colour}", **style)[0])
-    axes.set(xlabel=plain(plot.x_label), ylabel=plain(plot.y_label), axisbelow=True)
-    axes.set_title(plain(plot.title), loc="left")
+    axes.set(xlabel=escape_math(plot.x_label), ylabel=escape_math(plot.y_label), axisbelow=True)
+    axes.set_title(escape_math(plot.title), loc="left")
     if plot.log_x:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
@@ -73,9 +82,11 @@ def _draw(plot: Plot, figure: Any, axes: Any) -> None:
         axes.set_yscale("log")
     if plot.categories:
         slanted = {"rotation": 25, "ha": "right"} if sum(map(len, plot.categories)) > 70 else {}
-        axes.set_xticks(range(len(plot.categories)), [plain(name) for name in plot.categories], **slanted)
+        axes.set_xticks(range(len(plot.categories)), [escape_math(name) for name in plot.categories], **slanted)
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
-    labelled = [(handle, plain(c.label)) for handle, c in zip(handles, plot.curves, strict=True) if c.label]
+    labelled = [
+        (handle, escape_math(curve.label)) for handle, curve in zip(handles, plot.curves, strict=True) if curve.label
+    ]
     if labelled:
         figure.legend(*zip(*labelled[:20], strict=True), loc="outside right center", frameon=False)

@@ -1,4 +1,4 @@
-"""The process that draws fields. Without a working OpenGL, VTK takes its whole process down, so that is a child."""
+"""The child process that draws fields. It is separate because VTK crashes its process if OpenGL does not work."""
 
 import contextlib
 import contextvars
@@ -10,13 +10,16 @@ from typing import Any
 from heatfield.runtime.isolation import Child
 
 Submit = Callable[..., Future[Any]]
-_open: contextvars.ContextVar[Submit | None] = contextvars.ContextVar("studio", default=None)
+_active: contextvars.ContextVar[Submit | None] = contextvars.ContextVar("render_process", default=None)
 
 
 @contextlib.contextmanager
-def studio() -> Iterator[Submit]:
-    """It takes a function and its arguments, and works meanwhile. Opened early, it loads while a case is solved."""
-    if submit := _open.get():
+def render_process() -> Iterator[Submit]:
+    """Yield a function that submits a call to the process and returns a future. Nested uses share one process.
+
+    Enter it early, so that the process loads its libraries while a case is solved.
+    """
+    if submit := _active.get():
         yield submit
         return
     with ThreadPoolExecutor(1) as caller, contextlib.closing(Child()) as child:
@@ -26,14 +29,15 @@ def studio() -> Iterator[Submit]:
             return caller.submit(contextvars.copy_context().run, functools.partial(child.call, *call))
 
         submit_to_child(_warm_up)
-        outer = _open.set(submit_to_child)
+        token = _active.set(submit_to_child)
         try:
             yield submit_to_child
         finally:
-            _open.reset(outer)
+            _active.reset(token)
 
 
 def _warm_up() -> None:
+    """Draw a tiny picture, to load VTK, OpenGL and matplotlib."""
     import io
 
     import pyvista

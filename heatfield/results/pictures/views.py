@@ -16,7 +16,7 @@ class Piece:
 
 @dataclass(frozen=True)
 class Exploded:
-    """The pieces, pulled apart along z, each towards its side. It is also what an animation shows."""
+    """A view of the pieces pulled apart along z, each towards its side. An animation shows this view too."""
 
     name: str
     title: str
@@ -25,7 +25,7 @@ class Exploded:
 
 @dataclass(frozen=True)
 class Label:
-    """It points just inside one `edge` of a region, from `offset` printer's points away."""
+    """A label that points just inside one `edge` of a region, from `offset` typographic points away."""
 
     edge: Literal["inner", "outer"]
     offset: tuple[float, float]
@@ -33,7 +33,7 @@ class Label:
 
 @dataclass(frozen=True)
 class PlaneCut:
-    """Some regions, square to z, on a colour scale of their own.
+    """A cut of some regions, perpendicular to z, on a colour scale of their own.
 
     At z = 0 it shows the temperature and marks the hot spot; at their "top", the heat flux that leaves there.
     """

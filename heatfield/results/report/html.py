@@ -16,14 +16,14 @@ from heatfield.results.report.view import asset, view_html
 from heatfield.version import __version__
 
 INPUT_SERIES = "input-series.png"
-LARGE = 200_000  # bytes of a PNG, beyond which it is mostly smooth colour, and the page takes it as a JPEG
+MAX_PNG_BYTES = 200_000  # a larger picture is mostly smooth colour, so the page takes it as a JPEG
 # The page may fetch nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """What the page says. `notes` and the `answer` stand under the title. `text` is shown as it is, to be copied."""
+    """The content of a page. `notes` and the `answer` stand under the title. `text` is shown verbatim, for copying."""
 
     title: str
     notes: Sequence[str] = ()
@@ -39,10 +39,9 @@ class Report:
 
 
 def report_page(report: Report, images: Sequence[Path], view: Mapping[str, Any] | None = None) -> str:
-    title, note = (
-        escape(report.title),
-        " · ".join(filter(None, [date.today().isoformat(), f"heatfield {__version__}", *report.notes])),
-    )
+    """Return the whole page, with the images embedded. `view` is the data of the 3D view."""
+    title = escape(report.title)
+    note = " · ".join(filter(None, [date.today().isoformat(), f"heatfield {__version__}", *report.notes]))
     parts = [f"<h1>{title}</h1><p class='note'>{escape(note)}</p>"]
     if report.answer:
         parts.append(f"<p class='answer'>{escape(report.answer)}</p>")
@@ -78,12 +77,15 @@ def _section(heading: str, tables: Sequence[Table]) -> str:
 
 
 def _image(path: Path) -> str:
-    data, kind = path.read_bytes(), path.suffix[1:]
-    if kind == "png" and len(data) > LARGE:
+    data = path.read_bytes()
+    kind = path.suffix[1:]
+    if kind == "png" and len(data) > MAX_PNG_BYTES:
         from PIL import Image
 
+        jpeg = io.BytesIO()
         with Image.open(path) as image:
-            image.convert("RGB").save(smaller := io.BytesIO(), "JPEG", quality=90, subsampling=0)
-        data, kind = smaller.getvalue(), "jpeg"
+            image.convert("RGB").save(jpeg, "JPEG", quality=90, subsampling=0)
+        data = jpeg.getvalue()
+        kind = "jpeg"
     source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
     return f"<img alt='{escape(path.stem.replace('-', ' '))}' src='{source}'>"

@@ -12,7 +12,7 @@ from heatfield.results.pictures.plots import draw_plot
 def save_page(
     folder: Path, name: str, blocks: Iterable[object], pictures: bool = True, files: Mapping[str, str] | None = None
 ) -> Path:
-    """Each block is a paragraph, a Table or a Plot."""
+    """Write a page, and any other `files`, into a folder. Each block is a paragraph, a Table or a Plot."""
     with staged(folder) as staging:
         for other, text in (files or {}).items():
             write_text(staging / other, text)

@@ -25,15 +25,16 @@ def view_html(data: Mapping[str, Any]) -> str:
 
 
 def _library() -> str:
+    """Return the script of vtk.js, from the viewer page that trame-vtk ships."""
     page = (resources.files("trame_vtk") / "tools" / "static_viewer.html").read_text(encoding="utf-8")
-    scripts = re.findall(r"<script[^>]*>(.*?)</script>", page, re.DOTALL)
-    if not (found := [script for script in scripts if "OfflineLocalView" in script]):
-        raise HeatfieldError("This release of trame-vtk has no viewer that heatfield knows. Install its version 2.11.")
-    return str(found[0])
+    for script in re.findall(r"<script[^>]*>(.*?)</script>", page, re.DOTALL):
+        if "OfflineLocalView" in script:
+            return str(script)
+    raise HeatfieldError("This release of trame-vtk has no viewer that heatfield knows. Install its version 2.11.")
 
 
 def _empty_scene() -> str:
-    """In the viewer's own format: an actor each for faces, lines and the chosen boundary, which view.js fills."""
+    """Return a scene in the viewer's format, with actors for faces, lines and patches, which view.js fills."""
 
     def node(name: str, kind: str, properties: Mapping[str, Any], *children: tuple[str, Any]) -> dict[str, Any]:
         calls = [[method, [f"instance:${{{child['id']}}}"]] for method, child in children]
@@ -63,11 +64,11 @@ def _empty_scene() -> str:
         )
         return "addViewProp", node(name, "vtkOpenGLActor", {}, ("setMapper", mapper))
 
-    renderer = node(
-        "renderer", "vtkOpenGLRenderer", {"background": [1, 1, 1]}, *map(actor, ("faces", "lines", "patches"))
-    )
+    actors = [actor(name) for name in ("faces", "lines", "patches")]
+    renderer = node("renderer", "vtkOpenGLRenderer", {"background": [1, 1, 1]}, *actors)
     scene = node("window", "vtkRenderWindow", {}, ("addRenderer", renderer))
     index = {"scene": scene, "hashes": {"zeros": {"content": base64.b64encode(bytes(12)).decode()}}}
-    with zipfile.ZipFile(archive := io.BytesIO(), "w") as files:
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as files:
         files.writestr(zipfile.ZipInfo("index.json"), json.dumps(index))
     return base64.b64encode(archive.getvalue()).decode()
