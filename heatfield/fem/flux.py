@@ -16,28 +16,34 @@ from heatfield.physics.materials import Material
 
 @functools.cache
 def _at_nodes(shape: Shape) -> Rule:
-    # Just inside, because a pyramid has no gradient at its apex and the axis of revolution has no weight.
+    # The points lie just inside: a pyramid has no gradient at its apex, and the axis of revolution has no weight.
+    """Return a quadrature rule whose points are the nodes, each weighted by the whole reference cell."""
     points = shape.nodes + 1e-9 * (shape.corners.mean(axis=0) - shape.nodes)
     return Rule(points, np.full(len(points), rule(shape).weights.sum()), shape.values(points), shape.gradients(points))
 
 
 class NodalFlux:
-    """Call it with a temperature field for −k∇T in W/m², averaged over the cells at each node by volume.
+    """The heat flux −k∇T at the nodes, in W/m², averaged by volume over the cells that meet at each.
 
-    Each cell offers its flux at the node. Where the principal axes turn, as in a coil of wire, it offers its mean:
-    the high conductivity along the wire would magnify the error of a single point's gradient.
+    A cell contributes its flux at the node. Where the principal axes turn, as in a coil of wire, it contributes its
+    mean flux, because the high conductivity along the wire would magnify the error of a single point's gradient.
     """
 
     def __init__(self, mesh: Mesh, materials: Iterable[tuple[Material, Array]]) -> None:
-        self._mesh, self._materials = mesh, list(materials)
+        self._mesh = mesh
+        self._materials = list(materials)
 
     @functools.cached_property
     def _terms(self) -> list[tuple[Conduction, bool]]:
+        """Each material's conduction term, and whether its cells contribute their mean flux."""
         terms = []
         for material, cells in self._materials:
             by_cell = callable(material.axes)
-            domain = Domain.of_cells(self._mesh, cells, rule if by_cell else _at_nodes)
-            terms.append((Conduction(domain.for_gradients() if by_cell else domain, material), by_cell))
+            if by_cell:
+                domain = Domain.of_cells(self._mesh, cells, rule).for_gradients()
+            else:
+                domain = Domain.of_cells(self._mesh, cells, _at_nodes)
+            terms.append((Conduction(domain, material), by_cell))
         return terms
 
     @functools.cached_property
@@ -45,13 +51,17 @@ class NodalFlux:
         return np.sum([term.domain.load(1.0, by_cell) for term, by_cell in self._terms], axis=0)
 
     def __call__(self, field: Array) -> Array:
+        """Return the flux, with shape (nodes, 3), for the nodal temperatures `field`."""
         total = np.zeros((len(field), 3))
         for term, by_cell in self._terms:
             total += np.column_stack([term.domain.load(component, by_cell) for component in term.heat_flux(field).T])
         return total / self._volumes[:, None]
 
     def by_cell(self, field: Array) -> Array:
-        """Each cell's mean. Where two materials meet, the flux jumps, and a node's one value is true of neither."""
+        """Return each cell's mean flux, with shape (cells, 3).
+
+        The flux jumps where two materials meet, so a single value at a node there is true of neither.
+        """
         means = np.zeros((self._mesh.cell_count, 3))
         for term, _ in self._terms:
             counts = term.domain.point_counts

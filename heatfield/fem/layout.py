@@ -31,11 +31,16 @@ from heatfield.physics.materials import Material
 
 @dataclass(frozen=True)
 class Layout:
-    """Where everything acts. `held` are the nodes of fixed temperature.
+    """The cells and faces on which the regions, boundaries and contacts of a problem act.
 
-    Loads and readings take the true `regions` and `boundaries`; `cells` are the whole ones that stand for a region.
-    `mesh` is parted at its joints. The `exterior` has it as the air sees it, with the nodes that `origins` number.
-    Of a part of a model, `volumes` and `areas` are those of the whole, over which total powers are spread.
+    Loads and readings use `regions` and `boundaries`, which may hold pieces of elements. Materials and contacts use
+    `cells`, the whole cells that stand for each region.
+
+    `mesh` has separate nodes on the two sides of each joint. `exterior` describes the mesh before that split, as the
+    air sees it, and `origins` gives each node's number in that mesh. `held` lists the Dirichlet nodes.
+
+    If this is one part of a partitioned model, `volumes` and `areas` are those of the whole model, over which total
+    powers are spread.
     """
 
     mesh: Mesh
@@ -47,18 +52,18 @@ class Layout:
     exterior: Exterior
     joints: list[Joint] = field(default_factory=list)
     origins: Array | None = None
-    memo: dict[str, Any] = field(default_factory=dict)  # of the mesh that the problem gave
+    memo: dict[str, Any] = field(default_factory=dict)  # the cache of the problem's original mesh
     held: Array | None = None
     volumes: dict[str, float] = field(default_factory=dict)
     areas: dict[str, float] = field(default_factory=dict)
 
     @functools.cached_property
     def cell_materials(self) -> Array:
-        """For each cell, its index into `materials`."""
-        return _owners(self.mesh, self.materials)
+        """Each cell's index into `materials`, with shape (cells,)."""
+        return _material_indices(self.mesh, self.materials)
 
 
-def _owners(mesh: Mesh, materials: dict[str, tuple[Material, Array]]) -> Array:
+def _material_indices(mesh: Mesh, materials: dict[str, tuple[Material, Array]]) -> Array:
     indices = np.zeros(mesh.cell_count, np.int64)
     for index, (_, cells) in enumerate(materials.values()):
         indices[cells] = index
@@ -66,6 +71,7 @@ def _owners(mesh: Mesh, materials: dict[str, tuple[Material, Array]]) -> Array:
 
 
 def laid_out(problem: HeatProblem) -> Layout:
+    """Resolve the problem's planes of symmetry, shells, regions, joints and boundaries on its mesh."""
     require_valid(problem.mesh)
     memo = problem.mesh.memo
     problem = with_shells(with_mirrors(problem))
@@ -77,10 +83,11 @@ def laid_out(problem: HeatProblem) -> Layout:
         )
     if mesh.axisymmetric and (mesh.dimension != 2 or mesh.points[:, 0].min() < -1e-9 * mesh.size):
         raise InputError("An axisymmetric mesh must be 2D and lie at x ≥ 0: x is the radius and y the axis.")
-    regions, cells = region_portions(mesh, problem.regions), region_cells(mesh, problem.regions)
+    regions = region_portions(mesh, problem.regions)
+    cells = region_cells(mesh, problem.regions)
     materials = material_cells(mesh, problem.regions, cells)
     warn_of_cut_regions(problem, regions, cells)
-    assembly = assembled(problem, cells, materials, _owners(mesh, materials))
+    assembly = assembled(problem, cells, materials, _material_indices(mesh, materials))
     widest_gap = max((joint.gap for joint in assembly.joints if joint.area), default=0.0)
     exterior = Exterior(mesh, assembly.cover, widest_gap)
     boundaries = boundary_portions(exterior, problem.boundaries, regions, assembly.mesh)

@@ -15,31 +15,31 @@ from heatfield.lumped.thermostats import Thermostat
 from heatfield.physics.fluids import RANGES
 from heatfield.physics.materials import Material
 
-# How a problem asks for a film coefficient that is found from the shape.
-
-KEYS = {
+# The optional arguments that each correlation takes.
+CORRELATION_KEYS = {
     "natural": ("length",),
     "forced": ("velocity", "direction", "length"),
     "duct": ("flow", "mass_flow", "inlet", "direction", "diameter", "area"),
 }
+JOINT_KINDS = ("contact", "air", "bonded", "none")
 
 
 @with_units()
 class Correlation:
-    """A film coefficient from the shape and the local temperature, for the `h` of a `Convection`.
+    """A film coefficient that follows from the shape and the local temperature, for the `h` of a `Convection`.
 
     Args:
         name: "natural" for still fluid, "forced" for a stream, or "duct" for a flow that warms along a passage.
         fluid: "air" or "water", at one atmosphere.
-        velocity: Of a stream, in m/s: its components, or a speed that may vary with t. Between fins it is that in the
-            gaps.
-        direction: Of a stream whose velocity is a speed, or of the flow in a duct.
-        flow: Through a duct, in m³/s at the inlet's temperature. It may vary with t.
-        mass_flow: In place of `flow`, in kg/s.
+        velocity: The velocity of a stream, in m/s: its components, or a speed that may vary with t. Between fins, give
+            the velocity in the gaps.
+        direction: The direction of a stream whose velocity is given as a speed, or of the flow in a duct.
+        flow: The volume flow through a duct, in m³/s at the inlet's temperature. It may vary with t.
+        mass_flow: The mass flow through a duct, in kg/s, in place of `flow`.
         inlet: A point near the end at which a duct's flow enters, in m.
-        diameter: A duct's hydraulic diameter, in m. By default from the rim of its inlet.
-        area: A duct's section, in m². By default from the same rim.
-        length: Of the surfaces along the flow, in m, where the mesh holds only a part of them.
+        diameter: A duct's hydraulic diameter, in m. By default it is measured on the rim of the inlet.
+        area: A duct's cross-section, in m². By default it is measured on the same rim.
+        length: The length of the surfaces along the flow, in m, where the mesh holds only a part of them.
         factor: Multiplies the film coefficient, as for a calibration.
 
     Raises:
@@ -68,11 +68,11 @@ class Correlation:
     factor: float = 1.0
 
     def __post_init__(self) -> None:
-        if self.name not in KEYS:
-            raise InputError(f"There is no correlation '{self.name}'. {suggest(str(self.name), KEYS)}")
+        if self.name not in CORRELATION_KEYS:
+            raise InputError(f"There is no correlation '{self.name}'. {suggest(str(self.name), CORRELATION_KEYS)}")
         if self.fluid not in RANGES:
             raise InputError(f"There is no fluid '{self.fluid}'. {suggest(str(self.fluid), RANGES)}")
-        for key in {key for keys in KEYS.values() for key in keys} - set(KEYS[self.name]):
+        for key in {key for keys in CORRELATION_KEYS.values() for key in keys} - set(CORRELATION_KEYS[self.name]):
             if getattr(self, key) is not None:
                 raise InputError(f'The correlation "{self.name}" takes no {key}.')
         if self.name == "forced" and self.velocity is None:
@@ -82,11 +82,6 @@ class Correlation:
         for key in ("diameter", "area", "length", "factor"):
             if getattr(self, key) is not None and not getattr(self, key) > 0:
                 raise InputError(f"{key} must be positive, not {getattr(self, key)}.")
-
-
-# A heat conduction problem, stated as its physics. Units are SI, with temperatures in °C.
-
-JOINT_KINDS = ("contact", "air", "bonded", "none")
 
 
 @with_units()
@@ -101,7 +96,8 @@ class Region:
         power: The heat made in the whole region, in W, spread evenly. It may vary with t and T.
         power_density: The heat made per volume, in W/m³. It may vary with x, y, z, t and T.
         initial: Its temperature at the start of a transient run, in °C, in place of the run's own.
-        thickness: In m. It makes the region a shell, of the shell elements or the faces that `where` selects.
+        thickness: The thickness of a shell, in m. It makes the region a shell, made of the shell elements or the faces
+            that `where` selects.
 
     Raises:
         InputError: A value has a unit of the wrong kind. Other faults are raised by `solve`.
@@ -147,7 +143,7 @@ class Convection:
 
 @with_units()
 class Radiation:
-    """Grey radiation from a surface: q = Fεσ (T_far⁴ − T⁴). Give `ambient`, `node` or `enclosure` for T_far.
+    """Grey-body radiation from a surface: q = Fεσ (T_far⁴ − T⁴). Give `ambient`, `node` or `enclosure` for T_far.
 
     Args:
         emissivity: ε, from 0 to 1. It may vary with x, y, z, t and T. By default that of each face's material.
@@ -155,7 +151,7 @@ class Radiation:
         node: The name of the network node that the surface radiates to.
         view_factor: F, from 0 to 1.
         facing: True for surfaces that face each other across a narrow gap. They all name one node of no capacity, which
-            stands for the radiation between them.
+            stands for the radiosity in the gap.
         enclosure: Any name. The boundaries that give the same one see each other, with shadows and reflections.
 
     Raises:
@@ -177,7 +173,7 @@ class Radiation:
 
 @with_units()
 class Boundary:
-    """A condition on some faces: either a fixed temperature, or any sum of the rest.
+    """A condition on some faces: either a fixed temperature (a Dirichlet condition), or any sum of the rest.
 
     Args:
         where: A selector of its faces: a group's name or number, a plane such as {"z": 0} or a box in m, any of the
@@ -213,7 +209,7 @@ class Boundary:
 
     def __post_init__(self) -> None:
         conditions = self.temperature, self.heat_flux, self.power, self.convection, self.radiation
-        if self.symmetry and (self.cavity or any(each is not None for each in conditions)):
+        if self.symmetry and (self.cavity or any(condition is not None for condition in conditions)):
             raise InputError("No heat crosses a plane of symmetry, so it takes nothing but where.")
         if not (isinstance(self.convection, Convection | None) and isinstance(self.radiation, Radiation | None)):
             raise InputError(
@@ -228,15 +224,16 @@ class Contact:
     Args:
         first: The name of a region of the problem, or the name or number of a group of the mesh.
         second: The same, for the other side. If both name one part, the contact lies between its copies.
-        resistance: Per area, in m² K/W. It may vary with T, the mean of the two sides. A text in K/W goes to `overall`.
-        thickness: Of a paste, a pad or a glue line, in m. With `conductivity`, it adds to the resistance.
-        conductivity: Of that layer, in W/(m K). It may vary with T.
+        resistance: The contact resistance per area, in m² K/W. It may vary with T, the mean temperature of the two
+            sides. A text in K/W is taken as `overall`.
+        thickness: The thickness of a paste, a pad or a glue line, in m. With `conductivity`, it adds to the resistance.
+        conductivity: The conductivity of that layer, in W/(m K). It may vary with T.
         kind: "contact"; "air" for a gap of still air, as wide as it is drawn or as `thickness`; "bonded" for no
             resistance; or "none" for bodies that pass no heat.
         gap: The widest gap between the bodies that the joint spans, in m. By default a contact joins bodies where they
             touch, and those that do not across 1.5 times its thickness, or across their least gap up to 0.5 mm.
         overall: A resistance of the whole joint, in K/W, which is spread over its area and adds to the rest.
-        highest: In °C. Above it, a run warns that the layer no longer holds.
+        highest: The highest temperature that the layer stands, in °C. A run that exceeds it warns.
 
     Raises:
         InputError: A layer is incomplete, the kind has no use for a value, or a value has a unit of the wrong kind.
@@ -261,7 +258,8 @@ class Contact:
     highest: OptionalQuantity = quantity("degC", default=None)
 
     def __post_init__(self) -> None:
-        if (unit := stated_units(self.resistance)[0]) and is_of_kind(unit, "K/W"):
+        unit = stated_units(self.resistance)[0]
+        if unit and is_of_kind(unit, "K/W"):
             if self.overall is not None:
                 raise InputError("Give a resistance in K/W either as resistance or as overall.")
             object.__setattr__(self, "overall", in_unit("resistance", self.resistance, "K/W"))
@@ -271,8 +269,8 @@ class Contact:
             raise InputError(f"There is no kind of joint '{self.kind}'. {suggest(self.kind, JOINT_KINDS)}")
         if min(self.gap or 0.0, self.overall or 0.0) < 0:
             raise InputError("A contact's gap and resistance cannot be negative.")
-        layer = [each for each in (self.thickness, self.conductivity) if each is not None]
-        is_positive = all(each > 0 for each in layer if isinstance(each, int | float))
+        layer = [value for value in (self.thickness, self.conductivity) if value is not None]
+        is_positive = all(value > 0 for value in layer if isinstance(value, int | float))
         if self.kind in ("bonded", "none") and (layer or self.resistance or self.overall):
             raise InputError(f'A joint of the kind "{self.kind}" takes no resistance and no layer.')
         if self.kind == "air" and (self.conductivity is not None or not is_positive):
@@ -282,8 +280,10 @@ class Contact:
 
     @property
     def total_resistance(self) -> float:
-        """Per area, of `resistance` and the layer, where neither varies."""
-        layer = self.thickness / as_function(self.conductivity, ())() if self.thickness and self.conductivity else 0.0
+        """The sum of `resistance` and the layer's resistance, in m² K/W. Neither may vary."""
+        layer = 0.0
+        if self.thickness and self.conductivity:
+            layer = self.thickness / as_function(self.conductivity, ())()
         return float(as_function(self.resistance, ())() + layer)
 
 
@@ -299,7 +299,8 @@ class HeatProblem:
         network: A `Network` that is solved with the body. Convection and radiation may name its nodes.
         contacts: Each `Contact` by name.
         thermostats: Each `Thermostat` by name.
-        gravity: Its direction, for natural convection. By default −z, or −y in 2D. All zeros is weightlessness.
+        gravity: The direction of gravity, for natural convection. By default it is −z, or −y in 2D. All zeros means
+            weightlessness.
         join: Bond bodies that share no nodes, wherever they are no further apart than this, in m. By default none are.
 
     Raises:

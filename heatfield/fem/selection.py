@@ -19,33 +19,38 @@ _REMEDY = "Put the box's sides on element boundaries, or give that part a group 
 
 
 def region_portions(mesh: Mesh, regions: Mapping[str, Region]) -> dict[str, Portion]:
-    """Only a region with a material takes anything away from "*"."""
+    """Return the cells, and pieces of cells, of each region. Only a region with a material takes any from "*"."""
     covers = _covers("regions", regions, lambda where: cell_cover(mesh, where))
     portions = {name: cover.covered(mesh, mesh.dimension) for name, cover in covers.items()}
     claims = [cover for name, cover in covers.items() if regions[name].material is not None]
-    return _with_rest(
-        "regions", regions, portions, lambda: union(claims).left(mesh, np.arange(mesh.cell_count), mesh.dimension)
-    )
+
+    def remainder() -> Portion:
+        return union(claims).left(mesh, np.arange(mesh.cell_count), mesh.dimension)
+
+    return _with_rest("regions", regions, portions, remainder)
 
 
 def region_cells(mesh: Mesh, regions: Mapping[str, Region]) -> dict[str, Array]:
-    """The whole cells that stand for each region where a share of one cannot: for materials and contacts."""
-    found = {name: select_cells(mesh, where) for name, where in _selectors(regions).items()}
-    if len(found) == len(regions):
-        return found
-    claimed = joined([cells for name, cells in found.items() if regions[name].material is not None])
+    """Return the whole cells that stand for each region. Materials and contacts cannot take a piece of a cell."""
+    selected = {name: select_cells(mesh, where) for name, where in _selectors(regions).items()}
+    if len(selected) == len(regions):
+        return selected
+    claimed = joined([cells for name, cells in selected.items() if regions[name].material is not None])
     rest = np.flatnonzero(np.bincount(claimed, minlength=mesh.cell_count) == 0)
-    return {name: found.get(name, rest) for name in regions}
+    return {name: selected.get(name, rest) for name in regions}
 
 
 def boundary_portions(
-    exterior: Exterior, boundaries: Mapping[str, Boundary], regions: Mapping[str, Portion], parted: Mesh
+    exterior: Exterior, boundaries: Mapping[str, Boundary], regions: Mapping[str, Portion], split_mesh: Mesh
 ) -> dict[str, Portion]:
-    """What neither the others nor the contacts cover goes to "*". A fixed temperature holds whole faces only.
+    """Return the faces, and pieces of faces, of each boundary.
 
-    A selector takes the faces of a joint only if it has no others. They are outer faces of the `parted` mesh.
+    "*" takes what neither the other boundaries nor the contacts cover. A Dirichlet boundary takes whole faces only. A
+    selector takes the faces of a joint only if it matches no others; those are outer faces of the `split_mesh`.
     """
-    mesh, contacts, dimension = exterior.mesh, exterior.contacts, exterior.mesh.dimension - 1
+    mesh = exterior.mesh
+    contacts = exterior.contacts
+    dimension = exterior.mesh.dimension - 1
 
     def cells_of(name: str | int) -> Array:
         if name not in regions:
@@ -58,32 +63,47 @@ def boundary_portions(
         try:
             return _outside_joints(exterior, face_cover(mesh, where, exterior, cells_of))
         except NoMatchError:
-            return face_cover(parted, where, exterior, cells_of)
+            return face_cover(split_mesh, where, exterior, cells_of)
 
-    inside = {n: replace(b, where={"side": "inside"}) for n, b in boundaries.items() if b.cavity and b.where is None}
+    inside = {
+        name: replace(boundary, where={"side": "inside"})
+        for name, boundary in boundaries.items()
+        if boundary.cavity and boundary.where is None
+    }
     covers = _covers("boundaries", {**boundaries, **inside}, cover_of)
 
-    def as_held(name: str, asked: Portion) -> Portion:
+    def rounded_if_dirichlet(name: str, asked: Portion) -> Portion:
         return asked if boundaries[name].temperature is None else _whole_faces(mesh, name, asked)
 
-    portions = {name: as_held(name, cover.covered(mesh, dimension)) for name, cover in covers.items()}
-    claims = [c if boundaries[name].temperature is None else Cover(portions[name].whole) for name, c in covers.items()]
-    portions = _with_rest(
-        "boundaries", boundaries, portions, lambda: union([*claims, contacts]).left(mesh, mesh.exterior, dimension)
-    )
-    return {name: portion if name in covers else as_held(name, portion) for name, portion in portions.items()}
+    portions = {name: rounded_if_dirichlet(name, cover.covered(mesh, dimension)) for name, cover in covers.items()}
+    claims = [
+        cover if boundaries[name].temperature is None else Cover(portions[name].whole) for name, cover in covers.items()
+    ]
+
+    def remainder() -> Portion:
+        return union([*claims, contacts]).left(mesh, mesh.exterior, dimension)
+
+    portions = _with_rest("boundaries", boundaries, portions, remainder)
+    return {
+        name: portion if name in covers else rounded_if_dirichlet(name, portion) for name, portion in portions.items()
+    }
 
 
 def _outside_joints(exterior: Exterior, cover: Cover) -> Cover:
-    mesh, joints = exterior.mesh, exterior.contacts
+    """Remove from a cover what lies in a joint, unless nothing would be left."""
+    mesh = exterior.mesh
+    joints = exterior.contacts
     if cover.known is not None or not np.isin(cover.touched, joints.touched).any():
         return cover
     free = cover.within(mesh, exterior.portion)
     inner = np.setdiff1d(cover.whole, mesh.exterior)
-    return Cover.of_faces(Portion(np.union1d(free.whole, inner), free.pieces)) if free or len(inner) else cover
+    if not free and not len(inner):
+        return cover
+    return Cover.of_faces(Portion(np.union1d(free.whole, inner), free.pieces))
 
 
 def _selectors(entries: Mapping[str, Region] | Mapping[str, Boundary]) -> dict[str, Where]:
+    """Return the selector of every entry but those with "*". The default selector is the entry's name."""
     return {
         name: name if entry.where is None else entry.where for name, entry in entries.items() if entry.where != REST
     }
@@ -100,33 +120,35 @@ def _covers(
 
 
 def _with_rest(
-    table: str, names: Collection[str], found: dict[str, Portion], remainder: Callable[[], Portion]
+    table: str, names: Collection[str], selected: dict[str, Portion], remainder: Callable[[], Portion]
 ) -> dict[str, Portion]:
-    """The `remainder` is slow enough to leave undone if nothing asks."""
-    if not (asking := [name for name in names if name not in found]):
-        return found
-    if not (rest := remainder()):
+    """Give the `remainder` to the names that have no portion yet. It is slow, so it is computed only on demand."""
+    asking = [name for name in names if name not in selected]
+    if not asking:
+        return selected
+    rest = remainder()
+    if not rest:
         raise InputError(f'{table}.{asking[0]}: where = "*" matches nothing, because the others claim everything.')
-    return {name: found.get(name, rest) for name in names}
+    return {name: selected.get(name, rest) for name in names}
 
 
 def _whole_faces(mesh: Mesh, name: str, asked: Portion) -> Portion:
-    """Those that it has whole or, failing that, the one of which it has most."""
+    """Return the faces that the portion covers wholly or, if there are none, the face of which it covers most."""
     if not asked.pieces:
         return asked
     faces, owners = np.unique(asked.pieces.owners, return_inverse=True)
     largest = faces[[np.bincount(owners, asked.pieces.measures).argmax()]]
-    got = uncut(asked.whole if len(asked.whole) else largest, mesh.dimension - 1)
+    taken = uncut(asked.whole if len(asked.whole) else largest, mesh.dimension - 1)
     warn(
         f"boundaries.{name}: a fixed temperature holds whole faces only, so it has an area of "
-        f"{_measure(mesh, got):.6g} m² where {_measure(mesh, asked):.6g} m² was asked for. {_REMEDY} "
+        f"{_measure(mesh, taken):.6g} m² where {_measure(mesh, asked):.6g} m² was asked for. {_REMEDY} "
         "Convection with a large h does take a share of a face."
     )
-    return got
+    return taken
 
 
 def warn_of_cut_regions(problem: HeatProblem, portions: Mapping[str, Portion], cells: Mapping[str, Array]) -> None:
-    """Where a box cuts cells that it matters to have whole: between two materials, or along a contact."""
+    """Warn where a box cuts cells that must be whole: between two materials, or along a contact."""
     given = {name: region.material for name, region in problem.regions.items() if region.material is not None}
     sides = {side for contact in problem.contacts.values() for side in (contact.first, contact.second)}
     for name, asked in portions.items():
@@ -139,10 +161,11 @@ def warn_of_cut_regions(problem: HeatProblem, portions: Mapping[str, Portion], c
         ]
         differs = name in given and (not sharing or any(material != given[name] for material in sharing))
         if differs or name in sides:
-            got = Domain.of_cells(problem.mesh, cells[name]).measure if len(cells[name]) else 0.0
+            volume = Domain.of_cells(problem.mesh, cells[name]).measure if len(cells[name]) else 0.0
+            cause = "a material fills" if differs else "a contact parts"
             warn(
-                f"regions.{name}: {'a material fills' if differs else 'a contact parts'} whole elements only, so it "
-                f"has a volume of {got:.6g} m³ where {_measure(problem.mesh, asked):.6g} m³ was asked for. {_REMEDY}"
+                f"regions.{name}: {cause} whole elements only, so it has a volume of {volume:.6g} m³ "
+                f"where {_measure(problem.mesh, asked):.6g} m³ was asked for. {_REMEDY}"
             )
 
 
@@ -153,7 +176,7 @@ def _measure(mesh: Mesh, portion: Portion) -> float:
 def material_cells(
     mesh: Mesh, regions: Mapping[str, Region], cells: Mapping[str, Array]
 ) -> dict[str, tuple[Material, Array]]:
-    """Each cell's one material, by the region that gives it. A region wholly inside another overrides it."""
+    """Return each region's material and the cells that it fills. A region wholly inside another overrides it."""
     materials = {}
     for name, region in regions.items():
         if region.material is not None:
@@ -170,10 +193,12 @@ def material_cells(
                     "Leave the material out of one, or select them so that they do not overlap."
                 )
         owner[cells[name]] = index
-    if np.any(bare := owner < 0):
+    bare = owner < 0
+    if bare.any():
         groups = ", ".join(name for name, members in mesh.regions.items() if bare[members].any())
+        location = f" (in: {groups})" if groups else ""
         raise InputError(
-            f"{bare.sum()} of {len(bare)} elements have no material{f' (in: {groups})' if groups else ''}. "
+            f"{bare.sum()} of {len(bare)} elements have no material{location}. "
             'Add a region with a material for them; where = "*" takes all that is left.'
         )
     owned = {name: np.flatnonzero(owner == index) for index, name in enumerate(names)}

@@ -1,4 +1,4 @@
-"""Regions that have a thickness: their elements."""
+"""Turn the regions that have a thickness into shell elements."""
 
 import itertools
 from collections.abc import Mapping
@@ -30,8 +30,9 @@ from heatfield.geometry.shells import as_plane, as_shells, with_frames_for_skins
 
 
 def with_shells(problem: HeatProblem) -> HeatProblem:
-    """With a mesh that has each shell's thickness, and groups of its cells and of its free sides."""
-    mesh, regions = problem.mesh, dict(problem.regions)
+    """Return the problem with a mesh that has each shell's thickness, and groups of its cells and its free sides."""
+    mesh = problem.mesh
+    regions = dict(problem.regions)
     given = {name: region.thickness for name, region in regions.items() if region.thickness is not None}
     if not given and not mesh.has_shells:
         return problem
@@ -43,7 +44,8 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
         with prefixed(f"regions.{name}"):
             if not given[name] > 0:
                 raise InputError(f"The thickness must be positive, not {given[name]}.")
-            if (where := regions[name].where) == REST:
+            where = regions[name].where
+            if where == REST:
                 cells[name] = np.setdiff1d(np.flatnonzero(mesh.is_shell), joined(list(cells.values())))
             else:
                 mesh, cells[name] = _shell_cells(mesh, name if where is None else where)
@@ -57,32 +59,32 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
             )
     thickness = np.zeros(mesh.cell_count)
     for name in sorted(cells, key=lambda name: -len(cells[name])):  # a region within another overrides it
-        thickness[cells[name]], regions[name] = given[name], replace(regions[name], where=f"{name} (shell)")
-    if np.any(bare := mesh.is_shell & (thickness == 0)):
+        thickness[cells[name]] = given[name]
+        regions[name] = replace(regions[name], where=f"{name} (shell)")
+    bare = mesh.is_shell & (thickness == 0)
+    if bare.any():
         groups = ", ".join(name for name, members in mesh.regions.items() if bare[members].any())
-        remedy = (
-            "If some cells of a plane mesh have one, all must"
-            if problem.mesh.dimension < mesh.dimension
-            else "Give one to their region"
-        )
-        raise InputError(
-            f"{bare.sum()} shell element(s) have no thickness{f' (in: {groups})' if groups else ''}. {remedy}."
-        )
+        location = f" (in: {groups})" if groups else ""
+        if problem.mesh.dimension < mesh.dimension:
+            remedy = "If some cells of a plane mesh have one, all must"
+        else:
+            remedy = "Give one to their region"
+        raise InputError(f"{bare.sum()} shell element(s) have no thickness{location}. {remedy}.")
     # A shell that lies in a plane of symmetry has its other half in the image.
     on_mirrors = faces_on_mirrors(mesh)
     thickness[on_mirrors[~mesh.is_edge(on_mirrors)] // MOST_FACES] /= 2
-    mesh = with_frames_for_skins(mesh) if mesh.frames else mesh
+    if mesh.frames:
+        mesh = with_frames_for_skins(mesh)
+    cell_groups = {f"{name} (shell)": members for name, members in cells.items()}
+    face_groups = {name: mesh.free_sides(members) for name, members in cells.items()}
     mesh = replace(
-        mesh,
-        thickness=thickness,
-        regions={**mesh.regions, **{f"{name} (shell)": own for name, own in cells.items()}},
-        faces={**{name: mesh.free_sides(own) for name, own in cells.items()}, **_unburied(mesh)},
+        mesh, thickness=thickness, regions={**mesh.regions, **cell_groups}, faces=face_groups | _unburied(mesh)
     )
     return replace(problem, mesh=mesh, regions=regions)
 
 
 def _unburied(mesh: Mesh) -> dict[str, Array]:
-    """The groups of faces, without those where a shell lies between solids, unless a group has no others."""
+    """Return the groups of faces without the faces between a shell and a solid, unless a group has no others."""
     groups = {}
     for name, faces in mesh.faces.items():
         beyond = mesh.opposite[faces]
@@ -93,16 +95,20 @@ def _unburied(mesh: Mesh) -> dict[str, Array]:
 
 
 def _as_sheet_or_section(mesh: Mesh, regions: Mapping[str, Region]) -> Mesh:
-    """A plane mesh is a flat sheet if its cells are given a thickness. If only lines are, it stays a section."""
+    """Return a plane mesh as a flat sheet if its cells have a thickness, or as a section if only its lines have."""
     is_read_as_shells = mesh.dimension == 3 and mesh.is_shell.all() and not mesh.points[:, 2].any()
     if mesh.dimension == 3 and not is_read_as_shells:
         return mesh
     section = as_plane(mesh) if is_read_as_shells else mesh
-    thin = [name if each.where is None else each.where for name, each in regions.items() if each.thickness is not None]
-    has_solids = any(each.material is not None and each.thickness is None for each in regions.values())
-    if not thin:
+    shell_selectors = [
+        name if region.where is None else region.where
+        for name, region in regions.items()
+        if region.thickness is not None
+    ]
+    has_solids = any(region.material is not None and region.thickness is None for region in regions.values())
+    if not shell_selectors:
         return mesh
-    if (has_solids or section.has_shells) and not any(_selects_cells(section, where) for where in thin):
+    if (has_solids or section.has_shells) and not any(_selects_cells(section, where) for where in shell_selectors):
         return section
     if mesh.axisymmetric:
         raise InputError("In a body of revolution a shell is a line. Give the thickness to faces, and not to cells.")
@@ -112,14 +118,15 @@ def _as_sheet_or_section(mesh: Mesh, regions: Mapping[str, Region]) -> Mesh:
 
 
 def _selects_cells(section: Mesh, where: Where) -> bool:
+    """Return whether a selector picks the cells of a plane mesh, and not its lines."""
     if isinstance(where, list | tuple):
-        return any(_selects_cells(section, each) for each in where)
+        return any(_selects_cells(section, part) for part in where)
     if isinstance(where, Mapping):
-        own, spatial = split_keys(where)
+        filters, spatial = split_keys(where)
         box = as_box(spatial)[:, :2]
-        if "facing" in own:
-            return bool(own["facing"][2])
-        return not section.has_shells and not own and bool(np.all(box[0] < box[1]))
+        if "facing" in filters:
+            return bool(filters["facing"][2])
+        return not section.has_shells and not filters and bool(np.all(box[0] < box[1]))
     if where == REST:
         return not section.has_shells
     try:
@@ -129,16 +136,16 @@ def _selects_cells(section: Mesh, where: Where) -> bool:
 
 
 def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
-    """The shells whose flat sides are selected, and new ones on the selected faces of solids."""
+    """Return the mesh and the selected shell cells. The selected faces of solids get a skin of new shell cells."""
     dimension = mesh.dimension - 1
     if mesh.is_shell.all() and isinstance(where, Mapping) and "box" in where:
         return mesh, select_cells(mesh, where)
     if isinstance(where, list | tuple):
-        found = []
+        selected = []
         for part in where:
             mesh, cells = _shell_cells(mesh, part)
-            found.append(cells)
-        return mesh, np.unique(joined(found))
+            selected.append(cells)
+        return mesh, np.unique(joined(selected))
     grouped = mesh.regions.get(str(where), np.empty(0, np.int64))
     if len(grouped) and str(where) not in mesh.faces:
         if not mesh.is_shell[grouped].any():
@@ -152,18 +159,30 @@ def _shell_cells(mesh: Mesh, where: Where) -> tuple[Mesh, Array]:
         warn("A shell takes whole faces only, so those that its selector cuts are left out.")
     faces = portion.whole[~mesh.is_edge(portion.whole)]
     faces = _one_side_of_each_joint(mesh, faces)
-    if isinstance(where, Mapping) and not split_keys(where)[0] and np.any((box := as_box(where))[0] == box[1]):
-        inner = mesh.one_sided(np.flatnonzero(mesh.opposite >= 0))  # a plane may lie between two solids too
-        inner = inner[~mesh.is_shell[inner // MOST_FACES] & ~mesh.is_shell[mesh.opposite[inner] // MOST_FACES]]
-        wider = box + np.array([[-SLACK], [SLACK]]) * np.ptp(mesh.points, axis=0)
-        faces = np.union1d(faces, faces_where(mesh, inner, lambda points: inside(points, wider)))
+    if isinstance(where, Mapping) and not split_keys(where)[0]:
+        faces = _with_inner_faces(mesh, faces, as_box(where))
     is_shell = mesh.is_shell[faces // MOST_FACES]
-    mesh, skin = with_skin(mesh, faces[~is_shell]) if not is_shell.all() else (mesh, np.empty(0, np.int64))
+    skin = np.empty(0, np.int64)
+    if not is_shell.all():
+        mesh, skin = with_skin(mesh, faces[~is_shell])
     return mesh, np.unique(joined([faces[is_shell] // MOST_FACES, skin, grouped[mesh.is_shell[grouped]]]))
 
 
+def _with_inner_faces(mesh: Mesh, faces: Array, box: Array) -> Array:
+    """If the box is a plane, add the faces on it that lie between two solid cells."""
+    if not np.any(box[0] == box[1]):
+        return faces
+    inner = mesh.one_sided(np.flatnonzero(mesh.opposite >= 0))
+    inner = inner[~mesh.is_shell[inner // MOST_FACES] & ~mesh.is_shell[mesh.opposite[inner] // MOST_FACES]]
+    wider = box + np.array([[-SLACK], [SLACK]]) * np.ptp(mesh.points, axis=0)
+    return np.union1d(faces, faces_where(mesh, inner, lambda points: inside(points, wider)))
+
+
 def _one_side_of_each_joint(mesh: Mesh, faces: Array) -> Array:
-    """Bodies that were meshed alone each have their own faces where they touch, but there is one layer between them."""
+    """Drop the faces on one side of each joint.
+
+    Bodies that were meshed separately each have faces where they touch, but only one layer lies between them.
+    """
     is_outer = (mesh.opposite[faces] == EXTERIOR) & ~mesh.is_shell[faces // MOST_FACES]
     blocks = list(mesh.face_blocks(faces[is_outer]))
     outer = joined([numbers for _, numbers in blocks])

@@ -25,8 +25,8 @@ def test_the_floor_of_a_black_cube_is_lit_by_its_roof_as_the_closed_form_says():
     # If only the roof glows, a patch's irradiation over the contrast is its view factor to the roof.
     floor = enclosure.names.index("z-")
     is_roof = enclosure._owners == enclosure.names.index("z+")
-    patches = enclosure._patches[floor]
-    found = enclosure._views[:, is_roof].sum(axis=1)[patches]
+    patches = enclosure._point_patches[floor]
+    found = enclosure._view_factors[:, is_roof].sum(axis=1)[patches]
 
     domain = enclosure.loads[floor].domain
     x = (domain.positions[:, 0] + 1) / 2

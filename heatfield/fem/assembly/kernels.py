@@ -3,6 +3,11 @@
 Each thread owns the rows or the cells from `first` to `last`, and writes those alone. That needs no locks, and
 sums every entry in the same order whatever the number of threads. `weights[cell, point]` holds the quadrature
 weight, the Jacobian and any scalar coefficient.
+
+The mesh is given by `points` (nodes, 3) and `cells` (cells, nodes of a cell). The shape functions N_a are tabulated at
+the quadrature points of the reference cell, as `values` (points, nodes of a cell) and `gradients` (points, nodes of a
+cell, 3). `flat` says that the cells have fewer than three dimensions. `starts`, `columns` and `entries` hold a matrix
+in CSR form.
 """
 
 import numpy as np
@@ -15,18 +20,20 @@ from heatfield.runtime.compiling import inlined, shared_out
 
 @inlined
 def _touches(nodes: Array, first: int, last: int) -> bool:
-    found = False
+    touches = False
     for node in nodes:
-        found |= first <= node < last
-    return found
+        touches |= first <= node < last
+    return touches
 
 
 @inlined
 def _scatter(nodes: Array, local: Array, first: int, last: int, starts: Array, columns: Array, entries: Array) -> None:
+    """Add the rows of a local matrix that this thread owns. Each slot is located by a branchless binary search."""
     for a in range(len(nodes)):
         if first <= nodes[a] < last:
             for b in range(len(nodes)):
-                slot, span = starts[nodes[a]], starts[nodes[a] + 1] - starts[nodes[a]]
+                slot = starts[nodes[a]]
+                span = starts[nodes[a] + 1] - starts[nodes[a]]
                 while span > 1:
                     half = span >> 1
                     slot += half if columns[np.uint32(slot + half)] <= nodes[b] else 0
@@ -35,8 +42,8 @@ def _scatter(nodes: Array, local: Array, first: int, last: int, starts: Array, c
 
 
 @inlined
-def _inverse(local: Array, reference: Array, flat: bool, tangent: Array, result: Array) -> None:
-    """result[j, i] = ∂ξ_j/∂x_i."""
+def _inverse_jacobian(local: Array, reference: Array, flat: bool, tangent: Array, result: Array) -> None:
+    """Set result[j, i] = ∂ξ_j/∂x_i, for a cell whose nodes lie at `local`. `tangent` is work space."""
     tangents(local, reference, tangent)
     if flat:  # the third direction is the normal, along which nothing changes
         if tangent[1, 0] == 0 and tangent[1, 1] == 0 and tangent[1, 2] == 0:  # a line, whose second direction is z
@@ -52,8 +59,8 @@ def _inverse(local: Array, reference: Array, flat: bool, tangent: Array, result:
 
 
 @inlined
-def _spatial(reference: Array, inverse: Array, result: Array) -> None:
-    """result[i, a] = ∂N_a/∂x_i."""
+def _spatial_gradients(reference: Array, inverse: Array, result: Array) -> None:
+    """Set result[i, a] = ∂N_a/∂x_i."""
     for i in range(3):
         for a in range(len(reference)):
             result[i, a] = (
@@ -74,8 +81,13 @@ def add_tabulated(
     columns: Array,
     entries: Array,
 ) -> None:
-    """Local matrices of the form Σ_m factors[cell, m]·tables[a, b, m]. Row by row, so that no slot is searched for."""
-    size, width = len(starts) - 1, np.uint32(cells.shape[1])
+    """Add local matrices of the form Σ_m factors[cell, m]·tables[a, b, m].
+
+    It works row by row, so that no slot is searched for. `places[firsts[node] : firsts[node + 1]]` are the positions of
+    a node in the flattened `cells`.
+    """
+    size = len(starts) - 1
+    width = np.uint32(cells.shape[1])
     slots = np.empty(size, np.uint32)
     for row in range(first, last):
         if firsts[row] == firsts[row + 1]:
@@ -83,7 +95,8 @@ def add_tabulated(
         for slot in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
             slots[np.uint32(columns[slot])] = slot
         for use in range(firsts[row], firsts[row + 1]):
-            cell, a = np.uint32(np.uint32(places[use]) // width), np.uint32(np.uint32(places[use]) % width)
+            cell = np.uint32(np.uint32(places[use]) // width)
+            a = np.uint32(np.uint32(places[use]) % width)
             for b in range(width):
                 total = 0.0
                 for m in range(np.uint32(factors.shape[1])):
@@ -102,42 +115,53 @@ def add_stiffness(
     flat: bool,
     weights: Array,
     tensors: Array,
-    drifts: Array,
+    advection: Array,
     starts: Array,
     columns: Array,
     entries: Array,
 ) -> None:
-    """∫ ∇N_a·(K ∇N_b + d N_b). `tensors` holds K, and `drifts` d, once for all or at every point."""
-    width, count = cells.shape[1], len(gradients)
-    corners, local = np.empty((width, 3)), np.empty((width, width))
-    tangent, inverse = np.empty((3, 3)), np.empty((3, 3))
-    slopes, fluxes = np.empty((3, width)), np.empty((3, width))
+    """Add ∫ ∇N_a·(K ∇N_b + d N_b). `tensors` holds K and `advection` holds d, each once for all or at every point."""
+    width = cells.shape[1]
+    count = len(gradients)
+    corners = np.empty((width, 3))
+    local = np.empty((width, width))
+    tangent = np.empty((3, 3))
+    inverse = np.empty((3, 3))
+    shape_gradients = np.empty((3, width))
+    fluxes = np.empty((3, width))
     for cell in range(len(cells)):
         if not _touches(cells[cell], first, last):
             continue
         gather(points, cells[cell], corners)
         local.fill(0.0)
         for q in range(count):
-            _inverse(corners, gradients[q], flat, tangent, inverse)
-            _spatial(gradients[q], inverse, slopes)
+            _inverse_jacobian(corners, gradients[q], flat, tangent, inverse)
+            _spatial_gradients(gradients[q], inverse, shape_gradients)
             k = tensors[cell * count + q if len(tensors) > 1 else 0]
-            drift = drifts[cell * count + q if len(drifts) > 1 else 0]
+            velocity = advection[cell * count + q if len(advection) > 1 else 0]
             for i in range(3):
                 for b in range(width):
-                    along = k[i, 0] * slopes[0, b] + k[i, 1] * slopes[1, b] + k[i, 2] * slopes[2, b]
-                    fluxes[i, b] = weights[cell, q] * (along + drift[i] * values[q, b])
+                    along = (
+                        k[i, 0] * shape_gradients[0, b]
+                        + k[i, 1] * shape_gradients[1, b]
+                        + k[i, 2] * shape_gradients[2, b]
+                    )
+                    fluxes[i, b] = weights[cell, q] * (along + velocity[i] * values[q, b])
             for a in range(width):
                 for b in range(width):
                     local[a, b] += (
-                        slopes[0, a] * fluxes[0, b] + slopes[1, a] * fluxes[1, b] + slopes[2, a] * fluxes[2, b]
+                        shape_gradients[0, a] * fluxes[0, b]
+                        + shape_gradients[1, a] * fluxes[1, b]
+                        + shape_gradients[2, a] * fluxes[2, b]
                     )
         _scatter(cells[cell], local, first, last, starts, columns, entries)
 
 
 @shared_out
 def metrics(first: int, last: int, points: Array, cells: Array, volumes: Array, tensor: Array, result: Array) -> None:
-    """Of straight tetrahedra: volume × ∇ξ_j·K∇ξ_m, for the six pairs with m ≤ j."""
-    tangent, normals = np.empty((3, 3)), np.empty((3, 3))
+    """Set each straight tetrahedron's row of `result` to volume × ∇ξ_j·K∇ξ_m, for the six pairs with m ≤ j."""
+    tangent = np.empty((3, 3))
+    normals = np.empty((3, 3))
     for cell in range(first, last):
         for j in range(3):
             for i in range(3):
@@ -164,16 +188,20 @@ def field_gradients(
     field: Array,
     result: Array,
 ) -> None:
-    """∇u at every point of every cell."""
-    width, count = cells.shape[1], len(gradients)
-    corners, tangent, inverse, local = (np.empty((width, 3)), np.empty((3, 3)), np.empty((3, 3)), np.empty(width))
+    """Set `result`, of shape (cells × points of a cell, 3), to the gradient of the nodal values `field`."""
+    width = cells.shape[1]
+    count = len(gradients)
+    corners = np.empty((width, 3))
+    tangent = np.empty((3, 3))
+    inverse = np.empty((3, 3))
+    local = np.empty(width)
     for cell in range(first, last):
         gather(points, cells[cell], corners)
         for a in range(width):
             local[a] = field[cells[cell, a]] - field[cells[cell, 0]]
         for q in range(count):
             if q == 0 or not is_straight:
-                _inverse(corners, gradients[q], flat, tangent, inverse)
+                _inverse_jacobian(corners, gradients[q], flat, tangent, inverse)
             u = v = w = 0.0
             for a in range(width):
                 u += gradients[q, a, 0] * local[a]
@@ -195,9 +223,12 @@ def add_divergence(
     vectors: Array,
     result: Array,
 ) -> None:
-    """∫ ∇N_a·v."""
-    width, count = cells.shape[1], len(gradients)
-    corners, tangent, inverse = np.empty((width, 3)), np.empty((3, 3)), np.empty((3, 3))
+    """Add ∫ ∇N_a·v to each node's entry of `result`."""
+    width = cells.shape[1]
+    count = len(gradients)
+    corners = np.empty((width, 3))
+    tangent = np.empty((3, 3))
+    inverse = np.empty((3, 3))
     local = np.empty(width)
     for cell in range(len(cells)):
         if not _touches(cells[cell], first, last):
@@ -205,7 +236,7 @@ def add_divergence(
         gather(points, cells[cell], corners)
         local.fill(0.0)
         for q in range(count):
-            _inverse(corners, gradients[q], flat, tangent, inverse)
+            _inverse_jacobian(corners, gradients[q], flat, tangent, inverse)
             v = vectors[cell * count + q]
             for j in range(3):
                 along = weights[cell, q] * (inverse[j, 0] * v[0] + inverse[j, 1] * v[1] + inverse[j, 2] * v[2])
@@ -218,6 +249,7 @@ def add_divergence(
 
 @njit(cache=True, fastmath=True)
 def add_nodal(cells: Array, local: Array, result: Array) -> None:
+    """Add local vectors, of shape (cells, nodes of a cell), to the global vector `result`."""
     for cell in range(len(cells)):
         for a in range(cells.shape[1]):
             result[cells[cell, a]] += local[cell, a]
@@ -225,12 +257,16 @@ def add_nodal(cells: Array, local: Array, result: Array) -> None:
 
 @njit(cache=True, fastmath=True)
 def rotated(axes: Array, principal: Array) -> Array:
-    """Σ_j k_j a_j a_jᵀ. The axes (points, 3, 3) and the values (3, points) may each have just one point."""
+    """Return the tensors Σ_j k_j a_j a_jᵀ, with shape (points, 3, 3).
+
+    The `axes` (points, 3, 3) and the `principal` values (3, points) may each have just one point.
+    """
     tensors = np.zeros((max(len(axes), principal.shape[1]), 3, 3))
     for point in range(len(tensors)):
-        own, column = min(point, len(axes) - 1), min(point, principal.shape[1] - 1)
+        frame = min(point, len(axes) - 1)
+        column = min(point, principal.shape[1] - 1)
         for j in range(3):
             for i in range(3):
                 for n in range(3):
-                    tensors[point, i, n] += principal[j, column] * axes[own, j, i] * axes[own, j, n]
+                    tensors[point, i, n] += principal[j, column] * axes[frame, j, i] * axes[frame, j, n]
     return tensors

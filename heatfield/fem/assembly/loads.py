@@ -19,15 +19,20 @@ from heatfield.inputs.subdivision import roughness
 from heatfield.lumped.network import radiant_difference
 from heatfield.solvers.system import Signal
 
-Coupling = Callable[[Array, Array], list[Array]]  # from changes of the field and the nodes, to those of the densities
+# It maps changes of the field and of the network's temperatures to the change of each load's density.
+Coupling = Callable[[Array, Array], list[Array]]
 
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """Heat per unit of the domain: the coefficient itself, or that times a difference from a far temperature.
+    """Heat that enters per volume or per area of a domain.
 
-    The far temperature is `ambient`, or that of the network's node number `node`. `name` is its column in the
-    history, which loads on one boundary share.
+    Its density is `coefficient` itself or, for convection and radiation, `coefficient` times a difference from a far
+    temperature. The far temperature is `ambient`, or that of the network's node number `node`. `name` is the load's
+    column in the history, which the loads on one boundary share.
+
+    In the methods, `field` holds the mesh's temperatures, `nodes` the network's, and `near` those at the domain's
+    points.
     """
 
     name: str
@@ -42,7 +47,8 @@ class Load:
 
     def __post_init__(self) -> None:
         if roughness(self.coefficient, ("T",), if_opaque=SMOOTH) == JUMP:
-            # More points than nodes cannot all be held on a ramp, so each node switches its own share.
+            # There are more points than nodes, so they cannot all sit on the ramp that smooths the jump. The load
+            # is lumped instead, and each node switches its own share.
             object.__setattr__(self, "domain", NodalDomain(self.domain, self.share))
             object.__setattr__(self, "share", 1.0)
 
@@ -51,31 +57,39 @@ class Load:
         return ramped(self.coefficient)
 
     def stop_on_ramps(self, time: float, values: Array, target: Array) -> None:
-        """Cut short, in place, the way of each node that would cross a switch only to be sent back."""
-        if isinstance(self.domain, NodalDomain):
-            own, nodes = self.domain.nodes, values[len(self.domain.mesh.points) :]
-            far, heat = self.far(time, nodes), self.coefficient
-            if far is not None:
-                heat = derived(lambda film: film * np.sign(far - values[own]), heat)
-            given = {"t": time, **dict(zip(SPACE, self.domain.positions.T, strict=True))}
-            target[own] = stopped_on_ramp(heat, given, values[own], target[own])
+        """Shorten, in place, the step to `target` of each node that would cross a switch only to be sent back."""
+        if not isinstance(self.domain, NodalDomain):
+            return
+        dofs = self.domain.nodes
+        far = self.far(time, values[len(self.domain.mesh.points) :])
+        heat = self.coefficient
+        if far is not None:
+            heat = derived(lambda film: film * np.sign(far - values[dofs]), heat)
+        given = {"t": time, **dict(zip(SPACE, self.domain.positions.T, strict=True))}
+        target[dofs] = stopped_on_ramp(heat, given, values[dofs], target[dofs])
 
     def across_switch(self, time: float, before: Array, after: Array) -> float:
-        """The largest difference of temperature within a cell of which a node has switched between two states."""
+        """Return the largest temperature difference within a cell where a node has switched between two states."""
         domain = self.domain
         if not isinstance(domain, NodalDomain):
             return 0.0
-        old, new = (domain.evaluate(self._ramped, t=time, T=domain.sample(each)) for each in (before, after))
+        old = domain.evaluate(self._ramped, t=time, T=domain.sample(before))
+        new = domain.evaluate(self._ramped, t=time, T=domain.sample(after))
         switched = np.zeros(len(after))
         switched[domain.nodes] = np.abs(new - old) > 0.1 * np.maximum(np.abs(old), np.abs(new)).max()
         low, high = domain.extremes(after)
         return float(np.max(high - low, where=domain.extremes(switched)[1] > 0, initial=0.0))
 
     def signal(self, function: Function) -> Signal:
-        """Of one of its `functions`."""
+        """Describe one of the load's `functions` to the time integrator, with its term of the energy balance."""
         domain = self.domain
         places = {} if function.variables.isdisjoint(SPACE) else dict(zip(SPACE, domain.positions.T, strict=True))
-        term = "" if self.exchanges else "generated" if self.is_source else "entered"
+        if self.exchanges:
+            term = ""
+        elif self.is_source:
+            term = "generated"
+        else:
+            term = "entered"
         weights = domain.weights * self.share
         return Signal(function, places, weights if places else weights.sum(), term, self._temperature)
 
@@ -84,6 +98,7 @@ class Load:
 
     @property
     def exchanges(self) -> bool:
+        """Whether the load is convection or radiation, and so is driven by a temperature difference."""
         return self.ambient is not None or self.node is not None or self.radiant
 
     @property
@@ -99,16 +114,23 @@ class Load:
         return not self.radiant and not self.drivers and "T" not in self.coefficient.variables
 
     def far(self, time: float, nodes: Array) -> Any:
+        """Return the far temperature, or None if the load has none."""
         if self.node is not None:
             return nodes[self.node]
         return self.domain.evaluate(self.ambient, t=time) if self.ambient else None
 
     def density(self, time: float, near: Any, far: Any) -> Any:
-        gain = 1.0 if far is None else radiant_difference(far, near) if self.radiant else far - near
+        """Return the heat that enters at each point, in W/m² or W/m³."""
+        if far is None:
+            gain = 1.0
+        elif self.radiant:
+            gain = radiant_difference(far, near)
+        else:
+            gain = far - near
         return self.share * self.domain.evaluate(self._ramped, t=time, T=near, gain=gain) * gain
 
     def heat(self, time: float, field: Array, nodes: Array) -> Array:
-        """Watts into each node of the mesh."""
+        """Return the heat that enters each node of the mesh, in W."""
         if self.follows_temperature:
             return self.domain.load(self.density(time, self.domain.sample(field), self.far(time, nodes)))
         if self.coefficient.variables.isdisjoint(SPACE):
@@ -116,8 +138,9 @@ class Load:
         return self.domain.load(self.density(time, None, None))
 
     def slopes(self, time: float, field: Array, nodes: Array) -> tuple[Any, Any]:
-        """The density's derivatives by the local temperature and by the node's."""
-        near, far = self.domain.sample(field), self.far(time, nodes)
+        """Return the density's derivatives with respect to the local temperature and to the network node's."""
+        near = self.domain.sample(field)
+        far = self.far(time, nodes)
         if self.linear:
             coefficient = self.share * self.domain.evaluate(self.coefficient, t=time)
             return -coefficient, coefficient
@@ -136,18 +159,18 @@ class Load:
 
 
 class Exchange(Protocol):
-    """Loads that depend on the temperature elsewhere, as in an enclosure or down a duct. `loads` say where they act."""
+    """Loads that depend on the temperature elsewhere, as in an enclosure or a duct. `loads` say where they act."""
 
     loads: list[Load]
 
     def densities(self, time: float, field: Array, nodes: Array) -> tuple[list[Array], float]:
-        """Of each load; and, worked out on its own, the heat that comes from outside the model."""
+        """Return each load's density and, computed independently, the heat that comes from outside the model."""
 
     def linearised(self, time: float, field: Array, nodes: Array) -> tuple[list[tuple[Any, Any]], Coupling]:
-        """Each load's `slopes`, and the rest of the densities' change."""
+        """Return each load's local `slopes`, and a function that gives the nonlocal part of the densities' change."""
 
     def ties(self) -> list[tuple[Array, bool]]:
-        """The sets of nodes that it joins, each with whether heat can leave it."""
+        """Return the sets of DOFs that the exchange couples, each with whether heat can leave the model from it."""
 
 
 def region_loads(name: str, region: Region, domain: Domain, volume: float) -> Iterator[Load]:
@@ -156,6 +179,7 @@ def region_loads(name: str, region: Region, domain: Domain, volume: float) -> It
 
 
 def given_densities(density: Value | None, total: Value | None, measure: float) -> Iterator[Function]:
+    """Yield the density that is given, and that of a `total` power spread over a volume or area `measure`."""
     if density is not None:
         yield as_function(density)
     if total is not None:

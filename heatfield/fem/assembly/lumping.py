@@ -1,4 +1,4 @@
-"""Share each cell's volume among its nodes."""
+"""Mass lumping: share each cell's volume among its nodes."""
 
 from typing import Any
 
@@ -11,37 +11,42 @@ from heatfield.fem.assembly.sparsity import Pattern
 
 
 def nodal_volumes(domain: Domain, share: Any = 1.0) -> csr_array:
-    """A row for each cell, in the domain's order, and a column for each node of the mesh.
+    """Return each node's share of each cell's volume, with shape (cells of the domain, nodes of the mesh).
 
-    The shares follow the mass matrix's diagonal (Hinton, Rock and Zienkiewicz). Unlike its row sums, that is positive
-    on quadratic triangles and tetrahedra.
+    The shares follow the mass matrix's diagonal (Hinton, Rock and Zienkiewicz, 1976). Unlike its row sums, the diagonal
+    is positive on quadratic triangles and tetrahedra.
     """
     starts = np.append(0, np.cumsum(domain.point_counts))
     by_cell = csr_array((domain.weights * share, np.arange(len(domain.weights)), starts))
     diagonals = csr_array(by_cell @ domain.interpolation.power(2))
-    diagonals.data *= np.repeat(by_cell.sum(axis=1) / np.fmax(diagonals.sum(axis=1), 1e-300), np.diff(diagonals.indptr))
+    scales = by_cell.sum(axis=1) / np.fmax(diagonals.sum(axis=1), 1e-300)
+    diagonals.data *= np.repeat(scales, np.diff(diagonals.indptr))
     return diagonals
 
 
 class NodalDomain(Domain):
-    """A domain whose points are its nodes, each weighing what it stands for of the domain times `share`."""
+    """A domain whose quadrature points are its nodes. Each weight is the node's lumped volume times `share`."""
 
     def __init__(self, domain: Domain, share: Any = 1.0) -> None:
-        self.mesh, self.nodes, self._maps, self._patches = domain.mesh, domain.nodes, {}, domain._patches
-        self._cells = nodal_volumes(domain, share)
-        self.weights = self._cells.sum(axis=0)[self.nodes]
+        self.mesh = domain.mesh
+        self.nodes = domain.nodes
+        self._spatial_values = {}
+        self._patches = domain._patches
+        self._cell_volumes = nodal_volumes(domain, share)
+        self.weights = self._cell_volumes.sum(axis=0)[self.nodes]
 
     def extremes(self, field: Array) -> tuple[Array, Array]:
-        """The lowest and the highest value in each cell."""
-        local, firsts = field[self._cells.indices], self._cells.indptr[:-1][np.diff(self._cells.indptr) > 0]
+        """Return the lowest and the highest nodal value in each cell."""
+        local = field[self._cell_volumes.indices]
+        firsts = self._cell_volumes.indptr[:-1][np.diff(self._cell_volumes.indptr) > 0]
         return np.minimum.reduceat(local, firsts), np.maximum.reduceat(local, firsts)
 
     @property
     def cells(self) -> Array:
-        found = np.zeros(len(self.mesh.points), np.int64)
+        owners = np.zeros(len(self.mesh.points), np.int64)
         for patch in self._patches:
-            found[patch.block.nodes] = patch.owners[:, None]
-        return found[self.nodes]
+            owners[patch.block.nodes] = patch.owners[:, None]
+        return owners[self.nodes]
 
     @property
     def point_nodes(self) -> Array:

@@ -1,4 +1,4 @@
-"""Linear elements as multigrid's first coarse level under quadratic ones."""
+"""The prolongation from linear to quadratic elements, which gives multigrid its first coarse level."""
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -9,7 +9,10 @@ from heatfield.solvers.linear.kernels import as_csr
 
 
 def linear_prolongation(mesh: Mesh, fixed: Array) -> list[csr_array]:
-    """Interpolation from the free corner nodes to all free nodes; none for a linear mesh."""
+    """Return the interpolation from the free corner nodes to all nodes, in a list that is empty for a linear mesh.
+
+    `fixed` lists the Dirichlet nodes, whose rows are zero.
+    """
     if mesh.order == 1:
         return []
     size = len(mesh.points)
@@ -18,7 +21,9 @@ def linear_prolongation(mesh: Mesh, fixed: Array) -> list[csr_array]:
     is_coarse = np.zeros(size, bool)
     for block in mesh.blocks:
         is_coarse[block.corners] = pending[block.corners]
-    rows, columns, weights = [], [], []
+    rows = []
+    columns = []
+    weights = []
     for block in mesh.blocks:
         for node, parents in enumerate(block.shape.parents):
             cells = np.flatnonzero(pending[block.nodes[:, node]])

@@ -15,24 +15,24 @@ from heatfield.runtime.compiling import shared_out
 
 @dataclass(frozen=True)
 class Pattern:
-    """CSR row starts and columns. A matrix is then just its array of entries."""
+    """The row starts and columns of a CSR matrix. A matrix with this pattern is then just its array of entries."""
 
     starts: Array
     columns: Array
 
     @classmethod
     def of(cls, mesh: Mesh, couplings: Sequence[csr_array] = ()) -> "Pattern":
-        """The nodes of a cell are coupled, and so are those of a row of any of the `couplings`."""
-        widths = joined(
-            [np.full(len(b), b.nodes.shape[1]) for b in mesh.blocks] + [np.diff(c.indptr) for c in couplings]
-        )
-        nodes = joined([b.nodes.ravel() for b in mesh.blocks] + [c.indices.astype(np.int32) for c in couplings])
+        """Return the pattern that couples the nodes of each cell, and those of each row of the `couplings`."""
+        cell_widths = [np.full(len(block), block.nodes.shape[1]) for block in mesh.blocks]
+        widths = joined(cell_widths + [np.diff(coupling.indptr) for coupling in couplings])
+        cell_nodes = [block.nodes.ravel() for block in mesh.blocks]
+        nodes = joined(cell_nodes + [coupling.indices.astype(np.int32) for coupling in couplings])
         offsets = np.concatenate([[0], np.cumsum(widths)])
         return cls(*_pattern(offsets, nodes, len(mesh.points)))
 
     @functools.cached_property
     def diagonal(self) -> Array:
-        """Each row's own slot."""
+        """The position of each row's diagonal among the entries."""
         return np.flatnonzero(self.columns == np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts)))
 
     def zeros(self) -> Array:
@@ -55,7 +55,8 @@ def _visit(
     first: int, last: int, offsets: Array, nodes: Array, firsts: Array, cells: Array, starts: Array, columns: Array
 ) -> None:
     """Count each row's neighbours into `starts` or, once `columns` has room, list them in order."""
-    size, counting = len(starts) - 1, len(columns) == 0
+    size = len(starts) - 1
+    counting = len(columns) == 0
     seen = np.empty(size, np.int32)
     seen.fill(-1)
     for row in range(first, last):
@@ -76,6 +77,7 @@ def _visit(
 
 
 def _pattern(offsets: Array, nodes: Array, size: int) -> tuple[Array, Array]:
+    """Return the row starts and columns for cells whose nodes are `nodes[offsets[cell] : offsets[cell + 1]]`."""
     firsts, places = uses_by_node(nodes, size)
     cells = np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))[places]
     starts = np.zeros(size + 1, np.int32)

@@ -15,31 +15,37 @@ from heatfield.inputs.functions import POSITIVE, SPACE, Function, as_function, d
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.materials import HOTTEST_SOLID, Material
 
-STEEP = 2.0  # how many times its least slope the enthalpy rises by across a cell that holds a front
+STEEP = 2.0  # a cell holds a melting front if its enthalpy's mean slope exceeds the lesser end's by this factor
 
 
 class Storage:
-    """Latent heat, or a peak in the heat capacity, is `lumped`: each node holds its share of the volume, and so melts
-    on its own.
+    """The enthalpy stored in one material.
+
+    With latent heat, or a peak in the heat capacity, the mass matrix is `lumped`: each node holds its share of the
+    volume, and so melts independently of its neighbours.
     """
 
     def __init__(self, domain: Domain, material: Material) -> None:
-        self.domain, self.capacity = domain, _capacity(material)
-        self.linear, melting = "T" not in self.capacity.variables, material.melting_range
+        self.domain = domain
+        self.capacity = _capacity(material)
+        self.linear = "T" not in self.capacity.variables
+        melting = material.melting_range
         self.enthalpy = Antiderivative(self.capacity, melting or ())
         self.lumped = bool(melting) or (not self.linear and has_peak(self.capacity, -ZERO_CELSIUS, HOTTEST_SOLID))
         self._points = NodalDomain(domain) if self.lumped else domain
 
     def density(self, temperature: Array, places: Array) -> Any:
-        """The heat per volume at points that have these temperatures."""
+        """Return the enthalpy per volume at `places`, of shape (points, 3), that have these temperatures."""
         if self.linear:
             return self.capacity(**dict(zip(SPACE, places.T, strict=True))) * temperature
         return self.enthalpy(temperature)[0]
 
     def content(self, field: Array) -> Array:
+        """Return the enthalpy of each node of the mesh, in J."""
         points = self._points
         local = points.sample(field)
-        return points.load(points.evaluate(self.capacity) * local if self.linear else self.enthalpy(local)[0])
+        density = points.evaluate(self.capacity) * local if self.linear else self.enthalpy(local)[0]
+        return points.load(density)
 
     def add_matrix(self, weight: float, field: Array | None, pattern: Pattern, entries: Array) -> None:
         """Add weight × d(content)/dT. Only a capacity that depends on temperature needs the `field`."""
@@ -48,23 +54,24 @@ class Storage:
         points.add_mass(weight * capacity, pattern, entries)
 
     def across_front(self, field: Array) -> float:
-        """The largest difference of temperature within a cell that holds a front."""
+        """Return the largest temperature difference within a cell that holds a melting front."""
         assert isinstance(self._points, NodalDomain)
         low, high = self._points.extremes(field)
-        (below, first), (above, last) = self.enthalpy(low), self.enthalpy(high)
-        return float(
-            np.max(high - low, where=above - below > STEEP * np.minimum(first, last) * (high - low), initial=0)
-        )
+        low_enthalpy, low_capacity = self.enthalpy(low)
+        high_enthalpy, high_capacity = self.enthalpy(high)
+        has_front = high_enthalpy - low_enthalpy > STEEP * np.minimum(low_capacity, high_capacity) * (high - low)
+        return float(np.max(high - low, where=has_front, initial=0))
 
 
 def _capacity(material: Material) -> Function:
-    """ρc, with any latent heat spread over the range of melting."""
+    """Return the apparent heat capacity: ρc, with any latent heat spread over the range of melting."""
     if material.density is None or material.specific_heat is None:
         raise InputError("A transient run needs the material's density and specific_heat.")
     density = as_function(material.density, PROPERTY_VARIABLES).within("density", POSITIVE)
     specific_heat = as_function(material.specific_heat, PROPERTY_VARIABLES).within("specific_heat", POSITIVE)
     if melting := material.melting_range:
-        (low, high), latent_heat = melting, material.latent_heat or 0.0
+        (low, high) = melting
+        latent_heat = material.latent_heat or 0.0
         specific_heat = derived(
             lambda c, T: c + latent_heat / (high - low) * ((low < T) & (high > T)), specific_heat, "T"
         )

@@ -13,10 +13,11 @@ from heatfield.geometry.mirrors import as_mirrors, faces_on_mirrors, planes_of
 from heatfield.geometry.portions import Portion
 from heatfield.geometry.selectors import REST, SPACE, Where, as_box, face_cover
 
-ACROSS = 0.02  # of a flow, along the normal of a mirror
+ACROSS = 0.02  # the largest cosine between a flow and a mirror's normal at which the flow counts as symmetric
 
 
 def with_mirrors(problem: HeatProblem) -> HeatProblem:
+    """Return the problem with its planes of symmetry moved from its boundaries to its mesh's mirrors."""
     mesh = problem.mesh
     mirrors = mesh.mirrors
     for name, boundary in problem.boundaries.items():
@@ -35,10 +36,14 @@ def without_symmetry(problem: HeatProblem) -> HeatProblem:
 
 
 def _planes(mesh: Mesh, where: Where) -> Array:
-    """One that is given by a coordinate needs no faces, since it may lie in the air between a body and its image."""
+    """Return the selected planes, part as a row of its normal and its offset, with shape (planes, 4).
+
+    A plane that is given by a coordinate needs no faces, since it may lie in the air between a body and its image.
+    """
     if isinstance(where, list | tuple):
-        return np.vstack([_planes(mesh, each) for each in where])
-    if isinstance(where, Mapping) and len(where) == 1 and (key := next(iter(where))) in SPACE:
+        return np.vstack([_planes(mesh, part) for part in where])
+    if isinstance(where, Mapping) and len(where) == 1 and set(where) <= set(SPACE):
+        (key,) = where
         axis = SPACE.index(key)
         return np.append(np.eye(3)[axis], as_box(where)[0, axis])[None]
     faces = np.empty(0, np.int64) if where == REST else face_cover(mesh, where).touched
@@ -49,7 +54,7 @@ def _planes(mesh: Mesh, where: Where) -> Array:
 
 
 def require_off_mirrors(mesh: Mesh, boundaries: Mapping[str, Portion]) -> None:
-    """A selector takes the faces on a mirror only if it has no others."""
+    """Refuse a boundary on a plane of symmetry. A selector takes the faces there only if it matches no others."""
     hidden = faces_on_mirrors(mesh)
     for name, portion in boundaries.items():
         if np.isin(portion.touched, hidden).any():
@@ -57,7 +62,7 @@ def require_off_mirrors(mesh: Mesh, boundaries: Mapping[str, Portion]) -> None:
 
 
 def warn_if_asymmetric(mesh: Mesh, name: str, flow: Array | None) -> None:
-    """`flow` is the direction of a stream, or of rising air."""
+    """Warn if `flow`, the direction of a stream or of rising air, crosses a plane of symmetry."""
     if flow is not None and np.any(np.abs(mesh.mirrors[:, :3] @ flow) > ACROSS):
         warn(
             f"boundaries.{name}: the air rises or blows across a plane of symmetry, so the two sides are not cooled "
