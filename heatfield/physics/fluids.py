@@ -19,7 +19,7 @@ _COLUMNS = ("density", "specific_heat", "conductivity", "viscosity")
 
 @dataclass(frozen=True)
 class Fluid:
-    """Properties in SI units; each is a number or an array."""
+    """A fluid's properties in SI units. Each is a number or an array."""
 
     density: Any
     specific_heat: Any
@@ -31,31 +31,37 @@ class Fluid:
 
 @functools.cache
 def _columns(fluid: str) -> dict[str, Function]:
-    path, label = Path(__file__).parent / "data" / f"{fluid}.csv", f"The property table of {fluid}"
+    path = Path(__file__).parent / "data" / f"{fluid}.csv"
+    label = f"The property table of {fluid}"
     with noted_series():  # our own tables are no input of the user's
         columns = {name: ColumnSource(path, name).values("") for name in ("T", *_COLUMNS)}
     return {name: tabulated(columns["T"], columns[name], "T", label=label) for name in _COLUMNS}
 
 
 def air(temperature: Any, pressure: float = 1.0) -> Fluid:
-    """Dry air from −70 to 700 °C, as an ideal gas, at a pressure in atmospheres. Raises outside that range."""
-    usual = _fluid("air", temperature, 1 / (np.asarray(temperature) + ZERO_CELSIUS))
-    return replace(usual, density=usual.density * pressure, kinematic_viscosity=usual.kinematic_viscosity / pressure)
+    """Return dry air as an ideal gas, at a pressure in atmospheres. It raises outside −70 to 700 °C."""
+    standard = _fluid("air", temperature, 1 / (np.asarray(temperature) + ZERO_CELSIUS))
+    return replace(
+        standard, density=standard.density * pressure, kinematic_viscosity=standard.kinematic_viscosity / pressure
+    )
 
 
 def standard_pressure(altitude: float) -> float:
-    """In atmospheres, at an altitude in m of the standard atmosphere (ISO 2533), up to 11 km."""
+    """Return the pressure in atmospheres at an altitude in m, by the standard atmosphere (ISO 2533), up to 11 km."""
     return (1 - 2.25577e-5 * altitude) ** 5.25588
 
 
 def water(temperature: Any) -> Fluid:
-    """Liquid water from 0.01 to 99.9 °C, without its expansion. Raises outside that range."""
+    """Return liquid water, without its expansion coefficient. It raises outside 0.01 to 99.9 °C."""
     require_liquid(temperature)
     return _fluid("water", temperature)
 
 
 def nearest_state(name: str, temperature: Any) -> Fluid:
-    """Level beyond the ends of the table, where trial values go. Whoever uses this must check the answer's range."""
+    """Return a fluid's properties, clamped to the ends of its table.
+
+    A solver's trial values may lie beyond those ends, so the caller must check the range of the converged answer.
+    """
     within = np.clip(temperature, *RANGES[name])
     return _fluid(name, within, 1 / (within + ZERO_CELSIUS) if name == "air" else None)
 
@@ -63,10 +69,11 @@ def nearest_state(name: str, temperature: Any) -> Fluid:
 def require_liquid(temperature: Any) -> None:
     for extreme in (np.min(temperature, initial=50), np.max(temperature, initial=50)):
         if not LIQUID[0] <= extreme <= LIQUID[1]:
-            fate = "freeze" if extreme < 50 else "boil"
+            phase_change = "freeze" if extreme < 50 else "boil"
             hint = f' If that is in kelvin, write "{extreme:.4g} K".' if 273 < extreme < 374 else ""
             raise RangeError(
-                f"The water would {fate} at {extreme:.4g} °C; its properties cover {LIQUID[0]} to {LIQUID[1]} °C.{hint}"
+                f"The water would {phase_change} at {extreme:.4g} °C; "
+                f"its properties cover {LIQUID[0]} to {LIQUID[1]} °C.{hint}"
             )
 
 

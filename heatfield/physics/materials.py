@@ -14,7 +14,7 @@ from heatfield.inputs.functions import Value
 
 Axes = Callable[[Array], Array]
 
-SHARP_MELTING = 1e-5  # K: the range over which a material melts that has one melting point
+SHARP_MELTING = 1e-5  # K; the range over which a material with a single melting point melts
 HOTTEST_SOLID = 4000.0  # °C
 
 
@@ -23,15 +23,15 @@ class Material:
     """A solid. Its conductivity, density and specific heat may vary with x, y, z and T.
 
     Args:
-        conductivity: In W/(m K): one value, or the three principal values along `axes`.
-        density: In kg/m³. A steady problem does not need it.
-        specific_heat: In J/(kg K). A steady problem does not need it.
-        emissivity: From 0 to 1. A `Radiation` that states none takes it.
+        conductivity: The conductivity in W/(m K): one value, or the three principal values along `axes`.
+        density: The density in kg/m³. A steady problem does not need it.
+        specific_heat: The specific heat in J/(kg K). A steady problem does not need it.
+        emissivity: The emissivity, from 0 to 1. A `Radiation` that states none uses it.
         axes: "cartesian" (x, y, z), "cylindrical" (radial, tangential, axial), or a function from points (n, 3) to rows
             of unit vectors (n, 3, 3).
-        latent_heat: Of melting, in J/kg.
+        latent_heat: The latent heat of melting, in J/kg.
         melting: The melting point in °C, or the two ends of a range over which the latent heat is taken up evenly.
-        highest: In °C. Above it, a run warns that the properties no longer hold.
+        highest: The highest temperature at which the properties hold, in °C. A run that exceeds it warns.
 
     Raises:
         InputError: Only one of `latent_heat` and `melting` is given, either is out of range, or a value has a unit of
@@ -63,7 +63,7 @@ class Material:
 
     @property
     def melting_range(self) -> tuple[float, float] | None:
-        """It is wholly solid at the first temperature, and wholly liquid at the second."""
+        """The solidus and the liquidus temperature, in °C, or None if the material does not melt."""
         if self.melting is None:
             return None
         low, high = np.ravel(self.melting)[[0, -1]].tolist()
@@ -80,7 +80,7 @@ class Solid(Material):
 
     @property
     def heat_capacity(self) -> float:
-        """Per volume, J/(m³ K)."""
+        """The heat capacity per volume, in J/(m³ K)."""
         return self.density * self.specific_heat
 
 
@@ -99,13 +99,9 @@ BUILT_IN = {name: Solid(**{key: float(row[key]) for key in _NUMBERS}) for name, 
 
 
 def plain_name(name: str) -> str:
-    return (
-        name.lower()
-        .replace("_", "-")
-        .replace(" ", "-")
-        .replace("aluminum", "aluminium")
-        .replace("anodized", "anodised")
-    )
+    """Return a material's name as the catalogue spells it."""
+    name = name.lower().replace("_", "-").replace(" ", "-")
+    return name.replace("aluminum", "aluminium").replace("anodized", "anodised")
 
 
 def built_in(name: str, others: Sequence[str] = ()) -> Solid:
