@@ -26,10 +26,10 @@ class Side:
     Args:
         where: "west", "east", "south", "north", "bottom" or "top"; a plane or a box in m; a list of those; or "*". By
             default the boundary's own name.
-        value: φ on the face.
-        flux: The diffusive flux into the domain, per m².
-        convection: A film coefficient, and φ beyond the film.
-        outflow: True for no gradient.
+        value: The value of φ on the face (a Dirichlet condition).
+        flux: The diffusive flux into the domain, per m² (a Neumann condition).
+        convection: A film coefficient, and φ beyond the film (a Robin condition).
+        outflow: True for a zero gradient across the face.
 
     Raises:
         InputError: A value has a unit. Other faults are raised by `solve`.
@@ -49,8 +49,9 @@ class Side:
 
 @with_units()
 class Zone:
-    """A box with properties of its own. It has its share of any cell that it cuts, and later zones override earlier
-    ones.
+    """A box with properties of its own.
+
+    It has its share of any cell that it cuts, and later zones override earlier ones.
 
     Args:
         where: The box, as {"box": [low corner, high corner]}, in m.
@@ -84,10 +85,10 @@ class TransportProblem:
         diffusivity: Γ; for heat, the conductivity in W/(m K). It may vary with x, y and z.
         boundaries: Each `Side` by name.
         velocity: A component for each direction, in m/s. It may vary with x, y, z and t, or be an array on the faces
-            square to it.
+            normal to it.
         density: ρ; for heat, density times specific heat in J/(m³ K). It may vary with x, y and z.
         source: S; for heat, in W/m³. It may vary with x, y, z, t and phi.
-        scheme: For convection: "central", "upwind", "hybrid", "power-law", "exponential", "quick" or "van-leer".
+        scheme: The convection scheme: "central", "upwind", "hybrid", "power-law", "exponential", "quick" or "van-leer".
         zones: Each `Zone` by name.
         probes: The points at which to read φ, by name, in m.
 

@@ -11,15 +11,17 @@ SLACK = 1e-6  # a box's side this near to a face, as a share of the narrowest ce
 
 
 class Subgrid:
-    """`parts` is the finer grid. `cells` holds, for each direction, the cell that each layer of parts lies in."""
+    """A grid and its subdivision `parts`. For each axis, `cells` gives the cell that each layer of parts lies in."""
 
     def __init__(self, grid: Grid, boxes: Iterable[Array]) -> None:
-        self.grid, self._slack = grid, SLACK * min(np.diff(faces).min() for faces in grid.faces)
+        self.grid = grid
+        self._slack = SLACK * min(np.diff(faces).min() for faces in grid.faces)
         edges = grid.faces[: grid.dimension]
         for box in boxes:
-            edges = [self._with_cuts(own, box[:, axis]) for axis, own in enumerate(edges)]
+            edges = [self._with_cuts(positions, box[:, axis]) for axis, positions in enumerate(edges)]
         self.parts = Grid(edges, grid.area)
-        self.cells = [np.searchsorted(f, c) - 1 for f, c in zip(grid.faces, self.parts.centres, strict=True)]
+        pairs = zip(grid.faces, self.parts.centres, strict=True)
+        self.cells = [np.searchsorted(faces, centres) - 1 for faces, centres in pairs]
 
     def _with_cuts(self, edges: Array, cuts: Array) -> Array:
         for cut in cuts:
@@ -28,24 +30,28 @@ class Subgrid:
         return edges
 
     def inside(self, box: Array, side: tuple[int, bool] | None = None) -> Array:
-        """Which parts lie in the box; or which of their faces on one `side`, an axis and whether it is the upper."""
-        found = np.ones((1, 1, 1), bool)
+        """Return the mask of the parts that lie in the box or, given a `side`, of their faces on that side.
+
+        A side is an axis, and whether it is the upper end.
+        """
+        mask = np.ones((1, 1, 1), bool)
         for axis, faces in enumerate(self.parts.faces):
-            lower, upper = faces[:-1], faces[1:]
+            lower = faces[:-1]
+            upper = faces[1:]
             if side and axis == side[0]:
                 lower = upper = faces[-1:] if side[1] else faces[:1]
             elif axis >= self.grid.dimension:
                 lower = upper = np.zeros(1)
-            found = found & along(axis, (lower >= box[0, axis] - self._slack) & (upper <= box[1, axis] + self._slack))
-        return found
+            mask = mask & along(axis, (lower >= box[0, axis] - self._slack) & (upper <= box[1, axis] + self._slack))
+        return mask
 
     def summed(self, values: Array, axes: Iterable[int] = range(3), add: np.ufunc = np.add) -> Array:
-        """From parts to cells, along the given axes."""
+        """Sum values on the parts into the cells, along the given axes."""
         for axis in axes:
             if self.parts.shape[axis] > self.grid.shape[axis]:
                 values = add.reduceat(values, np.searchsorted(self.cells[axis], range(self.grid.shape[axis])), axis)
         return values
 
     def spread(self, values: Array) -> Array:
-        """From cells to parts."""
+        """Copy each cell's value to its parts."""
         return values if self.parts.shape == self.grid.shape else values[np.ix_(*self.cells)]

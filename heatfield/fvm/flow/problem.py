@@ -13,6 +13,8 @@ from heatfield.inputs.functions import Function
 
 @dataclass(frozen=True, kw_only=True)
 class Fluid:
+    """A Boussinesq fluid with constant properties. `viscosity` is the dynamic one, and `expansion` is in 1/K."""
+
     density: float
     viscosity: float
     conductivity: float
@@ -34,14 +36,14 @@ class Fluid:
 
 @dataclass(frozen=True, kw_only=True)
 class Fan:
-    """Its static `pressures` at these rising `flows`. It blows into the domain, unless it `exhausts`."""
+    """A fan curve: the static `pressures` at rising volume `flows`. It blows into the domain, unless it `exhausts`."""
 
     flows: Array
     pressures: Array
     exhausts: bool = False
 
     def at(self, flow: float) -> tuple[float, float]:
-        """The pressure and its slope. The curve goes straight on beyond its ends."""
+        """Return the pressure and its slope at a flow. The curve is extrapolated linearly beyond its ends."""
         row = int(np.clip(np.searchsorted(self.flows, flow) - 1, 0, len(self.flows) - 2))
         slope = float(np.diff(self.pressures)[row] / np.diff(self.flows)[row])
         return float(self.pressures[row] + slope * (flow - self.flows[row])), slope
@@ -49,7 +51,11 @@ class Fan:
 
 @dataclass(frozen=True, kw_only=True)
 class Boundary:
-    """With nothing given it is a still, insulated wall. `speed` is in rad/s, and `flow` in m³/s into the domain."""
+    """A condition on some outer faces. With nothing given, it is a stationary adiabatic wall.
+
+    `speed` is an angular speed in rad/s, and `flow` is in m³/s into the domain. `convection` is a film coefficient and
+    an ambient temperature.
+    """
 
     where: Where | None = None
     temperature: Function | None = None
@@ -68,14 +74,18 @@ class Boundary:
         return self.pressure is not None or self.fan is not None
 
     def passes(self, axis: int) -> bool:
-        """Whether fluid may cross its faces that are square to the axis."""
+        """Return whether fluid may cross those of its faces that are normal to the axis."""
         is_driven = bool(self.velocity) and bool(self.velocity[axis].variables or self.velocity[axis]())
         return self.is_open or self.flow is not None or is_driven
 
 
 @dataclass(frozen=True, kw_only=True)
 class Region:
-    """Each of its `shapes` is some boxes, each (2, 3), less some others. With a `conductivity` it is a solid."""
+    """A part of the domain. With a `conductivity` it is a solid.
+
+    Each of its `shapes` is a pair: the boxes that it fills, and the boxes that are cut out of those. A box is its two
+    corners, with shape (2, 3).
+    """
 
     shapes: Sequence[tuple[Sequence[Array], Sequence[Array]]]
     conductivity: Sequence[float] | None = None
@@ -89,10 +99,10 @@ class Region:
 
 @dataclass(frozen=True, kw_only=True)
 class FlowProblem:
-    """The grid must have lines on the faces of every box. Later solids displace earlier ones.
+    """Laminar flow and heat transfer in a box. The grid must have lines on the faces of every region's boxes.
 
-    At the `reference` temperature the fluid has no buoyancy, and what enters has it unless a boundary says otherwise.
-    `gravity` is in m/s², and `force` in N/m³.
+    Later solids displace earlier ones. At the `reference` temperature the fluid has no buoyancy, and fluid enters at
+    that temperature unless a boundary gives another. `gravity` is in m/s², and the body `force` in N/m³.
     """
 
     grid: Grid
@@ -107,7 +117,9 @@ class FlowProblem:
 
     @property
     def swirls(self) -> bool:
-        return any(each.speed for each in self.boundaries.values()) or any(each.speed for each in self.regions.values())
+        """Whether anything rotates about the axis, so that the angular velocity is an unknown."""
+        walls_turn = any(boundary.speed for boundary in self.boundaries.values())
+        return walls_turn or any(region.speed for region in self.regions.values())
 
     @property
     def buoyancy(self) -> Array:

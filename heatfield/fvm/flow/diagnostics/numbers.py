@@ -11,14 +11,21 @@ from heatfield.fvm.flow.discretisation.layout import Rim
 from heatfield.fvm.flow.discretisation.loads import PRESSURE, SWIRL
 from heatfield.fvm.flow.solver.scales import extents, speed_of
 
-DUCT, PLATE, DISC, LID = 2300, 5e5, 1.8e5, 1e4  # the usual Reynolds numbers at which laminar flow ends
-FAR_FROM_WALLS = 40  # times √(νL/U), for `gap`: a quarter of the way to a mirror plane is then in the boundary layer
-OPEN_SIDED = 0.2  # the share of the sides along a stream that must be open, for it to be no duct
+# The usual Reynolds numbers at which laminar flow ends.
+DUCT_REYNOLDS = 2300
+PLATE_REYNOLDS = 5e5
+DISC_REYNOLDS = 1.8e5
+LID_REYNOLDS = 1e4
+
+# A `gap` wider than this many times √(νL/U) is a free stream. At that width, the boundary layer reaches a quarter of
+# the way to a mirror plane.
+FAR_FROM_WALLS = 40
+OPEN_SIDED = 0.2  # a stream is no duct if more than this share of the sides along it is open
 
 
 @dataclass(frozen=True)
 class Reynolds:
-    """With the value at which its kind of flow turns turbulent, and what it is formed of."""
+    """A Reynolds number, the `limit` at which its kind of flow turns turbulent, and what it is based on, in words."""
 
     value: float
     limit: float
@@ -26,15 +33,25 @@ class Reynolds:
 
 
 class Numbers:
-    """Of one state. `walls` are the surfaces that the fluid touches, and `difference` is its range of temperature."""
+    """The dimensionless numbers of one state of a flow.
+
+    `walls` are the surfaces that the fluid touches, `difference` is the fluid's range of temperature, and `speed` is
+    its largest speed.
+    """
 
     def __init__(self, equations: Equations, readings: Readings, state: Array, time: float) -> None:
-        self.equations, self.state, self._fluid = equations, state, equations.problem.fluid
-        self._layout, self._lattice, self.time = equations.layout, equations.lattice, time
-        self.streams, self._named_walls = readings.streams(state, time), readings.walls(state, time)
-        self.walls = [surface for own in self._named_walls.values() for surface in own]
+        self.equations = equations
+        self.state = state
+        self._fluid = equations.problem.fluid
+        self._layout = equations.layout
+        self._lattice = equations.lattice
+        self.time = time
+        self.streams = readings.streams(state, time)
+        self._named_walls = readings.walls(state, time)
+        self.walls = [surface for surfaces in self._named_walls.values() for surface in surfaces]
         figures = readings.temperatures(state, time)[1][FLUID]
-        self.difference, self._volume = figures["max"] - figures["min"], figures["volume"]
+        self.difference = figures["max"] - figures["min"]
+        self._volume = figures["volume"]
         self.speed = speed_of(equations, state)
         self.surfaces = readings.all_surfaces(state, time)
 
@@ -50,50 +67,61 @@ class Numbers:
 
     @property
     def reynolds(self) -> Reynolds:
-        """Of whichever cause of the flow is nearest to turbulence."""
-        lattice, rims, viscosity, found = self._lattice, self._layout.rims, self._fluid.kinematic_viscosity, []
+        """The Reynolds number of whichever cause of the flow is nearest to turbulence."""
+        lattice = self._lattice
+        rims = self._layout.rims
+        viscosity = self._fluid.kinematic_viscosity
+        candidates = []
         if self.equations.problem.swirls:
             radii = lattice.along(0, lattice.faces[0] + lattice.widths[0])
-            turning = largest(self.state[SWIRL] * radii**2 * ~self.equations.free[SWIRL])
-            found.append(Reynolds(turning / viscosity, DISC, "the angular speed and the radius squared"))
-        given = joined([self.state[PRESSURE, rim.ghosts] for rim in rims if rim.boundary.pressure], float)
-        if any(rim.boundary.fan or (rim.passes and not rim.boundary.is_open) for rim in rims) or len(set(given)) > 1:
-            found.append(self._of_stream())
+            turning = largest(np.where(self.equations.free[SWIRL], 0.0, self.state[SWIRL] * radii**2))
+            candidates.append(Reynolds(turning / viscosity, DISC_REYNOLDS, "the angular speed and the radius squared"))
+        pressures = joined([self.state[PRESSURE, rim.ghosts] for rim in rims if rim.boundary.pressure], float)
+        is_driven = any(rim.boundary.fan or (rim.passes and not rim.boundary.is_open) for rim in rims)
+        if is_driven or len(set(pressures)) > 1:
+            candidates.append(self._stream_reynolds())
         slides = any(rim.boundary.velocity and not rim.passes for rim in rims)
-        if slides or not found:
+        if slides or not candidates:
             shortest = min(np.ptp(lattice.faces[axis]) for axis in lattice.axes)
             basis = "the largest speed and the shortest side"
-            found.append(Reynolds(self.speed * shortest / viscosity, LID if slides else np.inf, basis))
-        return max(found, key=lambda each: each.value / each.limit)
+            candidates.append(Reynolds(self.speed * shortest / viscosity, LID_REYNOLDS if slides else np.inf, basis))
+        return max(candidates, key=lambda reynolds: reynolds.value / reynolds.limit)
 
-    def _of_stream(self) -> Reynolds:
-        layout, name = self._layout, max(self.streams, key=lambda name: self.streams[name]["entering"])
-        inlet, axis = layout.rims_of(name), layout.rims_of(name)[0].axis
-        per_metre = self.streams[name]["entering"] / layout.area_of(name) / self._fluid.viscosity
+    def _stream_reynolds(self) -> Reynolds:
+        """Return the Reynolds number of the largest inflow, as a free stream or as flow in a duct."""
+        layout = self._layout
+        name = max(self.streams, key=lambda name: self.streams[name]["entering"])
+        inlet = layout.rims_of(name)
+        axis = layout.rims_of(name)[0].axis
+        unit_reynolds = self.streams[name]["entering"] / layout.area_of(name) / self._fluid.viscosity
         beside = [rim for rim in layout.rims if rim.axis != axis and rim.is_wet.any()]
         is_whole_side = layout.area_of(name) > sum(rim.areas.sum() for rim in layout.rims if rim.axis == axis) / 4
         length = float(np.ptp(self._lattice.faces[axis]))
         is_open = _area([rim for rim in beside if rim.passes]) > OPEN_SIDED * _area(beside)
         # A mirror plane that the boundary layers stay far from stands for a free stream.
         is_mirrored = sum(rim.areas.sum() for rim in beside if rim.boundary.symmetry) > OPEN_SIDED * _area(beside)
-        is_far = is_mirrored and per_metre * self.gap**2 > length * FAR_FROM_WALLS**2
+        is_far = is_mirrored and unit_reynolds * self.gap**2 > length * FAR_FROM_WALLS**2
         if not self.walls or (is_whole_side and (is_open or is_far)):
-            return Reynolds(per_metre * length, PLATE, "the mean speed at the inlet and the length along the stream")
-        return Reynolds(
-            per_metre * self._diameter(inlet), DUCT, "the mean speed at the inlet and the hydraulic diameter"
-        )
+            return Reynolds(
+                unit_reynolds * length, PLATE_REYNOLDS, "the mean speed at the inlet and the length along the stream"
+            )
+        basis = "the mean speed at the inlet and the hydraulic diameter"
+        return Reynolds(unit_reynolds * self._hydraulic_diameter(inlet), DUCT_REYNOLDS, basis)
 
     @property
     def gap(self) -> float:
-        """Between two plates that hold as much fluid for their area."""
+        """The distance 2V/A between two plates that hold as much fluid for their area as the walls do."""
         return float(2 * self._volume / (sum(wall.areas.sum() for wall in self.walls) or np.finfo(float).eps))
 
-    def _diameter(self, inlet: list[Rim]) -> float:
-        """Of the inlet, if walls run along it; else of the whole passage, or less if the inlet is a small nozzle."""
-        axis, cells, area, perimeter = inlet[0].axis, joined([rim.cells for rim in inlet]), _area(inlet), 0.0
+    def _hydraulic_diameter(self, inlet: list[Rim]) -> float:
+        """Return the inlet's hydraulic diameter if walls run along it; else the passage's, or a smaller nozzle's."""
+        axis = inlet[0].axis
+        cells = joined([rim.cells for rim in inlet])
+        area = _area(inlet)
+        perimeter = 0.0
         for wall in self.walls:
-            own = wall.within(np.isin(wall.cells, cells) & (wall.axis != axis))
-            perimeter += np.sum(own.areas / self._lattice.width_at(own.cells, axis))
+            beside = wall.within(np.isin(wall.cells, cells) & (wall.axis != axis))
+            perimeter += np.sum(beside.areas / self._lattice.width_at(beside.cells, axis))
         if perimeter:
             return 4 * area / perimeter
         is_plane = self.equations.dimension == 2 and not self._lattice.axisymmetric
@@ -102,31 +130,37 @@ class Numbers:
 
     @property
     def rayleigh(self) -> float:
-        lift = np.linalg.norm(self.equations.problem.buoyancy) * self.difference
-        return float(lift * self.height**3 / (self._fluid.kinematic_viscosity * self._fluid.diffusivity))
+        acceleration = np.linalg.norm(self.equations.problem.buoyancy) * self.difference
+        return float(acceleration * self.height**3 / (self._fluid.kinematic_viscosity * self._fluid.diffusivity))
 
     @property
     def height(self) -> float:
-        """Of the grid or, where only solids heat open surroundings, of the largest of those."""
-        buoyancy, layout, lattice = self.equations.problem.buoyancy, self._layout, self._lattice
-        if not (lift := float(np.linalg.norm(buoyancy))):
+        """The height in the Rayleigh number: the grid's or, where only solids heat open surroundings, the tallest's."""
+        buoyancy = self.equations.problem.buoyancy
+        layout = self._layout
+        lattice = self._lattice
+        acceleration = float(np.linalg.norm(buoyancy))
+        if not acceleration:
             return 0.0
-        up = np.abs(buoyancy[: self.equations.dimension]) / lift
+        up = np.abs(buoyancy[: self.equations.dimension]) / acceleration
         height = up @ [np.ptp(lattice.faces[axis]) for axis in lattice.axes]
-        sides = (each for (table, _), own in self._named_walls.items() if table == "boundaries" for each in own)
+        sides = (side for (table, _), walls in self._named_walls.items() if table == "boundaries" for side in walls)
         if layout.solids and not layout.sealed and not any(side.conducted.any() for side in sides):
             sizes = [extents(layout, name) for name in layout.solids]
-            height = max(max(up @ size, size.max() / 4) for size in sizes)  # a level plate's is its area over its rim
+            # The length of a horizontal plate is its area over its perimeter, a quarter of its side.
+            height = max(max(up @ size, size.max() / 4) for size in sizes)
         return float(height)
 
     @property
     def mass_balance(self) -> float:
-        """All that the cells gain and lose, over what crosses the busiest plane."""
-        lattice, flows = self._lattice, self.equations.mass_flows(self.state)
+        """The sum of the cells' imbalances of mass, over the largest flow through any plane of the grid."""
+        lattice = self._lattice
+        flows = self.equations.mass_flows(self.state)
         gains = np.sum([flows[axis] - lattice.after(flows[axis], axis) for axis in lattice.axes], axis=0)
         planes = (np.moveaxis(np.abs(flows[i]).reshape(lattice.shape), i, 0).sum(axis=(1, 2)) for i in lattice.axes)
-        creeping = self._fluid.viscosity * self._volume / lattice.length**2
-        return float(np.abs(gains[self._layout.is_fluid]).sum() / max(creeping, *(each.max() for each in planes)))
+        creeping = self._fluid.viscosity * self._volume / lattice.length**2  # the scale of a fluid at rest
+        scale = max(creeping, *(plane_flows.max() for plane_flows in planes))
+        return float(np.abs(gains[self._layout.is_fluid]).sum() / scale)
 
 
 def _area(rims: list[Rim]) -> float:

@@ -14,9 +14,10 @@ from heatfield.fvm.flow.discretisation.loads import PRESSURE, TEMPERATURE
 
 @dataclass(frozen=True, kw_only=True)
 class Surface:
-    """Faces square to one axis, seen from the `cells` on one side. Heat and mass count into those.
+    """Faces normal to one axis, seen from the `cells` on one side. Each array has shape (faces,).
 
-    `excess` is the temperature on the faces, above the reference.
+    `beyond` are the nodes on the other side. `excess` is the temperature on the faces, above the reference. The heat
+    that is `conducted`, in W, and the `mass` flow, in kg/s, count into the `cells`.
     """
 
     axis: int
@@ -32,31 +33,47 @@ class Surface:
 
 
 class Surfaces:
+    """Finds the `Surface` of each rim, and of the faces between materials, in the states of a flow."""
+
     def __init__(self, equations: Equations) -> None:
-        self._equations, layout, lattice = equations, equations.layout, equations.lattice
-        self._rims, self._joints = [np.empty(0)] * len(layout.rims), []
+        self._equations = equations
+        layout = equations.layout
+        lattice = equations.lattice
+        self._rim_resistances = [np.empty(0)] * len(layout.rims)
+        self._joints = []
         for axis, faces in enumerate(layout.joints):
-            halves, earlier = half_resistances(layout, axis), faces - lattice.strides[axis]
-            self._rims = [
-                halves[r.cells] if r.axis == axis else own for r, own in zip(layout.rims, self._rims, strict=True)
-            ]
-            cells, beyond = np.append(faces, earlier), np.append(earlier, faces)
-            self._joints.append((cells, beyond, halves[cells]))
+            resistances = half_resistances(layout, axis)
+            earlier = faces - lattice.strides[axis]
+            for index, rim in enumerate(layout.rims):
+                if rim.axis == axis:
+                    self._rim_resistances[index] = resistances[rim.cells]
+            cells = np.append(faces, earlier)
+            beyond = np.append(earlier, faces)
+            self._joints.append((cells, beyond, resistances[cells]))
 
     def of_rims(self, state: Array, time: float) -> list[Surface]:
-        equations, found = self._equations, []
-        excess, links, fluid = state[TEMPERATURE], equations.fields[-1].links, equations.problem.fluid
-        for rim, halves, given in zip(equations.layout.rims, self._rims, equations.loads(time).entering, strict=True):
-            inner, outer, link = excess[rim.cells], excess[rim.ghosts], links[rim.axis, rim.faces].astype(float)
+        equations = self._equations
+        surfaces = []
+        excess = state[TEMPERATURE]
+        links = equations.fields[-1].links
+        fluid = equations.problem.fluid
+        for rim, resistances, given in zip(
+            equations.layout.rims, self._rim_resistances, equations.loads(time).entering, strict=True
+        ):
+            inner = excess[rim.cells]
+            outer = excess[rim.ghosts]
+            link = links[rim.axis, rim.faces].astype(float)
             conducted = link * (outer - inner) + given
             mass = rim.inward * fluid.density * rim.areas * state[rim.axis, rim.faces]
             # Fluid leaves at the temperature that the equations give it.
             leaving = inner + np.minimum(ratio(link, -mass * fluid.specific_heat), 1) * (outer - inner)
-            if rim.boundary.is_open:  # which comes to leaving as it is, and conducting less
-                conducted, leaving = conducted + np.minimum(mass, 0) * fluid.specific_heat * (leaving - inner), inner
-            on_wall = inner + ratio(conducted, rim.areas) * halves
+            if rim.boundary.is_open:
+                # At an opening, that is the same as leaving at the cell's temperature and conducting less.
+                conducted = conducted + np.minimum(mass, 0) * fluid.specific_heat * (leaving - inner)
+                leaving = inner
+            on_wall = inner + ratio(conducted, rim.areas) * resistances
             on_face = np.where(mass > 0, outer, np.where(mass < 0, leaving, on_wall))
-            found.append(
+            surfaces.append(
                 Surface(
                     axis=rim.axis,
                     cells=rim.cells,
@@ -67,28 +84,34 @@ class Surfaces:
                     mass=mass,
                 )
             )
-        return found
+        return surfaces
 
     def of_joints(self, state: Array) -> list[Surface]:
-        """Each face comes twice, once from either side."""
-        equations, excess, found = self._equations, state[TEMPERATURE], []
-        for axis, (cells, beyond, halves) in enumerate(self._joints):
+        """Return the faces between materials, by axis. Each face appears twice, once from either side."""
+        equations = self._equations
+        excess = state[TEMPERATURE]
+        surfaces = []
+        for axis, (cells, beyond, resistances) in enumerate(self._joints):
             faces = np.maximum(cells, beyond)
             areas = equations.areas[axis, faces]
             heat = equations.fields[-1].links[axis, faces] * (excess[beyond] - excess[cells])
-            on_face = excess[cells] + heat / areas * halves
-            found.append(
+            on_face = excess[cells] + heat / areas * resistances
+            surfaces.append(
                 Surface(
                     axis=axis, cells=cells, beyond=beyond, areas=areas, excess=on_face, conducted=heat, mass=0 * heat
                 )
             )
-        return found
+        return surfaces
 
     def pressures(self, rim: Rim, state: Array) -> Array:
-        """Static, on its faces."""
-        equations, pressure = self._equations, state[PRESSURE]
-        lattice, inner = equations.lattice, rim.cells + rim.inward * equations.lattice.strides[rim.axis]
-        own, other = (lattice.width_at(cells, rim.axis) for cells in (rim.cells, inner))
-        onward = (pressure[rim.cells] - pressure[inner]) * own / (own + other) * equations.layout.is_fluid[inner]
+        """Return the static pressure on a rim's faces. It is prescribed where fluid leaves, and else extrapolated."""
+        equations = self._equations
+        pressure = state[PRESSURE]
+        lattice = equations.lattice
+        inner = rim.cells + rim.inward * equations.lattice.strides[rim.axis]
+        width = lattice.width_at(rim.cells, rim.axis)
+        inner_width = lattice.width_at(inner, rim.axis)
+        onward = (pressure[rim.cells] - pressure[inner]) * width / (width + inner_width)
+        onward = np.where(equations.layout.is_fluid[inner], onward, 0.0)
         is_given = (rim.boundary.pressure is not None) & (rim.inward * state[rim.axis, rim.faces] <= 0)
         return np.where(is_given, pressure[rim.ghosts], pressure[rim.cells] + onward)

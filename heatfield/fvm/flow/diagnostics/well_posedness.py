@@ -9,11 +9,13 @@ from heatfield.fvm.flow.discretisation.layout import Layout
 from heatfield.fvm.flow.discretisation.loads import TEMPERATURE
 from heatfield.fvm.sampling import require_inside
 
-UNBALANCED = 1e-7  # of the flow through a body of fluid that has no opening
+UNBALANCED = 1e-7  # the share by which inflow and outflow may differ in a body of fluid that has no opening
 
 
 def require_laid_out(layout: Layout) -> None:
-    problem, grid = layout.problem, layout.lattice.grid
+    """Refuse a problem that has no fluid, or a region, boundary or probe that misses the grid."""
+    problem = layout.problem
+    grid = layout.lattice.grid
     for name, cells in layout.members.items():
         if not len(cells):
             raise InputError(
@@ -35,13 +37,14 @@ def require_laid_out(layout: Layout) -> None:
 
 
 def require_well_posed(equations: Equations, times: Array) -> None:
+    """Refuse a problem whose mass or heat has no way out at any of these times."""
     layout = equations.layout
     for time in times.tolist():
-        values, loads = equations.hold(equations.zeros(), time), equations.loads(time)
+        values = equations.hold(equations.zeros(), time)
+        loads = equations.loads(time)
         _require_a_way_out(layout, values, time)
-        if not equations.free[TEMPERATURE].any() and any(
-            row == TEMPERATURE and np.any(heat) for row, _, heat in loads.supplied
-        ):
+        is_heated = any(row == TEMPERATURE and np.any(heat) for row, _, heat in loads.supplied)
+        if is_heated and not equations.free[TEMPERATURE].any():
             raise InputError(
                 "Heat goes in, but nothing sets the level of temperature, so there is no steady state. "
                 "Give a boundary a temperature or convection, or add a [time] table."
@@ -50,16 +53,22 @@ def require_well_posed(equations: Equations, times: Array) -> None:
 
 def _require_a_way_out(layout: Layout, values: Array, time: float) -> None:
     driven = [rim for rim in layout.rims if rim.passes and not rim.boundary.is_open]
-    for cells in layout.sealed if driven else ():
+    if not driven:
+        return
+    for cells in layout.sealed:
         body = layout.bodies[cells[0]]
         flows = [
-            rim.inward * rim.areas * values[rim.axis, rim.faces] * (layout.bodies[rim.cells] == body) for rim in driven
+            np.where(layout.bodies[rim.cells] == body, rim.inward * rim.areas * values[rim.axis, rim.faces], 0.0)
+            for rim in driven
         ]
-        surplus, through = sum(each.sum() for each in flows), sum(np.abs(each).sum() for each in flows)
-        if abs(surplus) > UNBALANCED * through:
-            names = dict.fromkeys(f"boundaries.{rim.name}" for rim, own in zip(driven, flows, strict=True) if own.any())
+        surplus = sum(flow.sum() for flow in flows)
+        throughput = sum(np.abs(flow).sum() for flow in flows)
+        if abs(surplus) > UNBALANCED * throughput:
+            pairs = zip(driven, flows, strict=True)
+            names = " and ".join(dict.fromkeys(f"boundaries.{rim.name}" for rim, flow in pairs if flow.any()))
+            does, cannot = ("enters", "leave") if surplus > 0 else ("leaves", "enter")
+            when = f", at t = {time:g} s" if time else ""
             raise InputError(
-                f"{abs(surplus):.4g} m³/s more {'enters' if surplus > 0 else 'leaves'} by {' and '.join(names)} "
-                f"than can {'leave' if surplus > 0 else 'enter'}{f', at t = {time:g} s' * bool(time)}. "
+                f"{abs(surplus):.4g} m³/s more {does} by {names} than can {cannot}{when}. "
                 "Give an outlet a pressure, and see that no solid blocks the way to it."
             )

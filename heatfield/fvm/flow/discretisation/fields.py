@@ -11,9 +11,11 @@ from heatfield.fvm.flow.discretisation.layout import FLUID, GHOST, Layout
 
 @dataclass(frozen=True, kw_only=True)
 class Field:
-    """Its `free` nodes are unknowns, and those that are `wet` lie in the fluid. A kilogram carries `carried` of it.
+    """The coefficients of one transported field. Its arrays have an entry for each node of the lattice.
 
-    `links` are the conductances to the node before, by axis. `capacities` multiply its rate of change.
+    `staggered` is the axis on whose faces it lives, or None for the centres. Its `free` nodes are unknowns, and its
+    `wet` nodes lie in the fluid. `links`, of shape (axes, nodes), are the conductances to the node before. `capacities`
+    multiply its rate of change, and `carried` is the capacity of a kilogram of fluid.
     """
 
     staggered: int | None
@@ -25,40 +27,54 @@ class Field:
 
 
 def velocity_fields(layout: Layout) -> list[Field]:
-    lattice, fluid, is_fluid = layout.lattice, layout.problem.fluid, layout.is_fluid
-    shear, fields = _shear_links(layout), []
+    lattice = layout.lattice
+    fluid = layout.problem.fluid
+    is_fluid = layout.is_fluid
+    shear = _shear_links(layout)
+    fields = []
     for axis in lattice.axes:
         free = is_fluid & lattice.before(is_fluid, axis)
         for rim in layout.rims:
-            free[rim.faces] |= rim.axis == axis and rim.boundary.is_open
-        links = np.array([(each + lattice.before(each, axis)) / 2 for each in shear], np.float32)
+            if rim.axis == axis and rim.boundary.is_open:
+                free[rim.faces] = True
+        links = np.array([(along_axis + lattice.before(along_axis, axis)) / 2 for along_axis in shear], np.float32)
         stretching = ratio(fluid.viscosity * lattice.volumes * is_fluid, lattice.along(axis, lattice.widths[axis] ** 2))
         links[axis] = lattice.before(stretching, axis)
         masses = fluid.density * (lattice.volumes + lattice.before(lattice.volumes, axis)) / 2
-        fields.append(Field(staggered=axis, free=free, wet=free, links=links, capacities=_single(masses * free)))
+        fields.append(
+            Field(staggered=axis, free=free, wet=free, links=links, capacities=_single_precision(masses * free))
+        )
     return fields
 
 
 def swirl_field(layout: Layout) -> Field:
-    """The angular velocity. Its equation is that of angular momentum."""
-    lattice, free = layout.lattice, layout.is_fluid
+    """Return the field of the angular velocity, whose equation is that of angular momentum."""
+    lattice = layout.lattice
+    free = layout.is_fluid
     inertias = layout.problem.fluid.density * lattice.volumes * squared_radii(lattice)[1] * free
-    links = _single(_shear_links(layout) * squared_radii(lattice))
-    return Field(staggered=None, free=free, wet=free, links=links, capacities=_single(inertias))
+    links = _single_precision(_shear_links(layout) * squared_radii(lattice))
+    return Field(staggered=None, free=free, wet=free, links=links, capacities=_single_precision(inertias))
 
 
 def squared_radii(lattice: Lattice) -> Array:
-    """At the faces square to the radius, and the mean over a cell."""
-    inner, outer = lattice.faces[0] ** 2, (lattice.faces[0] + lattice.widths[0]) ** 2
+    """Return r² at the faces normal to the radius, and its mean over each cell, with shape (2, nodes)."""
+    inner = lattice.faces[0] ** 2
+    outer = (lattice.faces[0] + lattice.widths[0]) ** 2
     return np.array([lattice.along(0, inner), lattice.along(0, (inner + outer) / 2)])
 
 
 def temperature_field(layout: Layout, transient: bool) -> Field:
-    """A steady state is sought with the solids as light as the fluid, so that they do not hold it up."""
-    lattice, fluid, marks = layout.lattice, layout.problem.fluid, layout.marks
+    """Return the field of the temperature.
+
+    In a steady problem the solids get the fluid's heat capacity, so that they do not slow the pseudo-transient search.
+    """
+    lattice = layout.lattice
+    fluid = layout.problem.fluid
+    marks = layout.marks
     links = np.array([_in_series(lattice, axis, half_resistances(layout, axis)) for axis in lattice.axes])
     for rim in layout.rims:
-        inner, boundary = links[rim.axis, rim.faces], rim.boundary
+        inner = links[rim.axis, rim.faces]
+        boundary = rim.boundary
         if boundary.convection:
             film = boundary.convection[0](**lattice.places(rim.ghosts)) * rim.areas
             links[rim.axis, rim.faces] = ratio(film * inner, film + inner)
@@ -67,38 +83,41 @@ def temperature_field(layout: Layout, transient: bool) -> Field:
         elif boundary.is_open:
             # The surroundings are as far off as the grid is long. That matters only where the fluid hardly moves.
             links[rim.axis, rim.faces] = fluid.conductivity * rim.areas / lattice.length
-    solids = [each.heat_capacity if transient else fluid.heat_capacity for each in layout.solids.values()]
+    solids = [solid.heat_capacity if transient else fluid.heat_capacity for solid in layout.solids.values()]
     return Field(
         staggered=None,
         free=marks != GHOST,
         wet=marks == FLUID,
-        links=_single(links),
-        capacities=_single(np.array([fluid.heat_capacity, *solids])[marks] * lattice.volumes),
+        links=_single_precision(links),
+        capacities=_single_precision(np.array([fluid.heat_capacity, *solids])[marks] * lattice.volumes),
         carried=fluid.specific_heat,
     )
 
 
 def half_resistances(layout: Layout, axis: int) -> Array:
-    """To heat, from a cell's centre to its face, in m² K/W."""
-    solids = [each.conductivity[axis] for each in layout.solids.values() if each.conductivity is not None]
+    """Return the thermal resistance from each cell's centre to its face, in m² K/W."""
+    solids = [solid.conductivity[axis] for solid in layout.solids.values() if solid.conductivity is not None]
     conductivities = np.array([layout.problem.fluid.conductivity, *solids])[layout.marks]
     return layout.lattice.along(axis, layout.lattice.widths[axis] / 2) / conductivities
 
 
 def _shear_links(layout: Layout) -> Array:
-    """Between the centres of cells, or from one to a wall that the fluid sticks to."""
-    lattice, viscosity = layout.lattice, layout.problem.fluid.viscosity
+    """Return the viscous conductances between cells' centres, or from one to a no-slip wall, by axis."""
+    lattice = layout.lattice
+    viscosity = layout.problem.fluid.viscosity
     halves = (lattice.along(axis, lattice.widths[axis] / 2) * layout.is_fluid / viscosity for axis in lattice.axes)
-    links = np.array([_in_series(lattice, axis, each) for axis, each in enumerate(halves)])
+    links = np.array([_in_series(lattice, axis, resistances) for axis, resistances in enumerate(halves)])
     for rim in layout.rims:
-        links[rim.axis, rim.faces] *= not (rim.boundary.symmetry or rim.boundary.is_open)
+        if rim.boundary.symmetry or rim.boundary.is_open:
+            links[rim.axis, rim.faces] = 0.0
     return links
 
 
 def _in_series(lattice: Lattice, axis: int, halves: Array) -> Array:
+    """Return each face's conductance, from the resistances of the half cells on its two sides."""
     return ratio(lattice.areas(axis), halves + lattice.before(halves, axis))
 
 
-def _single(values: Array) -> Array:
-    """Both ends of a link read the same rounded number, so nothing is lost, and half the memory is saved."""
+def _single_precision(values: Array) -> Array:
+    """Round to single precision, to save memory. Both ends of a link read one number, so fluxes stay conserved."""
     return np.asarray(values, np.float32)

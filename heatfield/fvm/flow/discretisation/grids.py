@@ -13,32 +13,59 @@ from heatfield.fvm.flow.problem import Boundary, FlowProblem, Region
 from heatfield.fvm.grid import Grid
 from heatfield.fvm.sides import boxes_in
 
-# Grids whose lines fall on the faces of boxes.
+SKETCH_CELLS = 8  # along each axis of a `sketch_grid`
+SAME = 1e-7  # lines that are closer than this share of the grid's length are one line
+INLET_WIDENING = 4  # how many times as wide a cell may be at an inlet as at a wall
+SAMPLES = 2000  # the points in each interval at which the wanted cell width is evaluated
 
-SKETCH_CELLS = 8
-SAME = 1e-7  # of the grid's length: lines that are closer are one
+SizeTarget = tuple[float, float, float]  # the two ends of a range along an axis, and the cell width wanted in it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resolution:
+    """The default resolution of a graded grid.
+
+    `along`, `across` and `in_layer` are the numbers of cells along the box, across a passage and in a boundary layer.
+    Cells widen by `growth` times their distance from a finer place. The whole grid has from `fewest` to `most` cells.
+    """
+
+    along: int
+    across: int
+    in_layer: int
+    growth: float
+    fewest: int
+    most: int
+
+
+RESOLUTIONS = {  # by the grid's dimension
+    2: Resolution(along=48, across=24, in_layer=8, growth=0.1, fewest=2500, most=150_000),
+    3: Resolution(along=20, across=10, in_layer=4, growth=0.25, fewest=40_000, most=600_000),
+}
 
 
 def lines_of(boundaries: Mapping[str, Boundary], regions: Mapping[str, Region], dimension: int) -> list[Array]:
-    """For each axis, where a region or a boundary begins or ends."""
-    boxes = [box for each in boundaries.values() if each.where is not None for box in boxes_in(each.where)]
-    boxes += [box for region in regions.values() for shape in region.shapes for own in shape for box in own]
-    found = [joined([box[:, axis] for box in boxes], float) for axis in range(dimension)]
-    return [np.unique(each[np.isfinite(each)]) for each in found]
+    """Return, for each axis, the positions at which a region or a boundary begins or ends."""
+    boxes = [box for boundary in boundaries.values() if boundary.where is not None for box in boxes_in(boundary.where)]
+    for region in regions.values():
+        for filled, holes in region.shapes:
+            boxes += [*filled, *holes]
+    bounds = [joined([box[:, axis] for box in boxes], float) for axis in range(dimension)]
+    return [np.unique(positions[np.isfinite(positions)]) for positions in bounds]
 
 
-def stretches(faces: Array, lines: Array) -> Array:
-    """The ends of the grid, and the lines between them."""
+def _breakpoints(faces: Array, lines: Array) -> Array:
+    """Return the two ends of the grid along an axis, and the distinct lines between them."""
     slack = SAME * np.ptp(faces)
     inner = lines[(lines > faces[0] + slack) & (lines < faces[-1] - slack)]
     return np.concatenate([faces[:1], inner[np.diff(inner, prepend=-np.inf) > slack], faces[-1:]])
 
 
 def fitted(grid: Grid, lines: Sequence[Array]) -> Grid:
-    """Much the same cells, moved a little to meet the lines. Between two lines there is at least one."""
+    """Return much the same grid, with its faces moved to meet the lines. Between two lines is at least one cell."""
     edges = []
-    for faces, own in zip(grid.faces, lines, strict=False):
-        ends, numbers = stretches(faces, own), np.arange(len(faces))
+    for faces, axis_lines in zip(grid.faces, lines, strict=False):
+        ends = _breakpoints(faces, axis_lines)
+        numbers = np.arange(len(faces))
         at = np.interp(ends, faces, numbers)
         pieces = [faces[:1]]
         for (low, high), end in zip(itertools.pairwise(at), ends[1:], strict=True):
@@ -49,99 +76,101 @@ def fitted(grid: Grid, lines: Sequence[Array]) -> Grid:
 
 
 def sketch_grid(grid: Grid, lines: Sequence[Array]) -> Grid:
-    """A few cells over the same box, to look at a problem with."""
-    return fitted(Grid([np.linspace(own[0], own[-1], SKETCH_CELLS + 1) for own in grid.faces[: grid.dimension]]), lines)
+    """Return a grid of a few cells over the same box, on which a problem can be examined cheaply."""
+    edges = [np.linspace(faces[0], faces[-1], SKETCH_CELLS + 1) for faces in grid.faces[: grid.dimension]]
+    return fitted(Grid(edges), lines)
 
 
-# Choose a flow's cells where only the size of its box is given.
+def graded(problem: FlowProblem, layer: float, interval: float, fineness: float) -> Grid:
+    """Return a grid over the box that the problem's grid spans, graded towards its walls and inlets.
 
-Wish = tuple[float, float, float]  # from where to where cells are to be how wide
-AT_AN_INLET = 4  # times as wide as at a wall
-SAMPLES = 2000
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rules:
-    """Cells along the box, across a passage and in a boundary layer; their growth; and their number in all."""
-
-    along: int
-    across: int
-    in_layer: int
-    growth: float
-    fewest: int
-    most: int
-
-
-RULES = {
-    2: Rules(along=48, across=24, in_layer=8, growth=0.1, fewest=2500, most=150_000),
-    3: Rules(along=20, across=10, in_layer=4, growth=0.25, fewest=40_000, most=600_000),
-}
-
-
-def graded(problem: FlowProblem, layer: float, spell: float, fineness: float) -> Grid:
-    """For the box that the problem's grid spans. `layer` is the thickness of a boundary layer.
-
-    `spell` is the briefest time between two outputs, in which heat and momentum soak in only so far.
+    `layer` is the thickness of a boundary layer. `interval` is the shortest time between two outputs, which limits how
+    far heat and momentum penetrate. `fineness` multiplies the number of cells along each axis.
     """
-    dimension, rules = problem.grid.dimension, RULES[problem.grid.dimension]
+    dimension = problem.grid.dimension
+    resolution = RESOLUTIONS[problem.grid.dimension]
     lines = lines_of(problem.boundaries, problem.regions, dimension)
-    ends = [stretches(faces, own) for faces, own in zip(problem.grid.faces, lines, strict=False)]
+    ends = [_breakpoints(faces, axis_lines) for faces, axis_lines in zip(problem.grid.faces, lines, strict=False)]
     outline = Layout(problem, Grid(ends))
-    layer = min(layer, _skin(min(problem.fluid.kinematic_viscosity, problem.fluid.diffusivity), spell))
+    layer = min(layer, _penetration_depth(min(problem.fluid.kinematic_viscosity, problem.fluid.diffusivity), interval))
     counted = []
     for axis in range(dimension):
-        wishes = [*_wishes(outline, axis, layer, rules), *_in_solids(outline, axis, spell, rules)]
-        counted.append(list(_counts(ends[axis], wishes, rules)))
-    wanted = math.prod(sum(counts[-1] for _, counts in own) for own in counted)
-    fineness *= float(np.clip(wanted, rules.fewest, rules.most) / wanted) ** (1 / dimension)
+        targets = [
+            *_fluid_targets(outline, axis, layer, resolution),
+            *_solid_targets(outline, axis, interval, resolution),
+        ]
+        counted.append(list(_cumulative_counts(ends[axis], targets, resolution)))
+    wanted = math.prod(sum(counts[-1] for _, counts in pieces) for pieces in counted)
+    fineness *= float(np.clip(wanted, resolution.fewest, resolution.most) / wanted) ** (1 / dimension)
     edges = []
-    for own in counted:
-        shares = (np.linspace(0, counts[-1], max(2, math.ceil(fineness * counts[-1] - 0.1)) + 1) for _, counts in own)
-        edges.append(np.unique(np.concatenate([np.interp(at, c, x) for at, (x, c) in zip(shares, own, strict=True)])))
+    for pieces in counted:
+        faces = []
+        for positions, counts in pieces:
+            cells = max(2, math.ceil(fineness * counts[-1] - 0.1))
+            faces.append(np.interp(np.linspace(0, counts[-1], cells + 1), counts, positions))
+        edges.append(np.unique(np.concatenate(faces)))
     return Grid(edges)
 
 
-def _wishes(outline: Layout, axis: int, layer: float, rules: Rules) -> Iterator[Wish]:
-    lattice, at_wall = outline.lattice, layer / rules.in_layer
-    places, is_wall = lattice.faces[axis], np.zeros(lattice.size, bool)
+def _fluid_targets(outline: Layout, axis: int, layer: float, resolution: Resolution) -> Iterator[SizeTarget]:
+    """Yield the cell widths that the fluid needs along an axis: overall, at inlets and walls, and in passages."""
+    lattice = outline.lattice
+    at_wall = layer / resolution.in_layer
+    positions = lattice.faces[axis]
+    is_wall = np.zeros(lattice.size, bool)
     is_wall[outline.wetted[axis]] = True
-    yield places[0], places[-1], np.ptp(places) / rules.along
+    yield positions[0], positions[-1], np.ptp(positions) / resolution.along
     for rim in outline.rims:
-        is_wall[rim.faces[rim.is_wet]] |= rim.axis == axis and rim.is_wall
-        if rim.axis == axis and rim.passes and not rim.boundary.pressure:
-            yield places[0 if rim.inward > 0 else -1], places[0 if rim.inward > 0 else -1], AT_AN_INLET * at_wall
-    for place in places[2:-2]:
-        yield place, place, AT_AN_INLET * at_wall
-    walls, wet = (
-        np.moveaxis(each.reshape(lattice.shape), axis, -1).reshape(-1, len(places))
-        for each in (is_wall, outline.is_fluid)
-    )
-    for line_of_walls, line in np.unique(np.stack([walls, wet], axis=1), axis=0):
-        for low, high in np.flatnonzero(np.diff(line, prepend=False)).reshape(-1, 2):
-            bounds = [index for index in (low, high) if line_of_walls[index]]
+        if rim.axis != axis:
+            continue
+        if rim.is_wall:
+            is_wall[rim.faces[rim.is_wet]] = True
+        if rim.passes and not rim.boundary.pressure:
+            inlet = positions[0 if rim.inward > 0 else -1]
+            yield inlet, inlet, INLET_WIDENING * at_wall
+    for position in positions[2:-2]:
+        yield position, position, INLET_WIDENING * at_wall
+
+    def grid_lines(mask: Array) -> Array:
+        return np.moveaxis(mask.reshape(lattice.shape), axis, -1).reshape(-1, len(positions))
+
+    # On each distinct line of cells along the axis, every run of fluid that ends at a wall is a passage.
+    lines = np.stack([grid_lines(is_wall), grid_lines(outline.is_fluid)], axis=1)
+    for has_wall, has_fluid in np.unique(lines, axis=0):
+        for low, high in np.flatnonzero(np.diff(has_fluid, prepend=False)).reshape(-1, 2):
+            walls = [index for index in (low, high) if has_wall[index]]
+            if not walls:
+                continue
             # With a wall at one end only, it may be half of a passage.
-            width = (places[high] - places[low]) * (3 - len(bounds)) / rules.across
-            yield from ((places[index], places[index], min(at_wall, width / 2)) for index in bounds)
-            yield from [(places[low], places[high], width)] * bool(bounds)
+            passage = (positions[high] - positions[low]) * (2 if len(walls) == 1 else 1)
+            width = passage / resolution.across
+            for index in walls:
+                yield positions[index], positions[index], min(at_wall, width / 2)
+            yield positions[low], positions[high], width
 
 
-def _skin(diffusivity: float, spell: float) -> float:
-    return 2 * math.sqrt(diffusivity * spell)
+def _penetration_depth(diffusivity: float, interval: float) -> float:
+    return 2 * math.sqrt(diffusivity * interval)
 
 
-def _in_solids(outline: Layout, axis: int, spell: float, rules: Rules) -> Iterator[Wish]:
+def _solid_targets(outline: Layout, axis: int, interval: float, resolution: Resolution) -> Iterator[SizeTarget]:
+    """Yield the cell widths that resolve the thermal penetration depth at the faces of each solid."""
     for name, solid in outline.solids.items():
         if solid.heat_capacity and solid.conductivity:
-            width = _skin(solid.conductivity[axis] / solid.heat_capacity, spell) / rules.in_layer
+            width = _penetration_depth(solid.conductivity[axis] / solid.heat_capacity, interval) / resolution.in_layer
             layers = np.unravel_index(outline.members[name], outline.lattice.shape)[axis]
-            yield from ((place, place, width) for place in outline.lattice.faces[axis][np.union1d(layers, layers + 1)])
+            yield from (
+                (position, position, width) for position in outline.lattice.faces[axis][np.union1d(layers, layers + 1)]
+            )
 
 
-def _counts(ends: Array, wishes: list[Wish], rules: Rules) -> Iterator[tuple[Array, Array]]:
-    """For each stretch, places along it, and the number of cells up to each."""
-    lows, highs, widths = np.array(list(set(wishes))).T[..., None]
+def _cumulative_counts(ends: Array, targets: list[SizeTarget], resolution: Resolution) -> Iterator[tuple[Array, Array]]:
+    """Yield, for each interval between the `ends`, positions along it and the fractional count of cells up to each."""
+    lows, highs, widths = np.array(list(set(targets))).T[..., None]
     for low, high in itertools.pairwise(ends):
-        places = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, SAMPLES))) / 2
-        places[-1], middles = high, (places[1:] + places[:-1]) / 2
-        sizes = np.min(widths + rules.growth * np.maximum(np.maximum(lows - middles, middles - highs), 0), axis=0)
-        yield places, np.append(0, np.cumsum(np.diff(places) / sizes))
+        positions = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, SAMPLES))) / 2
+        positions[-1] = high
+        middles = (positions[1:] + positions[:-1]) / 2
+        distances = np.maximum(np.maximum(lows - middles, middles - highs), 0)
+        sizes = np.min(widths + resolution.growth * distances, axis=0)
+        yield positions, np.append(0, np.cumsum(np.diff(positions) / sizes))

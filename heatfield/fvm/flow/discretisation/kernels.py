@@ -11,17 +11,19 @@ from numba import njit, prange
 from heatfield.arrays import Array
 from heatfield.runtime.compiling import inlined, threaded
 
-DAMPING = (
-    0.35  # of the fill that is left out, added to the pivot (Wittum); without it, thin cells make a sweep overshoot
-)
-LEAST_PIVOT = 1e-6  # of the diagonal: the last of a sealed body would be zero
+# The share of the dropped fill-in that is added to the pivot, as in the modified ILU of Wittum (1989). Without it, thin
+# cells make a sweep overshoot.
+DAMPING = 0.35
+LEAST_PIVOT = 1e-6  # as a share of the diagonal; the last pivot of a sealed body of fluid would be zero
 
 Shape = tuple[int, int, int]
 
 
 @inlined
 def stride_of(shape: Shape, axis: int) -> int:
-    return shape[1] * shape[2] if axis == 0 else shape[2] if axis == 1 else 1
+    if axis == 0:
+        return shape[1] * shape[2]
+    return shape[2] if axis == 1 else 1
 
 
 @threaded
@@ -30,34 +32,36 @@ def add_coupling(
     flows: Array,
     pressure: Array,
     temperature: Array,
-    lift: Array,
+    buoyancy: Array,
     areas: Array,
     widths: Array,
     free: Array,
     shape: Shape,
 ) -> None:
-    """Pressure and buoyancy on the velocities, which are the first rows; and the net inflow of mass, the last."""
+    """Add the pressure force and buoyancy to the first rows of `net`, and the net inflow of mass to the last."""
     for i in prange(shape[0]):
         for j in range(shape[1]):
             for k in range(shape[2]):
-                node, inflow = np.uint32((np.int64(i) * shape[1] + j) * shape[2] + k), 0.0
+                node = np.uint32((np.int64(i) * shape[1] + j) * shape[2] + k)
+                inflow = 0.0
                 for axis in range(len(areas)):
-                    stride, index = stride_of(shape, axis), np.int64(i) if axis == 0 else j if axis == 1 else k
+                    stride = stride_of(shape, axis)
+                    index = (np.int64(i), np.int64(j), np.int64(k))[axis]
                     if free[axis, node]:
                         last = np.uint32(node - stride)
-                        warmth = widths[axis, index - 1] * temperature[last] + widths[axis, index] * temperature[node]
-                        net[axis, node] += areas[axis, node] * (
-                            pressure[last] - pressure[node] + lift[axis] * warmth / 2
-                        )
+                        excess = widths[axis, index - 1] * temperature[last] + widths[axis, index] * temperature[node]
+                        stress = pressure[last] - pressure[node] + buoyancy[axis] * excess / 2
+                        net[axis, node] += areas[axis, node] * stress
                     if free[-1, node]:
                         inflow += flows[axis, node] - flows[axis, np.uint32(node + stride)]
                 net[-1, node] += inflow
 
 
 @inlined
-def _pull(links: Array, flows: Array, axis: int, link: int, shift: int, carried: float) -> float:
-    """The upwind coefficient of the node before a link in the equation of the one after; or the reverse, if `carried`
-    is negative.
+def _upwind_coefficient(links: Array, flows: Array, axis: int, link: int, shift: int, carried: float) -> float:
+    """Return the coefficient of the node before a link in the equation of the node after it.
+
+    With `carried` negated, it is that of the node after in the equation of the node before.
     """
     flow = 0.5 * carried * (flows[axis, np.uint32(link)] + flows[axis, np.uint32(link - shift)])
     return links[axis, np.uint32(link)] + max(flow, 0.0)
@@ -67,23 +71,31 @@ def _pull(links: Array, flows: Array, axis: int, link: int, shift: int, carried:
 def upwind_sums(
     flows: Array, links: Array, free: Array, shape: Shape, shift: int, carried: float
 ) -> tuple[Array, Array]:
-    """For each node, the sum of the coefficients of all its neighbours, and of those that are not free."""
-    sums, held = np.zeros(len(free)), np.zeros(len(free))
+    """Return, for each node, the sum of the upwind coefficients of all its neighbours, and of its Dirichlet ones."""
+    sums = np.zeros(len(free))
+    dirichlet_sums = np.zeros(len(free))
     for node in range(len(free)):
-        for axis in range(len(links) if free[node] else 0):
+        if not free[node]:
+            continue
+        for axis in range(len(links)):
             stride = stride_of(shape, axis)
-            lower = _pull(links, flows, axis, node, shift, carried)
-            upper = _pull(links, flows, axis, node + stride, shift, -carried)
+            lower = _upwind_coefficient(links, flows, axis, node, shift, carried)
+            upper = _upwind_coefficient(links, flows, axis, node + stride, shift, -carried)
             sums[node] += lower + upper
-            held[node] += lower * (not free[node - stride]) + upper * (not free[node + stride])
-    return sums, held
+            from_lower = 0.0 if free[node - stride] else lower
+            from_upper = 0.0 if free[node + stride] else upper
+            dirichlet_sums[node] += from_lower + from_upper
+    return sums, dirichlet_sums
 
 
 @njit(cache=True, fastmath=True)
 def incomplete_pivots(
     diagonal: Array, flows: Array, links: Array, shape: Shape, shift: int, carried: float, slabs: Array
 ) -> Array:
-    """The reciprocal pivots of the incomplete LU that changes only the diagonal, in each slab of nodes by itself."""
+    """Return the reciprocal pivots of the incomplete LU factorisation that changes only the diagonal (D-ILU).
+
+    Each slab of nodes is factorised separately, so that threads can solve with the slabs at once.
+    """
     pivots = np.zeros(len(diagonal))
     for slab in range(len(slabs) - 1):
         for node in range(slabs[slab], slabs[slab + 1]):
@@ -91,12 +103,19 @@ def incomplete_pivots(
                 pivot = diagonal[node]
                 for axis in range(len(links)):
                     last = node - stride_of(shape, axis)
-                    if last >= slabs[slab]:
-                        forward = _pull(links, flows, axis, node, shift, carried)
-                        for onward in range(len(links) if pivots[last] else 0):
+                    if last >= slabs[slab] and pivots[last] != 0:
+                        forward = _upwind_coefficient(links, flows, axis, node, shift, carried)
+                        for onward in range(len(links)):
                             other = last + stride_of(shape, onward)
-                            fill = forward * pivots[last] * _pull(links, flows, onward, other, shift, -carried)
-                            pivot += -fill if onward == axis else DAMPING * fill * (diagonal[other] > 0)
+                            fill = (
+                                forward
+                                * pivots[last]
+                                * _upwind_coefficient(links, flows, onward, other, shift, -carried)
+                            )
+                            if onward == axis:
+                                pivot -= fill
+                            elif diagonal[other] > 0:
+                                pivot += DAMPING * fill
                 pivots[node] = 1 / pivot if pivot > LEAST_PIVOT * diagonal[node] else 1 / diagonal[node]
     return pivots
 
@@ -113,49 +132,65 @@ def incomplete_solve(
     carried: float,
     slabs: Array,
 ) -> None:
+    """Set `result` to the solution with the factors of `incomplete_pivots`, by a forward and a backward sweep.
+
+    A pivot of zero marks a node that is not free, whose result is zero.
+    """
     for slab in prange(len(slabs) - 1):
-        first, last = slabs[slab], slabs[slab + 1]
+        first = slabs[slab]
+        last = slabs[slab + 1]
         for node in range(first, last):
-            total, pivot = rhs[np.uint32(node)], pivots[np.uint32(node)]
+            total = rhs[np.uint32(node)]
+            pivot = pivots[np.uint32(node)]
             for axis in range(len(links) if pivot else 0):
                 other = node - stride_of(shape, axis)
                 if other >= first:
-                    total += _pull(links, flows, axis, node, shift, carried) * result[np.uint32(other)]
+                    total += _upwind_coefficient(links, flows, axis, node, shift, carried) * result[np.uint32(other)]
             result[np.uint32(node)] = total * pivot
         for node in range(last - 1, first - 1, -1):
-            total, pivot = 0.0, pivots[np.uint32(node)]
+            total = 0.0
+            pivot = pivots[np.uint32(node)]
             for axis in range(len(links) if pivot else 0):
                 other = node + stride_of(shape, axis)
                 if other < last:
-                    total += _pull(links, flows, axis, other, shift, -carried) * result[np.uint32(other)]
+                    total += _upwind_coefficient(links, flows, axis, other, shift, -carried) * result[np.uint32(other)]
             result[np.uint32(node)] += total * pivot
 
 
 @threaded
 def add_inflow(result: Array, velocities: Array, areas: Array, density: float, free: Array, shape: Shape) -> None:
+    """Add the net inflow of mass to each free cell's entry of `result`."""
     for node in prange(len(free)):
-        for axis in range(len(areas) if free[node] else 0):
+        if not free[node]:
+            continue
+        for axis in range(len(areas)):
             upper = np.uint32(np.int64(node) + stride_of(shape, axis))
-            result[node] += density * (
-                areas[axis, node] * velocities[axis, node] - areas[axis, upper] * velocities[axis, upper]
-            )
+            volume_flow = areas[axis, node] * velocities[axis, node] - areas[axis, upper] * velocities[axis, upper]
+            result[node] += density * volume_flow
 
 
 @threaded
 def add_push(velocities: Array, pressure: Array, links: Array, areas: Array, density: float, shape: Shape) -> None:
-    """The velocities that a pressure drives through `links`, which give mass flows."""
+    """Add the velocity correction that a pressure drives. `links` are the mass flows per difference of pressure."""
     for node in prange(len(pressure)):
         for axis in range(len(areas)):
             if links[axis, node]:
-                fall = pressure[np.uint32(np.int64(node) - stride_of(shape, axis))] - pressure[node]
-                velocities[axis, node] += links[axis, node] * fall / (density * areas[axis, node])
+                drop = pressure[np.uint32(np.int64(node) - stride_of(shape, axis))] - pressure[node]
+                velocities[axis, node] += links[axis, node] * drop / (density * areas[axis, node])
 
 
 @threaded
 def transfer(
-    fine: Array, coarse: Array, free: Array, parents: Array, shares: Array, shape: Shape, rough: Shape, refines: bool
+    fine: Array,
+    coarse: Array,
+    free: Array,
+    parents: Array,
+    shares: Array,
+    shape: Shape,
+    coarse_shape: Shape,
+    refines: bool,
 ) -> None:
-    """Add to the free nodes of `fine` from `coarse`, or the transpose of that.
+    """Prolong from `coarse` and add to the free nodes of `fine` if `refines`; else restrict, by the transpose.
 
     `parents[field, axis, index]` is the first of two coarse indices, and `shares` has the weight of each.
     """
@@ -167,13 +202,16 @@ def transfer(
                         share = shares[field, 0, i, a] * shares[field, 1, j, b]
                         if share == 0:
                             continue
-                        line = ((parents[field, 0, i] + a) * rough[1] + parents[field, 1, j] + b) * rough[2]
+                        line = ((parents[field, 0, i] + a) * coarse_shape[1] + parents[field, 1, j] + b) * coarse_shape[
+                            2
+                        ]
                         for k in range(shape[2]):
                             node = np.uint32((i * shape[1] + j) * shape[2] + k)
                             if free[field, node]:
                                 low = np.uint32(line + parents[field, 2, k])
-                                high = np.uint32(low + (rough[2] > 1))
-                                lower, upper = share * shares[field, 2, k, 0], share * shares[field, 2, k, 1]
+                                high = np.uint32(low + 1) if coarse_shape[2] > 1 else low
+                                lower = share * shares[field, 2, k, 0]
+                                upper = share * shares[field, 2, k, 1]
                                 if refines:
                                     fine[field, node] += lower * coarse[field, low] + upper * coarse[field, high]
                                 else:

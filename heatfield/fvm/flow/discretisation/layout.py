@@ -14,13 +14,17 @@ from heatfield.fvm.grid import Grid, along
 from heatfield.fvm.problem import Side
 from heatfield.fvm.sides import patches
 
-GHOST, FLUID = -1, 0  # marks; solids count from 1
+# The marks of nodes. Those of the solids count from 1.
+GHOST = -1
+FLUID = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rim:
-    """The faces of one side that one boundary holds: the `cells` within, and the `ghosts` beyond. One that no boundary
-    claims has no name.
+    """The faces on one side of the grid that have one boundary condition. Each array has shape (faces,).
+
+    `cells` are the nodes within, and `ghosts` those beyond. `is_wet` tells which of the cells hold fluid. A rim that no
+    boundary claims has an empty name.
     """
 
     name: str
@@ -46,10 +50,11 @@ class Rim:
 
 
 class Layout:
-    """`marks` tell the material of each node, and `members` the cells of each region."""
+    """The `marks` give the material of each node, `members` the cells of each region, and `rims` the boundaries."""
 
     def __init__(self, problem: FlowProblem, grid: Grid) -> None:
-        self.problem, self.lattice = problem, Lattice(grid, problem.axisymmetric)
+        self.problem = problem
+        self.lattice = Lattice(grid, problem.axisymmetric)
         self.solids = {name: region for name, region in problem.regions.items() if region.conductivity is not None}
         marks = np.full(grid.shape, FLUID, np.int16)
         for mark, region in enumerate(self.solids.values(), start=1):
@@ -58,35 +63,42 @@ class Layout:
         self.is_fluid = self.marks == FLUID
         self.members = {name: np.flatnonzero(self.marks == mark) for mark, name in enumerate(self.solids, start=1)}
         for name, region in problem.regions.items():
-            own = self.is_fluid if name == "fluid" else self.lattice.padded(cells_in(grid, region))
-            self.members.setdefault(name, np.flatnonzero(own))
+            mask = self.is_fluid if name == "fluid" else self.lattice.padded(cells_in(grid, region))
+            self.members.setdefault(name, np.flatnonzero(mask))
         self.rims = self._rims()
 
     def _rims(self) -> list[Rim]:
-        lattice, boundaries, found = self.lattice, self.problem.boundaries, []
+        lattice = self.lattice
+        boundaries = self.problem.boundaries
+        rims = []
         numbers = lattice.cells(np.arange(lattice.size))
-        for patch in patches(lattice.grid, {name: Side(each.where, outflow=True) for name, each in boundaries.items()}):
-            boundary, cells = boundaries.get(patch.name, Boundary()), patch.pick(numbers[patch.layer])
+        sides = {name: Side(boundary.where, outflow=True) for name, boundary in boundaries.items()}
+        for patch in patches(lattice.grid, sides):
+            boundary = boundaries.get(patch.name, Boundary())
+            cells = patch.pick(numbers[patch.layer])
             inward = -1 if patch.upper else 1
             # Where an inlet or an opening takes in the end of a solid, that end is a plain wall.
-            is_own = self.is_fluid[cells] | (not boundary.passes(patch.axis))
-            for name, condition, own in ((patch.name, boundary, cells[is_own]), ("", Boundary(), cells[~is_own])):
-                ghosts = own - inward * lattice.strides[patch.axis]
-                areas = lattice.areas(patch.axis)[own if inward > 0 else ghosts]
+            applies = self.is_fluid[cells] | (not boundary.passes(patch.axis))
+            for name, condition, rim_cells in (
+                (patch.name, boundary, cells[applies]),
+                ("", Boundary(), cells[~applies]),
+            ):
+                ghosts = rim_cells - inward * lattice.strides[patch.axis]
+                areas = lattice.areas(patch.axis)[rim_cells if inward > 0 else ghosts]
                 if areas.any():
-                    found.append(
+                    rims.append(
                         Rim(
                             name=name,
                             boundary=condition,
                             axis=patch.axis,
                             inward=inward,
-                            cells=own,
+                            cells=rim_cells,
                             ghosts=ghosts,
                             areas=areas,
-                            is_wet=self.is_fluid[own],
+                            is_wet=self.is_fluid[rim_cells],
                         )
                     )
-        return found
+        return rims
 
     def rims_of(self, name: str) -> list[Rim]:
         return [rim for rim in self.rims if rim.name == name]
@@ -96,20 +108,21 @@ class Layout:
 
     @functools.cached_property
     def joints(self) -> list[Array]:
-        """For each axis, the faces between two materials."""
+        """The faces between two materials, for each axis."""
         earlier = (self.lattice.before(self.marks, axis) for axis in self.lattice.axes)
-        return [np.flatnonzero((own != self.marks) & (own != GHOST) & (self.marks != GHOST)) for own in earlier]
+        return [np.flatnonzero((marks != self.marks) & (marks != GHOST) & (self.marks != GHOST)) for marks in earlier]
 
     @functools.cached_property
     def wetted(self) -> list[Array]:
-        """Those between the fluid and a solid."""
+        """The faces between the fluid and a solid, for each axis."""
         pairs = zip(self.joints, self.lattice.strides, strict=False)
         return [faces[self.is_fluid[faces] | self.is_fluid[faces - stride]] for faces, stride in pairs]
 
     @property
     def narrowest(self) -> float:
-        """The shortest straight way across the fluid."""
-        widths, is_fluid = [], self.is_fluid.reshape(self.lattice.shape)
+        """The shortest distance across the fluid along any axis."""
+        widths = []
+        is_fluid = self.is_fluid.reshape(self.lattice.shape)
         for axis in self.lattice.axes:
             ends = np.nonzero(np.diff(np.moveaxis(is_fluid, axis, -1), prepend=False))[-1].reshape(-1, 2)
             widths.append(np.diff(self.lattice.faces[axis][ends]).min())
@@ -117,17 +130,19 @@ class Layout:
 
     @functools.cached_property
     def bodies(self) -> Array:
-        """For each node, which connected body of fluid it is in, from 1; or 0."""
+        """The number of each node's connected body of fluid, counted from 1; or 0 outside the fluid."""
         return label(self.is_fluid.reshape(self.lattice.shape))[0].ravel()
 
     @functools.cached_property
     def sealed(self) -> list[Array]:
-        """The cells of each body that has no opening, and so no level of pressure."""
+        """The cells of each body of fluid that has no opening, and so no level of pressure."""
         opened = {body for rim in self.rims if rim.boundary.is_open for body in np.unique(self.bodies[rim.cells])}
         return [np.flatnonzero(self.bodies == body) for body in range(1, self.bodies.max() + 1) if body not in opened]
 
 
 def cells_in(grid: Grid, region: Region) -> Array:
+    """Return the mask of the cells whose centres lie in a region, in the grid's shape."""
+
     def inside(box: Array) -> Array:
         tests = [along(i, (box[0, i] < at) & (at < box[1, i])) for i, at in enumerate(grid.centres[: grid.dimension])]
         return functools.reduce(np.logical_and, tests)

@@ -10,7 +10,11 @@ from heatfield.fvm.flow.discretisation.lattice import Lattice, ratio
 from heatfield.fvm.flow.discretisation.layout import Layout, Rim
 from heatfield.inputs.functions import Function
 
-SWIRL, TEMPERATURE, PRESSURE = -3, -2, -1  # rows of a state; the velocities come first
+# The last rows of a state. The velocities come first.
+SWIRL = -3
+TEMPERATURE = -2
+PRESSURE = -1
+
 _GAUSS = np.polynomial.legendre.leggauss(3)
 
 Entry = tuple[int, Array, Array | float]  # a row, its nodes, and their values
@@ -18,24 +22,30 @@ Entry = tuple[int, Array, Array | float]  # a row, its nodes, and their values
 
 @dataclass
 class Loads:
-    """`held` values and `supplied` rates. Regions make `generated` watts, and each rim is given those `entering`."""
+    """The Dirichlet values, and the forces and heat that are `supplied` to nodes.
 
-    held: list[Entry] = field(default_factory=list)
+    `generated` is the power of all regions, in W. `entering` has, for each rim, the prescribed heat through each face.
+    """
+
+    dirichlet: list[Entry] = field(default_factory=list)
     supplied: list[Entry] = field(default_factory=list)
     generated: float = 0.0
     entering: list[Array] = field(default_factory=list)
 
 
 def loads_at(layout: Layout, time: float) -> Loads:
-    loads, lattice, problem = Loads(), layout.lattice, layout.problem
+    loads = Loads()
+    lattice = layout.lattice
+    problem = layout.problem
     for name, region in problem.regions.items():
         cells = layout.members[name]
         if region.speed:
-            loads.held.append((SWIRL, cells, region.speed(t=time)))
+            loads.dirichlet.append((SWIRL, cells, region.speed(t=time)))
         if region.power or region.power_density:
             volumes = lattice.volumes[cells]
             heat = region.power(t=time) * volumes / volumes.sum() if region.power else 0 * volumes
-            heat += region.power_density(t=time, **lattice.places(cells)) * volumes if region.power_density else 0.0
+            if region.power_density:
+                heat += region.power_density(t=time, **lattice.places(cells)) * volumes
             loads.supplied.append((TEMPERATURE, cells, heat))
             loads.generated += float(heat.sum())
     for axis, force in enumerate(problem.force):
@@ -50,10 +60,12 @@ def loads_at(layout: Layout, time: float) -> Loads:
 
 
 def _add_heat(loads: Loads, layout: Layout, rim: Rim, time: float) -> None:
-    boundary, heat = rim.boundary, np.zeros(len(rim.cells))
-    if level := boundary.convection[1] if boundary.convection else boundary.temperature:
-        given = level(t=time, **layout.lattice.places(rim.ghosts))
-        loads.held.append((TEMPERATURE, rim.ghosts, given - layout.problem.reference))
+    boundary = rim.boundary
+    heat = np.zeros(len(rim.cells))
+    temperature = boundary.convection[1] if boundary.convection else boundary.temperature
+    if temperature:
+        given = temperature(t=time, **layout.lattice.places(rim.ghosts))
+        loads.dirichlet.append((TEMPERATURE, rim.ghosts, given - layout.problem.reference))
     if boundary.heat_flux:
         heat += _mean_over(layout.lattice, rim, boundary.heat_flux, time) * rim.areas
     if boundary.power:
@@ -64,19 +76,20 @@ def _add_heat(loads: Loads, layout: Layout, rim: Rim, time: float) -> None:
 
 
 def _add_motion(loads: Loads, layout: Layout, rim: Rim, time: float) -> None:
-    boundary, lattice = rim.boundary, layout.lattice
+    boundary = rim.boundary
+    lattice = layout.lattice
     if boundary.pressure:
-        loads.held.append((PRESSURE, rim.ghosts, boundary.pressure(t=time, **lattice.places(rim.ghosts))))
+        loads.dirichlet.append((PRESSURE, rim.ghosts, boundary.pressure(t=time, **lattice.places(rim.ghosts))))
     if boundary.speed:
-        loads.held.append((SWIRL, rim.ghosts, boundary.speed(t=time, **lattice.places(rim.ghosts))))
+        loads.dirichlet.append((SWIRL, rim.ghosts, boundary.speed(t=time, **lattice.places(rim.ghosts))))
     if boundary.flow:
-        loads.held.append((rim.axis, rim.faces, rim.inward * boundary.flow(t=time) / layout.area_of(rim.name)))
+        loads.dirichlet.append((rim.axis, rim.faces, rim.inward * boundary.flow(t=time) / layout.area_of(rim.name)))
     elif boundary.velocity and rim.passes:
-        loads.held.append((rim.axis, rim.faces, _mean_over(lattice, rim, boundary.velocity[rim.axis], time)))
+        loads.dirichlet.append((rim.axis, rim.faces, _mean_over(lattice, rim, boundary.velocity[rim.axis], time)))
 
 
 def _add_sliding(loads: Loads, layout: Layout, time: float) -> None:
-    """A velocity along a side lies between two ghosts, and takes the mean of those that the fluid sticks to."""
+    """Add the tangential velocities of walls. Each lies between two ghosts, and is the mean of the no-slip ones."""
     lattice = layout.lattice
     for component in lattice.axes:
         rims = [rim for rim in layout.rims if rim.axis != component]
@@ -84,18 +97,21 @@ def _add_sliding(loads: Loads, layout: Layout, time: float) -> None:
             continue
         sums, weights = np.zeros((2, lattice.size))
         for rim in rims:
-            weights[rim.ghosts] = rim.areas * rim.is_wet * (not (rim.boundary.symmetry or rim.boundary.is_open))
+            slips = rim.boundary.symmetry or rim.boundary.is_open
+            weights[rim.ghosts] = 0.0 if slips else np.where(rim.is_wet, rim.areas, 0.0)
             if rim.boundary.velocity:
                 given = rim.boundary.velocity[component](t=time, **lattice.places(rim.ghosts))
                 sums[rim.ghosts] = weights[rim.ghosts] * given
-        sums, weights = (each + lattice.before(each, component) for each in (sums, weights))
+        sums = sums + lattice.before(sums, component)
+        weights = weights + lattice.before(weights, component)
         nodes = np.flatnonzero(weights)
-        loads.held.append((component, nodes, ratio(sums, weights)[nodes]))
+        loads.dirichlet.append((component, nodes, ratio(sums, weights)[nodes]))
 
 
 def _mean_over(lattice: Lattice, rim: Rim, function: Function, time: float) -> Array:
-    """Over each face by Gauss's rule, so that a profile brings the flow that its formula does."""
-    centres, across = lattice.places(rim.ghosts), [axis for axis in lattice.axes if axis != rim.axis]
+    """Return a function's mean over each face by Gauss's rule, so that a profile brings the flow that it should."""
+    centres = lattice.places(rim.ghosts)
+    across = [axis for axis in lattice.axes if axis != rim.axis]
     if function.variables <= {"t"}:
         return function(t=time) + 0 * rim.areas
     sums, weights = np.zeros((2, len(rim.cells)))
