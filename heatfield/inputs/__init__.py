@@ -1,1 +1,1 @@
-"""What users hand over: units, expressions, values that vary, tables and weather files."""
+"""The user's inputs: units, expressions, values that vary, tables and weather files."""

@@ -9,90 +9,106 @@ from heatfield.errors import RangeError
 from heatfield.inputs.functions import Function
 from heatfield.inputs.subdivision import FunctionSlice, Subdivision, merged
 
-PIECES = 64  # to a span. With the function straight over each, the error is about 1e-5 K
-OPAQUE_SPAN = 0.01  # K: an opaque Python function is sampled seven times in it
+PIECES_PER_SPAN = 64  # with the function linear over each piece, the error is about 1e-5 K
+OPAQUE_SPAN = 0.01  # K: an opaque Python function is sampled seven times in a span this wide
 MOST_OPAQUE_SPANS = 100_000
-MARGIN = 10.0  # K, at least, by which the table grows beyond what is asked for
-MILD = 1.5  # Newton's method needs no help where the function varies by less than this factor
-PEAK = 3.0  # a value this many times those on both sides of it is a peak
-_GAUSS = 0.5 + np.array([-1, 1]) / (2 * 3**0.5)
+MARGIN = 10.0  # K: the table grows at least this far beyond what is asked for
+MILD_RATIO = 1.5  # Newton's method needs no help where the function varies by less than this factor
+PEAK_RATIO = 3.0  # a value this many times those on both sides of it is a peak
+_GAUSS_POINTS = 0.5 + np.array([-1, 1]) / (2 * 3**0.5)  # of the two-point rule on [0, 1]
 
 
 class Antiderivative:
-    """Of a positive function, from an arbitrary datum. Its table grows on demand, and has an edge on every jump and
-    kink, so a peak counts in full however narrow it is. `marks` are further temperatures at which it may jump.
+    """The integral over temperature of a positive function, from an arbitrary datum.
+
+    The function is tabulated in linear pieces, and the table grows on demand. It has an edge on every jump and kink,
+    so a peak counts in full however narrow it is. `marks` are further temperatures at which the function may jump.
     """
 
     def __init__(self, function: Function, marks: Sequence[float] = ()) -> None:
-        self._function, self._marks = function.held(), np.array(marks, float)
-        self._edges = self._sums = self._starts = self._slopes = np.empty(0)
+        self._function = function.held()
+        self._marks = np.array(marks, float)
+        self._edges = np.empty(0)  # (pieces + 1,)
+        self._integrals = np.empty(0)  # (pieces + 1,), up to each edge
+        self._starts = np.empty(0)  # (pieces,), the function at the lower edge
+        self._slopes = np.empty(0)  # (pieces,)
 
     def __call__(self, temperature: Array) -> tuple[Array, Array]:
-        """The integral, and its slope."""
+        """Return the integral and its derivative, each with the shape of `temperature`."""
         self._cover(float(temperature.min()), float(temperature.max()))
-        row = np.minimum(np.searchsorted(self._edges, temperature, "right"), len(self._starts)) - 1
-        past, start = temperature - self._edges[row], self._starts[row]
-        value = start + self._slopes[row] * past
-        return self._sums[row] + (start + value) / 2 * past, value
+        piece = np.minimum(np.searchsorted(self._edges, temperature, "right"), len(self._starts)) - 1
+        offset = temperature - self._edges[piece]
+        start = self._starts[piece]
+        value = start + self._slopes[piece] * offset
+        return self._integrals[piece] + (start + value) / 2 * offset, value
 
     def advanced(self, temperature: Array, change: Array) -> Array:
-        """temperature + change, but no further than to where the integral has changed as its slope foretells.
+        """Return temperature + change, but go no further than where the integral has changed as its slope predicts.
 
-        So a step of Newton's method stops inside a peak that it would leap over (Swaminathan and Voller).
+        A step of Newton's method then stops inside a peak that it would leap over (Swaminathan and Voller, 1993).
         """
         target = temperature + change
         self._cover(float(target.min()), float(target.max()))
-        if self._starts.max() < MILD * self._starts.min():
+        if self._starts.max() < MILD_RATIO * self._starts.min():
             return target
         integral, slope = self(temperature)
-        wanted = integral + slope * change
-        short = np.flatnonzero((self(target)[0] - integral) * change > 1.01 * slope * change**2)
-        row = np.clip(np.searchsorted(self._sums, wanted[short], "right"), 1, len(self._starts)) - 1
-        rest, start = wanted[short] - self._sums[row], self._starts[row]
-        root = np.sqrt(np.maximum(start**2 + 2 * self._slopes[row] * rest, 0.0))
-        # One more digit, or rounding could leave it on the near edge of the peak for ever.
-        target[short] = np.nextafter(self._edges[row] + 2 * rest / (start + root), target[short])
+        predicted = integral + slope * change
+        reached, _ = self(target)
+        overshot = np.flatnonzero((reached - integral) * change > 1.01 * slope * change**2)
+        # Invert the integral, which is quadratic within a piece.
+        piece = np.clip(np.searchsorted(self._integrals, predicted[overshot], "right"), 1, len(self._starts)) - 1
+        rest = predicted[overshot] - self._integrals[piece]
+        start = self._starts[piece]
+        root = np.sqrt(np.maximum(start**2 + 2 * self._slopes[piece] * rest, 0.0))
+        # Go on by one last digit, or rounding could leave the point on the near edge of the peak for ever.
+        target[overshot] = np.nextafter(self._edges[piece] + 2 * rest / (start + root), target[overshot])
         return target
 
     def _cover(self, low: float, high: float) -> None:
+        """Extend the table until it reaches from `low` to `high`."""
         if not np.isfinite([low, high]).all():
             raise RangeError("The temperature is not finite.")
         if not len(self._edges):
-            self._edges, self._sums = np.array([low]), np.zeros(1)
+            self._edges = np.array([low])
+            self._integrals = np.zeros(1)
         margin = max(MARGIN, (high - low) / 2)
         if high > self._edges[-1] or not len(self._starts):
-            edges, starts, slopes, sums = self._tabulated(self._edges[-1], max(high, np.nextafter(low, np.inf)), margin)
-            self._edges, self._sums = (
-                np.append(self._edges, edges[1:]),
-                np.append(self._sums, self._sums[-1] + sums[1:]),
-            )
-            self._starts, self._slopes = np.append(self._starts, starts), np.append(self._slopes, slopes)
+            needed = max(high, np.nextafter(low, np.inf))
+            edges, starts, slopes, integrals = self._extension(self._edges[-1], needed, margin)
+            self._edges = np.append(self._edges, edges[1:])
+            self._integrals = np.append(self._integrals, self._integrals[-1] + integrals[1:])
+            self._starts = np.append(self._starts, starts)
+            self._slopes = np.append(self._slopes, slopes)
         if low < self._edges[0]:
-            edges, starts, slopes, sums = self._tabulated(self._edges[0], low, -margin)
-            below = self._sums[0] + sums[:-1] - sums[-1]
-            self._edges, self._sums = np.append(edges[:-1], self._edges), np.append(below, self._sums)
-            self._starts, self._slopes = np.append(starts, self._starts), np.append(slopes, self._slopes)
+            edges, starts, slopes, integrals = self._extension(self._edges[0], low, -margin)
+            self._edges = np.append(edges[:-1], self._edges)
+            self._integrals = np.append(self._integrals[0] + integrals[:-1] - integrals[-1], self._integrals)
+            self._starts = np.append(starts, self._starts)
+            self._slopes = np.append(slopes, self._slopes)
 
-    def _tabulated(self, known: float, needed: float, margin: float) -> tuple[Array, Array, Array, Array]:
-        """The edges, each piece's first value and slope, and the integral up to each edge."""
-        self._function(T=np.array([needed]))
+    def _extension(self, end: float, needed: float, margin: float) -> tuple[Array, Array, Array, Array]:
+        """Return the `_pieces` from the table's `end` to the `needed` temperature, and over the margin if possible."""
+        self._function(T=np.array([needed]))  # an error here names the temperature that was asked for
         try:
-            return self._pieces(*sorted((known, needed + margin)))
+            return self._pieces(*sorted((end, needed + margin)))
         except (ValueError, ArithmeticError):  # the function need not exist where nobody asked for it
-            return self._pieces(*sorted((known, needed)))
+            return self._pieces(*sorted((end, needed)))
 
     def _pieces(self, low: float, high: float) -> tuple[Array, Array, Array, Array]:
-        spans = _resolved(self._function.sources, np.union1d([low, high], np.clip(self._marks, low, high)))
-        edges = np.unique(np.linspace(spans[:-1], spans[1:], PIECES + 1))
+        """Return the edges, each piece's first value and slope, and the integral from `low` up to each edge."""
+        marks = np.union1d([low, high], np.clip(self._marks, low, high))
+        spans = _resolved(self._function.sources, marks)
+        edges = np.unique(np.linspace(spans[:-1], spans[1:], PIECES_PER_SPAN + 1))
         widths = np.diff(edges)
-        early, late = (self._function(T=edges[:-1] + share * widths) + 0 * widths for share in _GAUSS)
-        mean = (early + late) / 2
-        rise = np.clip((late - early) * 3**0.5, -mean, mean)
+        samples = (self._function(T=edges[:-1] + point * widths) for point in _GAUSS_POINTS)
+        lower, upper = (values + np.zeros_like(widths) for values in samples)
+        mean = (lower + upper) / 2
+        rise = np.clip((upper - lower) * 3**0.5, -mean, mean)  # the limits keep the piece positive
         return edges, mean - rise / 2, rise / widths, np.append(0.0, np.cumsum(mean * widths))
 
 
 def _resolved(sources: Sequence[Function], marks: Array) -> Array:
-    """The marks, with more between them wherever one of these functions of temperature is not nearly a parabola."""
+    """Return the marks, with more between them wherever one of the functions is not nearly a parabola."""
     samples = int(min((marks[-1] - marks[0]) / OPAQUE_SPAN, MOST_OPAQUE_SPANS))
     for source in sources:
         subdivision = Subdivision(FunctionSlice(source.held(), "T", {}), marks, samples, relative=True)
@@ -101,7 +117,7 @@ def _resolved(sources: Sequence[Function], marks: Array) -> Array:
 
 
 def has_peak(function: Function, low: float, high: float) -> bool:
-    """Whether one of its formulas has a peak between two temperatures, as far as that formula exists there."""
+    """Return whether one of the function's formulas has a peak between two temperatures, where it exists."""
     for source in function.sources:
         try:
             edges = _resolved([source], np.array([low, high]))
@@ -109,6 +125,8 @@ def has_peak(function: Function, low: float, high: float) -> bool:
         except (ValueError, ArithmeticError):
             continue
         values = values[values > 0]
-        if np.any(values > PEAK * np.maximum(np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1])):
+        least_before = np.minimum.accumulate(values)
+        least_after = np.minimum.accumulate(values[::-1])[::-1]
+        if np.any(values > PEAK_RATIO * np.maximum(least_before, least_after)):
             return True
     return False

@@ -25,11 +25,15 @@ if TYPE_CHECKING:
         def __set__(self, instance: object, value: float | str | None) -> None: ...
 
 else:
-    Quantity, OptionalQuantity = float | str, float | str | None
+    Quantity = float | str
+    OptionalQuantity = float | str | None
 
 
 def in_unit(name: str, value: Any, unit: str, *, varies: bool = False) -> Any:
-    """The argument, with every text in it turned into a number of `unit`; if it `varies`, expressions stay."""
+    """Return the argument with every text in it converted to a number in `unit`. Errors begin with its `name`.
+
+    If the argument `varies`, a text that is an expression stays as it is.
+    """
     if isinstance(value, Mapping):
         return {key: in_unit(f"{name}.{key}", part, unit, varies=varies) for key, part in value.items()}
     if isinstance(value, list | tuple):
@@ -42,18 +46,19 @@ def in_unit(name: str, value: Any, unit: str, *, varies: bool = False) -> Any:
             return parse_quantity(value, unit) if isinstance(value, str) else convert(value.magnitude, stated, unit)
         if isinstance(value, str) and not varies:
             return parse_quantity(value, unit)
-        return converted(unit) if (converted := getattr(value, "converted", None)) else value
+        converted = getattr(value, "converted", None)  # a table whose values state their units has this
+        return converted(unit) if converted else value
 
 
 def _stated_unit(value: Any) -> str | None:
-    """Of a text, or of one of pint's quantities, which NumPy would take for a bare number."""
+    """Return the unit of a text, or of one of pint's quantities, which NumPy would take for a bare number."""
     if isinstance(value, str):
         return unit_of(value) if has_unit(value) else None
     return symbol_of(value.units) if hasattr(value, "m_as") else None
 
 
 def stated_units(values: Any) -> list[str | None]:
-    """For each of the values, or for the one."""
+    """Return the unit of each value, or None where it is bare. A single value gives a list of one."""
     is_many = isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.dtype.kind in "UO")
     return [_stated_unit(value) for value in (values if is_many else [values])]
 
@@ -63,30 +68,34 @@ def has_units(values: Any) -> bool:
 
 
 def warn_if_partly_bare(name: str, values: Any, unit: str) -> None:
-    """People write a unit once and mean it for all. A bare zero is the same in any unit but a temperature's."""
+    """Warn if only some of the values have a unit, since people write a unit once and mean it for all."""
     units = stated_units(values)
-    for value, own in zip(values, units, strict=True) if any(units) and not all(units) else ():
-        if not own and (float(value) or unit == "degC"):
+    if all(units) or not any(units):
+        return
+    for value, stated in zip(values, units, strict=True):
+        # Zero is the same in any unit but a temperature's.
+        if not stated and (float(value) != 0 or unit == "degC"):
             warn(f"{name}: {value} has no unit, so it is in {unit or 'ones'}. If it is not, write its unit too.")
 
 
 def difference_of(unit: str) -> str:
+    """Return the unit of a difference between two values in `unit`."""
     return "delta_degC" if unit == "degC" else unit
 
 
 def quantity(unit: str, *, default: Any = dataclasses.MISSING, default_factory: Any = dataclasses.MISSING) -> Any:
-    """A field of a class `with_units` that holds numbers."""
+    """Declare a field that holds numbers in `unit`, in a class that is decorated by `with_units`."""
     return dataclasses.field(default=default, default_factory=default_factory, metadata={"unit": unit, "varies": False})
 
 
 def varying(unit: str, *, default: Any = dataclasses.MISSING) -> Any:
-    """One that may also hold an expression, a table or a function."""
+    """Declare a field like a `quantity`, which may also hold an expression, a table or a function."""
     return dataclasses.field(default=default, metadata={"unit": unit, "varies": True})
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(quantity, varying, dataclasses.field))
 def with_units(*, eq: bool = True) -> Callable[[type[Class]], type[Class]]:
-    """A frozen dataclass whose `quantity` and `varying` fields are converted before its own checks see them."""
+    """Make a frozen dataclass whose `quantity` and `varying` fields are converted before its checks see them."""
 
     def decorate(cls: Any) -> Any:
         check = getattr(cls, "__post_init__", None)
@@ -94,9 +103,8 @@ def with_units(*, eq: bool = True) -> Callable[[type[Class]], type[Class]]:
         def converting(self: Any) -> None:
             for field in dataclasses.fields(self):
                 if field.metadata:
-                    object.__setattr__(
-                        self, field.name, in_unit(field.name, getattr(self, field.name), **field.metadata)
-                    )
+                    value = in_unit(field.name, getattr(self, field.name), **field.metadata)
+                    object.__setattr__(self, field.name, value)
             if check:
                 check(self)
 

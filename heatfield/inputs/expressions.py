@@ -13,10 +13,11 @@ from heatfield.runtime.size_guards import require_within
 
 Formula = Callable[[Mapping[str, Any]], Any]
 
-DEEPEST = 200
+MAX_DEPTH = 200
 
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _UNARY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "abs", "sign", "floor")
+# Each function, with the number of its arguments.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(np, name), 1) for name in _UNARY},
     "ceil": (np.ceil, 1),
@@ -57,22 +58,23 @@ def parse_expression(text: str, allowed: Collection[str]) -> tuple[Formula, froz
 
 
 def timed_parts(text: str, allowed: Collection[str]) -> list[str]:
-    """The largest pieces of a valid expression that depend on time, but on fewer other things than what holds them.
+    """Return the largest subexpressions that depend on time, but on fewer other things than their parent does.
 
     In "where(t % 10 < 3, 5*x, 0)" that is the test, which switches at the same moments whatever x is.
     """
 
-    def kinds(node: ast.AST) -> set[str]:
-        names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name) and each.id in allowed}
+    def dependencies(node: ast.AST) -> set[str]:
+        """Return the variables under the node, with x standing for any coordinate."""
+        names = {leaf.id for leaf in ast.walk(node) if isinstance(leaf, ast.Name) and leaf.id in allowed}
         return {"x" if name in ("y", "z") else name for name in names}
 
-    parts = [
-        child
-        for node in ast.walk(_tree(text))
-        for child in ast.iter_child_nodes(node)
-        if "t" in (own := kinds(child)) and own < kinds(node) and not isinstance(child, ast.Name)
-    ]
-    return list(dict.fromkeys(map(ast.unparse, parts)))
+    parts = []
+    for parent in ast.walk(_tree(text)):
+        for child in ast.iter_child_nodes(parent):
+            variables = dependencies(child)
+            if "t" in variables and variables < dependencies(parent) and not isinstance(child, ast.Name):
+                parts.append(ast.unparse(child))
+    return list(dict.fromkeys(parts))
 
 
 def _tree(text: str) -> ast.expr:
@@ -92,13 +94,16 @@ def _apply(function: Callable[..., Any], *arguments: Formula) -> Formula:
 
 
 class _Compiler:
+    """Turns a syntax tree into nested closures, and records in `used` the variables that it meets."""
+
     def __init__(self, text: str, allowed: Collection[str]) -> None:
-        self.text, self.allowed = text, allowed
+        self.text = text
+        self.allowed = allowed
         self.used: set[str] = set()
 
     def compile(self, node: ast.expr, depth: int) -> Formula:
-        if depth > DEEPEST:
-            raise InputError(f"The expression nests more than {DEEPEST} operations deep.")
+        if depth > MAX_DEPTH:
+            raise InputError(f"The expression nests more than {MAX_DEPTH} operations deep.")
         inner = functools.partial(self.compile, depth=depth + 1)
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):

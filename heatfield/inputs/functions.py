@@ -17,15 +17,23 @@ from heatfield.inputs.units import bare_unit
 
 SPACE = ("x", "y", "z")
 ALL_VARIABLES = (*SPACE, "t", "T")
+POSITIVE = float(np.finfo(float).tiny)  # as a lower bound, it excludes zero
 
 
 @dataclass(frozen=True, eq=False)
 class Function:
     """A vectorised function of position x, y, z (m), time t (s) and temperature T (°C).
 
-    `breakpoints` are the times at which its tables have a kink or a jump; time steps end on them. `sources` are the
-    user's own formulas within it, which may hold anything; the rest is smooth. Its tables against temperature reach
-    over `covers`.
+    Attributes:
+        formula: The function itself, which takes a mapping of the variables and checks nothing.
+        variables: The names of the variables that it depends on.
+        label: What messages call it.
+        breakpoints: The times at which its tables have a kink or a jump. Time steps end on them.
+        bounds: The lowest and the highest value that it may return.
+        sources: The user's formulas within it, which may have jumps and peaks anywhere. The rest is smooth.
+        covers: The range of temperature that its tables against temperature reach over.
+        converted: For a table whose values state units, a function that returns the table in a given unit.
+        rows: For a table against time, the time of every row, whether or not it is a breakpoint.
     """
 
     formula: Formula
@@ -35,8 +43,8 @@ class Function:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     sources: tuple["Function", ...] = ()
     covers: tuple[float, float] = (-np.inf, np.inf)
-    converted: Callable[[str], "Function"] | None = None  # gives a table whose values state units in another unit
-    rows: Array = field(default_factory=lambda: np.empty(0))  # of a table against time: every row's, kink or not
+    converted: Callable[[str], "Function"] | None = None
+    rows: Array = field(default_factory=lambda: np.empty(0))
 
     def __call__(self, **values: Any) -> Any:
         with np.errstate(all="ignore"):
@@ -48,29 +56,28 @@ class Function:
             return result
         valid = np.isfinite(result) & (result >= low) & (result <= high)
         if not np.all(valid):
-            raise (OverflowingError if np.any(np.isposinf(result)) else RangeError)(
-                self._describe_fault(values, result, valid)
-            )
+            error = OverflowingError if np.any(np.isposinf(result)) else RangeError
+            raise error(self._describe_fault(values, result, valid))
         return result
 
     def __repr__(self) -> str:
         return f"Function({self.label})"
 
     def held(self) -> "Function":
-        """The same function, with its tables against temperature level beyond their ends.
+        """Return the same function, with its tables against temperature constant beyond their ends.
 
-        Trial values and undershoot go there. Whoever uses this must check the solution against `covers`.
+        Trial values and undershoot go there. The caller must check the solution against `covers`.
         """
         if self.covers == (-np.inf, np.inf):
             return self
         return replace(self, formula=lambda given: self.formula({**given, "T": np.clip(given["T"], *self.covers)}))
 
     def within(self, name: str, low: float, high: float = np.inf) -> "Function":
-        """The same function, which raises rather than return a value outside the bounds."""
+        """Return the same function, which raises an error in place of a value outside the bounds."""
         label = self.label if self.label.startswith(name) else f"{name} = {self.label}"
         bounded = replace(self, label=label, bounds=(low, high))
         if not self.variables:
-            bounded()
+            bounded()  # a constant can be checked at once
         return bounded
 
     def _describe_fault(self, values: dict[str, Any], result: Any, valid: Any) -> str:
@@ -78,17 +85,18 @@ class Function:
         valid, result, *inputs = np.broadcast_arrays(valid, result, *(values[name] for name in names))
         first = np.argmin(valid)
         place = ", ".join(f"{name} = {given.flat[first]:.6g}" for name, given in zip(names, inputs, strict=True))
-        found, (low, high) = result.flat[first], self.bounds
-        if not np.isfinite(found):
+        value = result.flat[first]
+        low, high = self.bounds
+        if not np.isfinite(value):
             rule = "be finite"
-        elif found > high:
+        elif value > high:
             rule = f"be at most {high:g}"
         else:
             rule = "be positive" if low == POSITIVE else f"be at least {low:g}"
-        return f"{self.label}{f' gives {found:.6g} at {place}' if place else ''}; it must {rule}."
+        outcome = f" gives {value:.6g} at {place}" if place else ""
+        return f"{self.label}{outcome}; it must {rule}."
 
 
-POSITIVE = float(np.finfo(float).tiny)
 Value = float | str | Function | Callable[..., Any]
 
 
@@ -98,8 +106,9 @@ def as_function(value: Value, allowed: Collection[str] = ALL_VARIABLES) -> Funct
         function = value
     elif isinstance(value, str):
         function = Function(*parse_expression(value, allowed), label=f"'{value}'")
-        parts = timed_parts(value, allowed) if function.variables > {"t"} else []
-        function = _as_source(function, *(Function(*parse_expression(p, allowed), function.label) for p in parts))
+        texts = timed_parts(value, allowed) if function.variables > {"t"} else []
+        parts = [Function(*parse_expression(text, allowed), label=function.label) for text in texts]
+        function = _as_source(function, *parts)
     elif callable(value):
         parameters = inspect.signature(value).parameters.values()
         names = [p.name for p in parameters if p.default is p.empty or p.name in ALL_VARIABLES]
@@ -117,11 +126,12 @@ def as_function(value: Value, allowed: Collection[str] = ALL_VARIABLES) -> Funct
 
 
 def _as_source(function: Function, *parts: Function) -> Function:
+    """Return the function with its `parts` and itself listed among its `sources`."""
     return replace(function, sources=(*function.sources, *reversed(parts), function))
 
 
 def derived(formula: Callable[..., Any], *inputs: Value) -> Function:
-    """The function `formula(*inputs)`, which inherits the inputs' variables and breakpoints.
+    """Return the function `formula(*inputs)`, which inherits the inputs' variables and breakpoints.
 
     The formula must not jump. For a step in it, take `at_least` as one of the inputs.
     """
@@ -141,7 +151,7 @@ def derived(formula: Callable[..., Any], *inputs: Value) -> Function:
 
 
 def at_least(function: Function, level: float) -> Function:
-    """1 where the function reaches the level, else 0."""
+    """Return the function that is 1 where `function` reaches the level, and 0 elsewhere."""
     return _as_source(derived(lambda value: 1.0 * (value >= level), function))
 
 
@@ -150,7 +160,7 @@ def breakpoints_of(functions: Iterable[Function]) -> Array:
 
 
 def slope(function: Callable[[Any], Any], at: Any, least_step: float = 1e-3) -> Any:
-    """The derivative by central differences: good enough for a Jacobian."""
+    """Return the derivative by central differences, which is good enough for a Jacobian."""
     step = least_step * (1 + 1e-4 * np.abs(at))
     try:
         return (function(at + step) - function(at - step)) / (2 * step)
@@ -170,7 +180,7 @@ def tabulated(
     open_ended: bool = False,
     label: str = "The table",
 ) -> Function:
-    """A value that is read from a table, for use wherever a value may vary.
+    """Return a value that is read from a table, for use wherever a value may vary.
 
     Args:
         arguments: The rising values of the variable, in s, °C or m. One that is repeated is a jump.
@@ -192,7 +202,8 @@ def tabulated(
         >>> round(float(power(t=60)), 6)
         500.0
     """
-    if stated := next(filter(None, stated_units(values)), None):
+    stated = next(filter(None, stated_units(values)), None)
+    if stated:
 
         def converted(unit: str) -> Function:
             bare = in_unit("values", values, unit)
@@ -201,38 +212,46 @@ def tabulated(
         # Only the place where it is used can tell what a unit such as W/mK means.
         warn_if_partly_bare("values", values, bare_unit(stated))
         return replace(converted(bare_unit(stated)), converted=converted)
-    known = np.asarray(in_unit("arguments", arguments, {"t": "s", "T": "degC"}.get(variable, "m")), float)
+    argument_unit = {"t": "s", "T": "degC"}.get(variable, "m")
+    knots = np.asarray(in_unit("arguments", arguments, argument_unit), float)
     table = np.asarray(in_unit("values", values, ""), float)
-    if len(known) < (1 if open_ended else 2) or known.shape != table.shape:
+    fewest_rows = 1 if open_ended else 2
+    if len(knots) < fewest_rows or knots.shape != table.shape:
         raise InputError(f"{label} needs at least two rows, each with {variable} and a value.")
-    if np.any(np.diff(known) < 0):
-        where = known[1:][np.diff(known) < 0][0]
+    if np.any(np.diff(knots) < 0):
+        where = knots[1:][np.diff(knots) < 0][0]
         raise InputError(f"{label} must run in rising order of {variable}, but does not at {where:g}.")
-    slack, least, most = 1e-9 * np.abs(known).max(), table.min(), table.max()
-    widths = np.append(np.diff(known), 0.0)
-    slopes = np.divide(
-        np.append(np.diff(table), 0.0), widths, out=np.zeros(len(known)), where=(widths > 0) & (not hold)
-    )
+    slack = 1e-9 * np.abs(knots).max()
+    least = table.min()
+    most = table.max()
+    slopes = np.zeros(len(knots))
+    if not hold:
+        widths = np.diff(knots)
+        np.divide(np.diff(table), widths, out=slopes[:-1], where=widths > 0)
 
     def formula(given: Any) -> Any:
         at = given[variable]
         if isinstance(at, Interval):
-            return through_table(at, known, table, hold)
-        low, high = np.min(at), np.max(at)
-        if low < known[0] - slack or (high > known[-1] + slack and not open_ended):
-            raise (PastDataError if variable == "t" else RangeError)(
-                f"{label} covers {variable} = {known[0]:g} to {known[-1]:g}, "
-                f"but the run needs {variable} = {low if low < known[0] else high:g}."
+            return through_table(at, knots, table, hold)
+        low = np.min(at)
+        high = np.max(at)
+        if low < knots[0] - slack or (high > knots[-1] + slack and not open_ended):
+            error = PastDataError if variable == "t" else RangeError
+            raise error(
+                f"{label} covers {variable} = {knots[0]:g} to {knots[-1]:g}, "
+                f"but the run needs {variable} = {low if low < knots[0] else high:g}."
             )
         # At a jump the old value applies, because the step that ends there asks for it.
-        row = np.maximum(np.searchsorted(known, at) - 1, 0)
+        row = np.maximum(np.searchsorted(knots, at) - 1, 0)
         # Round-off must not take a wind that falls to zero below it.
-        return np.minimum(np.maximum(table[row] + slopes[row] * (at - known[row]), least), most)
+        return np.minimum(np.maximum(table[row] + slopes[row] * (at - knots[row]), least), most)
 
     # A row in a stretch of constant value is no kink.
     changes = np.diff(table, prepend=np.nan, append=np.nan) != 0
-    kinks = known[changes[:-1] | (changes[1:] & (not hold))]
+    is_kink = changes[:-1] if hold else changes[:-1] | changes[1:]
     if variable == "t":
-        return Function(formula, frozenset({variable}), label, kinks, rows=known)
-    covers = (known[0], np.inf if open_ended else known[-1]) if variable == "T" else (-np.inf, np.inf)
+        return Function(formula, frozenset({variable}), label, breakpoints=knots[is_kink], rows=knots)
+    covers = (-np.inf, np.inf)
+    if variable == "T":
+        covers = (knots[0], np.inf if open_ended else knots[-1])
     return _as_source(Function(formula, frozenset({variable}), label, covers=covers))

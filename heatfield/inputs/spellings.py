@@ -42,11 +42,13 @@ _QUALIFIER = re.compile(r"(?<=\w)[ _]?(?:DC|AC|rms|RMS)$|(?<=\w) (?:dc|ac)$")
 
 
 def unqualified(text: str) -> str:
-    """Without the kind of current, as in "mA DC"."""
+    """Return the unit without the kind of current that may follow it, as in "mA DC"."""
     return _QUALIFIER.sub("", text.strip())
 
 
 def meanings(text: str) -> list[str]:
-    """What a spelling may stand for, in any letter case. "ms" may be a time or a speed."""
-    degrees = re.sub("[º˚\ufffd]|Â°", "°", unqualified(text))
-    return _MEANINGS.get(re.sub(r"[\s.]|(?<=deg)_", "", unicodedata.normalize("NFKC", degrees).casefold()), [])
+    """Return the units that a spelling may stand for, in any letter case. "ms" may be a time or a speed."""
+    # A wrong encoding mangles the degree sign.
+    repaired = re.sub("[º˚\ufffd]|Â°", "°", unqualified(text))
+    folded = unicodedata.normalize("NFKC", repaired).casefold()
+    return _MEANINGS.get(re.sub(r"[\s.]|(?<=deg)_", "", folded), [])

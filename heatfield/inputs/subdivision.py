@@ -1,7 +1,8 @@
 """Cut a range of one variable into spans over each of which a function is nearly a parabola.
 
 Interval arithmetic bounds what lies between the samples, so no pulse is too brief to be found. A Python function
-that defeats it is *opaque*, and is sampled densely instead.
+that defeats it is *opaque*, and is sampled densely instead. A *switch* is a jump or a kink, and *marks* are rising
+positions at which spans must end.
 """
 
 import functools
@@ -17,44 +18,54 @@ from heatfield.inputs.functions import Function
 from heatfield.inputs.intervals import JUMP, SMOOTH, Interval, lifted
 from heatfield.runtime.size_guards import require_within
 
-# Shares of a position: to which a switch is located, within which two count as one, and the way to its near side.
-LOCATED, SAME, ASIDE = 1e-13, 4e-13, 1e-12
-SHORTEST = 1e-10  # of a position: the least span, which leaves room for ASIDE
-AT_ZERO = 1e-12  # of the whole range: positions nearer to zero count as this far from it
+# These are relative to the magnitude of a position.
+SWITCH_TOLERANCE = 1e-13  # how closely a switch is located
+MERGE_TOLERANCE = 4e-13  # two switches this close count as one
+ASIDE = 1e-12  # a step this long from a switch lands clearly on one side of it
+SHORTEST_SPAN = 1e-10  # it leaves room for ASIDE
+AT_ZERO = 1e-12  # positions nearer to zero than this share of the whole range count as that far from it
 
-# Shares of a function's size. With BEND, a wave gets about twenty spans.
-BEND = 0.05  # how far it may leave its chord, going by the bounds on its slope
-WOBBLE = 1e-3  # how far its samples may leave a parabola
-LEVEL = 1e-4  # a range that is negligible, whatever its shape
-NEGLIGIBLE = 1e-7  # of the whole integral; this ends the chase of a singularity
-# A source that moves switches each point at a time of its own. Steps land on the switches of at least HEAVY of the
-# load, and the rest may be CROWD of it in one span.
-HEAVY, CROWD = 0.01, 0.03
+# These are relative to the size of the function.
+CHORD_TOLERANCE = 0.05  # how far its bounded slope may take it from its chord; a wave gets about twenty spans
+PARABOLA_TOLERANCE = 1e-3  # how far its samples may leave a parabola
+NEGLIGIBLE_RANGE = 1e-4  # a span with a smaller range of values is fine whatever its shape
+NEGLIGIBLE_INTEGRAL = 1e-7  # this share of the whole integral ends the refinement towards a singularity
+
+# A source that moves switches each point at a different time. These are shares of its whole load.
+MAJOR_SWITCH = 0.01  # time steps land on a switch of more than this
+MOVING_TOLERANCE = 0.03  # lesser switches may add up to this in one span
 
 BATCH = 500_000  # values computed at a time
 OPAQUE_SAMPLES = 30_000_000  # over all points together
 
+# The seven Gauss–Lobatto points on [−1, 1], with weights that give the mean.
 _LOBATTO = np.concatenate([[-1.0], legendre.Legendre.basis(6).deriv().roots(), [1.0]])
 _WEIGHTS = 1 / (42 * legendre.Legendre.basis(6)(_LOBATTO) ** 2)
 _PARABOLAS = legendre.legvander(_LOBATTO, 2)
-_BEYOND_PARABOLA = np.eye(7) - _PARABOLAS @ np.linalg.pinv(_PARABOLAS)
+# This (7, 7) matrix takes samples at those points to their residuals from the least-squares parabola.
+_PARABOLA_RESIDUAL = np.eye(7) - _PARABOLAS @ np.linalg.pinv(_PARABOLAS)
 
 
 class FunctionSlice:
-    """A function along `variable`, with the others as in `given`: numbers, or arrays over points of these `weights`."""
+    """A function along one `variable`, with its other variables fixed as in `given`.
+
+    Those may be numbers, or arrays of shape (points,). `weights` then says how much each point counts in a mean.
+    """
 
     def __init__(self, function: Function, variable: str, given: Mapping[str, Any], weights: Any = 1.0) -> None:
-        self.function, self.variable = function, variable
+        self.function = function
+        self.variable = variable
         self._given = {name: value for name, value in given.items() if name in function.variables}
         is_spread = any(np.ndim(value) for value in self._given.values())
         weights = np.abs(np.ravel(weights)) + np.finfo(float).tiny if is_spread else np.ones(1)
-        self.weights, self._takes_arrays = weights / weights.sum(), True
+        self.weights = weights / weights.sum()
+        self._takes_arrays = True
 
     def values(self, at: Array) -> Array:
-        """With one more axis, for the points. What is not finite comes as NaN."""
+        """Return the values, with shape (*at.shape, points), and with NaN for any that is not finite."""
         with np.errstate(all="ignore"):
-            found = np.broadcast_to(self._evaluated(at), (*at.shape, len(self.weights)))
-            return np.where(np.isfinite(found), found, np.nan)
+            values = np.broadcast_to(self._evaluated(at), (*at.shape, len(self.weights)))
+            return np.where(np.isfinite(values), values, np.nan)
 
     def _evaluated(self, at: Array) -> Array:
         if self._takes_arrays:
@@ -62,23 +73,28 @@ class FunctionSlice:
                 return self.function.formula(self._given | {self.variable: at[..., None]})
             except (TypeError, ValueError, IndexError):  # as from math.sin, or `if t < 5`
                 self._takes_arrays = False
-        each = (self.function.formula(self._given | {self.variable: position}) for position in at.ravel().tolist())
-        return np.reshape([np.broadcast_to(value, self.weights.shape) for value in each], (*at.shape, -1))
+        values = (self.function.formula(self._given | {self.variable: position}) for position in at.ravel().tolist())
+        return np.reshape([np.broadcast_to(value, self.weights.shape) for value in values], (*at.shape, -1))
 
     def means(self, at: Array) -> Array:
-        """Over the points, for a row of positions."""
+        """Return the weighted mean over the points, at positions of shape (n,)."""
         return joined([self.values(at[rows]) @ self.weights for rows in _batches(len(at), len(self.weights))], float)
 
     def bounds(self, lows: Array, highs: Array, points: Array | None = None) -> Interval:
-        """At all points along a further axis, or at one point for each span."""
+        """Bound the function over each span, at every point: the bounds broadcast to (spans, points).
+
+        With `points`, which holds the index of one point for each span, they broadcast to (spans,).
+        """
         if points is None:
-            lows, highs, given = lows[:, None], highs[:, None], self._given
+            lows, highs = lows[:, None], highs[:, None]
+            given = self._given
         else:
             given = {name: value[points] if np.ndim(value) else value for name, value in self._given.items()}
         with np.errstate(all="ignore"):
             return lifted(self.function.formula(given | {self.variable: Interval.of_variable(lows, highs)}))
 
     def is_opaque(self, position: float) -> bool:
+        """Return whether the function fails on an Interval, so that it can only be sampled."""
         try:
             with ignored_warnings():
                 self.bounds(np.full(1, position), np.full(1, position))
@@ -88,8 +104,9 @@ class FunctionSlice:
 
 
 def roughness(function: Function, variables: tuple[str, ...], if_opaque: int = JUMP) -> int:
-    """The worst that a function may do along these variables, anywhere."""
-    worst, whole = SMOOTH, (-1e9, 1e9)
+    """Return SMOOTH, KINK or JUMP: the worst that the function may do anywhere along these variables."""
+    worst = SMOOTH
+    whole = (-1e9, 1e9)
     for source in function.sources:
         for variable in source.variables.intersection(variables):
             given = {name: Interval(whole) for name in source.variables} | {variable: Interval.of_variable(*whole)}
@@ -102,140 +119,180 @@ def roughness(function: Function, variables: tuple[str, ...], if_opaque: int = J
 
 
 def merged(marks: Array, more: Array) -> Array:
-    """The marks, and those of `more` that lie between them and are not the same as a mark or each other."""
+    """Return the marks, with those of `more` that lie between them and coincide with no mark and no earlier one."""
     more = np.unique(more[(more > marks[0]) & (more < marks[-1])])
-    near = SAME * _reach(more, marks)
+    tolerance = MERGE_TOLERANCE * _scale(more, marks)
     after = np.searchsorted(marks, more)
-    apart = (np.diff(more, prepend=-np.inf) > near) & (np.minimum(marks[after] - more, more - marks[after - 1]) > near)
-    return np.union1d(marks, more[apart])
+    to_previous = np.diff(more, prepend=-np.inf)
+    to_nearest_mark = np.minimum(marks[after] - more, more - marks[after - 1])
+    return np.union1d(marks, more[(to_previous > tolerance) & (to_nearest_mark > tolerance)])
 
 
 class Subdivision:
-    """Of the range that `marks` cover. Find the `switches` first, and give them to `spans` among its marks.
+    """The subdivision of the range that `marks` cover. Pass its `switches` to `spans`, among the marks there.
 
     An opaque function is sampled in about `samples` spans, and then `resolution` is the widest gap between samples.
     With `relative`, accuracy is relative to the local value, not to how much the function varies over the range.
     """
 
-    def __init__(self, course: FunctionSlice, marks: Array, samples: int, relative: bool = False) -> None:
-        self._course, self._marks, self._relative = course, marks, relative
-        self._record: tuple[Array, Array] | None = None  # of an opaque function: positions, and its mean at them
+    def __init__(self, function: FunctionSlice, marks: Array, samples: int, relative: bool = False) -> None:
+        self._slice = function
+        self._marks = marks
+        self._relative = relative
+        self._samples: tuple[Array, Array] | None = None  # for an opaque function: positions, and its mean at them
         self.resolution = 0.0
-        if course.is_opaque(float(marks[0])):
-            count = max(min(samples, OPAQUE_SAMPLES // (len(_LOBATTO) * len(course.weights))), 32)
+        if function.is_opaque(float(marks[0])):
+            affordable = OPAQUE_SAMPLES // (len(_LOBATTO) * len(function.weights))
+            count = max(min(samples, affordable), 32)
             self.resolution = float(np.ptp(marks) / count * np.diff(_LOBATTO).max() / 2)
             self.switches = self._sampled_switches(merged(marks, np.linspace(marks[0], marks[-1], count + 1)))
         else:
             self.switches = self._bounded_switches()
 
     def _bounded_switches(self) -> Array:
-        """Each point's rough spans are narrowed down on their own, so a source that moves costs little."""
-        course, marks, found = self._course, self._marks, []
-        lows, highs = _inside(marks[:-1], marks[1:], marks)
-        for rows in _batches(len(lows), len(course.weights)):
-            bounds = course.bounds(lows[rows], highs[rows])
-            spans, points = np.nonzero(_is_rough(bounds, (len(rows), len(course.weights))))
-            found.append((lows[rows][spans], highs[rows][spans], points))
-        lows, highs, points = (np.concatenate(column) for column in zip(*found, strict=True))
-        positions, jumps = [], []
-        while len(lows):
-            self._require_few(len(lows) / len(course.weights))
-            ways = 16 if len(lows) < 500 else 3
-            lows, highs, points = *_split(lows, highs, ways), np.repeat(points, ways)
-            bounds = course.bounds(lows, highs, points)
-            rough = _is_rough(bounds, lows.shape)
-            located = highs - lows <= LOCATED * _reach(highs, marks)
-            positions.append(((lows + highs) / 2)[rough & located])
-            jumps.append((_width(bounds.range) * course.weights[points])[rough & located])
-            lows, highs, points = (column[rough & ~located] for column in (lows, highs, points))
-        return self._heavy(joined(positions, float), joined(jumps, float))
+        """Locate the switches by interval arithmetic.
 
-    def _heavy(self, positions: Array, jumps: Array) -> Array:
-        if len(self._course.weights) == 1 or not len(positions):
+        Each point's rough spans are narrowed down separately, so a source that moves costs little.
+        """
+        weights = self._slice.weights
+        lows, highs = _inside(self._marks[:-1], self._marks[1:], self._marks)
+        batches = []
+        for rows in _batches(len(lows), len(weights)):
+            bounds = self._slice.bounds(lows[rows], highs[rows])
+            spans, points = np.nonzero(_is_rough(bounds, (len(rows), len(weights))))
+            batches.append((lows[rows][spans], highs[rows][spans], points))
+        lows, highs, points = (np.concatenate(column) for column in zip(*batches, strict=True))
+
+        positions = []
+        jumps = []
+        while len(lows):
+            self._require_few(len(lows) / len(weights))
+            parts = 16 if len(lows) < 500 else 3
+            lows, highs = _split(lows, highs, parts)
+            points = np.repeat(points, parts)
+            bounds = self._slice.bounds(lows, highs, points)
+            rough = _is_rough(bounds, lows.shape)
+            located = highs - lows <= SWITCH_TOLERANCE * _scale(highs, self._marks)
+            positions.append(((lows + highs) / 2)[rough & located])
+            jumps.append((_width(bounds.range) * weights[points])[rough & located])
+            lows, highs, points = (column[rough & ~located] for column in (lows, highs, points))
+        return self._major_switches(joined(positions, float), joined(jumps, float))
+
+    def _major_switches(self, positions: Array, jumps: Array) -> Array:
+        """Return the positions at which the points' weighted jumps add up to more than MAJOR_SWITCH of the load."""
+        if len(self._slice.weights) == 1 or not len(positions):
             return positions
         order = np.argsort(positions)
-        firsts = np.flatnonzero(np.diff(positions[order], prepend=-np.inf) > SAME * np.abs(positions[order]))
-        positions, jumps = positions[order][firsts], np.add.reduceat(jumps[order], firsts)
-        some = positions[:: len(positions) // 16 + 1, None] * [1 - ASIDE, 1 + ASIDE]
-        size = np.nan_to_num(np.abs(self._course.values(some))) @ self._course.weights
-        return positions[jumps > HEAVY * size.max()]
+        positions = positions[order]
+        firsts = np.flatnonzero(np.diff(positions, prepend=-np.inf) > MERGE_TOLERANCE * np.abs(positions))
+        positions = positions[firsts]
+        jumps = np.add.reduceat(jumps[order], firsts)
+        # The load's size is sampled on both sides of up to 16 switches.
+        beside = positions[:: len(positions) // 16 + 1, None] * [1 - ASIDE, 1 + ASIDE]
+        size = np.nan_to_num(np.abs(self._slice.values(beside))) @ self._slice.weights
+        return positions[jumps > MAJOR_SWITCH * size.max()]
 
     def _sampled_switches(self, edges: Array) -> Array:
-        """Whatever is smooth looks like a parabola from near enough. A jump or a kink never does."""
-        lows, highs, noise = edges[:-1], edges[1:], 0.0
-        switches, places, record = [], [], []
+        """Locate the switches of an opaque function by sampling, and keep the samples.
+
+        Whatever is smooth looks like a parabola from near enough. A jump or a kink never does.
+        """
+        lows, highs = edges[:-1], edges[1:]
+        noise = 0.0
+        switches = []
+        smooth_positions = []
+        smooth_values = []
         while len(lows):
             self._require_few(len(lows))
-            at = _points(lows, highs)
-            values = np.nan_to_num(self._course.means(at.ravel())).reshape(at.shape)
+            at = _lobatto_points(lows, highs)
+            values = np.nan_to_num(self._slice.means(at.ravel())).reshape(at.shape)
             noise = max(noise, 1e-9 * float(np.abs(values).max()))
-            rough = np.abs(values @ _BEYOND_PARABOLA).max(axis=1) > 10 * WOBBLE * np.ptp(values, axis=1) + noise
-            located = highs - lows <= LOCATED * _reach(highs, self._marks)
+            residual = np.abs(values @ _PARABOLA_RESIDUAL).max(axis=1)
+            rough = residual > 10 * PARABOLA_TOLERANCE * np.ptp(values, axis=1) + noise
+            located = highs - lows <= SWITCH_TOLERANCE * _scale(highs, self._marks)
             switches.append(((lows + highs) / 2)[rough & located])
-            places.append(at[~rough].ravel())
-            record.append(values[~rough].ravel())
+            smooth_positions.append(at[~rough].ravel())
+            smooth_values.append(values[~rough].ravel())
             lows, highs = _split(lows[rough & ~located], highs[rough & ~located], 3)
         # Samples that nearly coincide would give slopes of pure round-off.
-        positions, first = np.unique(joined(places, float), return_index=True)
-        apart = np.diff(positions, prepend=-np.inf) > SHORTEST * _reach(positions, self._marks)
-        self._record = positions[apart], joined(record, float)[first[apart]]
+        positions, first = np.unique(joined(smooth_positions, float), return_index=True)
+        apart = np.diff(positions, prepend=-np.inf) > SHORTEST_SPAN * _scale(positions, self._marks)
+        self._samples = positions[apart], joined(smooth_values, float)[first[apart]]
         return joined(switches, float)
 
     def spans(self, marks: Array) -> Array:
-        """The marks, with the way between each two halved, and halved again, as often as need be."""
+        """Return the edges of the spans: the marks, with each gap between them bisected as often as it needs."""
         lows, highs = marks[:-1], marks[1:]
-        figures = self._figures(lows, highs)
-        while np.any(coarse := self._too_coarse(lows, highs, figures)):
+        indicators = self._indicators(lows, highs)
+        while True:
+            coarse = self._too_coarse(lows, highs, indicators)
+            if not coarse.any():
+                return np.append(np.sort(lows), marks[-1])
             self._require_few(len(lows) + coarse.sum() - len(marks))
-            halves = _split(lows[coarse], highs[coarse], 2)
-            figures = np.hstack([figures[:, ~coarse], self._figures(*halves)])
-            lows, highs = np.append(lows[~coarse], halves[0]), np.append(highs[~coarse], halves[1])
-        return np.append(np.sort(lows), marks[-1])
+            new_lows, new_highs = _split(lows[coarse], highs[coarse], 2)
+            indicators = np.hstack([indicators[:, ~coarse], self._indicators(new_lows, new_highs)])
+            lows = np.append(lows[~coarse], new_lows)
+            highs = np.append(highs[~coarse], new_highs)
 
-    def _too_coarse(self, lows: Array, highs: Array, figures: Array) -> Array:
-        (size, least, most, wobble, bend, width), lengths = figures, highs - lows
+    def _too_coarse(self, lows: Array, highs: Array, indicators: Array) -> Array:
+        """Return a mask of the spans to bisect."""
+        size, least, most, residual, chord_error, value_range = indicators
+        lengths = highs - lows
         if not self._relative:
             # An ambient of 20 ± 1 is as large as its swing. A thousandth of the value keeps round-off out.
             size = size - 0.999 * abs(np.clip(0.0, least.min(), most.max()))
             size = np.maximum(size, size @ lengths / lengths.sum())
-        is_spread = len(self._course.weights) > 1
-        unseen = (bend > BEND * size) & (width > (CROWD if is_spread else LEVEL) * size)
-        coarse = unseen | (wobble > (CROWD if is_spread else WOBBLE) * size)
-        matters = self._relative or np.maximum(width, wobble) * lengths > NEGLIGIBLE * (size @ lengths)
-        return coarse & matters & (lengths > SHORTEST * _reach(highs, self._marks))
+        is_spread = len(self._slice.weights) > 1
+        range_tolerance = MOVING_TOLERANCE if is_spread else NEGLIGIBLE_RANGE
+        residual_tolerance = MOVING_TOLERANCE if is_spread else PARABOLA_TOLERANCE
+        may_hide_feature = (chord_error > CHORD_TOLERANCE * size) & (value_range > range_tolerance * size)
+        coarse = may_hide_feature | (residual > residual_tolerance * size)
+        if not self._relative:
+            coarse &= np.maximum(value_range, residual) * lengths > NEGLIGIBLE_INTEGRAL * (size @ lengths)
+        return coarse & (lengths > SHORTEST_SPAN * _scale(highs, self._marks))
 
-    def _figures(self, lows: Array, highs: Array) -> Array:
-        """By span: the mean size, the extremes, how far samples leave a parabola, and the bounds' bend and width."""
-        course, columns = self._course, []
-        for rows in _batches(len(lows), len(_LOBATTO) * len(course.weights)):
+    def _indicators(self, lows: Array, highs: Array) -> Array:
+        """Return the error indicators, with shape (6, spans).
+
+        The first four come from samples: the mean magnitude, the least and the greatest value, and the residual from
+        a parabola. The last two come from bounds: the distance from the chord, and the range of values.
+        """
+        weights = self._slice.weights
+        batches = []
+        for rows in _batches(len(lows), len(_LOBATTO) * len(weights)):
             ends = _inside(lows[rows], highs[rows], self._marks)
-            values = course.values(_points(*ends)).swapaxes(1, 2)
+            values = self._slice.values(_lobatto_points(*ends)).swapaxes(1, 2)  # (spans, points, 7)
             defined = ~np.isnan(values).all(axis=2)  # elsewhere, the run itself will object if it gets there
             values = np.nan_to_num(values)
-            sampled = (np.abs(values) @ _WEIGHTS, np.abs(values @ _BEYOND_PARABOLA).max(axis=2))
-            size, wobble = (figure @ course.weights for figure in sampled)
-            slopes, width = self._widths(*ends, defined)
-            extremes = values.min(axis=(1, 2)), values.max(axis=(1, 2))
-            columns.append(np.array([size, *extremes, wobble, slopes * (highs - lows)[rows] / 4, width]))
-        return np.hstack(columns)
+            size = np.abs(values) @ _WEIGHTS @ weights
+            least = values.min(axis=(1, 2))
+            most = values.max(axis=(1, 2))
+            residual = np.abs(values @ _PARABOLA_RESIDUAL).max(axis=2) @ weights
+            slope_range, value_range = self._ranges(*ends, defined)
+            chord_error = slope_range * (highs - lows)[rows] / 4
+            batches.append(np.array([size, least, most, residual, chord_error, value_range]))
+        return np.hstack(batches)
 
-    def _widths(self, lows: Array, highs: Array, defined: Any) -> tuple[Array, Array]:
-        """Of the range of the slope, and of the value."""
-        if self._record is None:
-            bounds, weights = self._course.bounds(lows, highs), self._course.weights
-            slopes, width = (np.where(defined, _width(each), 0.0) @ weights for each in (bounds.slope, bounds.range))
-            return slopes, width
-        positions, values = self._record
-        first, last = np.searchsorted(positions, lows), np.searchsorted(positions, highs)
-        return _spreads(np.diff(values) / np.diff(positions), first, last - 1), _spreads(values, first, last)
+    def _ranges(self, lows: Array, highs: Array, defined: Any) -> tuple[Array, Array]:
+        """Return how widely the slope and the value range over each span."""
+        if self._samples is None:
+            bounds = self._slice.bounds(lows, highs)
+            slope_range = np.where(defined, _width(bounds.slope), 0.0) @ self._slice.weights
+            value_range = np.where(defined, _width(bounds.range), 0.0) @ self._slice.weights
+            return slope_range, value_range
+        positions, values = self._samples
+        first = np.searchsorted(positions, lows)
+        last = np.searchsorted(positions, highs)
+        slopes = np.diff(values) / np.diff(positions)
+        return _slice_ranges(slopes, first, last - 1), _slice_ranges(values, first, last)
 
     def _require_few(self, count: float) -> None:
         remedy = "Write its mean in its place, since no body follows so fast a change"
-        require_within("load_steps", count, f"{self._course.function.label} changes that often. {remedy}")
+        require_within("load_steps", count, f"{self._slice.function.label} changes that often. {remedy}")
 
 
 def integral(function: Callable[[Array], Array], edges: Array) -> Array:
-    """Over each span, by Gauss's rule of five points."""
+    """Return the integral over each span between the edges, by the five-point Gauss rule."""
     nodes, weights = _gauss()
     at = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
     return function(at.ravel()).reshape(at.shape) @ weights * np.diff(edges) / 2
@@ -246,37 +303,39 @@ def _gauss() -> tuple[Array, Array]:
     return legendre.leggauss(5)
 
 
-def _reach(positions: Array, marks: Array) -> Array:
-    """What the precision of each position is relative to."""
+def _scale(positions: Array, marks: Array) -> Array:
+    """Return the magnitude that the precision of each position is relative to."""
     return np.maximum(np.abs(positions), AT_ZERO * (marks[-1] - marks[0]))
 
 
 def _inside(lows: Array, highs: Array, marks: Array) -> tuple[Array, Array]:
-    """The spans without their very ends, on which a switch may lie."""
+    """Return the spans without their very ends, on which a switch may lie."""
     middles = (lows + highs) / 2
     return (
-        np.minimum(lows + ASIDE * _reach(lows, marks), middles),
-        np.maximum(highs - ASIDE * _reach(highs, marks), middles),
+        np.minimum(lows + ASIDE * _scale(lows, marks), middles),
+        np.maximum(highs - ASIDE * _scale(highs, marks), middles),
     )
 
 
-def _points(lows: Array, highs: Array) -> Array:
+def _lobatto_points(lows: Array, highs: Array) -> Array:
+    """Return the Gauss–Lobatto points of each span, with shape (spans, 7)."""
     at = lows[:, None] + (highs - lows)[:, None] * (_LOBATTO + 1) / 2
     at[:, -1] = highs
     return at
 
 
-def _split(lows: Array, highs: Array, ways: int) -> tuple[Array, Array]:
-    edges = np.linspace(lows, highs, ways + 1, axis=1)
+def _split(lows: Array, highs: Array, parts: int) -> tuple[Array, Array]:
+    edges = np.linspace(lows, highs, parts + 1, axis=1)
     return edges[:, :-1].ravel(), edges[:, 1:].ravel()
 
 
 def _batches(count: int, width: int) -> Iterator[Array]:
+    """Yield the indices of `count` rows of `width` values, in batches of about BATCH values."""
     yield from np.array_split(np.arange(count), max(min(count * width // BATCH + 1, count), 1))
 
 
 def _width(bounds: tuple[Any, Any]) -> Array:
-    """Finite, so that it can be weighed and summed."""
+    """Return the distance between the bounds, kept finite so that it can be weighted and summed."""
     with np.errstate(all="ignore"):
         return np.nan_to_num(np.minimum(bounds[1] - bounds[0], 1e150))
 
@@ -285,10 +344,11 @@ def _is_rough(bounds: Interval, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to((bounds.roughness > SMOOTH) & (bounds.range[1] > bounds.range[0]), shape)
 
 
-def _spreads(values: Array, first: Array, last: Array) -> Array:
-    """The range of values[first:last], for each pair."""
+def _slice_ranges(values: Array, first: Array, last: Array) -> Array:
+    """Return the maximum less the minimum of values[first:last], for each pair of indices."""
     order = np.argsort(first)
-    cuts, padded = np.clip(np.column_stack([first, last])[order].ravel(), 0, len(values)), np.append(values, 0.0)
-    spreads = np.empty(len(first))
-    spreads[order] = (np.maximum.reduceat(padded, cuts) - np.minimum.reduceat(padded, cuts))[::2]
-    return spreads
+    cuts = np.clip(np.column_stack([first, last])[order].ravel(), 0, len(values))
+    padded = np.append(values, 0.0)  # reduceat takes no cut at the very end
+    ranges = np.empty(len(first))
+    ranges[order] = (np.maximum.reduceat(padded, cuts) - np.minimum.reduceat(padded, cuts))[::2]
+    return ranges

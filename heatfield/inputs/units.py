@@ -27,12 +27,13 @@ def _registry() -> Any:
 
 
 def _readings(text: str) -> Iterator[Any]:
-    """What the text may mean, the likeliest first. The kind of unit that is wanted chooses among them."""
+    """Yield pint's units that the text may mean, the likeliest first. The kind that is wanted chooses one."""
     spelled = unqualified(text).replace("**", "^").replace("º", "°").replace("⋅", "·")
-    # As engineers write it, W/mK is per metre and kelvin: all after the stroke is below it.
-    top, stroke, bottom = _PER_FAHRENHEIT.sub(" degR", _PER_KELVIN.sub(" K", spelled)).partition("/")
-    below = re.sub(r"/|-(?!\d)", " ", bottom).strip("()")
-    grouped = f"{top}/({below})" if stroke else spelled
+    # As engineers write it, W/mK is per metre and kelvin: everything after the slash is the denominator.
+    absolute = _PER_FAHRENHEIT.sub(" degR", _PER_KELVIN.sub(" K", spelled))
+    numerator, slash, denominator = absolute.partition("/")
+    denominator = re.sub(r"/|-(?!\d)", " ", denominator).strip("()")
+    grouped = f"{numerator}/({denominator})" if slash else spelled
     # Loggers capitalise whole words, as in Metres/Second; in a symbol the case matters.
     lowered = re.sub(r"[A-Za-z]{4,}", lambda word: word[0].lower(), spelled)
     for attempt in (*meanings(text), spelled, lowered, grouped):
@@ -42,7 +43,7 @@ def _readings(text: str) -> Iterator[Any]:
 
 
 def _of_kind(text: str, target: str) -> Any:
-    """The reading that converts to `target`, or None."""
+    """Return the first reading of the text that converts to `target`, or None."""
     for unit in _readings(text):
         if target.startswith("delta_") and str(unit) in ("degree_Celsius", "degree_Fahrenheit"):
             unit = _registry().parse_units(f"delta_{unit}")
@@ -60,12 +61,14 @@ def is_known(text: str) -> bool:
 
 
 def is_of_kind(text: str, target: str | None) -> bool:
-    """Whether it converts to `target`; or, without one, is a unit at all."""
-    return is_known(text) if target is None else target in meanings(text) or _of_kind(text, target) is not None
+    """Return whether the text converts to `target` or, without a target, whether it is a unit at all."""
+    if target is None:
+        return is_known(text)
+    return target in meanings(text) or _of_kind(text, target) is not None
 
 
 def bare_unit(text: str) -> str:
-    """That of a bare number of the same kind: SI, but for °C and rpm."""
+    """Return the unit that a bare number of the same kind is in. That is SI, apart from °C and rpm."""
     for target in ("degC", "rpm", "W", "A", "V", "m/s", "s", "W/m^2"):
         if is_of_kind(text, target):
             return target
@@ -75,7 +78,7 @@ def bare_unit(text: str) -> str:
 
 
 def symbol_of(unit: Any) -> str:
-    """Of one of pint's units, in a form that this module reads."""
+    """Return one of pint's units as text that this module reads."""
     return f"{unit:~}".replace(" ** ", "^").replace(" * ", " ").replace("Δ°", "delta_deg")
 
 
@@ -85,7 +88,8 @@ def convert(magnitude: Any, unit: str, target: str) -> Any:
         return magnitude
     if unit in _OERSTED and target == "A/m":
         return magnitude * _OERSTED[unit]
-    if (source := _of_kind(unit, target)) is not None:
+    source = _of_kind(unit, target)
+    if source is not None:
         return _registry().Quantity(magnitude, source).to(target).magnitude
     if is_known(unit):
         raise InputError(f"'{unit}' is the wrong kind of unit here; give one that converts to {target or 1}.")
@@ -93,9 +97,13 @@ def convert(magnitude: Any, unit: str, target: str) -> Any:
 
 
 def parse_quantity(value: object, unit: str) -> float:
-    """A bare number is already in `unit`; a string may carry a unit of its own."""
-    if isinstance(value, str) and (match := _QUANTITY.fullmatch(value.replace("−", "-"))):
-        number = float(convert(float(match[1]), match[2], unit)) if match[2] else float(match[1])
+    """Return the value in `unit`. A bare number is already in it, and a string may carry another unit."""
+    match = _QUANTITY.fullmatch(value.replace("−", "-")) if isinstance(value, str) else None
+    if match:
+        digits, stated = match.groups()
+        number = float(digits)
+        if stated:
+            number = float(convert(number, stated, unit))
     elif isinstance(value, int | float) and not isinstance(value, bool):
         number = float(value)
     else:
@@ -107,18 +115,18 @@ def parse_quantity(value: object, unit: str) -> float:
 
 
 def unit_of(text: str) -> str:
-    """What follows the number, if the text begins with one."""
+    """Return what follows the number, or "" if the text does not begin with one."""
     match = _QUANTITY.fullmatch(text.replace("−", "-"))
     return match[2] if match else ""
 
 
 def unit_symbol(unit: str) -> str:
-    """As a reader would write it."""
+    """Return the unit as a reader would write it, such as °C for degC."""
     for word, symbol in (("delta_degC", "K"), ("degC", "°C"), ("degF", "°F"), ("^2", "²"), ("^3", "³"), ("ohm", "Ω")):
         unit = unit.replace(word, symbol)
     return unit
 
 
 def has_unit(text: str) -> bool:
-    """Whether the text reads as a number followed by a word, which no expression does."""
+    """Return whether the text reads as a number followed by a word, which no expression does."""
     return bool(re.match(r"[^\W\d]|[°%℃]|1\s*/", unit_of(text)))

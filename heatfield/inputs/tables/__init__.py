@@ -1,1 +1,1 @@
-"""Loggers' files and spreadsheets, from their text to a series against time. `series` is the way in."""
+"""Loggers' files and spreadsheets, from their text to a series against time. `series` is the entry point."""

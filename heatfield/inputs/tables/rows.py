@@ -14,7 +14,7 @@ from heatfield.errors import InputError, ignored_warnings, suggest
 from heatfield.inputs.spellings import meanings
 
 SAMPLED_LINES = 200  # at each end, to tell the separator
-DECIMAL_DOUBT = 0.6  # of what commas count for as a separator, since they may be decimal
+COMMA_WEIGHT = 0.6  # commas count for less than other separators, since they may be decimal marks
 _DIGIT_FIRST = re.compile(r'\s*"?[-+.,(]?\d')
 _WORKBOOKS = (".xlsx", ".xlsm")
 
@@ -40,7 +40,14 @@ def read_text(path: Path) -> str:
 
 @dataclass(frozen=True)
 class Rows:
-    """`read` goes through them anew, each with its line number. In a `spaced` file only blanks part the cells."""
+    """The rows of a file, before its header is known.
+
+    Attributes:
+        read: A function that goes through the rows from the start, and gives each one's line number and cells.
+        delimiter: The character between the cells, if there is one.
+        spaced: Whether only blanks separate the cells.
+        ignored: Descriptions of what is left out, such as a workbook's other sheets.
+    """
 
     read: Callable[[], Iterator[tuple[int, list[str]]]]
     delimiter: str = ""
@@ -49,26 +56,31 @@ class Rows:
 
 
 def file_rows(path: Path, sheet: str | None) -> Rows:
-    """Some loggers call their tab-separated text .xls."""
-    if path.suffix.lower() in (".xls", ".ods") and not re.match(r"[^<\0]*\t[^\0]*$", read_text(path)[:2000]):
+    suffix = path.suffix.lower()
+    if suffix in _WORKBOOKS:
+        return _sheet_rows(path, sheet)
+    # Some loggers call their tab-separated text .xls.
+    if suffix in (".xls", ".ods") and not re.match(r"[^<\0]*\t[^\0]*$", read_text(path)[:2000]):
         raise InputError(f"{path}: save the table as .xlsx or .csv.")
-    return _sheet_rows(path, sheet) if path.suffix.lower() in _WORKBOOKS else _text_rows(path)
+    return _text_rows(path)
 
 
 def _text_rows(path: Path) -> Rows:
     # Some loggers begin every line with a byte-order mark.
     lines = read_text(path).replace("\0", "").replace("\ufeff", "").split("\n")
-    for end in (range(min(len(lines), SAMPLED_LINES)), range(max(len(lines) - SAMPLED_LINES, 0), len(lines))):
-        for index in end:
-            lines[index] = re.sub(r"^(```.*|sep=.)$", "", lines[index])
+    # Markdown's fences and Excel's "sep=;" are no part of the table.
+    indices = range(len(lines))
+    for index in (*indices[:SAMPLED_LINES], *indices[-SAMPLED_LINES:]):
+        lines[index] = re.sub(r"^(```.*|sep=.)$", "", lines[index])
     sample = [line for line in lines[-SAMPLED_LINES:] if line.strip()]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample if re.search(r"\d", line)]
 
     def agreement(mark: str) -> int:
-        """How many lines have the usual number of this mark."""
-        counts = Counter(re.sub(r'"[^"]*"', "", line).count(mark) for line in sample if re.search(r"\d", line))
-        return max((lines for count, lines in counts.items() if count), default=0)
+        """Return how many lines have the commonest number of this mark, other than none."""
+        counts = Counter(line.count(mark) for line in unquoted if mark in line)
+        return max(counts.values(), default=0)
 
-    delimiter = max("\t;|,", key=lambda mark: agreement(mark) * (DECIMAL_DOUBT if mark == "," else 1))
+    delimiter = max("\t;|,", key=lambda mark: agreement(mark) * (COMMA_WEIGHT if mark == "," else 1))
     data = [line for line in sample if _DIGIT_FIRST.match(line)]
     if agreement(delimiter) > len(data) / 4:
         return Rows(lambda: _delimited(path, lines, delimiter), delimiter)
@@ -78,8 +90,8 @@ def _text_rows(path: Path) -> Rows:
 
 
 def _words(line: str) -> list[str]:
-    """A word in quotes may hold blanks, and a unit in brackets stays with the word before it."""
-    if "M" in line:
+    """Split a line at its blanks. Quotes may hold blanks, and a unit in brackets stays with the word before it."""
+    if "M" in line:  # AM and PM stay with their time
         line = re.sub(r"(?<=:\d\d) +(?=[AP]M\b)", "", line)
     if '"' not in line and "(" not in line and "[" not in line and not line.startswith("#"):
         return line.split()
@@ -88,10 +100,13 @@ def _words(line: str) -> list[str]:
 
 
 def _delimited(path: Path, lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader, last = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    last = 0
     try:
         for row in reader:
-            first, last = last + 1, reader.line_num
+            # A quoted cell may span several lines.
+            first = last + 1
+            last = reader.line_num
             if last > first and any(delimiter in line and _DIGIT_FIRST.match(line) for line in lines[first:last]):
                 raise InputError(f"{path}, line {first}: a quote is never closed, so it would swallow the rows below.")
             yield first, row
@@ -119,17 +134,24 @@ def _sheet_rows(path: Path, sheet: str | None) -> Rows:
 
 
 def _shown_unit(cell: Any) -> str:
-    """As in the number format 0.0 "kW"."""
-    is_formatted = isinstance(cell.value, int | float) and cell.number_format not in (None, "General")
-    words = re.fullmatch(r'[#0,.]+((?:\\.|"[^"]*"| )+)', cell.number_format.split(";")[0]) if is_formatted else None
-    unit = re.sub(r'["\\]', "", words[1]).strip() if words else ""
+    """Return the unit that a cell's number format shows, as 0.0 "kW" does, after a blank. Return "" if it has none."""
+    if not isinstance(cell.value, int | float) or cell.number_format in (None, "General"):
+        return ""
+    match = re.fullmatch(r'[#0,.]+((?:\\.|"[^"]*"| )+)', cell.number_format.split(";")[0])
+    if not match:
+        return ""
+    unit = re.sub(r'["\\]', "", match[1]).strip()
     return f" {unit}" if meanings(unit) else ""
 
 
 def _cell_text(value: object) -> str:
     if isinstance(value, datetime.datetime) and value.year <= 1900:  # a duration of a day or more, shown as a time
-        value = value - datetime.datetime(1899, 12, 31 if value < datetime.datetime(1900, 3, 1) else 30)
+        # Excel counts a 29 February 1900 that never was.
+        epoch_day = 31 if value < datetime.datetime(1900, 3, 1) else 30
+        value = value - datetime.datetime(1899, 12, epoch_day)
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else f"{value:.17e}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.17e}"
+    return "" if value is None else str(value)
