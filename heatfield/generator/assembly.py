@@ -1,4 +1,4 @@
-"""From a case's keys to the models: the thermal one, the electrics, the limits, and the belief in the constants."""
+"""Build the models from a case's keys: the thermal one, the electrics, the limits, and the constants' posterior."""
 
 import functools
 from dataclasses import replace
@@ -27,13 +27,16 @@ _gap_field = functools.lru_cache(maxsize=4)(GapField)
 
 
 def build_generator(spec: Spec) -> Generator:
-    """Standing still, without a load; `loaded` adds those."""
+    """Return the generator at a standstill and without a load. `loaded` adds the speed and the losses."""
 
     def solid(key: str, name: str) -> Solid:
         with prefixed(key):
             return machine_solid(name, spec.materials)
 
-    machine, operation, cooling, film = spec.machine(), spec.operation, spec.cooling, spec.cooling.stator
+    machine = spec.machine()
+    operation = spec.operation
+    cooling = spec.cooling
+    film = spec.cooling.stator
     if machine.rotor.topology != "double":
         warn(
             f'No machine with rotor.topology = "{machine.rotor.topology}" has been measured. Its temperatures rest on '
@@ -67,10 +70,11 @@ def build_generator(spec: Spec) -> Generator:
 
 
 def loaded(generator: Generator, alternator: Alternator, *, speed: Value, current: Value, magnets: Value) -> Generator:
-    """With the losses of this speed and current. They follow the winding's local temperature."""
+    """Return the generator with the losses of this speed and current, which follow the winding's local temperature."""
 
-    def winding_loss(amperes: float, rpm: float, hot: float, magnet: float) -> float:
-        return alternator.copper_loss(amperes, hot) + alternator.eddy_loss(rpm, hot, magnet)
+    def winding_loss(amperes: float, rpm: float, temperature: float, magnet_temperature: float) -> float:
+        copper_loss = alternator.copper_loss(amperes, temperature)
+        return copper_loss + alternator.eddy_loss(rpm, temperature, magnet_temperature)
 
     return replace(
         generator,
@@ -81,7 +85,9 @@ def loaded(generator: Generator, alternator: Alternator, *, speed: Value, curren
 
 
 def build_alternator(spec: Spec) -> Alternator:
-    machine, coils, losses = spec.machine(), spec.coils, spec.losses
+    machine = spec.machine()
+    coils = spec.coils
+    losses = spec.losses
     conductor = spec.conductor
     if coils.phase_resistance is None:
         resistance = phase_resistance(machine.coils, coils.turns, coils.fill, conductor)
@@ -113,22 +119,28 @@ def build_circuit(spec: Spec, *, brake: bool = False) -> Circuit:
     assert load is not None
     if "remanence" not in spec.magnets.model_fields_set:
         warn("The magnets are taken to be N40, for their strength. State magnets.grade, or magnets.remanence.")
-    cable = COPPER.resistivity * load.cable.length / load.cable.section if load.cable else 0.0
-    line, direct = (0.0, 2 * cable) if load.cable and load.cable.side == "dc" else (cable, 0.0)
+    line_resistance = 0.0
+    direct_resistance = 0.0
+    if load.cable:
+        conductor_resistance = COPPER.resistivity * load.cable.length / load.cable.section
+        if load.cable.side == "dc":
+            direct_resistance = 2 * conductor_resistance
+        else:
+            line_resistance = conductor_resistance
     if brake or load.brake:
-        return Circuit(alternator=build_alternator(spec), line_resistance=line)
+        return Circuit(alternator=build_alternator(spec), line_resistance=line_resistance)
     return Circuit(
         alternator=build_alternator(spec),
         battery=load.battery,
         resistor=load.resistor or 0.0,
         diode_drop=load.diode_drop,
-        line_resistance=line,
-        direct_resistance=direct + load.battery_resistance,
+        line_resistance=line_resistance,
+        direct_resistance=direct_resistance + load.battery_resistance,
     )
 
 
 def build_blades(spec: Spec, *, brake: bool = False) -> Blades:
-    """A braked rotor has too little thrust to furl the tail."""
+    """Return the blades. A braked rotor has too little thrust to furl the tail."""
     assert spec.turbine is not None and spec.load is not None
     turbine = spec.turbine
     return Blades(
@@ -157,41 +169,48 @@ def _magnet_class(spec: Spec) -> MagnetClass:
     return usual._replace(limit=magnets.grade, coercivity=magnets.coercivity or usual.coercivity)
 
 
-def build_belief(spec: Spec) -> Posterior:
-    fit, own, cooling = shipped_fit(), spec.calibration, spec.cooling
-    if own.runs:
-        settings = [Setting(**dict(run)) for run in own.runs]
+def build_posterior(spec: Spec) -> Posterior:
+    """Return the constants' posterior: that of the case's table [calibration], or else that of the shipped fit."""
+    fit = shipped_fit()
+    cooling = spec.cooling
+    if spec.calibration.runs:
+        settings = [Setting(**dict(run)) for run in spec.calibration.runs]
         rivals = _rivals_after(spec, settings[-1])
-        belief = Posterior(np.array(own.covariance), fit["scatter"], settings, rivals)
+        posterior = Posterior(np.array(spec.calibration.covariance), fit["scatter"], settings, rivals)
         # A heat run shows the film and the resin only together, so a change in either leaves both unsure.
         is_changed = spec.lacks_the_measured_fan or spec.lacks_the_measured_resin
-        return belief.forgetting(["gap_factor", "conductivity"]) if is_changed else belief
+        return posterior.forgetting(["gap_factor", "conductivity"]) if is_changed else posterior
     resin = machine_solid(spec.stator.resin, spec.materials)
     values = {
         "conductivity": resin.conductivity if spec.stator.resin == RESIN else None,
         "specific_heat": resin.specific_heat if spec.stator.resin == RESIN else None,
         "gap_factor": cooling.gap_factor if cooling.gap_law == fit["law"] else None,
     }
-    settings = [Setting(**each) for each in fit["settings"]]
-    rivals = {law: fit["laws"][law]["gap_factor"] / cooling.gap_factor for law in _rival_laws(spec)}
-    belief = Posterior(np.array(fit["covariance"]), fit["scatter"], settings, rivals)
-    return belief.forgetting([name for name, value in values.items() if value != calibrated(name)])
+    settings = [Setting(**setting) for setting in fit["settings"]]
+    rivals = {name: fit["laws"][name]["gap_factor"] / cooling.gap_factor for name in _rival_correlations(spec)}
+    posterior = Posterior(np.array(fit["covariance"]), fit["scatter"], settings, rivals)
+    return posterior.forgetting([name for name, value in values.items() if value != calibrated(name)])
 
 
-def _rival_laws(spec: Spec) -> list[str]:
-    """The law that predicts the measurements best; and for a given flow, the one law that follows it."""
-    laws = [shipped_fit()["law"], "flow"] if spec.cooling.has_given_flow else [shipped_fit()["law"]]
-    return [law for law in laws if law != spec.cooling.gap_law]
+def _rival_correlations(spec: Spec) -> list[str]:
+    """Return the gap correlations, other than the case's, that the interval must cover.
+
+    They are the one that predicts the measurements best and, where the air flow is given, the one that follows it.
+    """
+    names = [shipped_fit()["law"]]
+    if spec.cooling.has_given_flow:
+        names.append("flow")
+    return [name for name in names if name != spec.cooling.gap_law]
 
 
 def _rivals_after(spec: Spec, run: Setting) -> dict[str, float]:
-    """Each law that may hold, with the factor on the case's own that gives the film which a heat run was fitted with.
+    """Return each correlation that may hold, with the factor on `gap_factor` that reproduces a heat run's fitted film.
 
-    A table that does not say was fitted with the case's law, or without a fan with the default one.
+    A run that names no correlation was fitted with the case's; or with the default one, if only the case has a fan.
     """
     cooling = spec.cooling
     fitted_with = cooling if run.air_flow is not None or not cooling.has_given_flow else CoolingSection()
-    measured = Cooling(
+    heat_run = Cooling(
         machine=spec.machine(),
         speed=run.speed,
         ambient=20.0,
@@ -202,8 +221,9 @@ def _rivals_after(spec: Spec, run: Setting) -> dict[str, float]:
         pressure=run.pressure,
     )
     rivals = {}
-    for law in dict.fromkeys([*_rival_laws(spec), measured.gap_law, cooling.gap_law]):
-        factor = float(measured.gap_film() / replace(measured, gap_law=law, gap_factor=cooling.gap_factor).gap_film())
-        if law != cooling.gap_law or abs(factor - 1) > 1e-6:
-            rivals[law] = factor
+    for name in dict.fromkeys([*_rival_correlations(spec), heat_run.gap_law, cooling.gap_law]):
+        rival = replace(heat_run, gap_law=name, gap_factor=cooling.gap_factor)
+        factor = float(heat_run.gap_film() / rival.gap_film())
+        if name != cooling.gap_law or abs(factor - 1) > 1e-6:
+            rivals[name] = factor
     return rivals

@@ -12,7 +12,7 @@ import numpy as np
 
 from heatfield.errors import warn
 from heatfield.generator.assembly import build_blades
-from heatfield.generator.cooling.gap_correlations import RANGE
+from heatfield.generator.cooling.gap_correlations import VALIDITY_RANGE
 from heatfield.generator.keys.spec import Spec
 from heatfield.generator.keys.system import STANDARD_AIR
 from heatfield.generator.magnets import STRONGEST_FERRITE
@@ -28,11 +28,11 @@ FASTEST_TIP = 100.0  # m/s; a judgement: home-built blades are carved for 50 to 
 TOUCHABLE_VOLTAGE = 120.0  # V: the direct voltage up to which IEC 61140 calls a circuit extra-low
 STILL_FILM = 10.0  # W/(m² K), by natural convection and radiation together; a low figure
 NOTABLE_EDDY_LOSS = 0.03  # of the largest loss in the winding
-NOTABLE_RING_LOSS = 0.03  # likewise
+NOTABLE_CIRCULATING_LOSS = 0.03  # likewise
 
 
 def machine_doubts(spec: Spec) -> list[str]:
-    """The doubts that do not depend on how the machine runs."""
+    """Return the doubts that do not depend on how the machine runs."""
     return [*_winding_doubts(spec), *_magnetic_doubts(spec), *_cooling_doubts(spec)]
 
 
@@ -61,13 +61,13 @@ def _magnetic_doubts(spec: Spec) -> Iterator[str]:
     is_stated = material in ("ferrite", "ndfeb") and "material" in magnets.model_fields_set
     if is_stated and (material == "ferrite") != (magnets.remanence <= STRONGEST_FERRITE):
         yield (
-            f"magnets.material is {material}, but their grade gives {magnets.remanence:.2g} T, which is the strength "
-            "used."
+            f"magnets.material is {material}, but their grade gives {magnets.remanence:.2g} T, "
+            "which is the strength used."
         )
 
 
 def _flux_density_in_disc(spec: Spec) -> float:
-    """Half of a magnet's flux goes each way."""
+    """Estimate the flux density in a disc, in T. Half of a magnet's flux goes each way round it."""
     magnets = spec.magnets
     air = spec.rotor.gap + spec.stator.thickness / 2
     in_magnet = magnets.remanence * magnets.thickness / (magnets.thickness + air)
@@ -86,32 +86,34 @@ def _cooling_doubts(spec: Spec) -> Iterator[str]:
             "without the fan, or delete the table."
         )
     ratio = spec.rotor.gap / spec.rotor.radius
-    if spec.cooling.gap_law != "flow" and not RANGE[0] <= ratio <= RANGE[1]:
+    if spec.cooling.gap_law != "flow" and not VALIDITY_RANGE[0] <= ratio <= VALIDITY_RANGE[1]:
         yield f"The gap is {ratio:.2g} of the disc's radius, and the law for its film was measured from 0.01 to 0.06."
 
 
 def tip_speed(spec: Spec, speed: Any) -> Any:
-    """Of the blades, in m/s, at a speed in rpm."""
+    """Return the speed of the blades' tips, in m/s, at a speed in rpm."""
     assert spec.turbine is not None
     return angular_speed(speed) * spec.turbine.diameter / 2
 
 
 def highest_speed(spec: Spec) -> float:
-    """In rpm, that the blades are taken to withstand."""
+    """Return the speed, in rpm, that the blades are taken to withstand."""
     if spec.turbine is None:
         return math.inf
     return spec.turbine.max_speed or FASTEST_TIP / tip_speed(spec, 1.0)
 
 
 def highest_voltage(spec: Spec) -> float:
-    """The peak between two lines that the load is taken to withstand. A battery holds the voltage at its own."""
+    """Return the peak voltage between two lines that the load is taken to withstand. A battery clamps it anyway."""
     if spec.load is None:
         return math.inf
-    return spec.load.max_voltage or (math.inf if spec.load.battery else TOUCHABLE_VOLTAGE)
+    if spec.load.max_voltage:
+        return spec.load.max_voltage
+    return math.inf if spec.load.battery else TOUCHABLE_VOLTAGE
 
 
 def running_doubts(spec: Spec, speed: Any, peak_voltage: Any) -> Iterator[str]:
-    """Overspeed and overvoltage, at any of these speeds in rpm and peak voltages at the load."""
+    """Yield a doubt for overspeed and one for overvoltage, at any of these speeds in rpm and peak voltages."""
     fastest = float(np.max(speed))
     if fastest > highest_speed(spec):
         yield (
@@ -127,11 +129,11 @@ def running_doubts(spec: Spec, speed: Any, peak_voltage: Any) -> Iterator[str]:
 
 
 def sun_doubts(spec: Spec, times: Any = 0.0) -> Iterator[str]:
-    """The resin's limit is held against the winding, but in a calm the stator's bare rim can be hotter than that."""
+    """Yield a doubt if the sun may soften the stator's bare rim. The resin's margin covers only the winding."""
     if not spec.operation.sun:
         return
-    through = spec.stator.thickness / spec.resin_conductivity + 1 / STILL_FILM
-    rise = spec.cooling.absorptance * spec.operation.sun(t=times) / (STILL_FILM + 1 / through)
+    resistance = spec.stator.thickness / spec.resin_conductivity + 1 / STILL_FILM
+    rise = spec.cooling.absorptance * spec.operation.sun(t=times) / (STILL_FILM + 1 / resistance)
     hottest = float(np.max(spec.operation.ambient(t=times) + rise))
     if hottest > spec.resin_limit:
         yield (
@@ -140,17 +142,18 @@ def sun_doubts(spec: Spec, times: Any = 0.0) -> Iterator[str]:
         )
 
 
-def delta_doubts(ring_current: Any, current: Any) -> Iterator[str]:
-    """The third harmonic drives the `ring_current` round a delta at any load, so no phase can carry less."""
-    if np.max(ring_current**2 - current**2) > NOTABLE_RING_LOSS * np.max(current**2):
+def delta_doubts(circulating_current: Any, current: Any) -> Iterator[str]:
+    """Yield a doubt if the current is less than what the third harmonic drives round a delta at any load."""
+    if np.max(circulating_current**2 - current**2) > NOTABLE_CIRCULATING_LOSS * np.max(current**2):
         yield (
-            f"The third harmonic drives up to {np.max(ring_current):.3g} A round the delta, even with no load. That is "
-            "more than the stated current, which must include it. Raise operation.current, or connect it in star."
+            f"The third harmonic drives up to {np.max(circulating_current):.3g} A round the delta, even with no load. "
+            "That is more than the stated current, which must include it. "
+            "Raise operation.current, or connect it in star."
         )
 
 
 def cold_doubts(spec: Spec, coldest_safe: float) -> Iterator[str]:
-    """A run has its own ambient, so it meets the site's coldest day only here."""
+    """Yield a doubt if the site's coldest day may weaken ferrite. The run itself sees only its stated ambient."""
     site = spec.site
     if site and "lowest_ambient" in site.model_fields_set and site.lowest_ambient < coldest_safe:
         yield (
@@ -169,7 +172,7 @@ def stall_doubts(spec: Spec, time: float, speed: float) -> Iterator[str]:
 
 
 def warn_of_a_guessed_wire(spec: Spec, eddy_loss: Any, copper_loss: Any) -> None:
-    """The guess errs on the hot side, so this is no doubt about a safe verdict."""
+    """Warn if a notable eddy loss rests on a guessed wire. The guess errs on the hot side, so it is not a doubt."""
     if spec.guesses_the_wire and np.max(eddy_loss) > NOTABLE_EDDY_LOSS * np.max(eddy_loss + copper_loss):
         coils = spec.coils
         warn(
@@ -180,7 +183,7 @@ def warn_of_a_guessed_wire(spec: Spec, eddy_loss: Any, copper_loss: Any) -> None
 
 
 def assumptions(spec: Spec, *, with_blades: bool) -> Iterator[str]:
-    """`with_blades` says whether the table [turbine] drives the machine."""
+    """Yield the sentences that a verdict rests on. `with_blades` says whether [turbine] drives the machine."""
     basis = "your own heat runs" if spec.calibration.runs else "two measured machines; one heat run of yours narrows it"
     yield f"The worst case is the hot end of a 90 % interval, which rests on {basis}."
     if spec.model != "network" and not spec.mesh.accuracy and (spec.mesh.order == 1 or spec.mesh.size):
@@ -218,7 +221,8 @@ def _cooling_assumptions(spec: Spec) -> Iterator[str]:
 
 
 def _stator_assumptions(spec: Spec) -> Iterator[str]:
-    coils, stator = spec.coils, spec.stator
+    coils = spec.coils
+    stator = spec.stator
     if "softening" not in stator.model_fields_set and stator.resin != RESIN:
         yield f"The resin, {stator.resin}, is taken to hold to {spec.resin_limit:g} °C. State stator.softening."
     elif spec.resin_limit > SOFTENING_UNCURED:

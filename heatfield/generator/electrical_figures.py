@@ -15,13 +15,24 @@ from heatfield.generator.loading import Loading
 from heatfield.results.display import Cell, Table
 
 DOUBTFUL_LAG = 5.0  # K, which is 2 % of the resistance
+POWER_WORDS = {
+    "shaft": "Into the shaft",
+    "copper": "Copper loss",
+    "eddy": "Eddy loss",
+    "friction": "Friction",
+    "cable": "Cable and leads",
+    "rectifier": "Rectifier",
+    "load": "Into the load",
+}
 
 
 def electrical_figures(
     spec: Spec, loading: Loading, history: Mapping[str, Array], winding: Array, magnets: float
 ) -> tuple[dict[str, Any], list[Table]]:
-    """Outputs and tables for the end of the run. `winding` is the history of its mean temperature."""
-    alternator, speed, point = build_alternator(spec), float(history["operation.speed"][-1]), loading.last
+    """Return the outputs and tables for the end of the run. `winding` is the history of its mean temperature."""
+    alternator = build_alternator(spec)
+    speed = float(history["operation.speed"][-1])
+    point = loading.last
     if alternator.field.connections is None:
         return {"emf": None}, []
     outputs: dict[str, Any] = {"emf": float(alternator.emf(speed, magnets)), "speed": speed}
@@ -46,22 +57,12 @@ def electrical_figures(
             rows.append(("Battery", outputs["battery_current"], f"A, which is {outputs['battery_power']:.4g} W"))
     if point is None or loading.winding is None:
         return outputs, [Table("Electrics", ["", "", ""], rows)]
-    if (lag := float(np.abs(loading.winding(t=history["time"]) - winding)[1:].max(initial=0))) > DOUBTFUL_LAG:
+    lag = float(np.abs(loading.winding(t=history["time"]) - winding)[1:].max(initial=0))
+    if lag > DOUBTFUL_LAG:
         warn(f"The current was worked out for a winding up to {lag:.0f} K off. Every 3 K is 1 % of its resistance.")
     outputs["power"] = powers(point)
     flows = [(POWER_WORDS[name], watts) for name, watts in outputs["power"].items()]
     return outputs, [Table("Electrics", ["", "", ""], rows), Table("Power", ["", "W"], flows)]
-
-
-POWER_WORDS = {
-    "shaft": "Into the shaft",
-    "copper": "Copper loss",
-    "eddy": "Eddy loss",
-    "friction": "Friction",
-    "cable": "Cable and leads",
-    "rectifier": "Rectifier",
-    "load": "Into the load",
-}
 
 
 def powers(point: OperatingPoint) -> dict[str, Any]:

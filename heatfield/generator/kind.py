@@ -10,7 +10,7 @@ from heatfield.generator.views import VIEWS
 
 
 def _learn(*arguments: Any) -> CalibrationUpdate | None:
-    from heatfield.generator.uncertainty.own_runs import learn  # its statistics would slow every start
+    from heatfield.generator.uncertainty.heat_runs import learn  # its statistics would slow every start
 
     return learn(*arguments)
 

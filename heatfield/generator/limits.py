@@ -9,7 +9,7 @@ import numpy as np
 from heatfield.generator.magnets import MagnetLimits
 
 # What happens at each limit.
-FATES = {
+CONSEQUENCES = {
     "wire": "the wire's insulation ages fast",
     "resin": "the resin softens",
     "magnets": "the magnets weaken for good",
@@ -26,7 +26,7 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Exposure:
-    """What a machine goes through. Each is a number, or an array over moments or winds. Temperatures are in °C."""
+    """What a machine goes through, in numbers or in arrays over times or winds. Temperatures are in °C."""
 
     hot_spot: Pair
     hottest_magnet: Pair
@@ -37,7 +37,7 @@ class Exposure:
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """A machine with a load has a brake or a rectifier that shorts it, so it `can_be_shorted`."""
+    """A machine's limits, in °C. One with a load has a brake or a rectifier that shorts it, so it `can_be_shorted`."""
 
     wire: float
     resin: float
@@ -45,7 +45,7 @@ class Limits:
     can_be_shorted: bool
 
     def margins(self, exposure: Exposure) -> dict[str, Pair]:
-        """In K, to each limit, wherever the exposure is given."""
+        """Return the margin to each limit, in K, in the shape of the exposure."""
         margins = {
             "wire": Pair(*(self.wire - hot for hot in exposure.hot_spot)),
             "resin": Pair(*(self.resin - hot for hot in exposure.hot_spot)),
@@ -62,16 +62,16 @@ class Limits:
         )
 
     def least_margin(self, exposure: Exposure, *, safely: bool) -> Any:
-        """To the nearest of the limits, wherever the exposure is given."""
+        """Return the margin to the nearest of the limits, in K, in the shape of the exposure."""
         return np.min([pair.safe if safely else pair.likely for pair in self.margins(exposure).values()], axis=0)
 
     def approaches(self, *exposures: Exposure) -> dict[str, "Approach"]:
-        """For each limit, how near the machine comes to it at the worst of these exposures."""
-        found: dict[str, list[Approach]] = {}
+        """Return, for each limit, how near the machine comes to it at the worst of these exposures."""
+        by_limit: dict[str, list[Approach]] = {}
         for exposure in exposures:
             for name, margin in self.margins(exposure).items():
-                found.setdefault(name, []).append(self._approach(name, exposure, margin))
-        return {name: _worst(each) for name, each in found.items()}
+                by_limit.setdefault(name, []).append(self._approach(name, exposure, margin))
+        return {name: _worst(approaches) for name, approaches in by_limit.items()}
 
     def _approach(self, name: str, exposure: Exposure, margin: Pair) -> "Approach":
         least = Pair(float(np.min(margin.likely)), float(np.min(margin.safe)))
@@ -94,26 +94,27 @@ class Approach(NamedTuple):
     is_cold: bool = False
 
     def words(self, name: str) -> str:
-        """The limit of that name, as in "the 107 °C at which the resin softens"."""
-        return f"the {self.limit:z.0f} °C {'below' if self.is_cold else 'at'} which {FATES[name]}"
+        """Describe the limit of that name, as in "the 107 °C at which the resin softens"."""
+        return f"the {self.limit:z.0f} °C {'below' if self.is_cold else 'at'} which {CONSEQUENCES[name]}"
 
 
 def _worst(approaches: Sequence[Approach]) -> Approach:
-    nearest = min(approaches, key=lambda each: each.margin.likely)
-    return nearest._replace(margin=Pair(nearest.margin.likely, min(each.margin.safe for each in approaches)))
+    nearest = min(approaches, key=lambda approach: approach.margin.likely)
+    least_safe = min(approach.margin.safe for approach in approaches)
+    return nearest._replace(margin=Pair(nearest.margin.likely, least_safe))
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`doubts` are sentences, each on something that the margins do not cover and that could overturn them."""
+    """The judgement on a machine. Each of the `doubts` is a sentence on something that could overturn the margins."""
 
     approaches: Mapping[str, Approach]
     doubts: Sequence[str]
 
     @property
     def margin(self) -> Pair:
-        margins = [each.margin for each in self.approaches.values()]
-        return Pair(min(each.likely for each in margins), min(each.safe for each in margins))
+        margins = [approach.margin for approach in self.approaches.values()]
+        return Pair(min(margin.likely for margin in margins), min(margin.safe for margin in margins))
 
     @property
     def word(self) -> str:
@@ -133,7 +134,10 @@ class Verdict:
         return self.nearest(safely=self.margin.likely >= 0)
 
     def nearest(self, *, safely: bool) -> str:
-        margins = {name: each.margin.safe if safely else each.margin.likely for name, each in self.approaches.items()}
+        margins = {
+            name: approach.margin.safe if safely else approach.margin.likely
+            for name, approach in self.approaches.items()
+        }
         return min(margins, key=margins.__getitem__)
 
     def outputs(self) -> dict[str, Any]:
@@ -141,7 +145,7 @@ class Verdict:
             "verdict": self.word,
             "limited_by": self.limited_by,
             "margin": self.margin._asdict(),
-            "margins": {name: each.margin._asdict() for name, each in self.approaches.items()},
-            "limits": {name: each.limit for name, each in self.approaches.items()},
+            "margins": {name: approach.margin._asdict() for name, approach in self.approaches.items()},
+            "limits": {name: approach.limit for name, approach in self.approaches.items()},
             "doubts": list(self.doubts),
         }

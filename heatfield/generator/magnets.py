@@ -68,15 +68,15 @@ def magnet_grade(grade: str) -> Grade:
 
 
 def remanence(energy_product: float) -> float:
-    """The remanence in T of the rigid magnet that has this largest energy product, Br²/4μ₀, in MGOe."""
+    """Return the remanence in T of the rigid magnet that has this largest energy product, Br²/4μ₀, in MGOe."""
     return 0.2 * math.sqrt(energy_product)
 
 
 def magnet_class(limit: float, strength: float) -> MagnetClass:
-    """The best class that magnets with this limit in °C and this remanence in T can be taken to have."""
+    """Return the best class that magnets with this limit in °C and this remanence in T can be taken to have."""
     if strength <= STRONGEST_FERRITE:
         return FERRITE
-    reached = [each for each in NEODYMIUM.values() if each.limit <= limit]
+    reached = [candidate for candidate in NEODYMIUM.values() if candidate.limit <= limit]
     if len(reached) > 1:
         return reached[-1]
     plain = NEODYMIUM[""]
@@ -96,8 +96,10 @@ class WorkingPoint(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class MagnetLimits:
-    """The likely limits hold for the working point in a magnet's `core`. The safe ones hold for its free `face`, with
-    the steepest change of the coercivity. Currents are the rms of a phase, in A.
+    """The temperatures between which a machine's magnets keep their strength. Currents are the rms of a phase, in A.
+
+    The likely limits hold for the working point in a magnet's `core`. The safe ones hold for its free `face`, with the
+    steepest change of the coercivity.
     """
 
     material: MagnetClass
@@ -111,35 +113,37 @@ class MagnetLimits:
         return self.material.coercivity_change > 0
 
     def highest(self, current: Any, *, safely: bool) -> Any:
-        """In °C: the knee's temperature, or the maker's limit if that is lower."""
+        """Return the highest allowed temperature in °C: that of the knee, or the maker's limit if that is lower."""
         if self.weakens_when_cold:
             return np.full(np.shape(current), self.material.limit)
         return np.minimum(self.knee_temperature(current, safely=safely), self.material.limit)
 
     def margin(self, coldest: Any, hottest: Any, current: Any, *, safely: bool) -> Any:
-        """In K, for magnets whose temperature spans these two while that current flows."""
+        """Return the margin in K, for magnets whose temperature spans these two while that current flows."""
         below_highest = self.highest(current, safely=safely) - hottest
         if not self.weakens_when_cold:
             return below_highest
         return np.minimum(below_highest, coldest - self.knee_temperature(current, safely=safely))
 
     def knee_temperature(self, current: Any, *, safely: bool) -> Any:
-        """In °C. The field and the knee are both straight lines in the temperature, and this is where they cross."""
+        """Return the temperature in °C at which the opposing field reaches the knee. Both are linear in it."""
         material = self.material
         if not safely:
             return self._crossing(current, self.core, material.coercivity_change)
         # The steepest change is the worst on one side of the reference temperature only.
-        both = [self._crossing(current, self.face, c) for c in (material.coercivity_change, material.steepest_change)]
+        changes = material.coercivity_change, material.steepest_change
+        both = [self._crossing(current, self.face, change) for change in changes]
         return np.maximum(*both) if self.weakens_when_cold else np.minimum(*both)
 
     def _crossing(self, current: Any, point: WorkingPoint, coercivity_change: float) -> Any:
         material = self.material
         recoil = 1 + (RECOIL_PERMEABILITY - 1) * point.demagnetising_factor
-        own_field = point.demagnetising_factor * self.remanence / mu_0 / recoil
+        self_field = point.demagnetising_factor * self.remanence / mu_0 / recoil
         armature_field = point.armature_field * self.turns * current / recoil
         knee = KNEE * material.coercivity
         knee_slope = knee * coercivity_change
-        closing = own_field * material.remanence_change - knee_slope  # A/m by which the two near each other, per kelvin
+        # The field and the knee near each other by so many A/m for each kelvin.
+        closing = self_field * material.remanence_change - knee_slope
         if not self.weakens_when_cold:
             closing = max(closing, 1.0)  # a magnet so weak that warming relieves it is past its knee when cold already
-        return REFERENCE + (knee - own_field - armature_field) / closing
+        return REFERENCE + (knee - self_field - armature_field) / closing

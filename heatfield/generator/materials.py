@@ -10,7 +10,8 @@ from heatfield.physics.materials import Axes, Material, Solid, plain_name
 
 INSULATION_LIMITS = {"A": 105.0, "E": 120.0, "B": 130.0, "F": 155.0, "H": 180.0}  # °C, IEC 60085
 # Vinyl ester's glass transition in °C, when cured at room temperature and when post-cured (Herzog et al., 2005).
-SOFTENING_UNCURED, SOFTENING = 60.0, 107.0
+SOFTENING_UNCURED = 60.0
+SOFTENING = 107.0
 AS_BUILT_IN = ("copper", "epoxy", "ndfeb", "steel")  # the emissivities of the measured machines
 REFERENCE = 20.0  # °C, of a resistivity
 LORENZ_NUMBER = 2.44e-8  # W Ω/K²
@@ -23,7 +24,7 @@ class Conductor:
     zero: float  # °C at which the resistance extrapolates to nothing
 
     def resistance_ratio(self, temperature: Any) -> Any:
-        """The resistance at a temperature, over that at 20 °C."""
+        """Return the resistance at a temperature, over that at 20 °C."""
         return (temperature - self.zero) / (REFERENCE - self.zero)
 
 
@@ -40,22 +41,24 @@ def known_conductor(name: str, materials: Mapping[str, MaterialSection]) -> Cond
 
 
 def estimated_conductor(metal: Solid) -> Conductor:
-    """By the law of Wiedemann and Franz, which gives aluminium and its alloys about 7 % too much resistance."""
+    """Estimate the resistivity by the Wiedemann–Franz law, which is about 7 % high for aluminium and its alloys."""
     return Conductor(LORENZ_NUMBER * (REFERENCE + ZERO_CELSIUS) / metal.conductivity, ALUMINIUM.zero)
 
 
 def gauge_diameter(gauge: int) -> float:
-    """Of American Wire Gauge, in m, by its definition."""
+    """Return the diameter, in m, that defines this size of American Wire Gauge."""
     return 0.127e-3 * 92 ** ((36 - gauge) / 39)
 
 
 def winding(fill_factor: float, wire: Solid, resin: Solid, axes: Axes) -> Material:
-    """Round wires in resin as one material. The first of `axes` runs along the wire.
+    """Return round wires in resin as one homogenised material. The first of `axes` runs along the wire.
 
-    Along it the two conduct in parallel, k = f·kw + (1 − f)·kr. Across it (Hashin and Shtrikman)
+    Along it the two conduct in parallel, k = f·kw + (1 − f)·kr. Across it (Hashin and Shtrikman, 1962)
     k = kr·[(1 + f)kw + (1 − f)kr] / [(1 − f)kw + (1 + f)kr]. Heat capacity is the volume average.
     """
-    f, kw, kr = fill_factor, wire.conductivity, resin.conductivity
+    f = fill_factor
+    kw = wire.conductivity
+    kr = resin.conductivity
     along = f * kw + (1 - f) * kr
     across = kr * ((1 + f) * kw + (1 - f) * kr) / ((1 - f) * kw + (1 + f) * kr)
     density = f * wire.density + (1 - f) * resin.density
@@ -68,12 +71,12 @@ def winding_heat_capacity(fill_factor: float, wire: Solid, resin: Solid) -> floa
 
 
 def machine_solid(name: str, materials: Mapping[str, MaterialSection]) -> Solid:
-    """A machine's parts are painted or cast in, so few keep the emissivity of the built-in material."""
+    """Look up a part's material. Parts are painted or cast in, so few keep the built-in material's emissivity."""
     solid = find_solid(name, materials)
     is_stated = name in materials and materials[name].emissivity is not None
     return solid if is_stated or plain_name(name) in AS_BUILT_IN else replace(solid, emissivity=None)
 
 
 def emissivity(material: Solid) -> float:
-    """A material that states none is taken to be resin or paint."""
+    """Return the material's emissivity. One that states none is taken to be resin or paint."""
     return 0.85 if material.emissivity is None else float(material.emissivity)

@@ -21,7 +21,9 @@ SKIN = 0.5  # mm of resin over the coils, as in both measured machines
 _COIL_TYPES = {1: "Rectangular", 2: "Keyhole", 3: "Triangular"}
 _TOPOLOGIES = {"Double": "double", "Single": "single", "Single and metal disk": "single-with-disc"}
 # OpenAFPM's rules, as recovered from its saved designs. A design does not state its battery, so they tell which it is.
-CUT_IN_WIND, CUT_IN_RATIO, RATED_WIND = 3.0, 8.75, 10.0  # m/s, tip-speed ratio, m/s
+CUT_IN_WIND = 3.0  # m/s
+CUT_IN_RATIO = 8.75  # the tip-speed ratio at cut-in
+RATED_WIND = 10.0  # m/s
 BATTERIES = (12, 24, 48)  # V
 CABLES = (1.5, 2.5, 4, 6, 10, 16, 25, 35, 50, 70)  # mm²
 CABLE_OVER_WIRE = 3  # in section
@@ -48,7 +50,7 @@ def case_from_openafpm(path: Path) -> str:
 
 
 class _Design(dict[str, Any]):
-    """Lengths are in mm."""
+    """The parameters of an OpenAFPM design, whose lengths are in mm."""
 
     def number(self, key: str, least: float = 1e-6, default: float | None = None) -> float:
         value = self.get(key, default)
@@ -72,8 +74,8 @@ ambient = 30  # assumed
     spec = Case(tomllib.loads(machine + on_a_bench + "[load]\nbattery = 12\n"), source).spec
     cut_in = CUT_IN_RATIO * CUT_IN_WIND / (diameter / 2) / angular_speed(1.0)
     volts = 1.35 * math.sqrt(3) * float(build_alternator(spec).emf(cut_in, 20.0))
-    battery = next((each for each in BATTERIES if abs(math.log2(volts / each)) <= 0.5), max(round(volts), 1))
-    section = next((each for each in CABLES if each >= CABLE_OVER_WIRE * copper), CABLES[-1])
+    battery = next((nominal for nominal in BATTERIES if abs(math.log2(volts / nominal)) <= 0.5), max(round(volts), 1))
+    section = next((size for size in CABLES if size >= CABLE_OVER_WIRE * copper), CABLES[-1])
     return f"""{machine}
 [turbine]
 diameter = "{diameter:g} m"
@@ -96,9 +98,12 @@ wind = "{RATED_WIND:g} m/s"  # for heatfield run; heatfield rate tries every win
 
 def _stator_text(design: _Design) -> str:
     number = design.number
-    if (coil_type := number("CoilType")) not in _COIL_TYPES:
+    coil_type = number("CoilType")
+    if coil_type not in _COIL_TYPES:
         raise InputError(f"CoilType {coil_type} is unknown; 1 is rectangular, 2 keyhole and 3 triangular.")
-    thickness, turns, strands = number("StatorThickness"), number("TurnsPerCoil"), number("NumberOfWiresInHand")
+    thickness = number("StatorThickness")
+    turns = number("TurnsPerCoil")
+    strands = number("NumberOfWiresInHand")
     coils = Coils(
         count=3 * max(round(number("NumberOfCoilsPerPhase")), 1),
         thickness=thickness - 2 * SKIN,
@@ -141,8 +146,10 @@ insulation = "F"  # assumed: 155 °C
 
 
 def _rotor_text(design: _Design) -> str:
-    number, grade = design.number, str(design.get("MagnetMaterial", "N40"))
-    if (topology := str(design.get("RotorTopology", "Double"))) not in _TOPOLOGIES:
+    number = design.number
+    grade = str(design.get("MagnetMaterial", "N40"))
+    topology = str(design.get("RotorTopology", "Double"))
+    if topology not in _TOPOLOGIES:
         raise InputError(f"RotorTopology {topology!r} is unknown. {suggest(topology, _TOPOLOGIES)}")
     return f"""
 [rotor]

@@ -13,7 +13,7 @@ from heatfield.errors import InputError
 from heatfield.generator.assembly import build_alternator, build_circuit, build_limits
 from heatfield.generator.electrics.balance import UnreachableCurrentError, at_current
 from heatfield.generator.keys.spec import Spec
-from heatfield.generator.limits import FATES, Exposure, Limits, Pair
+from heatfield.generator.limits import CONSEQUENCES, Exposure, Limits, Pair
 from heatfield.results.display import Curve, Plot, Table
 from heatfield.results.result import Result
 from heatfield.studies.runner import quietly
@@ -21,8 +21,9 @@ from heatfield.studies.runner import quietly
 MULTIPLES = (1.05, 1.1, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0)
 WARM_SHARE = 0.7  # of the rating, carried beforehand: about half the rated loss
 USUAL_DENSITY = 4e6  # A/m² in the wire
-WARM_UP = 6 * 3600.0
-FIRST_SPAN, LONGEST_SPAN = 240.0, 1e5  # s, of a run at an overload
+WARM_UP = 6 * 3600.0  # s
+FIRST_SPAN = 240.0  # s, of a run at an overload
+LONGEST_SPAN = 1e5  # s
 OVERRUN = 1.1  # times the first estimate of the worst case's time
 OUTPUTS = 101  # of such a run
 NETWORK_TITLE = "Minutes until the limit; the likely ones are for the mean, and the hot spot is there sooner"
@@ -34,13 +35,15 @@ class Overload(NamedTuple):
 
 
 def first_current(spec: Spec) -> float:
-    """To begin the search for the continuous current with."""
-    operation, coils = spec.operation, spec.coils
+    """Return the current at which the search for the continuous current begins."""
+    operation = spec.operation
+    coils = spec.coils
     if operation.curve or operation.copper_loss or any(function.variables for function in operation.functions()):
         raise InputError("a continuous current needs one current, speed and ambient under [operation]; --set them.")
     if spec.cooling.air_flow and "t" in spec.cooling.air_flow.variables:
         raise InputError("a continuous current needs one cooling.air_flow; --set the least that it will have.")
-    return (operation.current and float(operation.current())) or USUAL_DENSITY * coils.copper_area
+    stated = float(operation.current()) if operation.current else 0.0
+    return stated or USUAL_DENSITY * coils.copper_area
 
 
 def one_wind_only(spec: Spec, key: str) -> str | None:
@@ -59,12 +62,12 @@ def limit_reached(result: Result, safely: bool) -> Reached:
     if name in ("wire", "resin"):
         output = "peak_hot_spot" if result.peaks else "hot_spot"
         key = "coils.insulation" if name == "wire" else "stator.softening"
-        return Reached(name, f"{key}, the {level:g} °C at which {FATES[name]}", output, level)
-    return Reached(name, f"the point at which {FATES[name]}", "peak_magnets", level)
+        return Reached(name, f"{key}, the {level:g} °C at which {CONSEQUENCES[name]}", output, level)
+    return Reached(name, f"the point at which {CONSEQUENCES[name]}", "peak_magnets", level)
 
 
 def with_overload_chart(result: Result, case: Case, rating: float, level: float | None) -> Result:
-    """Until the hot spot reaches a `level`, or without one, until the first of the limits.
+    """Add how long each overload may last: until the hot spot reaches a `level`, or else until the first limit.
 
     For the heat, the speed stays that of the rating. Where a load would raise it with the current, the cooling is
     understated, but so is the eddy loss; at an overload both matter little beside the heat that is stored. A short
@@ -75,30 +78,34 @@ def with_overload_chart(result: Result, case: Case, rating: float, level: float 
     case = case.with_values({"model": model, "operation.speed": float(result.series("operation.speed")[-1])})
     if not overloads:
         return result
-    limits, currents = build_limits(case.spec), np.array([each.current for each in overloads])
-    cold, warm = (_durations(case, overloads, share * rating, limits, level) for share in (0, WARM_SHARE))
-    # The worst case is only scaled back from the end of each run, so it is held to that of the lower currents.
-    columns = [[each.likely for each in cold], np.minimum.accumulate([each.safe for each in cold]).tolist()]
-    columns += [[each.likely for each in warm], np.minimum.accumulate([each.safe for each in warm]).tolist()]
+    limits = build_limits(case.spec)
+    currents = np.array([overload.current for overload in overloads])
+    # The columns are the likely and the safe seconds from cold, and then the same from warm.
+    columns = []
+    for share in (0, WARM_SHARE):
+        durations = _durations(case, overloads, share * rating, limits, level)
+        columns.append([duration.likely for duration in durations])
+        # The worst case is only scaled back from the end of each run, so it is capped by that of the lower currents.
+        columns.append(np.minimum.accumulate([duration.safe for duration in durations]).tolist())
+
     labels = "From cold", f"After {WARM_SHARE:.0%} of the rating"
     headers = ["× rating", "Current, A", labels[0], "Worst case", labels[1], "Worst case"]
     figures = np.column_stack([currents / rating, currents, *np.divide(columns, 60)]).tolist()
     # Ferrite that has warmed up may never meet the cold limit that sets the rating.
-    rows = [[each if math.isfinite(each) else "no limit" for each in row] for row in figures]
+    rows = [[figure if math.isfinite(figure) else "no limit" for figure in row] for row in figures]
     table = Table("Minutes until the limit" if model == "reduced" else NETWORK_TITLE, headers, rows)
-    curves = [
-        Curve(label, np.array(times) / 60, currents, "marked")
-        for label, times in zip(labels, columns[::2], strict=True)
-    ]
-    minutes = np.array(columns[::2]) / 60
-    span = [minutes.min(), minutes.max(where=np.isfinite(minutes), initial=0.0)]
+
+    likely_minutes = np.array(columns[::2]) / 60
+    curves = [Curve(label, minutes, currents, "marked") for label, minutes in zip(labels, likely_minutes, strict=True)]
+    span = [likely_minutes.min(), likely_minutes.max(where=np.isfinite(likely_minutes), initial=0.0)]
     curves.append(Curve(f"Continuous, {rating:.3g} A", span, [rating] * 2, "dashed", 7))
     title = "The likely time until the first limit" if level is None else f"The likely time until {level:g} °C"
     plot = Plot("overload", title, "Time (min)", "Current (A)", curves, log_x=True)
+
     names = "seconds_from_cold", "safe_seconds_from_cold", "seconds_from_warm", "safe_seconds_from_warm"
     chart: dict[str, list[float | None]] = {"current": currents.tolist()}
-    for name, seconds in zip(names, columns, strict=True):
-        chart[name] = [each if math.isfinite(each) else None for each in seconds]
+    for name, column in zip(names, columns, strict=True):
+        chart[name] = [seconds if math.isfinite(seconds) else None for seconds in column]
     return replace(
         result,
         outputs={**result.outputs, "overload": chart},
@@ -108,7 +115,8 @@ def with_overload_chart(result: Result, case: Case, rating: float, level: float 
 
 
 def _overloads(spec: Spec, result: Result, rating: float) -> list[Overload]:
-    speed, found = float(result.series("operation.speed")[-1]), []
+    speed = float(result.series("operation.speed")[-1])
+    overloads = []
     for current in rating * np.array(MULTIPLES):
         if spec.driver == "current":
             try:
@@ -116,18 +124,21 @@ def _overloads(spec: Spec, result: Result, rating: float) -> list[Overload]:
                 speed = float(at_current(build_circuit(spec), np.array(current), *hot).speed)
             except UnreachableCurrentError:
                 break
-        found.append(Overload(float(current), speed))
-    return found
+        overloads.append(Overload(float(current), speed))
+    return overloads
 
 
 def _durations(case: Case, overloads: list[Overload], before: float, limits: Limits, level: float | None) -> list[Pair]:
-    """From the highest current down, since each answer tells how long a run the next one needs."""
-    found: list[Pair] = []
+    """Return the seconds for which each overload may follow the current `before`.
+
+    The highest current is run first, since each answer tells how long a run the next one needs.
+    """
+    durations: list[Pair] = []
     for overload in overloads[::-1]:
-        span = max(2.5 * found[0].likely, FIRST_SPAN / 10) if found else FIRST_SPAN
+        span = max(2.5 * durations[0].likely, FIRST_SPAN / 10) if durations else FIRST_SPAN
         span = min(span, LONGEST_SPAN)
-        found.insert(0, _seconds_to_limit(case, overload, before, span, limits, level))
-    return found
+        durations.insert(0, _seconds_to_limit(case, overload, before, span, limits, level))
+    return durations
 
 
 @quietly
@@ -138,7 +149,7 @@ def _seconds_to_limit(
     schedule = {"points": [[0, before], [start, overload.current]], "interpolation": "step"}
 
     def within(length: float) -> Pair:
-        """Infinite where no limit is reached in so many seconds."""
+        """Return the seconds until the limit in a run of this length; they are infinite if it is not reached."""
         times = np.linspace(0, length, OUTPUTS)
         time = {"end": start + length, "output": (start + times).tolist()}
         result = case.with_values({"operation.current": schedule, "time": time}).run()
@@ -146,23 +157,25 @@ def _seconds_to_limit(
         if level is None:
             margins = Pair(limits.least_margin(exposure, safely=False), limits.least_margin(exposure, safely=True))
         else:
-            margins = Pair(*(level - each for each in exposure.hot_spot))
-        return Pair(*(float(np.interp(0.0, np.maximum.accumulate(-each), times, right=math.inf)) for each in margins))
+            margins = Pair(*(level - hot_spot for hot_spot in exposure.hot_spot))
+        excesses = [np.maximum.accumulate(-margin) for margin in margins]
+        return Pair(*(float(np.interp(0.0, excess, times, right=math.inf)) for excess in excesses))
 
-    found = within(span)
-    while math.isinf(found.likely) and span < LONGEST_SPAN:
+    seconds = within(span)
+    while math.isinf(seconds.likely) and span < LONGEST_SPAN:
         span *= 4
-        found = within(span)
+        seconds = within(span)
     # The interval is known at a run's end, so the worst case is found again by a run that ends just after it.
-    if 0 < found.safe < math.inf:
-        again = within(OVERRUN * found.safe).safe
-        return found._replace(safe=min(again, OVERRUN * found.safe, found.likely))
-    return found
+    if 0 < seconds.safe < math.inf:
+        again = within(OVERRUN * seconds.safe).safe
+        return seconds._replace(safe=min(again, OVERRUN * seconds.safe, seconds.likely))
+    return seconds
 
 
 def _exposure(spec: Spec, result: Result, overload: Overload) -> Exposure:
-    """Over the overload. The interval at its end, as a share of the rise, is taken to hold all along."""
-    history, outputs = result.history, result.outputs
+    """Return the exposure during the overload. The interval at its end, as a share of the rise, holds all along."""
+    history = result.history
+    outputs = result.outputs
     is_lumped = "winding.max" not in history
     winding = history["stator.temperature" if is_lumped else "winding.max"][-OUTPUTS:]
     magnets = history["rotor.temperature" if is_lumped else "magnets.max"][-OUTPUTS:]

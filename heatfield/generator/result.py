@@ -19,7 +19,7 @@ from heatfield.lumped.solve import NetworkSolution
 from heatfield.results.display import Cell, Table, history_plot
 from heatfield.results.result import Result
 
-# Each path's name, its words, and the history columns whose sum, with the sign given, is its heat flow.
+# Each heat path's name, its label, and the history columns whose sum, with the sign given, is its heat flow.
 _PATHS = {
     "winding_loss": ("Made in the winding", 1, ["winding.power"]),
     "stator_sun": ("Sunshine on the stator", 1, ["sun_on_stator_overhang.heat_flow", "sun_on_stator_back.heat_flow"]),
@@ -48,17 +48,17 @@ _STORES = {
     "stator_storage": ("Stored in the stator", ["winding", "resin"]),
     "rotor_storage": ("Stored in the rotor", ["magnets", "discs", "rotor_resin"]),
 }
-_WORDS = {name: entry[0] for name, entry in (_PATHS | _STORES).items()}
+_LABELS = {name: entry[0] for name, entry in (_PATHS | _STORES).items()}
 _LUMPED = ("stator", "gap_air", "rotor")
 
 
 def reported_history(spec: Spec, loading: Loading, solved: dict[str, Array]) -> dict[str, Array]:
-    """With the operation's columns, and the probes as their instruments read."""
+    """Return the history with the operating conditions added, and with the probes as their instruments read."""
     return solved | _readings(spec, solved) | _operation(loading, solved["time"])
 
 
 def _readings(spec: Spec, solved: dict[str, Array], column: str | None = None) -> dict[str, Array]:
-    """Of each probe's instrument, from the probe's own column or the one given."""
+    """Return what each probe's instrument reads, from the probe's own column or from the one given."""
     ambient = solved["ambient.temperature"]
     return {name: ambient + probe.coupling * (solved[column or name] - ambient) for name, probe in spec.probes.items()}
 
@@ -72,30 +72,32 @@ def field_result(
     network: NetworkSolution | None = None,
     error: float | None = None,
 ) -> Result:
-    """`error` is the reduced model's estimate of its own."""
+    """Return the result of a finite-element run. `error` is the reduced model's estimate of its error, in K."""
     history = reported_history(spec, loading, solution.history)
     probes = {name: float(history[name][-1]) for name in spec.probes}
     peaks = solution.steps
 
     def mean_at_steps(region: str) -> Array:
-        """Only maxima are kept between the outputs. A cold night that falls between two of them must show too."""
+        """Estimate a region's mean at every step, from its maximum, so that a cold night between two outputs shows."""
         below = np.interp(peaks["time"], history["time"], history[f"{region}.max"] - history[f"{region}.mean"])
         return np.asarray(peaks[f"{region}.max"] - below)
 
-    hot = Temperatures(
+    temperatures = Temperatures(
         winding=mean_at_steps("winding"),
         magnets=mean_at_steps("magnets"),
         hot_spot=peaks["winding.max"],
         hottest_magnet=peaks["magnets.max"],
     )
-    outputs, margins, more_tables = assess_duty(spec, loading, peaks["time"], hot, error=error or 0.0)
+    outputs, margins, more_tables = assess_duty(spec, loading, peaks["time"], temperatures, error=error or 0.0)
     electrics, electrical_tables = electrical_figures(
         spec, loading, history, history["winding.mean"], solution.regions["magnets"]["mean"]
     )
     outputs |= electrics
     nodes = solution.mesh.cell_nodes(solution.model.cells["winding"])
-    x, y, z = position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
-    outputs["hot_spot"], outputs["hot_spot_position"] = solution.regions["winding"]["max"], position.tolist()
+    position = solution.mesh.points[nodes[np.argmax(solution.temperatures[-1][nodes])]]
+    x, y, z = position
+    outputs["hot_spot"] = solution.regions["winding"]["max"]
+    outputs["hot_spot_position"] = position.tolist()
     outputs["heat_paths"] = {
         name: sign * sum(float(history[column][-1]) for column in columns if column in history)
         for name, (_, sign, columns) in _PATHS.items()
@@ -103,14 +105,14 @@ def field_result(
     }
     if len(history["time"]) > 1:
         outputs["heat_paths"] |= {
-            name: solution.storing([each for each in regions if each in solution.regions])
+            name: solution.storing([region for region in regions if region in solution.regions])
             for name, (_, regions) in _STORES.items()
         }
     place = f"r = {np.hypot(x, y) * 1e3:.1f} mm, {np.degrees(np.arctan2(y, x)):.1f}°, z = {z * 1e3:.1f} mm"
     summary = [
         ("Hot spot", outputs["hot_spot"], f"°C at {place}"),
         *margins,
-        *((n, value, "°C") for n, value in probes.items()),
+        *((name, value, "°C") for name, value in probes.items()),
     ]
     curves = {"Hot spot": "winding.max", "Winding, mean": "winding.mean"} | {name: name for name in probes}
     curves |= {"Gap air": "gap_air.temperature", "Magnets, maximum": "magnets.max"}
@@ -122,7 +124,7 @@ def field_result(
         outputs["reduced_error"] = error
         summary.append(("Reduced model", error, "K estimated error, at most"))
     flows = shown_flows(outputs["heat_paths"], history, solution.balance)
-    paths = Table("Heat paths", ["", "W"], [(words, flows[name]) for name, words in _WORDS.items() if name in flows])
+    paths = Table("Heat paths", ["", "W"], [(label, flows[name]) for name, label in _LABELS.items() if name in flows])
     result = replace(
         heat_result(solution, "generator", mesh_seconds, style="generator"),
         probes=probes,
@@ -130,7 +132,7 @@ def field_result(
         history=history,
         tables=[
             Table("Summary", ["", "", ""], summary),
-            _temperatures(solution, outputs.get("network", {})),
+            _temperature_table(solution, outputs.get("network", {})),
             paths,
             *electrical_tables,
             *more_tables,
@@ -141,11 +143,13 @@ def field_result(
 
 
 def lumped_result(spec: Spec, loading: Loading, network: NetworkSolution, seconds: float) -> Result:
-    """The network knows one temperature for the stator, so that stands in for the hot spot and for the probes."""
-    result, steps = network_result(network, seconds), network.steps
-    stator, rotor = steps["stator.temperature"], steps["rotor.temperature"]
-    hot = Temperatures(winding=stator, magnets=rotor, hot_spot=stator, hottest_magnet=rotor)
-    outputs, margins, more_tables = assess_duty(spec, loading, steps["time"], hot, is_lumped=True)
+    """Return the result of a network run. The stator's one temperature stands for the hot spot and for the probes."""
+    result = network_result(network, seconds)
+    steps = network.steps
+    stator = steps["stator.temperature"]
+    rotor = steps["rotor.temperature"]
+    temperatures = Temperatures(winding=stator, magnets=rotor, hot_spot=stator, hottest_magnet=rotor)
+    outputs, margins, more_tables = assess_duty(spec, loading, steps["time"], temperatures, is_lumped=True)
     readings = _readings(spec, dict(result.history), "stator.temperature")
     history = {**result.history, **readings, **_operation(loading, network.times)}
     electrics, electrical_tables = electrical_figures(
@@ -168,10 +172,11 @@ def _operation(loading: Loading, times: Array) -> dict[str, Array]:
     return {name: Trajectory(times).read(value) for name, value in loading.columns.items()}
 
 
-def _temperatures(solution: HeatSolution, lumped: dict[str, float]) -> Table:
-    beside = {"winding": "stator", "discs": "rotor"}
+def _temperature_table(solution: HeatSolution, lumped: dict[str, float]) -> Table:
+    lumped_by_region = {"winding": lumped.get("stator"), "discs": lumped.get("rotor")}
     rows: list[tuple[Cell, ...]] = [
-        (name, r["min"], r["mean"], r["max"], lumped.get(beside.get(name, ""))) for name, r in solution.regions.items()
+        (name, region["min"], region["mean"], region["max"], lumped_by_region.get(name))
+        for name, region in solution.regions.items()
     ]
     rows.append(("gap air", None, solution.nodes["gap_air"], None, lumped.get("gap_air")))
     return Table("Temperatures, °C", ["", "Min", "Mean", "Max", "Lumped network" if lumped else ""], rows)

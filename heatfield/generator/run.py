@@ -24,36 +24,40 @@ from heatfield.generator.models.surrogate import Temperatures
 from heatfield.generator.result import field_result, lumped_result, reported_history
 from heatfield.geometry.builders.generator.meshing import generator_mesh
 from heatfield.geometry.mesh import Mesh
-from heatfield.inputs.functions import Function, breakpoints_of
+from heatfield.inputs.functions import Function, Value, breakpoints_of
 from heatfield.lumped.solve import NetworkSolution, solve_network
 from heatfield.results.result import Result
 from heatfield.solvers.system import Signal
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.timeline import Timeline
 
-DOUBTFUL_ERROR = 1.0  # K
+DOUBTFUL_ERROR = 1.0  # K, of the reduced model, above which a run warns
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
-    idle, time = build_generator(spec), _time(spec)
+    unloaded = build_generator(spec)
+    time = _time(spec)
     if spec.turbine and spec.driver in ("speed", "current"):
         warn(
             f"operation.{spec.driver} overrides the table [turbine], so changing the blades has no effect on this run."
         )
-    loading = find_loading(spec, idle, time, functools.partial(steady_temperatures, spec, options))
+    loading = find_loading(spec, unloaded, time, functools.partial(steady_temperatures, spec, options))
     generator = loading.generator
     if spec.model == "network":
         began = perf_counter()
         network = solve_network(generator_network(generator), time, options.progress)
         return lumped_result(spec, loading, network, perf_counter() - began)
     is_full = spec.model == "full"
-    mesh, mesh_seconds = _mesh(spec, options, options.order_for(spec.mesh) if is_full or not time else spec.mesh.order)
+    order = options.order_for(spec.mesh) if is_full or not time else spec.mesh.order
+    mesh, mesh_seconds = _mesh(spec, options, order)
     problem = generator_problem(generator, mesh, {name: probe.at for name, probe in spec.probes.items()})
     if is_full or time is None:
         recording = options.recording(time, "generator", functools.partial(reported_history, spec, loading))
         solution, assessment = options.solve(problem, time, spec, recording)
-        lumped_time = time and replace(time, initial=float(solution.history["winding.mean"][0]))
-        result = field_result(spec, loading, solution, mesh_seconds, network=_beside(generator, lumped_time))
+        lumped_time = replace(time, initial=float(solution.history["winding.mean"][0])) if time else None
+        result = field_result(
+            spec, loading, solution, mesh_seconds, network=_network_for_comparison(generator, lumped_time)
+        )
         return with_assessment(result, assessment)
 
     began = perf_counter()
@@ -68,29 +72,31 @@ def run(spec: Spec, options: RunOptions) -> Result:
     return replace(result, seconds={**result.seconds, "train": trained - began})
 
 
-def _beside(generator: Generator, time: Transient | None) -> NetworkSolution | None:
-    """The network is shown only for comparison, so it does not matter if it runs away where the field does not."""
+def _network_for_comparison(generator: Generator, time: Transient | None) -> NetworkSolution | None:
+    """Return the network's solution, or None if it runs away where the field does not."""
     with contextlib.suppress(ConvergenceError):
         return solve_network(generator_network(generator), time)
     return None
 
 
 def _mesh(spec: Spec, options: RunOptions, order: int) -> tuple[Mesh, float]:
-    machine, settings = spec.machine(), spec.mesh
+    machine = spec.machine()
+    settings = spec.mesh
     build = functools.partial(generator_mesh, machine, settings.size, settings.symmetry)
     return options.mesh((machine, settings), build, order)
 
 
 def steady_temperatures(spec: Spec, options: RunOptions, generator: Generator) -> Temperatures:
-    """By the case's own model."""
+    """Return the generator's steady temperatures, by the network if the case asks for it, else by finite elements."""
     if spec.model == "network":
-        found = solve_network(generator_network(generator)).temperatures
-        stator, rotor = found["stator"][0], found["rotor"][0]
+        temperatures = solve_network(generator_network(generator)).temperatures
+        stator = temperatures["stator"][0]
+        rotor = temperatures["rotor"][0]
         return Temperatures(winding=stator, magnets=rotor, hot_spot=stator, hottest_magnet=rotor)
-    regions = solve_heat(
-        generator_problem(generator, _mesh(spec, options, spec.mesh.order)[0], {}), None, spec.solver.method
-    ).regions
-    winding, magnets = regions["winding"], regions["magnets"]
+    mesh, _ = _mesh(spec, options, spec.mesh.order)
+    regions = solve_heat(generator_problem(generator, mesh, {}), None, spec.solver.method).regions
+    winding = regions["winding"]
+    magnets = regions["magnets"]
     return Temperatures(winding["mean"], magnets["mean"], winding["max"], magnets["max"])
 
 
@@ -109,13 +115,15 @@ def _time(spec: Spec) -> Transient | None:
 
 
 def _snapshots(spec: Spec, generator: Generator, mesh: Mesh, time: Transient, options: RunOptions) -> Array:
-    """The training run, kept for the next case that differs only in its load."""
+    """Return the training run's snapshots. They are kept for the next case that differs only in its load."""
     timeline = Timeline([Signal(function) for function in spec.functions()], Transient(time.end, output=time.end))
-    moments, surges = timeline.samples, bool(np.diff(timeline.spans).min() < STEPS[0] / 2)
-    fastest, windiest = (
-        float(np.max(value(t=moments))) if isinstance(value, Function) else 0.0
-        for value in (generator.cooling.speed, generator.cooling.wind)
-    )
+    surges = bool(np.diff(timeline.spans).min() < STEPS[0] / 2)
+
+    def largest(value: Value) -> float:
+        return float(np.max(value(t=timeline.samples))) if isinstance(value, Function) else 0.0
+
+    fastest = largest(generator.cooling.speed)
+    windiest = largest(generator.cooling.wind)
     solids = (generator.resin, generator.wire, generator.magnet, generator.steel, generator.fill_factor)
     cooling = (spec.cooling, spec.calibration, generator.cooling.is_sunny, generator.cooling.pressure)
     recipe = (generator.machine, spec.mesh, options.refine, solids, cooling, fastest, windiest, surges)

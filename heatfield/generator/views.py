@@ -2,7 +2,8 @@
 
 from heatfield.results.pictures.views import Exploded, Label, Piece, PlaneCut, RadialCut, View
 
-STATOR, ROTOR = ("winding", "resin"), ("magnets", "discs", "rotor_resin")
+STATOR = ("winding", "resin")
+ROTOR = ("magnets", "discs", "rotor_resin")
 
 VIEWS: list[View] = [
     Exploded(

@@ -6,7 +6,7 @@ import pytest
 import tomli_w
 
 import heatfield
-from heatfield.generator.assembly import build_belief, build_generator
+from heatfield.generator.assembly import build_generator, build_posterior
 from heatfield.generator.loading import find_loading
 from heatfield.generator.models.surrogate import Trajectory, estimate
 from heatfield.generator.uncertainty.constants import PRIORS
@@ -17,7 +17,7 @@ COARSE = {"mesh.size": 0.02, "mesh.order": 1}
 
 
 def width(values, name="generator-600w"):
-    """Of the interval, over the rise."""
+    """Return the logarithm of the ratio of the interval's two rises."""
     result = heatfield.load(name, {"model": "network"} | values).run()
     low, high = result.outputs["hot_spot_interval"]
     assert low <= result.outputs["hot_spot"] < high
@@ -41,24 +41,24 @@ def test_the_interval_widens_away_from_what_was_measured(change):
 
 
 def test_the_interval_is_that_of_samples_of_the_constants():
-    """The finite elements, run at 40 draws from the belief; against the quick model's linearised sensitivities."""
+    """The finite elements, run at 40 draws from the posterior; against the surrogate's linearised sensitivities."""
     case = heatfield.load("generator-600w", COARSE | {"time": None})
-    belief = build_belief(case.spec).in_setting(Setting.of(case.spec.machine(), 357, np.inf))
+    posterior = build_posterior(case.spec).in_setting(Setting.of(case.spec.machine(), 357, np.inf))
     draws = np.random.default_rng(0).normal(size=(20, 6))
     draws = np.vstack([draws, -draws])
     draws = draws @ np.linalg.inv(np.linalg.cholesky(np.cov(draws.T, bias=True))).T  # exact to the second moment
     rises = []
     for draw in draws:
-        factors = dict(zip(PRIORS, np.exp(np.linalg.cholesky(belief.covariance) @ draw[:5]), strict=True))
+        factors = dict(zip(PRIORS, np.exp(np.linalg.cholesky(posterior.covariance) @ draw[:5]), strict=True))
         hot_spot = (
             case.with_values({f"calibration.factors.{k}": v for k, v in factors.items()}).run().outputs["hot_spot"]
         )
-        rises.append(np.log(hot_spot - 23) + belief.scatter * draw[5])
+        rises.append(np.log(hot_spot - 23) + posterior.scatter * draw[5])
     low, high = case.run().outputs["hot_spot_interval"]
     assert np.log((high - 23) / (low - 23)) == pytest.approx(2 * 1.645 * np.std(rises), rel=0.06)
 
 
-def test_the_quick_model_follows_the_finite_elements(heat_run):
+def test_the_surrogate_follows_the_finite_elements(heat_run):
     spec = heatfield.load("generator-600w").spec
     generator = find_loading(spec, build_generator(spec), None, None).generator
     found = estimate(generator, Trajectory.between(heat_run.history["time"], 23.0)).ends

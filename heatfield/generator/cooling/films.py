@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from heatfield.generator.cooling.gap_correlations import GAP_LAWS, NARROWEST_MEASURED
+from heatfield.generator.cooling.gap_correlations import GAP_CORRELATIONS, NARROWEST_MEASURED
 from heatfield.geometry.builders.generator.machine import Machine
 from heatfield.inputs.functions import Function, Value, as_function, derived
 from heatfield.physics import convection, fluids
@@ -23,9 +23,9 @@ class Cooling:
     """Film coefficients and the air flow, as functions of time t and the local temperature T.
 
     The flow through one gap is `air_flow`, or else `flow_coefficient`·ωR³. The gap's film is `gap_factor` times that
-    of the `gap_law`. Air has the properties `air`, or else those at the ambient temperature, at which it enters, and
-    at the `pressure` in atmospheres. A `wind` of v m/s adds `wind_factor`·√v times the still-air film to every outer
-    face. `absorbed_sun` is in W/m².
+    of the correlation that `gap_law` names. Air has the properties `air`, or else those at the ambient temperature, at
+    which it enters, and at the `pressure` in atmospheres. A `wind` of v m/s adds `wind_factor`·√v times the still-air
+    film to every outer face. `speed` is in rpm, `absorbed_sun` in W/m², and every film coefficient in W/(m² K).
     """
 
     machine: Machine
@@ -43,22 +43,22 @@ class Cooling:
 
     @property
     def gap_film(self) -> Function:
-        """The law's film or, when that dies away, conduction from the wall to the middle of the gap.
+        """The correlation's film coefficient or, where that is less, conduction to the middle of the gap.
 
-        Like the laws, that gives no credit for a gap narrower than any that was measured.
+        Like the correlations, the conduction gives no credit for a gap narrower than any that was measured.
         """
         spacing = self.mean_spacing + max(NARROWEST_MEASURED - self.machine.rotor.gap, 0.0)
 
         def film(speed: Any, flow: Any, ambient: Any) -> Any:
             air = self._air(ambient)
-            turning = GAP_LAWS[self.gap_law](self.machine.rotor, speed, flow, air)
-            return self.gap_factor * np.maximum(turning, 2 * air.conductivity / spacing)
+            forced = GAP_CORRELATIONS[self.gap_law](self.machine.rotor, speed, flow, air)
+            return self.gap_factor * np.maximum(forced, 2 * air.conductivity / spacing)
 
         return derived(film, self.speed, self.pumped_flow, self.ambient)
 
     @property
     def reynolds(self) -> Function:
-        """Of the discs, ωR²/ν."""
+        """The discs' rotational Reynolds number, ωR²/ν."""
         radius = self.machine.rotor.radius
         return derived(
             lambda speed, ambient: convection.disc_reynolds(radius, speed, self._air(ambient)), self.speed, self.ambient
@@ -78,7 +78,7 @@ class Cooling:
 
     @property
     def back_film(self) -> Function:
-        """On a face of the stator that has no disc beside it."""
+        """The film coefficient on a face of the stator that has no disc beside it."""
         return self._outer_film(convection.disc_face, self.machine.stator.outer_radius, 0.0)
 
     @property
@@ -86,7 +86,7 @@ class Cooling:
         return self.absorbed_sun != 0
 
     def sunshine(self, area: float) -> Function:
-        """The watts absorbed by outer faces of this area. The sun shines along the axis, half on either side."""
+        """Return the watts absorbed by outer faces of this area. The sun shines along the axis, half on either side."""
         return derived(lambda flux: flux * area / 2, self.absorbed_sun)
 
     @property
@@ -95,22 +95,24 @@ class Cooling:
 
     @property
     def overhang_film(self) -> Function:
-        """What the wind adds on the stator's faces beyond the discs."""
+        """The film coefficient that the wind adds on the stator's faces beyond the discs."""
         return self._wind_film(convection.disc_face, self.machine.stator.outer_radius)
 
     def _outer_film(self, formula: Callable[..., Any], radius: float, speed: Value) -> Function:
-        own = self._of_excess(lambda air, excess, rpm: formula(radius, rpm, air, excess), speed)
-        return derived(np.add, own, self._wind_film(formula, radius)) if self.is_windy else own
+        windless = self._excess_function(lambda air, excess, rpm: formula(radius, rpm, air, excess), speed)
+        if not self.is_windy:
+            return windless
+        return derived(np.add, windless, self._wind_film(formula, radius))
 
     def _wind_film(self, formula: Callable[..., Any], radius: float) -> Function:
         factor = self.wind_factor
-        return self._of_excess(
+        return self._excess_function(
             lambda air, excess, v: formula(radius, 0.0, air, excess) * factor * np.sqrt(v), self.wind
         )
 
     @property
     def pumped_flow(self) -> Function:
-        """Through one gap, m³/s."""
+        """The air flow through one gap, in m³/s."""
         if self.air_flow is not None:
             return as_function(self.air_flow)
         swept = self.flow_coefficient * self.machine.rotor.radius**3
@@ -118,7 +120,7 @@ class Cooling:
 
     @property
     def flushing(self) -> Function:
-        """W/K that the air carries from the gaps, per kelvin of its mean rise, which is half that at the exit.
+        """The heat that the air carries out of the gaps, in W per kelvin of its mean rise, half its rise at the exit.
 
         A stopped machine stands on edge, so its gaps draw like chimneys.
         """
@@ -128,31 +130,36 @@ class Cooling:
             drawn = convection.chimney_flow(diameter, diameter, self.mean_spacing, air, excess)
             return 2 * self.machine.rotor.gaps * air.density * air.specific_heat * np.maximum(pumped, drawn)
 
-        return self._of_excess(conductance, self.pumped_flow)
+        return self._excess_function(conductance, self.pumped_flow)
 
     @property
     def magnet_ring(self) -> float:
-        """The area, on one disc, from the magnets' inner radius to the rim."""
+        """The area of one disc from the magnets' inner radius to the rim, in m²."""
         return math.pi * (self.machine.rotor.radius**2 - self.machine.magnets.inner_radius**2)
 
     @property
     def magnet_cover(self) -> float:
+        """The share of `magnet_ring` that the magnets cover."""
         magnets = self.machine.magnets
         return min(magnets.count * magnets.length * magnets.width / self.magnet_ring, 1.0)
 
     @property
     def mean_spacing(self) -> float:
+        """The mean distance from the stator to the rotor, over the magnets and the spaces between them, in m."""
         uncovered = 0.0 if self.machine.rotor.cast else 1 - self.magnet_cover
         return self.machine.rotor.gap + uncovered * self.machine.magnets.thickness
 
     def _air(self, ambient: Any) -> Fluid:
         if self.air:
             return self.air
-        return fluids.air(ambient, self.pressure) if np.ndim(ambient) else _inlet_air(float(ambient), self.pressure)
+        if np.ndim(ambient):
+            return fluids.air(ambient, self.pressure)
+        return _inlet_air(float(ambient), self.pressure)
 
-    def _of_excess(self, formula: Callable[..., Any], *inputs: Value) -> Function:
+    def _excess_function(self, formula: Callable[..., Any], *inputs: Value) -> Function:
+        """Return the function formula(air, T − ambient, *inputs)."""
         return derived(
-            lambda hot, ambient, *more: formula(self._air(ambient), hot - ambient, *more),
+            lambda surface, ambient, *more: formula(self._air(ambient), surface - ambient, *more),
             _TEMPERATURE,
             self.ambient,
             *inputs,

@@ -16,9 +16,10 @@ BEHIND_BRIDGE = 0.55
 
 @dataclass(frozen=True, kw_only=True)
 class OperatingPoint:
-    """Each is a number or an array. The speed is in rpm; `emf` and `current` are rms, of a phase; the rest is in W.
+    """The electrical state, in numbers or in arrays of one shape.
 
-    `voltage` is the rms between two lines at the load. `delivered` is what the battery or the resistors take.
+    The speed is in rpm, and `emf` and `current` are the rms values of a phase. `voltage` is the rms between two lines
+    at the load. The losses are in W, as is `delivered`, which the battery or the resistors take.
     """
 
     speed: Any
@@ -44,7 +45,7 @@ class OperatingPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class Circuit:
-    """A `battery` of so many volts behind a bridge; or else a star of resistors, which are zero for a brake.
+    """An alternator that feeds a `battery` of so many volts through a bridge, or a star of resistors (zero to brake).
 
     `line_resistance` is that of one conductor before the load, and `direct_resistance` all that is behind the bridge.
     """
@@ -57,38 +58,47 @@ class Circuit:
     direct_resistance: float = 0.0
 
     def at_speed(self, speed: Any, winding: Any, magnets: Any) -> OperatingPoint:
-        """`winding` and `magnets` are their mean temperatures."""
-        source, ratio = self.alternator, self.alternator.line_ratio
-        cable = self.line_resistance + (BEHIND_BRIDGE * self.direct_resistance if self.battery else 0.0)
-        emf, resistance = source.emf(speed, magnets, 1) / ratio, source.resistance_at(winding) / ratio**2 + cable
+        """Return the operating point. `winding` and `magnets` are their mean temperatures."""
+        source = self.alternator
+        ratio = source.line_ratio
+        cable_resistance = self.line_resistance
+        if self.battery:
+            cable_resistance += BEHIND_BRIDGE * self.direct_resistance
+        # These three belong to a phase of the equivalent star.
+        emf = source.emf(speed, magnets, 1) / ratio
+        resistance = source.resistance_at(winding) / ratio**2 + cable_resistance
         reactance = source.frequency(speed) * source.inductance / ratio**2
         if self.battery:
-            direct, line, voltage = bridge(emf, resistance, reactance, self.battery + 2 * self.diode_drop)
-            delivered = self.battery * direct
+            direct_voltage = self.battery + 2 * self.diode_drop
+            direct_current, line_current, voltage = bridge(emf, resistance, reactance, direct_voltage)
+            delivered = self.battery * direct_current
         else:
-            line = emf / np.hypot(resistance + self.resistor, reactance)
-            direct, voltage, delivered = 0 * line, line * self.resistor, PHASES * line**2 * self.resistor
-        current = np.hypot(line / ratio, source.circulating_current(speed, winding, magnets))
+            line_current = emf / np.hypot(resistance + self.resistor, reactance)
+            direct_current = 0 * line_current
+            voltage = line_current * self.resistor
+            delivered = PHASES * line_current**2 * self.resistor
+        current = np.hypot(line_current / ratio, source.circulating_current(speed, winding, magnets))
+        zeros = 0 * line_current  # gives every figure the same shape
         return OperatingPoint(
-            speed=speed + 0 * line,
-            emf=source.emf(speed, magnets) + 0 * line,
+            speed=speed + zeros,
+            emf=source.emf(speed, magnets) + zeros,
             current=current,
             voltage=math.sqrt(PHASES) * voltage,
-            battery_current=direct,
+            battery_current=direct_current,
             copper_loss=source.copper_loss(current, winding),
-            eddy_loss=source.eddy_loss(speed, winding, magnets) + 0 * line,
-            friction_loss=source.friction * speed + 0 * line,
-            cable_loss=PHASES * line**2 * cable,
-            rectifier_loss=2 * self.diode_drop * direct,
+            eddy_loss=source.eddy_loss(speed, winding, magnets) + zeros,
+            friction_loss=source.friction * speed + zeros,
+            cable_loss=PHASES * line_current**2 * cable_resistance,
+            rectifier_loss=2 * self.diode_drop * direct_current,
             delivered=delivered,
         )
 
     def peak_voltage(self, point: OperatingPoint) -> Any:
-        """Between two lines at the load. A bridge clips it at the battery's voltage."""
+        """Return the peak voltage between two lines at the load. A bridge clips it at the battery's voltage."""
         peak = math.sqrt(2) * point.voltage
         return np.minimum(peak, self.battery + 2 * self.diode_drop) if self.battery else peak
 
     def cut_in_speed(self, magnets: Any) -> Any:
-        """In rpm: where the peak between two lines first reaches the battery."""
+        """Return the speed in rpm at which the peak between two lines first reaches the battery's voltage."""
         per_rpm = math.sqrt(6) * self.alternator.emf(1.0, magnets, 1) / self.alternator.line_ratio
         return (self.battery + 2 * self.diode_drop) / per_rpm if self.battery else 0 * per_rpm

@@ -31,13 +31,19 @@ NO_STEEL = 100.0  # in radii: where the plane lies that is not there
 
 @dataclass(frozen=True, eq=False)
 class GapField:
-    """All is for magnets of 1 T and coils of one turn, with a phase's coils in series."""
+    """A machine's magnetic field, for magnets of 1 T and coils of one turn, with a phase's coils in series.
+
+    A pattern is an array (m, m) of pixels in x and y, and its spectrum has the shape (m, m // 2 + 1).
+    """
 
     machine: Machine
 
     @functools.cached_property
-    def _axis(self) -> Array:
-        machine, coils, magnets = self.machine, self.machine.coils, self.machine.magnets
+    def _grid_axis(self) -> Array:
+        """The coordinates (m,) of the pixels' centres, in x and in y alike."""
+        machine = self.machine
+        coils = machine.coils
+        magnets = machine.magnets
         reach = max(magnets.corner_radius, float(np.hypot(*coils.window.T).max()) + coils.leg_width)
         half = reach + PADDING * (2 * math.pi * reach / magnets.count + machine.disc_face)
         pixel = min(magnets.width, magnets.length, coils.leg_width) / PIXELS_ACROSS
@@ -46,13 +52,14 @@ class GapField:
 
     @property
     def _pixel(self) -> float:
-        return float(self._axis[1] - self._axis[0])
+        return float(self._grid_axis[1] - self._grid_axis[0])
 
     @functools.cached_property
     def _waves(self) -> tuple[Array, Array, Array]:
         """The wave numbers along x and y, and their magnitude; which for the uniform wave is tiny, not zero."""
-        count = len(self._axis)
-        x, y = (2 * np.pi * each(count, self._pixel) for each in (fft.fftfreq, fft.rfftfreq))
+        count = len(self._grid_axis)
+        x = 2 * np.pi * fft.fftfreq(count, self._pixel)
+        y = 2 * np.pi * fft.rfftfreq(count, self._pixel)
         return x[:, None], y[None], np.maximum(np.hypot(x[:, None], y), 1e-4 * y[1])
 
     @property
@@ -63,8 +70,12 @@ class GapField:
         return -below.get(machine.rotor.topology, NO_STEEL * machine.rotor.radius), machine.disc_face
 
     def _folded(self, count: int, radii: tuple[float, float]) -> tuple[Array, Array, Array]:
-        """The pixels in a ring, the nearest of `count` places round it, and where (n, 2) they lie from there."""
-        place = self._axis[:, None] + 1j * self._axis
+        """Fold a ring of pixels onto the first of `count` equal sectors.
+
+        Return the ring's mask (m, m), the sector (n,) of each pixel in it, and the pixel's position (n, 2) once that
+        sector is turned onto the +x axis.
+        """
+        place = self._grid_axis[:, None] + 1j * self._grid_axis
         within = (np.abs(place) > radii[0] - 2 * self._pixel) & (np.abs(place) < radii[1] + 2 * self._pixel)
         number = np.round(np.angle(place[within]) * count / (2 * np.pi)).astype(int) % count
         turned = place[within] * np.exp(-2j * np.pi * np.arange(count) / count)[number]
@@ -76,7 +87,7 @@ class GapField:
         return fft.rfft2(pattern)
 
     @functools.cached_property
-    def _magnets(self) -> Array:
+    def _magnet_spectrum(self) -> Array:
         magnets = self.machine.magnets
         within, number, local = self._folded(magnets.count, (magnets.inner_radius, magnets.corner_radius))
         halves = np.array([magnets.length, magnets.width]) / 2
@@ -88,59 +99,65 @@ class GapField:
         return self._spectrum(within, covered * (-1.0) ** number) / smoothing
 
     def _profiles(self, height: float) -> tuple[Array, Array]:
-        """The axial field at a height within the stator, and the potential, for each wave of the magnets."""
-        k, (below, above) = self._waves[2], self._planes
+        """Return the axial field and the scalar potential of each of the magnets' waves, at a height in the stator."""
+        k = self._waves[2]
+        below, above = self._planes
         strength = np.expm1(-2 * k * self.machine.magnets.thickness) / np.expm1(-2 * k * (above - below)) / 2
-        axial, potential = np.zeros_like(k), np.zeros_like(k)
+        axial = np.zeros_like(k)
+        potential = np.zeros_like(k)
         for side in (1, -1)[: self.machine.rotor.magnet_discs]:
             direct = strength * np.exp(-k * (self.machine.magnet_face - side * height))
             image = direct * np.exp(-2 * k * (side * height - below))
-            axial, potential = axial + direct + image, potential - side * (direct - image) / k
+            axial = axial + direct + image
+            potential = potential - side * (direct - image) / k
         return axial, potential
 
-    def _at(self, spectrum: Array, places: Array) -> Array:
-        """At places x + iy."""
-        grid = fft.irfft2(spectrum, (len(self._axis),) * 2)
-        return map_coordinates(grid, (np.array([places.real, places.imag]) - self._axis[0]) / self._pixel, order=3)
+    def _sample(self, spectrum: Array, places: Array) -> Array:
+        """Return the pattern that has this spectrum, interpolated at the complex places x + iy."""
+        grid = fft.irfft2(spectrum, (len(self._grid_axis),) * 2)
+        return map_coordinates(grid, (np.array([places.real, places.imag]) - self._grid_axis[0]) / self._pixel, order=3)
 
     def flux_density(self, places: Array, height: float) -> Array:
-        """Its x, y and z components at places x + iy, and a height within the stator."""
-        (x, y, _), (axial, potential) = self._waves, self._profiles(height)
+        """Return the flux density's x, y and z components (3, ...) at places x + iy, at a height within the stator."""
+        x, y, _ = self._waves
+        axial, potential = self._profiles(height)
         factors = -1j * x * potential, -1j * y * potential, axial
-        return np.array([self._at(self._magnets * factor, places) for factor in factors])
+        return np.array([self._sample(self._magnet_spectrum * factor, places) for factor in factors])
 
     @functools.cached_property
-    def _heights(self) -> list[tuple[float, float]]:
-        """Gauss's points through the coils, with weights that sum to 1."""
+    def _gauss_points(self) -> list[tuple[float, float]]:
+        """The heights and weights of Gauss–Legendre quadrature through the coils. The weights sum to 1."""
         points, weights = np.polynomial.legendre.leggauss(4)
         return list(zip(points * self.machine.coils.thickness / 2, weights / 2, strict=True))
 
     @functools.cached_property
-    def _polar(self) -> tuple[Array, Array]:
+    def _polar_grid(self) -> tuple[Array, Array]:
         """Radii across the coils, and angles round a pair of poles."""
-        coils, pixel = self.machine.coils, self._pixel
+        coils = self.machine.coils
+        pixel = self._pixel
         outermost = float(np.hypot(*coils.window.T).max()) + coils.leg_width
         radii = np.arange(max(coils.window_radius - coils.leg_width, 0) + pixel / 4, outermost, pixel / 2)
         return radii, np.arange(64) / 64 * 4 * np.pi / self.machine.magnets.count
 
     def _enclosing(self, points: Array) -> Array:
-        """The share of its turns with which the coil on +x encloses each of the points (n, 2) of its own sector."""
+        """Return the share of its turns with which the coil on +x encloses each of the points (n, 2) of its sector."""
         coils = self.machine.coils
-        outside = np.hypot(*coils.from_window(points).T) * ~coils.in_window(points)
+        outside = np.where(coils.in_window(points), 0.0, np.hypot(*coils.from_window(points).T))
         return np.maximum(1 - outside / coils.leg_width, 0)
 
     @functools.cached_property
     def _sector(self) -> tuple[Array, Array, Array]:
-        """Angles across one coil's sector, and by radius and angle the points (n, 2) and their enclosing share."""
+        """The angles (a,) across a coil's sector, its grid's points (r·a, 2), and their enclosing share (r, a)."""
         angles = ((np.arange(96) + 0.5) / 96 - 0.5) * 2 * np.pi / self.machine.coils.count
-        places = self._polar[0][:, None] * np.exp(1j * angles)
+        places = self._polar_grid[0][:, None] * np.exp(1j * angles)
         points = np.column_stack([places.real.ravel(), places.imag.ravel()])
         return angles, points, self._enclosing(points).reshape(places.shape)
 
     @functools.cached_property
     def connections(self) -> tuple[Array, Array] | None:
         """Each coil's phase and its sense in it, by the star of slots. None if three equal phases cannot be made."""
-        coils, magnets = self.machine.coils.count, self.machine.magnets.count
+        coils = self.machine.coils.count
+        magnets = self.machine.magnets.count
         sixths = (6 * np.arange(coils) * (magnets // 2)) // coils % 6
         if magnets % 2 or coils % (PHASES * math.gcd(coils, magnets // 2)):
             return None
@@ -150,15 +167,18 @@ class GapField:
     def emfs(self) -> Array:
         """The rms volts of a phase at 1 rad/s, for each of the HARMONICS."""
         assert self.connections is not None
-        (radii, angles), (sector, _, enclosing) = self._polar, self._sector
-        mean_axial = sum(weight * self._profiles(height)[0] for height, weight in self._heights)
-        field = self._at(self._magnets * mean_axial, radii[:, None] * np.exp(1j * angles))
+        radii, angles = self._polar_grid
+        sector, _, enclosing = self._sector
+        mean_axial = sum(weight * self._profiles(height)[0] for height, weight in self._gauss_points)
+        field = self._sample(self._magnet_spectrum * mean_axial, radii[:, None] * np.exp(1j * angles))
         amplitudes = 2 * fft.rfft(field)[:, HARMONICS].real / len(angles)
-        orders, (phases, senses) = HARMONICS * self.machine.magnets.count // 2, self.connections
+        orders = HARMONICS * self.machine.magnets.count // 2
+        phases, senses = self.connections
         areas = radii * self._pixel / 2 * (sector[1] - sector[0])
         linked = areas @ (amplitudes * (enclosing @ np.cos(np.outer(sector, orders))))
         positions = 2 * np.pi * np.arange(len(phases)) / len(phases)
-        in_series = np.abs(((phases == 0) * senses) @ np.exp(1j * np.outer(positions, orders)))
+        first_phase = np.where(phases == 0, senses, 0.0)
+        in_series = np.abs(first_phase @ np.exp(1j * np.outer(positions, orders)))
         return orders * np.abs(linked) * in_series / math.sqrt(2)
 
     @functools.cached_property
@@ -169,41 +189,46 @@ class GapField:
         """
         count = self.machine.coils.count
         phases, senses = self.connections or (np.arange(count) % PHASES, np.ones(count))
-        within, number, local = self._folded(count, (self._polar[0][0], self._polar[0][-1]))
+        within, number, local = self._folded(count, (self._polar_grid[0][0], self._polar_grid[0][-1]))
         return within, phases[number], self._enclosing(local) * senses[number]
 
     @functools.cached_property
     def inductances(self) -> tuple[float, float]:
-        """Of a phase, in H, with its neighbours' share: for balanced currents, and for equal ones."""
-        coils, k = self.machine.coils, self._waves[2]
+        """A phase's inductance in H, with the mutual part: for balanced currents, and for zero-sequence ones."""
+        coils = self.machine.coils
+        k = self._waves[2]
         within, phases, turns = self._winding
         below, above = self._planes
         half = coils.thickness / 2
 
         def green(low: float, high: float) -> Array:
+            """Return the Green's function of each wave between two heights, with the potential zero on the steel."""
             ends = np.expm1(-2 * k * (low - below)) * np.expm1(-2 * k * (above - high))
             return -np.exp(-k * (high - low)) * ends / (2 * k * np.expm1(-2 * k * (above - below)))
 
-        kept = 1 - (green(half, half) + green(-half, -half) - 2 * green(-half, half)) / coils.thickness
+        stored_share = 1 - (green(half, half) + green(-half, -half) - 2 * green(-half, half)) / coils.thickness
 
         def inductance(currents: Array) -> float:
             spectrum = self._spectrum(within, turns * currents[phases])
-            linked = (turns * currents[phases]) @ fft.irfft2(spectrum * kept, within.shape)[within]
+            linked = (turns * currents[phases]) @ fft.irfft2(spectrum * stored_share, within.shape)[within]
             return float(mu_0 / coils.thickness * linked * self._pixel**2 / (currents @ currents))
 
         return inductance(np.array([1, -0.5, -0.5])), inductance(np.ones(PHASES))
 
     @functools.cached_property
     def mean_square_change(self) -> float:
-        """Of the field across the wire, in (T/rad)², over the winding and over a turn of the rotor."""
-        (radii, angles), (_, points, enclosing) = self._polar, self._sector
+        """The mean square of dB/dθ across the wire, in (T/rad)², over the winding and over a turn of the rotor."""
+        radii, angles = self._polar_grid
+        _, points, enclosing = self._sector
         outward = self.machine.coils.wire_axes(points)[:, 1, :2]
         radial = (np.sum(outward * points, axis=1) ** 2 / np.sum(points**2, axis=1)).reshape(enclosing.shape)
-        is_wire = ((enclosing > 0) & (enclosing < 1)) * radii[:, None]
-        weights = np.array([is_wire * radial, is_wire * (1 - radial), is_wire]).sum(axis=2) / is_wire.sum()
+        in_wire = (enclosing > 0) & (enclosing < 1)
+        areas = np.where(in_wire, radii[:, None], 0.0)
+        # The weights (3, r) of the radial, the tangential and the axial field: only what crosses the wire counts.
+        weights = np.array([areas * radial, areas * (1 - radial), areas]).sum(axis=2) / areas.sum()
         orders = np.arange(len(angles) // 2 + 1) * self.machine.magnets.count // 2
         total = 0.0
-        for height, weight in self._heights:
+        for height, weight in self._gauss_points:
             x, y, z = self.flux_density(radii[:, None] * np.exp(1j * angles), height)
             in_plane = (x + 1j * y) * np.exp(-1j * angles)
             amplitudes = 2 * np.abs(fft.rfft([in_plane.real, in_plane.imag, z])) / len(angles)
@@ -216,8 +241,9 @@ class GapField:
         return self._working_point(0.5), self._working_point(FACE_DEPTH)
 
     def _working_point(self, depth: float) -> WorkingPoint:
-        """The worst in the layer at this share of the magnet's thickness from its free face."""
-        machine, magnets = self.machine, self.machine.magnets
+        """Return the worst working point in the layer at this share of the magnet's thickness from its free face."""
+        machine = self.machine
+        magnets = machine.magnets
         height = machine.magnet_face + depth * magnets.thickness
         shares = np.linspace(-0.4, 0.4, POINTS_ACROSS_MAGNET)  # the edges are better off than the middle
         places = (magnets.inner_radius + magnets.length * (0.5 + shares[:, None]) + 1j * magnets.width * shares).ravel()
@@ -225,19 +251,21 @@ class GapField:
         faces = self._above_sheet(machine.magnet_face, height)
         if machine.rotor.magnet_discs == 2:
             faces = faces - self._above_sheet(-machine.magnet_face, height)
-        own = self._at(self._magnets * faces, places)
+        self_field = self._sample(self._magnet_spectrum * faces, places)
         # The phases' currents are the real part of a complex amplitude, so the largest field is that of its modulus.
         within, phases, turns = self._winding
         amplitudes = math.sqrt(2) / machine.coils.thickness * turns * np.exp(2j * np.pi / PHASES * phases)
         half = machine.coils.thickness / 2
         slab = self._above_sheet(half, height) - self._above_sheet(-half, height)
-        passed = np.outer(np.exp(2j * np.pi * np.linspace(0, PHASES / machine.coils.count, ROTOR_POSITIONS)), places)
-        real = self._at(self._spectrum(within, amplitudes.real) * slab, passed)
-        imaginary = self._at(self._spectrum(within, amplitudes.imag) * slab, passed)
-        return WorkingPoint(float(own.max()), float(np.hypot(real, imaginary).max()))
+        swept_places = np.outer(
+            np.exp(2j * np.pi * np.linspace(0, PHASES / machine.coils.count, ROTOR_POSITIONS)), places
+        )
+        real = self._sample(self._spectrum(within, amplitudes.real) * slab, swept_places)
+        imaginary = self._sample(self._spectrum(within, amplitudes.imag) * slab, swept_places)
+        return WorkingPoint(float(self_field.max()), float(np.hypot(real, imaginary).max()))
 
     def _above_sheet(self, sheet: float, height: float) -> Array:
-        """For each wave, the axial field at a height that comes from a sheet of unit pole density below it."""
+        """Return each wave's axial field at a height, from a sheet of unit pole density below it."""
         k = self._waves[2]
         below, above = self._planes
         from_below = np.expm1(-2 * k * (sheet - below)) / np.expm1(-2 * k * (above - below))

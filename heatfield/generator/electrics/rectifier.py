@@ -12,14 +12,15 @@ from scipy.ndimage import map_coordinates
 
 from heatfield.arrays import Array
 
-DEPTHS, ANGLES = 65, 18  # rows and columns of the table
+DEPTHS = 65  # the table's rows, by how deeply the bridge conducts
+ANGLES = 18  # its columns, by the angle of the source's impedance
 STEEPEST = math.radians(85)  # of the impedance; a coreless machine stays far below it
 STEPS = 60  # in a sixth of a period, after which the phases repeat each other
 ROUNDS = 16  # of that sixth, each of which about halves what is left of the start
 
 
 class Bridge(NamedTuple):
-    """The mean current that it delivers, and the rms current and voltage of each phase that feeds it."""
+    """The mean current that a bridge delivers, and the rms current and voltage of each phase that feeds it."""
 
     direct_current: Any
     current: Any
@@ -27,30 +28,35 @@ class Bridge(NamedTuple):
 
 
 def bridge(emf: Any, resistance: Any, reactance: Any, direct_voltage: Any) -> Bridge:
-    """`emf` is the rms value of a phase in star. The `direct_voltage` includes the diodes' drop."""
-    peak, impedance = math.sqrt(2) * emf, np.hypot(resistance, reactance)
+    """Return the bridge's state. `emf` is the rms of a phase in star; `direct_voltage` includes the diodes' drop."""
+    peak = math.sqrt(2) * emf
+    impedance = np.hypot(resistance, reactance)
     # Currents grow as the cube of this depth from zero, where the peak between lines just reaches the voltage.
     depth = np.sqrt(1 - direct_voltage / np.maximum(math.sqrt(3) * peak, direct_voltage + 1e-300))
     angle = np.minimum(np.arctan2(reactance, resistance), STEEPEST)
-    depth, angle = np.broadcast_arrays(depth * (DEPTHS - 1), angle / STEEPEST * (ANGLES - 1))
-    places = [depth.ravel(), angle.ravel()]
-    direct, rms, volts = (map_coordinates(t, places, order=1, mode="nearest").reshape(depth.shape) for t in _table())
+    row, column = np.broadcast_arrays(depth * (DEPTHS - 1), angle / STEEPEST * (ANGLES - 1))
+    places = [row.ravel(), column.ravel()]
+    direct, rms, volts = (
+        map_coordinates(table, places, order=1, mode="nearest").reshape(row.shape) for table in _table()
+    )
     return Bridge(direct * peak / impedance, rms * peak / impedance, volts * peak)
 
 
 @functools.cache
 def _table() -> Array:
-    """For a peak EMF of 1 and an impedance of 1."""
+    """Return the three figures of a `Bridge` (3, DEPTHS, ANGLES), for a peak EMF of 1 and an impedance of 1."""
     rail = math.sqrt(3) / 2 * (1 - np.linspace(0, 1, DEPTHS)[:, None] ** 2)  # half of the direct voltage
-    angle, step = np.linspace(0, STEEPEST, ANGLES), math.pi / 3 / STEPS
-    memory = np.exp(-step / np.maximum(np.tan(angle), 1e-9))
-    conductance = (1 - memory) / np.cos(angle)  # over one step, with the EMF held at its middle
+    angle = np.linspace(0, STEEPEST, ANGLES)
+    step = math.pi / 3 / STEPS
+    decay = np.exp(-step / np.maximum(np.tan(angle), 1e-9))
+    conductance = (1 - decay) / np.cos(angle)  # over one step, with the EMF held at its middle
     emfs = np.sin((np.arange(STEPS)[:, None] + 0.5) * step - 2 * np.pi / 3 * np.arange(3))[:, :, None, None]
     start = np.zeros((3, DEPTHS, ANGLES))
     for _ in range(ROUNDS):
-        currents, sums = start, np.zeros((3, DEPTHS, ANGLES))
+        currents = start
+        sums = np.zeros((3, DEPTHS, ANGLES))
         for emf in emfs:
-            driving = emf + memory * currents / conductance
+            driving = emf + decay * currents / conductance
             currents = conductance * _past_the_rails(driving, rail)
             voltages = driving - currents / conductance
             sums += [np.abs(currents).sum(axis=0) / 2, (currents**2).mean(axis=0), (voltages**2).mean(axis=0)]
@@ -59,7 +65,7 @@ def _table() -> Array:
 
 
 def _past_the_rails(driving: Array, rail: Array) -> Array:
-    """By how much each phase's voltage passes a rail, once the rails have floated to where the currents sum to zero."""
+    """Return by how much each phase's voltage passes a rail, with the rails floating so that the currents sum to 0."""
     between = (driving.max(axis=0) + driving.min(axis=0)) / 2  # where only two phases conduct
     shifted = driving - np.clip(between, (driving.sum(axis=0) - rail) / 3, (driving.sum(axis=0) + rail) / 3)
     return shifted - np.clip(shifted, -rail, rail)

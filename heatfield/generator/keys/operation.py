@@ -20,14 +20,20 @@ class CurveSection(Section):
     """The turbine's current and speed against the wind. Past the last point they stay as they are."""
 
     wind: list[WindSpeed] = describe("Rising wind speeds.")
-    current: list[Amperes] = describe("At each of them.")
-    speed: list[Rpm] = describe("At each of them.")
+    current: list[Amperes] = describe("The current at each wind speed.")
+    speed: list[Rpm] = describe("The rotor's speed at each wind speed.")
     cut_in: WindSpeed | None = describe(
-        "Below it no current flows, and the rotor idles. By default the first wind.", None
+        "Below this wind no current flows, and the rotor idles. By default the first wind.", None
     )
-    furling: WindSpeed | None = describe("Where the tail begins to fold. It is folded at 1.2 times this.", None)
-    furled_current: Amperes | None = describe("Once folded. By default the current where furling begins.", None)
-    furled_speed: Rpm | None = describe("Once folded. By default the speed where furling begins.", None)
+    furling: WindSpeed | None = describe(
+        "The wind at which the tail begins to fold. It is folded at 1.2 times this.", None
+    )
+    furled_current: Amperes | None = describe(
+        "The current once the tail is folded. By default the current where furling begins.", None
+    )
+    furled_speed: Rpm | None = describe(
+        "The speed once the tail is folded. By default the speed where furling begins.", None
+    )
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> "CurveSection":
@@ -39,14 +45,20 @@ class CurveSection(Section):
 
     def current_in(self, wind: Function) -> Function:
         charging = at_least(wind, self.wind[0] if self.cut_in is None else self.cut_in)
-        return derived(lambda on, v: on * self._along(self.current, self.furled_current, v), charging, wind)
+
+        def current(switch: Any, wind_speed: Any) -> Any:
+            return switch * self._along(self.current, self.furled_current, wind_speed)
+
+        return derived(current, charging, wind)
 
     def speed_at(self, wind: Any) -> Any:
-        return self._along(self.speed, self.furled_speed, wind) * (
-            np.minimum(wind / self.wind[0], 1) if self.wind[0] else 1
-        )
+        speed = self._along(self.speed, self.furled_speed, wind)
+        if not self.wind[0]:
+            return speed
+        return speed * np.minimum(wind / self.wind[0], 1)  # below the first point it falls to rest with the wind
 
     def _along(self, values: list[float], furled: float | None, wind: Any) -> Any:
+        """Interpolate the curve's `values` at this wind, passing over to the `furled` value as the tail folds."""
         free = np.interp(np.minimum(wind, self.furling or np.inf), self.wind, values)
         if self.furling is None or furled is None:
             return free
@@ -62,12 +74,16 @@ class OperationSection(Section):
     copper_loss: Annotated[Function, *varying("W", TIME, 0)] | None = describe(
         "All the heat made in the winding, whatever its temperature. It overrides current and losses.eddy.", None
     )
-    speed: Annotated[Function, *varying("rpm", TIME, 0)] | None = describe("Zero is a standstill.", None)
-    ambient: TemperatureInTime = describe("Of the air and the surroundings.")
-    wind: Annotated[Function, *varying("m/s", TIME, 0)] | None = describe(
-        "It cools the outer faces, and drives a turbine.", None
+    speed: Annotated[Function, *varying("rpm", TIME, 0)] | None = describe(
+        "The rotor's speed. Zero is a standstill.", None
     )
-    sun: Annotated[Function, *varying("W/m^2", TIME, 0)] | None = describe("Along the axis; about 1000 at most.", None)
+    ambient: TemperatureInTime = describe("The temperature of the air and the surroundings.")
+    wind: Annotated[Function, *varying("m/s", TIME, 0)] | None = describe(
+        "The wind speed. Wind cools the outer faces, and drives a turbine.", None
+    )
+    sun: Annotated[Function, *varying("W/m^2", TIME, 0)] | None = describe(
+        "The sunshine along the axis; about 1000 at most.", None
+    )
     curve: CurveSection | None = describe("It overrides current and speed.", None)
 
     def functions(self) -> list[Function]:
@@ -75,8 +91,12 @@ class OperationSection(Section):
 
     @property
     def running_current(self) -> Function:
-        return self.curve.current_in(self.wind) if self.curve and self.wind else self.current or as_function(0)
+        if self.curve and self.wind:
+            return self.curve.current_in(self.wind)
+        return self.current or as_function(0)
 
     @property
     def running_speed(self) -> Function:
-        return derived(self.curve.speed_at, self.wind) if self.curve and self.wind else self.speed or as_function(0)
+        if self.curve and self.wind:
+            return derived(self.curve.speed_at, self.wind)
+        return self.speed or as_function(0)

@@ -51,7 +51,7 @@ def _is_grade(value: Any) -> bool:
 
 
 def from_gauge(value: Any) -> Any:
-    """The diameter in m, if the value is a wire gauge."""
+    """Return the diameter in m if the value is a wire gauge, and otherwise the value itself."""
     match = GAUGE.fullmatch(value) if isinstance(value, str) else None
     if isinstance(value, str) and not match and re.search(r"(?i)[as]wg|gauge", value):
         raise InputError(f'of gauges, only American ones are known, as in "15 AWG". Give {value!r} in mm.')
@@ -59,51 +59,57 @@ def from_gauge(value: Any) -> Any:
 
 
 class StatorSection(Section):
-    inner_radius: Length = describe("Of the resin casting.")
-    outer_radius: Length = describe("Of the resin casting.")
-    thickness: Length = describe("Of the resin casting.")
+    inner_radius: Length = describe("The inner radius of the resin casting.")
+    outer_radius: Length = describe("The outer radius of the resin casting.")
+    thickness: Length = describe("The thickness of the resin casting.")
     resin: str = describe(
         f'A built-in material, or the name of a [materials] table. "{RESIN}" has the calibrated properties, and a '
         "table of that name changes only those that it gives.",
         RESIN,
     )
     softening: Temperature = describe(
-        "Where the resin softens. The default is for post-cured vinyl ester; cured at room temperature it is about 60. "
-        "Every verdict and limit obeys it.",
+        "The temperature at which the resin softens. The default is for post-cured vinyl ester; "
+        "cured at room temperature it is about 60. Every verdict and limit obeys it.",
         SOFTENING,
     )
 
 
 class CoilsSection(Section):
-    count: Annotated[Whole, AfterValidator(_three_phase)] = describe("Of all three phases.", ge=3, le=300)
-    thickness: Length = describe("Along the axis.")
-    leg_width: Length = describe("From the window to the coil's outside.")
-    window_radius: Length = describe("From the axis to the window's inner edge.")
-    window_length: Length = describe("Along the radius.")
-    window_inner_width: LengthOrZero = describe("Zero for a triangular coil.")
-    window_outer_width: LengthOrZero = describe("At the window's outer edge.")
-    turns: Positive = describe("In one coil. A phase's coils are in series.")
+    count: Annotated[Whole, AfterValidator(_three_phase)] = describe(
+        "The number of coils in all three phases.", ge=3, le=300
+    )
+    thickness: Length = describe("A coil's thickness along the axis.")
+    leg_width: Length = describe("The distance from the window to the coil's outside.")
+    window_radius: Length = describe("The distance from the axis to the window's inner edge.")
+    window_length: Length = describe("The window's length along the radius.")
+    window_inner_width: LengthOrZero = describe("The window's width at its inner edge; zero for a triangular coil.")
+    window_outer_width: LengthOrZero = describe("The window's width at its outer edge.")
+    turns: Positive = describe("The turns in one coil. A phase's coils are in series.")
     wire_diameter: Annotated[Length, BeforeValidator(from_gauge)] | None = describe(
-        'Of the bare wire; or a gauge, as "15 AWG".', None
+        'The diameter of the bare wire; or a gauge, as "15 AWG".', None
     )
     strands: Whole = describe("How many wires are wound in hand.", 1, ge=1)
     fill_factor: Annotated[float, *quantity("", 0.01, FULLEST)] | None = describe(
         "The metal's share of the coil's volume, in place of wire_diameter.", None
     )
     wound: Switch = describe("Such a coil has been wound, so a fill above 65 % is not questioned.", False)
-    connection: Literal["star", "delta"] = describe("Of the three phases.", "star")
+    connection: Literal["star", "delta"] = describe("How the three phases are connected.", "star")
     phase_resistance: Annotated[float, *quantity("ohm", POSITIVE)] | None = describe(
-        "Of one phase: half of what a meter reads between two terminals of a star, or 1.5 times that of a delta. "
-        "By default from the wire.",
+        "The resistance of one phase: half of what a meter reads between two terminals of a star, "
+        "or 1.5 times that of a delta. By default it follows from the wire.",
         None,
     )
-    resistance_temperature: Annotated[float, *quantity("degC", -200)] = describe("At which phase_resistance holds.", 20)
+    resistance_temperature: Annotated[float, *quantity("degC", -200)] = describe(
+        "The temperature at which phase_resistance holds.", 20
+    )
     insulation: Annotated[Temperature, BeforeValidator(_class_limit)] = describe(
         'The hot spot\'s limit: a temperature, or the class "A", "E", "B", "F" or "H".', 155
     )
-    material: str = describe('Of the wire. The resistivities of "copper" and "aluminium" are known.', "copper")
+    material: str = describe(
+        'The material of the wire. The resistivities of "copper" and "aluminium" are known.', "copper"
+    )
     resistivity: Annotated[float, *quantity("ohm m", 1e-8, 1e-5)] | None = describe(
-        "Of the wire at 20 °C. By default that of its material.", None
+        "The wire's resistivity at 20 °C. By default that of its material.", None
     )
 
     @model_validator(mode="after")
@@ -130,21 +136,21 @@ class CoilsSection(Section):
 
     @property
     def copper_area(self) -> float:
-        """Of one turn, in m²."""
+        """The metal's cross-section in one turn, in m²."""
         return self.fill * self.leg_width * self.thickness / self.turns
 
     @property
     def bare_diameter(self) -> float:
-        """Of one strand: as stated, or else that of the round wire which gives the fill."""
+        """The diameter of one strand: as stated, or else that of the round wire which gives the fill."""
         return self.wire_diameter or math.sqrt(4 / math.pi * self.copper_area / self.strands)
 
 
 class RotorSection(Section):
-    radius: Length = describe("Of each disc.")
-    thickness: Length = describe("Of each disc.")
-    gap: Length = describe("From the magnets to the stator.")
-    bore_radius: LengthOrZero = describe("Of the hole in each disc.", 0)
-    material: str = describe("Of the discs.", "steel")
+    radius: Length = describe("The radius of each disc.")
+    thickness: Length = describe("The thickness of each disc.")
+    gap: Length = describe("The distance from the magnets to the stator.")
+    bore_radius: LengthOrZero = describe("The radius of the hole in each disc.", 0)
+    material: str = describe("The material of the discs.", "steel")
     topology: Literal["double", "single", "single-with-disc"] = describe(
         "Magnets on both sides of the stator; on one side; or on one side, with a bare steel disc on the other.",
         "double",
@@ -154,21 +160,22 @@ class RotorSection(Section):
 
 
 class MagnetsSection(Section):
-    count: Whole = describe("On each disc.", ge=4, le=400)
-    length: Length = describe("Along the radius.")
-    width: Length = describe("Along the circumference.")
-    thickness: Length = describe("Along the axis.")
-    inner_radius: Length | None = describe("From the axis to the inner edge. By default coils.window_radius.", None)
-    material: str = describe("Of the magnets.", "ndfeb")
+    count: Whole = describe("The number of magnets on each disc.", ge=4, le=400)
+    length: Length = describe("A magnet's length along the radius.")
+    width: Length = describe("A magnet's width along the circumference.")
+    thickness: Length = describe("A magnet's thickness along the axis.")
+    inner_radius: Length | None = describe("The radius of a magnet's inner edge. By default coils.window_radius.", None)
+    material: str = describe("The material of the magnets.", "ndfeb")
     grade: Annotated[Temperature, BeforeValidator(_grade_limit)] = describe(
         'A grade such as "N40", "N42SH" or "ferrite"; or the maker\'s limit alone. Their knee may come before it.', 80
     )
     remanence: Annotated[float, *quantity("T", 0.05, 2)] = describe(
-        "At 20 °C. By default that of the grade; without one, that of N40, or of ferrite if they are made of it.",
+        "The remanence at 20 °C. "
+        "By default that of the grade; without one, that of N40, or of ferrite if they are made of it.",
         round(remanence(USUAL_GRADE), 4),
     )
     coercivity: Annotated[float, *quantity("A/m", 5e4, 4e6)] | None = describe(
-        'The intrinsic one, H_cJ, at 20 °C, as "955 kA/m". By default the least of the grade.', None
+        'The intrinsic coercivity, H_cJ, at 20 °C, as "955 kA/m". By default the least of the grade.', None
     )
 
     @model_validator(mode="before")
@@ -176,20 +183,23 @@ class MagnetsSection(Section):
     def _follows_the_grade(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        if _is_grade(grade := data.get("grade")):
+        grade = data.get("grade")
+        if _is_grade(grade):
             with prefixed("grade"):
                 known = magnet_grade(str(grade))
             return {"remanence": known.remanence, "coercivity": known.coercivity, **data}
-        return {"remanence": remanence(FERRITE_GRADE), **data} if data.get("material") == "ferrite" else data
+        if data.get("material") == "ferrite":
+            return {"remanence": remanence(FERRITE_GRADE), **data}
+        return data
 
 
 class LossesSection(Section):
     """Losses beside 3I²R."""
 
-    speed: Annotated[float, *quantity("rpm", POSITIVE)] = describe("At which the two figures hold.")
+    speed: Annotated[float, *quantity("rpm", POSITIVE)] = describe("The speed at which the two figures hold.")
     eddy: Annotated[float, *quantity("W", 0)] = describe(
-        "In the winding; it grows with the square of the speed. If the key is left out, it is worked out from the "
-        "wire; a stated 0 means none.",
+        "The eddy loss in the winding; it grows with the square of the speed. "
+        "If the key is left out, it is worked out from the wire; a stated 0 means none.",
         0,
     )
     rotation: Annotated[float, *quantity("W", 0)] = describe("Friction, into the discs; it grows as the speed.", 0)

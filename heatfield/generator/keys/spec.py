@@ -15,7 +15,7 @@ from heatfield.generator.keys.cooling import CalibrationSection, CoolingSection
 from heatfield.generator.keys.operation import OperationSection
 from heatfield.generator.keys.parts import CoilsSection, LossesSection, MagnetsSection, RotorSection, StatorSection
 from heatfield.generator.keys.system import STANDARD_AIR, LoadSection, SiteSection, TurbineSection
-from heatfield.generator.keys.unused_keys import warn_of_idle_keys
+from heatfield.generator.keys.unused_keys import warn_of_unused_keys
 from heatfield.generator.materials import COPPER, Conductor, estimated_conductor, known_conductor
 from heatfield.generator.uncertainty.constants import RESIN, RESIN_DENSITY, calibrated
 from heatfield.geometry.builders.generator.machine import Coils, Machine, Magnets, Rotor, Stator
@@ -24,7 +24,7 @@ from heatfield.physics.fluids import standard_pressure
 
 
 class MeshSection(Section):
-    size: Length | None = describe("Of the elements in the coils. By default coils.leg_width / 3.5.", None)
+    size: Length | None = describe("The size of the elements in the coils. By default coils.leg_width / 3.5.", None)
     accuracy: Kelvins | None = describe(ACCURACY, None)
     order: Literal[1, 2] = describe("Linear or quadratic elements.", 2)
     symmetry: Switch = describe("Solve the smallest symmetric pieces; false meshes the whole machine.", True)
@@ -61,19 +61,22 @@ class Spec(CaseFile):
     @model_validator(mode="before")
     @classmethod
     def _has_the_calibrated_resin(cls, data: Any) -> Any:
-        stator, materials = data.get("stator"), data.get("materials", {})
+        stator = data.get("stator")
+        materials = data.get("materials", {})
         if not all(isinstance(table, Mapping) for table in (stator, materials)):
             return data
         # A case that changes epoxy and names no resin means that one, which used to be the default.
         name = stator.get("resin", "epoxy" if "epoxy" in materials else RESIN)
-        if name == RESIN and isinstance(given := materials.get(RESIN, {}), Mapping):
+        given = materials.get(RESIN, {})
+        if name == RESIN and isinstance(given, Mapping):
             fitted = {key: calibrated(key) for key in ("conductivity", "specific_heat")}
             materials = {**materials, RESIN: {**fitted, "density": RESIN_DENSITY, "highest": "300 degC", **given}}
         return {**data, "stator": {**stator, "resin": name}, "materials": materials}
 
     @model_validator(mode="after")
     def _can_be_run(self) -> "Spec":
-        machine, operation = self.machine(), self.operation
+        machine = self.machine()
+        operation = self.operation
         if self.mesh.accuracy and self.model != "full":
             raise InputError('mesh.accuracy needs model = "full".')
         if operation.curve and not operation.wind:
@@ -88,7 +91,7 @@ class Spec(CaseFile):
                 f"coils.count ({machine.coils.count}) and magnets.count ({machine.magnets.count}) do not make three "
                 "equal phases. The usual machine has four magnets on each disc for every three coils."
             )
-        warn_of_idle_keys(self)
+        warn_of_unused_keys(self)
         return self
 
     @property
@@ -105,7 +108,9 @@ class Spec(CaseFile):
 
     @property
     def wind(self) -> Function | None:
-        return self.operation.wind or (self.mean_wind if self.driver == "wind" else None)
+        if self.operation.wind:
+            return self.operation.wind
+        return self.mean_wind if self.driver == "wind" else None
 
     @property
     def mean_wind(self) -> Function | None:
@@ -113,21 +118,21 @@ class Spec(CaseFile):
 
     @property
     def air_pressure(self) -> float:
-        """Of the cooling air, in atmospheres. Dense air may be merely cold, so it gets no credit."""
+        """The cooling air's pressure, in atmospheres. Dense air may be merely cold, so it gets no credit."""
         if self.site and self.site.altitude is not None:
             return standard_pressure(self.site.altitude)
         return min(self.turbine.air_density / STANDARD_AIR, 1.0) if self.turbine else 1.0
 
     @property
     def air_density(self) -> float:
-        """At the blades, in kg/m³."""
+        """The air's density at the blades, in kg/m³."""
         if self.turbine and "air_density" in self.turbine.model_fields_set:
             return self.turbine.air_density
         return STANDARD_AIR * self.air_pressure
 
     @property
     def furling_delay(self) -> float:
-        """A gravity tail furls at a fixed thrust. This is the wind that gives it here, over that in standard air."""
+        """The wind that furls the tail here, over that in standard air. A gravity tail furls at a fixed thrust."""
         return math.sqrt(STANDARD_AIR / self.air_density)
 
     @property
@@ -170,13 +175,13 @@ class Spec(CaseFile):
 
     @property
     def resin_limit(self) -> float:
-        """In °C. It is no higher than the resin's own `highest`."""
+        """The temperature in °C at which the resin softens. It is no higher than its material's `highest`."""
         with prefixed("stator.resin"):
             highest = find_solid(self.stator.resin, self.materials).highest
         return min(self.stator.softening, float(highest or math.inf))
 
     def functions(self) -> list[Function]:
-        """All of a run's conditions that may vary with time."""
+        """Return all of a run's conditions that may vary with time."""
         return list(dict.fromkeys([*self.operation.functions(), *filter(None, [self.wind])]))
 
     def machine(self) -> Machine:

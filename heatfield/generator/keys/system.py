@@ -16,7 +16,8 @@ STANDARD_AIR = 1.225  # kg/m³, at sea level and 15 °C
 
 
 def _section_of_gauge(value: Any) -> Any:
-    return value if (diameter := from_gauge(value)) is value else math.pi / 4 * diameter**2
+    diameter = from_gauge(value)
+    return value if diameter is value else math.pi / 4 * diameter**2
 
 
 def _is_a_cable(section: float) -> float:
@@ -26,12 +27,12 @@ def _is_a_cable(section: float) -> float:
 
 
 class CableSection(Section):
-    """Of copper, at 20 °C."""
+    """A copper cable, at 20 °C."""
 
-    length: Length = describe("One way.")
+    length: Length = describe("The length one way.")
     section: Annotated[
         float, *quantity("m^2", POSITIVE), BeforeValidator(_section_of_gauge), AfterValidator(_is_a_cable)
-    ] = describe('Of one conductor; or a gauge, as "8 AWG".')
+    ] = describe('The cross-section of one conductor; or a gauge, as "8 AWG".')
     side: Literal["ac", "dc"] = describe("Three conductors before the rectifier, or two behind it.", "ac")
 
 
@@ -39,12 +40,16 @@ class LoadSection(Section):
     """Give battery or resistor."""
 
     battery: Annotated[float, *quantity("V", POSITIVE)] | None = describe(
-        "Its voltage while it charges, through a bridge of six diodes.", None
+        "The battery's voltage while it charges, through a bridge of six diodes.", None
     )
-    battery_resistance: Annotated[float, *quantity("ohm", 0)] = describe("With its leads and fuse.", 0)
-    diode_drop: Annotated[float, *quantity("V", 0)] = describe("Of one diode. Two conduct in series.", 0.8)
+    battery_resistance: Annotated[float, *quantity("ohm", 0)] = describe(
+        "The battery's resistance, with its leads and fuse.", 0
+    )
+    diode_drop: Annotated[float, *quantity("V", 0)] = describe(
+        "The voltage drop of one diode. Two conduct in series.", 0.8
+    )
     resistor: Annotated[float, *quantity("ohm", 0)] | None = describe(
-        "Each of three, in star, with no rectifier.", None
+        "The resistance of each of three resistors, in star, with no rectifier.", None
     )
     cable: CableSection | None = None
     brake: Switch = describe("Short the three lines where the load joins them. The tail then does not furl.", False)
@@ -62,7 +67,7 @@ class LoadSection(Section):
 
 
 class TurbineSection(Section):
-    diameter: Annotated[float, *quantity("m", 0.1, 50)] = describe("Of the circle that the blades sweep.")
+    diameter: Annotated[float, *quantity("m", 0.1, 50)] = describe("The diameter of the circle that the blades sweep.")
     furling: Annotated[float, *quantity("m/s", 1, 60)] | None = describe(
         "The wind, in standard air, above which the tail lets the power rise no further. In thinner air it furls "
         "later, at the same thrust. By default it never furls.",
@@ -74,25 +79,28 @@ class TurbineSection(Section):
     power_coefficient: Annotated[float, *quantity("", 0.01, round(BETZ, 3))] = describe(
         "The share of the wind's power that reaches the shaft, unless the blades stall.", 0.3
     )
-    tip_speed_ratio: Annotated[float, *quantity("", 1, 15)] = describe("That the blades are carved for.", 6)
+    tip_speed_ratio: Annotated[float, *quantity("", 1, 15)] = describe("The ratio that the blades are carved for.", 6)
     air_density: Annotated[float, *quantity("kg/m^3", 0.5, 2)] = describe(
-        "For the blades and the tail; by default from site.altitude. Without an altitude, thin air cools less too.",
+        "The density for the blades and the tail; by default from site.altitude. "
+        "Without an altitude, thin air cools less too.",
         STANDARD_AIR,
     )
     max_speed: Annotated[float, *quantity("rpm", POSITIVE)] | None = describe(
-        "That the rotor withstands. By default the speed at which the tips reach 100 m/s.", None
+        "The speed that the rotor withstands. By default that at which the tips reach 100 m/s.", None
     )
 
 
 class SiteSection(Section):
     mean_wind: Annotated[Function, *varying("m/s", TIME, 0)] | None = describe(
-        "At the hub, over the year; or a record. A turbine runs in it, unless [operation] says otherwise.", None
+        "The year's mean wind at the hub; or a record. A turbine runs in it, unless [operation] says otherwise.", None
     )
     altitude: Annotated[float, *quantity("m", -500, 6000)] | None = describe(
-        "Above the sea. Thin air cools less, drives the blades less, and furls the tail later.", None
+        "The height above the sea. Thin air cools less, drives the blades less, and furls the tail later.", None
     )
     lowest_ambient: Temperature = describe("The coldest air of the year, at which a rating checks ferrite.", -20)
-    weibull_shape: Annotated[float, *quantity("", 1, 5)] = describe("Of the ten-minute means about a mean_wind.", 2)
+    weibull_shape: Annotated[float, *quantity("", 1, 5)] = describe(
+        "The Weibull shape of the ten-minute means about a mean_wind.", 2
+    )
     turbulence: Annotated[float, *quantity("", 0, 0.5)] = describe(
         "The gusts' standard deviation within ten minutes, over the mean.", 0.18
     )

@@ -9,13 +9,13 @@ from heatfield.generator.keys.system import STANDARD_AIR
 
 AGREEMENT = 0.05  # two ways to the same figure agree within what a wire's tolerance and a meter allow
 WEATHER = 0.15  # the share by which heat and cold move the density of the air at one altitude
-# A key, and those that it makes idle.
+# Each key, and the keys that it overrides.
 OVERRIDES = {
     "operation.copper_loss": ["operation.current", "coils.phase_resistance", "losses.eddy"],
     "operation.curve": ["operation.current", "operation.speed"],
     "cooling.air_flow": ["cooling.flow_coefficient"],
 }
-# A key, and the one that it is idle without.
+# Each key, and the key that it needs to have any effect.
 NEEDS = {
     "coils.resistance_temperature": "coils.phase_resistance",
     "rotor.resin_margin": "rotor.cast",
@@ -29,23 +29,21 @@ NEEDS = {
 }
 
 
-def warn_of_idle_keys(spec: Any) -> None:
+def warn_of_unused_keys(spec: Any) -> None:
     for key, others in OVERRIDES.items():
-        if _stated(spec, key) and (idle := [other for other in others if _stated(spec, other)]):
-            warn(f"{key} overrides {', '.join(idle)}, so changing {'those' if idle[1:] else 'that'} has no effect.")
+        unused = [other for other in others if _stated(spec, other)]
+        if _stated(spec, key) and unused:
+            pronoun = "those" if len(unused) > 1 else "that"
+            warn(f"{key} overrides {', '.join(unused)}, so changing {pronoun} has no effect.")
     for key, needed in NEEDS.items():
         if _stated(spec, key) and not _stated(spec, needed):
             warn(f"{key} has no effect without {needed}.")
-    used = spec.stator.resin, spec.coils.material, spec.magnets.material, spec.rotor.material
-    for message in (
-        *_disagreements(spec),
-        *(
-            f"materials.{name} has no effect, because no part is made of it."
-            for name in spec.materials
-            if name not in used
-        ),
-    ):
+    for message in _disagreements(spec):
         warn(message)
+    used = spec.stator.resin, spec.coils.material, spec.magnets.material, spec.rotor.material
+    for name in spec.materials:
+        if name not in used:
+            warn(f"materials.{name} has no effect, because no part is made of it.")
 
 
 def _stated(spec: Any, key: str) -> bool:
@@ -57,7 +55,7 @@ def _stated(spec: Any, key: str) -> bool:
 
 
 def _disagreements(spec: Any) -> Iterator[str]:
-    """Where a key overrides what others would give, and they give something else."""
+    """Yield a warning wherever a key overrides others that would give a different value."""
     coils = spec.coils
     if _stated(spec, "coils.strands") and not (coils.wire_diameter or spec.guesses_the_wire):
         yield "coils.strands has no effect without coils.wire_diameter."
@@ -66,12 +64,12 @@ def _disagreements(spec: Any) -> Iterator[str]:
             f"coils.fill_factor ({coils.fill_factor:g}) overrides coils.wire_diameter and coils.strands, which would "
             f"give {coils.wire_fill:.2f}, so they have no effect on the resistance. Delete fill_factor to use them."
         )
-    wound = phase_resistance(spec.machine().coils, coils.turns, coils.fill, spec.conductor)
-    wound *= spec.conductor.resistance_ratio(coils.resistance_temperature)
-    if coils.phase_resistance and abs(wound / coils.phase_resistance - 1) > AGREEMENT:
+    from_wire = phase_resistance(spec.machine().coils, coils.turns, coils.fill, spec.conductor)
+    from_wire *= spec.conductor.resistance_ratio(coils.resistance_temperature)
+    if coils.phase_resistance and abs(from_wire / coils.phase_resistance - 1) > AGREEMENT:
         yield (
             f"coils.phase_resistance ({coils.phase_resistance:.4g} Ω) overrides coils.turns and the wire, which would "
-            f"give {wound:.4g} Ω, so they have no effect on the copper loss. Delete it unless it is measured."
+            f"give {from_wire:.4g} Ω, so they have no effect on the copper loss. Delete it unless it is measured."
         )
     usual = STANDARD_AIR * spec.air_pressure
     if spec.site and spec.site.altitude is not None and abs(spec.air_density / usual - 1) > WEATHER:

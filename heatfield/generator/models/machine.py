@@ -1,10 +1,11 @@
-"""The generator as its network and its finite-element problem both see it."""
+"""The description of a generator that all of its thermal models start from."""
 
 import math
 from dataclasses import dataclass
 
 from heatfield.generator.cooling.films import Cooling
-from heatfield.generator.materials import emissivity, winding_heat_capacity
+from heatfield.generator.cooling.surfaces import Surfaces, surface_table
+from heatfield.generator.materials import winding_heat_capacity
 from heatfield.geometry.builders.generator.machine import Machine
 from heatfield.inputs.functions import Value
 from heatfield.physics.materials import BUILT_IN, Solid
@@ -12,9 +13,9 @@ from heatfield.physics.materials import BUILT_IN, Solid
 
 @dataclass(frozen=True)
 class Generator:
-    """All that the network and the finite-element model share. Losses are for the whole machine, in W.
+    """A machine with its materials, its cooling and its losses. The losses are for the whole machine, in W.
 
-    `stator_film` is (h, ambient) to replace the gap's cooling of the stator.
+    `stator_film` is (h, ambient), and replaces the stator's own cooling.
     """
 
     machine: Machine
@@ -31,22 +32,30 @@ class Generator:
 
     @property
     def winding_capacity(self) -> float:
-        """In J/K, as is that of the rotor."""
+        """The heat capacity of all the coils, in J/K."""
         coils = self.machine.coils
         return coils.count * coils.volume * winding_heat_capacity(self.fill_factor, self.wire, self.resin)
 
     @property
     def rotor_capacity(self) -> float:
-        rotor, magnets = self.machine.rotor, self.machine.magnets
-        steel = math.pi * (rotor.radius**2 - rotor.bore_radius**2) * rotor.thickness * self.steel.heat_capacity
-        covered = magnets.count * magnets.length * magnets.width
-        cast = rotor.cast * (math.pi * (rotor.covered_radius**2 - self.machine.casting_radius**2) - covered)
-        layer = magnets.thickness * (covered * self.magnet.heat_capacity + cast * self.resin.heat_capacity)
-        return rotor.gaps * steel + rotor.magnet_discs * layer
+        """The heat capacity of the discs, the magnets and any resin round them, in J/K."""
+        rotor = self.machine.rotor
+        magnets = self.machine.magnets
+        disc = math.pi * (rotor.radius**2 - rotor.bore_radius**2) * rotor.thickness * self.steel.heat_capacity
+        magnet_area = magnets.count * magnets.length * magnets.width
+        resin_area = 0.0
+        if rotor.cast:
+            resin_area = math.pi * (rotor.covered_radius**2 - self.machine.casting_radius**2) - magnet_area
+        layer = magnets.thickness * (magnet_area * self.magnet.heat_capacity + resin_area * self.resin.heat_capacity)
+        return rotor.gaps * disc + rotor.magnet_discs * layer
 
-    def facing_emissivity(self, magnet_share: float) -> float:
-        """Between the stator and the ring of magnets, as parallel plates."""
-        between = self.resin if self.machine.rotor.cast else self.steel
-        facing = magnet_share * emissivity(self.magnet) + (1 - magnet_share) * emissivity(between)
-        resin = emissivity(self.resin)
-        return resin * facing / (resin + facing - resin * facing) if resin else 0.0
+    def surfaces(self) -> Surfaces:
+        """Return the table of how each surface is cooled."""
+        return surface_table(
+            self.cooling,
+            resin=self.resin,
+            magnet=self.magnet,
+            steel=self.steel,
+            radiation=self.radiation,
+            stator_film=self.stator_film,
+        )

@@ -1,11 +1,15 @@
-"""The generator as a network of three nodes."""
+"""The generator as a network of three nodes: stator, gap air and rotor.
+
+It follows the network of the 2015 diploma thesis of the National Technical University of Athens.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from heatfield.generator.cooling.films import Cooling
-from heatfield.generator.materials import emissivity
+from heatfield.generator.cooling.surfaces import AMBIENT, GAP_AIR, Radiates, Surfaces, gap_emissivity
 from heatfield.generator.models.machine import Generator
 from heatfield.inputs.functions import Value, derived
 from heatfield.lumped.network import Link, Network, Node
@@ -14,72 +18,117 @@ MAGNET_SHARE = 0.659  # of the rotor's emissivity in the network, as in the thes
 SLOWEST_COMPARED = 5e4  # the least ωR²/ν at which the thesis compares its network with a heat run
 
 
+class _Patch(NamedTuple):
+    """The `area` in m² with which a surface of the table belongs to a `node`."""
+
+    node: str
+    surface: str
+    area: float
+
+
+class _Areas:
+    """The network's areas in m², for the whole machine. It takes the stator to be the ring that the coils span."""
+
+    def __init__(self, generator: Generator) -> None:
+        machine = generator.machine
+        rotor = machine.rotor
+        innermost = max(machine.magnets.inner_radius - machine.coils.leg_width, 0.0)
+        disc = math.pi * rotor.radius**2
+        self.coil_ring = math.pi * ((rotor.radius + machine.coils.leg_width) ** 2 - innermost**2)  # one face of it
+        self.stator_faces = rotor.gaps * self.coil_ring
+        self.stator_back = (2 - rotor.gaps) * self.coil_ring
+        self.overhang = rotor.gaps * (self.coil_ring + math.pi * innermost**2 - disc)
+        self.inside_magnets = rotor.gaps * math.pi * (machine.magnets.inner_radius**2 - innermost**2)
+        self.magnet_rings = rotor.gaps * generator.cooling.magnet_ring
+        self.discs = rotor.gaps * disc
+        self.rims = rotor.gaps * (2 * math.pi * rotor.radius * rotor.thickness)
+
+
 def air_path(cooling: Cooling) -> Network:
-    """The gap's air and its way out, to which a model of the solids is attached."""
-    nodes = {"ambient": Node(temperature=cooling.ambient), "gap_air": Node()}
-    return Network(nodes, {"air_flow": Link.flow("ambient", "gap_air", cooling.flushing)})
+    """Return the gap's air and its way out, to which a model of the solids is attached."""
+    nodes = {AMBIENT: Node(temperature=cooling.ambient), GAP_AIR: Node()}
+    return Network(nodes, {"air_flow": Link.flow(AMBIENT, GAP_AIR, cooling.flushing)})
 
 
 def generator_network(generator: Generator) -> Network:
-    """Stator, gap air and rotor. Where the machine has two gaps and two discs, each node stands for the pair."""
-    machine, cooling = generator.machine, generator.cooling
-    coils, rotor, magnets, gaps = machine.coils, machine.rotor, machine.magnets, machine.rotor.gaps
-    innermost = max(magnets.inner_radius - coils.leg_width, 0.0)
-    coil_ring = math.pi * ((rotor.radius + coils.leg_width) ** 2 - innermost**2)
-    disc, rim = math.pi * rotor.radius**2, 2 * math.pi * rotor.radius * rotor.thickness
-    overhang, back = gaps * (coil_ring + math.pi * innermost**2 - disc), (2 - gaps) * coil_ring
-    resin = max(coil_ring * machine.stator.thickness - coils.count * coils.volume, 0.0) * generator.resin.heat_capacity
+    """Return the network. Where the machine has two gaps and two discs, each node stands for the pair."""
+    surfaces = generator.surfaces()
+    areas = _Areas(generator)
+    path = air_path(generator.cooling)
+    # The keys name the convective links.
+    patches = {
+        "stator_to_air": _Patch("stator", "stator_faces", areas.stator_faces),
+        "rotor_to_air": _Patch("rotor", "magnet_faces", areas.magnet_rings),
+        "disc_faces": _Patch("rotor", "disc_outer", areas.discs),
+        "disc_rims": _Patch("rotor", "disc_rim", areas.rims),
+    }
+    exposed_patches = {"stator_to_wind": _Patch("stator", "stator_overhang", areas.overhang)}
+    if "stator_back" in surfaces:
+        exposed_patches["stator_back"] = _Patch("stator", "stator_back", areas.stator_back)
 
-    def with_sun(power: Value, area: float) -> Value:
-        return derived(np.add, power, cooling.sunshine(area)) if cooling.is_sunny else power
+    def with_sunshine(node: str, loss: Value) -> Value:
+        every = (patches | exposed_patches).values()
+        sunlit = [patch.area for patch in every if patch.node == node and surfaces[patch.surface].is_sunlit]
+        return derived(np.add, loss, generator.cooling.sunshine(sum(sunlit))) if sunlit else loss
 
-    path = air_path(cooling)
+    coils = generator.machine.coils
+    resin_volume = max(areas.coil_ring * generator.machine.stator.thickness - coils.count * coils.volume, 0.0)
+    stator_capacity = generator.winding_capacity + resin_volume * generator.resin.heat_capacity
     nodes = {
-        "stator": Node(generator.winding_capacity + resin, with_sun(generator.winding_loss, overhang + back)),
-        "rotor": Node(generator.rotor_capacity, with_sun(generator.rotation_loss, gaps * disc)),
+        "stator": Node(stator_capacity, with_sunshine("stator", generator.winding_loss)),
+        "rotor": Node(generator.rotor_capacity, with_sunshine("rotor", generator.rotation_loss)),
         **path.nodes,
     }
-    links = {
-        "stator_to_air": Link.convection("stator", "gap_air", cooling.gap_film, gaps * coil_ring),
-        "rotor_to_air": Link.convection("rotor", "gap_air", cooling.gap_film, gaps * cooling.magnet_ring),
-        "disc_faces": Link.convection("rotor", "ambient", cooling.disc_film, gaps * disc),
-        "disc_rims": Link.convection("rotor", "ambient", cooling.rim_film, gaps * rim),
-        **path.links,
-    }
-    if generator.stator_film:
-        nodes["stator_ambient"] = Node(temperature=generator.stator_film[1])
-        links["stator_to_air"] = Link.convection("stator", "stator_ambient", generator.stator_film[0], 2 * coil_ring)
-    else:
-        if cooling.is_windy:
-            links["stator_to_wind"] = Link.convection("stator", "ambient", cooling.overhang_film, overhang)
-        if back:
-            links["stator_back"] = Link.convection("stator", "ambient", cooling.back_film, back)
-    if generator.radiation:
-        effective = generator.facing_emissivity(MAGNET_SHARE)
-        links["stator_to_rotor"] = Link.radiation("stator", "rotor", effective, gaps * cooling.magnet_ring)
-        if back:
-            links["stator_back_radiation"] = Link.radiation("stator", "ambient", emissivity(generator.resin), back)
-        inside = gaps * math.pi * (magnets.inner_radius**2 - innermost**2)
-        links |= _radiation_when_slow(generator, overhang, inside)
+    for surface in surfaces.values():
+        if surface.film and surface.film.fluid not in nodes:
+            nodes[surface.film.fluid] = Node(temperature=surface.film.temperature)
+
+    if generator.stator_film:  # one film lies on both faces, so one link reports it
+        patches["stator_to_air"] = _Patch("stator", "stator_faces", 2 * areas.coil_ring)
+        exposed_patches.pop("stator_back", None)
+    links = _convection(surfaces, patches)
+    links |= path.links
+    links |= _convection(surfaces, exposed_patches)
+    links |= _radiation(generator, surfaces, areas)
     return Network(nodes, links)
 
 
-def _radiation_when_slow(generator: Generator, overhang: float, inside: float) -> dict[str, Link]:
-    """The thesis has only the radiation to the ring of magnets. These are the other paths, from the discs, and from the
-    areas of the stator that `overhang` the discs and lie `inside` the magnets.
+def _convection(surfaces: Surfaces, patches: dict[str, _Patch]) -> dict[str, Link]:
+    links = {}
+    for name, patch in patches.items():
+        if film := surfaces[patch.surface].film:
+            links[name] = Link.convection(patch.node, film.fluid, film.h, patch.area)
+    return links
 
-    The network's generous ring of coils makes up for them while the gap's film is strong. So they open only as the
-    rotor slows below the speeds for which the network was made.
+
+def _radiation(generator: Generator, surfaces: Surfaces, areas: _Areas) -> dict[str, Link]:
+    """Return the radiative links.
+
+    Beside a disc, the thesis has only the radiation to the ring of magnets. Its generous ring of coils makes up for the
+    other paths while the gap's film is strong. So those open only as the rotor slows below the speeds for which the
+    network was made.
     """
-    rotor = generator.machine.rotor
-    missing = derived(lambda reynolds: np.maximum(1 - reynolds / SLOWEST_COMPARED, 0.0), generator.cooling.reynolds)
-    discs = rotor.gaps * math.pi * rotor.radius * (rotor.radius + 2 * rotor.thickness)
+    opening = derived(lambda reynolds: np.maximum(1 - reynolds / SLOWEST_COMPARED, 0.0), generator.cooling.reynolds)
+    links = {}
 
-    def link(first: str, second: str, effective: float, area: float) -> Link:
-        return Link.radiation(first, second, derived(np.multiply, missing, effective), area)
+    def add(name: str, patch: _Patch, *, magnet_share: float = 0.0, only_when_slow: bool = False) -> None:
+        surface = surfaces.get(patch.surface)
+        if surface is None or surface.radiates is None:
+            return
+        emissivity: Value
+        if surface.radiates is Radiates.ACROSS_GAP:
+            target = "rotor"
+            emissivity = gap_emissivity(surfaces, magnet_share)
+        else:
+            target = AMBIENT
+            emissivity = surface.emissivity
+        if only_when_slow:
+            emissivity = derived(np.multiply, opening, emissivity)
+        links[name] = Link.radiation(patch.node, target, emissivity, patch.area)
 
-    return {
-        "stator_radiation": link("stator", "ambient", emissivity(generator.resin), overhang),
-        "stator_to_discs": link("stator", "rotor", generator.facing_emissivity(0.0), inside),
-        "rotor_radiation": link("rotor", "ambient", emissivity(generator.steel), discs),
-    }
+    add("stator_to_rotor", _Patch("stator", "stator_faces", areas.magnet_rings), magnet_share=MAGNET_SHARE)
+    add("stator_back_radiation", _Patch("stator", "stator_back", areas.stator_back))
+    add("stator_radiation", _Patch("stator", "stator_overhang", areas.overhang), only_when_slow=True)
+    add("stator_to_discs", _Patch("stator", "stator_faces", areas.inside_magnets), only_when_slow=True)
+    add("rotor_radiation", _Patch("rotor", "disc_outer", areas.discs + areas.rims), only_when_slow=True)
+    return links

@@ -15,7 +15,7 @@ RESTS_ON_STALL = "It stays within its limits only as long as the blades stall."
 
 
 class Assessment:
-    """If the load holds the blades in stall, `unstalled` is the same turbine with blades that do not stall."""
+    """A turbine's verdict. If its load holds the blades in stall, `unstalled` is its twin whose blades do not stall."""
 
     def __init__(self, spec: Spec, options: RunOptions, extremes: Extremes) -> None:
         self.turbine = Turbine(spec, options, extremes)
@@ -27,8 +27,9 @@ class Assessment:
 
     @functools.cached_property
     def doubts(self) -> list[str]:
-        """Those that a run in the same wind would warn of."""
-        spec, point = self.turbine.spec, self.turbine.curves.point
+        """The doubts that a run in the same wind would warn of."""
+        spec = self.turbine.spec
+        point = self.turbine.curves.point
         running = running_doubts(spec, point.speed, self.turbine.circuit.peak_voltage(point))
         return [*machine_doubts(spec), *running, *sun_doubts(spec)]
 

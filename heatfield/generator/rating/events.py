@@ -18,7 +18,7 @@ WIND_STEP = 0.25
 
 @dataclass(frozen=True)
 class Brake:
-    """Steady winds in m/s, or None for none that was tried. A pair is the likely wind and the safe one.
+    """The steady winds, in m/s, at which a brake fails; None if it never did. A pair is the likely and the safe wind.
 
     Above `stops`, the brake cannot stall a rotor that is running. Above `holds`, a stalled one breaks away. Above
     `overheats`, the winding of a stalled one passes its limit.
@@ -30,34 +30,37 @@ class Brake:
 
 
 def assess_brake(turbine: Turbine) -> Brake:
-    circuit, blades = build_circuit(turbine.spec, brake=True), build_blades(turbine.spec, brake=True)
-    winds, scaling = np.arange(0, HURRICANE + WIND_STEP / 2, WIND_STEP), turbine.scaling
-    hot = turbine.running(winds, scaling).temperatures
+    circuit = build_circuit(turbine.spec, brake=True)
+    blades = build_blades(turbine.spec, brake=True)
+    limits = replace(turbine.limits, can_be_shorted=False)
+    winds = np.arange(0, HURRICANE + WIND_STEP / 2, WIND_STEP)
+    before_braking = turbine.running(winds, turbine.scaling).temperatures
     # Until it has stopped, the rotor has thrust enough to keep the tail furled.
-    running = in_wind(circuit, turbine.blades, winds, hot.winding, hot.magnets)
+    running = in_wind(circuit, turbine.blades, winds, before_braking.winding, before_braking.magnets)
 
-    def braked(at: np.ndarray, scaled: Scaling) -> Steady:
-        return turbine.steady(at, scaled, lambda *state: in_wind(circuit, blades, *state, from_rest=True))
+    def braked(at: np.ndarray, scaling: Scaling) -> Steady:
+        return turbine.steady(at, scaling, lambda *state: in_wind(circuit, blades, *state, from_rest=True))
 
-    def excess(state: Steady, safely: bool) -> np.ndarray:
-        return turbine.excess(state, safely=safely, limits=replace(turbine.limits, can_be_shorted=False))
+    def overheating_wind(state: Steady, *, safely: bool) -> float | None:
+        return first_crossing(state.wind, turbine.excess(state, safely=safely, limits=limits))
+
+    def last_stalled_wind(is_stalled: np.ndarray) -> float | None:
+        return first_crossing(winds, np.where(is_stalled, -0.5, 0.5))
 
     # A rotor that all but stands is cooled less surely than one that runs.
-    scaling = turbine.settled(braked, scaling, lambda s: first_crossing(s.wind, excess(s, True)) or STORM)[1]
-    held = braked(winds, scaling)
-    hotter = (turbine.ambient + scaling.high * (each - turbine.ambient) for each in held.temperatures[:2])
-    speeds = held.point.speed, in_wind(circuit, blades, winds, *hotter, from_rest=True).speed
+    _, scaling = turbine.settled(braked, turbine.scaling, lambda curves: overheating_wind(curves, safely=True) or STORM)
+    stalled = braked(winds, scaling)
+    hot_winding = turbine.ambient + scaling.high * (stalled.temperatures.winding - turbine.ambient)
+    hot_magnets = turbine.ambient + scaling.high * (stalled.temperatures.magnets - turbine.ambient)
+    speed_when_hot = in_wind(circuit, blades, winds, hot_winding, hot_magnets, from_rest=True).speed
 
-    def last_stalled(is_stalled: np.ndarray) -> float | None:
-        return first_crossing(winds, 0.5 - is_stalled)
-
-    holds, safely_holds = (last_stalled(blades.is_stalled(winds, speed)) for speed in speeds)
-    overheats, safely = (first_crossing(winds, excess(held, each)) for each in (False, True))
-    stops = last_stalled(turbine.blades.is_stalled(winds, running.speed))
+    holds = last_stalled_wind(blades.is_stalled(winds, stalled.point.speed))
+    safely_holds = last_stalled_wind(blades.is_stalled(winds, speed_when_hot))
+    stops = last_stalled_wind(turbine.blades.is_stalled(winds, running.speed))
     return Brake(
-        min((each for each in (stops, holds) if each is not None), default=None),
-        (holds, safely_holds),
-        (overheats, safely),
+        stops=min((wind for wind in (stops, holds) if wind is not None), default=None),
+        holds=(holds, safely_holds),
+        overheats=(overheating_wind(stalled, safely=False), overheating_wind(stalled, safely=True)),
     )
 
 
@@ -71,13 +74,13 @@ class RunningFree(NamedTuple):
 
 
 def assess_running_free(turbine: Turbine) -> dict[str, RunningFree]:
-    """With the load disconnected: with the tail "furled", if it furls, and with a "stuck_tail" in a storm."""
+    """Return the states without a load: with the tail "furled", if it furls, and with a "stuck_tail" in a storm."""
     alternator = turbine.circuit.alternator
     unfurled = replace(turbine.blades, furling=None)
-    found = {}
+    states = {}
     for name, wind in {"furled": turbine.blades.furling, "stuck_tail": STORM}.items():
         if wind:
             speed = float(unfurled.speed(wind, FREE))
             volts = math.sqrt(6) * float(alternator.emf(speed, turbine.ambient)) / alternator.line_ratio
-            found[name] = RunningFree(wind, speed, float(tip_speed(turbine.spec, speed)), volts)
-    return found
+            states[name] = RunningFree(wind, speed, float(tip_speed(turbine.spec, speed)), volts)
+    return states

@@ -19,7 +19,7 @@ ROWS_APART = 0.5  # m/s, of the curves in samples.csv
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """The best of the `changes` comes first."""
+    """Everything that a rating reports. The best of the `changes` comes first."""
 
     assessment: Assessment
     brake: Brake
@@ -38,7 +38,8 @@ class Findings:
         return rule_of_thumb.heat_flux(self.turbine.spec.machine().coils, copper_loss)
 
     def outputs(self) -> dict[str, Any]:
-        turbine, state = self.turbine, self.turbine.hottest
+        turbine = self.turbine
+        state = turbine.hottest
         unstalled = self.assessment.unstalled
         outputs = {
             **self.assessment.verdict.outputs(),
@@ -47,16 +48,16 @@ class Findings:
             "hot_spot_interval": [float(state.low[0]), float(state.high[0])],
             **self._figures(state),
             "power": {name: float(watts[0]) for name, watts in powers(state.point).items()},
-            "hot_spot_without_stall": unstalled and float(unstalled.hottest.temperatures.hot_spot[0]),
+            "hot_spot_without_stall": float(unstalled.hottest.temperatures.hot_spot[0]) if unstalled else None,
             "cut_in_speed": float(turbine.circuit.cut_in_speed(turbine.ambient)),
-            "continuous": _pair(*(each and self._figures(each) for each in turbine.continuous)),
+            "continuous": _pair(*(self._figures(rated) if rated else None for rated in turbine.continuous)),
             "brake": {
                 "stops_up_to": self.brake.stops,
                 "holds_up_to": _pair(*self.brake.holds),
                 "overheats_above": _pair(*self.brake.overheats),
             },
             "openafpm_temperature": rule_of_thumb.temperature(self.heat_flux),
-            "running_free": {name: each._asdict() for name, each in self.running_free.items()},
+            "running_free": {name: free._asdict() for name, free in self.running_free.items()},
             "changes": {change.name: _change_figures(change) for change in self.changes},
             "best_change": self.changes[0].name,
         }
@@ -95,7 +96,7 @@ def _change_figures(change: Change) -> dict[str, Any]:
         "verdict": verdict.word,
         "margin": verdict.margin._asdict(),
         "hot_spot": change.assessment.hot_spot,
-        "energy_kwh": change.energy and change.energy / KILOWATT_HOUR,
+        "energy_kwh": None if change.energy is None else change.energy / KILOWATT_HOUR,
         "set": dict(change.proposal.values),
     }
 

@@ -68,7 +68,8 @@ def rate(case: Case, *, progress: Progress | None = None) -> Result:
 
 
 def _findings(case: Case, report: Progress) -> Findings:
-    spec, options = case.spec, RunOptions(Workspace())
+    spec = case.spec
+    options = RunOptions(Workspace())
     _warn_of_conditions(spec)
     weather = Weather.of(spec.mean_wind, spec.site) if spec.mean_wind else None
     if weather and np.ptp(weather.edges) < SHORT_RECORD:
@@ -105,7 +106,8 @@ def _findings(case: Case, report: Progress) -> Findings:
 def _require_a_turbine(case: Case) -> None:
     if case.kind != "generator":
         raise InputError(f"only a generator can be rated, and this is a case of kind {case.kind}. Try heatfield limit.")
-    if missing := [f"[{table}] with {keys}" for table, keys in _NEEDED.items() if not getattr(case.spec, table)]:
+    missing = [f"[{table}] with {keys}" for table, keys in _NEEDED.items() if not getattr(case.spec, table)]
+    if missing:
         raise InputError(
             f"a rating needs the whole turbine. Add a table {' and a table '.join(missing)}, with your own figures; "
             "'heatfield new openafpm-2.4m' writes an example. For the continuous current alone, run heatfield limit."
@@ -113,20 +115,25 @@ def _require_a_turbine(case: Case) -> None:
     if case.spec.load.brake:
         raise InputError("load.brake: leave it out. A rating covers the brake as well as the load.")
     cooling = case.spec.cooling
-    given = [cooling.air_flow, *(dict(cooling.stator).values() if cooling.stator else ())]
-    if any("t" in each.variables for each in given if each):
+    given = [cooling.air_flow]
+    if cooling.stator:
+        given += [cooling.stator.h, cooling.stator.ambient]
+    if any("t" in function.variables for function in given if function):
         raise InputError("cooling: a rating needs an air flow and a film that do not vary with time.")
 
 
 def _warn_of_conditions(spec: Spec) -> None:
-    if idle := [name for name in ("speed", "current", "copper_loss", "curve") if getattr(spec.operation, name)]:
-        warn(f"A rating works out the speed and the current in every wind, so operation.{idle[0]} has no effect on it.")
+    unused = [name for name in ("speed", "current", "copper_loss", "curve") if getattr(spec.operation, name)]
+    if unused:
+        warn(
+            f"A rating works out the speed and the current in every wind, so operation.{unused[0]} has no effect on it."
+        )
     if spec.operation.wind and spec.operation.wind.variables:
         warn("A rating does not read operation.wind. For a year in that record, give it as site.mean_wind.")
 
 
 def _values_of(name: str, spec: Spec, weather: Weather | None) -> Array:
-    """All that a key of [operation] takes, over the wind's record or else over its own."""
+    """Return the values that a key of [operation] takes, at the times of the wind's record and at its breakpoints."""
     value = getattr(spec.operation, name)
     times = weather.moments if weather and weather.is_record else np.empty(0)
     times = np.append(times, value.breakpoints)
@@ -137,11 +144,14 @@ def _values_of(name: str, spec: Spec, weather: Weather | None) -> Array:
 
 def _extremes(spec: Spec, weather: Weather | None) -> Extremes:
     coldest = min((spec.site or SiteSection()).lowest_ambient, float(_values_of("ambient", spec, weather).min()))
-    return Extremes(max(STORM, float(weather.winds.max())) if weather and weather.is_record else STORM, coldest)
+    strongest = STORM
+    if weather and weather.is_record:
+        strongest = max(STORM, float(weather.winds.max()))
+    return Extremes(strongest, coldest)
 
 
 def _at_its_hottest(spec: Spec, weather: Weather | None) -> Spec:
-    """With the highest ambient temperature and sunshine that the case has, and with the full model."""
+    """Return the case with the highest ambient temperature and sunshine that it has, and with the full model."""
     names = [name for name in ("ambient", "sun") if getattr(spec.operation, name)]
     highest = {name: as_function(float(_values_of(name, spec, weather).max())) for name in names}
     return spec.model_copy(update={"operation": spec.operation.model_copy(update=highest), "model": "full"})

@@ -1,4 +1,4 @@
-"""A whole turbine in steady winds: the quick model's curves, made exact by finite elements where a figure is read."""
+"""A whole turbine in steady winds: the surrogate's curves, anchored to finite elements where a figure is read."""
 
 import functools
 from collections.abc import Callable
@@ -12,11 +12,11 @@ from heatfield.cases.options import RunOptions
 from heatfield.errors import ConvergenceError, collected_warnings
 from heatfield.generator.ageing import BURNT
 from heatfield.generator.assembly import (
-    build_belief,
     build_blades,
     build_circuit,
     build_generator,
     build_limits,
+    build_posterior,
     loaded,
 )
 from heatfield.generator.electrics.balance import in_wind
@@ -47,7 +47,7 @@ class Extremes:
 
 @dataclass(frozen=True)
 class Steady:
-    """In one wind or many. `low` and `high` bound the hot spot with 90 % confidence."""
+    """The steady state in each of n winds; every field is (n,). `low` and `high` are the hot spot's 90 % interval."""
 
     wind: Any
     temperatures: Temperatures
@@ -59,7 +59,7 @@ class Steady:
 
 @dataclass(frozen=True)
 class Scaling:
-    """From the quick model to the finite elements, and from the likely rises to their bounds."""
+    """The factors from the surrogate's rises to the finite elements', and from the likely rises to their bounds."""
 
     anchor: Anchor
     low: float = 1.0
@@ -68,7 +68,7 @@ class Scaling:
 
 
 class Turbine:
-    """`spec` has one ambient temperature and one sunshine."""
+    """A generator with its blades and its load. Its `spec` has one ambient temperature and one sunshine."""
 
     def __init__(self, spec: Spec, options: RunOptions, extremes: Extremes, *, can_stall: bool = True) -> None:
         self.spec = spec
@@ -78,12 +78,13 @@ class Turbine:
         self.blades = replace(build_blades(spec), can_stall=can_stall)
         self.limits = build_limits(spec)
         self._options = options
-        idle = build_generator(spec)
-        self._idle = replace(idle, cooling=replace(idle.cooling, wind=as_function("t")))  # a course's times are winds
+        unloaded = build_generator(spec)
+        # The surrogate solves a steady state for each "time" of a trajectory, so the winds are passed as times.
+        self._unloaded = replace(unloaded, cooling=replace(unloaded.cooling, wind=as_function("t")))
         furling = self.blades.furling or extremes.wind
         self.winds = np.union1d(np.arange(0, max(extremes.wind, furling) + WIND_STEP / 2, WIND_STEP), furling)
         speed = in_wind(self.circuit, self.blades, np.array(furling), self.ambient, self.ambient).speed
-        first = Scaling(steady_anchor(self._idle, furling, float(speed), self._solve))
+        first = Scaling(steady_anchor(self._unloaded, furling, float(speed), self._solve))
         under_load, self.scaling = self.settled(self.running, first, _hottest_under_load)
         self._states = [under_load]
         if spec.operation.sun:  # in a calm the rotor stands, and nothing carries the sun's heat away
@@ -118,34 +119,38 @@ class Turbine:
         return steady_temperatures(self.spec, self._options, generator)
 
     def steady(self, winds: Array, scaling: Scaling, electrics: Callable[..., OperatingPoint]) -> Steady:
-        hot = estimate(self._idle, Trajectory(winds), driven(electrics, winds), scaling.anchor).ends
+        temperatures = estimate(self._unloaded, Trajectory(winds), driven(electrics, winds), scaling.anchor).ends
         return Steady(
             wind=winds,
-            temperatures=hot,
-            point=electrics(winds, hot.winding, hot.magnets),
-            low=self.ambient + scaling.low * (hot.hot_spot - self.ambient),
-            high=self.ambient + scaling.high * (hot.hot_spot - self.ambient),
-            magnets_high=self.ambient + scaling.magnets_high * (hot.hottest_magnet - self.ambient),
+            temperatures=temperatures,
+            point=electrics(winds, temperatures.winding, temperatures.magnets),
+            low=self.ambient + scaling.low * (temperatures.hot_spot - self.ambient),
+            high=self.ambient + scaling.high * (temperatures.hot_spot - self.ambient),
+            magnets_high=self.ambient + scaling.magnets_high * (temperatures.hottest_magnet - self.ambient),
         )
 
     def running(self, winds: Array, scaling: Scaling, blades: Blades | None = None) -> Steady:
         return self.steady(winds, scaling, lambda *state: in_wind(self.circuit, blades or self.blades, *state))
 
     def exposure(self, state: Steady) -> Exposure:
-        """Ferrite is at its worst when that wind finds the machine still as cold as the coldest air."""
-        hot = state.temperatures
+        """Return the exposure in a state. Ferrite is worst off if the wind finds it as cold as the coldest air."""
+        temperatures = state.temperatures
         coldest = self.extremes.coldest
-        shorted = (coldest, coldest) if self.limits.magnets.weakens_when_cold else (hot.winding, hot.magnets)
+        shorted = (
+            (coldest, coldest)
+            if self.limits.magnets.weakens_when_cold
+            else (temperatures.winding, temperatures.magnets)
+        )
         return Exposure(
-            hot_spot=Pair(hot.hot_spot, state.high),
-            hottest_magnet=Pair(hot.hottest_magnet, state.magnets_high),
+            hot_spot=Pair(temperatures.hot_spot, state.high),
+            hottest_magnet=Pair(temperatures.hottest_magnet, state.magnets_high),
             coldest_magnet=coldest,
             current=state.point.current,
             short_circuit_current=self.circuit.alternator.short_circuit_current(state.point.speed, *shorted),
         )
 
     def excess(self, state: Steady, *, safely: bool, limits: Limits | None = None) -> Array:
-        """Over the nearest of the limits, in K."""
+        """Return by how many K the state exceeds the nearest of the limits."""
         return -(limits or self.limits).least_margin(self.exposure(state), safely=safely)
 
     @functools.cached_property
@@ -155,26 +160,28 @@ class Turbine:
 
     def _at_its_limit(self, *, safely: bool) -> Steady | None:
         running = functools.partial(self.running, blades=replace(self.blades, furling=None))
-        state, _ = self.settled(
-            running, self.scaling, lambda s: first_crossing(s.wind, self.excess(s, safely=safely)) or 0.0
-        )
+
+        def limiting_wind(curves: Steady) -> float:
+            return first_crossing(curves.wind, self.excess(curves, safely=safely)) or 0.0
+
+        state, _ = self.settled(running, self.scaling, limiting_wind)
         return state if state.wind[0] or self.excess(state, safely=safely)[0] > 0 else None
 
     def settled(
         self, running: Callable[[Array, Scaling], Steady], scaling: Scaling, choose: Callable[[Steady], float]
     ) -> tuple[Steady, Scaling]:
-        """In the wind that is chosen from the curves, once the finite elements agree with them there.
+        """Return the state in the wind that is chosen from the curves, and the scaling that makes it exact there.
 
-        Where the blades leave their stall, the choice may swing between winds. After half the rounds it is held at the
-        lowest of the last two, since a rating errs low.
+        Where the blades leave their stall, the choice may swing between winds. After half the rounds it is frozen at
+        the lower of the last two, since a rating errs low.
         """
         chosen: list[float] = []
-        for done in range(MOST_ROUNDS):
-            is_held = done >= MOST_ROUNDS // 2
-            chosen.append(min(chosen[-2:]) if is_held else choose(running(self.winds, scaling)))
+        for round_number in range(MOST_ROUNDS):
+            is_frozen = round_number >= MOST_ROUNDS // 2
+            chosen.append(min(chosen[-2:]) if is_frozen else choose(running(self.winds, scaling)))
             scaling, miss = self._rescaled(running(np.array(chosen[-1:]), scaling), scaling)
             if miss <= AGREEMENT:
-                wind = chosen[-1] if is_held else choose(running(self.winds, scaling))
+                wind = chosen[-1] if is_frozen else choose(running(self.winds, scaling))
                 return running(np.array([wind]), scaling), scaling
         raise ConvergenceError(
             f"In {chosen[-1]:.3g} m/s the speed and the temperature find no steady state together: the blades may "
@@ -182,10 +189,10 @@ class Turbine:
         )
 
     def _rescaled(self, state: Steady, scaling: Scaling) -> tuple[Scaling, float]:
-        """The scaling that the finite elements give in this one state, and the K by which the old one missed."""
-        assumed = Temperatures(*(float(each[0]) for each in state.temperatures))
+        """Return the scaling that the finite elements give in this one state, and the K by which the old one missed."""
+        assumed = Temperatures(*(float(values[0]) for values in state.temperatures))
         point = state.point
-        generator = replace(self._idle, cooling=replace(self._idle.cooling, wind=float(state.wind[0])))
+        generator = replace(self._unloaded, cooling=replace(self._unloaded.cooling, wind=float(state.wind[0])))
         generator = loaded(
             generator,
             self.circuit.alternator,
@@ -197,37 +204,37 @@ class Turbine:
         if is_burnt:
             generator = replace(generator, winding_loss=float(point.winding_loss[0]))
         with collected_warnings():  # the page itself says what is too hot
-            found = assumed if is_burnt else self._solve(generator)
-        bounds = interval(generator, build_belief(self.spec), Trajectory(np.zeros(1)), found)
+            solved = assumed if is_burnt else self._solve(generator)
+        bounds = interval(generator, build_posterior(self.spec), Trajectory(np.zeros(1)), solved)
 
         def ratio(bound: float, likely: float) -> float:
             return (bound - self.ambient + 1e-9) / (likely - self.ambient + 1e-9)
 
         rescaled = Scaling(
-            anchor=scaling.anchor if is_burnt else anchor_to(generator, found, Trajectory(np.zeros(1))),
-            low=ratio(bounds.low, found.hot_spot),
-            high=ratio(bounds.high, found.hot_spot),
-            magnets_high=ratio(bounds.magnets_high, found.hottest_magnet),
+            anchor=scaling.anchor if is_burnt else anchor_to(generator, solved, Trajectory(np.zeros(1))),
+            low=ratio(bounds.low, solved.hot_spot),
+            high=ratio(bounds.high, solved.hot_spot),
+            magnets_high=ratio(bounds.magnets_high, solved.hottest_magnet),
         )
         misses = (
-            found.hot_spot - assumed.hot_spot,
+            solved.hot_spot - assumed.hot_spot,
             bounds.high - state.high[0],
             bounds.magnets_high - state.magnets_high[0],
         )
         miss = float(np.abs(misses).max())
-        if found.hot_spot > self.limits.wire + BURNT:  # only the word "burns" is shown
+        if solved.hot_spot > self.limits.wire + BURNT:  # only the word "burns" is shown
             miss /= BURNT
         return rescaled, miss
 
 
 def _hottest_under_load(curves: Steady) -> float:
-    """The wind with the hottest winding, of those that give at least half of the largest loss."""
+    """Return the wind with the hottest winding, among those that give at least half of the largest loss."""
     is_loaded = curves.point.winding_loss >= curves.point.winding_loss.max() / 2
     return float(curves.wind[is_loaded][curves.temperatures.hot_spot[is_loaded].argmax()])
 
 
 def first_crossing(winds: Array, excess: Array) -> float | None:
-    """The wind at which the excess first comes to zero. Where it leaps there, the last wind before the leap."""
+    """Return the wind at which the excess first comes to zero. If it leaps there, return the last wind before."""
     if not (excess > 0).any():
         return None
     after = int(np.argmax(excess > 0))

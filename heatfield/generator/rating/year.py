@@ -32,7 +32,7 @@ MAGNET_RISES = np.array([0, 40, 100, 500])
 
 @dataclass(frozen=True)
 class Weather:
-    """The mean wind between each two `edges`, and the gusts about it.
+    """The mean `winds` (n,) between the `edges` (n + 1,) in time, and the turbulence intensity of the gusts about them.
 
     The edges count only the time that a record covers. `moments` are the intervals' middles on the record's own clock.
     """
@@ -69,14 +69,14 @@ class Weather:
             return np.interp((marks[1:] + marks[:-1]) / 2, covered, rows)
 
         marks = np.union1d(covered, edges)
-        run = np.append(0, np.cumsum(Trajectory(middles(marks)).read(wind) * np.diff(marks)))
-        winds = np.maximum(np.diff(np.interp(edges, marks, run)) / np.diff(edges), 0)
+        wind_run = np.append(0, np.cumsum(Trajectory(middles(marks)).read(wind) * np.diff(marks)))
+        winds = np.maximum(np.diff(np.interp(edges, marks, wind_run)) / np.diff(edges), 0)
         return cls(edges, middles(edges), winds, hidden_turbulence(site.turbulence, max(interval, edges[1])), True)
 
 
 @dataclass(frozen=True)
 class Year:
-    """Scaled to a year. Each pair is the likely figure, and that at the high end of the interval."""
+    """A site's figures, scaled to a year. Each pair is the likely figure, and that at the high end of the interval."""
 
     energy: float  # J into the load
     peak: Pair
@@ -85,25 +85,31 @@ class Year:
 
 
 def run_year(turbine: Turbine, spec: Spec, weather: Weather) -> Year:
-    """With a record, `spec` gives the ambient and the sun as they vary; otherwise the turbine's own hold all year."""
-    idle = build_generator(spec if weather.is_record else turbine.spec)
-    idle = replace(
-        idle, cooling=replace(idle.cooling, wind=Function(lambda _: weather.winds, frozenset("t"), "the wind"))
-    )
-    ambient = Trajectory(weather.moments).read(idle.cooling.ambient)
-    course = Trajectory(weather.moments, np.diff(weather.edges), float(ambient[0]))
+    """Run the surrogate through the weather.
+
+    With a record, `spec` gives the ambient and the sun as they vary. Otherwise those of the `turbine` hold all year.
+    """
+    unloaded = build_generator(spec if weather.is_record else turbine.spec)
+    wind = Function(lambda _: weather.winds, frozenset("t"), "the wind")
+    unloaded = replace(unloaded, cooling=replace(unloaded.cooling, wind=wind))
+    ambient = Trajectory(weather.moments).read(unloaded.cooling.ambient)
+    trajectory = Trajectory(weather.moments, np.diff(weather.edges), float(ambient[0]))
     table = _gusty_electrics(turbine, weather, ambient.min())
 
-    def read(winding: Array, magnets: Array) -> Array:
-        hot = (
-            np.clip(values, axis[0], axis[-1]) for values, axis in zip((winding, magnets), table.grid[1:], strict=True)
-        )
-        return table((weather.winds, *hot)).T
+    def electrics(winding: Array, magnets: Array) -> Array:
+        """Return the table's five figures (5, n) in each interval's wind, at these temperatures."""
+        _, winding_axis, magnet_axis = table.grid
+        winding = np.clip(winding, winding_axis[0], winding_axis[-1])
+        magnets = np.clip(magnets, magnet_axis[0], magnet_axis[-1])
+        return table((weather.winds, winding, magnets)).T
 
-    found = estimate(idle, course, lambda *hot: Heating(*read(*hot)[:3]), turbine.scaling.anchor)
+    def drive(winding: Array, magnets: Array) -> Heating:
+        return Heating(*electrics(winding, magnets)[:3])
+
+    estimated = estimate(unloaded, trajectory, drive, turbine.scaling.anchor)
     times = weather.edges
     per_year = YEAR / float(np.ptp(times))
-    power, current = read(found.means.winding, found.means.magnets)[3:]
+    power, current = electrics(estimated.means.winding, estimated.means.magnets)[3:]
 
     def bounded(likely: Array, high: float) -> Pair:
         return Pair(likely, ambient + high * (likely - ambient))
@@ -112,36 +118,37 @@ def run_year(turbine: Turbine, spec: Spec, weather: Weather) -> Year:
         return np.append(values[0], values)
 
     def hours_past(margin: Pair) -> Pair:
-        return Pair(*(seconds_above(times, -from_the_start(each), 0.0) * per_year / 3600 for each in margin))
+        return Pair(*(seconds_above(times, -from_the_start(values), 0.0) * per_year / 3600 for values in margin))
 
     def life(hot_spot: Array) -> float:
         return float(life_used(times, from_the_start(hot_spot), spec.coils.insulation).sum() * per_year)
 
-    hot_spot = bounded(found.ends.hot_spot, turbine.scaling.high)
+    hot_spot = bounded(estimated.ends.hot_spot, turbine.scaling.high)
     exposure = Exposure(
         hot_spot=hot_spot,
-        hottest_magnet=bounded(found.ends.hottest_magnet, turbine.scaling.magnets_high),
-        coldest_magnet=found.ends.magnets,
+        hottest_magnet=bounded(estimated.ends.hottest_magnet, turbine.scaling.magnets_high),
+        coldest_magnet=estimated.ends.magnets,
         current=current,
         short_circuit_current=0.0,
     )
     margins = replace(turbine.limits, can_be_shorted=False).margins(exposure)
     if turbine.limits.resin > SOFTENING_UNCURED:
-        margins["uncured_resin"] = Pair(*(SOFTENING_UNCURED - each for each in hot_spot))
+        margins["uncured_resin"] = Pair(SOFTENING_UNCURED - hot_spot.likely, SOFTENING_UNCURED - hot_spot.safe)
     return Year(
         energy=float(power @ np.diff(times) * per_year),
-        peak=Pair(*(float(each.max()) for each in hot_spot)),
+        peak=Pair(float(hot_spot.likely.max()), float(hot_spot.safe.max())),
         hours_above={name: hours_past(margin) for name, margin in margins.items()},
         life_used=Pair(*map(life, hot_spot)),
     )
 
 
 def _gusty_electrics(turbine: Turbine, weather: Weather, coldest: float) -> RegularGridInterpolator:
-    """Speed, two losses, power and current, averaged over the gusts: by mean wind and the two temperatures."""
+    """Tabulate speed, two losses, power and current, averaged over the gusts, by mean wind and the two temperatures."""
     gusts = np.maximum(1 + weather.turbulence * ndtri((np.arange(GUSTS) + 0.5) / GUSTS), 0)
     means = np.arange(0, weather.winds.max() + 2 * WIND_STEP, WIND_STEP)
     winds = np.arange(0, means[-1] * gusts[-1] + 2 * WIND_STEP, WIND_STEP)
-    winding, magnets = coldest + WINDING_RISES, coldest + MAGNET_RISES
+    winding = coldest + WINDING_RISES
+    magnets = coldest + MAGNET_RISES
     point = in_wind(turbine.circuit, turbine.blades, winds[:, None, None], winding[:, None], magnets)
     steady = np.stack([point.speed, point.winding_loss, point.friction_loss, point.delivered, point.current], axis=-1)
     averaged = RegularGridInterpolator([winds], steady)(np.outer(means, gusts)[..., None]).mean(axis=1)

@@ -11,7 +11,7 @@ RESIN_DENSITY = 1400.0  # kg/m³; only its product with the specific heat matter
 
 
 class Prior(NamedTuple):
-    """Log-normal. `width` is the standard deviation of the logarithm."""
+    """The log-normal prior of the constant under a case's `key`. `width` is the standard deviation of its logarithm."""
 
     key: str
     median: float
@@ -49,7 +49,7 @@ PRIORS = {
         "cooling.wind_factor", 0.9, 0.24, "The thesis gives 0.5 to 1.3, taken as 95 %. No heat run had wind."
     ),
 }
-# Of the 600 W machine's sensor alone.
+# Only the sensor of the 600 W machine has this constant.
 COUPLING = Prior(
     "probes.sensor.coupling",
     0.71,
@@ -61,7 +61,7 @@ SCATTER = Prior("", 0.03, 0.5, "The sensor's 0.4 K and half a kelvin of drift in
 
 @functools.cache
 def shipped_fit() -> dict[str, Any]:
-    """What `heatfield validate --refit` writes."""
+    """Return the fit that `heatfield validate --refit` wrote."""
     return json.loads(FIT.read_text(encoding="utf-8"))
 
 

@@ -14,7 +14,7 @@ LEAST_RISE = 0.01  # K, so that a trial always has a logarithm
 
 @dataclass(frozen=True)
 class Linearised:
-    """The logarithms of the rises, and their `slopes`, about the logarithms of the constants `at`."""
+    """A linear model of the rises' logarithms (n,), with the `slopes` (n, p), about the constants' logarithms `at`."""
 
     at: Array
     rises: Array
@@ -22,10 +22,12 @@ class Linearised:
 
     @classmethod
     def about(cls, calibration: Calibration, at: Array, ambients: Array, varied: Sequence[int]) -> "Linearised":
-        """Only the constants that are `varied` have a slope."""
+        """Linearise by forward differences. Only the constants that are `varied` get a slope."""
         trials = [at, *(at + STEP * np.eye(len(at))[list(varied)])]
-        readings = np.array([joined(found, float) for found in calibration.predict([np.exp(each) for each in trials])])
-        rises, slopes = np.log(np.maximum(readings - ambients, LEAST_RISE)), np.zeros((len(ambients), len(at)))
+        predictions = calibration.predict([np.exp(trial) for trial in trials])
+        readings = np.array([joined(prediction, float) for prediction in predictions])
+        rises = np.log(np.maximum(readings - ambients, LEAST_RISE))
+        slopes = np.zeros((len(ambients), len(at)))
         slopes[:, list(varied)] = (rises[1:] - rises[0]).T / STEP
         return cls(at, rises[0], slopes)
 
@@ -38,21 +40,25 @@ class Linearised:
 
 @dataclass(frozen=True)
 class Gaussian:
+    """A normal distribution of the constants' logarithms, with a `mean` (p,) and a `covariance` (p, p)."""
+
     mean: Array
     covariance: Array
 
     def updated(self, model: Linearised, measured: Array, variances: Array) -> "Gaussian":
-        gain = np.linalg.solve(self._spread(model, variances), model.slopes @ self.covariance).T
+        """Return the posterior, given the `measured` logarithms (n,) with independent errors of these variances."""
+        gain = np.linalg.solve(self._predictive_covariance(model, variances), model.slopes @ self.covariance).T
         covariance = self.covariance - gain @ model.slopes @ self.covariance
         return Gaussian(self.mean + gain @ (measured - model.predicted(self.mean)), (covariance + covariance.T) / 2)
 
     def misfit(self, model: Linearised, measured: Array, variances: Array) -> float:
-        """The χ² of the measurements against what was expected of them."""
-        misses = measured - model.predicted(self.mean)
-        return float(misses @ np.linalg.solve(self._spread(model, variances), misses))
+        """Return the χ² of the measurements against what was expected of them."""
+        residuals = measured - model.predicted(self.mean)
+        return float(residuals @ np.linalg.solve(self._predictive_covariance(model, variances), residuals))
 
     def log_likelihood(self, model: Linearised, measured: Array, variances: Array) -> float:
-        return -(self.misfit(model, measured, variances) + np.linalg.slogdet(self._spread(model, variances))[1]) / 2
+        log_determinant = np.linalg.slogdet(self._predictive_covariance(model, variances))[1]
+        return -(self.misfit(model, measured, variances) + log_determinant) / 2
 
-    def _spread(self, model: Linearised, variances: Array) -> Array:
+    def _predictive_covariance(self, model: Linearised, variances: Array) -> Array:
         return model.slopes @ self.covariance @ model.slopes.T + np.diag(variances)

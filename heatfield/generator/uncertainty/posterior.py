@@ -13,14 +13,19 @@ from heatfield.geometry.builders.generator.machine import Machine
 
 WIDTHS = np.array([prior.width for prior in PRIORS.values()])
 
-# These widen the belief away from what was measured. They are judgements, not fits.
-FILM_PER_DISTANCE = 0.2  # in the logarithms of Re, the radius and the gap: the laws' powers of Re span 0.32 to 1
+# These widen the posterior away from what was measured. They are judgements, not fits.
+FILM_PER_DISTANCE = (
+    0.2  # in the logarithms of Re, the radius and the gap: the correlations' powers of Re span 0.32 to 1
+)
 FARTHEST = 2.5  # such a distance; by then the rotor all but stands, and the gap only conducts
-FILM_OF_ANOTHER_BUILD, FILM_OF_ANOTHER_TOPOLOGY, FILM_OF_ANOTHER_CASTING = 0.1, 0.25, 0.15
+FILM_OF_ANOTHER_BUILD = 0.1
+FILM_OF_ANOTHER_TOPOLOGY = 0.25
+FILM_OF_ANOTHER_CASTING = 0.15
 RESIN_OF_ANOTHER_BUILD = 0.5  # of the priors' widths
 ANOTHER_BUILD = 0.1  # the distance in its dimensions at which a machine counts as wholly another
 # The one run of an hour came out a tenth too cool, so a run that much longer than those measured scatters more.
-LONG_RUN_SCATTER, LONG_RUN = 0.07, 2.5
+LONG_RUN = 2.5  # times the longest measured run
+LONG_RUN_SCATTER = 0.07
 SETTLED = 3 * 3600.0  # s: no run needs to be longer to show the steady state
 
 
@@ -60,57 +65,59 @@ class Setting:
         )
 
     def variances_from(self, known: "Setting") -> Array:
-        """What each constant gains in uncertainty on the way from a `known` setting to this one."""
-        size, gap = math.log(self.radius / known.radius), math.log(self.gap / known.gap)
+        """Return the variance (p,) that each constant gains on the way from a `known` setting to this one."""
+        size = math.log(self.radius / known.radius)
+        gap = math.log(self.gap / known.gap)
         density = math.log(self.pressure / known.pressure)
         reynolds = min(abs(math.log((self.speed + 1) / (known.speed + 1)) + 2 * size + density), FARTHEST)
-        coils = math.log(self.leg_width / known.leg_width), math.log(self.thickness / known.thickness)
-        another = min(math.hypot(size, gap, *coils) / ANOTHER_BUILD, 1.0)
-        film = math.hypot(
+        leg_width = math.log(self.leg_width / known.leg_width)
+        thickness = math.log(self.thickness / known.thickness)
+        novelty = min(math.hypot(size, gap, leg_width, thickness) / ANOTHER_BUILD, 1.0)
+        deviations = dict.fromkeys(PRIORS, 0.0)
+        deviations["gap_factor"] = math.hypot(
             FILM_PER_DISTANCE * math.hypot(reynolds, size, gap - size),
-            FILM_OF_ANOTHER_BUILD * another,
-            FILM_OF_ANOTHER_TOPOLOGY * (self.topology != known.topology),
-            FILM_OF_ANOTHER_CASTING * (self.cast != known.cast),
+            FILM_OF_ANOTHER_BUILD * novelty,
+            FILM_OF_ANOTHER_TOPOLOGY if self.topology != known.topology else 0.0,
+            FILM_OF_ANOTHER_CASTING if self.cast != known.cast else 0.0,
         )
-        resin = {
-            name: RESIN_OF_ANOTHER_BUILD * another * PRIORS[name].width for name in ("conductivity", "specific_heat")
-        }
-        return np.array([(resin | {"gap_factor": film}).get(name, 0.0) for name in PRIORS]) ** 2
+        for name in ("conductivity", "specific_heat"):
+            deviations[name] = RESIN_OF_ANOTHER_BUILD * novelty * PRIORS[name].width
+        return np.array(list(deviations.values())) ** 2
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """The constants' `covariance`, the `scatter` of a temperature's rise, and the `settings` that taught them.
+    """The constants' `covariance` (p, p), the `scatter` of a rise, and the `settings` of the runs that were fitted.
 
-    `rival_laws` are other laws for the gap's film that may be the true one, each with a factor on the case's own
-    `gap_factor` that fits it to the same measurements.
+    `rival_correlations` are other correlations for the gap's film that may be the true one, each with a factor on the
+    case's `gap_factor` that fits it to the same measurements.
     """
 
     covariance: Array
     scatter: float
     settings: Sequence[Setting]
-    rival_laws: Mapping[str, float] = field(default_factory=dict)
+    rival_correlations: Mapping[str, float] = field(default_factory=dict)
 
     def in_setting(self, setting: Setting) -> "Posterior":
+        """Return the posterior for another setting, widened by its distance from the nearest measured one."""
         variances = min((setting.variances_from(known) for known in self.settings), key=np.sum)
         longest = max(known.duration for known in self.settings)
         longer = min(max(math.log(setting.duration / longest), 0.0) / math.log(LONG_RUN), 1.0)
         scatter = math.hypot(self.scatter, LONG_RUN_SCATTER * longer)
-        return Posterior(self.covariance + np.diag(variances), scatter, [setting], self.rival_laws)
+        return Posterior(self.covariance + np.diag(variances), scatter, [setting], self.rival_correlations)
 
     def forgetting(self, names: Sequence[str]) -> "Posterior":
-        """The fit says nothing of a constant that a case sets for itself, so that one has its prior's width."""
+        """Give these constants their priors' widths again: the fit says nothing of a value that a case sets itself."""
         kept = np.array([name not in names for name in PRIORS])
-        return replace(self, covariance=self.covariance * np.outer(kept, kept) + np.diag(~kept * WIDTHS**2))
+        fitted = np.where(np.outer(kept, kept), self.covariance, 0.0)
+        return replace(self, covariance=fitted + np.diag(np.where(kept, 0.0, WIDTHS**2)))
 
 
 def scaled(generator: Generator, logarithms: Array) -> Generator:
-    """With each of the constants multiplied by a factor."""
-    factors, resin, cooling = (
-        dict(zip(PRIORS, np.exp(logarithms).tolist(), strict=True)),
-        generator.resin,
-        generator.cooling,
-    )
+    """Return the generator with each constant multiplied by a factor, given the factors' `logarithms` (p,)."""
+    factors = dict(zip(PRIORS, np.exp(logarithms).tolist(), strict=True))
+    resin = generator.resin
+    cooling = generator.cooling
     resin = replace(
         resin,
         conductivity=resin.conductivity * factors["conductivity"],

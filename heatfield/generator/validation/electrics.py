@@ -11,24 +11,24 @@ from heatfield.cases.case import Case
 from heatfield.generator.assembly import build_alternator
 from heatfield.generator.electrics.alternator import Alternator
 from heatfield.generator.electrics.circuit import Circuit
-from heatfield.generator.validation.measured import AMBIENT, measurements
+from heatfield.generator.validation.measured import AMBIENT, machine_name, measurements
 from heatfield.physics.convection import angular_speed
 from heatfield.results.display import Curve, Plot, Table
 
 
 def electrics(cases: Mapping[str, Case], histories: Sequence[Mapping[str, Any]]) -> list[object]:
-    """`histories` are those of the staircases, for the machines' temperatures."""
-    pairs = [pair for pair in zip(measurements()["staircases"], histories, strict=True) if "torque" in pair[0]]
-    rows, blocks = [], list[object]()
-    for series, history in pairs:
+    """Return the page's blocks. `histories` are those of the staircases, and give the machines' temperatures."""
+    rows = []
+    blocks: list[object] = []
+    for series, history in zip(measurements()["staircases"], histories, strict=True):
+        if "torque" not in series:
+            continue
         alternator = build_alternator(cases[series["case"]].spec)
-        own = float(alternator.emf(1 / angular_speed(1.0), AMBIENT))
-        rows.append(
-            (series["case"][10:], series["emf"], own, f"{own / series['emf'] - 1:+.1%}", 1e3 * alternator.inductance)
-        )
-        blocks += _charging(
-            series, history, alternator, replace(alternator, remanence=alternator.remanence * series["emf"] / own)
-        )
+        emf = float(alternator.emf(1 / angular_speed(1.0), AMBIENT))
+        miss = emf / series["emf"] - 1
+        rows.append((machine_name(series), series["emf"], emf, f"{miss:+.1%}", 1e3 * alternator.inductance))
+        fitted = replace(alternator, remanence=alternator.remanence * series["emf"] / emf)
+        blocks += _charging(series, history, alternator, fitted)
     return [
         "## Electrics",
         "Nothing is fitted to the EMF. The measured one is worked out from the first step of each staircase. The 600 W "
@@ -43,21 +43,15 @@ def electrics(cases: Mapping[str, Case], histories: Sequence[Mapping[str, Any]])
 
 
 def _charging(
-    series: Mapping[str, Any], history: Mapping[str, Any], own: Alternator, fitted: Alternator
+    series: Mapping[str, Any], history: Mapping[str, Any], predicted: Alternator, fitted: Alternator
 ) -> list[object]:
-    steps = list(
-        zip(
-            series["exact_speed"],
-            series["line_voltage"],
-            history["winding.mean"][1:],
-            history["magnets.mean"][1:],
-            strict=True,
-        )
-    )
-    (current, torque), (fitted_current, fitted_torque) = (
-        zip(*(_step(each, *step) for step in steps), strict=True) for each in (own, fitted)
-    )
-    speeds, name = series["exact_speed"], series["case"][10:]
+    speeds = series["exact_speed"]
+    winding = history["winding.mean"][1:]
+    magnets = history["magnets.mean"][1:]
+    steps = list(zip(speeds, series["line_voltage"], winding, magnets, strict=True))
+    current, torque = zip(*(_step(predicted, *step) for step in steps), strict=True)
+    fitted_current, fitted_torque = zip(*(_step(fitted, *step) for step in steps), strict=True)
+    name = machine_name(series)
     columns = speeds, series["current"], current, fitted_current, series["torque"], torque, fitted_torque
     headers = ["rpm", "Measured, A", "Predicted", "EMF fitted", "Measured, N m", "Predicted", "EMF fitted"]
     curves = [
@@ -73,7 +67,7 @@ def _charging(
 
 
 def _step(alternator: Alternator, speed: float, voltage: float, winding: float, magnets: float) -> tuple[float, float]:
-    """The current and the torque, with the battery that gives this voltage. If the EMF is less, none flows."""
+    """Return the current and the torque with the battery that gives this voltage. If the EMF is less, none flows."""
 
     def point(battery: float) -> Any:
         return Circuit(alternator=alternator, battery=battery).at_speed(speed, winding, magnets)

@@ -14,7 +14,8 @@ from heatfield.studies.runner import Runner
 SECONDS = 3 * 86400
 MEAN_WINDS = (4.0, 5.0, 6.0)  # m/s; the source's own are not known
 TURBULENCE = 0.18
-CUT_IN, FURLING = 3.0, 9.0  # m/s
+CUT_IN = 3.0  # m/s
+FURLING = 9.0  # m/s
 CURRENT_SCATTER = 0.27  # the top bin's 2.5 to 14.2 A, taken as three standard deviations either way
 BLOCK = 120  # s over which the simulated current's rms drives the model; the stator's lag is 5 to 15 minutes
 FEWEST_SAMPLES = 30  # in a bin, as in the source
@@ -24,8 +25,8 @@ def field_trial(case: Case, runner: Runner) -> list[object]:
     bins = measurements()["field"]
     records = [_record(mean, max(bins["current"])) for mean in MEAN_WINDS]
     histories = runner.map(history_of, [case.with_values(_conditions(*record)) for record in records])
-    found = [_binned(*record, history) for record, history in zip(records, histories, strict=True)]
-    columns = [np.interp(bins["current"], currents, rises) + bins["ambient"] for currents, rises in found]
+    binned = [_binned(*record, history) for record, history in zip(records, histories, strict=True)]
+    columns = [np.interp(bins["current"], currents, rises) + bins["ambient"] for currents, rises in binned]
     labels = [f"Mean wind {mean:g} m/s" for mean in MEAN_WINDS]
     rows = list(zip(bins["current"], bins["measured"], *(column.tolist() for column in columns), strict=True))
     curves = [Curve("Measured", bins["current"], bins["measured"], "points")]
@@ -46,10 +47,12 @@ def field_trial(case: Case, runner: Runner) -> list[object]:
 
 
 def _record(mean: float, highest: float) -> tuple[Array, Array]:
-    """The wind and the current in each second."""
-    random, seconds = np.random.default_rng(0), np.arange(SECONDS)
+    """Return a simulated wind and current in each second, both (SECONDS,)."""
+    random = np.random.default_rng(0)
+    seconds = np.arange(SECONDS)
     means = ten_minute_means(mean, 2.0, SECONDS // TEN_MINUTES + 1)
-    gusts, scatter = (correlated_noise(random, SECONDS, INTEGRAL_TIME) for _ in range(2))
+    gusts = correlated_noise(random, SECONDS, INTEGRAL_TIME)
+    scatter = correlated_noise(random, SECONDS, INTEGRAL_TIME)
     wind = np.interp(seconds / TEN_MINUTES, np.arange(len(means)), means) * np.maximum(1 + TURBULENCE * gusts, 0)
     usual = highest * np.clip((wind**3 - CUT_IN**3) / (FURLING**3 - CUT_IN**3), 0, 1)
     return wind, usual * np.maximum(1 + CURRENT_SCATTER * scatter, 0)
@@ -58,7 +61,7 @@ def _record(mean: float, highest: float) -> tuple[Array, Array]:
 def _conditions(wind: Array, current: Array) -> dict[str, object]:
     bins = measurements()["field"]
     speed = np.polyval(np.polyfit(bins["current"], bins["speed"], 1), current) * np.minimum(wind / CUT_IN, 1)
-    squares, speeds, winds = (each.reshape(-1, BLOCK).mean(axis=1) for each in (current**2, speed, wind))
+    squares, speeds, winds = (values.reshape(-1, BLOCK).mean(axis=1) for values in (current**2, speed, wind))
     starts = np.arange(0, SECONDS, BLOCK)
     operation = {
         name: {"points": np.column_stack([starts, values]).tolist(), "interpolation": "step"}
@@ -69,7 +72,7 @@ def _conditions(wind: Array, current: Array) -> dict[str, object]:
 
 
 def _binned(wind: Array, current: Array, history: Mapping[str, Array]) -> tuple[Array, Array]:
-    """The mean current and the sensor's mean rise, in each bin up to the one where the tail has furled."""
+    """Return the mean current and the sensor's mean rise in each bin, up to the one where the tail has furled."""
     rise = np.interp(np.arange(SECONDS), history["time"], history["sensor"] - history["ambient.temperature"])
     number = np.floor(wind).astype(int)
     counts = np.bincount(number)

@@ -7,7 +7,7 @@ import numpy as np
 
 from heatfield.cases.case import Case
 from heatfield.generator.uncertainty.constants import SCATTER
-from heatfield.generator.uncertainty.interval import NINETY
+from heatfield.generator.uncertainty.interval import Z_90
 from heatfield.generator.validation import measured
 from heatfield.generator.validation.measured import AMBIENT, FITTED, STEP_MINUTES, UNSTATED_START, measurements, miss
 from heatfield.results.display import Curve, Plot, Table
@@ -15,23 +15,16 @@ from heatfield.studies.runner import Runner
 
 
 def constants(fit: Mapping[str, Any]) -> list[object]:
-    rows = [
-        (f"`{p.key}`", f"{p.median:g}", f"{p.width:.0%}", f"{fit['values'][n]:g}", f"{fit['widths'][n]:.0%}", p.source)
-        for n, p in FITTED.items()
-    ]
-    rows.append(
-        (
-            "Scatter of a rise",
-            f"{SCATTER.median:.0%}",
-            f"{SCATTER.width:.0%}",
-            f"{fit['scatter']:.1%}",
-            "",
-            SCATTER.source,
-        )
-    )
+    rows = []
+    for name, prior in FITTED.items():
+        fitted = f"{fit['values'][name]:g}", f"{fit['widths'][name]:.0%}"
+        rows.append((f"`{prior.key}`", f"{prior.median:g}", f"{prior.width:.0%}", *fitted, prior.source))
+    scatter_prior = f"{SCATTER.median:.0%}", f"{SCATTER.width:.0%}"
+    rows.append(("Scatter of a rise", *scatter_prior, f"{fit['scatter']:.1%}", "", SCATTER.source))
     kinds = ("run_left_out", "machine_left_out", "hour", "staircases", "all")
-    laws = [
-        (law, f"{own['gap_factor']:g}", *(f"{own[kind]:.1%}" for kind in kinds)) for law, own in fit["laws"].items()
+    correlations = [
+        (name, f"{scores['gap_factor']:g}", *(f"{scores[kind]:.1%}" for kind in kinds))
+        for name, scores in fit["laws"].items()
     ]
     return [
         "## Constants",
@@ -42,12 +35,11 @@ def constants(fit: Mapping[str, Any]) -> list[object]:
         "## The gap's film",
         "Each law has its own fit. The figures are rms misses, as shares of the rise, on data that the fit did not "
         f'see; steps of a staircase count from a rise of 10 K. The lowest over all of them, "{fit["law"]}", is the '
-        "default. "
-        "Choosing it on these data flatters its misses below a little.",
+        "default. Choosing it on these data flatters its misses below a little.",
         Table(
             "Laws for the gap's film",
             ["Law", "Fitted factor", "Run left out", "Machine left out", "Hour run", "Staircases", "All"],
-            laws,
+            correlations,
         ),
     ]
 
@@ -55,20 +47,20 @@ def constants(fit: Mapping[str, Any]) -> list[object]:
 def heat_runs(cases: Mapping[str, Case], fit: Mapping[str, Any], runner: Runner) -> list[object]:
     data = measurements()
     runs = [*data["heat_runs"], data["long_run"]]
-    names = [f"{run['case'][10:]}, {run['current']} A, {run['seconds'] / 60:g} min" for run in runs]
+    names = [f"{measured.machine_name(run)}, {run['current']} A, {run['seconds'] / 60:g} min" for run in runs]
     readings = np.array([run["measured"] for run in runs])
 
-    def sensors(sets: Sequence[Mapping[str, float]]) -> Any:
+    def sensors(constant_sets: Sequence[Mapping[str, float]]) -> Any:
         jobs = [
             measured.with_constants(cases[run["case"]], fit["law"], values).with_values(measured.heat_run(run))
-            for run, values in zip(runs, sets, strict=False)
+            for run, values in zip(runs, constant_sets, strict=False)
         ]
         return np.array([history["sensor"][-1] for history in runner.map(measured.history_of, jobs)])
 
-    found = sensors([fit["values"]] * len(runs))
+    simulated = sensors([fit["values"]] * len(runs))
     rows = [
         (name, run["measured"], value, f"{miss(value, run['measured']):+.1%}", run.get("ansys"))
-        for name, run, value in zip(names, runs, found.tolist(), strict=True)
+        for name, run, value in zip(names, runs, simulated.tolist(), strict=True)
     ]
     blocks: list[object] = [
         "## Heat runs",
@@ -82,17 +74,15 @@ def heat_runs(cases: Mapping[str, Case], fit: Mapping[str, Any], runner: Runner)
             rows,
         ),
     ]
-    columns = {"Measured": readings, "With the defaults": found}
+    columns = {"Measured": readings, "With the defaults": simulated}
     for key, title, words in (
         ("run_left_out", "Run left out", "Each run is predicted from constants that are fitted to the other four."),
         ("machine_left_out", "Machine left out", "Each run is predicted from the other machine's runs alone."),
     ):
-        columns[title] = predicted = sensors([each["values"] for each in fit[key]])
-        blocks += [
-            f"### {title}",
-            words,
-            _left_out(title, names, readings, predicted, [each["deviation"] for each in fit[key]]),
-        ]
+        predicted = sensors([left_out["values"] for left_out in fit[key]])
+        deviations = [left_out["deviation"] for left_out in fit[key]]
+        columns[title] = predicted
+        blocks += [f"### {title}", words, _left_out(title, names, readings, predicted, deviations)]
     bars = [Curve(label, np.arange(len(column)), column - AMBIENT, "bars") for label, column in columns.items()]
     return [*blocks, Plot("heat-runs", "Heat runs", "", "Rise above ambient (K)", bars, categories=names)]
 
@@ -100,7 +90,7 @@ def heat_runs(cases: Mapping[str, Case], fit: Mapping[str, Any], runner: Runner)
 def _left_out(title: str, names: Sequence[str], readings: Any, predicted: Any, deviations: Sequence[float]) -> Table:
     rows = []
     for name, reading, value, deviation in zip(names, readings.tolist(), predicted.tolist(), deviations, strict=False):
-        low, high = (AMBIENT + (value - AMBIENT) * np.exp(side * NINETY * deviation) for side in (-1, 1))
+        low, high = (AMBIENT + (value - AMBIENT) * np.exp(side * Z_90 * deviation) for side in (-1, 1))
         inside = "yes" if low <= reading <= high else "no"
         rows.append((name, reading, value, f"{miss(value, reading):+.1%}", f"{low:.1f} to {high:.1f}", inside))
     return Table(f"{title}, °C", ["Run", "Measured", "Predicted", "Miss", "90 % interval", "Inside"], rows)
@@ -112,11 +102,12 @@ def staircases(histories: Sequence[Mapping[str, Any]]) -> list[object]:
         f"These are not fitted. Each step is assumed to last {STEP_MINUTES} minutes, from {AMBIENT:g} °C.",
     ]
     for number, (series, history) in enumerate(zip(measurements()["staircases"], histories, strict=True), start=1):
-        found, title = history["sensor"][1:], series["title"]
-        rows = list(zip(series["current"], series["speed"], series["measured"], found.tolist(), strict=True))
+        simulated = history["sensor"][1:]
+        title = series["title"]
+        rows = list(zip(series["current"], series["speed"], series["measured"], simulated.tolist(), strict=True))
         curves = [
             Curve("Measured", series["current"], series["measured"], "points"),
-            Curve("Predicted", series["current"], found, "marked"),
+            Curve("Predicted", series["current"], simulated, "marked"),
         ]
         blocks += [
             f"### {title}",

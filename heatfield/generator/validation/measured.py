@@ -15,7 +15,8 @@ from heatfield.studies.runner import quietly
 AMBIENT = 23.0  # °C, in the laboratory
 STEP_MINUTES = 10  # assumed: the source does not say how long each step of a staircase lasted
 UNSTATED_START = 25  # °C, as in the other 5 kW run
-SMALL, LARGE = "generator-600w", "generator-5kw"
+SMALL = "generator-600w"
+LARGE = "generator-5kw"
 FITTED = {**PRIORS, "coupling": COUPLING}
 
 
@@ -28,13 +29,18 @@ def machines() -> dict[str, Case]:
     return {name: load(name) for name in (SMALL, LARGE)}
 
 
-def with_constants(case: Case, law: str, values: Mapping[str, float]) -> Case:
+def machine_name(run: Mapping[str, Any]) -> str:
+    """Return the short name of the machine on which a run was measured, such as "600w"."""
+    return run["case"].removeprefix("generator-")
+
+
+def with_constants(case: Case, correlation: str, values: Mapping[str, float]) -> Case:
     keys = {prior.key: values[name] for name, prior in FITTED.items() if name != "coupling" or case.source == SMALL}
-    return case.with_values({"cooling.gap_law": law, **keys})
+    return case.with_values({"cooling.gap_law": correlation, **keys})
 
 
 def heat_run(run: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that turn its machine's case into this run."""
+    """Return the values that turn its machine's case into this run."""
     time = {"end": run["seconds"], "initial": run.get("start", UNSTATED_START), "output": run["seconds"]}
     return {"operation.current": run["current"], "operation.speed": run["speed"], "time": time}
 
@@ -53,6 +59,6 @@ def history_of(case: Case) -> Mapping[str, Any]:
     return case.run().history
 
 
-def miss(found: Any, measured: Any) -> Any:
-    """As a share of the measured rise."""
-    return (np.asarray(found) - measured) / (np.asarray(measured) - AMBIENT)
+def miss(predicted: Any, measured: Any) -> Any:
+    """Return the prediction's error, as a share of the measured rise."""
+    return (np.asarray(predicted) - measured) / (np.asarray(measured) - AMBIENT)

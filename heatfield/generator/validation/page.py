@@ -24,7 +24,7 @@ INTRODUCTION = (
 
 @dataclass(frozen=True)
 class Validation:
-    """`fit` is what the package ships as fit.json. `blocks` make up the page."""
+    """The validation page, as its `blocks`, with the `fit` that the package ships as fit.json."""
 
     fit: dict[str, Any]
     blocks: list[object]
@@ -34,22 +34,21 @@ class Validation:
         return [block for block in self.blocks if isinstance(block, Table)]
 
     def save(self, folder: Path, pictures: bool = True) -> Path:
-        return save_page(
-            folder, "validation.md", self.blocks, pictures, {"fit.json": json.dumps(self.fit, indent=2) + "\n"}
-        )
+        files = {"fit.json": json.dumps(self.fit, indent=2) + "\n"}
+        return save_page(folder, "validation.md", self.blocks, pictures, files)
 
 
 def validate(refit: bool = False, progress: Progress | None = None) -> Validation:
-    """With the shipped constants or, with `refit`, with constants fitted anew."""
+    """Compare the model with the measurements, using the shipped constants or, with `refit`, constants fitted anew."""
     with Runner() as runner:
-        fit, cases = fit_anew(runner, progress) if refit else shipped_fit(), measured.machines()
+        fit = fit_anew(runner, progress) if refit else shipped_fit()
+        cases = measured.machines()
         blocks = ["# Validation", INTRODUCTION, *heat.constants(fit), *heat.heat_runs(cases, fit, runner)]
         if progress:
             progress(0.9 if refit else 0.5)
         cases = {name: measured.with_constants(case, fit["law"], fit["values"]) for name, case in cases.items()}
-        stairs = [
-            cases[each["case"]].with_values(measured.staircase(each)) for each in measured.measurements()["staircases"]
-        ]
+        staircases = measured.measurements()["staircases"]
+        stairs = [cases[series["case"]].with_values(measured.staircase(series)) for series in staircases]
         histories = runner.map(measured.history_of, stairs)
         blocks += [
             *heat.staircases(histories),

@@ -13,7 +13,7 @@ from heatfield.arrays import Array, joined
 from heatfield.cases.case import Case
 from heatfield.cases.kind import CalibrationUpdate
 from heatfield.errors import ConvergenceError, warn
-from heatfield.generator.assembly import build_belief, build_generator
+from heatfield.generator.assembly import build_generator, build_posterior
 from heatfield.generator.uncertainty.constants import PRIORS
 from heatfield.generator.uncertainty.inference import Gaussian, Linearised
 from heatfield.generator.uncertainty.posterior import Setting
@@ -24,7 +24,8 @@ from heatfield.studies.runner import Runner, quietly
 USUAL_DEVIATION = 1.0  # K, of a reading whose own is not stated
 LEAST_RISE = 2.0  # K: a smaller one says nothing about the cooling
 CURVE_POINTS = 3  # of a logged curve; more would not be independent of each other
-MOST_ROUNDS, SETTLED = 8, 0.1  # Gauss–Newton ends when no logarithm moves more; it is linear enough over that
+MOST_ROUNDS = 8  # of Gauss–Newton
+SETTLED = 0.1  # Gauss–Newton ends when no logarithm moves more; the model is linear enough over that
 IMPLAUSIBLE = 0.005  # the chance of so large a miss, below which a slip is the likelier cause
 _TEMPERATURE = re.compile(r"(outputs\.)?(peak_)?hot_spot|(regions\.)?\w+\.(mean|max|min)|(nodes\.)?stator")
 
@@ -37,26 +38,30 @@ class _Run(NamedTuple):
 
 
 def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> CalibrationUpdate | None:
-    """None if nothing that was measured is a temperature."""
-    runs = [run for each in measurements if _is_temperature(each) and (run := _described(each))]
+    """Fit the constants to the measured temperatures. Return None if nothing that was measured is a temperature."""
+    described = [_heat_run(measurement) for measurement in measurements if _is_temperature(measurement)]
+    runs = [run for run in described if run]
     if not runs:
         return None
-    ambients, measured = joined([run.ambients for run in runs]), np.hstack([run.measurement.measured for run in runs])
+    ambients = joined([run.ambients for run in runs])
+    measured = np.hstack([run.measurement.measured for run in runs])
     deviations = joined([np.full(len(run.ambients), run.measurement.deviation or USUAL_DEVIATION) for run in runs])
-    belief, rises = build_belief(case.spec), np.log(measured - ambients)
-    variances = belief.scatter**2 + (deviations / (measured - ambients)) ** 2
-    prior = Gaussian(case.spec.calibration.logarithms(), belief.in_setting(runs[0].setting).covariance)
+    known = build_posterior(case.spec)
+    rises = np.log(measured - ambients)
+    variances = known.scatter**2 + (deviations / (measured - ambients)) ** 2
+    prior = Gaussian(case.spec.calibration.logarithms(), known.in_setting(runs[0].setting).covariance)
     factors = {f"calibration.factors.{name}": Parameter(start=1.0) for name in PRIORS}
     calibration = Calibration(factors, [run.measurement for run in runs], runner)
     varied = [index for index, name in enumerate(PRIORS) if name != "wind_factor" or any(run.wind for run in runs)]
-    models, found = list[Linearised](), prior
-    while not models or np.abs(found.mean - models[-1].at).max() > SETTLED:
+    models: list[Linearised] = []
+    posterior = prior
+    while not models or np.abs(posterior.mean - models[-1].at).max() > SETTLED:
         if len(models) == MOST_ROUNDS:
             raise ConvergenceError(
                 "No likely constants explain these temperatures. Check the current and the resistance."
             )
-        models.append(Linearised.about(calibration, found.mean, ambients, varied))
-        found = prior.updated(models[-1], rises, variances)
+        models.append(Linearised.about(calibration, posterior.mean, ambients, varied))
+        posterior = prior.updated(models[-1], rises, variances)
     is_implausible = bool(chi2.sf(prior.misfit(models[-1], rises, variances), len(rises)) < IMPLAUSIBLE)
     if is_implausible:
         warn(
@@ -64,20 +69,21 @@ def learn(case: Case, measurements: Sequence[Measurement], runner: Runner) -> Ca
             "case, check that the current is the rms of one phase, the resistance, and where the sensor sits."
         )
     table: dict[str, Any] = {
-        "factors": dict(zip(PRIORS, np.exp(found.mean).round(5).tolist(), strict=True)),
-        "covariance": found.covariance.round(8).tolist(),
+        "factors": dict(zip(PRIORS, np.exp(posterior.mean).round(5).tolist(), strict=True)),
+        "covariance": posterior.covariance.round(8).tolist(),
         "resin_conductivity": runs[0].measurement.case.with_values(runs[0].measurement.values).spec.resin_conductivity,
         "runs": [{key: value for key, value in asdict(run.setting).items() if value is not None} for run in runs],
     }
     if is_implausible or case.spec.calibration.implausible:
         table["implausible"] = True
-    before, after = ambients + np.exp(models[0].rises), ambients + np.exp(models[-1].predicted(found.mean))
+    before = ambients + np.exp(models[0].rises)
+    after = ambients + np.exp(models[-1].predicted(posterior.mean))
     names = [
         f"{run.measurement.output}, at {run.setting.speed:.0f} rpm in a wind of {run.wind:.3g} m/s"
         for run in runs
         for _ in run.ambients
     ]
-    widths = (100 * np.sqrt(np.diag(each.covariance)) for each in (prior, found))
+    widths = (100 * np.sqrt(np.diag(distribution.covariance)) for distribution in (prior, posterior))
     tables = [
         Table(
             "Your heat runs, °C",
@@ -99,21 +105,25 @@ def _is_temperature(measurement: Measurement) -> bool:
 
 
 @quietly
-def _described(measurement: Measurement) -> _Run | None:
-    """With the few readings that count, and the conditions that they were taken in."""
-    case, measured = measurement.case.with_values(measurement.values), np.atleast_1d(measurement.measured)
+def _heat_run(measurement: Measurement) -> _Run | None:
+    """Return the few readings of a measurement that count, with the conditions of its run; or None if none counts."""
+    case = measurement.case.with_values(measurement.values)
+    measured = np.atleast_1d(measurement.measured)
     if measurement.times is None:
-        times, duration = None, case.spec.time.end if case.spec.time else math.inf
+        times = None
+        duration = case.spec.time.end if case.spec.time else math.inf
     else:
-        every = np.asarray(measurement.times, float)
-        rows = np.unique(np.searchsorted(every, np.linspace(0, every[-1], CURVE_POINTS + 1)[1:]))
-        times, measured, duration = every[rows], measured[rows], float(every[-1])
+        logged = np.asarray(measurement.times, float)
+        rows = np.unique(np.searchsorted(logged, np.linspace(0, logged[-1], CURVE_POINTS + 1)[1:]))
+        times = logged[rows]
+        measured = measured[rows]
+        duration = float(logged[-1])
         case = case.with_values({"time.end": duration, "time.output": None})
     history = case.with_values({"model": "network"}).run().history
-    ambients = np.interp(
-        history["time"][-1:] if times is None else times, history["time"], history["ambient.temperature"]
-    )
-    if not (counts := measured - ambients >= LEAST_RISE).any():
+    reading_times = history["time"][-1:] if times is None else times
+    ambients = np.interp(reading_times, history["time"], history["ambient.temperature"])
+    is_informative = measured - ambients >= LEAST_RISE
+    if not is_informative.any():
         return None
     setting = Setting.of(
         case.spec.machine(), float(history["operation.speed"].mean()), duration, case.spec.air_pressure
@@ -123,5 +133,7 @@ def _described(measurement: Measurement) -> _Run | None:
         cooling = replace(build_generator(case.spec).cooling, speed=setting.speed)
         setting = replace(setting, air_flow=float(np.mean(cooling.pumped_flow(t=history["time"]))))
     wind = float(np.mean(case.spec.wind(t=history["time"]))) if case.spec.wind else 0.0
-    kept = replace(measurement, measured=measured[counts], times=None if times is None else times[counts])
-    return _Run(kept, setting, ambients[counts], wind)
+    kept = replace(
+        measurement, measured=measured[is_informative], times=None if times is None else times[is_informative]
+    )
+    return _Run(kept, setting, ambients[is_informative], wind)
