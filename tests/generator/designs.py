@@ -27,15 +27,18 @@ def converted(folder, **changes):
 
 def random_design(seed):
     random = np.random.default_rng(seed)
-    per_phase, kind = int(random.integers(2, 11)), seed % 3 + 1
-    length, width = random.uniform(25, 75), random.uniform(12, 50)
+    per_phase = int(random.integers(2, 11))
+    kind = seed % 3 + 1
+    length = random.uniform(25, 75)
+    width = random.uniform(12, 50)
     radius = width * random.uniform(1.02, 2.2) / 2 / math.tan(math.pi / (4 * per_phase))
     inner = width * (1, random.uniform(0.5, 0.9), random.uniform(0, 0.2))[kind - 1]
     half_pitch = math.pi / (3 * per_phase)
     room = min(
         r * math.sin(half_pitch) - w / 2 * math.cos(half_pitch) for r, w in ((radius, inner), (radius + length, width))
     )
-    leg, thickness = min(room * random.uniform(0.9, 1.08), 0.6 * radius), random.uniform(8, 18)
+    leg = min(room * random.uniform(0.9, 1.08), 0.6 * radius)
+    thickness = random.uniform(8, 18)
     return {
         "RotorDiskRadius": math.hypot(radius + length, width / 2) + random.uniform(-0.5, 3),
         "RotorDiskInnerRadius": radius,

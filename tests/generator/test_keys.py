@@ -56,7 +56,8 @@ def test_refusals_come_before_any_meshing(values, words):
 
 def test_a_given_flow_sets_the_film_as_it_always_has():
     """hR/k = 0.333 Q/(πνR), on the network's ring of coils."""
-    air, area = fluids.air(23.0), 2 * math.pi * (0.171**2 - 0.083**2)
+    air = fluids.air(23.0)
+    area = 2 * math.pi * (0.171**2 - 0.083**2)
     expected = 0.333 * 0.004 / (math.pi * air.kinematic_viscosity * 0.15) * air.conductivity / 0.15
     for cooling in ({"air_flow": 0.004}, {"flow_coefficient": 0.004 / (357 * math.pi / 30 * 0.15**3)}):
         result = heatfield.load("generator-600w", NETWORK | {"cooling": cooling}).run()

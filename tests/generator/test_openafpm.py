@@ -16,7 +16,8 @@ def test_random_designs_mesh_and_solve(tmp_path, seed):
     case = Case(tomllib.loads(converted(tmp_path, **random_design(seed)))).with_values(
         {"operation.current": 6, "operation.speed": 300}
     )
-    result, coils = case.run(), case.spec.machine().coils
+    result = case.run()
+    coils = case.spec.machine().coils
     assert result.regions["winding"]["volume"] == pytest.approx(coils.count * coils.volume, rel=0.01)
     assert result.energy_error < 1e-6
     assert 30 < result.regions["discs"]["mean"] < result.outputs["hot_spot"]

@@ -25,7 +25,8 @@ def gusty(tmp_path_factory):
 
 
 def test_the_reduced_model_follows_the_full_one_and_knows_its_error(gusty):
-    full, reduced = gusty.run(), gusty.with_values({"model": "reduced"}).run()
+    full = gusty.run()
+    reduced = gusty.with_values({"model": "reduced"}).run()
     error = max(np.abs(reduced.fields.values(i) - full.fields.values(i)).max() for i in range(25))
     assert error < 0.1
     assert error / 2 < reduced.outputs["reduced_error"] < 0.5
@@ -42,7 +43,8 @@ def test_a_long_reduced_run_saves_few_frames_and_opens_with_all(gusty, tmp_path)
     opened = heatfield.open_result(result.save(tmp_path, pictures=False))
     assert (len(list(tmp_path.glob("fields/*.vtu"))), len(opened.fields.times)) == (61, 241)
     for index in (1, 77, 239):  # none of these is among the saved ones
-        grid, original = opened.fields.mesh(index), result.fields.mesh(index)
+        grid = opened.fields.mesh(index)
+        original = result.fields.mesh(index)
         assert grid["temperature"] == pytest.approx(original["temperature"], abs=1e-9)
         assert np.abs(grid["heat_flux"] - original["heat_flux"]).max() < 1e-4 * np.abs(original["heat_flux"]).max()
         assert grid["temperature"].max() == pytest.approx(result.history["winding.max"][index], abs=0.01)

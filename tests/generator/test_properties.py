@@ -63,7 +63,8 @@ def test_run_rate_and_limit_agree(tmp_path, seed):
 @seeds(range(4), 24)
 def test_equivalent_descriptions_agree(tmp_path, seed):
     case = furled(random_turbine(tmp_path, seed))
-    spec, found = case.spec, case.run().outputs
+    spec = case.spec
+    found = case.run().outputs
     coils = spec.coils
     resistivity = {"copper": 1.7241e-8, "aluminium": 2.8264e-8}[coils.material]
     length = coils.count / 3 * coils.turns * spec.machine().coils.turn_length

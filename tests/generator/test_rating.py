@@ -53,7 +53,8 @@ def test_furling_at_the_rated_wind_just_meets_the_limit(rated, which, figure):
 def test_the_year_against_the_weibull_law_and_the_steady_curves(rated):
     """With the stator's lag left out, the year is an integral over the mean winds and their gusts."""
     _, found, folder = rated
-    curves, means = heatfield.open_result(folder).samples, np.arange(0.005, 30, 0.01)
+    curves = heatfield.open_result(folder).samples
+    means = np.arange(0.005, 30, 0.01)
     scale = 7 / gamma(1.5)
     hours = 8766 * 2 * means / scale**2 * np.exp(-((means / scale) ** 2)) * 0.01
     gusts, weights = np.polynomial.hermite_e.hermegauss(40)

@@ -37,7 +37,8 @@ def test_no_dip_in_the_first_seconds_either(name):
 
 
 def test_the_sector_agrees_with_the_whole_machine():
-    sector, whole = run(time=None), run(time=None, mesh__symmetry=False)
+    sector = run(time=None)
+    whole = run(time=None, mesh__symmetry=False)
     assert whole.unknowns > 20 * sector.unknowns
     assert whole.probes == pytest.approx(sector.probes, abs=0.1)
     for name, figures in sector.regions.items():

@@ -19,7 +19,8 @@ def run(values):
 def test_each_rotor_has_its_parts_and_its_faces(topology, discs, layers, cast):
     values = {"rotor.topology": topology, "operation.sun": 1000, "rotor.cast": cast}
     result = run(values | {"rotor.resin_margin": 0.005 * cast})
-    covered, magnets = 0.15 + 0.005 * cast, 12 * 0.046 * 0.03 * 0.01
+    covered = 0.15 + 0.005 * cast
+    magnets = 12 * 0.046 * 0.03 * 0.01
     volumes = {name: region["volume"] for name, region in result.regions.items()}
     assert volumes["discs"] == pytest.approx(discs * math.pi * 0.15**2 * 0.008, rel=1e-3)
     assert volumes["magnets"] == pytest.approx(layers * magnets, rel=1e-3)
@@ -36,7 +37,8 @@ def test_each_rotor_has_its_parts_and_its_faces(topology, discs, layers, cast):
 
 def test_a_single_rotor_is_hotter_on_the_side_that_it_does_not_fan():
     probes = {"fanned": [0.127, 0.025, 0.007], "still": [0.127, 0.025, -0.007]}
-    single, double = run({"rotor.topology": "single", "probes": probes}), run({})
+    single = run({"rotor.topology": "single", "probes": probes})
+    double = run({})
     assert single.probes["still"] > single.probes["fanned"]
     assert single.outputs["hot_spot"] > double.outputs["hot_spot"]
     assert single.outputs["emf"] < 0.5 * double.outputs["emf"]
@@ -44,5 +46,6 @@ def test_a_single_rotor_is_hotter_on_the_side_that_it_does_not_fan():
 
 def test_the_reduced_model_knows_sunshine_and_a_single_rotor():
     values = {"rotor.topology": "single", "operation.sun": "1000*min(t/600, 1)", "time": {"end": 1200, "output": 400}}
-    full, reduced = run(values), run(values | {"model": "reduced"})
+    full = run(values)
+    reduced = run(values | {"model": "reduced"})
     assert reduced.history["winding.max"] == pytest.approx(full.history["winding.max"], abs=0.1)

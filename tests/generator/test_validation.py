@@ -8,7 +8,8 @@ from heatfield.generator.uncertainty.constants import shipped_fit
 from heatfield.generator.uncertainty.inference import Gaussian, Linearised
 from heatfield.generator.validation import measured
 
-RUNS, FIT = measured.measurements()["heat_runs"], shipped_fit()
+RUNS = measured.measurements()["heat_runs"]
+FIT = shipped_fit()
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +40,8 @@ def test_on_the_defaults_each_heat_run_is_within_two_and_a_half_percent(machines
 @pytest.mark.parametrize(("kind", "claim", "digits"), [("run_left_out", 7.5, 1), ("machine_left_out", 13, 0)])
 @pytest.mark.parametrize("index", range(len(RUNS)))
 def test_what_is_left_out_is_within_the_claim_and_its_interval(machines, index, kind, claim, digits):
-    run, without = RUNS[index], FIT[kind][index]
+    run = RUNS[index]
+    without = FIT[kind][index]
     found = sensor(measured.with_constants(machines[run["case"]], FIT["law"], without["values"]), run)
     miss = measured.miss(found, run["measured"])
     assert percent(miss, digits) <= claim
@@ -60,7 +62,9 @@ def test_a_staircase_ends_within_seven_percent(machines, series):
 
 def test_bayes_rule_against_weighted_least_squares():
     random = np.random.default_rng(0)
-    slopes, readings, variances = random.normal(size=(5, 3)), random.normal(size=5), random.uniform(0.1, 1, 5)
+    slopes = random.normal(size=(5, 3))
+    readings = random.normal(size=5)
+    variances = random.uniform(0.1, 1, 5)
     found = Gaussian(np.ones(3), 4 * np.eye(3)).updated(
         Linearised(np.zeros(3), np.zeros(5), slopes), readings, variances
     )

@@ -130,11 +130,12 @@ def test_a_heat_run_with_the_fan_settles_the_doubt_and_one_without_does_not():
     def fitted(case):
         timed = case.with_values({"time": {"end": 3600, "output": 3600, "tolerance": 0.1}})
         reading = timed.run().regions["winding"]["mean"]
-        lesson = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
-        return case.with_values({"calibration": tomllib.loads(lesson.files["fitted.toml"])["calibration"]})
+        calibration = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
+        return case.with_values({"calibration": tomllib.loads(calibration.files["fitted.toml"])["calibration"]})
 
     fan = {"cooling.air_flow": 0.03, "cooling.gap_law": "by-gap"}
-    with_fan, added_later = fitted(bench(fan)), fitted(bench()).with_values(fan)
+    with_fan = fitted(bench(fan))
+    added_later = fitted(bench()).with_values(fan)
     narrow, wide = (np.ptp(case.run().outputs["hot_spot_interval"]) for case in (with_fan, added_later))
     assert wide > 2 * narrow
     with pytest.warns(HeatfieldWarning, match="had a fan"):
@@ -221,7 +222,8 @@ def test_a_resin_holds_no_higher_than_its_material_does():
 
 def test_the_worst_knee_is_never_the_better_one():
     for values in ({"magnets.grade": "N52", "magnets.thickness": "4 mm"}, {"magnets.grade": "ferrite"}):
-        magnets, currents = build_limits(turbine(values).spec).magnets, np.linspace(0, 300, 31)
+        magnets = build_limits(turbine(values).spec).magnets
+        currents = np.linspace(0, 300, 31)
         assert np.all(magnets.margin(20, 20, currents, safely=True) <= magnets.margin(20, 20, currents, safely=False))
 
 
@@ -242,7 +244,8 @@ def test_the_first_peak_of_a_short_circuit_against_its_equation():
     """L di/dt + Ri = √2 E sin(ωt + φ), from no current, at every φ."""
     alternator = build_alternator(turbine().spec)
     for speed in (300.0, 3000.0):
-        resistance, reactance = alternator.resistance, alternator.frequency(speed) * alternator.inductance
+        resistance = alternator.resistance
+        reactance = alternator.frequency(speed) * alternator.inductance
         angle, start = np.meshgrid(np.linspace(0, 7, 400), np.linspace(0, np.pi, 90))
         shape = np.sin(angle + start) - np.sin(start) * np.exp(-angle * resistance / reactance)
         expected = np.abs(shape).max() * alternator.emf(speed, 20.0) / np.hypot(resistance, reactance)
@@ -253,7 +256,8 @@ def test_running_free_warns_of_overspeed_and_overvoltage():
     case = turbine({"load": {"resistor": 1e6}, "turbine.furling": None, "operation.wind": 15})
     with pytest.warns(HeatfieldWarning) as caught:
         found = case.run().outputs
-    tips, volts = found["speed"] * math.pi / 30 * 1.2, math.sqrt(6) * found["emf"]
+    tips = found["speed"] * math.pi / 30 * 1.2
+    volts = math.sqrt(6) * found["emf"]
     assert tips == pytest.approx(2 * 6 * 15, rel=0.01) and found["verdict"] == "marginal"
     overspeed, overvoltage = (str(each.message) for each in caught)
     assert f"tips {tips:.0f} m/s" in overspeed
@@ -283,8 +287,8 @@ def test_a_heat_run_vouches_only_for_its_own_resin_and_for_plausible_readings():
     def fitted(change):
         timed = bench({"time": {"end": 3600, "output": 3600, "tolerance": 0.1}})
         reading = 30 + change * (timed.run().regions["winding"]["mean"] - 30)
-        lesson = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
-        return bench({"calibration": tomllib.loads(lesson.files["fitted.toml"])["calibration"]})
+        calibration = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
+        return bench({"calibration": tomllib.loads(calibration.files["fitted.toml"])["calibration"]})
 
     def relative_width(case):
         found = case.run().outputs
@@ -318,8 +322,8 @@ def test_an_overload_is_held_to_the_short_circuit_at_its_own_speed():
 def test_the_interval_spans_the_film_that_a_heat_run_showed():
     timed = bench({"time": {"end": 3600, "output": 3600, "tolerance": 0.1}})
     reading = 30 + 1.25 * (timed.run().regions["winding"]["mean"] - 30)
-    lesson = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
-    fitted = bench({"calibration": tomllib.loads(lesson.files["fitted.toml"])["calibration"]})
+    calibration = heatfield.calibrate({}, [heatfield.Measurement(timed, "regions.winding.mean", reading)])
+    fitted = bench({"calibration": tomllib.loads(calibration.files["fitted.toml"])["calibration"]})
     likely = fitted.run().outputs["hot_spot"]
     for change in ({"gap_law": "close"}, {"air_flow": 0.005}, {"gap_factor": 3.0}):
         assert fitted.with_values({"cooling": change}).run().outputs["hot_spot_high"] > likely

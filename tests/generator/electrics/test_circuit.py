@@ -34,7 +34,8 @@ def simulated_bridge(reactance, voltage):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_bridge_against_a_simulation_with_soft_diodes(seed):
     random = np.random.default_rng(seed)
-    reactance, voltage = 10 ** random.uniform(-1.5, 0.3), random.uniform(0.3, 2.3)
+    reactance = 10 ** random.uniform(-1.5, 0.3)
+    voltage = random.uniform(0.3, 2.3)
     direct, rms, power = simulated_bridge(reactance, voltage)
     found = bridge(1.0, 1.0, reactance, voltage)
     assert (found.direct_current, found.current) == pytest.approx((direct, rms), rel=0.01)
@@ -51,7 +52,8 @@ def test_nothing_flows_below_cut_in():
 @pytest.mark.filterwarnings("ignore:.*overrides the table")
 def test_resistors_follow_ohms_law(connection, ratio):
     result = turbine(load={"resistor": 2.0}, operation__speed=300, coils__connection=connection).run()
-    found, alternator = result.outputs, build_alternator(turbine().spec)
+    found = result.outputs
+    alternator = build_alternator(turbine().spec)
     reactance = found["inductance"] * 300 * math.pi / 30 * 6
     expected = found["emf"] / math.hypot(found["resistance"] + 2.0 * ratio**2, reactance)
     assert found["power"]["load"] == pytest.approx(3 * (expected * ratio) ** 2 * 2.0, rel=0.01)

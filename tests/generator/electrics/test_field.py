@@ -30,7 +30,8 @@ def images(machine, heights, reflections=5):
 
 
 def field_of_magnets(machine, points):
-    magnets, total = machine.magnets, 0.0
+    magnets = machine.magnets
+    total = 0.0
     middle = machine.magnet_face + magnets.thickness / 2
     heights = images(machine, [middle, -middle][: machine.rotor.magnet_discs], reflections=2)
     block = magpylib.magnet.Cuboid(dimension=(magnets.length, magnets.width, magnets.thickness), polarization=(0, 0, 1))
@@ -56,9 +57,11 @@ def turn_outline(coils, offset, height):
 def enclosed_points(coils, count):
     """Gauss's points over the coil's plan, with their areas times the share of the turns that enclose them."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
-    half_length, half_width = coils.window_length / 2 + coils.leg_width, coils.window_outer_width / 2 + coils.leg_width
+    half_length = coils.window_length / 2 + coils.leg_width
+    half_width = coils.window_outer_width / 2 + coils.leg_width
     x, y = np.meshgrid(coils.window_radius + coils.window_length / 2 + half_length * nodes, half_width * nodes)
-    place, corners = (x + 1j * y).ravel()[:, None], coils.window @ [1, 1j]
+    place = (x + 1j * y).ravel()[:, None]
+    corners = coils.window @ [1, 1j]
     sides = np.roll(corners, -1) - corners
     along = (place - corners) / sides
     distance = np.abs((along - np.clip(along.real, 0, 1)) * sides).min(axis=1) * (along.imag < 0).any(axis=1)
@@ -68,7 +71,8 @@ def enclosed_points(coils, count):
 
 @pytest.mark.parametrize("name", MACHINES)
 def test_the_field_is_within_two_percent(name):
-    machine, random = MACHINES[name], np.random.default_rng(0)
+    machine = MACHINES[name]
+    random = np.random.default_rng(0)
     radii = machine.magnets.inner_radius + machine.magnets.length * random.uniform(-0.4, 1.4, 40)
     places = radii * np.exp(2j * np.pi * random.uniform(size=40))
     for height in np.array([-0.5, 0, 0.5]) * machine.coils.thickness:
@@ -78,9 +82,11 @@ def test_the_field_is_within_two_percent(name):
 
 @pytest.mark.parametrize("name", ["600 W", "single"])
 def test_the_emf_is_the_rate_of_change_of_the_linked_flux(name):
-    machine, (nodes, weights) = MACHINES[name], np.polynomial.legendre.leggauss(2)
+    machine = MACHINES[name]
+    nodes, weights = np.polynomial.legendre.leggauss(2)
     places, areas = enclosed_points(machine.coils, 14)
-    pairs, phases = machine.magnets.count // 2, (np.arange(3) + 0.5) * np.pi / 6  # a quarter period tells all
+    pairs = machine.magnets.count // 2
+    phases = (np.arange(3) + 0.5) * np.pi / 6  # a quarter period tells all
     fluxes = np.zeros(3)
     for step, turned in enumerate(places * np.exp(1j * phases[:, None] / pairs)):
         for height, weight in zip(nodes * machine.coils.thickness / 2, weights / 2, strict=True):
@@ -92,9 +98,11 @@ def test_the_emf_is_the_rate_of_change_of_the_linked_flux(name):
 
 def test_the_inductance_is_that_of_the_wires():
     """The flux of every coil's filaments through one coil, with currents of 1, −½ and −½."""
-    coils, total = SMALL.coils, 0.0
+    coils = SMALL.coils
+    total = 0.0
     places, areas = enclosed_points(coils, 20)
-    offsets, levels = (np.arange(6) + 0.5) / 6 * coils.leg_width, (np.arange(4) - 1.5) / 4 * coils.thickness
+    offsets = (np.arange(6) + 0.5) / 6 * coils.leg_width
+    levels = (np.arange(4) - 1.5) / 4 * coils.thickness
     for number in (0, 1, 2, 7, 8):  # the further coils add a thousandth
         turned = places * np.exp(2j * np.pi * number / coils.count)
         heights = [probe - z for probe in (-coils.thickness / 4, coils.thickness / 4) for z in images(SMALL, levels, 1)]
@@ -108,15 +116,20 @@ def test_the_inductance_is_that_of_the_wires():
 def test_the_eddy_loss_is_that_of_round_wire_in_the_field():
     """πd⁴/(64ρ) times the mean square of dB/dt across each metre of wire, at points along nine turns."""
     case = heatfield.load("generator-600w", {"coils.wire_diameter": "1.46 mm", "losses": None})
-    alternator, coils, random = build_alternator(case.spec), SMALL.coils, np.random.default_rng(1)
-    field, loss, speed = GapField(SMALL), 0.0, angular_speed(500.0)
+    alternator = build_alternator(case.spec)
+    coils = SMALL.coils
+    random = np.random.default_rng(1)
+    field = GapField(SMALL)
+    loss = 0.0
+    speed = angular_speed(500.0)
     nodes, weights = np.polynomial.legendre.leggauss(3)
     for height, by_height in zip(nodes / 2 * coils.thickness, weights / 2, strict=True):
         for offset, by_offset in zip((nodes + 1) / 2 * coils.leg_width, weights / 2, strict=True):
             line = turn_outline(coils, offset, height) @ [1, 1j, 0]
             pieces = np.diff(line)[:, None]
             turns = np.exp(2j * np.pi * random.uniform(size=(len(pieces), 1000)))
-            places, across = (line[:-1, None] + pieces * random.uniform(size=turns.shape)) * turns, pieces * 1j * turns
+            places = (line[:-1, None] + pieces * random.uniform(size=turns.shape)) * turns
+            across = pieces * 1j * turns
             nudges = np.exp(1j * np.array([-1e-3, 1e-3]))[:, None, None]
             x, y, z = field.flux_density(places * nudges, height)
             sideways = ((x + 1j * y) / (across / np.abs(across) * nudges)).real
@@ -143,7 +156,8 @@ def test_the_emf_against_the_measurements(name, measured, percent):
 @pytest.mark.parametrize("name", MACHINES)
 def test_a_magnets_working_points_are_within_two_percent(name):
     """Inside a magnet of 1 T, the demagnetising factor is what the flux density falls short of that."""
-    machine, magnets = MACHINES[name], MACHINES[name].magnets
+    machine = MACHINES[name]
+    magnets = MACHINES[name].magnets
     for point, depth in zip(GapField(machine).working_points, (0.5, 0.001), strict=True):
         centre = [magnets.inner_radius + magnets.length / 2, 0, machine.magnet_face + depth * magnets.thickness]
         expected = 1 - field_of_magnets(machine, np.array([centre, centre]))[2, 0]
@@ -152,8 +166,10 @@ def test_a_magnets_working_points_are_within_two_percent(name):
 
 def test_the_armatures_field_in_a_magnet_is_that_of_the_wires():
     """On a coil's axis, when its current is at its peak of √2 and its neighbours' are half that the other way."""
-    coils, total = SMALL.coils, 0.0
-    offsets, levels = (np.arange(6) + 0.5) / 6 * coils.leg_width, (np.arange(4) - 1.5) / 4 * coils.thickness
+    coils = SMALL.coils
+    total = 0.0
+    offsets = (np.arange(6) + 0.5) / 6 * coils.leg_width
+    levels = (np.arange(4) - 1.5) / 4 * coils.thickness
     for number in range(coils.count):
         place = (coils.window_radius + coils.window_length / 2) * np.exp(2j * np.pi * number / coils.count)
         heights = SMALL.magnet_face + SMALL.magnets.thickness / 2 - np.array(images(SMALL, levels, 3))
