@@ -1,4 +1,4 @@
-"""The map from a reference shape to space, as numba kernels."""
+"""The isoparametric map from a reference element to space, as numba kernels."""
 
 import numpy as np
 from numba import njit
@@ -10,7 +10,10 @@ from heatfield.runtime.compiling import inlined, shared_out
 
 @inlined
 def gather(points: Array, nodes: Array, local: Array) -> None:
-    """Coordinates relative to the first node, which keeps their digits when the part is far from the origin."""
+    """Fill `local`, (nodes, 3), with an element's coordinates relative to its first node.
+
+    Relative coordinates keep their digits when the part is far from the origin.
+    """
     for a in range(len(nodes)):
         for i in range(3):
             local[a, i] = points[nodes[a], i] - points[nodes[0], i]
@@ -18,7 +21,7 @@ def gather(points: Array, nodes: Array, local: Array) -> None:
 
 @inlined
 def tangents(local: Array, gradients: Array, result: Array) -> None:
-    """result[j, i] = ∂x_i/∂ξ_j."""
+    """Fill `result`, (3, 3), with the transposed Jacobian matrix: result[j, i] = ∂x_i/∂ξ_j."""
     for j in range(3):
         x = y = z = 0.0
         for a in range(len(local)):
@@ -32,7 +35,8 @@ def tangents(local: Array, gradients: Array, result: Array) -> None:
 def cofactors(matrix: Array, result: Array) -> float:
     """Fill in the cofactor matrix, and return the determinant."""
     for j in range(3):
-        a, b = (j + 1) % 3, (j + 2) % 3
+        a = (j + 1) % 3
+        b = (j + 2) % 3
         result[j, 0] = matrix[a, 1] * matrix[b, 2] - matrix[a, 2] * matrix[b, 1]
         result[j, 1] = matrix[a, 2] * matrix[b, 0] - matrix[a, 0] * matrix[b, 2]
         result[j, 2] = matrix[a, 0] * matrix[b, 1] - matrix[a, 1] * matrix[b, 0]
@@ -40,7 +44,11 @@ def cofactors(matrix: Array, result: Array) -> float:
 
 
 def stretches(points: Array, cells: Array, gradients: Array, dimension: int, is_face: bool) -> Array:
-    """Volume (area, length) per reference volume at each given point: signed for cells, positive for faces."""
+    """Return the Jacobian determinants, (cells, points): the volume, area or length per unit of reference measure.
+
+    `cells` are node numbers, (cells, nodes), and `gradients` those of the shape functions, (points, nodes, 3). The
+    result is signed for cells, and positive for faces.
+    """
     result = np.empty((len(cells), len(gradients)))
     _stretches(len(cells), points, cells, gradients, dimension, is_face, result)
     return result
@@ -50,16 +58,18 @@ def stretches(points: Array, cells: Array, gradients: Array, dimension: int, is_
 def _stretches(
     first: int, last: int, points: Array, cells: Array, gradients: Array, dimension: int, is_face: bool, result: Array
 ) -> None:
-    local, tangent, normal = np.empty((cells.shape[1], 3)), np.empty((3, 3)), np.empty((3, 3))
+    local = np.empty((cells.shape[1], 3))
+    tangent = np.empty((3, 3))
+    cofactor = np.empty((3, 3))  # its last row is the cross product of the first two tangents
     for cell in range(first, last):
         gather(points, cells[cell], local)
         for q in range(len(gradients)):
             tangents(local, gradients[q], tangent)
-            determinant = cofactors(tangent, normal)
+            determinant = cofactors(tangent, cofactor)
             if not is_face:
-                result[cell, q] = determinant if dimension == 3 else normal[2, 2]
+                result[cell, q] = determinant if dimension == 3 else cofactor[2, 2]
             elif dimension == 2:
-                result[cell, q] = np.sqrt(normal[2, 0] ** 2 + normal[2, 1] ** 2 + normal[2, 2] ** 2)
+                result[cell, q] = np.sqrt(cofactor[2, 0] ** 2 + cofactor[2, 1] ** 2 + cofactor[2, 2] ** 2)
             elif dimension == 0:
                 result[cell, q] = 1.0
             else:
@@ -67,7 +77,7 @@ def _stretches(
 
 
 def straight_tetrahedra(points: Array, block: Block) -> Array:
-    """Which of the block's cells are tetrahedra with straight edges, and so have the same Jacobian throughout."""
+    """Return a mask of the block's cells that are tetrahedra with straight edges, and so have a constant Jacobian."""
     if block.shape.family != "tetrahedron":
         return np.zeros(len(block), bool)
     return _are_straight(points, block.nodes, block.shape.of_order(1).values(block.shape.nodes))
@@ -75,16 +85,17 @@ def straight_tetrahedra(points: Array, block: Block) -> Array:
 
 @njit(cache=True, fastmath=True)
 def _are_straight(points: Array, cells: Array, weights: Array) -> Array:
-    """`weights` give each node's place from the four corners."""
+    """Test whether each node lies where the linear shape functions `weights`, (nodes, 4), put it."""
     straight = np.ones(len(cells), np.bool_)
     for cell in range(len(cells)):
         for node in range(4, len(weights)):
             bulge = length = 0.0
             for i in range(3):
-                miss = 0.0
+                deviation = 0.0
                 for corner in range(4):
-                    arm = points[cells[cell, corner], i] - points[cells[cell, node], i]
-                    miss, length = miss + weights[node, corner] * arm, length + abs(arm)
-                bulge += abs(miss)
+                    to_corner = points[cells[cell, corner], i] - points[cells[cell, node], i]
+                    deviation += weights[node, corner] * to_corner
+                    length += abs(to_corner)
+                bulge += abs(deviation)
             straight[cell] &= bulge <= 1e-11 * length
     return straight

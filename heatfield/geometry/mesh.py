@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array, joined
-from heatfield.geometry.connectivity import components, twins, uses_by_node
+from heatfield.geometry.connectivity import components, equal_rows, uses_by_node
 from heatfield.geometry.joints.shell_faces import join_shells
 from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES, Shape
 
-EXTERIOR = -1
-_ABSENT = -2
+# These stand in `Mesh.opposite` in place of a face number.
+EXTERIOR = -1  # the face has no neighbour
+_ABSENT = -2  # the cell has fewer sides than MOST_FACES
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Cells or faces of one shape: a row of node numbers each."""
+    """A block holds cells or faces of one shape. `nodes` are their node numbers, (elements, nodes)."""
 
     shape: Shape
     nodes: Array
@@ -36,7 +37,10 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """How a copy of a `part` stands: its x, y and z as the rows of `axes`, and its axis by `point` and `direction`."""
+    """The position and orientation of one copy of a `part`.
+
+    The rows of `axes`, (3, 3), are its local x, y and z. Its axis passes through `point` along `direction`.
+    """
 
     part: str
     axes: Array
@@ -63,8 +67,8 @@ class Mesh:
         symmetry: For each region of which only a piece is meshed, the (k, 3, 3) rotations and reflections that rebuild
             the whole.
         axisymmetric: Whether a plane mesh is turned about its y axis.
-        thickness: Of each cell, in m, where some are shells. A problem's regions set it.
-        frames: For regions that are copies of parts, how each stands. The axes of their materials follow that.
+        thickness: The thickness of each cell, in m, where some are shells. A problem's regions set it.
+        frames: For regions that are copies of parts, the orientation of each. Their materials' axes follow it.
         mirrors: Planes of symmetry, as rows of an inward unit normal and an offset in m. A problem's boundaries set it.
         deviations: For regions that were meshed only approximately, how far their faces may lie from the drawing, in m.
 
@@ -106,17 +110,22 @@ class Mesh:
 
     @functools.cached_property
     def is_shell(self) -> Array:
-        """For each cell."""
+        """A mask of the cells that are shells, (cells,)."""
         return joined([np.full(len(block), block.shape.thin) for block in self.blocks])
 
     def breadths(self, element: Shape, cells: Array) -> Array:
-        """What turns the area of shells into a volume, or the length of their edges into an area; 1 for the rest."""
-        lacks_one = element.thin or element.dimension < self.dimension - 1
-        return self.thickness[cells] if lacks_one and self.thickness is not None else np.ones(len(cells))
+        """Return the thickness that turns a shell's area into a volume, or its edge's length into an area.
+
+        The factor is 1 for solid cells and their faces.
+        """
+        lacks_a_dimension = element.thin or element.dimension < self.dimension - 1
+        if lacks_a_dimension and self.thickness is not None:
+            return self.thickness[cells]
+        return np.ones(len(cells))
 
     @functools.cached_property
     def memo(self) -> dict[str, Any]:
-        """Costly findings about this mesh, which live as long as it does."""
+        """A cache for costly results about this mesh, which lives as long as the mesh does."""
         return {}
 
     @property
@@ -134,7 +143,7 @@ class Mesh:
 
     @functools.cached_property
     def copies(self) -> Array:
-        """For each cell, how many times it occurs in the whole body."""
+        """How many times each cell occurs in the whole body, (cells,)."""
         counts = np.ones(self.cell_count)
         for name, transforms in self.symmetry.items():
             counts[self.regions[name]] = len(transforms)
@@ -142,45 +151,47 @@ class Mesh:
 
     @functools.cached_property
     def cell_centres(self) -> Array:
-        """For each cell, the mean of its corners."""
+        """The mean of each cell's corners, (cells, 3)."""
         return joined([self.points[block.corners].mean(axis=1) for block in self.blocks], float)
 
     @functools.cached_property
     def cell_frames(self) -> Array:
-        """For each cell, its place among the `frames`, or −1."""
-        places = np.full(self.cell_count, -1)
-        for place, name in enumerate(self.frames):
-            places[self.regions.get(name, [])] = place
-        return places
+        """The index of each cell's frame among the `frames`, or −1, (cells,)."""
+        indices = np.full(self.cell_count, -1)
+        for index, name in enumerate(self.frames):
+            indices[self.regions.get(name, [])] = index
+        return indices
 
     @functools.cached_property
     def cell_deviations(self) -> Array:
-        """For each cell, the largest of the `deviations` of its regions, or 0."""
-        found = np.zeros(self.cell_count)
+        """The largest of the `deviations` of each cell's regions, or 0, (cells,)."""
+        largest = np.zeros(self.cell_count)
         for name, deviation in self.deviations.items():
             cells = np.asarray(self.regions.get(name, []), np.int64)
-            found[cells] = np.maximum(found[cells], deviation)
-        return found
+            largest[cells] = np.maximum(largest[cells], deviation)
+        return largest
 
     def cell_blocks(self, cells: Array | None = None) -> Iterator[tuple[Block, Array]]:
-        """The given cells (or all) by shape, each block with its cells' numbers."""
+        """Yield the given cells, or all of them, block by block, each block with its cells' numbers."""
         first = 0
         for block in self.blocks:
             last = first + len(block)
             if cells is None:
                 yield block, np.arange(first, last)
-            elif len(chosen := cells[(cells >= first) & (cells < last)]):
-                yield Block(block.shape, block.nodes[chosen - first]), chosen
+            else:
+                chosen = cells[(cells >= first) & (cells < last)]
+                if len(chosen):
+                    yield Block(block.shape, block.nodes[chosen - first]), chosen
             first = last
 
     def face_blocks(self, faces: Array) -> Iterator[tuple[Block, Array]]:
-        """The given faces by shape, each block with its faces' numbers."""
-        found: dict[Shape, list[tuple[Array, Array]]] = {}
+        """Yield the given faces in blocks of one shape, each block with its faces' numbers."""
+        by_shape: dict[Shape, list[tuple[Array, Array]]] = {}
         for side in range(MOST_FACES):
             for block, cells in self.cell_blocks(faces[faces % MOST_FACES == side] // MOST_FACES):
                 face_shape, local = block.shape.faces[side]
-                found.setdefault(face_shape, []).append((block.nodes[:, local], cells * MOST_FACES + side))
-        for face_shape, parts in found.items():
+                by_shape.setdefault(face_shape, []).append((block.nodes[:, local], cells * MOST_FACES + side))
+        for face_shape, parts in by_shape.items():
             nodes, numbers = zip(*parts, strict=True)
             yield Block(face_shape, np.concatenate(nodes)), np.concatenate(numbers)
 
@@ -197,7 +208,7 @@ class Mesh:
         return np.flatnonzero(used)
 
     def face_keys(self) -> tuple[Array, Array]:
-        """Every face's number, and the `face_key` of its corners."""
+        """Return the number of every face, (faces,), and the `face_key` of its corners, (faces, 4)."""
         sides = [
             (cells * MOST_FACES + side, face_key(block.nodes[:, corners]))
             for block, cells in self.cell_blocks()
@@ -207,17 +218,19 @@ class Mesh:
 
     @functools.cached_property
     def opposite(self) -> Array:
-        """For each face number, the same face as the neighbouring cell numbers it, or EXTERIOR."""
+        """For each face number, the number that the neighbouring cell gives the same face, or EXTERIOR."""
         faces, keys = self.face_keys()
         result = np.full(self.cell_count * MOST_FACES, _ABSENT)
         result[faces] = EXTERIOR
         if self.has_shells:
             of_solid = ~self.is_shell[faces // MOST_FACES]
-            faces, keys = faces[of_solid], keys[of_solid]
-        other = twins(keys, *uses_by_node(keys[:, 0].copy(), len(self.points) + 1))
+            faces = faces[of_solid]
+            keys = keys[of_solid]
+        other = equal_rows(keys, *uses_by_node(keys[:, 0].copy(), len(self.points) + 1))
         result[faces[other >= 0]] = faces[other[other >= 0]]
         if self.has_shells:
-            join_shells(self.points, [(b.shape, b.nodes, cells) for b, cells in self.cell_blocks()], result)
+            blocks = [(block.shape, block.nodes, cells) for block, cells in self.cell_blocks()]
+            join_shells(self.points, blocks, result)
         return result
 
     @functools.cached_property
@@ -225,29 +238,29 @@ class Mesh:
         return np.flatnonzero(self.opposite == EXTERIOR)
 
     def one_sided(self, faces: Array) -> Array:
-        """The faces, sorted, with each interior one counted once and always from the same side."""
+        """Return the faces, sorted, with each interior one counted once and always from the same side."""
         other = self.opposite[faces]
         is_paired = (other >= 0) & (self.opposite[other] == faces)
         return np.unique(np.where(is_paired, np.minimum(faces, other), faces))
 
     def is_edge(self, faces: Array) -> Array:
-        """Which of the faces are the narrow edges of shells."""
+        """Return a mask of the faces that are the narrow edges of shells."""
         return self.is_shell[faces // MOST_FACES] & (faces % MOST_FACES >= FLAT_SIDES)
 
     def free_sides(self, cells: Array) -> Array:
-        """The flat sides of those cells that are shells, unless they lie on a solid."""
+        """Return the flat sides of the shells among these cells, except the sides that lie on a solid."""
         sides = (cells[self.is_shell[cells], None] * MOST_FACES + np.arange(FLAT_SIDES)).ravel()
         return sides[self.opposite[sides] == EXTERIOR]
 
     @functools.cached_property
     def bodies(self) -> Array:
-        """For each node, the number of the connected body that it belongs to."""
-        firsts = joined([np.repeat(block.nodes[:, 0], block.nodes.shape[1]) for block in self.blocks])
-        return components(len(self.points), firsts, joined([block.nodes.ravel() for block in self.blocks]))
+        """The number of the connected body that each node belongs to, (nodes,)."""
+        first_nodes = joined([np.repeat(block.nodes[:, 0], block.nodes.shape[1]) for block in self.blocks])
+        return components(len(self.points), first_nodes, joined([block.nodes.ravel() for block in self.blocks]))
 
 
 def face_key(corners: Array) -> Array:
-    """Four columns that are equal for two faces with the same corners, in whatever order."""
+    """Return keys, (faces, 4), that are equal for two faces with the same corners, in whatever order."""
     keys = np.zeros((len(corners), 4), np.int32)
     keys[:, : corners.shape[1]] = np.sort(corners, axis=1) + 1
     return keys

@@ -12,12 +12,16 @@ from heatfield.geometry.mesh import EXTERIOR, Block, Mesh, face_key
 from heatfield.geometry.order import MISSING, compacted, completed, padded
 from heatfield.geometry.shapes import MOST_FACES, shape
 
-Elements = tuple[str, Array]  # a family, and node numbers in VTK's order; midside nodes may be MISSING or left off
+# A chunk of elements is a family and a table of node numbers in VTK's order. Midside nodes may be MISSING or left off.
+Elements = tuple[str, Array]
 
 
 @dataclass
 class Group:
-    """Elements of one dimension. `chunks` pairs an index from `MeshParts.add` with rows of it, or None for all."""
+    """A named set of elements of one dimension.
+
+    Each of the `chunks` pairs an index from `MeshParts.add` with some rows of that chunk, or with None for all of them.
+    """
 
     name: str
     number: int | None = None
@@ -29,6 +33,8 @@ class Group:
 
 @dataclass
 class MeshParts:
+    """The points, elements and groups of a mesh, as a reader or a mesher collects them."""
+
     points: Array
     node_numbers: Array | None = None  # of the points, where they are not 0, 1, 2, …
     elements: list[Elements] = field(default_factory=list)
@@ -40,87 +46,132 @@ class MeshParts:
     is_section: bool = False  # then the mesh is plane, and its shells are the lines that lie on no 2D element
 
     def add(self, family: str, nodes: Array) -> int:
+        """Add a chunk of elements, (elements, nodes), and return its index."""
         self.elements.append((family, np.asarray(nodes, np.int64)))
         return len(self.elements) - 1
 
     def build(self) -> Mesh:
-        """Elements of the highest dimension become cells; groups of the next lower become named faces."""
+        """Return the mesh. Elements of the highest dimension become cells; groups of the next lower become faces."""
         dimensions = [shape(family, 1).dimension if len(nodes) else 0 for family, nodes in self.elements]
-        if max(dimensions, default=0) < (1 if self.is_section else 2) or not len(self.points):
+        least_dimension = 1 if self.is_section else 2
+        if max(dimensions, default=0) < least_dimension or not len(self.points):
             raise InputError("It holds no 2D or 3D elements. Mesh the solid before exporting it.")
         if not np.all(np.abs(self.points) < 1e100):
             raise InputError("Some of its coordinates are not finite numbers.")
         elements = self.indexed
-        dimension = 2 if self.is_section else 3 if self.shells else max(dimensions)
-        are_cells = {i: np.ones(len(e[1]), bool) for i, e in enumerate(elements) if dimensions[i] == dimension}
+        if self.is_section:
+            dimension = 2
+        elif self.shells:
+            dimension = 3
+        else:
+            dimension = max(dimensions)
+
+        are_cells = {
+            index: np.ones(len(nodes), bool)
+            for index, (_, nodes) in enumerate(elements)
+            if dimensions[index] == dimension
+        }
         if self.shells:
             are_cells |= loose_elements(elements, dimension - 1, dimension)
         blocks, cell_of = _distinct_cells(elements, are_cells, dimension)
         points = np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
         mesh = Mesh(points, blocks, axisymmetric=self.axisymmetric)
-        if not np.ptp(points[joined([block.corners.ravel() for block in blocks])], axis=0).any():
+        corners = joined([block.corners.ravel() for block in blocks])
+        if not np.ptp(points[corners], axis=0).any():
             raise InputError("All its elements lie in one point.")
         if mesh.order == 2:
             mesh = completed(mesh)
-        regions, faces = _Names(), _Names()
-        corners: list[tuple[Group, Array]] = []
-        sided = {group.name for group in self.groups if group.flat_side is not None}
-        for group in self._told_apart(dimensions, cell_of) if mesh.has_shells and dimension == 3 else self.groups:
+        return compacted(self._with_groups(mesh, dimension, dimensions, cell_of))
+
+    def _with_groups(self, mesh: Mesh, dimension: int, dimensions: list[int], cell_of: dict[int, Array]) -> Mesh:
+        """Return the mesh with its regions and named faces.
+
+        `dimensions` has the dimension of each chunk, and `cell_of` the cell of each element of a chunk, or MISSING.
+        """
+        groups = self.groups
+        if mesh.has_shells and dimension == 3:
+            groups = list(self._disambiguated_groups(dimensions, cell_of))
+        names_of_sides = {group.name for group in self.groups if group.flat_side is not None}
+        least_face_dimension = dimension - 2 if mesh.has_shells else dimension - 1
+        regions = _NamedSets()
+        faces = _NamedSets()
+        group_keys: list[tuple[Group, Array]] = []
+        for group in groups:
             for index, rows in group.chunks:
-                family, nodes = elements[index]
+                family, nodes = self.indexed[index]
                 chosen = slice(None) if rows is None else rows
-                cells = cell_of[index][chosen] if index in cell_of else np.full(len(nodes[chosen]), MISSING)
-                own, others = cells[cells != MISSING], nodes[chosen][cells == MISSING]
+                numbers = cell_of[index][chosen] if index in cell_of else np.full(len(nodes[chosen]), MISSING)
+                cells = numbers[numbers != MISSING]
                 if group.flat_side is not None and mesh.has_shells:
-                    faces.add(group.name, group.number, own * MOST_FACES + group.flat_side)
+                    faces.add(group.name, group.number, cells * MOST_FACES + group.flat_side)
                 else:
-                    regions.add(group.name, group.number, own)
-                    if mesh.has_shells and group.name not in sided:
-                        faces.add(group.name, group.number, mesh.free_sides(own))
-                if len(others) and dimensions[index] >= dimension - 1 - mesh.has_shells:
-                    corners.append((group, face_key(others[:, : len(shape(family, 1).corners)])))
-        if corners or self.node_sets:
-            self._name_faces(mesh, corners, faces)
-        mesh = replace(mesh, regions=regions.sets(), region_numbers=regions.numbers)
-        return compacted(replace(mesh, faces=faces.sets(), face_numbers=faces.numbers))
+                    regions.add(group.name, group.number, cells)
+                    if mesh.has_shells and group.name not in names_of_sides:
+                        faces.add(group.name, group.number, mesh.free_sides(cells))
+                face_nodes = nodes[chosen][numbers == MISSING]
+                if len(face_nodes) and dimensions[index] >= least_face_dimension:
+                    corner_count = len(shape(family, 1).corners)
+                    group_keys.append((group, face_key(face_nodes[:, :corner_count])))
+        if group_keys or self.node_sets:
+            self._name_faces(mesh, group_keys, faces)
+            self._name_node_sets(mesh, faces)
+        return replace(
+            mesh, regions=regions.sets(), region_numbers=regions.numbers, faces=faces.sets(), face_numbers=faces.numbers
+        )
 
-    def _told_apart(self, dimensions: list[int], cell_of: dict[int, Array]) -> Iterator[Group]:
-        """Some formats number the groups of each dimension on their own, which shells would mix."""
-        highest = [max((dimensions[index] for index, _ in group.chunks), default=0) for group in self.groups]
-        taken = {(group.name, dimension) for group, dimension in zip(self.groups, highest, strict=True)}
-        of_solids = {group.number for group, dimension in zip(self.groups, highest, strict=True) if dimension == 3}
-        for group, dimension in zip(self.groups, highest, strict=True):
+    def _disambiguated_groups(self, dimensions: list[int], cell_of: dict[int, Array]) -> Iterator[Group]:
+        """Yield the groups, with those of shells and edges renamed or unnumbered where they would clash with others.
+
+        Some formats number the groups of each dimension separately, but shells and solids share one set of names.
+        """
+        groups = [(group, max((dimensions[index] for index, _ in group.chunks), default=0)) for group in self.groups]
+        taken = {(group.name, dimension) for group, dimension in groups}
+        numbers_of_solids = {group.number for group, dimension in groups if dimension == 3}
+        for group, dimension in groups:
             is_shell = dimension == 2 and group.flat_side is None and any(index in cell_of for index, _ in group.chunks)
-            if group.number is not None and (is_shell or dimension == 1) and (group.name, dimension + 1) in taken:
-                yield replace(group, name=f"{group.name}_{'shell' if is_shell else 'edge'}", number=None)
+            is_edge = dimension == 1
+            if group.number is not None and (is_shell or is_edge) and (group.name, dimension + 1) in taken:
+                suffix = "shell" if is_shell else "edge"
+                yield replace(group, name=f"{group.name}_{suffix}", number=None)
+            elif is_edge or (is_shell and group.number in numbers_of_solids):
+                yield replace(group, number=None)
             else:
-                yield (
-                    replace(group, number=None) if dimension == 1 or (is_shell and group.number in of_solids) else group
-                )
+                yield group
 
-    def _name_faces(self, mesh: Mesh, corners: list[tuple[Group, Array]], names: "_Names") -> None:
-        faces, keys = mesh.face_keys()
-        labels = row_labels(np.concatenate([keys, *(key for _, key in corners)]))
-        face_of = np.full(labels.max() + 1, -1)
-        face_of[labels[: len(faces)]] = faces
-        first, strays = len(faces), set()
-        for group, key in corners:
-            found = face_of[labels[first : first + len(key)]]
-            first += len(key)
-            kept = found[found >= 0]
-            names.add(group.name, group.number, kept[mesh.opposite[kept] == EXTERIOR] if group.free_only else kept)
-            if np.any(found < 0) and not group.implied:
-                strays.add(group.name)
-        if strays:
-            warn(f"Some faces of {', '.join(sorted(strays))} belong to no element, and are left out.")
-        taken, taken_numbers = set(names.members), set(names.numbers)
+    def _name_faces(self, mesh: Mesh, group_keys: list[tuple[Group, Array]], named: "_NamedSets") -> None:
+        """Add to `named` the faces of the mesh that match each group's `face_key`s."""
+        faces, mesh_keys = mesh.face_keys()
+        labels = row_labels(np.concatenate([mesh_keys, *(keys for _, keys in group_keys)]))
+        face_of_label = np.full(labels.max() + 1, -1)
+        face_of_label[labels[: len(faces)]] = faces
+        first = len(faces)
+        incomplete = set()
+        for group, keys in group_keys:
+            matched = face_of_label[labels[first : first + len(keys)]]
+            first += len(keys)
+            kept = matched[matched >= 0]
+            if group.free_only:
+                kept = kept[mesh.opposite[kept] == EXTERIOR]
+            named.add(group.name, group.number, kept)
+            if np.any(matched < 0) and not group.implied:
+                incomplete.add(group.name)
+        if incomplete:
+            warn(f"Some faces of {', '.join(sorted(incomplete))} belong to no element, and are left out.")
+
+    def _name_node_sets(self, mesh: Mesh, named: "_NamedSets") -> None:
+        """Add to `named`, for each node set, the exterior faces that have all their corners in it."""
+        taken_names = set(named.members)
+        taken_numbers = set(named.numbers)
         for name, number, nodes in self.node_sets:
-            inside, rows = np.zeros(len(mesh.points), bool), self._rows_of(nodes)
-            inside[rows[rows != MISSING]] = True
-            whole = [found[inside[b.corners].all(axis=1)] for b, found in mesh.face_blocks(mesh.exterior)]
-            names.add(
-                f"{name}_nodes" if name in taken else name, None if number in taken_numbers else number, joined(whole)
-            )
+            rows = self._rows_of(nodes)
+            is_in_set = np.zeros(len(mesh.points), bool)
+            is_in_set[rows[rows != MISSING]] = True
+            faces = [
+                numbers[is_in_set[block.corners].all(axis=1)] for block, numbers in mesh.face_blocks(mesh.exterior)
+            ]
+            free_name = f"{name}_nodes" if name in taken_names else name
+            free_number = None if number in taken_numbers else number
+            named.add(free_name, free_number, joined(faces))
 
     @functools.cached_property
     def indexed(self) -> list[Elements]:
@@ -132,9 +183,8 @@ class MeshParts:
             midside = slice(len(shape(family, 1).corners), None)
             undefined[:, midside] &= nodes[:, midside] != MISSING
             if undefined.any():
-                raise InputError(
-                    f"An element uses node {nodes[undefined][0]}, which it does not define. Is it cut short?"
-                )
+                node = nodes[undefined][0]
+                raise InputError(f"An element uses node {node}, which it does not define. Is it cut short?")
             elements.append((family, rows))
         return elements
 
@@ -142,20 +192,23 @@ class MeshParts:
     def _sorted_numbers(self) -> tuple[Array, Array]:
         """The distinct node numbers, and the row of each one's last definition."""
         given = np.arange(len(self.points)) if self.node_numbers is None else self.node_numbers
-        numbers, from_end, slots = np.unique(given[::-1], return_index=True, return_inverse=True)
+        numbers, from_end, inverse = np.unique(given[::-1], return_index=True, return_inverse=True)
         rows = len(given) - 1 - from_end
-        moved = given[np.any(self.points != self.points[rows[slots[::-1]]], axis=1)]
+        moved = given[np.any(self.points != self.points[rows[inverse[::-1]]], axis=1)]
         if len(moved):
             warn(f"{len(moved)} node(s), such as {moved[0]}, are defined again at another place. The last place holds.")
         return numbers, rows
 
     def _rows_of(self, nodes: Array) -> Array:
-        numbers, sequence = self._sorted_numbers
-        slots = np.searchsorted(numbers, nodes).clip(max=len(numbers) - 1)
-        return np.where(numbers[slots] == nodes, sequence[slots], MISSING)
+        """Return the row of `points` for each node number, or MISSING for one that is not defined."""
+        numbers, rows = self._sorted_numbers
+        indices = np.searchsorted(numbers, nodes).clip(max=len(numbers) - 1)
+        return np.where(numbers[indices] == nodes, rows[indices], MISSING)
 
 
-class _Names:
+class _NamedSets:
+    """Collect the members of groups by name, and the name that each group number stands for."""
+
     def __init__(self) -> None:
         self.members: dict[str, list[Array]] = {}
         self.numbers: dict[int, str] = {}
@@ -171,44 +224,63 @@ class _Names:
 
 
 def loose_elements(elements: list[Elements], dimension: int, cell_dimension: int) -> dict[int, Array]:
-    """For each chunk of a lower dimension, which of its elements are not an edge or a face of a cell."""
-
-    def corners_of(wanted: int) -> dict[int, Array]:
-        shapes = {index: shape(family, 1) for index, (family, nodes) in enumerate(elements) if len(nodes)}
-        return {i: elements[i][1][:, : len(s.corners)] for i, s in shapes.items() if s.dimension == wanted}
-
-    if not (lower := corners_of(dimension)):
+    """Return, for each chunk of the lower `dimension`, a mask of its elements that are no edge or face of a cell."""
+    candidates = _corners_by_chunk(elements, dimension)
+    if not candidates:
         return {}
-    touched = joined([corners.ravel() for corners in lower.values()])
-    keys = [face_key(corners) for corners in lower.values()]
-    ends = np.cumsum([len(key) for key in keys])
-    for index, cells in corners_of(cell_dimension).items():
-        quadratic, is_touched = shape(elements[index][0], 2), np.isin(cells, touched)
-        for side in quadratic.face_corners if dimension == 2 else [p for p in quadratic.parents if len(p) == 2]:
-            keys.append(face_key(cells[is_touched[:, side].all(axis=1)][:, side]))
-    *own, theirs = np.split(row_labels(np.concatenate(keys)), ends)
-    return dict(zip(lower, np.split(~np.isin(joined(own), theirs), ends[:-1]), strict=True))
+    candidate_nodes = joined([corners.ravel() for corners in candidates.values()])
+    keys = [face_key(corners) for corners in candidates.values()]
+    chunk_ends = np.cumsum([len(key) for key in keys])
+    for index, cells in _corners_by_chunk(elements, cell_dimension).items():
+        quadratic = shape(elements[index][0], 2)
+        edges = tuple(parents for parents in quadratic.parents if len(parents) == 2)
+        sides = quadratic.face_corners if dimension == 2 else edges
+        is_shared = np.isin(cells, candidate_nodes)
+        for side in sides:
+            keys.append(face_key(cells[is_shared[:, side].all(axis=1)][:, side]))
+    *candidate_labels, side_labels = np.split(row_labels(np.concatenate(keys)), chunk_ends)
+    is_loose = ~np.isin(joined(candidate_labels), side_labels)
+    return dict(zip(candidates, np.split(is_loose, chunk_ends[:-1]), strict=True))
+
+
+def _corners_by_chunk(elements: list[Elements], dimension: int) -> dict[int, Array]:
+    """Return the corner nodes, (elements, corners), of each chunk that has elements of this dimension."""
+    corners = {}
+    for index, (family, nodes) in enumerate(elements):
+        if len(nodes) and shape(family, 1).dimension == dimension:
+            corners[index] = nodes[:, : len(shape(family, 1).corners)]
+    return corners
 
 
 def _distinct_cells(
     elements: list[Elements], are_cells: dict[int, Array], dimension: int
 ) -> tuple[tuple[Block, ...], dict[int, Array]]:
-    """One block per family, and each chunk's cell numbers. Some formats repeat a cell for each of its groups."""
-    chunks = {i: (elements[i][0], elements[i][1][chosen]) for i, chosen in are_cells.items() if chosen.any()}
-    quadratic = any(nodes.shape[1] > len(shape(family, 1).corners) for family, nodes in chunks.values())
+    """Return one block for each family, and for each chunk the cell number of each element, or MISSING.
+
+    Some formats repeat a cell for each of its groups. Such repeats become one cell.
+    """
+    chunks = {}
+    for index, is_cell in are_cells.items():
+        if is_cell.any():
+            family, nodes = elements[index]
+            chunks[index] = (family, nodes[is_cell])
+    is_quadratic = any(nodes.shape[1] > len(shape(family, 1).corners) for family, nodes in chunks.values())
+    order = 2 if is_quadratic else 1
     blocks: list[Block] = []
     cell_of = {index: np.full(len(are_cells[index]), MISSING) for index in chunks}
     for family in dict.fromkeys(family for family, _ in chunks.values()):
-        alike = {
-            index: padded(family, nodes).nodes if quadratic else nodes
-            for index, (other, nodes) in chunks.items()
-            if other == family
+        tables = {
+            index: padded(family, nodes).nodes if is_quadratic else nodes
+            for index, (chunk_family, nodes) in chunks.items()
+            if chunk_family == family
         }
-        own = shape(family, 1 + quadratic, thin=shape(family, 1).dimension < dimension)
-        every = Block(own, np.concatenate(list(alike.values())))
-        labels = row_labels(np.sort(every.corners, axis=1))
-        ends = np.cumsum([len(nodes) for nodes in alike.values()])
-        for index, cells in zip(alike, np.split(labels + sum(map(len, blocks)), ends[:-1]), strict=True):
+        cell_shape = shape(family, order, thin=shape(family, 1).dimension < dimension)
+        with_repeats = Block(cell_shape, np.concatenate(list(tables.values())))
+        labels = row_labels(np.sort(with_repeats.corners, axis=1))
+        first_cell = sum(map(len, blocks))
+        chunk_ends = np.cumsum([len(nodes) for nodes in tables.values()])
+        for index, cells in zip(tables, np.split(labels + first_cell, chunk_ends[:-1]), strict=True):
             cell_of[index][are_cells[index]] = cells
-        blocks.append(Block(own, every.nodes[np.unique(labels, return_index=True)[1]]))
+        _, distinct_rows = np.unique(labels, return_index=True)
+        blocks.append(Block(cell_shape, with_repeats.nodes[distinct_rows]))
     return tuple(blocks), cell_of

@@ -13,21 +13,19 @@ import numpy as np
 
 from heatfield.arrays import Array
 
-MOST_FACES = 6
-FLAT_SIDES = 2  # of a shell
+MOST_FACES = 6  # side s of cell c is face number MOST_FACES·c + s
+FLAT_SIDES = 2  # a shell's first faces are its front and its back
 
 Corners = tuple[int, ...]
 
 
-def _lists(digits: str) -> tuple[Corners, ...]:
-    return tuple(tuple(map(int, word)) for word in digits.split())
-
-
 @dataclass(frozen=True)
 class _Family:
-    corners: str  # reference coordinates, a digit each
+    """The topology of an element, with one word of digits for each corner, node or face."""
+
+    corners: str  # the reference coordinates of each corner
     between: str  # the corners that each further node of the quadratic shape lies between
-    faces: str  # anticlockwise seen from outside
+    faces: str  # the corners of each face, anticlockwise as seen from outside
 
 
 _FAMILIES = {
@@ -58,10 +56,10 @@ VTK_TYPES = {
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """Get one with `shape(family, order)`.
+    """A reference element. Get one with `shape(family, order)`.
 
     A `thin` one is a shell: a triangle or quadrilateral in space, or a line in a plane. Its faces are its two flat
-    sides, the first along its normal, and then its edges. Those of a line are points.
+    sides, the first along its normal, and then its edges. The edges of a line are points.
     """
 
     family: str
@@ -80,14 +78,15 @@ class Shape:
 
     @property
     def name(self) -> str:
-        return f"{('linear', 'quadratic', 'cubic')[self.order - 1]} {'shell ' * self.thin}{self.family}"
+        order = ("linear", "quadratic", "cubic")[self.order - 1]
+        return f"{order} shell {self.family}" if self.thin else f"{order} {self.family}"
 
     def of_order(self, order: int) -> "Shape":
         return shape(self.family, order, self.thin)
 
     @functools.cached_property
     def nodes(self) -> Array:
-        """Reference coordinates."""
+        """The reference coordinates of the nodes, (nodes, dimension)."""
         return np.array([self.corners[list(parents)].mean(axis=0) for parents in self.parents])
 
     @functools.cached_property
@@ -96,19 +95,20 @@ class Shape:
         if self.dimension < 2:
             return list(range(len(self.parents)))
         swapped = self.nodes[:, [1, 0, 2][: self.dimension]]
-        return [int(np.abs(self.nodes - place).sum(axis=1).argmin()) for place in swapped]
+        return [int(np.abs(self.nodes - position).sum(axis=1).argmin()) for position in swapped]
 
     @property
     def vtk_type(self) -> tuple[int, int]:
-        """How many of the nodes VTK's fullest cell of this shape takes, and that cell's type."""
+        """The number of nodes and the cell type of VTK's fullest cell of this shape."""
         return max(pair for pair in VTK_TYPES[self.family].items() if pair[0] <= len(self.parents))
 
     def node_between(self, corners: Corners | list[int]) -> int:
+        """Return the node that lies at the mean of these corners."""
         return [sorted(parents) for parents in self.parents].index(sorted(corners))
 
     @functools.cached_property
     def faces(self) -> list[tuple["Shape", list[int]]]:
-        """Each face's own shape, and its nodes among ours."""
+        """The shape of each face, and the face's nodes as indices into this element's nodes."""
         shapes = [shape(FACE_FAMILIES[len(corners)], self.order) for corners in self.face_corners]
         return [
             (face, [self.node_between([corners[i] for i in parents]) for parents in face.parents])
@@ -116,13 +116,16 @@ class Shape:
         ]
 
     def values(self, at: Array) -> Array:
-        """Shape functions at reference points: (points, nodes)."""
+        """Return the shape functions, (points, nodes), at the reference points `at`, (points, dimension)."""
         if not self.dimension:
             return np.ones((len(at), 1))
         return self._monomials(at) @ self.coefficients
 
     def gradients(self, at: Array) -> Array:
-        """Their derivatives, by the complex step, which is exact: (points, nodes, 3), padded with zeros."""
+        """Return the gradients of the shape functions, (points, nodes, 3), padded with zeros.
+
+        The complex step (Squire and Trapp, 1998) gives them to round-off.
+        """
         result = np.zeros((len(at), len(self.parents), 3))
         for axis, step in enumerate(1e-40j * np.eye(self.dimension)):
             result[:, :, axis] = self._monomials(at + step).imag / 1e-40 @ self.coefficients
@@ -130,7 +133,7 @@ class Shape:
 
     @property
     def simplex_axes(self) -> int:
-        """How many of the first reference coordinates add up to 1 at most."""
+        """The number of leading reference coordinates whose sum is at most 1."""
         return {"triangle": 2, "wedge": 2, "tetrahedron": 3}.get(self.family, 0)
 
     def clamp(self, at: Array) -> Array:
@@ -138,18 +141,19 @@ class Shape:
         inside = np.clip(at, 0.0, 1.0)
         if self.family == "pyramid":
             inside[:, :2] = np.minimum(inside[:, :2], 1 - inside[:, 2:])
-        elif summed := self.simplex_axes:
+        elif self.simplex_axes:
+            summed = self.simplex_axes
             inside[:, :summed] /= np.maximum(inside[:, :summed].sum(axis=1, keepdims=True), 1.0)
         return inside
 
     @functools.cached_property
     def coefficients(self) -> Array:
-        """Of each monomial in each shape function: (monomials, nodes)."""
+        """The coefficient of each monomial in each shape function, (monomials, nodes)."""
         return np.linalg.inv(self._monomials(self.nodes))
 
     @functools.cached_property
     def powers(self) -> Array:
-        """Of each reference coordinate in each monomial: (monomials, dimension)."""
+        """The exponent of each reference coordinate in each monomial, (monomials, dimension)."""
         powers = np.array(list(itertools.product(range(self.order + 1), repeat=self.dimension)))
         degree = {
             "triangle": powers.sum(axis=1),
@@ -163,13 +167,15 @@ class Shape:
         powers = self.powers
         table = np.stack([np.ones_like(at), at, at * at, at * at * at][: self.order + 1], axis=-1)
         result = np.prod([table[:, axis, column] for axis, column in enumerate(powers.T)], axis=0)
-        if self.family == "pyramid":  # Bergot's rational space, which matches both triangles and squares
+        if self.family == "pyramid":
+            # The rational space of Bergot, Cohen and Duruflé (2010) conforms with both triangles and quadrilaterals.
             depth = 1 - at[:, 2:]
             result = result / np.where(np.abs(depth) < 1e-12, 1.0, depth) ** powers[:, :2].min(axis=1)
         return result
 
 
 def shape(family: str, order: int, thin: bool = False) -> Shape:
+    """Return the reference element. Equal arguments give the same object, however they are passed."""
     return _shape(family, order, thin)
 
 
@@ -177,19 +183,33 @@ def shape(family: str, order: int, thin: bool = False) -> Shape:
 def _shape(family: str, order: int, thin: bool) -> Shape:
     if family == "point":
         return Shape(family, order, np.empty((1, 0)), ((0,),), ())
-    table = _FAMILIES[family]
-    corners = np.array(_lists(table.corners), float)
-    parents = tuple((i,) for i in range(len(corners))) + (_lists(table.between) if order == 2 else ())
-    parents += _thirds(shape(family, 1)) if order == 3 else ()
-    front = tuple(range(len(corners)))
-    back = (1, 0) if family == "line" else (0, *front[:0:-1])
-    flat_sides = (front, back) if thin else ()
-    return Shape(family, order, corners, parents, flat_sides + _lists(table.faces), thin)
+    topology = _FAMILIES[family]
+    corners = np.array(_digit_tuples(topology.corners), float)
+    parents: tuple[Corners, ...] = tuple((corner,) for corner in range(len(corners)))
+    if order == 2:
+        parents += _digit_tuples(topology.between)
+    elif order == 3:
+        parents += _cubic_parents(shape(family, 1))
+    faces = _digit_tuples(topology.faces)
+    if thin:
+        front = tuple(range(len(corners)))
+        back = (1, 0) if family == "line" else (0, *front[:0:-1])
+        faces = (front, back, *faces)
+    return Shape(family, order, corners, parents, faces, thin)
 
 
-def _thirds(linear: Shape) -> tuple[Corners, ...]:
-    """The nodes of the cubic shape that are no corners."""
+def _digit_tuples(words: str) -> tuple[Corners, ...]:
+    return tuple(tuple(map(int, word)) for word in words.split())
+
+
+def _cubic_parents(linear: Shape) -> tuple[Corners, ...]:
+    """Return the `parents` of the cubic shape's nodes, other than its corners."""
     lattice = np.array(list(itertools.product(range(4), repeat=linear.dimension))) / 3
     inside = lattice[np.abs(linear.clamp(lattice) - lattice).max(axis=1) < 1e-9]
-    rows = [row for row in np.rint(54 * linear.values(inside)).astype(int).tolist() if max(row) < 54]
-    return tuple(tuple(np.repeat(range(len(row)), np.array(row) // math.gcd(*row)).tolist()) for row in rows)
+    denominator = 54  # of the linear shape functions at the lattice points, in every family
+    parents = []
+    for weights in np.rint(denominator * linear.values(inside)).astype(int).tolist():
+        if max(weights) < denominator:
+            repeats = np.array(weights) // math.gcd(*weights)
+            parents.append(tuple(np.repeat(range(len(weights)), repeats).tolist()))
+    return tuple(parents)

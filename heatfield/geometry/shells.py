@@ -1,4 +1,4 @@
-"""Make shells of what a mesh has: of the faces of its solids, or of all of a plane mesh."""
+"""Make shells from a plane mesh, or on the faces of solids. A shell on a solid's face is called a skin."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES, shape
 
 
 def as_shells(mesh: Mesh) -> Mesh:
-    """A plane mesh as a flat sheet in space. Its faces become edges, and each region also names its flat sides."""
+    """Turn a plane mesh into a flat shell in space. Its faces become edges; each region also names its flat sides."""
     blocks = tuple(Block(shape(block.shape.family, block.shape.order, True), block.nodes) for block in mesh.blocks)
     sheet = replace(mesh, blocks=blocks)
     sides = {name: sheet.free_sides(cells) for name, cells in mesh.regions.items()}
@@ -18,37 +18,44 @@ def as_shells(mesh: Mesh) -> Mesh:
 
 
 def as_plane(sheet: Mesh) -> Mesh:
-    """The reverse, for a plane mesh that was read as shells."""
+    """Undo `as_shells`, for a plane mesh that was read as shells."""
     blocks = tuple(Block(shape(block.shape.family, block.shape.order), block.nodes) for block in sheet.blocks)
     edges = {name: faces[sheet.is_edge(faces)] - FLAT_SIDES for name, faces in sheet.faces.items()}
     return replace(sheet, blocks=blocks, faces={name: faces for name, faces in edges.items() if len(faces)})
 
 
 def with_frames_for_skins(mesh: Mesh) -> Mesh:
-    """A skin stands as the shell part does that was drawn on those faces, or else as the solid beneath it."""
-    places = mesh.cell_frames.copy()
-    skins = np.flatnonzero(mesh.is_shell & (places < 0))
+    """Give each skin the frame of the shell part that was drawn on its faces, or else that of the solid beneath it."""
+    frame_indices = mesh.cell_frames.copy()
+    skins = np.flatnonzero(mesh.is_shell & (frame_indices < 0))
     beneath = mesh.opposite.reshape(-1, MOST_FACES)[skins, :FLAT_SIDES].max(axis=1)
-    places[skins] = np.where(beneath >= 0, places[beneath // MOST_FACES], -1)
-    for place, name in enumerate(mesh.frames):
+    frame_indices[skins] = np.where(beneath >= 0, frame_indices[beneath // MOST_FACES], -1)
+    for index, name in enumerate(mesh.frames):
         faces = mesh.faces.get(name, np.empty(0, np.int64))
-        places[np.intersect1d(np.append(faces, mesh.opposite[faces]) // MOST_FACES, skins)] = place
+        adjacent_cells = np.append(faces, mesh.opposite[faces]) // MOST_FACES
+        frame_indices[np.intersect1d(adjacent_cells, skins)] = index
     frames = {name: frame for name, frame in mesh.frames.items() if name in mesh.regions}
     regions = dict(mesh.regions)
-    for place, (name, frame) in enumerate(mesh.frames.items()):
-        if len(cells := skins[places[skins] == place]):
-            own = f"{name} (skin)"
-            frames[own], regions[own] = replace(frame, part=own), cells
+    for index, (name, frame) in enumerate(mesh.frames.items()):
+        cells = skins[frame_indices[skins] == index]
+        if len(cells):
+            skin_name = f"{name} (skin)"
+            frames[skin_name] = replace(frame, part=skin_name)
+            regions[skin_name] = cells
     return replace(mesh, frames=frames, regions=regions)
 
 
 def with_skin(mesh: Mesh, faces: Array) -> tuple[Mesh, Array]:
-    """With a shell on each of these faces of solids, and the new cells. Groups of outer faces move to its outside."""
+    """Return the mesh with a shell on each of these faces of solids, and the numbers of the new cells.
+
+    Groups of exterior faces move to the outer side of the skin.
+    """
     blocks = list(mesh.face_blocks(faces))
     skins = tuple(Block(shape(block.shape.family, block.shape.order, True), block.nodes) for block, _ in blocks)
-    skinned, covered = replace(mesh, blocks=mesh.blocks + skins), joined([numbers for _, numbers in blocks])
+    skinned = replace(mesh, blocks=mesh.blocks + skins)
+    covered = joined([numbers for _, numbers in blocks])
     covered = covered[mesh.opposite[covered] == EXTERIOR]
     moved = np.arange(mesh.cell_count * MOST_FACES)
     moved[covered] = skinned.opposite[covered] ^ 1  # the other flat side
-    groups = {name: np.sort(moved[own]) for name, own in mesh.faces.items()}
+    groups = {name: np.sort(moved[members]) for name, members in mesh.faces.items()}
     return replace(skinned, faces=groups), np.arange(mesh.cell_count, skinned.cell_count)

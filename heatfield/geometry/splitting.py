@@ -14,18 +14,21 @@ from heatfield.errors import InputError
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.shapes import Shape, shape
 
-PATTERNS = "heatfield_split"  # the name of the cell array that holds them
-WHOLE = 0
+PATTERNS = "heatfield_split"  # the name of the cell array that records how each cell was cut
+WHOLE = 0  # the pattern of a cell that is not cut
+# Any other pattern is its family's first, plus 6 × the apex, plus the corner through which the far face is cut.
 _FIRST_PATTERN = {"wedge": 1, "pyramid": 101}
 
 
 def split(mesh: Mesh) -> tuple[Mesh, Array, Array]:
-    """The cut mesh, without groups; and for each of its cells, the one that it came from and the pattern of the cut."""
-    blocks, parents, patterns = [], [], []
+    """Return the cut mesh, without groups, and for each of its cells the original cell and the pattern of the cut."""
+    blocks = []
+    parents = []
+    patterns = []
     for block, cells in mesh.cell_blocks():
-        chosen = _patterns(block)
-        for pattern in np.unique(chosen).tolist():
-            rows = chosen == pattern
+        block_patterns = _patterns(block)
+        for pattern in np.unique(block_patterns).tolist():
+            rows = block_patterns == pattern
             if pattern == WHOLE:
                 blocks.append(block)
             else:
@@ -37,22 +40,26 @@ def split(mesh: Mesh) -> tuple[Mesh, Array, Array]:
 
 
 def rejoined(tetrahedra: Array, pattern: int) -> Block:
-    """The inverse, for all the pieces of one pattern in the order that `split` gave them."""
-    whole = shape("pyramid" if pattern >= _FIRST_PATTERN["pyramid"] else "wedge", 1 if tetrahedra.shape[1] == 4 else 2)
-    slots = _tetrahedra(whole, pattern).ravel()
-    if tetrahedra.size % len(slots) or not _is_cut(tetrahedra.reshape(-1, len(slots)), slots):
+    """Undo `split` for all the tetrahedra of one pattern, (tetrahedra, nodes), in the order that it gave them."""
+    family = "pyramid" if pattern >= _FIRST_PATTERN["pyramid"] else "wedge"
+    order = 1 if tetrahedra.shape[1] == 4 else 2
+    whole = shape(family, order)
+    local_nodes = _tetrahedra(whole, pattern).ravel()
+    width = len(local_nodes)
+    if tetrahedra.size % width or not _follows_pattern(tetrahedra.reshape(-1, width), local_nodes):
         raise InputError(f"Its cells no longer match its array {PATTERNS}. Remove that array.")
-    return Block(whole, tetrahedra.reshape(-1, len(slots))[:, np.unique(slots, return_index=True)[1]])
+    _, columns = np.unique(local_nodes, return_index=True)
+    return Block(whole, tetrahedra.reshape(-1, width)[:, columns])
 
 
-def _is_cut(rows: Array, slots: Array) -> bool:
-    """Whether the pieces still share the nodes that they did; a filter may have dropped or reordered some."""
-    _, first, inverse = np.unique(slots, return_index=True, return_inverse=True)
+def _follows_pattern(rows: Array, local_nodes: Array) -> bool:
+    """Return whether the tetrahedra still share the nodes that they did. A filter may drop or reorder some."""
+    _, first, inverse = np.unique(local_nodes, return_index=True, return_inverse=True)
     return np.array_equal(rows, rows[:, first[inverse]])
 
 
 def _patterns(block: Block) -> Array:
-    """Each quadrilateral is cut through its lowest-numbered corner, so that neighbours agree."""
+    """Return each cell's pattern. A quadrilateral is cut through its lowest-numbered corner, so neighbours agree."""
     if block.shape.family != "wedge" and block.shape is not shape("pyramid", 2):
         return np.full(len(block), WHOLE)
     apex = block.corners.argmin(axis=1)
@@ -65,13 +72,16 @@ def _patterns(block: Block) -> Array:
 
 @functools.cache
 def _tetrahedra(whole: Shape, pattern: int) -> Array:
-    """Join one corner to each face that does not hold it."""
+    """Return the local nodes, (tetrahedra, nodes), of the tetrahedra that join the apex to each face without it."""
     apex, far = divmod(pattern - _FIRST_PATTERN[whole.family], 6)
-    piece, tables = shape("tetrahedron", whole.order), []
-    for face in (face for face in whole.face_corners if apex not in face):
+    tetrahedron = shape("tetrahedron", whole.order)
+    rows = []
+    for face in whole.face_corners:
+        if apex in face:
+            continue
         ring = np.roll(face, -face.index(far)) if len(face) == 4 else np.array(face)
         for second in range(1, len(ring) - 1):
             corners = whole.corners[[ring[0], ring[second + 1], ring[second], apex]]
-            places = [corners[list(parents)].mean(axis=0) for parents in piece.parents]
-            tables.append([np.abs(whole.nodes - place).sum(axis=1).argmin() for place in places])
-    return np.array(tables)
+            positions = [corners[list(parents)].mean(axis=0) for parents in tetrahedron.parents]
+            rows.append([np.abs(whole.nodes - position).sum(axis=1).argmin() for position in positions])
+    return np.array(rows)

@@ -15,24 +15,25 @@ from heatfield.geometry.shapes import MOST_FACES
 
 
 def coincident(points: Array, tolerance: float) -> tuple[Array, Array]:
-    """The first of each cluster of coincident points, and for every point the number of its cluster."""
+    """Return the index of the first point of each cluster of coincident points, and the cluster of every point."""
     pairs = KDTree(points, balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
     _, firsts, clusters = np.unique(components(len(points), *pairs.T), return_index=True, return_inverse=True)
     return firsts, clusters
 
 
 def side_by_side(meshes: Sequence[Mesh]) -> Mesh:
-    """One mesh in which these share no nodes. Groups of the same name become one."""
+    """Return one mesh in which the given meshes share no nodes. Groups of the same name become one."""
     blocks: list[Block] = []
-    regions, faces = defaultdict[str, list[Array]](list), defaultdict[str, list[Array]](list)
+    regions: dict[str, list[Array]] = defaultdict(list)
+    faces: dict[str, list[Array]] = defaultdict(list)
     deviations: dict[str, float] = {}
     first_node = first_cell = 0
     for mesh in meshes:
         blocks += [Block(block.shape, block.nodes + first_node) for block in mesh.blocks]
         for name, cells in mesh.regions.items():
             regions[name].append(cells + first_cell)
-        for name, own in mesh.faces.items():
-            faces[name].append(own + first_cell * MOST_FACES)
+        for name, numbers in mesh.faces.items():
+            faces[name].append(numbers + first_cell * MOST_FACES)
         for name, deviation in mesh.deviations.items():
             deviations[name] = max(deviation, deviations.get(name, 0.0))
         first_node += len(mesh.points)
@@ -50,7 +51,7 @@ def side_by_side(meshes: Sequence[Mesh]) -> Mesh:
 
 
 def welded(mesh: Mesh) -> Mesh:
-    """The mesh with its coincident nodes joined, which bonds bodies whose meshes match."""
+    """Return the mesh with its coincident nodes merged, which bonds bodies whose meshes match."""
     firsts, clusters = coincident(mesh.points, 1e-7 * mesh.size)
     blocks = tuple(replace(block, nodes=clusters[block.nodes]) for block in mesh.blocks)
     return compacted(replace(mesh, points=mesh.points[firsts], blocks=blocks))

@@ -1,1 +1,1 @@
-"""Finer meshes of the same body, with its groups and its curved faces."""
+"""Refine a mesh, keeping its groups and its curved faces."""

@@ -1,4 +1,4 @@
-"""Make a mesh of cells that are each given by their place in a cell of another."""
+"""Build a mesh from child cells, each of which is given by its corners' reference coordinates in a parent cell."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +11,16 @@ from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import morton_codes
 from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES, Shape
 
-GRAIN = 2**32  # a node's weights on the corners of its parent are compared to this resolution
+WEIGHT_SCALE = 2**32  # a node's weights on the corners of its parent are multiplied by this, and rounded to integers
 
 
 @dataclass(frozen=True, eq=False)
 class Children:
-    """Cells of one shape, in `parents` of one block. `corners` are reference points: for each, or once for all."""
+    """New cells of one shape, whose `parents`, (children,), are all of one block.
+
+    `corners` are reference coordinates in the parents, (children, corners, dimension). If they are the same for all
+    the children, the first axis may have length 1.
+    """
 
     shape: Shape
     parents: Array
@@ -24,70 +28,90 @@ class Children:
 
 
 def unchanged(element: Shape, cells: Array, order: int = 2) -> Children:
+    """Return one child for each of these cells, which fills it."""
     return Children(element.of_order(order), cells, element.corners[None])
 
 
 def cubic(mesh: Mesh) -> Mesh:
-    """The same cells, in the same order."""
+    """Return the same cells as cubic elements, with the same cell numbers."""
     return subdivided(mesh, [unchanged(block.shape, cells, 3) for block, cells in mesh.cell_blocks()])
 
 
-def subdivided(mesh: Mesh, families: Sequence[Children]) -> Mesh:
-    """A node is known by its weights on the old corners, which all the cells round it agree on.
+def subdivided(mesh: Mesh, batches: Sequence[Children]) -> Mesh:
+    """Return the mesh of these children, with the groups that they inherit.
 
-    Their sum with a random 64-bit number for each corner stands for them, so nothing need be sorted or oriented.
+    A node is identified by its weights on the old corners, which all the cells round it agree on. The weights are
+    hashed, as their sum with a random 64-bit factor for each corner, so nothing need be sorted or oriented.
     """
-    tags = np.random.default_rng(0).integers(0, 2**64, len(mesh.points), np.uint64)
-    families = [each for each in families if len(each.parents)]
-    olds = [next(mesh.cell_blocks(each.parents))[0] for each in families]
-    places, keys, sides = [], [], []
-    for each, old in zip(families, olds, strict=True):
-        places.append(each.shape.of_order(1).values(each.shape.nodes) @ each.corners)
-        flat = old.shape.of_order(1).values(places[-1].reshape(-1, old.shape.dimension))
-        weights = np.rint(GRAIN * flat).astype(np.uint64).reshape(*places[-1].shape[:2], -1)
-        keys.append((_scrambled(weights) @ tags[old.corners][:, :, None]).ravel())
-        sides.append(_parent_faces(each, old.shape, weights[:, : len(each.shape.corners)] > 0).ravel())
-    _, firsts, numbers = np.unique(joined(keys), return_index=True, return_inverse=True)
+    factors = np.random.default_rng(0).integers(0, 2**64, len(mesh.points), np.uint64)
+    batches = [children for children in batches if len(children.parents)]
+    parent_blocks = [next(mesh.cell_blocks(children.parents))[0] for children in batches]
+    reference_nodes = []
+    hashes = []
+    parent_faces = []
+    for children, parents in zip(batches, parent_blocks, strict=True):
+        reference = children.shape.of_order(1).values(children.shape.nodes) @ children.corners
+        weights = parents.shape.of_order(1).values(reference.reshape(-1, parents.shape.dimension))
+        weights = np.rint(WEIGHT_SCALE * weights).astype(np.uint64).reshape(*reference.shape[:2], -1)
+        supports = weights[:, : len(children.shape.corners)] > 0
+        reference_nodes.append(reference)
+        hashes.append((_scrambled(weights) @ factors[parents.corners][:, :, None]).ravel())
+        parent_faces.append(_parent_faces(children, parents.shape, supports).ravel())
+    _, first_uses, node_numbers = np.unique(joined(hashes), return_index=True, return_inverse=True)
 
-    points, starts = np.empty((len(firsts), 3)), np.cumsum([0, *map(len, keys)])
-    for place, old, start, end in zip(places, olds, starts, starts[1:], strict=False):
-        own = np.flatnonzero((firsts >= start) & (firsts < end))
-        cells, nodes = np.divmod(firsts[own] - start, place.shape[1])
-        table = old.shape.values(place[0])[nodes] if len(place) == 1 else old.shape.values(place[cells, nodes])
-        origins = mesh.points[old.nodes[cells, 0]]
-        points[own] = origins + np.einsum("pa,pai->pi", table, mesh.points[old.nodes[cells]] - origins[:, None])
+    # Each node is placed by the isoparametric map of the first parent that has it.
+    points = np.empty((len(first_uses), 3))
+    starts = np.cumsum([0, *map(len, hashes)])
+    for reference, parents, start, end in zip(reference_nodes, parent_blocks, starts, starts[1:], strict=False):
+        nodes = np.flatnonzero((first_uses >= start) & (first_uses < end))
+        rows, local_nodes = np.divmod(first_uses[nodes] - start, reference.shape[1])
+        if len(reference) == 1:
+            values = parents.shape.values(reference[0])[local_nodes]
+        else:
+            values = parents.shape.values(reference[rows, local_nodes])
+        origins = mesh.points[parents.nodes[rows, 0]]
+        points[nodes] = origins + np.einsum("pa,pai->pi", values, mesh.points[parents.nodes[rows]] - origins[:, None])
+
     order = np.argsort(morton_codes(points), kind="stable")
-    tables = np.split(np.argsort(order)[numbers], starts[1:-1])
+    tables = np.split(np.argsort(order)[node_numbers], starts[1:-1])
     blocks = tuple(
-        Block(each.shape, t.reshape(len(each.parents), -1)) for each, t in zip(families, tables, strict=True)
+        Block(children.shape, table.reshape(len(children.parents), -1))
+        for children, table in zip(batches, tables, strict=True)
     )
-    regions = _inherited(mesh.regions, joined([each.parents for each in families]))
-    return replace(
-        mesh, points=points[order], blocks=blocks, regions=regions, faces=_inherited(mesh.faces, joined(sides))
-    )
+    regions = _inherited(mesh.regions, joined([children.parents for children in batches]))
+    faces = _inherited(mesh.faces, joined(parent_faces))
+    return replace(mesh, points=points[order], blocks=blocks, regions=regions, faces=faces)
 
 
 def _scrambled(weights: Array) -> Array:
-    """Zero stays zero. Halves and quarters would otherwise leave the low bits of a sum unused."""
+    """Mix the bits of each weight, keeping zero at zero. Halves and quarters would leave a hash's low bits unused."""
     mixed = weights * np.uint64(0x9E3779B97F4A7C15)
     return mixed ^ (mixed >> np.uint64(31))
 
 
 def _parent_faces(children: Children, parent: Shape, supports: Array) -> Array:
-    """For each side of each child, the parent's face that it lies in, or −1. Corners have weight on their support."""
-    bits, faces = supports @ (1 << np.arange(supports.shape[2])), np.full((len(children.parents), MOST_FACES), -1)
+    """Return the parent's face that each side of each child lies in, or −1: (children, MOST_FACES).
+
+    `supports`, (children, child's corners, parent's corners), tells on which of the parent's corners each has weight.
+    """
+    support_bits = supports @ (1 << np.arange(supports.shape[2]))
+    faces = np.full((len(children.parents), MOST_FACES), -1)
     for side, corners in enumerate(children.shape.face_corners):
-        spanned = np.bitwise_or.reduce(bits[:, corners], axis=1)
-        for old_side, old_corners in enumerate(parent.face_corners):
-            if not parent.thin or min(side, FLAT_SIDES) == min(old_side, FLAT_SIDES):
-                within = spanned & ~sum(1 << corner for corner in old_corners) == 0
-                faces[:, side] = np.where(within, children.parents * MOST_FACES + old_side, faces[:, side])
+        side_bits = np.bitwise_or.reduce(support_bits[:, corners], axis=1)
+        for parent_side, parent_corners in enumerate(parent.face_corners):
+            # On a shell, a front lies only in the front, a back in the back, and an edge in an edge.
+            if parent.thin and min(side, FLAT_SIDES) != min(parent_side, FLAT_SIDES):
+                continue
+            parent_side_bits = sum(1 << corner for corner in parent_corners)
+            is_within = (side_bits & ~parent_side_bits) == 0
+            faces[:, side] = np.where(is_within, children.parents * MOST_FACES + parent_side, faces[:, side])
     return faces
 
 
 def _inherited(groups: Mapping[str, Array], parents: Array) -> dict[str, Array]:
+    """Return the groups with each member replaced by its children. `parents` has the parent of each child."""
     if not groups:
         return {}
-    own, found = matches(joined(list(groups.values())), parents)
-    ends = np.searchsorted(own, np.cumsum([len(members) for members in groups.values()]))
-    return {name: np.sort(members) for name, members in zip(groups, np.split(found, ends[:-1]), strict=True)}
+    entries, children = matches(joined(list(groups.values())), parents)
+    ends = np.searchsorted(entries, np.cumsum([len(members) for members in groups.values()]))
+    return {name: np.sort(members) for name, members in zip(groups, np.split(children, ends[:-1]), strict=True)}

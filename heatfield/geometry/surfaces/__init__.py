@@ -1,1 +1,1 @@
-"""What the outside of a mesh looks like from the air: its spaces, its shapes, and what sees what."""
+"""Analyse the exterior of a mesh: its sealed voids, the shapes of its surfaces, and the view factors between them."""

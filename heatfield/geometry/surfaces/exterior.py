@@ -16,18 +16,22 @@ from heatfield.geometry.surfaces.rays import BEHIND, ESCAPED
 from heatfield.geometry.surfaces.scene import Scene
 from heatfield.geometry.surfaces.seams import Seams, face_edges, find_seams
 
-OUTSIDE, NOWHERE = 0, -1  # voids count from 1, the largest first
-RAYS, RAYS_OF_A_PIECE = 1024, 16
-SEEN = 0.01  # of a surface's rays: fewer may have slipped between the facets of a curved contact
-OUTERMOST = 100  # directions, whose furthest points stand for a void's hull
-CANDIDATES = 8  # facets with the nearest centres, among which the nearest is sought
-SPECK = 1e-9  # of the mesh's size cubed; a smaller void is such a slit
+# Spaces are numbered. The voids count from 1, the largest first.
+OUTSIDE = 0
+NOWHERE = -1  # the space of a facet that bounds neither the outside nor a void
+
+RAYS_PER_SURFACE = 1024
+RAYS_PER_PIECE = 16
+LEAST_VIEW_FACTOR = 0.01  # a smaller share of a surface's rays may have slipped between the facets of a curved contact
+HULL_DIRECTIONS = 100  # the furthest points in so many directions stand for a void's convex hull
+CANDIDATES = 8  # the nearest facet is sought among so many with the nearest centres
+SMALLEST_VOID = 1e-9  # as a share of the mesh's size cubed; anything smaller is a slit in a curved contact
 
 
 class Exterior:
-    """`contacts` cover what the air does not reach, as do mirrors. `gap` is the widest that a joint spans.
+    """The free surface of a mesh. Each property is computed when it is first asked for.
 
-    Each finding is made when it is first asked for.
+    The air does not reach what the `contacts` cover, nor faces on mirrors. `gap` is the widest gap that a joint spans.
     """
 
     def __init__(self, mesh: Mesh, contacts: Cover | None = None, gap: float = 0.0) -> None:
@@ -39,6 +43,7 @@ class Exterior:
 
     @functools.cached_property
     def portion(self) -> Portion:
+        """The portion of the exterior faces that the air reaches."""
         return self.contacts.left(self.mesh, self.mesh.exterior, self.mesh.dimension - 1)
 
     @functools.cached_property
@@ -55,65 +60,84 @@ class Exterior:
 
     @functools.cached_property
     def may_have_voids(self) -> bool:
-        """A quick test. Separate solids that have one surface each seal nothing."""
+        """Whether a quick test leaves voids possible. Separate solids that have one surface each seal nothing."""
         mesh = self.mesh
         if mesh.has_shells or len(self.contacts.whole) or len(self.contacts.targets):
             return True
         faces, ends = face_edges(mesh, mesh.exterior)
         if mesh.axisymmetric:
-            kept = np.isin(faces, faces[mesh.points[ends[:, 0], 0] > 1e-9 * mesh.size])
-            faces, ends = faces[kept], ends[kept]
-        numbers = len(mesh.points) + np.unique(faces, return_inverse=True)[1]
-        surfaces = components(numbers.max() + 1, ends[:, 0], numbers)[numbers]
+            is_off_axis = np.isin(faces, faces[mesh.points[ends[:, 0], 0] > 1e-9 * mesh.size])
+            faces = faces[is_off_axis]
+            ends = ends[is_off_axis]
+        # In this graph the faces are numbered after the nodes, and each is linked to its corners.
+        face_vertices = len(mesh.points) + np.unique(faces, return_inverse=True)[1]
+        surfaces = components(face_vertices.max() + 1, ends[:, 0], face_vertices)[face_vertices]
         return bool(len(np.unique(surfaces)) > mesh.bodies.max() + 1)
 
     @property
     def volumes(self) -> Array:
-        """Of the voids."""
-        return self._spaces[1] if self.may_have_voids else np.empty(0)
+        """The volumes of the voids, the largest first."""
+        if not self.may_have_voids:
+            return np.empty(0)
+        _, volumes = self._spaces_and_volumes
+        return volumes
+
+    @property
+    def _facet_spaces(self) -> Array:
+        spaces, _ = self._spaces_and_volumes
+        return spaces
 
     def span(self, void: int) -> float:
-        """2V/A, which for a layer is its thickness. Shells take half of theirs out of it."""
-        own = self._spaces[0] == void
-        span = 2 * self.volumes[void - 1] / self.facets.areas[own].sum()
-        return float(max(span - 2 * np.average(self.offsets[own], weights=self.facets.areas[own]), 0.01 * span))
+        """Return 2V/A of a void, which for a layer is its thickness. Shells take half of their thickness out of it."""
+        is_wall = self._facet_spaces == void
+        areas = self.facets.areas[is_wall]
+        span = 2 * self.volumes[void - 1] / areas.sum()
+        mean_offset = np.average(self.offsets[is_wall], weights=areas)
+        return float(max(span - 2 * mean_offset, 0.01 * span))
 
     @functools.cached_property
     def offsets(self) -> Array:
-        """From each facet to the true surface, which for a shell is half its thickness."""
+        """The distance from each facet to the true surface, (facets,), which for a shell is half its thickness."""
         thickness = self.mesh.thickness
         return np.zeros(len(self.facets)) if thickness is None else thickness[self.facets.faces // MOST_FACES] / 2
 
     @functools.cached_property
     def on_envelope(self) -> Array:
-        """Which facets are the outer wall of their void, and not something within it: nothing of it is behind them."""
-        found, facets = np.zeros(len(self.facets), bool), self.facets
+        """A mask of the facets that are the outer wall of their void, and not the surface of something within it.
+
+        No part of the void lies behind such a facet.
+        """
+        mesh = self.mesh
+        facets = self.facets
+        is_envelope = np.zeros(len(facets), bool)
         for void in range(1, len(self.volumes) + 1):
-            own = np.flatnonzero(self._spaces[0] == void)
-            points = with_images(images(self.mesh.mirrors, self.mesh.size), facets.corners[own].reshape(-1, 3))
-            points = np.vstack([points, points * [-1, 1, 1]]) if self.mesh.axisymmetric else points
-            ways = np.random.default_rng(0).normal(size=(OUTERMOST, 3))
-            outermost = points[np.unique([np.argmax(points @ way) for way in ways])]
-            behind = np.sum(facets.centres[own] * facets.normals[own], axis=1) - (
-                facets.normals[own] @ outermost.T
-            ).min(axis=1)
-            found[own] = behind < 0.1 * self.span(void)
-        return found
+            walls = np.flatnonzero(self._facet_spaces == void)
+            points = with_images(images(mesh.mirrors, mesh.size), facets.corners[walls].reshape(-1, 3))
+            if mesh.axisymmetric:
+                points = np.vstack([points, points * [-1, 1, 1]])
+            directions = np.random.default_rng(0).normal(size=(HULL_DIRECTIONS, 3))
+            hull = points[np.unique([np.argmax(points @ direction) for direction in directions])]
+            normals = facets.normals[walls]
+            depths_behind = np.sum(facets.centres[walls] * normals, axis=1) - (normals @ hull.T).min(axis=1)
+            is_envelope[walls] = depths_behind < 0.1 * self.span(void)
+        return is_envelope
 
     def spaces_of(self, portion: Portion) -> tuple[Array, Array]:
-        """For each whole face and each piece, the space that it looks into. A shell's edge goes with its front."""
+        """Return the space that each whole face of the portion looks into, and the space that each piece does."""
         if not len(self.volumes):
             return np.full(len(portion.whole), OUTSIDE), np.full(len(portion.pieces), OUTSIDE)
-        spaces, pieces = np.append(self._spaces[0], NOWHERE), portion.pieces
-        whole, owners = (
-            np.where(self.mesh.is_edge(faces), faces - faces % MOST_FACES, faces)
-            for faces in (portion.whole, pieces.owners)
-        )
-        nearest = self._facets_under(owners, pieces.corners.mean(axis=1))
-        return spaces[self.facets.largest_of(whole)], spaces[nearest]
+        spaces = np.append(self._facet_spaces, NOWHERE)  # the index −1, for no facet, takes the last entry
+        pieces = portion.pieces
+        of_whole = self.facets.largest_of(self._fronts_for_edges(portion.whole))
+        of_pieces = self._nearest_facets(self._fronts_for_edges(pieces.owners), pieces.corners.mean(axis=1))
+        return spaces[of_whole], spaces[of_pieces]
 
-    def _facets_under(self, faces: Array, points: Array) -> Array:
-        """For each point, the nearest facet of its face, or −1. Joints may cut one face into thousands."""
+    def _fronts_for_edges(self, faces: Array) -> Array:
+        """Replace each edge of a shell, which has no facets, by that shell's front."""
+        return np.where(self.mesh.is_edge(faces), faces - faces % MOST_FACES, faces)
+
+    def _nearest_facets(self, faces: Array, points: Array) -> Array:
+        """Return, for each point, the nearest facet of its face, or −1. Joints may cut one face into thousands."""
         apart = 10 * self.mesh.size  # a fourth coordinate keeps the faces apart
         tree = KDTree(np.column_stack([self.facets.centres, apart * self.facets.faces]))
         candidates = tree.query(np.column_stack([points, apart * faces]), k=CANDIDATES)[1]
@@ -124,37 +148,60 @@ class Exterior:
         return np.where(self.facets.faces[nearest] == faces, nearest, -1)
 
     def in_spaces(self, portion: Portion, spaces: Array | int) -> Portion:
-        of_whole, of_pieces = (np.isin(each, spaces) for each in self.spaces_of(portion))
-        return Portion(portion.whole[of_whole], portion.pieces[of_pieces])
+        """Return the part of the portion that looks into any of these spaces."""
+        of_whole, of_pieces = self.spaces_of(portion)
+        return Portion(portion.whole[np.isin(of_whole, spaces)], portion.pieces[np.isin(of_pieces, spaces)])
 
     def spaces_touched(self, portion: Portion) -> Array:
+        """Return the distinct spaces that the portion looks into."""
         return np.setdiff1d(joined(list(self.spaces_of(portion))), [NOWHERE])
 
     @functools.cached_property
-    def _spaces(self) -> tuple[Array, Array]:
-        """Each facet's space, and the voids' volumes. Surfaces share a space if they adjoin or see each other."""
-        facets, whole = self.facets, np.unique(self.facets.faces[~self.facets.is_cut])
-        joined_sets = self.seams.joined_sets(whole)
-        count = joined_sets.max(initial=-1) + 1
-        surfaces = count - 1 + np.cumsum(facets.is_cut)  # a piece of a face is a surface of its own
-        surfaces[~facets.is_cut] = joined_sets[np.searchsorted(whole, facets.faces[~facets.is_cut])]
-        sky = surfaces.max() + 1
-        counts = np.where(np.arange(sky) < count, RAYS, RAYS_OF_A_PIECE)
-        sources, met = (joined(list(each)) for each in zip(*self.scene.shine(surfaces, counts), strict=True))
-        sources, met = sources[met != BEHIND], met[met != BEHIND]
-        pairs, hits = np.unique(sources * (sky + 1) + np.where(met == ESCAPED, sky, surfaces[met]), return_counts=True)
-        sources, targets = np.divmod(pairs, sky + 1)
-        # A piece may be a sliver in a slit, so it joins one whole surface only, and cannot bridge two.
-        order = np.lexsort((-hits, (targets >= count) & (targets < sky), sources))
-        is_joined = (sources < count) & (hits >= SEEN * RAYS)
-        is_joined[order[np.unique(sources[order], return_index=True)[1]]] |= np.unique(sources) >= count
-        labels = components(sky + 1, sources[is_joined], targets[is_joined])
+    def _spaces_and_volumes(self) -> tuple[Array, Array]:
+        """The space of each facet, and the voids' volumes. Facets share a space if they adjoin or see each other."""
+        facets = self.facets
+        # Whole faces that adjoin make one surface. After those, each piece of a face is a surface of its own.
+        whole_faces = np.unique(facets.faces[~facets.is_cut])
+        surface_of_face = self.seams.joined_sets(whole_faces)
+        whole_count = surface_of_face.max(initial=-1) + 1
+        surfaces = whole_count - 1 + np.cumsum(facets.is_cut)
+        surfaces[~facets.is_cut] = surface_of_face[np.searchsorted(whole_faces, facets.faces[~facets.is_cut])]
+        labels = self._visibility_components(surfaces, whole_count)
+        outside = labels[-1]
 
         fluxes = np.sum(outward_field(self.mesh, facets.centres) * facets.normals, axis=1) * facets.areas
         volumes = -np.bincount(labels[surfaces], fluxes, labels.max() + 1)
-        is_void = (volumes > SPECK * self.mesh.size**3) & np.isin(np.arange(len(volumes)), labels[:count])
-        is_void[labels[sky]] = False
+        has_whole_faces = np.isin(np.arange(len(volumes)), labels[:whole_count])
+        is_void = (volumes > SMALLEST_VOID * self.mesh.size**3) & has_whole_faces
+        is_void[outside] = False
         voids = np.flatnonzero(is_void)[np.argsort(-volumes[is_void], kind="stable")]
         spaces = np.full(len(volumes), NOWHERE)
-        spaces[labels[sky]], spaces[voids] = OUTSIDE, 1 + np.arange(len(voids))
+        spaces[outside] = OUTSIDE
+        spaces[voids] = 1 + np.arange(len(voids))
         return spaces[labels[surfaces]], volumes[voids]
+
+    def _visibility_components(self, surfaces: Array, whole_count: int) -> Array:
+        """Return labels, (surfaces + 1,), that are equal for surfaces that see each other. The last is the sky's.
+
+        `surfaces` has the surface of each facet. The first `whole_count` surfaces are made of whole faces.
+        """
+        sky = surfaces.max() + 1
+        ray_counts = np.where(np.arange(sky) < whole_count, RAYS_PER_SURFACE, RAYS_PER_PIECE)
+        batches = list(self.scene.shine(surfaces, ray_counts))
+        sources = joined([batch_sources for batch_sources, _ in batches])
+        hits = joined([batch_hits for _, batch_hits in batches])
+        is_valid = hits != BEHIND
+        sources = sources[is_valid]
+        hits = hits[is_valid]
+        targets = np.where(hits == ESCAPED, sky, surfaces[hits])
+
+        pairs, hit_counts = np.unique(sources * (sky + 1) + targets, return_counts=True)
+        sources, targets = np.divmod(pairs, sky + 1)
+        is_joined = (sources < whole_count) & (hit_counts >= LEAST_VIEW_FACTOR * RAYS_PER_SURFACE)
+        # A piece may be a sliver in a slit, so it must not bridge two spaces. It joins only the target that it sees
+        # most, and another piece only if it sees nothing else.
+        target_is_piece = (targets >= whole_count) & (targets < sky)
+        order = np.lexsort((-hit_counts, target_is_piece, sources))
+        distinct_sources, firsts = np.unique(sources[order], return_index=True)
+        is_joined[order[firsts]] |= distinct_sources >= whole_count
+        return components(sky + 1, sources[is_joined], targets[is_joined])

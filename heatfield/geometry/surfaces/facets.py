@@ -1,4 +1,4 @@
-"""Faces as flat, oriented facets."""
+"""Approximate faces by flat, oriented facets."""
 
 import functools
 from collections.abc import Sequence
@@ -9,16 +9,24 @@ import numpy as np
 from heatfield.arrays import Array, joined
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.normals import face_normals
-from heatfield.geometry.pieces import Pieces, facets, together
+from heatfield.geometry.pieces import Pieces, concatenated, facets
 from heatfield.geometry.portions import Portion
 
-MANY = 30_000  # faces, above which each is so small that one facet follows it well enough
-DIVISIONS = {2: 8, 3: 3}  # of the edges of a curved face, by the dimension of the mesh
+MANY_FACES = 30_000  # with more exterior faces, each is so small that it need not be divided
+DIVISIONS = {2: 8, 3: 3}  # the edges of a curved face are divided into so many parts, by the dimension of the mesh
 
 
 @dataclass(frozen=True, eq=False)
 class Facets:
-    """Triangles, or segments in 2D. `areas` are the true ones that they stand for; `is_cut` marks pieces of faces."""
+    """Flat triangles, or segments in 2D.
+
+    Attributes:
+        faces: The face that each facet belongs to, (facets,).
+        corners: The coordinates of the corners, (facets, corners, 3).
+        normals: The outward unit normals, (facets, 3).
+        areas: The true area that each facet stands for, (facets,).
+        is_cut: A mask of the facets that are pieces of cut faces.
+    """
 
     faces: Array
     corners: Array
@@ -28,22 +36,23 @@ class Facets:
 
     @classmethod
     def of(cls, mesh: Mesh, portion: Portion) -> "Facets":
-        """Without the edges of shells, and without what lies on an axis of revolution."""
+        """Return the facets of a portion, without the edges of shells and what lies on an axis of revolution."""
 
         def divisions(block: Block) -> Array:
-            return np.full(len(block), DIVISIONS[mesh.dimension] if len(mesh.exterior) <= MANY else 1)
+            return np.full(len(block), DIVISIONS[mesh.dimension] if len(mesh.exterior) <= MANY_FACES else 1)
 
         whole = facets(mesh, portion.whole[~mesh.is_edge(portion.whole)], mesh.dimension - 1, divisions)
-        pieces = together([whole, portion.pieces], mesh.dimension - 1)
+        pieces = concatenated([whole, portion.pieces], mesh.dimension - 1)
         areas = _areas(mesh, pieces)
         kept = ~mesh.is_edge(pieces.owners) & (areas > 1e-14 * areas.max(initial=0))
         if mesh.axisymmetric:
             kept &= pieces.corners[:, :, 0].max(axis=1) > 1e-9 * mesh.size
-        is_cut, pieces = np.arange(len(pieces))[kept] >= len(whole), pieces[kept]
+        is_cut = np.flatnonzero(kept) >= len(whole)
+        pieces = pieces[kept]
         edges = pieces.corners[:, 1:] - pieces.corners[:, :1]
         normals = np.cross(edges[:, 0], edges[:, 1] if mesh.dimension == 3 else [0.0, 0.0, 1.0])
-        outward = np.where(np.sum(normals * face_normals(mesh, pieces.owners), axis=1) < 0, -1, 1)
-        normals *= (outward / np.linalg.norm(normals, axis=1))[:, None]
+        signs = np.where(np.sum(normals * face_normals(mesh, pieces.owners), axis=1) < 0, -1, 1)
+        normals *= (signs / np.linalg.norm(normals, axis=1))[:, None]
         return cls(pieces.owners, pieces.corners, normals, areas[kept], is_cut)
 
     @classmethod
@@ -64,24 +73,30 @@ class Facets:
         return self.corners.mean(axis=1)
 
     def largest_of(self, faces: Array) -> Array:
-        """For each face its largest facet, or −1 if it has none."""
+        """Return the largest facet of each face, or −1 if it has none."""
         order = np.lexsort((-self.areas, self.faces))
         if not len(order):
             return np.full(len(faces), -1)
-        found = order[np.searchsorted(self.faces[order], faces).clip(max=len(order) - 1)]
-        return np.where(self.faces[found] == faces, found, -1)
+        largest = order[np.searchsorted(self.faces[order], faces).clip(max=len(order) - 1)]
+        return np.where(self.faces[largest] == faces, largest, -1)
 
     def distances(self, points: Array) -> Array:
-        """From one point, or from one for each facet."""
-        offsets, edges = points[..., None, :] - self.corners, np.roll(self.corners, -1, axis=1) - self.corners
-        along = np.clip(np.sum(offsets * edges, axis=2) / np.fmax(np.sum(edges**2, axis=2), 1e-300), 0, 1)
-        to_edges = np.linalg.norm(offsets - along[:, :, None] * edges, axis=2).min(axis=1)
+        """Return each facet's distance from one point, (3,), or from a point of its own, (facets, 3)."""
+        offsets = points[..., None, :] - self.corners
+        edges = np.roll(self.corners, -1, axis=1) - self.corners
+        fractions = np.clip(np.sum(offsets * edges, axis=2) / np.fmax(np.sum(edges**2, axis=2), 1e-300), 0, 1)
+        to_edges = np.linalg.norm(offsets - fractions[:, :, None] * edges, axis=2).min(axis=1)
         if self.corners.shape[1] == 2:
             return to_edges
-        turns = np.einsum("fci,fi->fc", np.cross(edges, offsets), self.normals)
-        is_over = (turns > 0).all(axis=1) | (turns < 0).all(axis=1)
-        return np.where(is_over, np.abs(np.sum(offsets[:, 0] * self.normals, axis=1)), to_edges)
+        # A point projects into a triangle if it lies on the same side of all three edges.
+        sides = np.einsum("fci,fi->fc", np.cross(edges, offsets), self.normals)
+        projects_inside = (sides > 0).all(axis=1) | (sides < 0).all(axis=1)
+        to_plane = np.abs(np.sum(offsets[:, 0] * self.normals, axis=1))
+        return np.where(projects_inside, to_plane, to_edges)
 
 
 def _areas(mesh: Mesh, pieces: Pieces) -> Array:
-    return pieces.measures * (2 * np.pi * pieces.corners[:, :, 0].mean(axis=1) if mesh.axisymmetric else 1.0)
+    if not mesh.axisymmetric:
+        return pieces.measures
+    circumferences = 2 * np.pi * pieces.corners[:, :, 0].mean(axis=1)
+    return pieces.measures * circumferences
