@@ -48,10 +48,11 @@ _READERS: dict[str, Reader] = {
     **dict.fromkeys([".vtu", ".vtk"], read_vtk),
 }
 _IN_A_CHILD = (read_msh, read_med, read_vtk, read_meshio)  # their libraries may crash or hang
-_EITHER_WAY_ROUND = (read_nastran, read_vtk, read_meshio)
+_MIXED_ORIENTATION = (read_nastran, read_vtk, read_meshio)  # their formats allow left-handed cells
 _REPEATING_CELLS = (read_msh, read_meshio)  # their formats list a cell again for each of its groups
 _MESHERS = {".stl": read_stl, ".geo": read_script, **dict.fromkeys(CAD, read_cad)}
-SUFFIXES, MESHED_HERE = (*_READERS, *_MESHERS), tuple(_MESHERS)
+SUFFIXES = (*_READERS, *_MESHERS)
+MESHED_HERE = tuple(_MESHERS)  # the suffixes of files that hold a geometry, and no mesh yet
 
 
 def read_mesh(
@@ -69,8 +70,8 @@ def read_mesh(
     """Read a mesh file, or mesh a CAD, STL or .geo file. The manual's pages on meshes and CAD list the formats.
 
     Args:
-        file: Its path. The suffix tells the format.
-        unit: Of the file's coordinates, as "mm". By default what the file states, else metres.
+        file: The path of the file. Its suffix tells the format.
+        unit: The unit of the file's coordinates, as "mm". By default it is what the file states, or else metres.
         size: The largest element, in m, for a file that has to be meshed.
         order: 1 or 2 for linear or quadratic elements; None keeps the file's.
         axisymmetric: Turn a plane mesh about its y axis.
@@ -99,26 +100,34 @@ def read_mesh(
         meshing = Meshing(scale, in_unit("size", size, "m"), size_pairs(sizes), shells, is_patient=patient)
         mesh = _flattened(_read(path, meshing))
     if not 1e-4 < mesh.size < 20:
+        direction = "large" if mesh.size > 1 else "small"
         warn(
-            f"{path.name} is {mesh.size:.3g} m across. If that is 1000 times too "
-            f'{"large" if mesh.size > 1 else "small"}, state the unit of its coordinates, as in mesh.unit = "mm".'
+            f"{path.name} is {mesh.size:.3g} m across. "
+            f'If that is 1000 times too {direction}, state the unit of its coordinates, as in mesh.unit = "mm".'
         )
-    mesh = welded(mesh) if merge else mesh
-    mesh = mesh if axisymmetric is None else replace(mesh, axisymmetric=axisymmetric)
-    return mesh if order is None else with_order(mesh, order)
+    if merge:
+        mesh = welded(mesh)
+    if axisymmetric is not None:
+        mesh = replace(mesh, axisymmetric=axisymmetric)
+    if order is not None:
+        mesh = with_order(mesh, order)
+    return mesh
 
 
 def _read(path: Path, meshing: Meshing) -> Mesh:
-    suffix, scale = path.suffix.lower(), meshing.scale
+    """Return the mesh of a file, in metres, from the reader or the mesher for its format."""
+    suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"heatfield reads only these kinds of file: {' '.join(SUFFIXES)}")
-    if not path.is_file() or not path.stat().st_size:
-        raise InputError("The file is empty." if path.is_file() else "There is no such file.")
+    if not path.is_file():
+        raise InputError("There is no such file.")
+    if not path.stat().st_size:
+        raise InputError("The file is empty.")
     seconds = limit("meshing_seconds")
     try:
         if suffix in _MESHERS:
             return _MESHERS[suffix](path, meshing, seconds)
-        reader = _reader(path)
+        reader = _choose_reader(path)
         parts = isolated(reader, path, timeout=seconds) if reader in _IN_A_CHILD else reader(path)
     except CrashError as error:
         raise InputError(
@@ -129,19 +138,21 @@ def _read(path: Path, meshing: Meshing) -> Mesh:
         warn(f"A region's size has no effect, because {path.name} is a mesh already.")
     if meshing.size is not None:
         warn(f"mesh.size has no effect, because {path.name} is a mesh already.")
-    parts = right_handed(parts) if reader in _EITHER_WAY_ROUND else parts
+    if reader in _MIXED_ORIENTATION:
+        parts = right_handed(parts)
     parts.shells = meshing.shells
     mesh = parts.build()
     report_losses(parts, mesh)
     if reader not in _REPEATING_CELLS:
         report_repeats(parts, mesh)
+    scale = meshing.scale
     if scale and parts.unit and not np.isclose(scale, parts.unit, atol=0):
         warn(f"{path.name} states a unit of {parts.unit:g} m, but mesh.unit overrides it with {scale:g} m.")
     return replace(mesh, points=mesh.points * (scale or parts.unit or 1.0))
 
 
-def _reader(path: Path) -> Reader:
-    """By the suffix, and by the content where programs share one."""
+def _choose_reader(path: Path) -> Reader:
+    """Choose a reader by the suffix, and by the content where several programs use the same suffix."""
     suffix = path.suffix.lower()
     if suffix == ".msh":
         with path.open("rb") as file:
@@ -156,18 +167,19 @@ def _reader(path: Path) -> Reader:
 
 
 def _flattened(mesh: Mesh) -> Mesh:
-    """A 2D mesh, moved into the plane z = 0."""
+    """Move a 2D mesh into the plane z = 0. A 3D mesh is returned as it is."""
     if mesh.dimension == 3:
         return mesh
-    flat = np.flatnonzero(np.ptp(mesh.points, axis=0) <= 1e-7 * mesh.size)
-    if not len(flat):
+    flat_axes = np.flatnonzero(np.ptp(mesh.points, axis=0) <= 1e-7 * mesh.size)
+    if not len(flat_axes):
         raise InputError(
-            "It holds only surface elements, and they do not lie in a coordinate plane. If they are shells, "
-            "give their region a thickness, or in Python read it with shells=True. If not, mesh the volume; in gmsh, "
-            "give "
-            "it a Physical Volume so that its elements are saved."
+            "It holds only surface elements, and they do not lie in a coordinate plane. "
+            "If they are shells, give their region a thickness, or in Python read it with shells=True. "
+            "If not, mesh the volume; in gmsh, give it a Physical Volume so that its elements are saved."
         )
-    kept = [axis for axis in range(3) if axis != flat[-1]]
-    if flat[-1] != 2:
-        warn(f"The 2D mesh lies in the {'xyz'[kept[0]]}{'xyz'[kept[1]]} plane; those two axes become x and y.")
-    return replace(mesh, points=np.pad(mesh.points[:, kept], ((0, 0), (0, 1))))
+    normal_axis = flat_axes[-1]
+    plane_axes = [axis for axis in range(3) if axis != normal_axis]
+    if normal_axis != 2:
+        plane = "".join("xyz"[axis] for axis in plane_axes)
+        warn(f"The 2D mesh lies in the {plane} plane; those two axes become x and y.")
+    return replace(mesh, points=np.pad(mesh.points[:, plane_axes], ((0, 0), (0, 1))))

@@ -1,4 +1,4 @@
-"""Tell the user what a file holds and the mesh does not."""
+"""Warn about the contents of a file that are not kept in the mesh."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -26,36 +26,48 @@ def report(sentence: str, names: Iterable[str]) -> None:
 
 
 def report_losses(parts: MeshParts, mesh: Mesh) -> None:
-    """Compare the elements and groups of a file with the mesh that was built from them."""
+    """Warn about the elements and groups of a file that are missing from the mesh that was built from it."""
     lines = loose_elements(parts.indexed, 1, mesh.dimension)
     if mesh.has_shells:
-        lines = {index: loose & lines[index] for index, loose in loose_elements(parts.indexed, 1, 2).items()}
-    if count := _distinct(parts, lines):
+        off_shells = loose_elements(parts.indexed, 1, 2)
+        lines = {index: is_loose & lines[index] for index, is_loose in off_shells.items()}
+    if count := _count_distinct(parts, lines):
         warn(f"{count} line element(s) are left out, because they do not lie on an edge of a cell.")
-    if mesh.dimension == 3 and not parts.shells and (count := _distinct(parts, loose_elements(parts.indexed, 2, 3))):
-        warn(
-            f"{count} shell element(s) are left out, because they do not lie on a face of a cell. To keep them, give "
-            "their region a thickness, or in Python read the mesh with shells=True."
-        )
+    if mesh.dimension == 3 and not parts.shells:
+        count = _count_distinct(parts, loose_elements(parts.indexed, 2, 3))
+        if count:
+            warn(
+                f"{count} shell element(s) are left out, because they do not lie on a face of a cell. "
+                "To keep them, give their region a thickness, or in Python read the mesh with shells=True."
+            )
     if mesh.dimension == 2:
         for name in dict.fromkeys(group.name for group in parts.groups if group.flat_side is not None):
             warn(
                 f"{name} names the flat side of 2D elements. That is no boundary of a 2D mesh, so it becomes a region."
             )
-    asked = [group.name for group in parts.groups if not group.implied] + [name for name, _, _ in parts.node_sets]
+    names = [group.name for group in parts.groups if not group.implied]
+    names += [name for name, _, _ in parts.node_sets]
     report(
         "These groups hold no cell and no whole face, and are ignored",
-        (name for name in dict.fromkeys(asked) if name not in mesh.regions and name not in mesh.faces),
+        (name for name in dict.fromkeys(names) if name not in mesh.regions and name not in mesh.faces),
     )
 
 
 def report_repeats(parts: MeshParts, mesh: Mesh) -> None:
-    given = sum(len(nodes) for family, nodes in parts.elements if shape(family, 1).dimension == mesh.dimension)
-    if given > (kept := np.count_nonzero(~mesh.is_shell)):
-        warn(f"{given - kept} element(s) have the same corners as another, and are counted once.")
+    """Warn if the file lists a cell more than once."""
+    listed = sum(len(nodes) for family, nodes in parts.elements if shape(family, 1).dimension == mesh.dimension)
+    kept = np.count_nonzero(~mesh.is_shell)
+    if listed > kept:
+        warn(f"{listed - kept} element(s) have the same corners as another, and are counted once.")
 
 
-def _distinct(parts: MeshParts, chosen: dict[int, Array]) -> int:
-    chunks = [(*parts.indexed[index], rows) for index, rows in chosen.items()]
-    keys = [face_key(nodes[rows, : len(shape(family, 1).corners)]) for family, nodes, rows in chunks]
-    return len(np.unique(row_labels(np.concatenate(keys)))) if keys else 0
+def _count_distinct(parts: MeshParts, masks: dict[int, Array]) -> int:
+    """Count the elements that the masks select in each chunk. Elements with the same corners count once."""
+    keys = []
+    for index, mask in masks.items():
+        family, nodes = parts.indexed[index]
+        corner_count = len(shape(family, 1).corners)
+        keys.append(face_key(nodes[mask, :corner_count]))
+    if not keys:
+        return 0
+    return len(np.unique(row_labels(np.concatenate(keys))))

@@ -1,4 +1,4 @@
-"""What the readers of text formats share: lines with their numbers, reals, and elements that come one by one."""
+"""Tools that the readers of text formats share: numbered lines, Fortran numbers, and a list of elements."""
 
 import contextlib
 import re
@@ -20,15 +20,16 @@ LARGEST_NUMBER = 2**62
 
 
 def real(text: str) -> float:
-    """A number as Fortran reads it: blank is zero, and 1.5D-3 and 1.5-3 are both 0.0015."""
+    """Parse a number as Fortran does: blank is zero, and 1.5D-3 and 1.5-3 are both 0.0015."""
     try:
         return float(text)
     except ValueError:
-        return float(_BARE_EXPONENT.sub("E", text.replace(" ", "").upper().replace("D", "E")).strip() or 0)
+        compact = text.replace(" ", "").upper().replace("D", "E")
+        return float(_BARE_EXPONENT.sub("E", compact).strip() or 0)
 
 
 def integer(text: str) -> int:
-    """A whole number that fits our arrays; blank is zero."""
+    """Parse an integer that fits in an int64 array. Blank is zero."""
     value = int(text.strip() or 0)
     if abs(value) > LARGEST_NUMBER:
         raise ValueError(f"{value} is too large")
@@ -49,7 +50,7 @@ def malformed(place: Callable[[], str]) -> Iterator[None]:
 
 
 class Lines:
-    """A file's lines, taken one after another."""
+    """A cursor over the lines of a file. It is true while lines remain."""
 
     def __init__(self, path: Path) -> None:
         self._lines = read_text(path).rstrip().split("\n")
@@ -73,34 +74,45 @@ class Lines:
 
 
 class ElementList:
-    """Gathers numbered elements, and then finds them by number among the chunks of a MeshParts."""
+    """A collector of numbered elements, which adds them to a `MeshParts` and then finds them there by number."""
 
     def __init__(self) -> None:
-        self._rows: dict[tuple[str, int], list[list[int]]] = defaultdict(list)
-        self._numbers: dict[int, Array] = {}
+        self._rows: dict[tuple[str, int], list[list[int]]] = defaultdict(list)  # by family and count of midside nodes
+        self._numbers: dict[int, Array] = {}  # the element numbers, by chunk
 
     def add(self, number: int, family: str, nodes: Sequence[int]) -> None:
-        """Nodes are in VTK's order, and an omitted midside node is MISSING."""
-        corners = len(shape(family, 1).corners)
-        if len(nodes) < corners or MISSING in nodes[:corners]:
-            raise InputError(f"Element {number} lacks a corner node; a {family} has {corners}.")
-        midside = nodes[corners:] if any(node != MISSING for node in nodes[corners:]) else []
-        self._rows[family, len(midside)].append([number, *nodes[:corners], *midside])
+        """Add an element. Its nodes are in VTK's order, and an omitted midside node is MISSING."""
+        corner_count = len(shape(family, 1).corners)
+        corners = nodes[:corner_count]
+        if len(corners) < corner_count or MISSING in corners:
+            raise InputError(f"Element {number} lacks a corner node; a {family} has {corner_count}.")
+        midside = nodes[corner_count:]
+        if all(node == MISSING for node in midside):
+            midside = []
+        self._rows[family, len(midside)].append([number, *corners, *midside])
 
     def put_into(self, parts: MeshParts) -> None:
+        """Add one chunk to `parts` for each family and number of nodes."""
         for (family, _), rows in self._rows.items():
             table = np.array(rows, np.int64)
-            self._numbers[parts.add(family, table[:, 1:])] = table[:, 0]
+            chunk = parts.add(family, table[:, 1:])
+            self._numbers[chunk] = table[:, 0]
         numbers, counts = np.unique(joined(list(self._numbers.values())), return_counts=True)
-        if len(shared := numbers[counts > 1]):
-            warn(f"Several elements have one number, such as {shared[0]}. A group that names it holds them all.")
+        duplicates = numbers[counts > 1]
+        if len(duplicates):
+            warn(f"Several elements have one number, such as {duplicates[0]}. A group that names it holds them all.")
 
     def find(self, numbers: Iterable[int] | Array) -> list[tuple[int, Array | None]]:
-        """The `chunks` of a group of these elements."""
+        """Return the chunks and rows of the elements with these numbers, in the form of `Group.chunks`."""
         wanted = numbers if isinstance(numbers, np.ndarray) else np.fromiter(numbers, np.int64)
-        found = [(index, np.flatnonzero(np.isin(own, wanted))) for index, own in self._numbers.items()]
-        return [(index, rows) for index, rows in found if len(rows)]
+        chunks: list[tuple[int, Array | None]] = []
+        for chunk, chunk_numbers in self._numbers.items():
+            rows = np.flatnonzero(np.isin(chunk_numbers, wanted))
+            if len(rows):
+                chunks.append((chunk, rows))
+        return chunks
 
 
 def numbered_points(numbers: Sequence[int], coordinates: Sequence[Sequence[float]] | Array) -> MeshParts:
+    """Return a `MeshParts` without elements, from n node numbers and their (n, 3) coordinates."""
     return MeshParts(np.array(coordinates, float).reshape(-1, 3), np.array(numbers, np.int64))

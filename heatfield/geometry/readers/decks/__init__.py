@@ -1,1 +1,1 @@
-"""The input files of finite-element programs."""
+"""Readers of the input decks of finite-element programs."""

@@ -1,4 +1,4 @@
-"""The thicknesses that a deck states for its shells. A case gives its own, so these only fill in a starter case."""
+"""Read the shell thicknesses of a deck. They only fill in a starter case, because every case states its own."""
 
 import contextlib
 from pathlib import Path
@@ -11,16 +11,22 @@ NASTRAN = (".bdf", ".nas", ".dat", ".fem", ".blk")
 
 
 def stated_thicknesses(path: Path) -> dict[str, float]:
-    """By the name of the group in lower case, in the file's unit. What is not one plain number is passed over."""
+    """Return the thicknesses in the file's unit, by the name of the group in lower case.
+
+    A thickness that is not one plain positive number is skipped.
+    """
     texts: dict[str, str] = {}
-    with contextlib.suppress(ValueError):  # another program's file, under the same suffix
+    with contextlib.suppress(ValueError):  # the file may be another program's, with the same suffix
         if path.suffix.lower() in NASTRAN:
             texts = {card[0]: card[2] for card in read_cards(path) if card.name == "PSHELL"}
         elif path.suffix.lower() == ".inp":
-            sections = [each for each in read_keywords(path) if each.name == "SHELL SECTION" and len(each.lines) == 1]
-            texts = {each.options.get("ELSET", ""): each.rows()[0][0] for each in sections}
-    found = {}
+            texts = {
+                keyword.options.get("ELSET", ""): keyword.rows()[0][0]
+                for keyword in read_keywords(path)
+                if keyword.name == "SHELL SECTION" and len(keyword.lines) == 1
+            }
+    thicknesses = {}
     for name, text in texts.items():
         with contextlib.suppress(ValueError):
-            found[name.strip().lower()] = real(text)
-    return {name: thickness for name, thickness in found.items() if thickness > 0}
+            thicknesses[name.strip().lower()] = real(text)
+    return {name: thickness for name, thickness in thicknesses.items() if thickness > 0}

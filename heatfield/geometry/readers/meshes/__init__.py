@@ -1,1 +1,1 @@
-"""The files of meshers and of viewers."""
+"""Readers of the files of meshers and of viewers."""

@@ -1,4 +1,4 @@
-"""The mesh files that gmsh reads. This runs in a child process, which gmsh is free to crash."""
+"""Read .msh and MED files through gmsh. This runs in a child process, which gmsh is free to crash."""
 
 import mmap
 import re
@@ -56,30 +56,35 @@ def read_med(path: Path) -> MeshParts:
 
 
 def _med_summary(mesh: Any) -> tuple[int, str]:
-    """A mesh's number of elements, and the unit of its first axis."""
+    """Return a mesh's number of elements, and the unit of its first axis."""
     step = mesh if "NOE" in mesh else mesh[min(mesh)]
-    kinds = dict(step.get("MAI", {}))
-    if {"POG", "POE"} & set(kinds):
+    cells_by_type = dict(step.get("MAI", {}))
+    if {"POG", "POE"} & set(cells_by_type):
         raise InputError("Polygons and polyhedra are not supported. Export linear or quadratic elements.")
-    unit = bytes(np.bytes_(mesh.attrs.get("UNI", b"")))[:_MED_NAME_BYTES].decode(errors="replace").strip("\0 ")
-    return sum(int(cells["NOD"].attrs["NBR"]) for cells in kinds.values()), unit
+    axis_units = bytes(np.bytes_(mesh.attrs.get("UNI", b"")))
+    unit = axis_units[:_MED_NAME_BYTES].decode(errors="replace").strip("\0 ")
+    return sum(int(cells["NOD"].attrs["NBR"]) for cells in cells_by_type.values()), unit
 
 
 def _msh_element_count(data: mmap.mmap) -> int:
-    """What the header of the elements states, or zero if there is none."""
+    """Return the number of elements that the header of their section states, or zero if there is none."""
     version = re.search(rb"\$MeshFormat\s+(\d)(\.\d)?\s+(\d)", data)
     section = re.search(rb"\n\$(Elements|ELM)[ \r]*\n", data)
     if not section:
         return 0
     header = data[section.end() : section.end() + 80]
-    in_blocks = bool(version and version[1] == b"4")
-    if version and in_blocks and version[3] == b"1":
-        return int.from_bytes(header[8:16], "little")
-    count = re.match(rb"\s*\d+\s+(\d+)" if in_blocks else rb"\s*(\d+)", header)
+    if version and version[1] == b"4":  # the number of blocks comes first
+        is_binary = version[3] == b"1"
+        if is_binary:
+            return int.from_bytes(header[8:16], "little")
+        count = re.match(rb"\s*\d+\s+(\d+)", header)
+    else:
+        count = re.match(rb"\s*(\d+)", header)
     return int(count[1]) if count else 0
 
 
 def _counted_parts(gmsh: Any, path: Path, stated: int) -> MeshParts:
+    """Return gmsh's mesh, with a warning if it has fewer elements than the file states."""
     kept = sum(map(len, gmsh.model.mesh.getElements()[1]))
     if kept < stated:
         warn(f"{path.name} counts {stated} elements, but only {kept} could be read. Check the volume.")

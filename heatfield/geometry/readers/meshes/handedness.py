@@ -1,4 +1,7 @@
-"""Some formats let a cell be numbered either way round, and writers of VTK files disagree about wedges."""
+"""Give all the solid cells of a mesh one orientation.
+
+Some formats let a cell be numbered either way round, and writers of VTK files disagree about wedges.
+"""
 
 from dataclasses import replace
 
@@ -13,20 +16,27 @@ def right_handed(parts: MeshParts) -> MeshParts:
     """Renumber the cells that are mirror images of the rest. A mesh that is folded stays so, and is refused later."""
     if parts.points.shape[1] < 3 or not len(parts.points):
         return parts
-    solids = {i: chunk for i, chunk in enumerate(parts.indexed) if shape(chunk[0], 1).dimension == 3}
-    mirrored = {i: _is_mirrored(parts.points, family, nodes) for i, (family, nodes) in solids.items()}
+    solids = []
+    mirrored = {}
+    for index, (family, nodes) in enumerate(parts.indexed):
+        if shape(family, 1).dimension == 3:
+            solids.append(index)
+            mirrored[index] = _is_mirrored(parts.points, family, nodes)
     if len(np.unique(joined(list(mirrored.values())))) < 2:
         return parts
     elements = list(parts.elements)
-    for index, (family, _) in solids.items():
-        nodes = elements[index][1]
+    for index in solids:
+        family, nodes = elements[index]
         order = shape(family, 2).mirrored[: nodes.shape[1]]
-        elements[index] = family, np.where(mirrored[index][:, None], nodes[:, order], nodes)
-    turned = replace(parts, elements=elements)
-    return parts if _is_folded([turned.indexed[index] for index in solids]) else turned
+        elements[index] = (family, np.where(mirrored[index][:, None], nodes[:, order], nodes))
+    renumbered = replace(parts, elements=elements)
+    if _is_folded([renumbered.indexed[index] for index in solids]):
+        return parts
+    return renumbered
 
 
 def _is_mirrored(points: Array, family: str, nodes: Array) -> Array:
+    """Return for each cell whether the determinant of its Jacobian is negative at its centre."""
     linear = shape(family, 1)
     gradients = linear.gradients(linear.corners.mean(axis=0, keepdims=True))[0]
     with np.errstate(all="ignore"):
@@ -34,11 +44,14 @@ def _is_mirrored(points: Array, family: str, nodes: Array) -> Array:
 
 
 def _is_folded(chunks: list[tuple[str, Array]]) -> bool:
-    """Two cells on opposite sides of a face go round it in opposite senses."""
-    turns = []
+    """Return whether two cells go round a face in the same sense, and so lie on the same side of it."""
+    oriented_keys = []
     for family, nodes in chunks:
         for face in shape(family, 1).face_corners:
-            lowest = nodes[:, face].argmin(axis=1)
-            turns.append(np.take_along_axis(nodes[:, face], (lowest[:, None] + [-1, 0, 1]) % len(face), axis=1))
-    labels = row_labels(np.concatenate(turns))
+            # The lowest node, between its two neighbours, identifies a face and its sense.
+            corners = nodes[:, face]
+            lowest = corners.argmin(axis=1)
+            columns = (lowest[:, None] + [-1, 0, 1]) % len(face)
+            oriented_keys.append(np.take_along_axis(corners, columns, axis=1))
+    labels = row_labels(np.concatenate(oriented_keys))
     return bool(labels.max() + 1 < len(labels))

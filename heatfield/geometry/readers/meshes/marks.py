@@ -1,4 +1,4 @@
-"""Groups from arrays that give each cell a whole number."""
+"""Make groups from arrays of cell markers, which give each cell an integer."""
 
 import numpy as np
 
@@ -11,21 +11,25 @@ _USUAL_NAMES = ("gmsh:physical", "cellentityids", "region", "material", "materia
 
 
 def marked_groups(arrays: dict[str, Array], chunks: dict[int, Array], other_fields: list[str]) -> list[Group]:
-    """A group NAME_VALUE for each value; the likeliest array also gives the numbers.
+    """Return a group NAME_VALUE for each value of each array of markers, and report the other arrays as ignored.
 
-    `chunks` holds the positions in the arrays of each chunk's cells.
+    Only the groups of one array get numbers, and an array with one of the usual names is preferred. `chunks` holds the
+    positions in the arrays of each chunk's cells.
     """
-    marks = {name: values for name, values in arrays.items() if _is_grouping(values)}
-    report(FIELDS, [*other_fields, *(name for name in arrays if name not in marks)])
+    markers = {name: values for name, values in arrays.items() if _is_grouping(values)}
+    report(FIELDS, [*other_fields, *(name for name in arrays if name not in markers)])
+    names = sorted(markers, key=lambda name: name.lower() not in _USUAL_NAMES)
     groups = []
-    for rank, name in enumerate(sorted(marks, key=lambda name: name.lower() not in _USUAL_NAMES)):
-        for value in np.unique(marks[name]).astype(int).tolist():
-            members = chunks_with(marks[name], value, chunks)
-            groups.append(Group(f"{name}_{value}", None if rank else value, members, implied=True))
+    for name in names:
+        for value in np.unique(markers[name]).astype(int).tolist():
+            number = value if name == names[0] else None
+            members = chunks_with(markers[name], value, chunks)
+            groups.append(Group(f"{name}_{value}", number, members, implied=True))
     return groups
 
 
 def chunks_with(values: Array, value: int, chunks: dict[int, Array]) -> list[tuple[int, Array | None]]:
+    """Return the cells that are marked with `value`, in the form of `Group.chunks`."""
     return [(index, np.flatnonzero(values[cells] == value)) for index, cells in chunks.items()]
 
 

@@ -1,4 +1,4 @@
-"""The further formats that meshio reads well. This runs in a child process."""
+"""Read XDMF, Medit, Netgen and the other formats that are left to meshio. This runs in a child process."""
 
 import contextlib
 import importlib
@@ -10,94 +10,83 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ignored import FIELDS, report
 from heatfield.geometry.readers.meshes.marks import chunks_with, marked_groups
 from heatfield.geometry.shapes import VTK_TYPES, shape
 
-# XDMF files of several grids, such as a mesh and its tags from FEniCS. meshio reads one grid at a time.
-
-
-def read_grids(path: Path) -> list[Any]:
-    """A meshio mesh for each grid that has cells of its own; of a series in time, only the first."""
-    from meshio.xdmf.common import xdmf_to_meshio_type
-    from meshio.xdmf.main import XdmfReader
-
-    root = ElementTree.parse(path).getroot()
-    series = [grid for grid in root.iter("Grid") if grid.get("CollectionType") == "Temporal"]
-    later = {step for grid in series for step in grid.findall("Grid")[1:]}
-    grids = [grid for grid in root.iter("Grid") if grid not in later and grid.find("Topology") is not None]
-    unread = (field for grid in root.iter("Grid") if grid not in grids for field in grid.findall("Attribute"))
-    report(FIELDS, dict.fromkeys(field.get("Name", "") for field in unread))
-    shared = root.find(".//Geometry[DataItem]")
-    if shared is None or not grids:
-        raise InputError("It holds no grid with both a Topology and a Geometry. Export an unstructured grid.")
-    for geometry in root.iter("Geometry"):
-        if not {"Type", "GeometryType"} & set(geometry.attrib):
-            geometry.set("GeometryType", "XYZ")  # the format's default, which meshio does not know
-    spellings = {name.lower(): name for name in xdmf_to_meshio_type}  # the format ignores case
-    for topology in root.iter("Topology"):
-        for key in {"Type", "TopologyType"} & set(topology.attrib):
-            topology.set(key, spellings.get(topology.attrib[key].lower(), topology.attrib[key]))
-    meshes = []
-    for grid in grids:
-        single = ElementTree.Element("Xdmf")
-        copy = ElementTree.SubElement(ElementTree.SubElement(single, "Domain"), "Grid")
-        copy.extend(grid.findall("Geometry[DataItem]") or [shared])
-        copy.extend([*grid.findall("Topology"), *grid.findall("Attribute")])
-        report("These sets are ignored", (each.get("Name", "") for each in grid.findall("Set")))
-        reader = XdmfReader(str(path))
-        meshes.append(reader.read_xdmf2(single) if root.get("Version", "3")[0] == "2" else reader.read_xdmf3(single))
-    if not all(np.array_equal(mesh.points, meshes[0].points) for mesh in meshes):
-        raise InputError("Its grids have different points. Export the parts as one grid.")
-    return meshes
-
-
-# The further formats that meshio reads well. This runs in a child process.
-
 # The meshio module for each suffix.
-FORMATS = {".xdmf": "xdmf", ".xmf": "xdmf", ".mesh": "medit", ".meshb": "medit", ".vol": "netgen", ".su2": "su2"}
-FORMATS |= {".ele": "tetgen", ".node": "tetgen", ".ugrid": "ugrid", ".f3grid": "flac3d", ".avs": "avsucd"}
-FORMATS |= {".xml": "dolfin", ".msh": "ansys"}
-_FAMILIES = {"line": "line", "triangle": "triangle", "quad": "quadrilateral", "tetra": "tetrahedron"}
-_FAMILIES |= {"hexahedron": "hexahedron", "wedge": "wedge", "pyramid": "pyramid"}
+FORMATS = {
+    ".xdmf": "xdmf",
+    ".xmf": "xdmf",
+    ".mesh": "medit",
+    ".meshb": "medit",
+    ".vol": "netgen",
+    ".su2": "su2",
+    ".ele": "tetgen",
+    ".node": "tetgen",
+    ".ugrid": "ugrid",
+    ".f3grid": "flac3d",
+    ".avs": "avsucd",
+    ".xml": "dolfin",
+    ".msh": "ansys",
+}
+# The family of each of meshio's cell types, without the number of nodes that may follow its name.
+_FAMILIES = {
+    "line": "line",
+    "triangle": "triangle",
+    "quad": "quadrilateral",
+    "tetra": "tetrahedron",
+    "hexahedron": "hexahedron",
+    "wedge": "wedge",
+    "pyramid": "pyramid",
+}
 _NETGEN_NAMES = re.compile(r"^(materials|bcnames)\s+\d+ *\n((?:[ \t]*\d.*\n?)*)", re.M)
-_OWN_NUMBERS = re.compile(r"\w+:(ref|index|tag|material)")  # the format's own numbering of groups
+_GROUP_NUMBERS = re.compile(r"\w+:(ref|index|tag|material)")  # meshio's array for a format's own group numbers
 
 
 def read_meshio(path: Path) -> MeshParts:
-    meshes = _loaded(path, FORMATS[path.suffix.lower()])
+    meshes = _load(path, FORMATS[path.suffix.lower()])
     if meshes[0].points.ndim != 2 or meshes[0].points.shape[1] not in (2, 3):
         raise InputError("It holds no points in two or three dimensions.")
     parts = MeshParts(np.asarray(meshes[0].points, float))
     for mesh in meshes:
-        _add(parts, mesh)
+        _add_mesh(parts, mesh)
     if path.suffix.lower() == ".vol":
         _add_netgen_names(parts, path)
     return parts
 
 
-def _add(parts: MeshParts, mesh: Any) -> None:
-    chunks, index_of, first = {}, {}, 0
+def _add_mesh(parts: MeshParts, mesh: Any) -> None:
+    """Add the cells, groups and node sets of a meshio mesh."""
+    chunks = {}  # the positions of each chunk's cells among all the cells
+    chunk_of_block = {}
+    cell_count = 0
     for position, block in enumerate(mesh.cells):
         if block.type != "vertex" and len(block):
             family = _FAMILIES.get(block.type.rstrip("0123456789"))
             if family is None or block.data.shape[1] not in VTK_TYPES[family]:
                 raise InputError(f"Cells of type {block.type} are not supported. Export linear or quadratic elements.")
-            index_of[position] = parts.add(family, block.data)
-            chunks[index_of[position]] = first + np.arange(len(block))
-        first += len(block)
-    arrays = {name: _joined(name, blocks, first) for name, blocks in mesh.cell_data.items()}
-    if own := next(filter(_OWN_NUMBERS.fullmatch, arrays), None):
-        values = arrays.pop(own)
+            index = parts.add(family, block.data)
+            chunk_of_block[position] = index
+            chunks[index] = cell_count + np.arange(len(block))
+        cell_count += len(block)
+    arrays = {name: _cell_array(name, blocks, cell_count) for name, blocks in mesh.cell_data.items()}
+    numbering = next(filter(_GROUP_NUMBERS.fullmatch, arrays), None)
+    if numbering:
+        values = arrays.pop(numbering)
         for number in np.unique(values).astype(int).tolist():
             parts.groups.append(Group(str(number), number, chunks_with(values, number, chunks), implied=True))
-    parts.groups += marked_groups(
-        arrays, chunks, [name for name in mesh.point_data if not _OWN_NUMBERS.fullmatch(name)]
-    )
+    point_fields = [name for name in mesh.point_data if not _GROUP_NUMBERS.fullmatch(name)]
+    parts.groups += marked_groups(arrays, chunks, point_fields)
     for name, blocks in mesh.cell_sets.items():
-        members = [(index_of[i], np.asarray(blocks[i], int)) for i in index_of if blocks[i] is not None]
+        members = [
+            (index, np.asarray(blocks[position], int))
+            for position, index in chunk_of_block.items()
+            if blocks[position] is not None
+        ]
         if any(np.any(rows >= len(chunks[index])) for index, rows in members):
             report("This group names cells that meshio does not find, and is ignored", [name])
         else:
@@ -106,18 +95,23 @@ def _add(parts: MeshParts, mesh: Any) -> None:
 
 
 def _add_netgen_names(parts: MeshParts, path: Path) -> None:
-    """Netgen gives one name to several numbers, and meshio keeps only the last of them."""
+    """Add Netgen's named groups. It may give one name to several numbers, and meshio keeps only the last of them."""
     dimensions = [shape(family, 1).dimension for family, _ in parts.elements]
     numbered = {group.number: group.chunks for group in parts.groups}
     for section, table in _NETGEN_NAMES.findall(path.read_text(errors="replace")):
-        dimension = max(dimensions, default=0) - (section == "bcnames")
+        dimension = max(dimensions, default=0)
+        if section == "bcnames":
+            dimension -= 1
         for number, name in re.findall(r"(\d+)[ \t]+(\S.*)", table):
             chunks = [chunk for chunk in numbered.get(int(number), []) if dimensions[chunk[0]] == dimension]
             parts.groups.append(Group(name.strip(), None, chunks, implied=True))
 
 
-def _loaded(path: Path, module: str) -> list[Any]:
-    """A format's own reader raises where meshio.read would exit. What it prints is passed on as a warning."""
+def _load(path: Path, module: str) -> list[Any]:
+    """Return the file's meshio meshes, and pass on what meshio prints as a warning.
+
+    The format's own reader is called, because it raises an error where meshio.read would exit.
+    """
     if module == "tetgen":  # meshio would look for its first line for ever
         for part in (path.with_suffix(".node"), path.with_suffix(".ele")):
             if not part.is_file() or not re.search(rb"(?m)^[ \t]*\d", part.read_bytes()):
@@ -125,7 +119,7 @@ def _loaded(path: Path, module: str) -> list[Any]:
     reader = importlib.import_module(f"meshio.{module}")
     with contextlib.redirect_stderr(io.StringIO()) as printed:
         try:
-            meshes = read_grids(path) if module == "xdmf" else [reader.read(str(path))]
+            meshes = _read_xdmf_grids(path) if module == "xdmf" else [reader.read(str(path))]
         except InputError:
             raise
         except Exception as error:  # whatever its parser happens to meet
@@ -138,7 +132,55 @@ def _loaded(path: Path, module: str) -> list[Any]:
     return meshes
 
 
-def _joined(name: str, blocks: list[Any], count: int) -> Any:
+def _read_xdmf_grids(path: Path) -> list[Any]:
+    """Return a meshio mesh for each grid that has cells of its own. Of a series in time, only the first is read.
+
+    A file may hold several grids, such as a mesh and its tags from FEniCS, but meshio reads only one at a time.
+    """
+    from meshio.xdmf.main import XdmfReader
+
+    root = ElementTree.parse(path).getroot()
+    series = [grid for grid in root.iter("Grid") if grid.get("CollectionType") == "Temporal"]
+    later_steps = {step for grid in series for step in grid.findall("Grid")[1:]}
+    grids = [grid for grid in root.iter("Grid") if grid not in later_steps and grid.find("Topology") is not None]
+    unread = (field for grid in root.iter("Grid") if grid not in grids for field in grid.findall("Attribute"))
+    report(FIELDS, dict.fromkeys(field.get("Name", "") for field in unread))
+    shared_geometry = root.find(".//Geometry[DataItem]")
+    if shared_geometry is None or not grids:
+        raise InputError("It holds no grid with both a Topology and a Geometry. Export an unstructured grid.")
+    _normalise_xdmf_types(root)
+    meshes = []
+    for grid in grids:
+        document = ElementTree.Element("Xdmf")
+        domain = ElementTree.SubElement(document, "Domain")
+        copy = ElementTree.SubElement(domain, "Grid")
+        copy.extend(grid.findall("Geometry[DataItem]") or [shared_geometry])
+        copy.extend([*grid.findall("Topology"), *grid.findall("Attribute")])
+        report("These sets are ignored", (subset.get("Name", "") for subset in grid.findall("Set")))
+        reader = XdmfReader(str(path))
+        is_version_2 = root.get("Version", "3")[0] == "2"
+        meshes.append(reader.read_xdmf2(document) if is_version_2 else reader.read_xdmf3(document))
+    if not all(np.array_equal(mesh.points, meshes[0].points) for mesh in meshes):
+        raise InputError("Its grids have different points. Export the parts as one grid.")
+    return meshes
+
+
+def _normalise_xdmf_types(root: ElementTree.Element) -> None:
+    """Spell out the types for meshio, which lacks the format's default geometry type and its disregard of case."""
+    from meshio.xdmf.common import xdmf_to_meshio_type
+
+    for geometry in root.iter("Geometry"):
+        if not {"Type", "GeometryType"} & set(geometry.attrib):
+            geometry.set("GeometryType", "XYZ")
+    spellings = {name.lower(): name for name in xdmf_to_meshio_type}
+    for topology in root.iter("Topology"):
+        for key in {"Type", "TopologyType"} & set(topology.attrib):
+            name = topology.attrib[key]
+            topology.set(key, spellings.get(name.lower(), name))
+
+
+def _cell_array(name: str, blocks: list[Any], count: int) -> Array:
+    """Join the blocks of an array of cell data, which must have `count` values in all."""
     values = np.concatenate(blocks) if blocks else np.empty(0)
     if len(values) != count:
         raise InputError(f"Its array {name} has {len(values)} values for {count} cells. Export it again.")
