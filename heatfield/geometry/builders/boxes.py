@@ -16,6 +16,7 @@ from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.functions import SPACE
 from heatfield.runtime.size_guards import require_within
 
+# The names of the lower and the upper side along each axis.
 SIDES = (("west", "east"), ("south", "north"), ("bottom", "top"))
 
 # How each family fills a brick, in the brick's corner numbers; 8 is its centre.
@@ -35,10 +36,10 @@ def box_mesh(
     """Mesh a rectangle or a box, with one corner at the origin, as a regular grid.
 
     Args:
-        size: Two or three lengths, in m.
-        cells: How many along each.
+        size: Its two or three lengths, in m.
+        cells: The number of grid cells along each axis.
         family: "quadrilateral" or "triangle" in 2D; "hexahedron", "wedge", "tetrahedron" or "pyramid" in 3D. By default
-            the first of each.
+            it is the first of each.
         order: 1 for linear elements, 2 for quadratic ones.
 
     Returns:
@@ -62,14 +63,21 @@ def box_mesh(
             f"A box needs two or three positive sizes, as many cell counts, and a family. {suggest(family, choices)}"
         )
     require_within("elements", math.prod(cells), "Use fewer cells")
-    lattice = np.indices(np.add(cells, 1).tolist()).reshape(len(cells), -1).T
+
+    # The points are those of the lattice, followed by the centre of each brick.
+    lattice_shape = np.add(cells, 1)
+    lattice = np.indices(lattice_shape.tolist()).reshape(len(cells), -1).T
     origins = lattice[np.all(lattice < cells, axis=1)]
-    corners = np.ravel_multi_index(tuple((origins[:, None] + brick.corners.astype(int)).T), np.add(cells, 1)).T
-    corners = np.column_stack([corners, len(lattice) + np.arange(len(origins))])
     points = np.vstack([lattice, origins + 0.5]) * np.divide(lengths, cells)
+    points = np.pad(points, ((0, 0), (0, 3 - len(size))))
+    corner_positions = origins[:, None] + brick.corners.astype(int)
+    corners = np.ravel_multi_index(tuple(corner_positions.T), lattice_shape).T
+    centres = len(lattice) + np.arange(len(origins))
+    brick_nodes = np.column_stack([corners, centres])
+
     filling = np.array([list(map(int, word)) for word in _FILLINGS[family].split()])
-    block = Block(shape(family, 1), corners[:, filling].reshape(-1, filling.shape[1]))
-    mesh = compacted(Mesh(np.pad(points, ((0, 0), (0, 3 - len(size)))), (block,), {"body": np.arange(len(block))}))
+    block = Block(shape(family, 1), brick_nodes[:, filling].reshape(-1, filling.shape[1]))
+    mesh = compacted(Mesh(points, (block,), {"body": np.arange(len(block))}))
     faces = {
         name: select_faces(mesh, {SPACE[axis]: position})
         for axis, length in enumerate(lengths)

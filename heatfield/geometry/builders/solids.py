@@ -14,8 +14,8 @@ from heatfield.geometry.builders.placements import moved, placements
 from heatfield.geometry.readers.cad.files import IGES, STEP
 from heatfield.inputs.arguments import OptionalQuantity, quantity, with_units
 
-SLENDEREST = 600
-FULL_TURN = 360.0
+SLENDEREST = 600  # the greatest length of a cylinder, in diameters
+FULL_TURN = 360.0  # degrees
 
 
 @with_units()
@@ -28,22 +28,22 @@ class Part:
         box: Two opposite corners, in m.
         cylinder: The centres of its two ends, in m.
         sphere: Its centre, in m. In 2D it is a circle.
-        radius: Of the cylinder or the sphere, in m.
+        radius: The radius of the cylinder or the sphere, in m.
         cut: Remove it from the parts before it. The faces that this lays bare become a group of its name.
         shell: Keep only its surface, or in 2D its outline, for a `Region` with a thickness. A box may then be flat.
         count: How many copies there are.
-        step: From each copy to the next, in m.
+        step: The offset from each copy to the next, in m.
         polygon: Its corners in the xy plane, in m. Alone it is 2D.
         extrude: How far the polygon extends along z, in m.
         revolve: The angle through which the polygon is swept about the y axis.
         file: A STEP, IGES or STL file. Each of its bodies is also a group, as "PART.BODY".
         without: Names of the file's bodies to leave out, in which * stands for any text.
         turn: A table of "angle", "axis" (by default z) and "through", a point on it (by default the origin).
-        move: By how far, in m.
+        move: The translation, in m.
         repeat: A table, or a list of tables that each repeat all before. A row has "count" and "step". A ring has
             "count", "axis" and optionally "through" and the "angle" from each copy to the next.
         mirror: A table of "normal" and "through", for the plane. The original stays, unless "keep" is False.
-        unit: Of the coordinates of an STL file, as "mm".
+        unit: The unit of the coordinates of an STL file, as "mm".
 
     Raises:
         InputError: It is not exactly one shape, it has no size, or a value has a unit of the wrong kind.
@@ -77,7 +77,8 @@ class Part:
     unit: str | None = None
 
     def __post_init__(self) -> None:
-        if sum(each is not None for each in (self.box, self.cylinder, self.sphere, self.polygon, self.file)) != 1:
+        shapes = (self.box, self.cylinder, self.sphere, self.polygon, self.file)
+        if len([shape for shape in shapes if shape is not None]) != 1:
             raise InputError("A part is exactly one of box, cylinder, sphere, polygon and file.")
         is_round = self.cylinder is not None or self.sphere is not None
         if (self.radius is not None) != is_round or (self.radius is not None and not self.radius > 0):
@@ -96,11 +97,12 @@ class Part:
             self._check_primitive()
         if self.dimension == 2 and self.cylinder is not None:
             raise InputError("A 2D part is a box, a circle (sphere) or a polygon. Give a cylinder three coordinates.")
-        if self.count < 1 or (
-            self.count > 1 and (np.asarray(self.step).shape != (self.dimension,) or not np.any(self.step))
-        ):
+        if self.count < 1 or (self.count > 1 and not self._has_valid_step()):
             raise InputError("Copies need a count of at least 1, and a step with as many coordinates as the part.")
-        _ = self.placements  # which checks them
+        _ = self.placements  # computing them checks turn, move, repeat and mirror
+
+    def _has_valid_step(self) -> bool:
+        return np.asarray(self.step).shape == (self.dimension,) and bool(np.any(self.step))
 
     def _check_file(self, path: Path) -> None:
         if path.suffix.lower() not in (*STEP, *IGES, ".stl"):
@@ -121,24 +123,23 @@ class Part:
 
     def _check_primitive(self) -> None:
         points = self.points
-        if (
-            len(points) != (1 if self.sphere is not None else 2)
-            or points.shape[1] not in (2, 3)
-            or not np.isfinite(points).all()
-        ):
+        point_count = 1 if self.sphere is not None else 2
+        if len(points) != point_count or points.shape[1] not in (2, 3) or not np.isfinite(points).all():
             raise InputError(
                 "A box is two corners, a cylinder two ends and a sphere one centre, of 2 or 3 coordinates each."
             )
-        extents = np.count_nonzero(np.ptp(points, axis=0))
+        extents = np.ptp(points, axis=0)
+        spanned_axes = np.count_nonzero(extents)
         may_be_flat = self.shell or (self.cut and self.dimension == 3)
-        if (self.box is not None and extents < self.dimension - may_be_flat) or (
-            self.cylinder is not None and not extents
-        ):
+        needed_axes = self.dimension - 1 if may_be_flat else self.dimension
+        is_empty_box = self.box is not None and spanned_axes < needed_axes
+        is_empty_cylinder = self.cylinder is not None and spanned_axes == 0
+        if is_empty_box or is_empty_cylinder:
             raise InputError("It has no volume. A flat box is a sheet, whose region needs a thickness.")
-        if self.cylinder is not None and np.linalg.norm(np.ptp(points, axis=0)) > SLENDEREST * 2 * (self.radius or 0.0):
+        if self.cylinder is not None and np.linalg.norm(extents) > SLENDEREST * 2 * (self.radius or 0.0):
             raise InputError(
-                f"A cylinder that is over {SLENDEREST} diameters long cannot be meshed in fair time. Model a shorter "
-                "piece, or a box in 2D with mesh.axisymmetric."
+                f"A cylinder that is over {SLENDEREST} diameters long cannot be meshed in fair time. "
+                "Model a shorter piece, or a box in 2D with mesh.axisymmetric."
             )
 
     @property
@@ -147,10 +148,11 @@ class Part:
 
     @property
     def points(self) -> Array:
-        """Those that define it, before it is placed. A file has none."""
-        shapes = self.box, self.cylinder, self.sphere, self.polygon
+        """The (n, dimension) points that define the shape, before it is placed. A file has none."""
+        shapes = (self.box, self.cylinder, self.sphere, self.polygon)
+        given = next((shape for shape in shapes if shape is not None), np.empty((0, 3)))
         try:
-            return np.array(next((each for each in shapes if each is not None), np.empty((0, 3))), float, ndmin=2)
+            return np.array(given, float, ndmin=2)
         except (TypeError, ValueError):
             return np.empty((0, 0))
 
@@ -164,68 +166,82 @@ class Part:
 
     @functools.cached_property
     def placements(self) -> Array:
-        """For each copy, the 4 × 4 matrix that takes the shape there."""
-        repeats: list[Mapping[str, Any]] = [{"count": self.count, "step": self.step}] if self.count > 1 else []
-        repeats += [dict(self.repeat)] if isinstance(self.repeat, Mapping) else self.repeat
+        """The (copies, 4, 4) matrices that take the shape to each of its copies."""
+        repeats: list[Mapping[str, Any]] = []
+        if self.count > 1:
+            repeats.append({"count": self.count, "step": self.step})
+        if isinstance(self.repeat, Mapping):
+            repeats.append(dict(self.repeat))
+        else:
+            repeats.extend(self.repeat)
         return placements(self.dimension, turn=self.turn, move=self.move, repeats=repeats, mirror=self.mirror)
 
     @property
     def copies(self) -> Array:
-        """The points of each, with three coordinates."""
-        return np.array([moved(each, self.points_in_space) for each in self.placements])
+        """The defining points of every copy, with the shape (copies, n, 3)."""
+        return np.array([moved(placement, self.points_in_space) for placement in self.placements])
 
     @property
     def axis(self) -> Array:
-        """A point and a direction, before it is placed: its own axis if it is round, and else z."""
+        """A point and a unit direction, (2, 3), before placement: the axis of a round shape, and otherwise z."""
         if self.cylinder is not None:
             start, end = self.points
             return np.array([start, (end - start) / np.linalg.norm(end - start)])
         centre = self.points_in_space[0] if self.sphere is not None else np.zeros(3)
-        return np.array([centre, np.eye(3)[1 if self.revolve else 2]])
+        direction = [0.0, 1.0, 0.0] if self.revolve else [0.0, 0.0, 1.0]
+        return np.array([centre, direction])
 
 
 def copy_names(name: str, part: Part) -> list[str]:
+    """Return NAME[1], NAME[2] and so on for the copies of a part, or just NAME if there is one."""
     count = len(part.placements)
     return [f"{name}[{number}]" for number in range(1, count + 1)] if count > 1 else [name]
 
 
 def depths(part: Part, points: Array) -> Array:
-    """How far each point lies inside the part; negative outside it. It is not for a file."""
-    return np.asarray(np.max([_depths(part, moved(np.linalg.inv(each), points)) for each in part.placements], axis=0))
+    """Return how far (n, 3) points lie inside any copy of a part; negative outside. The part must not be a file."""
+    by_copy = [_unplaced_depths(part, moved(np.linalg.inv(placement), points)) for placement in part.placements]
+    return np.asarray(np.max(by_copy, axis=0))
 
 
-def _depths(part: Part, points: Array) -> Array:
-    own = part.points_in_space
+def _unplaced_depths(part: Part, points: Array) -> Array:
+    """Return how far (n, 3) points lie inside the shape as it is defined, before it is placed."""
+    defining = part.points_in_space
     if part.box is not None:
-        inward = np.minimum(points - own.min(axis=0), own.max(axis=0) - points)
+        inward = np.minimum(points - defining.min(axis=0), defining.max(axis=0) - points)
         return np.asarray(inward[:, : part.dimension].min(axis=1))
     if part.sphere is not None:
-        return np.asarray(part.radius - np.linalg.norm(points - own[0], axis=1))
+        return np.asarray(part.radius - np.linalg.norm(points - defining[0], axis=1))
     if part.cylinder is not None:
         start, direction = part.axis
-        along, across = (points - start) @ direction, np.linalg.norm(np.cross(points - start, direction), axis=1)
-        return np.asarray(np.min([along, np.linalg.norm(own[1] - start) - along, part.radius - across], axis=0))
+        length = np.linalg.norm(defining[1] - start)
+        axial = (points - start) @ direction
+        radial = np.linalg.norm(np.cross(points - start, direction), axis=1)
+        return np.asarray(np.min([axial, length - axial, part.radius - radial], axis=0))
     x, y, z = points.T
     if part.revolve:
-        # A side on the axis is no surface, so the outline is taken past it.
-        outline, radii = _past_the_axis(part.points), np.hypot(x, z)
-        depth = depths_within(outline, np.column_stack([radii, y]))
+        radii = np.hypot(x, z)
+        depth = depths_within(_extended_past_axis(part.points), np.column_stack([radii, y]))
         if part.revolve == FULL_TURN:
             return depth
-        half = np.radians(part.revolve) / 2
-        from_middle = np.abs((np.arctan2(-z, x) - half + np.pi) % (2 * np.pi) - np.pi)
-        return np.asarray(np.minimum(depth, radii * np.sin(np.clip(half - from_middle, -np.pi / 2, np.pi / 2))))
+        half_angle = np.radians(part.revolve) / 2
+        angle_from_middle = np.abs((np.arctan2(-z, x) - half_angle + np.pi) % (2 * np.pi) - np.pi)
+        angle_from_end = np.clip(half_angle - angle_from_middle, -np.pi / 2, np.pi / 2)
+        return np.asarray(np.minimum(depth, radii * np.sin(angle_from_end)))
     depth = depths_within(part.points, points[:, :2])
     if part.extrude:
-        depth = np.min([depth, z - min(part.extrude, 0), max(part.extrude, 0) - z], axis=0)
+        bottom = min(part.extrude, 0)
+        top = max(part.extrude, 0)
+        depth = np.min([depth, z - bottom, top - z], axis=0)
     return depth
 
 
-def _past_the_axis(corners: Array) -> Array:
-    found = []
+def _extended_past_axis(corners: Array) -> Array:
+    """Move the sides of an (n, 2) outline that lie on x = 0 well past it, because revolving them makes no surface."""
+    extended = []
     for corner, following in zip(corners, np.roll(corners, -1, axis=0), strict=True):
-        found.append(corner)
+        extended.append(corner)
         if corner[0] == following[0] == 0:
-            beyond = np.array([corners[:, 0].max(), 0.0])
-            found += [corner - beyond, following - beyond]
-    return np.array(found)
+            shift = np.array([corners[:, 0].max(), 0.0])
+            extended += [corner - shift, following - shift]
+    return np.array(extended)

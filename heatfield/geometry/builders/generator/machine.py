@@ -23,6 +23,8 @@ def _mm(length: float) -> str:
 
 @dataclass(frozen=True)
 class Stator:
+    """The ring of resin in which the coils are cast."""
+
     inner_radius: float
     outer_radius: float
     thickness: float
@@ -42,65 +44,78 @@ class Coils:
 
     @property
     def window(self) -> Array:
-        """The window's corners, anticlockwise; three of them if it comes to a point."""
-        near, far = self.window_radius, self.window_radius + self.window_length
-        inner, outer = self.window_inner_width / 2, self.window_outer_width / 2
+        """The window's (4, 2) corners, anticlockwise. There are only three if it comes to a point."""
+        near = self.window_radius
+        far = self.window_radius + self.window_length
+        inner = self.window_inner_width / 2
+        outer = self.window_outer_width / 2
         corners = [(near, -inner), (far, -outer), (far, outer), (near, inner)]
         return np.array(list(dict.fromkeys(corners)))
 
     @property
     def turn_length(self) -> float:
-        """Of the middle turn."""
+        """The length of the middle turn."""
         sides = np.roll(self.window, -1, axis=0) - self.window
         return float(np.linalg.norm(sides, axis=1).sum() + math.pi * self.leg_width)
 
     @property
     def face_area(self) -> float:
-        """Of all the coils, seen along the axis."""
+        """The area of all the coils, seen along the axis."""
         return self.count * self.turn_length * self.leg_width
 
     @property
     def volume(self) -> float:
-        """Of one coil."""
+        """The volume of one coil."""
         return self.turn_length * self.leg_width * self.thickness
 
     @property
     def clearance(self) -> float:
-        """Between neighbouring coils; negative where they overlap."""
+        """The gap between neighbouring coils. It is negative where they overlap."""
         half_pitch = math.pi / self.count
-        return 2 * float((self.window @ [math.sin(half_pitch), -math.cos(half_pitch)]).min() - self.leg_width)
+        # The distance of each corner of the window from the radial line that is midway to the next coil.
+        to_midline = self.window @ [math.sin(half_pitch), -math.cos(half_pitch)]
+        return 2 * float(to_midline.min() - self.leg_width)
 
     def from_window(self, points: Array) -> Array:
-        """For points (n, 2 or 3) outside the windows, the (n, 2) vector from the nearest window's outline."""
-        place = points[:, 0] + 1j * points[:, 1]
-        turn = np.exp(2j * np.pi / self.count * np.round(np.angle(place) * self.count / (2 * np.pi)))
+        """Return the (n, 2) vectors from the nearest window's outline to (n, 2 or 3) points outside the windows."""
+        # Points are complex numbers here, so that a product rotates them.
+        positions = points[:, 0] + 1j * points[:, 1]
+        nearest_coil = np.round(np.angle(positions) * self.count / (2 * np.pi))
+        rotation = np.exp(2j * np.pi / self.count * nearest_coil)
         corners = self.window @ [1, 1j]
         sides = np.roll(corners, -1) - corners
-        relative = (place / turn)[:, None] - corners
-        offsets = relative - sides * np.clip((relative / sides).real, 0, 1)
-        nearest = offsets[np.arange(len(place)), np.abs(offsets).argmin(axis=1)] * turn
+        from_corners = (positions / rotation)[:, None] - corners
+        from_sides = from_corners - sides * np.clip((from_corners / sides).real, 0, 1)
+        nearest_side = np.abs(from_sides).argmin(axis=1)
+        nearest = from_sides[np.arange(len(positions)), nearest_side] * rotation
         return np.column_stack([nearest.real, nearest.imag])
 
     def in_window(self, points: Array) -> Array:
-        """Whether points (n, 2) lie in the window of the coil that is centred on +x."""
+        """Return whether (n, 2) points lie in the window of the coil that is centred on +x."""
         along = (points[:, 0] - self.window_radius) / self.window_length
         width = self.window_inner_width + along * (self.window_outer_width - self.window_inner_width)
         return (along >= 0) & (along <= 1) & (np.abs(points[:, 1]) <= width / 2)
 
     def wire_axes(self, points: Array) -> Array:
-        """Unit vectors along the wire, across the leg, and along the machine's axis: (n, 3, 3)."""
+        """Return (n, 3, 3) unit vectors at n points: along the wire, across the leg, and along the machine's axis."""
         across = self.from_window(points)
         angle = np.arctan2(across[:, 1], across[:, 0])
         axes = np.zeros((len(points), 3, 3))
-        axes[:, 0, 0], axes[:, 0, 1] = -np.sin(angle), np.cos(angle)
-        axes[:, 1, 0], axes[:, 1, 1] = np.cos(angle), np.sin(angle)
+        axes[:, 0, 0] = -np.sin(angle)
+        axes[:, 0, 1] = np.cos(angle)
+        axes[:, 1, 0] = np.cos(angle)
+        axes[:, 1, 1] = np.sin(angle)
         axes[:, 2, 2] = 1.0
         return axes
 
 
 @dataclass(frozen=True)
 class Rotor:
-    """A "single" rotor lies above the stator. "single-with-disc" adds a bare steel disc below, at the same gap."""
+    """The steel discs, which carry the magnets.
+
+    A "double" rotor has a disc of magnets on each side of the stator, and a "single" rotor has one above it.
+    "single-with-disc" adds a bare steel disc below, at the same gap. If it is `cast`, resin surrounds the magnets.
+    """
 
     radius: float
     thickness: float
@@ -112,7 +127,7 @@ class Rotor:
 
     @property
     def gaps(self) -> int:
-        """How many of the stator's faces have a turning disc beside them."""
+        """The number of the stator's faces that have a turning disc beside them."""
         return 1 if self.topology == "single" else 2
 
     @property
@@ -121,11 +136,14 @@ class Rotor:
 
     @property
     def covered_radius(self) -> float:
-        return self.radius + self.cast * self.resin_margin
+        """The rotor's outer radius, with the margin of resin if it is cast."""
+        return self.radius + self.resin_margin if self.cast else self.radius
 
 
 @dataclass(frozen=True)
 class Magnets:
+    """The rectangular magnets of one disc. Their length is radial, and their thickness is axial."""
+
     count: int
     length: float
     width: float
@@ -139,30 +157,37 @@ class Magnets:
 
 @dataclass(frozen=True)
 class Machine:
+    """The dimensions of a whole generator. Creating one raises an error if it cannot be built."""
+
     stator: Stator
     coils: Coils
     rotor: Rotor
     magnets: Magnets
 
     def __post_init__(self) -> None:
-        if faults := self._scale_faults() or self._stator_faults() + self._rotor_faults():
+        faults = self._scale_faults()
+        if not faults:  # a wrong unit would bring on the other faults too
+            faults = self._stator_faults() + self._rotor_faults()
+        if faults:
             raise InputError("This generator cannot be built: " + "; ".join(faults) + ".")
 
     @property
     def magnet_face(self) -> float:
-        """z of the magnets' free face."""
+        """The z coordinate of the magnets' free face."""
         return self.stator.thickness / 2 + self.rotor.gap
 
     @property
     def disc_face(self) -> float:
-        """z of the disc's face that carries the magnets."""
+        """The z coordinate of the disc's face that carries the magnets."""
         return self.magnet_face + self.magnets.thickness
 
     @property
     def casting_radius(self) -> float:
-        """The inner one, of the resin round the magnets."""
+        """The inner radius of the resin round the magnets. Resin that would end close to the bore reaches it."""
         radius = self.magnets.inner_radius - CAST_INSIDE * self.magnets.length
-        return radius if radius > self.rotor.bore_radius + OVERHANG * self.magnets.length else self.rotor.bore_radius
+        if radius > self.rotor.bore_radius + OVERHANG * self.magnets.length:
+            return radius
+        return self.rotor.bore_radius
 
     def warn_if_squeezed(self) -> None:
         if self.coils.clearance < 0:
@@ -172,8 +197,9 @@ class Machine:
             )
 
     def _scale_faults(self) -> list[str]:
-        """Lengths that would take minutes to mesh, and come from a forgotten unit."""
-        stator, rotor = self.stator, self.rotor
+        """Describe the lengths that are so large that their unit was surely forgotten. Meshing would take minutes."""
+        stator = self.stator
+        rotor = self.rotor
         radius = min(rotor.radius, stator.outer_radius, LARGEST_RADIUS)
         lengths = {
             "stator.thickness": (stator.thickness, radius),
@@ -186,12 +212,14 @@ class Machine:
         }
         return [
             f'{key} is {length:g} m, as a bare number is in metres (for millimetres, write "{length:g} mm")'
-            for key, (length, most) in lengths.items()
-            if length > most
+            for key, (length, limit) in lengths.items()
+            if length > limit
         ]
 
     def _stator_faults(self) -> list[str]:
-        stator, coils, faults = self.stator, self.coils, []
+        stator = self.stator
+        coils = self.coils
+        faults = []
         innermost = coils.window_radius - coils.leg_width
         outermost = float(np.linalg.norm(coils.window, axis=1).max()) + coils.leg_width
         slack = 1e-9 * outermost
@@ -221,7 +249,9 @@ class Machine:
         return faults
 
     def _rotor_faults(self) -> list[str]:
-        rotor, magnets, faults = self.rotor, self.magnets, []
+        rotor = self.rotor
+        magnets = self.magnets
+        faults = []
         start = f"magnets.inner_radius ({_mm(magnets.inner_radius)}; by default coils.window_radius)"
         if magnets.width / 2 > magnets.inner_radius * math.tan(math.pi / magnets.count):
             faults.append(
