@@ -1,4 +1,4 @@
-"""Closed-form solutions. They import nothing else of heatfield, so they are an independent witness.
+"""Closed-form solutions. They import nothing else of heatfield, so they are an independent check on its solvers.
 
 For that reason their arguments are bare numbers or NumPy arrays, without units. `PROFILES` lists the fins' profiles.
 """

@@ -1,7 +1,7 @@
-"""Thin fins, vectorised, and stable from mb = 0 to beyond 1000.
+"""The solutions for thin fins, after Gardner (1945). They are vectorised, and stable from mb = 0 to beyond 1000.
 
 b is the fin's height and δ its thickness at the base; m² = 2h/(kδ), or 4h/(kd) for a pin of diameter d.
-"Excess" is θ/θ_b, where θ = T − T_fluid. They hold for hδ/2k ≪ 1 and δ ≪ b, with adiabatic ends.
+"Excess" is θ/θ_b, where θ = T − T_fluid. The solutions hold for hδ/2k ≪ 1 and δ ≪ b, with adiabatic ends.
 """
 
 from typing import Any
@@ -14,25 +14,30 @@ _POWERS = {"rectangular": 0.0, "convex": 0.5, "triangular": 1.0}  # thickness go
 
 
 def _scaled_bessel(order: float, u: Any) -> Any:
-    """e^(−u) Γ(ν + 1) (2/u)^ν I_ν(u): 1 at u = 0, and free of overflow."""
+    """Return e^(−u) Γ(ν + 1) (2/u)^ν I_ν(u), which is 1 at u = 0 and does not overflow."""
     u = np.asarray(u, float)
     safe = np.maximum(u, 1e-8)
     return np.where(u < 1e-8, np.exp(-u), gamma(order + 1) * (2 / safe) ** order * ive(order, safe))
 
 
 def _bessel_form(profile: str, mb: Any) -> tuple[float, float, Any]:
-    """For thickness ∝ xⁿ, θ ∝ u^(−ν) I_ν(u), with u = (mb/p)(x/b)^p, p = 1 − n/2 and ν = (n − 1)/(2 − n)."""
+    """Return the order ν, the power p, and the argument u at the base, for a profile with thickness ∝ xⁿ.
+
+    Then θ ∝ u^(−ν) I_ν(u), with u = (mb/p)(x/b)^p, p = 1 − n/2 and ν = (n − 1)/(2 − n). x runs from the tip.
+    """
     if profile not in _POWERS:
         raise ValueError(f"The profile must be one of {PROFILES}, not {profile!r}.")
     n = _POWERS[profile]
-    return (n - 1) / (2 - n), 1 - n / 2, np.asarray(mb, float) / (1 - n / 2)
+    order = (n - 1) / (2 - n)
+    power = 1 - n / 2
+    return order, power, np.asarray(mb, float) / power
 
 
 def fin_efficiency(profile: str, mb: Any) -> Any:
-    """The efficiency of a thin straight fin with an adiabatic tip.
+    """Return the efficiency of a thin straight fin with an adiabatic tip.
 
-    Rectangular: tanh(mb)/mb. Convex: I⅔(u)/(mb I₋⅓(u)), with u = 4mb/3. Triangular: I₁(2mb)/(mb I₀(2mb)). Concave: 2/(1
-    + √(1 + 4m²b²)).
+    Rectangular: tanh(mb)/mb. Convex: I⅔(u)/(mb I₋⅓(u)), with u = 4mb/3. Triangular: I₁(2mb)/(mb I₀(2mb)).
+    Concave: 2/(1 + √(1 + 4m²b²)).
 
     Args:
         profile: "rectangular", "triangular", or the parabolic "convex" or "concave".
@@ -56,7 +61,7 @@ def fin_efficiency(profile: str, mb: Any) -> Any:
 
 
 def fin_excess(profile: str, mb: Any, position: Any) -> Any:
-    """The temperature along a thin straight fin with an adiabatic tip.
+    """Return the temperature along a thin straight fin with an adiabatic tip.
 
     Args:
         profile: "rectangular", "triangular", or the parabolic "convex" or "concave".
@@ -83,7 +88,7 @@ def fin_excess(profile: str, mb: Any, position: Any) -> Any:
 
 
 def pin_efficiency(mb: Any, tip_ratio: Any = 0.0) -> Any:
-    """The efficiency of a thin round pin.
+    """Return the efficiency of a thin round pin.
 
     Args:
         mb: The fin parameter m times the length b, without unit. m² = 4h/(kd), where d is the diameter.
@@ -98,12 +103,14 @@ def pin_efficiency(mb: Any, tip_ratio: Any = 0.0) -> Any:
         >>> round(float(hf.analytic.pin_efficiency(2)), 4)  # tanh(2)/2
         0.482
     """
-    plain = fin_efficiency("rectangular", mb)
-    return (plain + tip_ratio) / ((1 + tip_ratio * np.square(mb) * plain) * (1 + tip_ratio))
+    adiabatic = fin_efficiency("rectangular", mb)
+    return (adiabatic + tip_ratio) / ((1 + tip_ratio * np.square(mb) * adiabatic) * (1 + tip_ratio))
 
 
 def pin_excess(mb: Any, position: Any, tip_ratio: Any = 0.0) -> Any:
-    """The temperature along a thin round pin: cosh mx + (h/mk) sinh mx over the same at the base, with x from the tip.
+    """Return the temperature along a thin round pin.
+
+    It is cosh mx + (h/mk) sinh mx over the same at the base, with x measured from the tip.
 
     Args:
         mb: The fin parameter m times the length b, without unit. m² = 4h/(kd), where d is the diameter.
@@ -118,19 +125,24 @@ def pin_excess(mb: Any, position: Any, tip_ratio: Any = 0.0) -> Any:
         >>> round(float(hf.analytic.pin_excess(2, position=1)), 4)  # 1/cosh 2
         0.2658
     """
-    mb, biot = np.asarray(mb, float), tip_ratio * np.asarray(mb, float)
-    along = mb * (1 - np.asarray(position, float))
-    return fin_excess("rectangular", mb, position) * (1 + biot * np.tanh(along)) / (1 + biot * np.tanh(mb))
+    mb = np.asarray(mb, float)
+    tip_biot = tip_ratio * mb  # h/mk
+    mx = mb * (1 - np.asarray(position, float))
+    return fin_excess("rectangular", mb, position) * (1 + tip_biot * np.tanh(mx)) / (1 + tip_biot * np.tanh(mb))
 
 
-def _annular(inner: Any, outer: Any, at: Any, order: int) -> Any:
-    """I₀(at)K₁(outer) + K₀(at)I₁(outer), or for order 1 minus its slope; scaled by e^(inner − outer)."""
-    growing = ive(order, at) * kve(1, outer) * np.exp(at + inner - 2 * outer)
-    return kve(order, at) * ive(1, outer) * np.exp(inner - at) + (-1) ** order * growing
+def _annular(inner: Any, outer: Any, mr: Any, order: int) -> Any:
+    """Return I₀(mr)K₁(outer) + K₀(mr)I₁(outer) for order 0, or its negated slope for order 1.
+
+    `inner` and `outer` are m times the two radii. The result is scaled by e^(inner − outer), so as not to overflow.
+    """
+    growing = ive(order, mr) * kve(1, outer) * np.exp(mr + inner - 2 * outer)
+    decaying = kve(order, mr) * ive(1, outer) * np.exp(inner - mr)
+    return decaying + (-1) ** order * growing
 
 
 def annular_fin_efficiency(mb: Any, radius_ratio: Any) -> Any:
-    """The efficiency of a thin annular fin of constant thickness, with an adiabatic rim.
+    """Return the efficiency of a thin annular fin of constant thickness, with an adiabatic rim.
 
     Args:
         mb: The fin parameter m times r₂ − r₁, without unit. m² = 2h/(kδ), where δ is the thickness.
@@ -150,7 +162,7 @@ def annular_fin_efficiency(mb: Any, radius_ratio: Any) -> Any:
 
 
 def annular_fin_excess(mb: Any, radius_ratio: Any, position: Any) -> Any:
-    """The temperature across a thin annular fin of constant thickness, with an adiabatic rim.
+    """Return the temperature across a thin annular fin of constant thickness, with an adiabatic rim.
 
     Args:
         mb: The fin parameter m times r₂ − r₁, without unit. m² = 2h/(kδ), where δ is the thickness.
@@ -167,4 +179,5 @@ def annular_fin_excess(mb: Any, radius_ratio: Any, position: Any) -> Any:
     """
     inner = np.maximum(mb, 1e-8) / (np.asarray(radius_ratio, float) - 1)
     outer = inner * radius_ratio
-    return _annular(inner, outer, inner + position * (outer - inner), 0) / _annular(inner, outer, inner, 0)
+    mr = inner + position * (outer - inner)
+    return _annular(inner, outer, mr, 0) / _annular(inner, outer, inner, 0)

@@ -6,15 +6,15 @@ import numpy as np
 
 
 def rod_temperature(x: Any, length: Any, first: Any, last: Any, source: Any = 0.0, conductivity: Any = 1.0) -> Any:
-    """The steady temperature along a rod with both ends held: the straight line, plus q x (L − x)/2k.
+    """Return the steady temperature along a rod with given end temperatures: a straight line, plus q x (L − x)/2k.
 
     Args:
         x: The distance from the first end, in m.
-        length: In m.
+        length: The rod's length L, in m.
         first: The temperature at x = 0, in °C.
         last: The temperature at the other end, in °C.
         source: The uniform heat source q, in W/m³.
-        conductivity: In W/(m K).
+        conductivity: The conductivity k, in W/(m K).
 
     Returns:
         The temperature, in °C.
@@ -29,12 +29,12 @@ def rod_temperature(x: Any, length: Any, first: Any, last: Any, source: Any = 0.
 
 
 def cylindrical_wall_temperature(radius: Any, inner_radius: Any, outer_radius: Any, inner: Any, outer: Any) -> Any:
-    """The steady temperature in a pipe's wall, which is linear in ln r.
+    """Return the steady temperature in a pipe's wall, which is linear in ln r.
 
     Args:
-        radius: Where to read it, in m.
-        inner_radius: In m.
-        outer_radius: In m.
+        radius: The radius at which to read it, in m.
+        inner_radius: The wall's inner radius, in m.
+        outer_radius: The wall's outer radius, in m.
         inner: The inner surface's temperature, in °C.
         outer: The outer surface's temperature, in °C.
 
@@ -50,14 +50,14 @@ def cylindrical_wall_temperature(radius: Any, inner_radius: Any, outer_radius: A
 
 
 def cylindrical_wall_heat_flow(inner_radius: Any, outer_radius: Any, inner: Any, outer: Any, conductivity: Any) -> Any:
-    """The steady heat flow through a pipe's wall: 2πk (T₁ − T₂)/ln(r₂/r₁).
+    """Return the steady heat flow through a pipe's wall: 2πk (T₁ − T₂)/ln(r₂/r₁).
 
     Args:
-        inner_radius: In m.
-        outer_radius: In m.
+        inner_radius: The wall's inner radius r₁, in m.
+        outer_radius: The wall's outer radius r₂, in m.
         inner: The inner surface's temperature, in °C.
         outer: The outer surface's temperature, in °C.
-        conductivity: In W/(m K).
+        conductivity: The conductivity k, in W/(m K).
 
     Returns:
         The outward heat flow per length of pipe, in W/m.

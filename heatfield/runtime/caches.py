@@ -10,20 +10,25 @@ from pathlib import Path
 
 
 def provide_caches() -> None:
-    """numba refuses to compile without one, and matplotlib complains. Child processes inherit the choice."""
-    if _is_writable(Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))):
+    """Point the cache variables of the environment at a writable folder. Child processes inherit the choice.
+
+    Without one, numba refuses to compile and matplotlib complains.
+    """
+    usual_folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    if _is_writable(usual_folder):
         return
     folder = _private_folder()
     os.environ["XDG_CACHE_HOME"] = str(folder)
     os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
-    if not os.environ.get("NUMBA_CACHE_DIR") and not _is_writable(Path(__file__).parents[1]):
+    package_folder = Path(__file__).parents[1]  # numba's first choice is beside the source
+    if not os.environ.get("NUMBA_CACHE_DIR") and not _is_writable(package_folder):
         os.environ["NUMBA_CACHE_DIR"] = str(folder / "numba")
         if "numba" in sys.modules:
             sys.modules["numba"].config.reload_config()
 
 
 def _is_writable(folder: Path) -> bool:
-    """Whether it can be written, or made. Only an attempt tells: permissions mean nothing to root."""
+    """Return whether a folder can be written, or made. Only an attempt tells: permissions mean nothing to root."""
     with contextlib.suppress(OSError, StopIteration):
         existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))
         with tempfile.TemporaryFile(dir=existing):
@@ -32,7 +37,10 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _private_folder() -> Path:
-    """The same one in every run, if nobody else can write to it: a cache holds code."""
+    """Return a temporary folder that only this user can write, because a cache holds code.
+
+    It is the same folder in every run where that is safe, and otherwise a new one that is removed at exit.
+    """
     if hasattr(os, "getuid"):
         folder = Path(tempfile.gettempdir(), f"heatfield-cache-{os.getuid()}")
         with contextlib.suppress(OSError):

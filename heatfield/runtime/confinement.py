@@ -1,4 +1,7 @@
-"""Give up, for good, the rights to start programs and to write outside one folder, where the system allows."""
+"""Give up, for good, the rights to start programs and to write outside one folder, where the system allows.
+
+This uses Landlock, the sandbox that Linux offers to unprivileged processes.
+"""
 
 import ctypes
 import os
@@ -7,35 +10,57 @@ import sys
 from pathlib import Path
 
 # From <linux/landlock.h> and <linux/prctl.h>. The system calls have the same numbers on x86 and ARM.
-_CREATE_RULESET, _ADD_RULE, _RESTRICT_SELF = 444, 445, 446
-_ASK_VERSION, _PATH_BENEATH, _NO_NEW_PRIVILEGES = 1, 1, 38
-_EXECUTE, _TRUNCATE = 1, 1 << 14
-_WRITE = 1 << 1 | 0b111111111 << 4  # to a file; and to remove or make anything in a folder
+_CREATE_RULESET = 444
+_ADD_RULE = 445
+_RESTRICT_SELF = 446
+_CREATE_RULESET_VERSION = 1  # a flag that asks for the version in place of a ruleset
+_RULE_PATH_BENEATH = 1
+_PR_SET_NO_NEW_PRIVS = 38
+
+# Access rights.
+_EXECUTE = 1
+_WRITE_FILE = 1 << 1
+_REMOVE_OR_MAKE = 0b111111111 << 4  # the nine rights to remove or make an entry of a folder
+_TRUNCATE = 1 << 14  # known from version 3
 
 
 def landlock_version() -> int:
-    """0 where the system has none."""
-    return max(_call(_CREATE_RULESET, None, 0, _ASK_VERSION), 0) if sys.platform == "linux" else 0
+    """Return the version of the system's Landlock interface, or 0 if it has none."""
+    if sys.platform != "linux":
+        return 0
+    return max(_syscall(_CREATE_RULESET, None, 0, _CREATE_RULESET_VERSION), 0)
 
 
 def confine(scratch: Path) -> None:
-    """This binds the calling thread and all that it starts, so it is only for a child process."""
-    if not (version := landlock_version()):
+    """Forbid starting programs, and writing outside `scratch`. Without Landlock, this does nothing.
+
+    It binds the calling thread and all that it starts, so it is only for a child process.
+    """
+    version = landlock_version()
+    if not version:
         return
-    writes = _WRITE | (_TRUNCATE if version >= 3 else 0)
-    rules = _call(_CREATE_RULESET, struct.pack("=Q", writes | _EXECUTE), 8, 0)
+    writes = _WRITE_FILE | _REMOVE_OR_MAKE
+    if version >= 3:
+        writes |= _TRUNCATE
+    # A ruleset denies the rights that it names, except where a rule grants them.
+    denied = struct.pack("=Q", writes | _EXECUTE)
+    rules = _syscall(_CREATE_RULESET, denied, len(denied), 0)
     folder = os.open(scratch, os.O_RDONLY)
     try:
-        if (
-            _call(_ADD_RULE, rules, _PATH_BENEATH, struct.pack("=Qi", writes, folder), 0)
-            or ctypes.CDLL(None).prctl(_NO_NEW_PRIVILEGES, *map(ctypes.c_ulong, (1, 0, 0, 0)))
-            or _call(_RESTRICT_SELF, rules, 0)
-        ):
-            raise OSError("the system has Landlock, but refused to apply it")
+        granted = struct.pack("=Qi", writes, folder)
+        _require_success(_syscall(_ADD_RULE, rules, _RULE_PATH_BENEATH, granted, 0))
+        _require_success(ctypes.CDLL(None).prctl(_PR_SET_NO_NEW_PRIVS, *map(ctypes.c_ulong, (1, 0, 0, 0))))
+        _require_success(_syscall(_RESTRICT_SELF, rules, 0))
     finally:
         os.close(folder)
         os.close(rules)
 
 
-def _call(*arguments: int | bytes | None) -> int:
-    return int(ctypes.CDLL(None).syscall(*(ctypes.c_long(a) if isinstance(a, int) else a for a in arguments)))
+def _require_success(status: int) -> None:
+    if status != 0:
+        raise OSError("the system has Landlock, but refused to apply it")
+
+
+def _syscall(*arguments: int | bytes | None) -> int:
+    c_arguments = [ctypes.c_long(argument) if isinstance(argument, int) else argument for argument in arguments]
+    return int(ctypes.CDLL(None).syscall(*c_arguments))

@@ -1,4 +1,4 @@
-"""Sizes beyond which input is more likely a slip than a wish. Each is checked before memory is taken."""
+"""Limits on size, beyond which input is probably a mistake. Each is checked before memory is allocated."""
 
 import os
 
@@ -14,11 +14,12 @@ DEFAULTS = {
     "meshing_seconds": 900,
     "adapted_unknowns": 450_000,  # where refinement stops
     "parts": 5_000,
-    "patches": 1500,  # not refused, but clustered to this
+    "patches": 1500,  # more are not refused, but clustered down to this number
 }
 
 
 def variable(name: str) -> str:
+    """Return the name of the environment variable that overrides a limit."""
     return f"HEATFIELD_MAX_{name.upper()}"
 
 
@@ -31,6 +32,7 @@ def limit(name: str) -> float:
 
 
 def require_within(name: str, amount: float, remedy: str) -> None:
+    """Raise an error if `amount` exceeds a limit or is NaN. `remedy` is a clause, such as "Use fewer cells"."""
     if not amount <= limit(name):
         raise InputError(
             f"This needs about {amount:.3g} {name.replace('_', ' ')}; the limit is {limit(name):.3g}. {remedy}, "
