@@ -1,5 +1,8 @@
 from . import analytic, fvm
 from .cases.case import Case, load
+from .cases.conduction.discs import disc_convection
+from .cases.flow.laminar_flow import LaminarFlow
+from .cases.matrices import matrices
 from .cases.opening import open_result
 from .cases.problems import solve
 from .errors import ConvergenceError, HeatfieldError, HeatfieldWarning, InputError, RunawayError
@@ -16,9 +19,11 @@ from .lumped.network import Link, Network, Node
 from .lumped.thermostats import Thermostat
 from .notebooks.progress import progress_bar
 from .physics.materials import Material
+from .results.export.formats import export
 from .results.result import Result
 from .solvers.time.stepping import Transient
 from .studies.calibration import Measurement, Parameter, calibrate
+from .studies.comparison import compare
 from .studies.limit_search import find_limit
 from .studies.propagation import uncertainty
 from .studies.sweeps import sweep
@@ -35,6 +40,7 @@ __all__ = [
     "HeatfieldError",
     "HeatfieldWarning",
     "InputError",
+    "LaminarFlow",
     "Link",
     "Material",
     "Measurement",
@@ -53,12 +59,16 @@ __all__ = [
     "analytic",
     "box_mesh",
     "calibrate",
+    "compare",
+    "disc_convection",
     "disc_mesh",
+    "export",
     "fin_mesh",
     "find_limit",
     "fvm",
     "heat_sink_mesh",
     "load",
+    "matrices",
     "open_result",
     "parts_mesh",
     "progress_bar",

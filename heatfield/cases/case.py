@@ -31,6 +31,7 @@ from heatfield.results.streaming import Stream
 from heatfield.solvers.driver import Progress
 from heatfield.version import __version__
 
+# Advice on a file that is not valid TOML, by a sign in the parser's message or in the file.
 _TOML_HINTS = (
     ("“", ' Use plain quotes ("), not curly ones.'),
     ("Unescaped", " Write a Windows path in single quotes, or with forward slashes."),
@@ -153,11 +154,10 @@ class Case:
 
     @property
     def fingerprint(self) -> str:
-        """It changes with the case, with the files that it names, and with the version of heatfield."""
+        """A hash that changes with the case, with the files that it names, and with the version of heatfield."""
         contents = [hashlib.sha256(file.read_bytes()).digest() for file in named_files(self.data) if file.is_file()]
-        return hashlib.sha256(
-            json.dumps([__version__, self.data, contents], sort_keys=True, default=str).encode()
-        ).hexdigest()
+        text = json.dumps([__version__, self.data, contents], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
 
     def in_bare_units(self, key: str, value: Any) -> float:
         """Convert a value as it would be converted at a key.
@@ -219,27 +219,27 @@ class Case:
         kind = find_kind(self.kind)
         stream = None if folder is None else Stream(Path(folder).absolute(), self.data, self.fingerprint, resume)
         with locked(stream.folder) if stream else contextlib.nullcontext(), prefixed(self.source):
-            with noted_series() as more:
-                result = kind.run(
-                    self.spec, RunOptions(self._workspace, progress, stream=stream, check_mesh=check_mesh)
-                )
+            options = RunOptions(self._workspace, progress, stream=stream, check_mesh=check_mesh)
+            with noted_series() as series_read_in_run:
+                result = kind.run(self.spec, options)
             if check_mesh and result.fields is None:
                 warn("This case has no mesh to check.")
             elif check_mesh and "mesh_check" not in result.outputs:
                 with collected_warnings():  # they would repeat those of the first run
                     finer = kind.run(self.spec, RunOptions(self._workspace, progress, refine=True))
                 result = with_mesh_errors(result, finer)
-        result = replace(with_input_series(result, [*self._series, *more]), case=self.data, views=kind.views)
-        return replace(result, inputs=Inputs(self, float(result.history.get("time", [0.0])[-1])))
+        result = with_input_series(result, [*self._series, *series_read_in_run])
+        end = float(result.history.get("time", [0.0])[-1])
+        return replace(result, case=self.data, views=kind.views, inputs=Inputs(self, end))
 
     def _repr_html_(self) -> str:
-        """What a notebook shows."""
+        """Return the table that a notebook shows."""
         return inputs_table(self.data, input_units(self.spec, self.data), f"{self.source}: a {self.kind} case").html()
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """What the report says of a case that ran to `end`. It is worked out only if a report is written."""
+    """The inputs of a case that ran to `end`, for its report. They are worked out only if a report is written."""
 
     case: Case
     end: float
@@ -251,8 +251,20 @@ class Inputs:
         return list(input_plots(self.case.spec, self.case.data, self.end))
 
 
+def require_case(case: object, study: str) -> None:
+    """Refuse anything but a Case, such as a problem that was built in Python, which has no keys to vary."""
+    if isinstance(case, Case):
+        return
+    if isinstance(case, str | Path):
+        raise InputError(f"{study} takes a Case. Load it first, with load({str(case)!r}).")
+    raise InputError(
+        f"{study} takes a Case, whose keys it can vary, but was given a {type(case).__name__}. State the problem as "
+        "Case({...}) or in a file for load(), or call solve() in a loop of your own."
+    )
+
+
 def repeat_warnings(case: Case) -> None:
-    """Those of checking the case, which belong to each result that is made of it."""
+    """Give again the warnings from checking the case, which belong to every result that is made of it."""
     for message in case._warnings:
         warn(message)
 
@@ -295,7 +307,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _check_header(data: Mapping[str, Any]) -> None:
-    version, kind = data.get("format"), data.get("kind")
+    version = data.get("format")
+    kind = data.get("kind")
     if version is None:
         raise InputError(f"the first line must be: format = {FORMAT}")
     if version != FORMAT:

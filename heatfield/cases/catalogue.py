@@ -20,24 +20,25 @@ def materials_table() -> Table:
 
 
 def shipped_cases() -> dict[str, str]:
-    """Each name, with the comment on its first line."""
+    """Return the name of each shipped case, with the comment on its first line."""
     texts = {name: path.read_text(encoding="utf-8") for name, path in _shipped_paths().items()}
     return {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
 
 
 def shipped_path(name: str) -> Path:
-    if name not in (paths := _shipped_paths()):
+    paths = _shipped_paths()
+    if name not in paths:
         raise InputError(f"There is no file or shipped case '{name}'. {suggest(name, paths)}")
     return paths[name]
 
 
 def case_name(source: str) -> str:
-    """What a case's results and copies are named after. A shipped name may hold a full stop."""
+    """Return the name that a case's results and copies take. A shipped case's name may hold a full stop."""
     return source if source in _shipped_paths() else Path(source).stem
 
 
 def names_no_file(name: str) -> bool:
-    """Whether it can only be meant as the name of a shipped case."""
+    """Tell whether a name has no folder and no suffix, so that it can only mean a shipped case."""
     return len(Path(name).parts) == 1 and Path(name).name == case_name(name)
 
 

@@ -4,13 +4,13 @@ import math
 from fnmatch import fnmatchcase
 from typing import Any
 
-from heatfield.cases.case import Case
+from heatfield.cases.case import Case, require_case
 from heatfield.cases.kinds import find_kind
 from heatfield.errors import InputError
 from heatfield.inputs.arguments import difference_of, has_units, in_unit
 
-# What every kind names alike, by pattern; the first that matches holds.
-COMMON = {
+# The units of the figures that every kind names alike, by pattern. The first match applies.
+COMMON_UNITS = {
     "*heat_flow": "W",
     "*heat_flows.*": "W",
     "*.power": "W",
@@ -22,15 +22,18 @@ COMMON = {
 
 
 def figure_unit(case: Case, figure: str) -> str | None:
-    """None if it is not known."""
+    """Return the unit of a figure of the case's result, or None if it is not known."""
     name = figure.removeprefix("outputs.")
-    table = next((table for table in ("probes", "nodes") if name in getattr(case.spec, table, ())), None)
-    name, own = f"{table}.{name}" if table else name, find_kind(case.kind).units
-    return next((unit for pattern, unit in (*own.items(), *COMMON.items()) if fnmatchcase(name, pattern)), None)
+    for table in ("probes", "nodes"):
+        if name in getattr(case.spec, table, ()):
+            name = f"{table}.{name}"
+            break
+    patterns = [*find_kind(case.kind).units.items(), *COMMON_UNITS.items()]
+    return next((unit for pattern, unit in patterns if fnmatchcase(name, pattern)), None)
 
 
 def runaway_value(case: Case, figure: str) -> float:
-    """What a figure tends to in a thermal runaway: a temperature rises without bound, and a margin falls. Else NaN."""
+    """Return a figure's limit in a thermal runaway: +∞ for a temperature, −∞ for a margin, and otherwise NaN."""
     unit = figure_unit(case, figure)
     if unit == "degC":
         return math.inf
@@ -38,7 +41,8 @@ def runaway_value(case: Case, figure: str) -> float:
 
 
 def as_figure(name: str, value: Any, case: Case, figure: str, *, is_difference: bool = False) -> Any:
-    """`name` is that of the argument."""
+    """Convert the value of the argument `name` to the unit of a figure, or of a difference in that figure."""
+    require_case(case, "A study")
     unit = figure_unit(case, figure)
     if unit is None and has_units(value):
         raise InputError(f"{name}: the unit of '{figure}' is not known. Give a bare number, as the result has it.")

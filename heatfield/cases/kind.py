@@ -29,9 +29,9 @@ class Reached(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class DefaultLimit:
-    """What `find_limit` does where it is not told: vary `key` until the first of the kind's limits is reached.
+    """The search that `find_limit` makes by default: it varies `key` until the first of the kind's limits is reached.
 
-    Given a level, it brings the steady `output` to that, and sets the key `target` to it.
+    Given a level, it brings the steady `output` to that level, and sets the key `target` to it.
     """
 
     key: str
@@ -51,12 +51,12 @@ class DefaultLimit:
 
 @dataclass(frozen=True, kw_only=True)
 class Kind:
-    """`spec` is the schema of its keys, and `run` solves an instance of that.
+    """A kind of case. `spec` is the schema of its keys, and `run` solves an instance of that.
 
     Studies record the `watched` figures by default, or else every temperature. `units` are those of its outputs, by
     pattern, so that a limit or a measurement may state one. `views` are the pictures of its field; without any, they
     are chosen from the shape. `evaluate` gives the outputs for a spec whose numbers are arrays, wherever
-    `is_vectorised` allows. `learn` fits constants of the kind's own to a calibration's measurements.
+    `is_vectorised` allows. `learn` takes a Case, its measurements and a Runner, and fits the kind's own constants.
     """
 
     spec: type[CaseFile]
@@ -67,6 +67,4 @@ class Kind:
     limit: DefaultLimit | None = None
     evaluate: Callable[[Any], Mapping[str, Any]] | None = None
     is_vectorised: Callable[[Any], bool] = lambda spec: True
-    learn: Callable[[Any, Any, Any], CalibrationUpdate | None] | None = (
-        None  # given the Case, its measurements and a Runner
-    )
+    learn: Callable[[Any, Any, Any], CalibrationUpdate | None] | None = None

@@ -10,35 +10,42 @@ from heatfield.errors import collected_warnings, warn
 
 Made = TypeVar("Made")
 
-KEPT = 4  # a mesh, its finer twin, and the training run of each
+MOST_ENTRIES = 4  # a mesh, its refinement, and the training run on each
 
 
 class Workspace:
-    """It lives as long as the cases that share it. A worker process fills one of its own under the same name."""
+    """A cache that lives as long as the cases that share it. A worker process fills its own, under the same name."""
 
     def __init__(self, name: str | None = None) -> None:
-        self._name, self._lock = name or uuid.uuid4().hex, threading.Lock()
+        self._name = name or uuid.uuid4().hex
+        self._lock = threading.Lock()
         self._made: dict[str, tuple[Any, list[str]]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _in_worker, (self._name,)
 
     def made(self, recipe: object, make: Callable[[], Made]) -> Made:
-        """The text of `recipe` must tell apart all that `make` depends on. Its warnings are repeated on every use."""
+        """Return what `make` returns, from the cache if it is there, and repeat the warnings that it gave.
+
+        The repr of `recipe` is the key, so it must tell apart all that `make` depends on.
+        """
         key = repr(recipe)
-        if (found := self._made.get(key)) is None:
+        entry = self._made.get(key)
+        if entry is None:
             with collected_warnings() as messages:
-                found = make(), messages
+                entry = make(), messages
             with self._lock:
-                if len(self._made) >= KEPT:
-                    del self._made[next(iter(self._made))]
-                self._made[key] = found
-        for message in found[1]:
+                if len(self._made) >= MOST_ENTRIES:
+                    oldest = next(iter(self._made))
+                    del self._made[oldest]
+                self._made[key] = entry
+        value, messages = entry
+        for message in messages:
             warn(message)
-        return found[0]
+        return value
 
 
 @functools.lru_cache(maxsize=2)
 def _in_worker(name: str) -> Workspace:
-    """Each job brings its own copy of the case, so nothing else in a worker would outlive the job."""
+    """Return a worker's workspace. Each job brings a new copy of the case, so only this cache outlives the job."""
     return Workspace(name)

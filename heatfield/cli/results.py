@@ -25,8 +25,8 @@ def view(
     from heatfield.inputs.units import parse_quantity
     from heatfield.results.viewer import view_result
 
-    moment = None if time is None else parse_quantity(time, "s")
-    view_result(folder, moment, picture, field=field, camera=camera, clip=clip, hide=hide or (), edges=edges)
+    seconds = None if time is None else parse_quantity(time, "s")
+    view_result(folder, seconds, picture, field=field, camera=camera, clip=clip, hide=hide or (), edges=edges)
 
 
 def compare(
@@ -39,8 +39,8 @@ def compare(
 
     folder = folder or Path("results", "comparison")
     with progress_bar("Comparing"):
-        tables = comparison.compare(folders, folder, pictures=not no_pictures)
-    print_tables(tables)
+        result = comparison.compare(folders, folder, pictures=not no_pictures)
+    print_tables(result.tables)
     out.print(f"Results: {folder / 'report.html'}, {folder / 'figures.csv'}", soft_wrap=True)
 
 
@@ -55,10 +55,9 @@ def export(
     onto: Annotated[Path | None, typer.Option(metavar="DECK", help="Give temperatures at this .inp's nodes.")] = None,
 ) -> None:
     """Write the field for another program, or temperatures for a stress analysis."""
-    from heatfield.inputs.units import convert, parse_quantity
-    from heatfield.results.export.formats import export as export_result
+    from heatfield.inputs.units import parse_quantity
+    from heatfield.results.export.formats import write_export
 
-    moment = None if time is None else parse_quantity(time, "s")
-    out.print(
-        export_result(folder, file, moment, series, metres=float(convert(1.0, unit, "m")), onto=onto), soft_wrap=True
-    )
+    seconds = None if time is None else parse_quantity(time, "s")
+    _, message = write_export(folder, file, time=seconds, series=series, unit=unit, onto=onto)
+    out.print(message, soft_wrap=True)

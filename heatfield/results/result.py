@@ -29,6 +29,8 @@ Figures = Mapping[str, Mapping[str, float]]
 
 
 class Inputs(Protocol):
+    """What a report says of a case's inputs: the unit of each bare number, and a plot of each series."""
+
     def units(self) -> Mapping[str, str]: ...
 
     def plots(self) -> Sequence[Plot]: ...
@@ -105,7 +107,7 @@ class Result:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
+        """The content of summary.json, as a dictionary."""
         return {
             "format": FORMAT,
             "kind": self.kind,
@@ -217,19 +219,20 @@ class Result:
             >>> hf.load("enclosure").run().plot("history").axes[0].get_ylabel()
             'Temperature (°C)'
         """
-        if f"{name}.png" == INPUT_SERIES and self.inputs and (series := self.inputs.plots()):
-            return panels_figure(series)
-        columns = {key: key for key in self.history if key in self.probes or key.endswith((".max", ".temperature"))}
-        stored = (
-            history_plot("history", "Temperature history", "Temperature (°C)", self.history, columns) if columns else []
-        )
-        plots = {plot.name: plot for plot in self.plots or stored}
-        fields, is_plot = self.fields, name in plots
+        if f"{name}.png" == INPUT_SERIES and self.inputs:
+            input_plots = self.inputs.plots()
+            if input_plots:
+                return panels_figure(input_plots)
+        plots = {plot.name: plot for plot in self.plots or self._history_plots()}
+        fields = self.fields
+        is_plot = name in plots
         if not is_plot and fields and not is_line(fields.mesh()):
             index = -1 if time is None else fields.index_at(time)
             patches = fields.patches() if name == "boundaries" else ()
-            what = fields.mesh(index), fields.scene, fields.moment(index), self.views, patches
-            return isolated(one_figure, name, list(plots), *what)
+            frame = fields.mesh(index)
+            return isolated(
+                one_figure, name, list(plots), frame, fields.scene, fields.moment(index), self.views, patches
+            )
         if not plots:
             raise InputError("This result has nothing to draw.")
         if name is not None and not is_plot:
@@ -275,17 +278,26 @@ class Result:
         return save_contents(contents, Path(folder), pictures, animation)
 
     def _repr_html_(self) -> str:
-        """What a notebook shows. A result that was opened from its folder has only figures."""
+        """Return what a notebook shows. A result that was opened from its folder has only figures."""
         lines = [self._answer(), *(f"Warning: {message}" for message in self.warnings)]
         tables = self.tables or [Table("Figures", ["", ""], list(self.figures.items()))]
         return "".join([*(f"<p>{escape(line)}</p>" for line in lines if line), *(table.html() for table in tables)])
 
+    def _history_plots(self) -> Sequence[Plot]:
+        """Plot the history's temperatures, for a result that was opened from its folder and so has no plots."""
+        columns = {key: key for key in self.history if key in self.probes or key.endswith((".max", ".temperature"))}
+        if not columns:
+            return []
+        return history_plot("history", "Temperature history", "Temperature (°C)", self.history, columns)
+
     def _answer(self) -> str:
-        """The highest temperature, in a sentence; nothing for a result that has none."""
+        """Return a sentence that gives the highest temperature, or nothing if the result has none."""
         if self.regions and self.fields and self.fields.scene.quantity == "temperature":
-            table, figures = "regions", self.regions
+            table = "regions"
+            figures = self.regions
         elif self.kind == "network":
-            table, figures = "nodes", {name: {"max": end, "mean": end} for name, end in self.nodes.items()}
+            table = "nodes"
+            figures = {name: {"max": last, "mean": last} for name, last in self.nodes.items()}
         else:
             return ""
         peaks = self.peaks
@@ -295,6 +307,9 @@ class Result:
         return f"The highest temperature{when} is {highest[name]:.1f}\N{NO-BREAK SPACE}°C, in {name}."
 
     def _report(self, name: str) -> Report:
+        inputs = None
+        if self.case is not None:
+            inputs = inputs_table(self.case, self.inputs.units() if self.inputs else {})
         return Report(
             title=(self.case or {}).get("title") or name,
             notes=[self.kind, f"{self.unknowns} unknowns" if self.unknowns else "", self.solver],
@@ -303,12 +318,13 @@ class Result:
             tables=self.tables,
             energy=self.energy,
             is_transient=len(self.history.get("time", ())) > 1,
-            inputs=None if self.case is None else inputs_table(self.case, self.inputs.units() if self.inputs else {}),
+            inputs=inputs,
             heat_paths=self.heat_paths(),
         )
 
 
 def figure_key(name: str, figures: Collection[str]) -> str:
+    """Return the full dotted key of a figure whose name may leave out its table."""
     for candidate in (name, *(f"{table}.{name}" for table in _FIGURE_TABLES)):
         if candidate in figures:
             return candidate

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.cases.case import Case
+from heatfield.cases.case import Case, require_case
 from heatfield.cases.schema.addressing import value_at
 from heatfield.cases.schema.fields import Section, Switch, describe, validate
 from heatfield.cases.schema.keys import parse_value
@@ -23,8 +23,9 @@ from heatfield.runtime.size_guards import require_within
 from heatfield.solvers.driver import Progress
 from heatfield.studies.samples import Execution, listed, run_samples
 
-MOST_PRINTED = 60
+MOST_PRINTED = 60  # runs
 MOST_PLOTTED = 3  # outputs
+MOST_CURVES = 10  # in one plot
 
 
 class SweepSection(Section):
@@ -77,25 +78,23 @@ def sweep(
         >>> hf.sweep(case, {"nodes.chip.power": [1, "3 W"]}, ["chip"]).samples["chip"].round(3).tolist()
         [35.0, 55.0]
     """
+    require_case(case, "sweep")
     with prefixed(f"{case.source}: sweep"):
-        own = validate(SweepSection, case.spec.sweep or {})
-        levels = {key: _levels(case, key, given) for key, given in (vary or dict(flattened(own.vary))).items()}
+        section = validate(SweepSection, case.spec.sweep or {})
+        varied = vary or dict(flattened(section.vary))
+        levels = {key: _levels(case, key, given) for key, given in varied.items()}
         if not levels:
             raise InputError("name a key to vary, as in --vary KEY=1,2,3 or --vary KEY=LOW:HIGH:COUNT.")
-    grid = (own.grid and not vary) if grid is None else grid
-    if grid or len(levels) == 1:
-        require_within("samples", math.prod(map(len, levels.values())), "Give each key fewer values")
-        rows = list(itertools.product(*levels.values()))
-    else:
-        base = {key: value_at(case.spec, key) for key in levels}
-        if odd := [key for key, value in base.items() if not isinstance(value, str | int | float)]:
-            raise InputError(f"{case.source}: to vary {odd[0]} beside others, give it one value in the case.")
-        changes = [base, *({key: value} for key, values in levels.items() for value in values)]
-        rows = [tuple((base | change).values()) for change in changes]
-    inputs = dict(zip(levels, map(list, zip(*rows, strict=True)), strict=True))
-    samples = run_samples(case, inputs, listed(watch) or own.watch, Execution(executor, workers, folder, progress))
+    if grid is None:
+        grid = section.grid and not vary
+    rows = _full_factorial(levels) if grid or len(levels) == 1 else _one_at_a_time(case, levels)
+    inputs = {key: [row[index] for row in rows] for index, key in enumerate(levels)}
+    samples = run_samples(case, inputs, listed(watch) or section.watch, Execution(executor, workers, folder, progress))
 
-    fits = {name: fit for name, values in samples.outputs.items() if (fit := _regression(inputs, values))}
+    fits = {}
+    for name, values in samples.outputs.items():
+        if fit := _regression(inputs, values):
+            fits[name] = fit
     columns = samples.columns(inputs)
     shown = {name: column for name, column in columns.items() if name != "error" or samples.errors}
     title = "Runs" if len(rows) <= MOST_PRINTED else f"The first {MOST_PRINTED} of {len(rows)} runs"
@@ -107,10 +106,8 @@ def sweep(
             for key in levels
         ]
         if name in fits:
-            ranked, title = (
-                fits[name]["coefficients"],
-                f"Standardised regression of {name}, R² = {fits[name]['r_squared']:.4f}",
-            )
+            ranked = fits[name]["coefficients"]
+            title = f"Standardised regression of {name}, R² = {fits[name]['r_squared']:.4f}"
             tables.append(Table(title, ["", "Coefficient"], list(ranked.items())))
             bars = [Curve("", np.arange(len(ranked)), list(ranked.values()), "bars")]
             plots.append(Plot(f"ranking-{file_stem(name)}", title, "", "Coefficient", bars, categories=list(ranked)))
@@ -120,30 +117,46 @@ def sweep(
     )
 
 
+def _full_factorial(levels: Mapping[str, list[Any]]) -> list[tuple[Any, ...]]:
+    require_within("samples", math.prod(map(len, levels.values())), "Give each key fewer values")
+    return list(itertools.product(*levels.values()))
+
+
+def _one_at_a_time(case: Case, levels: Mapping[str, list[Any]]) -> list[tuple[Any, ...]]:
+    """Return a row for the case itself, and then one for each level of each key."""
+    base = {key: value_at(case.spec, key) for key in levels}
+    for key, value in base.items():
+        if not isinstance(value, str | int | float):
+            raise InputError(f"{case.source}: to vary {key} beside others, give it one value in the case.")
+    changes = [base, *({key: value} for key, values in levels.items() for value in values)]
+    return [tuple((base | change).values()) for change in changes]
+
+
 def _levels(case: Case, key: str, given: Any) -> list[Any]:
-    """Numbers come out in the key's bare unit; words and switches stay as they are."""
+    """Return the values that a key takes. Numbers come out in its bare unit; words and switches stay as they are."""
     unit = case.unit(key)
     with prefixed(key):
         if isinstance(given, str) and given.count(":") == 2:
-            *ends, count = given.split(":")
+            low, high, count = given.split(":")
             if not count.strip().isdecimal() or int(count) < 2:
                 raise InputError("a range is LOW:HIGH:COUNT, with a count of at least 2.")
             require_within("samples", int(count), "Give it fewer values")
-            warn_if_partly_bare(key, [end.strip() for end in ends], unit or "")
-            return np.linspace(
-                parse_quantity(ends[0], unit or ""), parse_quantity(ends[1], unit or ""), int(count)
-            ).tolist()
+            warn_if_partly_bare(key, [low.strip(), high.strip()], unit or "")
+            return np.linspace(parse_quantity(low, unit or ""), parse_quantity(high, unit or ""), int(count)).tolist()
         values = [parse_value(part) for part in given.split(",")] if isinstance(given, str) else given
         if not isinstance(values, Sequence | np.ndarray) or not len(values):
             raise InputError("give a list of values, or LOW:HIGH:COUNT.")
-        return [
-            parse_quantity(v, unit) if unit is not None and isinstance(v, str) and not v[:1].isalpha() else v
-            for v in values
-        ]
+        if unit is None:
+            return list(values)
+        return [parse_quantity(value, unit) if _is_quantity_text(value) else value for value in values]
+
+
+def _is_quantity_text(value: Any) -> bool:
+    return isinstance(value, str) and not value[:1].isalpha()
 
 
 def _regression(inputs: Mapping[str, list[Any]], values: Array) -> dict[str, Any] | None:
-    """The least-squares plane through the standardised samples; its coefficients by falling magnitude."""
+    """Fit a plane to the standardised samples by least squares; return its coefficients, largest first, and its R²."""
     valid = np.isfinite(values)
     numeric = {key: np.asarray(column)[valid] for key, column in inputs.items()}
     numeric = {key: column for key, column in numeric.items() if column.dtype.kind in "iuf" and len(set(column)) > 1}
@@ -164,28 +177,34 @@ def _plot(
     values: Array,
     grid: bool,
 ) -> Plot:
-    """The output against one key; over a grid, a line for each of up to ten settings of the others."""
-    own, others = levels[key], [other for other in levels if other != key]
-    if grid or not others:
-        order = np.arange(len(values)).reshape([len(each) for each in levels.values()])
-        lines = np.moveaxis(order, list(levels).index(key), -1).reshape(-1, len(own))
-        lines = lines[np.unique(np.linspace(0, len(lines) - 1, 10).round().astype(int))]
+    """Plot the output `name` against one key. Over a grid, each curve is one setting of the other keys."""
+    key_levels = levels[key]
+    other_keys = [other for other in levels if other != key]
+    position = list(levels).index(key)
+    # `curve_rows` holds the samples of each curve, with shape (curves, levels).
+    if grid or not other_keys:
+        rows = np.arange(len(values)).reshape([len(each) for each in levels.values()])
+        curve_rows = np.moveaxis(rows, position, -1).reshape(-1, len(key_levels))
+        curve_rows = curve_rows[np.unique(np.linspace(0, len(curve_rows) - 1, MOST_CURVES).round().astype(int))]
     else:
-        first = 1 + sum(len(levels[other]) for other in list(levels)[: list(levels).index(key)])
-        lines = first + np.arange(len(own))[None]
-    numeric = np.asarray(own).dtype.kind in "iuf"
-    rising = np.argsort(own) if numeric else np.arange(len(own))
+        first = 1 + sum(len(levels[other]) for other in list(levels)[:position])
+        curve_rows = first + np.arange(len(key_levels))[None]
+    if np.asarray(key_levels).dtype.kind in "iuf":
+        order = np.argsort(key_levels)
+        x = np.asarray(key_levels)[order]
+        categories = []
+    else:
+        x = order = np.arange(len(key_levels))
+        categories = list(map(str, key_levels))
 
     def label(row: int) -> str:
-        settings = ((other, inputs[other][row]) for other in others if grid)
+        settings = ((other, inputs[other][row]) for other in other_keys if grid)
         return ", ".join(
             f"{other} = {value:.4g}" if isinstance(value, float) else f"{other} = {value}" for other, value in settings
         )
 
-    places = np.asarray(own)[rising] if numeric else rising
-    curves = [Curve(label(line[0]), places, values[line[rising]], "marked") for line in lines]
-    unit, categories = case.unit(key), [] if numeric else list(map(str, own))
+    curves = [Curve(label(samples[0]), x, values[samples[order]], "marked") for samples in curve_rows]
+    unit = case.unit(key)
     x_label = f"{key} ({unit.replace('degC', '°C')})" if unit else key
-    return Plot(
-        f"{file_stem(name)}-by-{file_stem(key)}", f"{name} against {key}", x_label, name, curves, categories=categories
-    )
+    stem = f"{file_stem(name)}-by-{file_stem(key)}"
+    return Plot(stem, f"{name} against {key}", x_label, name, curves, categories=categories)

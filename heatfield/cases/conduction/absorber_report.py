@@ -13,30 +13,34 @@ from heatfield.results.result import Result
 
 
 def with_absorber_report(result: Result, spec: Spec) -> Result:
-    """Only for a steady strip with the boundaries of the shipped case, each given as one number."""
+    """Add F′ if the case is a steady strip with the boundaries of the shipped case, each given as one number."""
     strip = spec.geometry
     if not isinstance(strip, Absorber) or spec.time or len(spec.regions) != 1:
         return result
-    keys = [
-        "sheet.heat_flux",
-        "sheet.convection.h",
-        "sheet.convection.ambient",
-        "bore.convection.h",
-        "bore.convection.ambient",
-    ]
+    (region,) = spec.regions.values()
     try:
-        absorbed, loss, ambient, film, fluid = (number_at(spec, f"boundaries.{key}") for key in keys)
-        conductivity = number_at(spec, f"materials.{next(iter(spec.regions.values())).material}.conductivity")
+        absorbed = number_at(spec, "boundaries.sheet.heat_flux")
+        loss_coefficient = number_at(spec, "boundaries.sheet.convection.h")
+        ambient = number_at(spec, "boundaries.sheet.convection.ambient")
+        bore_h = number_at(spec, "boundaries.bore.convection.h")
+        fluid_temperature = number_at(spec, "boundaries.bore.convection.ambient")
+        conductivity = number_at(spec, f"materials.{region.material}.conductivity")
     except InputError:
         return result
-    if not (film and (ideal := strip.spacing * (absorbed - loss * (fluid - ambient)))):
+    # F′ is the gain over the one that a sheet at the fluid's temperature would have.
+    ideal_gain = strip.spacing * (absorbed - loss_coefficient * (fluid_temperature - ambient))
+    if not bore_h or not ideal_gain:
         return result
-    ours, resistance = -result.boundaries["bore"]["heat_flow"] / ideal, 1 / (math.pi * strip.inner_diameter * film)
-    sheet = conductivity * strip.thickness
-    exact = float(efficiency_factors(loss, strip.spacing, strip.outer_diameter, sheet, resistance)[1])
-    row = "F′", ours, exact, f"{ours / exact - 1:+.3%}"
+    solved = -result.boundaries["bore"]["heat_flow"] / ideal_gain
+    bore_resistance = 1 / (math.pi * strip.inner_diameter * bore_h)
+    sheet_conductance = conductivity * strip.thickness
+    factors = efficiency_factors(
+        loss_coefficient, strip.spacing, strip.outer_diameter, sheet_conductance, bore_resistance
+    )
+    exact = float(factors[1])
+    row = "F′", solved, exact, f"{solved / exact - 1:+.3%}"
     return replace(
         result,
-        outputs={**result.outputs, "F_prime": ours, "closed_form": {"F_prime": exact}},
+        outputs={**result.outputs, "F_prime": solved, "closed_form": {"F_prime": exact}},
         tables=[Table("Absorber", ["", "Finite elements", "Closed form", "Difference"], [row]), *result.tables],
     )

@@ -1,11 +1,22 @@
 """The [parts] tables: geometry that is put together in the case file."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, model_validator
 
-from heatfield.cases.schema.fields import Coordinate, Length, Point, Section, Switch, Whole, describe, quantity
+from heatfield.cases.schema.fields import (
+    Coordinate,
+    Length,
+    Point,
+    Section,
+    Switch,
+    Whole,
+    build,
+    describe,
+    given_keys,
+    quantity,
+)
 from heatfield.cases.schema.sections import Direction
 from heatfield.errors import InputError
 from heatfield.geometry.builders.solids import Part
@@ -81,7 +92,7 @@ class PartSection(Section):
 
     @property
     def is_solid_in_space(self) -> bool:
-        """Whether it is drawn here in 3D, so that it can be a shell."""
+        """Tell whether the part is drawn here in 3D, so that it can be a shell."""
         points = self.box or ([self.sphere.centre] if self.sphere else [])
         return bool(self.cylinder or self.extrude or self.revolve or (points and len(points[0]) == 3))
 
@@ -90,26 +101,19 @@ class PartSection(Section):
         return self.box is not None and sum(low != high for low, high in zip(*self.box, strict=False)) == 1
 
     def part(self, shell: bool) -> Part:
-        round_one = self.cylinder or self.sphere
-        return Part(
-            box=self.box,
+        round_shape = self.cylinder or self.sphere
+        radius = None
+        if round_shape:
+            radius = round_shape.radius or (round_shape.diameter or 0.0) / 2
+        return build(
+            Part,
+            self,
+            omit=["repeat_again"],
             cylinder=[self.cylinder.start, self.cylinder.end] if self.cylinder else None,
             sphere=self.sphere.centre if self.sphere else None,
-            radius=(round_one.radius or (round_one.diameter or 0.0) / 2) if round_one else None,
-            polygon=self.polygon,
-            extrude=self.extrude,
-            revolve=self.revolve,
-            file=self.file,
-            unit=self.unit,
-            without=self.without,
-            cut=self.cut,
+            radius=radius,
             shell=shell,
-            turn=_given(self.turn) if self.turn else None,
-            move=self.move,
-            repeat=[_given(each) for each in (self.repeat, self.repeat_again) if each],
-            mirror=_given(self.mirror) if self.mirror else None,
+            turn=given_keys(self.turn) if self.turn else None,
+            repeat=[given_keys(repeat) for repeat in (self.repeat, self.repeat_again) if repeat],
+            mirror=given_keys(self.mirror) if self.mirror else None,
         )
-
-
-def _given(section: Section) -> dict[str, Any]:
-    return {key: value for key, value in section if value is not None}

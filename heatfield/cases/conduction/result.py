@@ -25,8 +25,10 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
     curves |= {f"{name}, maximum": f"{name}.max" for name in solution.regions}
     curves |= {name: f"{name}.temperature" for name in solution.nodes}
     nodes = np.array([*solution.nodes.values()])
-    is_part = style == "part"  # a generator's joints are fixed by its design, and its own tables tell of them
+    is_part = style == "part"  # a generator's joints are fixed by its design, and its own tables describe them
     joints = joint_figures(solution.model, history["time"][-1], solution.temperatures[-1], nodes) if is_part else []
+    outputs = {"contacts": solution.contacts, "joints": joints}
+    communicator = active_communicator()
     result = Result(
         kind=kind,
         unknowns=solution.unknowns,
@@ -34,11 +36,11 @@ def heat_result(solution: HeatSolution, kind: str, mesh_seconds: float = 0.0, st
         regions=solution.regions,
         boundaries=solution.boundaries,
         nodes=solution.nodes,
-        outputs={name: own for name, own in (("contacts", solution.contacts), ("joints", joints)) if own},
+        outputs={name: figures for name, figures in outputs.items() if figures},
         energy=solution.balance,
         solver=solution.solver,
         seconds={"mesh": mesh_seconds} | solution.seconds,
-        ranks=communicator.size if (communicator := active_communicator()) else 1,
+        ranks=communicator.size if communicator else 1,
         history=history,
         fields=solved_fields(converter_for(solution.model, style), history["time"], solution.temperatures),
         tables=[table for table in _tables(solution, joints) if table.rows],
@@ -58,17 +60,23 @@ def _tables(solution: HeatSolution, joints: list[dict[str, Any]]) -> list[Table]
         return list(without_noise({key: figures[key] for key in keys or figures}, extremes).values())
 
     melts = any("melted" in figures for figures in solution.regions.values())
-    regions: list[tuple[Cell, ...]] = [
-        (name, *degrees(r, "min", "mean", "max"), *[100 * r["melted"] if "melted" in r else None] * melts)
-        for name, r in solution.regions.items()
-    ]
+    region_headers = ["", "Min °C", "Mean °C", "Max °C"]
+    if melts:
+        region_headers.append("Melted, %")
+    regions = []
+    for name, region in solution.regions.items():
+        row: list[Cell] = [name, *degrees(region, "min", "mean", "max")]
+        if melts:
+            row.append(100 * region["melted"] if "melted" in region else None)
+        regions.append(tuple(row))
     boundaries: list[tuple[Cell, ...]] = [
-        (name, flows[name], *degrees(b, "mean", "max"), b["area"]) for name, b in solution.boundaries.items()
+        (name, flows[name], *degrees(boundary, "mean", "max"), boundary["area"])
+        for name, boundary in solution.boundaries.items()
     ]
     contacts = [(name, flows[name], contact["area"]) for name, contact in solution.contacts.items()]
     return [
         Table("Probes", ["", "°C"], list(zip(solution.probes, degrees(solution.probes), strict=True))),
-        Table("Regions", ["", "Min °C", "Mean °C", "Max °C", *["Melted, %"] * melts], regions),
+        Table("Regions", region_headers, regions),
         Table("Boundaries", ["", "Heat in, W", "Mean °C", "Max °C", "Area, m²"], boundaries),
         Table("Contacts", ["", "First to second, W", "Area, m²"], contacts),
         joints_table(joints, solution.balance, solution.model.problem.join),

@@ -1,10 +1,12 @@
 """Run a conduction case."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from heatfield.cases.conduction.absorber_report import with_absorber_report
+from heatfield.cases.conduction.discs import disc_convection
 from heatfield.cases.conduction.fin_report import with_fin_report
 from heatfield.cases.conduction.meshing import build_mesh, join_distance, recipe
 from heatfield.cases.conduction.result import heat_result
@@ -12,19 +14,19 @@ from heatfield.cases.conduction.spec import (
     BoundarySection,
     ContactSection,
     ConvectionSection,
-    CorrelationSection,
+    DiscCorrelationSection,
     ShapeCorrelationSection,
     Spec,
 )
 from heatfield.cases.network.spec import build_network
 from heatfield.cases.options import RunOptions
 from heatfield.cases.reporting.assessment import with_assessment
+from heatfield.cases.schema.fields import build
 from heatfield.cases.schema.sections import find_material
 from heatfield.errors import InputError, prefixed
-from heatfield.fem.problem import Boundary, Contact, Convection, Correlation, HeatProblem, Radiation, Region
+from heatfield.fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
 from heatfield.geometry.mesh import Mesh
-from heatfield.inputs.functions import Function, as_function, derived
-from heatfield.physics import convection, fluids
+from heatfield.inputs.functions import as_function
 from heatfield.results.result import Result
 
 
@@ -56,65 +58,46 @@ def run(spec: Spec, options: RunOptions) -> Result:
 
 
 def _contact(section: ContactSection, spec: Spec) -> Contact:
-    conductivity = section.conductivity
-    material = None if section.material is None else find_material(section.material, spec.materials)
-    if material:
-        given = material.conductivity
-        if isinstance(given, Sequence) or as_function(given).variables - {"T"}:
+    layer: dict[str, Any] = {}
+    if section.material is not None:
+        material = find_material(section.material, spec.materials)
+        conductivity = material.conductivity
+        if isinstance(conductivity, Sequence) or as_function(conductivity).variables - {"T"}:
             raise InputError("A layer's material must have one conductivity, which may vary only with T.")
-        conductivity = as_function(given)
-    return Contact(
-        *section.between,
-        resistance=section.resistance or 0.0,
-        thickness=section.thickness,
-        conductivity=conductivity,
-        kind=section.kind,
-        gap=section.gap,
-        overall=section.overall,
-        highest=material.highest if material else None,
-    )
+        layer = {"conductivity": as_function(conductivity), "highest": material.highest}
+    first, second = section.between
+    return build(Contact, section, omit=["between", "material"], first=first, second=second, **layer)
 
 
 def _regions(spec: Spec) -> dict[str, Region]:
-    regions, materials = {}, {}
+    regions = {}
+    materials = {}  # regions that name the same material share one object
     for name, section in spec.regions.items():
         if section.material is not None and section.material not in materials:
             with prefixed(f"regions.{name}"):
                 materials[section.material] = find_material(section.material, spec.materials)
-        regions[name] = Region(
-            material=materials.get(section.material or ""),
-            where=section.where,
-            power=section.power,
-            power_density=section.power_density,
-            initial=section.initial,
-            thickness=section.thickness,
-        )
+        regions[name] = build(Region, section, omit=["size"], material=materials.get(section.material or ""))
     return regions
 
 
 def _boundary(section: BoundarySection, mesh: Mesh) -> Boundary:
-    film, glow = section.convection, section.radiation
-    return Boundary(
-        where=section.where,
-        temperature=section.temperature,
-        heat_flux=section.heat_flux,
-        power=section.power,
-        convection=Convection(_film_coefficient(film, mesh), film.ambient, film.node) if film else None,
-        radiation=Radiation(glow.emissivity, glow.ambient, glow.node, enclosure=glow.enclosure) if glow else None,
-        cavity=section.cavity,
-        symmetry=section.symmetry,
-    )
+    convection = _convection(section.convection, mesh) if section.convection else None
+    radiation = build(Radiation, section.radiation) if section.radiation else None
+    return build(Boundary, section, convection=convection, radiation=radiation)
 
 
-def _film_coefficient(film: ConvectionSection, mesh: Mesh) -> Function | Correlation:
-    if isinstance(film.h, ShapeCorrelationSection):
-        return film.h.stated()
-    if not isinstance(film.h, CorrelationSection):
-        return film.h
-    if film.ambient is None:
-        raise InputError("A correlation needs an ambient temperature.")
-    formula = convection.disc_face if film.h.correlation == "disc-face" else convection.disc_rim
-    radius = film.h.radius or float(np.linalg.norm(mesh.points[:, : 1 if mesh.axisymmetric else 2], axis=1).max())
-    return derived(
-        lambda rpm, hot, air: formula(radius, rpm, fluids.air(air), hot - air), film.h.speed, "T", film.ambient
-    )
+def _convection(section: ConvectionSection, mesh: Mesh) -> Convection:
+    h = section.h
+    if isinstance(h, ShapeCorrelationSection):
+        h = h.as_correlation()
+    elif isinstance(h, DiscCorrelationSection):
+        if section.ambient is None:
+            raise InputError("A correlation needs an ambient temperature.")
+        h = build(disc_convection, h, radius=h.radius or _outer_radius(mesh), ambient=section.ambient).h
+    return build(Convection, section, h=h)
+
+
+def _outer_radius(mesh: Mesh) -> float:
+    """Return the largest distance from the axis, which is y if the mesh is axisymmetric, and else z."""
+    radial = mesh.points[:, :1] if mesh.axisymmetric else mesh.points[:, :2]
+    return float(np.linalg.norm(radial, axis=1).max())

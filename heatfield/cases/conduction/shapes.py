@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
-from heatfield.cases.schema.fields import Length, LengthOrZero, Section, Variants, Whole, describe, validate
+from heatfield.cases.schema.fields import Length, LengthOrZero, Section, Variants, Whole, build, describe, validate
 from heatfield.errors import InputError, suggest
 from heatfield.geometry.builders.boxes import box_mesh
 from heatfield.geometry.builders.fins import absorber_mesh, disc_mesh, fin_mesh, heat_sink_mesh, rod_mesh
@@ -23,7 +23,7 @@ class Fin(Section):
     length: Length = describe("Along the base.")
 
     def mesh(self, size: float | None) -> Mesh:
-        return fin_mesh(self.profile, self.height, self.thickness, self.length, size)
+        return build(fin_mesh, self, omit=["shape"], size=size)
 
 
 class Rod(Section):
@@ -34,7 +34,7 @@ class Rod(Section):
     length: Length = describe("From base to tip.")
 
     def mesh(self, size: float | None) -> Mesh:
-        return rod_mesh(self.diameter, self.length, size)
+        return build(rod_mesh, self, omit=["shape"], size=size)
 
 
 class Disc(Section):
@@ -46,7 +46,7 @@ class Disc(Section):
     thickness: Length = describe("Along the axis.")
 
     def mesh(self, size: float | None) -> Mesh:
-        return disc_mesh(self.radius, self.thickness, self.inner_radius, size)
+        return build(disc_mesh, self, omit=["shape"], size=size)
 
 
 class HeatSink(Section):
@@ -61,15 +61,7 @@ class HeatSink(Section):
     fin_thickness: Length = describe("Of one fin.")
 
     def mesh(self, size: float | None) -> Mesh:
-        return heat_sink_mesh(
-            width=self.width,
-            length=self.length,
-            base_thickness=self.base_thickness,
-            fins=self.fins,
-            fin_height=self.fin_height,
-            fin_thickness=self.fin_thickness,
-            size=size,
-        )
+        return build(heat_sink_mesh, self, omit=["shape"], size=size)
 
 
 class Box(Section):
@@ -93,11 +85,19 @@ class Absorber(Section):
     inner_diameter: Length = describe("Of the tube.")
 
     def mesh(self, size: float | None) -> Mesh:
-        return absorber_mesh(self.spacing, self.thickness, self.outer_diameter, self.inner_diameter, size)
+        return build(absorber_mesh, self, omit=["shape"], size=size)
 
 
-SHAPES: dict[str, type[Section]] = {"fin": Fin, "pin": Rod, "rod": Rod, "disc": Disc, "annular-fin": Disc}
-SHAPES |= {"heat-sink": HeatSink, "box": Box, "absorber": Absorber}
+SHAPES: dict[str, type[Section]] = {
+    "fin": Fin,
+    "pin": Rod,
+    "rod": Rod,
+    "disc": Disc,
+    "annular-fin": Disc,
+    "heat-sink": HeatSink,
+    "box": Box,
+    "absorber": Absorber,
+}
 
 
 def _choose(table: Any) -> Section:

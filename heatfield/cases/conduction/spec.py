@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator, model_validator
 
+from heatfield.cases.conduction.discs import DiscCorrelationName
 from heatfield.cases.conduction.parts import PartSection
 from heatfield.cases.conduction.shapes import Geometry
 from heatfield.cases.network.spec import LinkSection, NodeSection, ThermostatSection
@@ -21,6 +22,7 @@ from heatfield.cases.schema.fields import (
     TemperatureField,
     Unit,
     Variants,
+    build,
     describe,
     parse_varying,
     quantity,
@@ -70,10 +72,10 @@ class RegionSection(Section):
     size: Length | None = describe("Its largest element, where heatfield meshes CAD, a script or parts.", None)
 
 
-class CorrelationSection(Section):
+class DiscCorrelationSection(Section):
     """A film coefficient in air, from the local temperature difference."""
 
-    correlation: Literal["disc-face", "disc-rim"] = describe("Of a disc that turns or stands still.")
+    correlation: DiscCorrelationName = describe("Of a disc that turns or stands still.")
     speed: Annotated[Function, *varying("rpm", TIME)] = describe("Of the disc.")
     radius: Length | None = describe("By default the mesh's largest distance from the axis.", None)
 
@@ -102,23 +104,24 @@ class ShapeCorrelationSection(Section):
     factor: Positive = describe("Multiplies the film coefficient.", 1.0)
 
     @model_validator(mode="after")
-    def _is_whole(self) -> "ShapeCorrelationSection":
-        self.stated()
+    def _is_complete(self) -> "ShapeCorrelationSection":
+        self.as_correlation()
         return self
 
-    def stated(self) -> Correlation:
-        return Correlation(self.correlation, **{key: value for key, value in self if key != "correlation"})
+    def as_correlation(self) -> Correlation:
+        return build(Correlation, self, omit=["correlation"], name=self.correlation)
 
 
 CORRELATIONS: dict[str, type[Section]] = dict.fromkeys(("natural", "forced", "duct"), ShapeCorrelationSection)
-CORRELATIONS |= dict.fromkeys(("disc-face", "disc-rim"), CorrelationSection)
+CORRELATIONS |= dict.fromkeys(("disc-face", "disc-rim"), DiscCorrelationSection)
 
 
 def _film(value: Any) -> Function | Section:
     if isinstance(value, str) and value in CORRELATIONS:
         value = {"correlation": value}
     if isinstance(value, Mapping) and "correlation" in value:
-        if (name := str(value["correlation"])) not in CORRELATIONS:
+        name = str(value["correlation"])
+        if name not in CORRELATIONS:
             raise InputError(f"there is no correlation '{name}'. {suggest(name, CORRELATIONS)}")
         return validate(CORRELATIONS[name], value)
     return parse_varying(value, "W/(m^2 K)", ALL_VARIABLES, 0)
@@ -128,7 +131,7 @@ class ConvectionSection(Section):
     h: Annotated[
         Any,
         Unit("W/(m^2 K)", ALL_VARIABLES),
-        Variants(ShapeCorrelationSection, CorrelationSection),
+        Variants(ShapeCorrelationSection, DiscCorrelationSection),
         PlainValidator(_film),
     ] = describe("The film coefficient, or a table that names a correlation.")
     ambient: TemperatureField | None = describe("The fluid's temperature; in a duct, at the inlet.", None)
@@ -160,6 +163,7 @@ class BoundarySection(Section):
 
 
 def _resistance(value: Any) -> Any:
+    """Check a contact's resistance. One in K/W stays a text, by which `Contact` tells it from one per area."""
     if isinstance(value, str) and has_unit(value) and is_of_kind(unit_of(value), "K/W"):
         parse_varying(value, "K/W", (), POSITIVE)
         return value
@@ -186,7 +190,8 @@ class ContactSection(Section):
     def _resists(self) -> "ContactSection":
         if self.kind != "contact":
             return self
-        if (self.conductivity is not None) + (self.material is not None) != (self.thickness is not None):
+        conductivities = [given for given in (self.conductivity, self.material) if given is not None]
+        if len(conductivities) != (0 if self.thickness is None else 1):
             raise InputError("a layer needs a thickness, and either a conductivity or a material.")
         if self.resistance is None and self.overall is None and self.thickness is None:
             raise InputError("give a resistance, or the thickness and conductivity of a layer.")
@@ -211,7 +216,8 @@ class Spec(CaseFile):
 
     @model_validator(mode="after")
     def _has_one_shape(self) -> "Spec":
-        if (self.mesh.file is not None) + (self.geometry is not None) + bool(self.parts) != 1:
+        shapes = [given for given in (self.mesh.file, self.geometry, self.parts or None) if given is not None]
+        if len(shapes) != 1:
             raise InputError("give either mesh.file or a [geometry] table or [parts] tables.")
         if self.mesh.file is None and self.mesh.unit is not None:
             raise InputError(

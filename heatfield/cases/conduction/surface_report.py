@@ -13,20 +13,17 @@ MOST_COLUMNS = 8  # of view factors in a table; the summary has them all
 
 
 def with_surface_report(result: Result, solution: HeatSolution) -> Result:
-    outputs, tables = dict(result.outputs), list(result.tables)
+    outputs = dict(result.outputs)
+    tables = list(result.tables)
     if solution.films:
         outputs["correlations"] = solution.films
         tables += _film_tables(solution.films)
     if weaker := solution.with_weaker_films:
         highest = {name: float(solution.steps[f"{name}.max"].max()) for name in weaker}
-        name = max(highest, key=highest.__getitem__)
-        changes = {each: weaker[each] - highest[each] for each in weaker}
-        outputs["film_uncertainty"] = {
-            "maximum": highest[name],
-            "change": max(weaker.values()) - highest[name],
-            "regions": changes,
-        }
-        rows = [(each, highest[each], weaker[each], f"{changes[each]:+.1f}") for each in weaker]
+        maximum = max(highest.values())
+        changes = {name: weaker[name] - highest[name] for name in weaker}
+        outputs["film_uncertainty"] = {"maximum": maximum, "change": max(weaker.values()) - maximum, "regions": changes}
+        rows = [(name, highest[name], weaker[name], f"{changes[name]:+.1f}") for name in weaker]
         tables.append(Table("If each film is weaker by its uncertainty", ["", "Max °C", "Then, °C", "Change, K"], rows))
     if solution.model.enclosures:
         outputs["enclosures"] = _enclosures(solution)
@@ -35,35 +32,25 @@ def with_surface_report(result: Result, solution: HeatSolution) -> Result:
 
 
 def _film_tables(films: dict[str, dict[str, Any]]) -> list[Table]:
+    """Return a table of each boundary's film, with a row for each correlation in it; and one of any ducts."""
     rows: list[tuple[Cell, ...]] = []
+    ducts = []
     for name, film in films.items():
-        rows.append(
-            (
-                name,
-                f"{film['correlation']}, in {film['fluid']}",
-                None,
-                film["mean_h"],
-                None,
-                None,
-                f"{film['uncertainty']:.0%}",
-            )
-        )
-        for law in film["laws"]:
-            met, holds = f"{law['number']} {_span(*law['range'])}", _span(*law["holds"])
-            rows.append(("", law["law"], f"{law['share']:.0%}", law["mean_h"], met, holds, f"{law['uncertainty']:.0%}"))
+        kind = f"{film['correlation']}, in {film['fluid']}"
+        rows.append((name, kind, None, film["mean_h"], None, None, f"{film['uncertainty']:.0%}"))
+        for correlation in film["laws"]:
+            share = f"{correlation['share']:.0%}"
+            used_range = f"{correlation['number']} {_span(*correlation['range'])}"
+            valid_range = _span(*correlation["holds"])
+            uncertainty = f"{correlation['uncertainty']:.0%}"
+            rows.append(("", correlation["law"], share, correlation["mean_h"], used_range, valid_range, uncertainty))
+        if "outlet" in film:
+            inlet = ", ".join(f"{round(x, 6) + 0.0:.4g}" for x in film["inlet_at"])  # adding 0.0 turns −0 into 0
+            ducts.append((name, inlet, film["diameter"], film["length"], film["outlet"]))
     tables = [Table("Convection", ["", "Correlation", "Share", "h, W/(m² K)", "At", "Holds for", "±"], rows)]
-    ducts = [
-        (
-            name,
-            ", ".join(f"{round(x, 6) + 0.0:.4g}" for x in film["inlet_at"]),
-            film["diameter"],
-            film["length"],
-            film["outlet"],
-        )
-        for name, film in films.items()
-        if "outlet" in film
-    ]
-    return tables + [Table("Ducts", ["", "Inlet at, m", "Diameter, m", "Length, m", "Outlet, °C"], ducts)] * bool(ducts)
+    if ducts:
+        tables.append(Table("Ducts", ["", "Inlet at, m", "Diameter, m", "Length, m", "Outlet, °C"], ducts))
+    return tables
 
 
 def _span(low: float | None, high: float | None) -> str:
@@ -73,11 +60,9 @@ def _span(low: float | None, high: float | None) -> str:
 
 
 def _enclosures(solution: HeatSolution) -> dict[str, Any]:
-    time, field, nodes = (
-        float(solution.history["time"][-1]),
-        solution.temperatures[-1],
-        np.array([*solution.nodes.values()]),
-    )
+    time = float(solution.history["time"][-1])
+    field = solution.temperatures[-1]
+    nodes = np.array([*solution.nodes.values()])
     figures = {}
     for enclosure in solution.model.enclosures:
         densities = zip(enclosure.names, enclosure.loads, enclosure.densities(time, field, nodes)[0], strict=True)
@@ -91,12 +76,14 @@ def _enclosures(solution: HeatSolution) -> dict[str, Any]:
 
 
 def _enclosure_table(name: str, figures: dict[str, Any]) -> Table:
-    views, flows = figures["view_factors"], figures["heat_flows"]
-    seen = list(dict.fromkeys(other for row in views.values() for other in row))
-    seen = seen if len(seen) <= MOST_COLUMNS else []
+    view_factors = figures["view_factors"]
+    flows = figures["heat_flows"]
+    targets = list(dict.fromkeys(target for row in view_factors.values() for target in row))
+    if len(targets) > MOST_COLUMNS:
+        targets = []
     noise = 1e-9 * max(1e-3, *map(abs, flows.values()))
-    rows = [
-        (own, flows[own] * (abs(flows[own]) > noise), *(f"{row.get(other, 0):.4f}" for other in seen))
-        for own, row in views.items()
-    ]
-    return Table(f"Radiation in {name}", ["", "Heat in, W", *(f"View of {other}" for other in seen)], rows)
+    rows = []
+    for surface, row in view_factors.items():
+        flow = flows[surface] if abs(flows[surface]) > noise else 0.0
+        rows.append((surface, flow, *(f"{row.get(target, 0):.4f}" for target in targets)))
+    return Table(f"Radiation in {name}", ["", "Heat in, W", *(f"View of {target}" for target in targets)], rows)

@@ -12,12 +12,16 @@ from heatfield.results.display import Cell, Curve, Plot, Table, history_plot, wi
 from heatfield.results.result import Result
 
 
-def flow_result(solution: FlowSolution, taken_at: float | None, grid_seconds: float) -> Result:
-    equations, history = solution.system.equations, solution.history
+def flow_result(solution: FlowSolution, property_temperature: float | None, grid_seconds: float) -> Result:
+    """Return the Result. `property_temperature` is where a named fluid's properties were taken, in °C."""
+    equations = solution.system.equations
+    history = solution.history
     outputs = solution.numbers.figures | {"pressure_drop": _pressure_drop(solution), "cells": equations.cell_count}
     figures = {"velocities": solution.velocities, "pressures": solution.pressures, "streams": solution.streams}
     curves = {name: name for name in solution.probes if name != "time"}
     curves |= {f"{name}, highest": f"{name}.max" for name in solution.regions}
+    tables = [*_tables(solution), _numbers_table(solution, outputs, property_temperature)]
+    history_plots = history_plot("history", "Temperature history", "Temperature (°C)", history, curves)
     result = Result(
         kind="flow",
         unknowns=int(equations.free.sum()),
@@ -30,52 +34,56 @@ def flow_result(solution: FlowSolution, taken_at: float | None, grid_seconds: fl
         seconds={"mesh": grid_seconds} | solution.seconds,
         history=history,
         fields=solved_fields(converter_for(solution.system), history["time"], solution.values),
-        tables=[table for table in (*_tables(solution), _numbers(solution, outputs, taken_at)) if table.rows],
-        plots=history_plot("history", "Temperature history", "Temperature (°C)", history, curves)
-        or _residuals(solution),
+        tables=[table for table in tables if table.rows],
+        plots=history_plots or _convergence_plots(solution),
     )
     return with_peaks(result, solution.steps)
 
 
 def _pressure_drop(solution: FlowSolution) -> float:
-    """From where fluid enters to where it leaves, each weighted by its flow. It is zero where none passes."""
-    flows, pressures = ([each[key] for each in solution.streams.values()] for key in ("mass_flow", "pressure"))
-    through = np.sum(np.abs(flows)) / 2
-    is_through = through > 1e-4 * sum(each["entering"] for each in solution.streams.values())
-    return float(np.dot(flows, pressures) / through) if is_through else 0.0
+    """Return the inlets' pressure less the outlets', each weighted by its mass flow; or zero if nothing passes."""
+    streams = solution.streams.values()
+    mass_flows = [stream["mass_flow"] for stream in streams]
+    pressures = [stream["pressure"] for stream in streams]
+    throughflow = np.sum(np.abs(mass_flows)) / 2
+    has_throughflow = throughflow > 1e-4 * sum(stream["entering"] for stream in streams)
+    return float(np.dot(mass_flows, pressures) / throughflow) if has_throughflow else 0.0
 
 
 def _tables(solution: FlowSolution) -> list[Table]:
-    speed, swirls = solution.numbers.speed, solution.system.equations.problem.swirls
+    noise = 1e-6 * solution.numbers.speed
     probes = []
-    for name, degrees in solution.probes.items():
-        velocity = ", ".join(f"{each:.4g}" if abs(each) > 1e-6 * speed else "0" for each in solution.velocities[name])
-        probes.append((name, degrees, velocity, solution.pressures[name]))
-    regions = [(name, r["min"], r["mean"], r["max"]) for name, r in solution.regions.items()]
-    heat = shown_flows(
-        {name: b["heat_flow"] for name, b in solution.boundaries.items()}, solution.history, solution.balance
-    )
-    flows = without_noise({name: each["flow"] for name, each in solution.streams.items()})
-    streams = [(name, flows[name], each["bulk"], each["pressure"]) for name, each in solution.streams.items()]
-    keys = ["heat_flow", "area", "mean", "against", "h"] + ["torque"] * swirls
-    headers = ["", "W to the fluid", "m²", "Mean, °C", "Against, °C", "h, W/(m² K)"] + ["Torque, N m"] * swirls
+    for name, temperature in solution.probes.items():
+        velocity = ", ".join(f"{part:.4g}" if abs(part) > noise else "0" for part in solution.velocities[name])
+        probes.append((name, temperature, velocity, solution.pressures[name]))
+    regions = [(name, region["min"], region["mean"], region["max"]) for name, region in solution.regions.items()]
+    heat_flows = {name: boundary["heat_flow"] for name, boundary in solution.boundaries.items()}
+    heat_flows = shown_flows(heat_flows, solution.history, solution.balance)
+    boundaries = [(name, heat_flows[name], boundary["mean"]) for name, boundary in solution.boundaries.items()]
+    flows = without_noise({name: stream["flow"] for name, stream in solution.streams.items()})
+    streams = [(name, flows[name], stream["bulk"], stream["pressure"]) for name, stream in solution.streams.items()]
+    wall_keys = ["heat_flow", "area", "mean", "against", "h"]
+    wall_headers = ["", "W to the fluid", "m²", "Mean, °C", "Against, °C", "h, W/(m² K)"]
+    if solution.system.equations.problem.swirls:
+        wall_keys.append("torque")
+        wall_headers.append("Torque, N m")
     return [
         Table("Probes", ["", "°C", "Velocity, m/s", "Pressure, Pa"], probes),
         Table("Regions, °C", ["", "Min", "Mean", "Max"], regions),
-        Table(
-            "Boundaries", ["", "W in", "Mean, °C"], [(n, heat[n], b["mean"]) for n, b in solution.boundaries.items()]
-        ),
+        Table("Boundaries", ["", "W in", "Mean, °C"], boundaries),
         Table("Streams", ["", "m³/s in", "Bulk, °C", "Pressure, Pa"], streams),
-        Table("Walls", headers, [(name, *map(each.get, keys)) for name, each in solution.films.items()]),
+        Table("Walls", wall_headers, [(name, *map(wall.get, wall_keys)) for name, wall in solution.films.items()]),
     ]
 
 
-def _numbers(solution: FlowSolution, outputs: dict[str, float], taken_at: float | None) -> Table:
-    grid, by_height = solution.system.grid, f"by {solution.numbers.height:.3g} m and the fluid's range of temperature"
+def _numbers_table(solution: FlowSolution, outputs: dict[str, float], property_temperature: float | None) -> Table:
+    grid = solution.system.grid
+    rayleigh_basis = f"by {solution.numbers.height:.3g} m and the fluid's range of temperature"
+    prandtl_basis = "" if property_temperature is None else f"with properties at {property_temperature:.4g} °C"
     rows: list[tuple[str, Cell, str]] = [
         ("Reynolds number", outputs["reynolds"], f"by {solution.numbers.reynolds.basis}"),
-        ("Rayleigh number", outputs["rayleigh"], by_height if outputs["rayleigh"] else ""),
-        ("Prandtl number", outputs["prandtl"], "" if taken_at is None else f"with properties at {taken_at:.4g} °C"),
+        ("Rayleigh number", outputs["rayleigh"], rayleigh_basis if outputs["rayleigh"] else ""),
+        ("Prandtl number", outputs["prandtl"], prandtl_basis),
         ("Largest speed", outputs["largest_speed"], "m/s"),
         ("Pressure drop", outputs["pressure_drop"], "Pa, static"),
         ("Mass balance", outputs["mass_balance"], "of the flow"),
@@ -84,7 +92,7 @@ def _numbers(solution: FlowSolution, outputs: dict[str, float], taken_at: float 
     return Table("Flow", ["", "", ""], rows)
 
 
-def _residuals(solution: FlowSolution) -> list[Plot]:
+def _convergence_plots(solution: FlowSolution) -> list[Plot]:
     steps = np.arange(1, len(solution.errors) + 1)
     pairs = zip(("flow", "heat"), solution.errors.T, strict=True)
     curves = [

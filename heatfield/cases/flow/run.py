@@ -17,51 +17,65 @@ from heatfield.fvm.flow.problem import FlowProblem
 from heatfield.fvm.flow.solve import solve_flow, with_grid
 from heatfield.physics.fluids import RANGES
 from heatfield.results.result import Result
+from heatfield.solvers.time.stepping import Transient
 
-RETAKES, ROUGH = 2, 0.35  # solves that look for the fluid's temperature, and their fineness
+COARSE_SOLVES = 2  # that look for a sealed fluid's mean temperature
+COARSE_FINENESS = 0.35
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
-    began, (problem, taken_at) = perf_counter(), flow_problem(spec)
-    time = options.stepping(spec.time.transient() if spec.time else None)
-    if _finds_its_own_level(spec, problem):
-        problem, taken_at = _retaken(spec, problem, taken_at)
-    problem = with_grid(problem, time, None if spec.grid.cells or spec.grid.edges else spec.grid.fineness or 1.0)
+    return run_flow(spec, spec.time.transient() if spec.time else None, options)
+
+
+def run_flow(spec: Spec, time: Transient | None, options: RunOptions) -> Result:
+    """Solve a flow through `time`, which stands for the case's [time] table."""
+    began = perf_counter()
+    problem, property_temperature = flow_problem(spec, time)
+    time = options.stepping(time)
+    if time is None and _has_unknown_temperature(spec, problem):
+        problem, property_temperature = _at_mean_temperature(spec, problem, property_temperature)
+    states_cells = spec.grid.cells or spec.grid.edges
+    problem = with_grid(problem, time, None if states_cells else spec.grid.fineness or 1.0)
     if options.refine:
         problem = replace(problem, grid=problem.grid.halved())
-    gridded = perf_counter()
+    grid_seconds = perf_counter() - began
     solution = solve_flow(problem, time, options.progress, options.recording(time))
     warn_if_properties_vary(
         spec.fluid,
-        taken_at,
+        property_temperature,
         lowest=solution.history[f"{FLUID}.min"].min(),
         highest=solution.steps[f"{FLUID}.max"].max(),
         buoyant=bool(np.any(problem.gravity)),
     )
     for name, region in problem.regions.items():
-        if region.highest is not None and (peak := solution.steps[f"{name}.max"].max()) > region.highest:
+        if region.highest is None:
+            continue
+        peak = solution.steps[f"{name}.max"].max()
+        if peak > region.highest:
             warn(
                 f"regions.{name} reaches {peak:.4g} °C, but its material melts or decomposes "
                 f"at about {region.highest:g} °C."
             )
-    return flow_result(solution, taken_at if spec.fluid.name else None, gridded - began)
+    return flow_result(solution, property_temperature if spec.fluid.name else None, grid_seconds)
 
 
-def _finds_its_own_level(spec: Spec, problem: FlowProblem) -> bool:
-    """A sealed fluid's temperature is known beforehand only if every wall's is."""
-    sides, regions = problem.boundaries.values(), problem.regions.values()
-    is_sealed = not any(
-        each.passes(axis) for each in sides for axis in range(problem.grid.dimension) if not each.velocity
-    )
-    is_loaded = any(each.heat_flux or each.power or each.convection for each in sides)
-    is_loaded = is_loaded or any(each.power or each.power_density for each in regions)
-    return bool(spec.fluid.name) and spec.fluid.temperature is None and not spec.time and is_sealed and is_loaded
+def _has_unknown_temperature(spec: Spec, problem: FlowProblem) -> bool:
+    """Tell whether a named fluid is sealed in and heated, so that only a solve finds the temperature it is at."""
+    if not spec.fluid.name or spec.fluid.temperature is not None:
+        return False
+    boundaries = problem.boundaries.values()
+    axes = range(problem.grid.dimension)
+    is_sealed = not any(boundary.passes(axis) for boundary in boundaries for axis in axes if not boundary.velocity)
+    has_wall_load = any(boundary.heat_flux or boundary.power or boundary.convection for boundary in boundaries)
+    has_source = any(region.power or region.power_density for region in problem.regions.values())
+    return is_sealed and (has_wall_load or has_source)
 
 
-def _retaken(spec: Spec, problem: FlowProblem, taken_at: float) -> tuple[FlowProblem, float]:
-    """With the properties at the fluid's mean temperature, as rough solves find it."""
+def _at_mean_temperature(spec: Spec, problem: FlowProblem, property_temperature: float) -> tuple[FlowProblem, float]:
+    """Restate a steady problem with the properties at the fluid's mean temperature, as coarse solves find it."""
     with ignored_warnings(), contextlib.suppress(ConvergenceError):  # the real solve says what matters
-        for _ in range(RETAKES):
-            mean = solve_flow(with_grid(problem, None, ROUGH)).regions[FLUID]["mean"]
-            problem, taken_at = flow_problem(spec, float(np.clip(mean, *RANGES[str(spec.fluid.name)])))
-    return problem, taken_at
+        for _ in range(COARSE_SOLVES):
+            mean = solve_flow(with_grid(problem, None, COARSE_FINENESS)).regions[FLUID]["mean"]
+            in_range = float(np.clip(mean, *RANGES[str(spec.fluid.name)]))
+            problem, property_temperature = flow_problem(spec, None, in_range)
+    return problem, property_temperature

@@ -12,31 +12,35 @@ from heatfield.geometry.selectors import as_box
 SHAPES_ALLOWED = "A flow takes boxes, circles, and cylinders that lie along x, y or z."
 STEPS = 6  # in a quarter of a circle
 
-Shape = tuple[list[Array], list[Array]]  # boxes, and the holes in them
+Shape = tuple[list[Array], list[Array]]  # boxes, and the holes in them; each has its two corners, with shape (2, 3)
 
 
 def part_shapes(parts: Mapping[str, PartSection], dimension: int) -> dict[str, Shape]:
-    """Of those that are no cuts. Each is displaced by all that come after it."""
+    """Return the shape of each part that is not a cut. A part is displaced by all that come after it."""
     boxes = {}
     for name, part in parts.items():
         with prefixed(f"parts.{name}"):
             if part.polygon or part.file:
                 raise InputError(SHAPES_ALLOWED)
-            placements, own = part.part(shell=False).placements, list(_boxes(name, part, dimension))
-            boxes[name] = [_placed(box, placement, dimension) for placement in placements for box in own]
-    later = list(boxes.values())
-    return {
-        name: (boxes[name], [box for each in later[index + 1 :] for box in each])
-        for index, name in enumerate(parts)
-        if not parts[name].cut
-    }
+            placements = part.part(shell=False).placements
+            drawn = list(_boxes(name, part, dimension))
+            boxes[name] = [_placed(box, placement, dimension) for placement in placements for box in drawn]
+    names = list(parts)
+    shapes = {}
+    for index, name in enumerate(names):
+        if not parts[name].cut:
+            holes = [box for later in names[index + 1 :] for box in boxes[later]]
+            shapes[name] = boxes[name], holes
+    return shapes
 
 
 def _placed(box: Array, placement: Array, dimension: int) -> Array:
-    turn = placement[:dimension, :dimension]
-    if not np.allclose(turn, turn.round()):
+    """Move a box by an affine map, which must keep its faces square to the axes."""
+    rotation = placement[:dimension, :dimension]
+    if not np.allclose(rotation, rotation.round()):
         raise InputError(SHAPES_ALLOWED)
-    return as_box({"box": (box[:, :dimension] @ turn.round().T + placement[:dimension, 3]).tolist()})
+    corners = box[:, :dimension] @ rotation.round().T + placement[:dimension, 3]
+    return as_box({"box": corners.tolist()})
 
 
 def _padded(point: list[float], dimension: int) -> Array:
@@ -46,6 +50,7 @@ def _padded(point: list[float], dimension: int) -> Array:
 
 
 def _boxes(name: str, part: PartSection, dimension: int) -> Iterator[Array]:
+    """Yield the boxes whose union is the part, as it is drawn."""
     if part.box:
         yield as_box({"box": [_padded(corner, dimension)[:dimension].tolist() for corner in part.box]})
         return
@@ -62,7 +67,8 @@ def _boxes(name: str, part: PartSection, dimension: int) -> Iterator[Array]:
     )
     angles = (np.arange(STEPS) + 0.5) * np.pi / 2 / STEPS
     corners = np.column_stack([np.cos(angles), np.sin(angles)])
-    corners *= np.sqrt(np.pi / 4 / (corners[:, 0] @ np.diff(corners[:, 1], prepend=0)))
+    staircase_area = corners[:, 0] @ np.diff(corners[:, 1], prepend=0)
+    corners *= np.sqrt(np.pi / 4 / staircase_area)
     for corner in corners * float(part.part(shell=False).radius or 0.0):
         box = np.sort(ends, axis=0)
         box[:, across] += [-corner, corner]

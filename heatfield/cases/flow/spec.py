@@ -1,5 +1,6 @@
 """The keys of a flow case."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -53,12 +54,12 @@ class GridSection(Section):
         return self
 
     def grid(self) -> Grid:
-        """Of one cell, where they are still to be chosen."""
+        """Return the grid. It has one cell if the cells are still to be chosen."""
         if self.edges and not (self.size or self.cells or self.origin or self.grading or self.fineness):
             return Grid(self.edges)
         if not self.size or self.edges:
             raise InputError("give either size or edges.")
-        if self.fineness if self.cells else self.grading:
+        if (self.fineness and self.cells) or (self.grading and not self.cells):
             raise InputError("grading goes with cells, and fineness without them.")
         return Grid.regular(self.size, self.cells or [1] * len(self.size), self.origin, self.grading)
 
@@ -128,17 +129,29 @@ class BoundarySection(Section):
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> "BoundarySection":
+        for keys in self._exclusive_keys():
+            if len(keys) > 1:
+                raise InputError(f"{' and '.join(keys)} do not go together.")
+        return self
+
+    def _exclusive_keys(self) -> Iterator[list[str]]:
+        """Yield groups of the given keys, of which each may have only one member."""
         given = [key for key, value in self if value and key != "where"]
         thermal = [key for key in given if key in ("heat_flux", "power", "convection")]
-        kinds = [key for key in given if key in ("velocity", "flow", "pressure", "symmetry")]
-        kinds += ["fan"] * bool(self.fan and not self.pressure)
-        clashes = [kinds, given * self.symmetry, ["temperature", *thermal[:1]] * bool(self.temperature)]
-        clashes += [[*kinds[:1], *thermal[:1]] * bool(self.flow or self.pressure or self.fan)]
-        clashes += [[*kinds[:1], "speed"] * bool(self.speed and (self.pressure or self.fan))]
-        clashes += [thermal * bool(self.convection)]
-        if clash := next((keys for keys in clashes if len(keys) > 1), None):
-            raise InputError(f"{' and '.join(clash)} do not go together.")
-        return self
+        hydraulic = [key for key in given if key in ("velocity", "flow", "pressure", "symmetry")]
+        if self.fan and not self.pressure:  # a fan may work against a pressure
+            hydraulic.append("fan")
+        yield hydraulic
+        if self.symmetry:
+            yield given
+        if self.temperature:
+            yield ["temperature", *thermal[:1]]
+        if self.flow or self.pressure or self.fan:
+            yield [*hydraulic[:1], *thermal[:1]]
+        if self.speed and (self.pressure or self.fan):
+            yield [*hydraulic[:1], "speed"]
+        if self.convection:
+            yield thermal
 
 
 class Spec(CaseFile):

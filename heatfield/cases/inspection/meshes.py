@@ -41,68 +41,93 @@ class Inspection:
 
 def inspect_file(path: Path, unit: str | None = None, size: float | None = None, shells: bool = False) -> Inspection:
     mesh = read_mesh(path, unit=unit, size=size, order=None, shells=shells or _has_shells(path))
-    if inverted := len(inverted_cells(mesh)):
+    inverted = len(inverted_cells(mesh))
+    if inverted:
         warn(f"{inverted} element(s) are inverted or flat, so this mesh cannot be solved.")
-    joints = [] if inverted else _joints(mesh, usual_join(mesh) if path.suffix.lower() in MESHED_HERE else None)
-    (name, scale), exterior, parts = length_unit(mesh.size), Exterior(mesh), separate_parts(mesh)
-    whole, aspects = Domain.of_cells(mesh, np.arange(mesh.cell_count)), aspect_ratios(mesh)
-    voids = exterior.volumes if mesh.dimension == 3 and not inverted else np.empty(0)
-    volume, area = ("Volume, m³", "Area, m²") if mesh.dimension == 3 else ("Area, m²", "Length, m")
-    overview: list[tuple[Cell, Cell]] = [
-        (
-            "Size",
-            " × ".join(f"{side / scale:.5g}" for side in np.ptp(mesh.points, axis=0)[: mesh.dimension]) + f" {name}",
-        ),
-        ("Extent", f"{_extent(mesh, np.arange(len(mesh.points)), scale)} {name}"),
-        (volume, f"{cell_measures(mesh)[~mesh.is_shell].sum() if mesh.has_shells else whole.measure:.5g}"),
+    join = usual_join(mesh) if path.suffix.lower() in MESHED_HERE else None
+    joints = [] if inverted else _joints(mesh, join)
+    voids = Exterior(mesh).volumes if mesh.dimension == 3 and not inverted else np.empty(0)
+    tables = [Table(path.name, ["", ""], _overview(mesh, voids, inverted)), _regions_table(mesh), _faces_table(mesh)]
+    return Inspection(mesh, [*tables, *joints], starter_case(path, unit, mesh, has_voids=len(voids) > 0))
+
+
+def _volume_header(mesh: Mesh) -> str:
+    return "Volume, m³" if mesh.dimension == 3 else "Area, m²"
+
+
+def _overview(mesh: Mesh, voids: Array, inverted: int) -> list[tuple[Cell, Cell]]:
+    unit, scale = length_unit(mesh.size)
+    sides = np.ptp(mesh.points, axis=0)[: mesh.dimension]
+    if mesh.has_shells:
+        volume = cell_measures(mesh)[~mesh.is_shell].sum()
+    else:
+        volume = Domain.of_cells(mesh, np.arange(mesh.cell_count)).measure
+    aspects = aspect_ratios(mesh)
+    return [
+        ("Size", " × ".join(f"{side / scale:.5g}" for side in sides) + f" {unit}"),
+        ("Extent", f"{_extent(mesh, np.arange(len(mesh.points)), scale)} {unit}"),
+        (_volume_header(mesh), f"{volume:.5g}"),
         ("Nodes", str(len(mesh.points))),
         ("Elements", ", ".join(f"{len(block)} × {block.shape.name}" for block in mesh.blocks)),
         ("Separate bodies", str(mesh.bodies.max() + 1)),
-        ("Sealed voids", ", ".join(f"{each:.4g} m³" for each in voids[:8]) or "none"),
+        ("Sealed voids", ", ".join(f"{void:.4g} m³" for void in voids[:8]) or "none"),
         ("Quality", f"aspect ratio {np.median(aspects):.3g} typical, {aspects.max():.3g} worst; {inverted} inverted"),
     ]
 
-    def groups(title: str, domains: dict[str, tuple[int, Domain]], numbers: dict[int, str], measure: str) -> Table:
-        number_of = {group: str(number) for number, group in numbers.items()}
-        rows = [
-            (group, number_of.get(group), count, f"{domain.measure:.4g}", _extent(mesh, domain.nodes, scale))
-            for group, (count, domain) in domains.items()
-        ]
-        empty = [('none: select by plane, box or "*"', None, None, None, None)]
-        return Table(title, ["Name", "Number", "Elements", measure, f"Extent, {name}"], rows or empty)
 
-    regions = {group: (len(cells), Domain.of_cells(mesh, cells)) for group, cells in mesh.regions.items()}
-    faces = {group: (len(own), Domain.of_faces(mesh, mesh.one_sided(own))) for group, own in mesh.faces.items()}
-    of_faces = groups("Faces", faces, dict(mesh.face_numbers), area)
-    if faces:
-        more = [(_bodies(mesh, parts, own), _near(mesh, own, scale)) for own in mesh.faces.values()]
-        rows = [(*row, *added) for row, added in zip(of_faces.rows, more, strict=True)]
-        of_faces = Table("Faces", [*of_faces.headers, "Body", f"Near, {name}"], rows)
-    tables = [
-        Table(path.name, ["", ""], overview),
-        groups(
-            "Regions", regions, dict(mesh.region_numbers), f"{volume} (of shells, m²)" if mesh.has_shells else volume
-        ),
-        of_faces,
-        *joints,
+def _regions_table(mesh: Mesh) -> Table:
+    groups = {name: (len(cells), Domain.of_cells(mesh, cells)) for name, cells in mesh.regions.items()}
+    measure = _volume_header(mesh) + (" (of shells, m²)" if mesh.has_shells else "")
+    return _groups_table("Regions", mesh, groups, dict(mesh.region_numbers), measure)
+
+
+def _faces_table(mesh: Mesh) -> Table:
+    groups = {name: (len(faces), Domain.of_faces(mesh, mesh.one_sided(faces))) for name, faces in mesh.faces.items()}
+    measure = "Area, m²" if mesh.dimension == 3 else "Length, m"
+    table = _groups_table("Faces", mesh, groups, dict(mesh.face_numbers), measure)
+    if not groups:
+        return table
+    unit, scale = length_unit(mesh.size)
+    parts = separate_parts(mesh)
+    rows = [
+        (*row, _bodies(mesh, parts, faces), _near(mesh, faces, scale))
+        for row, faces in zip(table.rows, mesh.faces.values(), strict=True)
     ]
-    return Inspection(mesh, tables, starter_case(path, unit, mesh, bool(len(voids))))
+    return Table("Faces", [*table.headers, "Body", f"Near, {unit}"], rows)
+
+
+def _groups_table(
+    title: str, mesh: Mesh, groups: dict[str, tuple[int, Domain]], numbers: dict[int, str], measure: str
+) -> Table:
+    """Tabulate groups, each given as its number of elements and its domain. `measure` heads the column of sizes."""
+    unit, scale = length_unit(mesh.size)
+    number_of = {name: str(number) for number, name in numbers.items()}
+    rows = [
+        (name, number_of.get(name), count, f"{domain.measure:.4g}", _extent(mesh, domain.nodes, scale))
+        for name, (count, domain) in groups.items()
+    ]
+    empty = [('none: select by plane, box or "*"', None, None, None, None)]
+    return Table(title, ["Name", "Number", "Elements", measure, f"Extent, {unit}"], rows or empty)
 
 
 def _joints(mesh: Mesh, join: float | None) -> list[Table]:
-    """As a case without contacts would have them. Shells have no thickness yet, so their edges have no area."""
-    parts, owners = covering_parts(mesh), np.zeros(mesh.cell_count, np.int64)
+    """Tabulate the joints of a case without contacts. Shells have no thickness yet, so their edges have no area."""
+    parts = covering_parts(mesh)
+    owners = np.zeros(mesh.cell_count, np.int64)
     for number, cells in enumerate(parts.values()):
         owners[cells] = number
     problem = HeatProblem(replace(mesh, thickness=np.zeros(mesh.cell_count)), {}, join=join)
-    found = assembled(problem, {}, {name: (Material(1.0), cells) for name, cells in parts.items()}, owners).joints
-    figures = [joint.figures(mesh.dimension) for joint in found if joint.is_listed]
-    rows = [(f"{each['first']} to {each['second']}", describe_joint(each), f"{each['area']:.4g}") for each in figures]
+    materials = {name: (Material(1.0), cells) for name, cells in parts.items()}
+    joints = assembled(problem, {}, materials, owners).joints
+    listed = [joint.figures(mesh.dimension) for joint in joints if joint.is_listed]
+    rows = [
+        (f"{joint['first']} to {joint['second']}", describe_joint(joint), f"{joint['area']:.4g}") for joint in listed
+    ]
     return [Table(joints_title(join), ["", "Kind", "Area, m²"], rows)] if rows else []
 
 
 def _has_shells(path: Path) -> bool:
-    """Whether a mesh file has surface elements that are neither the faces of solids nor a plain 2D mesh."""
+    """Tell whether a mesh file has surface elements that are neither the faces of solids nor a plain 2D mesh."""
     if path.suffix.lower() in MESHED_HERE:
         return False
     with contextlib.suppress(InputError), collected_warnings():
@@ -113,7 +138,9 @@ def _has_shells(path: Path) -> bool:
 
 
 def _bodies(mesh: Mesh, parts: list[str], faces: Array) -> str:
-    cells = np.append(faces, mesh.opposite[faces][mesh.opposite[faces] >= 0]) // MOST_FACES
+    """Name the parts on either side of some faces."""
+    opposite = mesh.opposite[faces]
+    cells = np.append(faces, opposite[opposite >= 0]) // MOST_FACES
     return ", ".join(name for name in parts if np.isin(cells, mesh.regions[name]).any())
 
 

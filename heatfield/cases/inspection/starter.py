@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,35 +18,38 @@ MOST_PARTS = 60
 
 
 def separate_parts(mesh: Mesh) -> list[str]:
-    """The smallest groups that do not overlap, in the file's order."""
-    taken, parts = np.zeros(mesh.cell_count, bool), set()
+    """Return the smallest groups that do not overlap, in the file's order. None mixes shells and solids."""
+    is_taken = np.zeros(mesh.cell_count, bool)
+    parts = set()
     for name in sorted(mesh.regions, key=lambda name: len(mesh.regions[name])):
-        if not taken[mesh.regions[name]].any() and not np.ptp(1 * mesh.is_shell[mesh.regions[name]]):
-            taken[mesh.regions[name]] = True
+        cells = mesh.regions[name]
+        is_mixed = mesh.is_shell[cells].any() and not mesh.is_shell[cells].all()
+        if not is_taken[cells].any() and not is_mixed:
+            is_taken[cells] = True
             parts.add(name)
     return [name for name in mesh.regions if name in parts]
 
 
 def point_on(mesh: Mesh, faces: Array) -> Array | None:
-    """As near to the middle of some outer faces as lies on them, rounded."""
-    if not len(faces := faces[(mesh.opposite[faces] == EXTERIOR) & ~mesh.is_edge(faces)]):
+    """Return a rounded point on the exterior ones of `faces`: their centroid, or else the largest facet's centre."""
+    faces = faces[(mesh.opposite[faces] == EXTERIOR) & ~mesh.is_edge(faces)]
+    if not len(faces):
         return None
-    if not len(facets := Facets.of(mesh, uncut(faces, mesh.dimension - 1))):
+    facets = Facets.of(mesh, uncut(faces, mesh.dimension - 1))
+    if not len(facets):
         return None
     middle = np.average(facets.centres, axis=0, weights=facets.areas)
     distances = facets.distances(middle)
     if distances.min() > 1e-6 * mesh.size:
         middle = facets.centres[facets.areas.argmax()]
-    return np.round(middle[: mesh.dimension], 5 - int(np.ceil(np.log10(mesh.size)))) + 0.0
+    decimals = 5 - int(np.ceil(np.log10(mesh.size)))
+    return np.round(middle[: mesh.dimension], decimals) + 0.0  # adding 0.0 turns −0 into 0
 
 
 def starter_case(path: Path, unit: str | None, mesh: Mesh, has_voids: bool) -> str:
-    lines = [
-        'format = 1\nkind = "conduction"\n',
-        "[mesh]",
-        f"file = {_quoted(path)}",
-        *[f"unit = {_quoted(unit)}"] * bool(unit),
-    ]
+    lines = ['format = 1\nkind = "conduction"\n', "[mesh]", f"file = {_quoted(path)}"]
+    if unit:
+        lines.append(f"unit = {_quoted(unit)}")
     heated = None if has_voids else _a_face(mesh)
     lines += ["", "[regions]", *_regions(path, unit, mesh, has_power=not heated), ""]
     if heated:
@@ -72,39 +76,54 @@ def _a_face(mesh: Mesh) -> str | None:
 
 
 def face_selector(mesh: Mesh, name: str) -> str:
-    """As TOML. A number moves when the model changes, so a point stands in for it."""
+    """Return a selector of a group of faces, as TOML. A number moves when the model changes, so a point replaces it."""
     point = point_on(mesh, mesh.faces[name]) if name.isdecimal() else None
     return _quoted(name) if point is None else f"{{ near = {point.tolist()} }}"
 
 
 def covering_parts(mesh: Mesh) -> dict[str, Array]:
-    """The cells of each separate part, and under "*" the rest."""
+    """Return the cells of each separate part, and under "*" the rest."""
     cells = {name: mesh.regions[name] for name in separate_parts(mesh)[:MOST_PARTS]}
-    if len(rest := np.setdiff1d(np.arange(mesh.cell_count), np.concatenate([[], *cells.values()]))):
+    rest = np.setdiff1d(np.arange(mesh.cell_count), np.concatenate([[], *cells.values()]))
+    if len(rest):
         cells["*"] = rest
     return cells
 
 
 def _regions(path: Path, unit: str | None, mesh: Mesh, has_power: bool) -> list[str]:
-    cells, stated, measures = covering_parts(mesh), stated_thicknesses(path), cell_measures(mesh)
-    smallest, lines = min(cells, key=lambda name: measures[cells[name]].sum()), []
-    for name, own in cells.items():
-        key = ("rest" if len(cells) > 1 else "body") if name == "*" else f"part_{name}" if name.isdecimal() else name
-        entries, remark = [f"where = {_quoted(name)}"] * (key != name) + ['material = "aluminium"'], ""
-        if mesh.is_shell[own].all():
-            known = next(
-                (
-                    t
-                    for group, t in stated.items()
-                    for each in mesh.regions
-                    if each.lower() == group and own[0] in mesh.regions[each]
-                ),
-                None,
-            )
-            entries.append(f'thickness = "{known:g} {unit or "m"}"' if known else 'thickness = "1 mm"')
-            remark = "" if known else "   # put in the true thickness"
-        entries += ["power = 1"] * (has_power and name == smallest)
-        lines.append(
-            f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _quoted(key)} = {{ {', '.join(entries)} }}{remark}"
-        )
+    """Return a line of the [regions] table for each part. With `has_power`, the smallest part makes heat."""
+    parts = covering_parts(mesh)
+    thicknesses = stated_thicknesses(path)
+    measures = cell_measures(mesh)
+    smallest = min(parts, key=lambda name: measures[parts[name]].sum())
+    lines = []
+    for name, cells in parts.items():
+        key = _region_name(name, is_only_part=len(parts) == 1)
+        entries = [] if key == name else [f"where = {_quoted(name)}"]
+        entries.append('material = "aluminium"')
+        remark = ""
+        if mesh.is_shell[cells].all():
+            if thickness := _stated_thickness(mesh, cells[0], thicknesses):
+                entries.append(f'thickness = "{thickness:g} {unit or "m"}"')
+            else:
+                entries.append('thickness = "1 mm"')
+                remark = "   # put in the true thickness"
+        if has_power and name == smallest:
+            entries.append("power = 1")
+        toml_key = key if re.fullmatch("[A-Za-z0-9_-]+", key) else _quoted(key)
+        lines.append(f"{toml_key} = {{ {', '.join(entries)} }}{remark}")
     return lines
+
+
+def _region_name(group: str, is_only_part: bool) -> str:
+    if group == "*":
+        return "body" if is_only_part else "rest"
+    return f"part_{group}" if group.isdecimal() else group
+
+
+def _stated_thickness(mesh: Mesh, cell: int, thicknesses: Mapping[str, float]) -> float | None:
+    """Return the thickness of the first group that holds a cell. `thicknesses` has the groups' names in lower case."""
+    for group, thickness in thicknesses.items():
+        if any(name.lower() == group and cell in cells for name, cells in mesh.regions.items()):
+            return thickness
+    return None

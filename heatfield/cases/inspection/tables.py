@@ -31,7 +31,7 @@ class TableInspection:
 
 
 def is_table(path: Path) -> bool:
-    """Both loggers and Nastran write .dat files."""
+    """Tell a table from a mesh: by the suffix, or by the content of a .dat file, which Nastran writes too."""
     if path.suffix.lower() != ".dat" or not path.is_file():
         return path.suffix.lower() in TABLES
     with path.open("rb") as file:
@@ -42,11 +42,13 @@ def is_table(path: Path) -> bool:
 
 
 def inspect_table(path: Path, keys: Mapping[str, Any]) -> TableInspection:
-    """`keys` are those of a column in a case file. Without `column`, every column of numbers is read."""
+    """Describe a table. `keys` are those of a column in a case; without `column`, all columns of numbers are read."""
     source = validate(ColumnSection, {"file": path, "column": 1, **keys}).source()
     table = read_table(path, keys.get("column"), source.sheet)
     names = [source.column] if "column" in keys else _names(table, source)
-    notes, plots, refusals = list[Understood](), list[Plot](), dict[str, str]()
+    notes: list[Understood] = []
+    plots: list[Plot] = []
+    refusals: dict[str, str] = {}
     for name in names[:MOST_COLUMNS]:
         try:
             note, times, values = _read(replace(source, column=name), quiet=len(notes) > 0)
@@ -73,12 +75,10 @@ def _toml(value: Any) -> str:
 
 
 def _names(table: DataTable, source: ColumnSource) -> list[str | int]:
-    """Of the columns of numbers that are not the clock; by number where the header is empty or shared."""
-    has_clock = (
-        not source.interval and column_kind(table.previews[0]) is not None
-        if table.headers[0] == "X_Value"
-        else not source.interval
-    )
+    """Name the columns of numbers that are not times: by header, or by number where that is empty or shared."""
+    has_clock = not source.interval
+    if has_clock and table.headers[0] == "X_Value":  # LabVIEW may leave its column of times empty
+        has_clock = column_kind(table.previews[0]) is not None
     clock = find_clock(table, source.time, None).roles.values() if has_clock else ()
     return [
         header if header and table.headers.count(header) == 1 else index + 1
@@ -88,7 +88,7 @@ def _names(table: DataTable, source: ColumnSource) -> list[str | int]:
 
 
 def _read(source: ColumnSource, quiet: bool) -> tuple[Understood, Array, Array]:
-    """`quiet` drops the warnings about the times, which an earlier column has given."""
+    """Read one column. `quiet` drops the warnings about the times, which an earlier column has given."""
     with noted_series() as notes, collected_warnings() as messages:
         try:
             times, values = source.series(None)
@@ -102,11 +102,12 @@ def _read(source: ColumnSource, quiet: bool) -> tuple[Understood, Array, Array]:
 
 
 def _plot(note: Understood, times: Array, values: Array) -> Plot:
-    """A long series keeps the highest and the lowest value of each stretch, so that no spike is lost."""
+    """Plot a series. A long one keeps the highest and the lowest value of each stretch, so that no spike is lost."""
     name, length = time_unit(times[-1])
     if len(times) > MOST_POINTS:
         firsts = np.linspace(0, len(times), MOST_POINTS // 2, endpoint=False).astype(int)
         extremes = np.column_stack([np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts)])
-        times, values = np.repeat(times[firsts], 2), extremes.ravel()
+        times = np.repeat(times[firsts], 2)
+        values = extremes.ravel()
     curve = Curve("", times / length, values, "marked" if len(times) < 60 else "line")
     return Plot("series", note.column, f"Time ({name})", unit_symbol(note.unit), [curve])

@@ -16,12 +16,13 @@ def network_result(solution: NetworkSolution, seconds: float) -> Result:
     history |= {f"{name}.heat_flow": series for name, series in solution.heat_flows.items()}
     nodes = {name: float(series[-1]) for name, series in solution.temperatures.items()}
     flows = {name: float(series[-1]) for name, series in solution.heat_flows.items()}
-    shown, degrees = shown_flows(flows, history, solution.balance), without_noise(nodes, solution.temperatures.values())
+    shown = shown_flows(flows, history, solution.balance)
+    degrees = without_noise(nodes, solution.temperatures.values())
     links = [(name, link.first, link.second, shown[name]) for name, link in solution.network.links.items()]
     curves = {name: f"{name}.temperature" for name in nodes}
     result = Result(
-        "network",
-        len(nodes) - len(solution.supplied),
+        kind="network",
+        unknowns=len(nodes) - len(solution.supplied),
         nodes=nodes,
         outputs={"heat_flows": flows},
         energy=solution.balance,

@@ -10,6 +10,8 @@ from heatfield.results.result import Result
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
-    began, time = perf_counter(), spec.time.transient() if spec.time else None
-    solution = solve_network(build_network(spec.nodes, spec.links, spec.thermostats), time, options.progress)
+    began = perf_counter()
+    time = spec.time.transient() if spec.time else None
+    network = build_network(spec.nodes, spec.links, spec.thermostats)
+    solution = solve_network(network, time, options.progress)
     return network_result(solution, perf_counter() - began)

@@ -13,6 +13,7 @@ from heatfield.cases.schema.fields import (
     Switch,
     Temperature,
     TemperatureInTime,
+    build,
     describe,
     quantity,
     validate,
@@ -38,18 +39,17 @@ class NodeSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _scales_percent(cls, data: Any) -> Any:
-        """With a power_scale, a column in % is no unit of the wrong kind."""
+        """Allow a column in % where there is a power_scale, which turns it into watts."""
         if isinstance(data, Mapping) and "power_scale" in data and isinstance(data.get("power"), Mapping):
             with prefixed("power"):
-                power = validate(Series, data["power"]).function(
-                    "W", LINK_VARIABLES, -np.inf, np.inf, takes_percent=True
-                )
+                series = validate(Series, data["power"])
+                power = series.function("W", LINK_VARIABLES, -np.inf, np.inf, takes_percent=True)
             return {**data, "power": power}
         return data
 
     def node(self) -> Node:
-        power = derived(np.multiply, self.power, self.power_scale) if self.power else 0.0
-        return Node(self.capacity, power, self.temperature, self.initial)
+        power = derived(np.multiply, self.power, self.power_scale) if self.power else None
+        return build(Node, self, omit=["power_scale"], power=power)
 
 
 class LinkSection(Section):
@@ -75,7 +75,8 @@ class LinkSection(Section):
         kinds = [key for key, value in self if isinstance(value, Function)]
         if len(kinds) != 1:
             raise InputError("give exactly one of conductance, resistance, h, emissivity, capacity_rate and air_flow.")
-        if (self.area is None) == (kinds[0] in ("h", "emissivity")):
+        needs_area = kinds[0] in ("h", "emissivity")
+        if needs_area != (self.area is not None):
             raise InputError("area goes with h or emissivity, and only with those.")
         return self
 
@@ -107,7 +108,7 @@ class ThermostatSection(Section):
         return self
 
     def thermostat(self) -> Thermostat:
-        return Thermostat(**dict(self))
+        return build(Thermostat, self)
 
 
 def build_network(

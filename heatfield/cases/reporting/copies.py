@@ -13,7 +13,7 @@ MOST_ROWS = 12
 
 
 def with_copies(result: Result, solution: HeatSolution) -> Result:
-    """At the last time."""
+    """Add the lowest, mean and highest temperature of each copy, at the last time."""
     mesh = solution.mesh
     counts = Counter(frame.part for frame in mesh.frames.values())
     figures = {
@@ -24,7 +24,7 @@ def with_copies(result: Result, solution: HeatSolution) -> Result:
     if not figures:
         return result
     hottest = sorted(figures, key=lambda name: -figures[name]["max"])[:MOST_ROWS]
-    rows = [(name, own["min"], own["mean"], own["max"]) for name, own in figures.items() if name in hottest]
+    rows = [(name, copy["min"], copy["mean"], copy["max"]) for name, copy in figures.items() if name in hottest]
     title = "Copies" if len(rows) == len(figures) else f"The {len(rows)} hottest of {len(figures)} copies"
     table = Table(title, ["", "Min °C", "Mean °C", "Max °C"], rows)
     return replace(result, outputs={**result.outputs, "copies": figures}, tables=[*result.tables, table])

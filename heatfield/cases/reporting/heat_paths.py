@@ -14,7 +14,9 @@ from heatfield.results.display import HeatPath
 
 Flows = defaultdict[tuple[str, str], float]  # W, from the first place to the second
 NEGLIGIBLE = 1e-6  # of the largest flow; the solvers leave about that
-STORED, RELEASED, OPENINGS = "Stored in ", "Released by ", "Out through openings"
+STORED = "Stored in "
+RELEASED = "Released by "
+OPENINGS = "Out through openings"
 
 
 def network_paths(network: Network, history: Mapping[str, Array]) -> list[HeatPath]:
@@ -22,24 +24,35 @@ def network_paths(network: Network, history: Mapping[str, Array]) -> list[HeatPa
 
 
 def conduction_paths(solution: HeatSolution) -> list[HeatPath]:
-    model, field, time = solution.model, solution.temperatures[-1], float(solution.history["time"][-1])
-    network, nodes = model.problem.network, np.array([*solution.nodes.values()])
+    model = solution.model
+    field = solution.temperatures[-1]
+    time = float(solution.history["time"][-1])
+    network = model.problem.network
+    nodes = np.array([*solution.nodes.values()])
     names = [f"{name} " for name in model.materials]  # the space keeps a region apart from a node of the same name
-    flows, balance = _links(network, solution.history), RegionBalance(model, time, field, nodes)
-    enclosures = {id(load): f"Radiation in {each.name}" for each in model.enclosures for load in each.loads}
+    flows = _links(network, solution.history)
+    balance = RegionBalance(model, time, field, nodes)
+    enclosures = {
+        id(load): f"Radiation in {enclosure.name}" for enclosure in model.enclosures for load in enclosure.loads
+    }
     loaded: defaultdict[str, float] = defaultdict(float)
     for load, region, watts in balance.loads:
         name = load.name.rpartition(".")[0]
-        place = f"Made in {name}" if load.is_source else f"Boundary {name}"
-        place = enclosures.get(id(load)) or (place if load.node is None else [*network.nodes][load.node])
+        if id(load) in enclosures:
+            place = enclosures[id(load)]
+        elif load.node is not None:
+            place = list(network.nodes)[load.node]
+        else:
+            place = f"Made in {name}" if load.is_source else f"Boundary {name}"
         flows[place, names[region]] += watts
         loaded[load.name] += watts
     for (joint, first, second), watts in balance.across_points().items():
-        stops = [f"Contact {contact}"] if (contact := model.joints[joint].contact) in solution.contacts else []
+        contact = model.joints[joint].contact
+        stops = [f"Contact {contact}"] if contact in solution.contacts else []
         for ends in itertools.pairwise([names[first], *stops, names[second]]):
             flows[ends] += watts
     for name, figures in solution.boundaries.items():
-        if model.problem.boundaries[name].temperature is not None:
+        if model.problem.boundaries[name].temperature is not None:  # a Dirichlet boundary supplies the reactions
             taken = -balance.brought[:, model.surfaces[name].nodes].sum(axis=1)
             # The rest is what its nodes store, and what belongs to a neighbouring boundary.
             rest = figures["heat_flow"] - loaded[f"{name}.heat_flow"] - taken.sum()
@@ -60,28 +73,46 @@ def _links(network: Network, history: Mapping[str, Array]) -> Flows:
 
 
 def _surplus(flows: Flows, place: str) -> float:
-    return sum(watts * ((second == place) - (first == place)) for (first, second), watts in flows.items())
+    """Return the heat that flows into a place, less what flows out of it."""
+    signed = []
+    for (first, second), watts in flows.items():
+        if first != second and place in (first, second):
+            signed.append(watts if second == place else -watts)
+    return sum(signed)
 
 
 def _closed(flows: Flows, network: Network, regions: Collection[str], *, is_transient: bool) -> list[HeatPath]:
-    """What a region or a node does not pass on is stored, or makes up for the node's own power."""
-    for name in regions if is_transient else ():
-        flows[name, STORED + name] += _surplus(flows, name)
+    """Close the balance, and return the paths. What a region or a node does not pass on is stored, or is its power."""
+    if is_transient:
+        for name in regions:
+            flows[name, STORED + name] += _surplus(flows, name)
     for name, node in network.nodes.items():
-        stores, is_powered = is_transient and bool(node.capacity), node.power != 0
-        if node.temperature is None and (stores or is_powered):
-            rest = STORED + name if not is_powered else f"Made in {name}" + ", less stored" * stores
-            flows[name, rest] += _surplus(flows, name)
-    net = {
-        ends: watts - flows.get(ends[::-1], 0.0)
-        for ends, watts in flows.items()
-        if ends[::-1] not in flows or ends[0] < ends[1]
-    }
+        stores = is_transient and bool(node.capacity)
+        is_powered = node.power != 0
+        if node.temperature is not None or not (stores or is_powered):
+            continue
+        if not is_powered:
+            rest = STORED + name
+        elif stores:
+            rest = f"Made in {name}, less stored"
+        else:
+            rest = f"Made in {name}"
+        flows[name, rest] += _surplus(flows, name)
+    return _net_paths(flows)
+
+
+def _net_paths(flows: Flows) -> list[HeatPath]:
+    """Return one path for each pair of places, in the direction in which more heat flows."""
+    net = {}
+    for (first, second), watts in flows.items():
+        if (second, first) not in flows or first < second:
+            net[first, second] = float(watts - flows.get((second, first), 0.0))
     largest = max(map(abs, net.values()), default=0.0)
-    return [
-        HeatPath(first, second, watts)
-        if watts > 0
-        else HeatPath(second.replace(STORED, RELEASED, 1) if second.startswith(STORED) else second, first, -watts)
-        for (first, second), watts in zip(net, map(float, net.values()), strict=True)
-        if abs(watts) > NEGLIGIBLE * largest
-    ]
+    paths = []
+    for (first, second), watts in net.items():
+        if watts > NEGLIGIBLE * largest:
+            paths.append(HeatPath(first, second, watts))
+        elif -watts > NEGLIGIBLE * largest:
+            origin = second.replace(STORED, RELEASED, 1) if second.startswith(STORED) else second
+            paths.append(HeatPath(origin, first, -watts))
+    return paths

@@ -10,10 +10,12 @@ from heatfield.results.result import Result
 
 
 def with_input_series(result: Result, notes: Sequence[Understood]) -> Result:
-    if not (notes := list(dict.fromkeys(notes))):
+    notes = list(dict.fromkeys(notes))
+    if not notes:
         return result
     listed = [
-        {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(n).items()} for n in notes
+        {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(note).items()}
+        for note in notes
     ]
     return replace(result, outputs={**result.outputs, "series": listed}, tables=[*result.tables, series_table(notes)])
 
@@ -24,16 +26,15 @@ def series_table(notes: Sequence[Understood]) -> Table:
         for note in notes
     ]
     headers = ["File", "Column", "Unit", "Rows", "Range", "Span", "Against", "Left out"]
-    count = len(headers) - (not any(note.ignored for note in notes))
-    return Table("Input series", headers[:count], [row[:count] for row in rows])
+    if any(note.ignored for note in notes):
+        return Table("Input series", headers, rows)
+    return Table("Input series", headers[:-1], [row[:-1] for row in rows])
 
 
 def _unit(note: Understood) -> str:
-    return (
-        unit_symbol(note.stated_unit)
-        if note.stated_unit
-        else f"none stated{f', so {unit_symbol(note.unit)}' * bool(note.unit)}"
-    )
+    if note.stated_unit:
+        return unit_symbol(note.stated_unit)
+    return f"none stated, so {unit_symbol(note.unit)}" if note.unit else "none stated"
 
 
 def _range(note: Understood) -> str:

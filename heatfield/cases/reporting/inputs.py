@@ -23,12 +23,11 @@ SAMPLES = 600
 
 
 def input_units(spec: Section, data: Mapping[str, Any]) -> dict[str, str]:
-    """By key, for the values that do not state their own."""
+    """Return the unit of each value that does not state one, by dotted key."""
     units = {}
     for key, value in flattened(data):
-        with contextlib.suppress(
-            InputError
-        ):  # a table that only a study reads, or the inside of a selector or a series
+        # A key has no unit inside a selector, a series, or a table that only a study reads.
+        with contextlib.suppress(InputError):
             is_bare = _is_bare(value) or (isinstance(value_at(spec, key), Function) and not has_unit(value))
             if is_bare and (unit := unit_at(spec, key)):
                 units[key] = unit_symbol(unit)
@@ -37,12 +36,12 @@ def input_units(spec: Section, data: Mapping[str, Any]) -> dict[str, str]:
 
 def _is_bare(value: Any) -> bool:
     if isinstance(value, list):
-        return any(each != 0 and _is_bare(each) for each in value)
+        return any(item != 0 and _is_bare(item) for item in value)
     return not isinstance(value, str)
 
 
 def input_plots(spec: Section, data: Mapping[str, Any], end: float) -> Iterator[Plot]:
-    """Of each value that follows only the time, up to the run's `end`; and of each table against temperature."""
+    """Yield a plot of each value that varies only with time, up to `end`, and of each table against temperature."""
     for key in dict.fromkeys(_keys(data)):
         try:
             function = value_at(spec, key)
@@ -50,7 +49,8 @@ def input_plots(spec: Section, data: Mapping[str, Any], end: float) -> Iterator[
                 continue
             plot = Plot("", key, "Temperature (°C)", unit_symbol(unit_at(spec, key) or ""), [])
             if function.variables == {"t"} and end > 0:
-                (name, length), times = time_unit(end), _times(function, end)
+                name, length = time_unit(end)
+                times = _times(function, end)
                 values = np.broadcast_to(function(t=times), times.shape) * _scale(spec, key)
                 curve = Curve("", times / length, values)
                 yield replace(plot, x_label=f"Time ({name})", curves=[curve])
@@ -62,19 +62,20 @@ def input_plots(spec: Section, data: Mapping[str, Any], end: float) -> Iterator[
 
 
 def _keys(data: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the key of each value, after that of its table, which may be a series."""
     for key, _ in flattened(data):
         yield from (key.rpartition(".")[0] or key, key)
 
 
 def _scale(spec: Section, key: str) -> float:
-    """A power may have a power_scale beside it."""
+    """Return the factor on a key's value: a power may have a power_scale beside it."""
     with contextlib.suppress(InputError):
         return float(value_at(spec, f"{key}_scale"))
     return 1.0
 
 
 def _times(function: Function, end: float) -> Array:
-    """Those that a run lands on, from both sides, so that the plot misses no pulse that the run met."""
+    """Return even times, and both sides of each that a run lands on, so that the plot misses no pulse of the run."""
     with ignored_warnings():
         spans = Timeline([Signal(function)], Transient(end)).spans
     sides = spans[1:-1, None] * (1 + ASIDE * np.array([-1, 1]))

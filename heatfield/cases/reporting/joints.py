@@ -25,6 +25,7 @@ def describe_joint(joint: Mapping[str, Any]) -> str:
     name = f" ({joint['contact']})" if joint["contact"] else ""
     gap = f"{1000 * joint['gap']:.3g} mm"
     if joint["kind"] == "none" and not joint["contact"]:
-        place = ", ".join(f"{1000 * each:.4g}" for each in joint["place"])
-        return f"none: {f'{gap} apart' if joint['gap'] else 'they touch'} at ({place}) mm"
+        place = ", ".join(f"{1000 * coordinate:.4g}" for coordinate in joint["place"])
+        distance = f"{gap} apart" if joint["gap"] else "they touch"
+        return f"none: {distance} at ({place}) mm"
     return joint["kind"] + name + (f", across {gap}" if joint["gap"] else "")

@@ -20,19 +20,21 @@ NOT_CONVERGED = "not converged"
 
 def with_mesh_errors(result: Result, finer: Result) -> Result:
     pairs = {f"probes.{name}": (value, finer.probes[name]) for name, value in result.probes.items()}
-    pairs |= {f"regions.{name}.max": (r["max"], finer.regions[name]["max"]) for name, r in result.regions.items()}
+    for name, figures in result.regions.items():
+        pairs[f"regions.{name}.max"] = figures["max"], finer.regions[name]["max"]
     pairs |= {f"peaks.{name}": (peak, finer.peaks[name]) for name, peak in result.peaks.items()}
     for name, figures in result.boundaries.items():
         pairs[f"boundaries.{name}.heat_flow"] = figures["heat_flow"], finer.boundaries[name]["heat_flow"]
     for name, figures in result.outputs.get("contacts", {}).items():
         pairs[f"contacts.{name}.heat_flow"] = figures["heat_flow"], finer.outputs["contacts"][name]["heat_flow"]
     check: dict[str, dict[str, float | str]] = {
-        key: {"value": own, "finer": fine, "error": SAFETY * abs(fine - own)} for key, (own, fine) in pairs.items()
+        key: {"value": coarse, "finer": fine, "error": SAFETY * abs(fine - coarse)}
+        for key, (coarse, fine) in pairs.items()
     }
     for key in _far_apart(pairs, result, finer):
         check[key]["verdict"] = NOT_CONVERGED
     warn_if_unsettled(check)
-    rows = [(key, c["value"], c["finer"], c.get("verdict", c["error"])) for key, c in check.items()]
+    rows = [(key, entry["value"], entry["finer"], entry.get("verdict", entry["error"])) for key, entry in check.items()]
     table = Table(
         f"Mesh check, against {finer.unknowns} unknowns", ["", "This mesh", "Finer mesh", "Estimated error"], rows
     )
@@ -45,8 +47,12 @@ def with_mesh_errors(result: Result, finer: Result) -> Result:
 
 
 def warn_if_unsettled(check: Mapping[str, Mapping[str, Any]]) -> None:
-    if unsettled := {key: entry for key, entry in check.items() if entry.get("verdict") == NOT_CONVERGED}:
-        changes = "; ".join(f"{key} goes from {c['value']:.4g} to {c['finer']:.4g}" for key, c in unsettled.items())
+    changes = "; ".join(
+        f"{key} goes from {entry['value']:.4g} to {entry['finer']:.4g}"
+        for key, entry in check.items()
+        if entry.get("verdict") == NOT_CONVERGED
+    )
+    if changes:
         warn(
             f"The mesh check has {NOT_CONVERGED}: {changes}. The error may be far larger than such a change. "
             "Use smaller elements where the temperature changes fastest, and check again."
@@ -54,20 +60,19 @@ def warn_if_unsettled(check: Mapping[str, Mapping[str, Any]]) -> None:
 
 
 def _far_apart(pairs: dict[str, tuple[float, float]], result: Result, finer: Result) -> list[str]:
-    """A flow's scale is itself. A temperature's is its rise since the start or, if steady, the range of all."""
+    """Return the keys of the figures that change by too much of their scale for the estimate to be trusted.
+
+    A heat flow's scale is itself. A temperature's is its rise since the start or, if steady, the range of all.
+    """
 
     def columns(*endings: str) -> Array:
         runs = result.history, finer.history
         return joined([column for run in runs for name, column in run.items() if name.endswith(endings)], float)
 
-    temperatures = np.concatenate(
-        [
-            columns(".min", ".max", ".temperature"),
-            [b["mean"] for b in finer.boundaries.values()],
-            [*finer.peaks.values()],
-        ]
-    )
-    spread, flow = float(np.ptp(temperatures)), largest(columns(".heat_flow"))
+    boundary_means = [boundary["mean"] for boundary in finer.boundaries.values()]
+    temperatures = np.concatenate([columns(".min", ".max", ".temperature"), boundary_means, [*finer.peaks.values()]])
+    spread = float(np.ptp(temperatures))
+    flow = largest(columns(".heat_flow"))
     if spread <= ROUND_OFF * largest(temperatures):
         return []
 
@@ -77,7 +82,7 @@ def _far_apart(pairs: dict[str, tuple[float, float]], result: Result, finer: Res
             return max(abs(value), SMALL * flow)
         if table == "peaks":
             return max(abs(value - temperatures.min()), SMALL * spread)
-        course = finer.history[f"{name}.probe" if name == "time" else name]
-        return max(abs(value - course[0]), SMALL * spread) if len(course) > 1 else spread
+        series = finer.history[f"{name}.probe" if name == "time" else name]
+        return max(abs(value - series[0]), SMALL * spread) if len(series) > 1 else spread
 
-    return [key for key, (own, fine) in pairs.items() if abs(fine - own) > FAR_APART * scale(key, fine)]
+    return [key for key, (coarse, fine) in pairs.items() if abs(fine - coarse) > FAR_APART * scale(key, fine)]

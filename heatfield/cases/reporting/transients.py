@@ -14,7 +14,7 @@ VISIBLE = 0.01  # of a curve's range
 
 
 def with_peaks(result: Result, steps: Mapping[str, Array], unit: str = "°C") -> Result:
-    """`steps` has the history's columns for the probes, nodes and regions, at every step.
+    """Add the highest value that each probe, node and region reaches. `steps` has their columns at every time step.
 
     A name that two of them share gives the higher peak, and each is also listed as, say, "probes.NAME".
     """
@@ -23,9 +23,12 @@ def with_peaks(result: Result, steps: Mapping[str, Array], unit: str = "°C") ->
     columns = {("probes", name): f"{name}.probe" if name == "time" else name for name in result.probes}
     columns |= {("nodes", name): f"{name}.temperature" for name in result.nodes}
     columns |= {("regions", name): f"{name}.max" for name in result.regions}
-    names, peaks, rows = [name for _, name in columns], dict[str, float](), []
+    names = [name for _, name in columns]
+    peaks: dict[str, float] = {}
+    rows = []
     for (kind, name), column in columns.items():
-        peak, label = float(steps[column].max()), f"{kind}.{name}" if names.count(name) > 1 else name
+        peak = float(steps[column].max())
+        label = f"{kind}.{name}" if names.count(name) > 1 else name
         peaks |= {name: max(peak, peaks.get(name, peak)), label: peak}
         if _stands_out(peak, steps[column]):
             rows.append((label, peak, describe_time(float(steps["time"][steps[column].argmax()]))))
@@ -35,18 +38,21 @@ def with_peaks(result: Result, steps: Mapping[str, Array], unit: str = "°C") ->
 
 
 def _with_missed_peaks(plot: Plot, history: Mapping[str, Array], steps: Mapping[str, Array]) -> Plot:
-    """A history plot joins the outputs, so a peak between two of them gets a mark in its curve's colour."""
-    marks, length = list[Curve](), time_unit(history["time"][-1])[1]
+    """Mark each peak that lies between two outputs, in its curve's colour, since the curve joins only the outputs."""
+    _, seconds = time_unit(history["time"][-1])
+    marks: list[Curve] = []
     for index, curve in enumerate(plot.curves):
-        course = next((steps[key] for key in steps if history.get(key) is curve.y), None)
-        if course is not None and course.max() - np.max(curve.y) > VISIBLE * np.ptp(course) > 0:
-            time = steps["time"][course.argmax()] / length
-            marks.append(Curve("" if marks else "peak between outputs", [time], [course.max()], "points", index))
+        series = next((steps[key] for key in steps if history.get(key) is curve.y), None)
+        if series is not None and series.max() - np.max(curve.y) > VISIBLE * np.ptp(series) > 0:
+            time = steps["time"][series.argmax()] / seconds
+            marks.append(Curve("" if marks else "peak between outputs", [time], [series.max()], "points", index))
     return replace(plot, curves=[*plot.curves, *marks])
 
 
-def _stands_out(peak: float, course: Array) -> bool:
-    return bool(peak - max(course[0], course[-1]) > 1e-3 * (peak - course.min()) + 1e-9 * abs(peak))
+def _stands_out(peak: float, series: Array) -> bool:
+    """Tell whether a peak lies noticeably above both the first and the last value."""
+    noticeable = 1e-3 * (peak - series.min()) + 1e-9 * abs(peak)
+    return bool(peak - max(series[0], series[-1]) > noticeable)
 
 
 def with_thermostats(result: Result, relays: Relays | None) -> Result:
@@ -54,7 +60,7 @@ def with_thermostats(result: Result, relays: Relays | None) -> Result:
         return result
     end = float(result.history["time"][-1])
     figures = {relay.name: relay.figures(end) for relay in relays.all}
-    rows = [(name, own["switchings"], 100 * own["time_on"] / end) for name, own in figures.items()]
+    rows = [(name, duty["switchings"], 100 * duty["time_on"] / end) for name, duty in figures.items()]
     states = {f"{relay.name}.on": relay.at(result.history["time"]) for relay in relays.all}
     return replace(
         result,

@@ -1,7 +1,7 @@
 """Building blocks of the case schema: strict tables, quantities with units, and values that vary."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
 from heatfield.errors import InputError, prefixed, suggest, warn
+from heatfield.inputs.arguments import in_unit
 from heatfield.inputs.functions import ALL_VARIABLES, POSITIVE, SPACE, Function, as_function, tabulated
 from heatfield.inputs.tables.series import ColumnSource
 from heatfield.inputs.tables.timestamps import zone_of
@@ -17,6 +18,18 @@ from heatfield.physics.constants import ZERO_CELSIUS
 
 FORMAT = 1
 INFINITY = float("inf")
+TIME = ("t",)
+MOST_FAULTS = 5  # in one message
+
+# Plainer words for some of pydantic's types of error.
+_WORDING = {
+    "missing": "this key is required",
+    "model_type": "this must be a table",
+    "dict_type": "this must be a table",
+}
+
+Built = TypeVar("Built")
+Validated = TypeVar("Validated", bound="Section")
 
 
 class Section(BaseModel):
@@ -28,60 +41,80 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in data if isinstance(data, Mapping) else ():
+        keys = data if isinstance(data, Mapping) else ()
+        for key in keys:
             if key not in known:
                 raise InputError(f"unknown key '{key}'. {suggest(key, known)}")
         return data
 
 
-Validated = TypeVar("Validated", bound=Section)
-
-_WORDING = {
-    "missing": "this key is required",
-    "model_type": "this must be a table",
-    "dict_type": "this must be a table",
-}
-
-
 def validate(section: type[Validated], data: Any) -> Validated:
+    """Check a table, and raise an InputError that names each faulty key."""
     try:
         return section.model_validate(data)
     except ValidationError as error:
-        faults = []
-        for fault in error.errors()[:5]:
-            key = ".".join(str(part) for part in fault["loc"])
-            own = fault["type"] == "value_error"
-            given = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r:.60}"
-            text = str(fault["ctx"]["error"]) if own else _WORDING.get(fault["type"], given)
-            faults.append(f"{key}: {text}" if key else text)
-        raise InputError("\n".join(faults)) from None
+        raise InputError("\n".join(_describe_fault(fault) for fault in error.errors()[:MOST_FAULTS])) from None
+
+
+def _describe_fault(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "value_error":  # one of our validators raised it
+        text = str(fault["ctx"]["error"])
+    elif fault["type"] in _WORDING:
+        text = _WORDING[fault["type"]]
+    else:
+        text = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r:.60}"
+    key = ".".join(str(part) for part in fault["loc"])
+    return f"{key}: {text}" if key else text
+
+
+def given_keys(section: Section) -> dict[str, Any]:
+    """Return the keys of a section that have a value, be it given or a default."""
+    return {key: value for key, value in section if value is not None}
+
+
+def build(target: Callable[..., Built], section: Section, /, *, omit: Collection[str] = (), **converted: Any) -> Built:
+    """Call a Python class or function with a section's keys as its arguments of the same names.
+
+    `omit` names the keys that `target` does not take, and `converted` replaces or adds arguments. An argument that is
+    None is left to the target's default. Any other key is passed on, so one that the target lacks is a TypeError.
+    """
+    arguments = {key: value for key, value in section if key not in omit} | converted
+    return target(**{name: value for name, value in arguments.items() if value is not None})
 
 
 def describe(text: str, default: Any = ..., **more: Any) -> Any:
-    """A field with its entry in the case-file reference."""
+    """Declare a key, with its entry in the case-file reference."""
     return Field(default, description=text, **more)
 
 
 class Unit:
-    """Marks a type with the unit of a bare number, and the variables that it may depend on."""
+    """A mark on a type: the unit of a bare number, and the variables that the value may depend on."""
 
     def __init__(self, symbol: str, variables: tuple[str, ...] = ()) -> None:
-        self.symbol, self.variables = symbol, variables
+        self.symbol = symbol
+        self.variables = variables
 
 
 class Variants:
-    """Marks a type with the tables that its own validator may turn it into, for the reference."""
+    """A mark on a type: the tables that its validator may turn it into, for the reference."""
 
     def __init__(self, *sections: type[Section]) -> None:
         self.sections = sections
 
 
 def _checked(value: object, unit: str, low: float, high: float) -> float:
+    """Return a value as a number of `unit`, which must lie between the bounds."""
     number = parse_quantity(value, unit)
     if not low <= number <= high:
-        rule = f"at most {high:g}" if number > high else "positive" if low == POSITIVE else f"at least {low:g}"
+        if number > high:
+            rule = f"at most {high:g}"
+        elif low == POSITIVE:
+            rule = "positive"
+        else:
+            rule = f"at least {low:g}"
         raise InputError(f"must be {rule}, not {value!r}.")
-    if unit == "degC" and not (isinstance(value, str) and has_unit(value)) and _looks_like_kelvin(number):
+    states_unit = isinstance(value, str) and has_unit(value)
+    if unit == "degC" and not states_unit and _looks_like_kelvin(number):
         warn(f'{number:g} is taken as °C, but looks like kelvin. Write "{number:g} K" or "{number:g} degC".')
     return number
 
@@ -91,14 +124,14 @@ def _looks_like_kelvin(number: float) -> bool:
 
 
 def quantity(unit: str, low: float = -INFINITY, high: float = INFINITY) -> Any:
-    """For use in Annotated[float, *quantity(...)]."""
+    """Return the annotations of a number with a unit, for use in Annotated[float, *quantity(...)]."""
     return Unit(unit), BeforeValidator(lambda value: _checked(value, unit, low, high))
 
 
 def varying(
     unit: str, variables: tuple[str, ...] = ALL_VARIABLES, low: float = -INFINITY, high: float = INFINITY
 ) -> Any:
-    """For use in Annotated[Function, *varying(...)]: a number, an expression or a table."""
+    """Return the annotations of a number, an expression or a table, for use in Annotated[Function, *varying(...)]."""
     return Unit(unit, variables), PlainValidator(lambda value: parse_varying(value, unit, variables, low, high))
 
 
@@ -106,7 +139,7 @@ def parse_varying(
     value: Any, unit: str, variables: tuple[str, ...], low: float = -INFINITY, high: float = INFINITY
 ) -> Function:
     if isinstance(value, Function):
-        return as_function(value, variables)
+        return as_function(in_unit("", value, unit, varies=True), variables).within("", low, high)
     if isinstance(value, Mapping):
         return as_function(validate(Series, value).function(unit, variables, low, high), variables)
     if isinstance(value, str) and not has_unit(value):
@@ -141,7 +174,6 @@ Temperature = Annotated[float, *quantity("degC", -ZERO_CELSIUS)]
 Kelvins = Annotated[float, *quantity("delta_degC", POSITIVE)]
 Point = Annotated[list[Coordinate], Field(min_length=1, max_length=3)]
 
-TIME = ("t",)
 TemperatureInTime = Annotated[Function, *varying("degC", TIME, -ZERO_CELSIUS)]
 TemperatureField = Annotated[Function, *varying("degC", (*SPACE, "t"), -ZERO_CELSIUS)]
 
@@ -185,6 +217,7 @@ class ColumnSection(Section):
     rows: dict[str, str | int] = describe("Read only the rows that have these values under these headers.", {})
 
     def source(self, takes_percent: bool = False) -> ColumnSource:
+        """Return the column to read. With `takes_percent`, its values may be in % whatever their key's unit."""
         if self.file is None or self.column is None:
             raise InputError("a table needs file and column.")
         if self.timezone is not None:
@@ -203,18 +236,20 @@ class Series(ColumnSection):
     def function(
         self, unit: str, variables: tuple[str, ...], low: float, high: float, takes_percent: bool = False
     ) -> Function:
-        variable, against = ("t", "s") if "t" in variables else ("T", "degC")
-        hold = self.interpolation == "step"
+        """Return the table as a function of time if `variables` allows that, and else of temperature."""
+        variable = "t" if "t" in variables else "T"
+        variable_unit = "s" if variable == "t" else "degC"
         if variable not in variables:
             raise InputError("cannot be a table; give a number or an expression.")
         if self.points is None:
             source = self.source(takes_percent)
-            label, (arguments, values) = f"Column '{source.column}' of {source.file.name}", source.series(unit, against)
+            label = f"Column '{source.column}' of {source.file.name}"
+            arguments, values = source.series(unit, variable_unit)
         elif self.file or self.unit or self.time_unit or self.interval or self.missing or self.timezone or self.rows:
             raise InputError('points take none of the keys of a file; write units in place, as ["5 min", 3].')
         else:
             label = "The list of points"
-            arguments = np.array([parse_quantity(argument, against) for argument, _ in self.points])
+            arguments = np.array([parse_quantity(argument, variable_unit) for argument, _ in self.points])
             values = np.array([parse_quantity(value, unit) for _, value in self.points])
         extremes = [float(values.min()), float(values.max())] if len(values) else []
         if unit == "degC" and not self.unit and all(map(_looks_like_kelvin, extremes)):
@@ -222,6 +257,7 @@ class Series(ColumnSection):
         for extreme in extremes:
             with prefixed(label):
                 _checked(extreme, "", low, high)
+        hold = self.interpolation == "step"
         return tabulated(arguments, values, variable, hold=hold, open_ended=hold and not self.file, label=label)
 
 

@@ -17,7 +17,7 @@ _PLAIN = {bool: "boolean", int: "integer", float: "number", str: "string", Path:
 
 
 def section_schema(section: type[Section], definitions: Schema) -> Schema:
-    """A reference to its entry in `definitions`, which is added if it is not there."""
+    """Return a reference to a section's entry in `definitions`, and add that entry if it is not there."""
     name = f"{section.__module__.removeprefix('heatfield.')}.{section.__name__}"
     if name not in definitions:
         fields = {field.alias or key: field for key, field in section.model_fields.items()}
@@ -32,38 +32,47 @@ def section_schema(section: type[Section], definitions: Schema) -> Schema:
 
 
 def _field_schema(field: FieldInfo, definitions: Schema) -> Schema:
+    schema = _type_schema(field.annotation, field.metadata, definitions)
+    if "$ref" in schema:  # draft 7 ignores every keyword beside a reference
+        schema = {"allOf": [schema]}
+    sentences = [field.description] if field.description else []
     unit = next((mark.symbol for mark in marks(field) if isinstance(mark, Unit)), "")
-    words = [field.description, unit and f"A bare number is in {unit_symbol(unit)}."]
-    own = _type_schema(field.annotation, field.metadata, definitions)
-    # Beside a reference, draft 7 reads no other word.
-    found = {"allOf": [own]} if "$ref" in own else own
-    found |= {"description": " ".join(filter(None, words))} if any(words) else {}
-    return found | ({"default": field.default} if isinstance(field.default, str | int | float) else {})
+    if unit:
+        sentences.append(f"A bare number is in {unit_symbol(unit)}.")
+    if sentences:
+        schema["description"] = " ".join(sentences)
+    if isinstance(field.default, str | int | float):
+        schema["default"] = field.default
+    return schema
 
 
-def _type_schema(declared: Any, notes: Any, definitions: Schema) -> Schema:
-    origin, arguments = get_origin(declared), get_args(declared)
+def _type_schema(declared: Any, metadata: Any, definitions: Schema) -> Schema:
+    origin = get_origin(declared)
+    arguments = get_args(declared)
     if origin is Annotated:
-        return _type_schema(arguments[0], [*notes, *arguments[1:]], definitions)
-    tables = [each for note in notes if isinstance(note, Variants) for each in note.sections]
-    has_unit = any(isinstance(note, Unit) for note in notes)
-    # A validator of the key's own may make its value from one of another type.
-    is_converted = any(hasattr(note, "func") for note in notes) and declared is not int
-    if declared is Function or tables:
-        varies = [{"type": ["number", "string"]}, section_schema(Series, definitions)] * has_unit
-        return {"anyOf": [*varies, *(section_schema(table, definitions) for table in tables)]}
+        return _type_schema(arguments[0], [*metadata, *arguments[1:]], definitions)
+    variants = [section for mark in metadata if isinstance(mark, Variants) for section in mark.sections]
+    has_unit = any(isinstance(mark, Unit) for mark in metadata)
+    # A key's validator may make its value from one of another type.
+    is_converted = any(hasattr(mark, "func") for mark in metadata) and declared is not int
+    if declared is Function or variants:
+        series = section_schema(Series, definitions)
+        options = [{"type": ["number", "string"]}, series] if has_unit else []
+        return {"anyOf": [*options, *(section_schema(section, definitions) for section in variants)]}
     if origin in (Union, UnionType):
-        options = [_type_schema(each, notes, definitions) for each in arguments if each is not NoneType]
+        options = [_type_schema(member, metadata, definitions) for member in arguments if member is not NoneType]
         return options[0] if len(options) == 1 else {"anyOf": options}
     if origin is Literal:
         return {"enum": list(arguments)}
     if origin is dict:
         return {"type": "object", "additionalProperties": _type_schema(arguments[1], (), definitions)}
-    if origin in (list, tuple):
-        return {"type": "array"} | ({"items": _type_schema(arguments[0], (), definitions)} if origin is list else {})
+    if origin is list:
+        return {"type": "array", "items": _type_schema(arguments[0], (), definitions)}
+    if origin is tuple:
+        return {"type": "array"}
     if inspect.isclass(declared) and issubclass(declared, Section):
-        own = section_schema(declared, definitions)
-        return {"anyOf": [own, {"not": {"type": "object"}}]} if is_converted else own
+        table = section_schema(declared, definitions)
+        return {"anyOf": [table, {"not": {"type": "object"}}]} if is_converted else table
     if declared is float and has_unit:
         return {"type": ["number", "string"]}
     return {"type": _PLAIN[declared]} if declared in _PLAIN and not is_converted else {}

@@ -10,7 +10,7 @@ from heatfield.errors import InputError
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
-    """KEY=VALUE, where a value that is not valid TOML is a string."""
+    """Split KEY=VALUE. A value that is not valid TOML is taken as a string."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"'{text}' is not KEY=VALUE. An example: --set operation.current=8")
@@ -25,6 +25,7 @@ def parse_value(text: str) -> Any:
 
 
 def _slot(container: Any, part: str, key: str) -> Any:
+    """Return the index or the key that one part of a dotted key stands for in a list or a table."""
     if isinstance(container, list) and part.isdecimal() and int(part) < len(container):
         return int(part)
     if not isinstance(container, Mapping):
@@ -33,7 +34,7 @@ def _slot(container: Any, part: str, key: str) -> Any:
 
 
 def with_values(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """A changed copy. A number in a key counts into a list, and None removes the key."""
+    """Return a changed copy. A number in a key is an index into a list, and the value None removes the key."""
     result = copy.deepcopy(dict(data))
     for key, value in values.items():
         *path, last = key.split(".")
@@ -50,12 +51,15 @@ def with_values(data: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str,
 
 
 def with_absolute_paths(data: Any, folder: Path) -> Any:
-    """So that the case means the same wherever it is saved."""
-    if isinstance(data, Mapping):
-        return {
-            key: str((folder / Path(value).expanduser()).resolve())
-            if key == "file" and isinstance(value, str | Path)
-            else with_absolute_paths(value, folder)
-            for key, value in data.items()
-        }
-    return [with_absolute_paths(item, folder) for item in data] if isinstance(data, list | tuple) else data
+    """Return a copy in which every `file` is absolute, so that the case means the same wherever it is saved."""
+    if isinstance(data, list | tuple):
+        return [with_absolute_paths(item, folder) for item in data]
+    if not isinstance(data, Mapping):
+        return data
+    table = {}
+    for key, value in data.items():
+        if key == "file" and isinstance(value, str | Path):
+            table[key] = str((folder / Path(value).expanduser()).resolve())
+        else:
+            table[key] = with_absolute_paths(value, folder)
+    return table

@@ -13,7 +13,9 @@ from heatfield.cases.schema.fields import (
     Section,
     Temperature,
     Unit,
+    build,
     describe,
+    given_keys,
     one_or_many,
     parse_varying,
     quantity,
@@ -26,7 +28,7 @@ from heatfield.inputs.functions import POSITIVE, SPACE, Function
 from heatfield.inputs.units import parse_quantity
 from heatfield.physics.constants import ZERO_CELSIUS
 from heatfield.physics.materials import Material, Solid, built_in
-from heatfield.solvers.time.stepping import Transient
+from heatfield.solvers.time.stepping import ROOM_TEMPERATURE, Transient
 
 PROPERTY = (*SPACE, "T")
 ACCURACY = "Refine the mesh, and the time steps, until the probes, maxima and heat flows are this sure."
@@ -34,17 +36,17 @@ InitialTemperature = Annotated[Function, *varying("degC", SPACE, -ZERO_CELSIUS)]
 
 
 def _where(value: Any) -> Any:
-    """A selector, with its lengths in metres."""
+    """Check a selector, and return it with its lengths in metres."""
     if isinstance(value, list):
         return [_where(part) for part in value]
     if isinstance(value, Mapping):
-        own, spatial = split_keys(value)
+        other_keys, spatial = split_keys(value)
         lengths = {key: _lengths(given) for key, given in spatial.items()}
         try:
             as_box(lengths)
         except TypeError:
             raise InputError("a plane is { z = 0 }, and a box { box = [[x0, y0, z0], [x1, y1, z1]] }.") from None
-        return lengths | own
+        return lengths | other_keys
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f'must be a name, a number, a plane, a box, a list of those, or "*"; not {value!r}.')
     return value
@@ -82,16 +84,9 @@ class TimeSection(Section):
     step: Duration | None = describe("A fixed step, without error control.", None)
     scheme: Literal["euler", "second-order", "third-order"] = describe("All are implicit and L-stable.", "third-order")
 
-    def transient(self, initial: float = 20.0) -> Transient:
-        return Transient(
-            end=self.end,
-            initial=self.initial or initial,
-            output=self.output,
-            tolerance=self.tolerance,
-            max_step=self.max_step,
-            step=self.step,
-            scheme=self.scheme,
-        )
+    def transient(self, initial: float = ROOM_TEMPERATURE) -> Transient:
+        """Return the settings of the run. `initial` applies if the table gives none."""
+        return build(Transient, self, initial=self.initial or initial)
 
 
 class SolverSection(Section):
@@ -134,21 +129,25 @@ class MaterialSection(Section):
 
 
 def find_material(name: str, materials: Mapping[str, MaterialSection]) -> Material:
+    """Return a built-in material or one of the case's, which takes what it leaves out from a built-in namesake."""
     if name not in materials:
         return built_in(name, list(materials))
-    given = {key: value for key, value in materials[name] if value is not None}
+    properties = given_keys(materials[name])
     with contextlib.suppress(InputError):
-        # A metal that is meant to melt needs no warning that it does.
-        given = vars(built_in(name)) | ({"highest": None} if "melting" in given else {}) | given
-    if "conductivity" not in given:
+        inherited = dict(vars(built_in(name)))
+        if "melting" in properties:
+            inherited["highest"] = None  # a metal that is meant to melt needs no warning that it does
+        properties = inherited | properties
+    if "conductivity" not in properties:
         raise InputError(f"materials.{name} needs a conductivity.")
     with prefixed(f"materials.{name}"):
-        return Material(**given)
+        return Material(**properties)
 
 
 def find_solid(name: str, materials: Mapping[str, MaterialSection]) -> Solid:
-    """A material whose properties must all be given, as plain numbers."""
-    material, numbers = find_material(name, materials), []
+    """Return a material whose properties must all be given, as plain numbers."""
+    material = find_material(name, materials)
+    numbers = []
     if material.melting is not None:
         raise InputError(f"materials.{name} melts, which only a conduction case can follow.")
     for key in ("conductivity", "density", "specific_heat"):
@@ -156,4 +155,5 @@ def find_solid(name: str, materials: Mapping[str, MaterialSection]) -> Solid:
         if value is None or isinstance(value, list) or getattr(value, "variables", None):
             raise InputError(f"materials.{name}.{key} must be given, as one number, for this kind of case.")
         numbers.append(value() if callable(value) else value)
-    return Solid(numbers[0], numbers[1], numbers[2], material.emissivity, highest=material.highest)
+    conductivity, density, specific_heat = numbers
+    return Solid(conductivity, density, specific_heat, material.emissivity, highest=material.highest)

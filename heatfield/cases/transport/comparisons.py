@@ -17,6 +17,8 @@ from heatfield.inputs.functions import SPACE, Function
 from heatfield.results.display import Curve, Plot, Table
 from heatfield.results.result import Result
 
+REFERENCE_COLOUR = 7  # its index in the plots' cycle of colours
+
 
 class ProfileSection(Section):
     """A plot of φ along a straight line, at the last time, against the first coordinate that changes."""
@@ -43,9 +45,12 @@ def with_profile(
     solutions: dict[str, TransportSolution],
     solve: Callable[[str], TransportSolution],
 ) -> Result:
-    grid, time = next(iter(solutions.values())).system.grid, result.history["time"][-1]
-    lowest, highest = ([faces[i] for faces in grid.faces[: grid.dimension]] for i in (0, -1))
-    first, last = np.array(section.start or lowest), np.array(section.end or highest)
+    """Add a plot of φ along a line, and each scheme's error. `solve` solves with a scheme that `solutions` lacks."""
+    grid = next(iter(solutions.values())).system.grid
+    time = result.history["time"][-1]
+    edges = grid.faces[: grid.dimension]
+    first = np.array(section.start or [faces[0] for faces in edges])
+    last = np.array(section.end or [faces[-1] for faces in edges])
     if not len(first) == len(last) == grid.dimension or np.all(first == last):
         raise InputError(f"start and end must be two different points of {grid.dimension} coordinate(s).")
     axis = int(np.flatnonzero(first != last)[0])
@@ -55,25 +60,28 @@ def with_profile(
 
     def exact(function: Function, coordinates: Array) -> Array:
         places = np.pad(line(coordinates), ((0, 0), (0, 3 - grid.dimension))).T
-        return function(t=time, **dict(zip(SPACE, places, strict=True))) + 0 * coordinates
+        return function(t=time, **dict(zip(SPACE, places, strict=True))) + np.zeros_like(coordinates)
 
-    centres = grid.centres[axis][(grid.centres[axis] - first[axis]) * (grid.centres[axis] - last[axis]) <= 0]
-    curves, known = [], None
+    is_between_ends = (grid.centres[axis] - first[axis]) * (grid.centres[axis] - last[axis]) <= 0
+    centres = grid.centres[axis][is_between_ends]
+    curves = []
+    reference = None  # the coordinates along the line, and φ at them
     if section.exact:
         smooth = np.linspace(first[axis], last[axis], 400)
-        curves.append(Curve("exact", smooth, exact(section.exact, smooth), "dashed", 7))
-        known = centres, exact(section.exact, centres)
+        curves.append(Curve("exact", smooth, exact(section.exact, smooth), "dashed", REFERENCE_COLOUR))
+        reference = centres, exact(section.exact, centres)
     elif section.reference:
-        known = tuple(np.array(section.reference).T)
-        curves.append(Curve("reference", known[0], known[1], "points", 7))
+        reference = tuple(np.array(section.reference).T)
+        curves.append(Curve("reference", reference[0], reference[1], "points", REFERENCE_COLOUR))
     solutions |= {scheme: solve(scheme) for scheme in section.schemes if scheme not in solutions}
     errors = {}
     for colour, (scheme, solution) in enumerate(solutions.items()):
         curves.append(
             Curve(scheme, centres, solution.at(line(centres)), "marked" if len(centres) <= 50 else "line", colour)
         )
-        if known:
-            errors[scheme] = float(np.abs(solution.at(line(known[0])) - known[1]).max(initial=0))
+        if reference:
+            coordinates, expected = reference
+            errors[scheme] = float(np.abs(solution.at(line(coordinates)) - expected).max(initial=0))
     result = replace(result, plots=[*result.plots, Plot("profile", "Profile", f"{SPACE[axis]} (m)", "φ", curves)])
     if not errors:
         return result
@@ -82,9 +90,13 @@ def with_profile(
 
 
 def with_nusselt(result: Result, section: NusseltSection, solution: TransportSolution) -> Result:
-    system, values = solution.system, solution.values[-1]
-    grid, wall, flows = system.grid, end(1, section.wall == "north"), system.flows[0]
-    through = flows[1:] + flows[:-1]
+    """Add a channel's local Nusselt number: the wall's gradient times D_h, over the wall's value less the bulk's."""
+    system = solution.system
+    values = solution.values[-1]
+    grid = system.grid
+    wall = end(1, section.wall == "north")
+    flows = system.flows[0]
+    through = flows[1:] + flows[:-1]  # twice the flow along x through each cell
     if grid.dimension != 2 or not np.all(through.sum(axis=1)):
         raise InputError("This needs a 2D grid with flow along x.")
     field = values.reshape(grid.shape)
@@ -93,21 +105,17 @@ def with_nusselt(result: Result, section: NusseltSection, solution: TransportSol
     gradient = (on_wall - field[wall].ravel()) / (grid.widths(1)[wall].item() / 2)
     if np.any(on_wall == bulk):
         raise InputError("The wall and the stream are at the same value, so there is no Nusselt number.")
-    local, x = gradient * section.hydraulic_diameter / (on_wall - bulk), grid.centres[0]
-    number, curves = (
-        float(np.interp(section.at, x, local)),
-        [Curve("finite volumes", x[len(x) // 50 :], local[len(x) // 50 :])],
-    )
+    local = gradient * section.hydraulic_diameter / (on_wall - bulk)
+    x = grid.centres[0]
+    number = float(np.interp(section.at, x, local))
+    first_shown = len(x) // 50  # the number is unbounded at the inlet
+    curves = [Curve("finite volumes", x[first_shown:], local[first_shown:])]
+    row = (section.at, f"{number:.4f}", section.reference)
     if section.reference:
         curves.append(Curve(f"developed, {section.reference:g}", x[[0, -1]], [section.reference] * 2, "dashed"))
     return replace(
         result,
         outputs={**result.outputs, "nusselt": number},
-        tables=[
-            *result.tables,
-            Table(
-                "Nusselt number", ["x, m", "Result", "Reference"], [(section.at, f"{number:.4f}", section.reference)]
-            ),
-        ],
+        tables=[*result.tables, Table("Nusselt number", ["x, m", "Result", "Reference"], [row])],
         plots=[*result.plots, Plot("nusselt", "Local Nusselt number", "x (m)", "Nu", curves)],
     )

@@ -23,31 +23,39 @@ class FlowSection(Section):
     time: Annotated[float, *quantity("s", 0)] | None = describe("Of a transient result. By default its end.", None)
 
     def on(self, grid: Grid | None) -> tuple[Grid, list[Array]]:
-        """The grid, by default the flow's own, and the velocity across each of its faces."""
+        """Return the grid, by default the flow's, and for each direction the velocity across the faces square to it."""
         fields = read_result(self.file.parent if self.file.is_file() else self.file).fields
         if fields is None or fields.scene.style != FLOW or fields.scene.axisymmetric:
             raise InputError(f"{self.file} must be the result of a flow case, on a plane or a 3D grid.")
         frame = fields.mesh(-1 if self.time is None else fields.index_at(self.time))
-        own = Grid([np.array(faces) for faces in (frame.x, frame.y, frame.z) if len(faces) > 1])
-        given = [
-            np.reshape(frame.field_data[f"face_velocity_{SPACE[i]}"], own.face_shape(i)) for i in range(own.dimension)
+        flow_grid = Grid([np.array(faces) for faces in (frame.x, frame.y, frame.z) if len(faces) > 1])
+        velocities = [
+            np.reshape(frame.field_data[f"face_velocity_{SPACE[axis]}"], flow_grid.face_shape(axis))
+            for axis in range(flow_grid.dimension)
         ]
-        grid = grid or own
-        pairs = zip(grid.faces, own.faces, strict=True)
-        if grid.dimension != own.dimension or any(
-            max(b[0] - a[0], a[-1] - b[-1]) > SLACK * np.ptp(b) for a, b in pairs
-        ):
-            raise InputError(f"The grid must lie within the flow's, which spans {own.extent}.")
-        return grid, [_remapped(each, normal, own, grid) for normal, each in enumerate(given)]
+        grid = grid or flow_grid
+        if grid.dimension != flow_grid.dimension or _overhangs(grid, flow_grid):
+            raise InputError(f"The grid must lie within the flow's, which spans {flow_grid.extent}.")
+        return grid, [_remapped(velocity, normal, flow_grid, grid) for normal, velocity in enumerate(velocities)]
+
+
+def _overhangs(grid: Grid, outer: Grid) -> bool:
+    for faces, outer_faces in zip(grid.faces, outer.faces, strict=True):
+        overhang = max(outer_faces[0] - faces[0], faces[-1] - outer_faces[-1])
+        if overhang > SLACK * np.ptp(outer_faces):
+            return True
+    return False
 
 
 def _remapped(velocities: Array, normal: int, old: Grid, new: Grid) -> Array:
-    """Linear across the faces and averaged along them, so that every new cell still conserves mass."""
+    """Carry face velocities to a new grid, linearly across the faces and as means along them, which conserves mass."""
     for axis in range(old.dimension):
-        source, target = old.faces[axis], new.faces[axis]
+        source = old.faces[axis]
+        target = new.faces[axis]
         if axis == normal:
             weights = np.column_stack([np.interp(target, source, unit) for unit in np.eye(len(source))])
         else:
-            weights = np.diff(np.clip(target[:, None], source[:-1], source[1:]), axis=0) / np.diff(target)[:, None]
+            overlaps = np.diff(np.clip(target[:, None], source[:-1], source[1:]), axis=0)  # (new cells, old cells)
+            weights = overlaps / np.diff(target)[:, None]
         velocities = np.moveaxis(np.tensordot(weights, velocities, (1, axis)), 0, axis)
     return velocities.reshape(velocities.shape[: old.dimension])

@@ -13,43 +13,42 @@ from heatfield.results.datasets import converter_for, solved_fields
 from heatfield.results.display import Table, history_plot
 from heatfield.results.result import Result
 
-MOST_PRINTED = 500
+MOST_PRINTED = 500  # cells in the table of coefficients
+MOST_PRINTED_BY_DEFAULT = 10
 
 
 def transport_result(solution: TransportSolution, show_coefficients: bool | None = None) -> Result:
-    history, count = solution.history, len(solution.values[-1])
+    history = solution.history
+    field = solution.values[-1]
+    count = len(field)
     outputs = asdict(solution.diagnosis) | {"flux_balance": solution.balance.error}
-    regions = [(name, r["min"], r["mean"], r["max"]) for name, r in solution.regions.items()]
-    flows = shown_flows({name: b["heat_flow"] for name, b in solution.boundaries.items()}, history, solution.balance)
+    regions = [(name, region["min"], region["mean"], region["max"]) for name, region in solution.regions.items()]
+    flows = {name: boundary["heat_flow"] for name, boundary in solution.boundaries.items()}
+    flows = shown_flows(flows, history, solution.balance)
+    boundaries = [(name, flows[name], boundary["mean"]) for name, boundary in solution.boundaries.items()]
     tables = [
         Table("Probes", ["", "φ"], [(name, f"{value:.8g}") for name, value in solution.probes.items()]),
         Table("Regions", ["", "Min", "Mean", "Max"], regions),
-        Table(
-            "Boundaries", ["", "Flux in", "Mean φ"], [(n, flows[n], b["mean"]) for n, b in solution.boundaries.items()]
-        ),
+        Table("Boundaries", ["", "Flux in", "Mean φ"], boundaries),
         _checks(solution),
     ]
-    if show_coefficients or (show_coefficients is None and count <= 10):
+    if show_coefficients or (show_coefficients is None and count <= MOST_PRINTED_BY_DEFAULT):
         if count > MOST_PRINTED:
             raise InputError(f"The table of coefficients is for grids of up to {MOST_PRINTED} cells, not {count}.")
-        columns = coefficients(solution.system, float(history["time"][-1]), solution.values[-1]) | {
-            "φ": solution.values[-1]
-        }
+        columns = coefficients(solution.system, float(history["time"][-1]), field) | {"φ": field}
         grid = solution.system.grid
         cells = [",".join(str(i + 1) for i in index[: grid.dimension]) for index in np.ndindex(grid.shape)]
         rows = [(cell, *(f"{column[i] + 0:.8g}" for column in columns.values())) for i, cell in enumerate(cells)]
         tables.append(Table("Coefficients", ["Cell", *columns], rows))
         outputs["coefficients"] = {name: column.tolist() for name, column in columns.items()}
-    curves = {name: name for name in solution.probes if name != "time"} | {
-        "maximum": "domain.max",
-        "mean": "domain.mean",
-    }
+    curves = {name: name for name in solution.probes if name != "time"}
+    curves |= {"maximum": "domain.max", "mean": "domain.mean"}
     result = Result(
-        "transport",
-        count,
-        solution.probes,
-        solution.regions,
-        solution.boundaries,
+        kind="transport",
+        unknowns=count,
+        probes=solution.probes,
+        regions=solution.regions,
+        boundaries=solution.boundaries,
         outputs=outputs,
         energy=solution.balance,
         solver=solution.solver,
@@ -63,20 +62,17 @@ def transport_result(solution: TransportSolution, show_coefficients: bool | None
 
 
 def _checks(solution: TransportSolution) -> Table:
-    found = solution.diagnosis
-    bounded = "all coefficients are positive" if found.coefficients_positive else "some coefficients are NEGATIVE"
-    if found.overshoot is not None:
-        bounded += (
-            f"; φ leaves its bounds by {found.overshoot:.2g} of their range"
-            if found.overshoot > 1e-6
-            else "; φ keeps its bounds"
-        )
+    diagnosis = solution.diagnosis
+    bounded = "all coefficients are positive" if diagnosis.coefficients_positive else "some coefficients are NEGATIVE"
+    if diagnosis.overshoot is not None:
+        if diagnosis.overshoot > 1e-6:
+            bounded += f"; φ leaves its bounds by {diagnosis.overshoot:.2g} of their range"
+        else:
+            bounded += "; φ keeps its bounds"
+    scarborough = "holds" if diagnosis.scarborough_holds else "FAILS"
     rows = [
-        ("Largest cell Péclet number", f"{found.peclet:.4g}" if found.peclet < 1e29 else "infinite"),
-        (
-            "Scarborough's criterion",
-            f"{'holds' if found.scarborough_holds else 'FAILS'}: largest ratio {found.scarborough:.4g}",
-        ),
+        ("Largest cell Péclet number", f"{diagnosis.peclet:.4g}" if diagnosis.peclet < 1e29 else "infinite"),
+        ("Scarborough's criterion", f"{scarborough}: largest ratio {diagnosis.scarborough:.4g}"),
         ("Boundedness", bounded),
         ("Flux balance", f"{solution.balance.error:.1e} of the largest term"),
     ]

@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from heatfield.cases.options import RunOptions
+from heatfield.cases.schema.fields import build
 from heatfield.cases.transport.comparisons import ProfileSection, with_nusselt, with_profile
 from heatfield.cases.transport.result import transport_result
-from heatfield.cases.transport.spec import Spec
+from heatfield.cases.transport.spec import SideSection, Spec
 from heatfield.errors import prefixed
 from heatfield.fvm.problem import Side, TransportProblem, Zone
 from heatfield.fvm.solve import TransportSolution, solve_transport
@@ -15,7 +16,8 @@ from heatfield.solvers.recording import Recording
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
-    problem, time = _problem(spec, options.refine), options.stepping(spec.time.transient(0.0) if spec.time else None)
+    problem = _problem(spec, options.refine)
+    time = options.stepping(spec.time.transient(initial=0.0) if spec.time else None)
 
     def solve(scheme: Any, recording: Recording | None = None) -> TransportSolution:
         return solve_transport(replace(problem, scheme=scheme), time, spec.solver.method, options.progress, recording)
@@ -32,30 +34,29 @@ def run(spec: Spec, options: RunOptions) -> Result:
 
 
 def _problem(spec: Spec, halved: bool) -> TransportProblem:
+    """Return the problem of a case; if `halved`, on a grid with cells of half the size."""
     equation = spec.equation
-    boundaries = {
-        name: Side(
-            s.where, s.value, s.flux, (s.convection.h, s.convection.ambient) if s.convection else None, s.outflow
-        )
-        for name, s in spec.boundaries.items()
-    }
-    zones = {name: Zone(z.where, z.diffusivity, z.density, z.source) for name, z in spec.zones.items()}
     grid: Any = spec.grid.grid() if spec.grid else None
     velocity: Any = equation.velocity
     if equation.flow:
         with prefixed("equation.flow"):
             grid, velocity = equation.flow.on(grid)
-            grid, velocity = equation.flow.on(grid.halved()) if halved else (grid, velocity)
+            if halved:
+                grid, velocity = equation.flow.on(grid.halved())
     elif halved:
         grid = grid.halved()
-    return TransportProblem(
+    return build(
+        TransportProblem,
+        equation,
+        omit=["flow", "show_coefficients"],
         grid=grid,
-        diffusivity=equation.diffusivity,
-        boundaries=boundaries,
         velocity=velocity,
-        density=equation.density or 1.0,
-        source=equation.source or 0.0,
-        scheme=equation.scheme,
-        zones=zones,
+        boundaries={name: _side(section) for name, section in spec.boundaries.items()},
+        zones={name: build(Zone, section) for name, section in spec.zones.items()},
         probes=spec.probes,
     )
+
+
+def _side(section: SideSection) -> Side:
+    film = section.convection
+    return build(Side, section, convection=(film.h, film.ambient) if film else None)

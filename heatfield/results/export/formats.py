@@ -12,47 +12,112 @@ import numpy as np
 
 from heatfield.errors import InputError
 from heatfield.geometry.splitting import PATTERNS
-from heatfield.results.export.frame_meshes import frame_mesh, upright_blocks
+from heatfield.inputs.arguments import in_unit
+from heatfield.inputs.units import convert
+from heatfield.results.export.frame_meshes import frame_mesh, oriented_blocks
 from heatfield.results.export.stress_decks import deck_lines, deck_nodes, interpolation, temperature_lines
 from heatfield.results.fields import Fields
 from heatfield.results.files.formats import columns_text
 from heatfield.results.opening import read_result
+from heatfield.results.result import Result
 
-# Those of meshio's formats that hold a field.
-FORMATS = {".vtu": "vtu", ".vtk": "vtk42", ".xdmf": "xdmf", ".xmf": "xdmf", ".msh": "gmsh22", ".med": "med"}
-FORMATS |= {".dat": "tecplot", ".tec": "tecplot", ".avs": "avsucd"}
+# Those of meshio's formats that hold a field, by suffix.
+FORMATS = {
+    ".vtu": "vtu",
+    ".vtk": "vtk42",
+    ".xdmf": "xdmf",
+    ".xmf": "xdmf",
+    ".msh": "gmsh22",
+    ".med": "med",
+    ".dat": "tecplot",
+    ".tec": "tecplot",
+    ".avs": "avsucd",
+}
 _LINEAR_ONLY = ("tecplot", "avsucd")
 
 
 def export(
-    folder: Path, file: Path, time: float | None, series: bool, metres: float = 1.0, onto: Path | None = None
-) -> str:
-    """Returns what was done, in words. `metres` is the unit of length in `file`, and in `onto`."""
-    suffix, fields = file.suffix.lower(), read_result(folder).fields
+    result: Result | str | Path,
+    file: str | Path,
+    *,
+    time: float | str | None = None,
+    series: bool = False,
+    unit: str = "m",
+    onto: str | Path | None = None,
+) -> list[Path]:
+    """Write a field for another program, or temperatures for a stress analysis, as `heatfield export` does.
+
+    Args:
+        result: A `Result`, or the path of a result folder.
+        file: The file to write. Its suffix chooses the format: .vtu, .vtk, .xdmf, .msh, .med, .dat (Tecplot), .avs, or
+            .inp for CalculiX and Abaqus.
+        time: Write the frame nearest to this, in s. By default the last.
+        series: Write every frame.
+        unit: The unit of the lengths in `file`, and in the deck `onto`.
+        onto: An .inp deck with a mesh of its own, at whose nodes to give the temperatures.
+
+    Returns:
+        The paths of the files that were written. `file` is the first, unless a series needs a file for each frame.
+
+    Raises:
+        InputError: The result has no field, the format cannot hold it, or a file exists already.
+
+    Example:
+        >>> import heatfield as hf
+        >>> [path.name for path in hf.export(hf.load("rod").run(), "rod.inp", unit="mm")]
+        ['rod.inp']
+    """
+    return write_export(result, Path(file), time=time, series=series, unit=unit, onto=onto)[0]
+
+
+def write_export(
+    result: Result | str | Path,
+    file: Path,
+    *,
+    time: float | str | None,
+    series: bool,
+    unit: str,
+    onto: str | Path | None,
+) -> tuple[list[Path], str]:
+    """Export a result, and return the files that were written and a sentence that says so."""
+    if not isinstance(result, Result | str | Path):
+        raise InputError(f"export takes a Result or the path of its folder, but was given a {type(result).__name__}.")
+    seconds = in_unit("time", time, "s")
+    metres = float(convert(1.0, unit, "m"))
+    deck = None if onto is None else Path(onto)
+    suffix = file.suffix.lower()
+    fields = result.fields if isinstance(result, Result) else read_result(result).fields
     if suffix not in (*FORMATS, ".inp"):
         raise InputError(f"{file.name}: heatfield exports these kinds of file: {' '.join(FORMATS)} .inp")
+    if fields is None and isinstance(result, Result):
+        raise InputError("This result has no field. Its numbers are in its summary and its history.")
     if fields is None:
-        raise InputError(f"The result in {folder} has no field. Its numbers are in summary.json and history.csv.")
+        raise InputError(f"The result in {result} has no field. Its numbers are in summary.json and history.csv.")
     if series and time is not None:
         raise InputError("Give either --time or --series.")
-    if (onto and suffix != ".inp") or (suffix == ".inp" and fields.scene.quantity != "temperature"):
+    if (deck and suffix != ".inp") or (suffix == ".inp" and fields.scene.quantity != "temperature"):
         raise InputError("--onto writes an .inp file, and an .inp file takes the temperatures of finite elements.")
     if not file.absolute().parent.is_dir():
         raise InputError(f"There is no folder {file.parent}.")
-    frames = list(range(len(fields.times))) if series else [-1 if time is None else fields.index_at(time)]
+    chosen = -1 if seconds is None else fields.index_at(seconds)
+    frames = list(range(len(fields.times))) if series else [chosen]
+    # The files are written aside and then moved, so that a failure leaves none behind.
     with tempfile.TemporaryDirectory(dir=file.absolute().parent, prefix=".part-") as scratch:
-        _write(fields=fields, frames=frames, file=Path(scratch, file.name), series=series, metres=metres, onto=onto)
-        written = {path: file.with_name(path.name) for path in sorted(Path(scratch).iterdir())}
-        if taken := [target for target in written.values() if target.exists()]:
-            raise InputError(f"{taken[0]} exists already. Remove it, or choose another name.")
-        for source, target in written.items():
+        _write(fields=fields, frames=frames, file=Path(scratch, file.name), series=series, metres=metres, onto=deck)
+        targets = {path: file.with_name(path.name) for path in sorted(Path(scratch).iterdir())}
+        for target in targets.values():
+            if target.exists():
+                raise InputError(f"{target} exists already. Remove it, or choose another name.")
+        for source, target in targets.items():
             os.replace(source, target)
-    first, *others = sorted(written.values(), key=lambda path: path != file)
-    moments = f"{len(frames)} frames" if series else f"the frame at t = {fields.times[frames[0]]:g} s"
-    return f"Wrote {moments} to {first}" + (f" and {len(others)} file(s) beside it." if others else ".")
+    first, *others = sorted(targets.values(), key=lambda path: path != file)
+    what = f"{len(frames)} frames" if series else f"the frame at t = {fields.times[frames[0]]:g} s"
+    ending = f" and {len(others)} file(s) beside it." if others else "."
+    return [first, *others], f"Wrote {what} to {first}{ending}"
 
 
 def _write(fields: Fields, frames: list[int], file: Path, series: bool, metres: float, onto: Path | None) -> None:
+    """Write the frames to `file` or beside it. `metres` is the unit of length in `file`, and in `onto`."""
     kind = FORMATS.get(file.suffix.lower())
     if kind is None and onto is None:
         _write_lines(file, deck_lines(fields, frames, metres))
@@ -104,6 +169,7 @@ def _write_xdmf_series(fields: Fields, file: Path, metres: float) -> None:
 
 
 def _as_meshio(fields: Fields, frame: int, kind: str, metres: float) -> Any:
+    """Return a frame of the whole body as a meshio mesh, with elements that the format `kind` can hold."""
     import meshio
     from meshio._vtk_common import vtk_to_meshio_type
 
@@ -114,7 +180,8 @@ def _as_meshio(fields: Fields, frame: int, kind: str, metres: float) -> Any:
         raise InputError("A field along a line is not exported. The result folder has it as a table.")
     # meshio misnumbers quadratic wedges, and VTK's releases differ on linear ones, so those stay cut up.
     mesh, sources = frame_mesh(grid, rejoin=kind in ("gmsh22", "med") and grid.get_cell(0).is_linear)
-    blocks = upright_blocks(mesh, -1 if kind == "med" and mesh.dimension == 3 else 1)
+    is_left_handed = kind == "med" and mesh.dimension == 3
+    blocks = oriented_blocks(mesh, -1 if is_left_handed else 1)
     cells = []
     for block, _ in blocks:
         width, number = block.shape.vtk_type

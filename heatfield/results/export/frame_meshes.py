@@ -11,33 +11,46 @@ from heatfield.geometry.quality import orientations
 from heatfield.geometry.shapes import VTK_TYPES, shape
 from heatfield.geometry.splitting import PATTERNS, WHOLE, rejoined
 
-_KINDS = {kind: (family, width) for family, kinds in VTK_TYPES.items() for width, kind in kinds.items()}
+# For each of VTK's cell types, the family of element and its number of nodes.
+_CELL_TYPES = {number: (family, width) for family, types in VTK_TYPES.items() for width, number in types.items()}
 
 
 def frame_mesh(grid: Any, rejoin: bool = True) -> tuple[Mesh, Array]:
-    """A mesh whose first points are the frame's; and for each of its cells, one of the frame's that lies in it."""
+    """Return a mesh whose first points are the frame's, and for each of its cells one of the frame's that lies in it.
+
+    With `rejoin`, quadratic elements that the frame stores as linear pieces are put together again.
+    """
     is_split = rejoin and PATTERNS in grid.cell_data
     patterns = np.asarray(grid.cell_data[PATTERNS]) if is_split else np.full(grid.n_cells, WHOLE)
-    widths = np.array([_KINDS.get(kind, ("", 0))[1] for kind in range(max(_KINDS) + 1)])[grid.celltypes]
-    starts, blocks, sources = np.cumsum(widths) - widths, [], []
-    for kind, pattern in np.unique(np.column_stack([grid.celltypes, patterns]), axis=0).tolist():
-        cells, (family, width) = np.flatnonzero((grid.celltypes == kind) & (patterns == pattern)), _KINDS[kind]
-        thin = family == "line" or (shape(family, 1).dimension == 2 and bool(np.any(grid.points[:, 2])))
-        nodes, linear = grid.cell_connectivity[starts[cells, None] + np.arange(width)], shape(family, 1, thin)
+    width_by_type = np.array([_CELL_TYPES.get(number, ("", 0))[1] for number in range(max(_CELL_TYPES) + 1)])
+    widths = width_by_type[grid.celltypes]
+    starts = np.cumsum(widths) - widths
+    blocks = []
+    sources = []
+    for cell_type, pattern in np.unique(np.column_stack([grid.celltypes, patterns]), axis=0).tolist():
+        cells = np.flatnonzero((grid.celltypes == cell_type) & (patterns == pattern))
+        family, width = _CELL_TYPES[cell_type]
+        is_shell = family == "line" or (shape(family, 1).dimension == 2 and bool(np.any(grid.points[:, 2])))
+        nodes = grid.cell_connectivity[starts[cells, None] + np.arange(width)]
+        linear = shape(family, 1, is_shell)
         if pattern != WHOLE:
-            blocks.append(rejoined(nodes, pattern))
+            block = rejoined(nodes, pattern)
+        elif width == len(linear.corners):
+            block = Block(linear, nodes)
         else:
-            blocks.append(Block(linear, nodes) if width == len(linear.corners) else padded(family, nodes, thin))
-        sources.append(cells[:: len(cells) // len(blocks[-1])])
+            block = padded(family, nodes, is_shell)
+        blocks.append(block)
+        sources.append(cells[:: len(cells) // len(block)])
     return completed(Mesh(np.asarray(grid.points), tuple(blocks))), joined(sources)
 
 
-def upright_blocks(mesh: Mesh, sign: int = 1) -> list[tuple[Block, Array]]:
-    """One block of each shape with its cells' numbers, all turned the standard way; or with -1, all the other way."""
-    is_turned = (orientations(mesh) != sign) & ~mesh.is_shell
-    found = []
-    for each in dict.fromkeys(block.shape for block in mesh.blocks):
-        alike = [(block.nodes, cells) for block, cells in mesh.cell_blocks() if block.shape is each]
+def oriented_blocks(mesh: Mesh, sign: int = 1) -> list[tuple[Block, Array]]:
+    """Return one block of each shape, with its cells' numbers. Every solid element's Jacobian has the given sign."""
+    is_flipped = (orientations(mesh) != sign) & ~mesh.is_shell
+    blocks = []
+    for element in dict.fromkeys(block.shape for block in mesh.blocks):
+        alike = [(block.nodes, cells) for block, cells in mesh.cell_blocks() if block.shape is element]
         nodes, cells = (np.concatenate(column) for column in zip(*alike, strict=True))
-        found.append((Block(each, np.where(is_turned[cells, None], nodes[:, each.mirrored], nodes)), cells))
-    return found
+        oriented = np.where(is_flipped[cells, None], nodes[:, element.mirrored], nodes)
+        blocks.append((Block(element, oriented), cells))
+    return blocks

@@ -14,34 +14,39 @@ from heatfield.errors import InputError, warn
 from heatfield.geometry.locate import locate
 from heatfield.geometry.quality import describe_point
 from heatfield.geometry.readers.decks.abaqus import read_keywords
-from heatfield.results.export.frame_meshes import frame_mesh, upright_blocks
+from heatfield.results.export.frame_meshes import frame_mesh, oriented_blocks
 from heatfield.results.fields import Fields
 
 FURTHEST = 0.01  # of the body's size, that a node may lie outside it, as on a curve that was meshed differently
-# Neither program has nodes in the middle of faces. The rest are in our order.
+# The nodes of a linear and of a quadratic element. Neither program has mid-face nodes; the rest are in our order.
 _WIDTHS = {"triangle": (3, 6), "quadrilateral": (4, 8), "tetrahedron": (4, 10), "hexahedron": (8, 20), "wedge": (6, 15)}
 
 
 def deck_lines(fields: Fields, frames: list[int], metres: float) -> Iterator[str]:
-    """The mesh, a set for each region, and a static step for each frame. `metres` is the unit of length."""
+    """Yield a deck: the mesh, a set for each region, and a static step for each frame. `metres` is its unit."""
     grid = fields.mesh(frames[0], whole=True)
     mesh, sources = frame_mesh(grid)
     if any(block.shape.family == "line" for block in mesh.blocks):
         raise InputError("A deck cannot hold the shells of a 2D case. Give a deck of your own with --onto.")
     if any(block.shape.family not in _WIDTHS for block in mesh.blocks):
         raise InputError("CalculiX has no pyramids. Mesh the part for it, and give that deck with --onto.")
-    blocks = [(b.nodes[:, : _WIDTHS[b.shape.family][b.shape.order - 1]], cells) for b, cells in upright_blocks(mesh)]
+    blocks = []
+    for block, cells in oriented_blocks(mesh):
+        width = _WIDTHS[block.shape.family][block.shape.order - 1]
+        blocks.append((block.nodes[:, :width], cells))
     used = np.unique(joined([nodes.ravel() for nodes, _ in blocks]))
     yield f"** Lengths are in units of {metres:g} m, and temperatures in degrees Celsius."
     yield "*NODE, NSET=NALL"
     for number, point in zip(used + 1, mesh.points[used, : mesh.dimension] / metres, strict=True):
         yield f"{number}, " + ", ".join(f"{value:.12g}" for value in point)
-    prefix = "C3D" if mesh.dimension == 3 else "CAX" if fields.scene.axisymmetric else "CPE"
+    prefix_in_2d = "CAX" if fields.scene.axisymmetric else "CPE"
+    prefix = "C3D" if mesh.dimension == 3 else prefix_in_2d
     for nodes, cells in blocks:
         yield f"*ELEMENT, TYPE={'S' if mesh.is_shell[cells[0]] else prefix}{nodes.shape[1]}, ELSET=EALL"
         yield from (",\n".join(_rows(row)) for row in (np.column_stack([cells, nodes]) + 1).tolist())
     for index, name in enumerate(_set_names(fields.scene.regions)):
-        if len(members := np.flatnonzero(grid.cell_data["region"][sources] == index)):
+        members = np.flatnonzero(grid.cell_data["region"][sources] == index)
+        if len(members):
             yield f"*ELSET, ELSET={name}"
             yield from _rows((members + 1).tolist())
     yield "** Add materials, sections, supports and *INITIAL CONDITIONS, TYPE=TEMPERATURE here."
@@ -57,7 +62,7 @@ def temperature_lines(nodes: Iterable[Any], temperatures: Array) -> Iterator[str
 
 
 def deck_nodes(path: Path) -> tuple[list[int], Array]:
-    """The numbers and the coordinates."""
+    """Return the numbers of a deck's nodes, and their coordinates, with shape (nodes, 3)."""
     if not path.is_file():
         raise InputError(f"There is no file {path}.")
     points = {}
@@ -76,36 +81,39 @@ def deck_nodes(path: Path) -> tuple[list[int], Array]:
 
 
 def interpolation(fields: Fields, points: Array) -> csr_array:
-    """The matrix that takes a whole frame's temperatures to these points."""
+    """Return the matrix that takes a whole frame's temperatures to `points`, which have shape (points, 3)."""
     grid = fields.mesh(whole=True)
     mesh = frame_mesh(grid)[0]
     if len(mesh.points) > grid.n_points:
         raise InputError("These frames lack the base nodes of their pyramids. Run the case again.")
-    found = locate(mesh, points)
-    if np.any(far := found.distances > FURTHEST * grid.length):
+    located = locate(mesh, points)
+    is_far = located.distances > FURTHEST * grid.length
+    if is_far.any():
         raise InputError(
-            f"{far.sum()} node(s) lie outside the body, the first at {describe_point(points[far][0])}. If the deck "
-            "is not in metres, give its unit, as --unit mm."
+            f"{is_far.sum()} node(s) lie outside the body, the first at {describe_point(points[is_far][0])}. "
+            "If the deck is not in metres, give its unit, as --unit mm."
         )
-    if np.any(outside := found.distances > 1e-5 * grid.length):
+    is_outside = located.distances > 1e-5 * grid.length
+    if is_outside.any():
         warn(
-            f"{outside.sum()} node(s) lie up to {found.distances.max():.2g} m outside the body, and take the "
-            "temperature of its surface."
+            f"{is_outside.sum()} node(s) lie up to {located.distances.max():.2g} m outside the body, "
+            "and take the temperature of its surface."
         )
     if 0 < np.ptp(points, axis=0).max() < 0.01 * grid.length:
         warn("The deck spans less than a hundredth of the body. Check --unit.")
-    twins = KDTree(grid.points).query_pairs(1e-9 * grid.length, output_type="ndarray")
-    if np.any(np.ptp(np.asarray(grid["temperature"])[twins], axis=1) > 0.01):
+    coincident = KDTree(grid.points).query_pairs(1e-9 * grid.length, output_type="ndarray")
+    if np.any(np.ptp(np.asarray(grid["temperature"])[coincident], axis=1) > 0.01):
         warn("The temperature jumps across a contact. A node that lies on it takes that of either side.")
-    return found.weights
+    return located.weights
 
 
 def _rows(numbers: list[int]) -> Iterator[str]:
+    """Yield the numbers in lines of 16, the most that a deck allows."""
     return (", ".join(map(str, numbers[first : first + 16])) for first in range(0, len(numbers), 16))
 
 
 def _set_names(regions: Iterable[str]) -> list[str]:
-    """Plain ASCII that begins with a letter, and differs by more than case."""
+    """Return a name for each region's set: plain ASCII that begins with a letter, and differs by more than case."""
     names: list[str] = []
     for region in regions:
         name = re.sub(r"^(?![A-Z])", "R", re.sub(r"\W", "_", region.upper(), flags=re.ASCII))[:70]
