@@ -48,7 +48,7 @@ def test_a_body_that_is_filled_approximately_keeps_its_faces_and_says_so(tmp_pat
     path = drawn(tmp_path / "rod.step", lambda occ: occ.addCylinder(0, 0, 0, 0, 0, 20, 5))
     exact = hf.read_mesh(path)
     failing("1")
-    with pytest.warns(hf.HeatfieldWarning, match=r"'1' could not be meshed exactly.* within 0.049 mm"):
+    with pytest.warns(hf.HeatfieldWarning, match=r"'1' could not be meshed exactly.* within 0.061 mm"):
         mesh = hf.read_mesh(path)
     assert mesh.face_numbers == exact.face_numbers
     for name, faces in exact.faces.items():

@@ -20,7 +20,7 @@ from heatfield.geometry.readers.cad.attempts import Attempt, MeshingError, Model
 from heatfield.geometry.readers.cad.gluing import Body, group_names, measure
 from heatfield.geometry.readers.cad.sizes import chosen_sizes
 from heatfield.geometry.readers.cad.solids import open_bodies
-from heatfield.geometry.readers.stl.facets import ROUNDING, Surface, rigid_motion
+from heatfield.geometry.readers.stl.facets import Surface, rigid_motion
 from heatfield.geometry.readers.stl.filling import FacetedBody
 from heatfield.geometry.welding import coincident
 from heatfield.runtime.isolation import processor_time_limit
@@ -28,6 +28,7 @@ from heatfield.runtime.isolation import processor_time_limit
 SLOW_OPENING = 5.0  # seconds
 CUTTING_SECONDS = 10.0  # of processor time, after which bodies are cut as facets
 SAG = 3e-4  # of a body's size: how far its facets may lie from its faces
+WELD = 1e-5  # of a body's size: corners of facets that are nearer are one
 FACET_TURN = 0.3  # radians, from one facet to the next
 FACETING_ERROR = 0.02  # of a body's volume: facets that miss it by more do not stand for it
 SAME = 1e-7  # of a body's size, between the landmarks of two copies
@@ -188,15 +189,16 @@ def approximate(bodies: Sequence[LoneBody], earlier: Sequence[Attempt | None] = 
         surfaces.append(replace(facets, labels=facets.labels + np.array([first_number, 0])))
         marks |= {first_number + number: mark for number, mark in own_marks.items()}
         errors.append(error)
-    rest = surfaces[0].less(surfaces[1:]) if len(surfaces) > 1 else surfaces[0]
     model = bodies[0].model
     assert model.sizes
     largest = model.sizes.largest * (model.meshing.scale or 1.0)
-    mesh = rest.enveloped(min([largest, *(size for _, size in model.meshing.region_sizes)]))
+    size = min([largest, *(size for _, size in model.meshing.region_sizes)])
+    mesh = surfaces[0].enveloped(size, tools=surfaces[1:])
+    # What a cut leaves is checked by the caller.
+    error = cell_measures(mesh).sum() / surfaces[0].volume - 1 if len(surfaces) == 1 else 0.0
     mesh = replace(mesh, deviations={name: own + deviation for name, own in mesh.deviations.items()})
-    error = errors[0] + cell_measures(mesh).sum() / rest.volume - 1
     marks = {number: marks[number] for number in mesh.face_numbers}
-    return bodies[0].named(Attempt(mesh, Recipe(), "", float(error), [], marks))
+    return bodies[0].named(Attempt(mesh, Recipe(), "", float(errors[0] + error), [], marks))
 
 
 def _faceted(body: LoneBody) -> tuple[FacetedBody, dict[int, Array], float]:
@@ -216,11 +218,12 @@ def _faceted(body: LoneBody) -> tuple[FacetedBody, dict[int, Array], float]:
         by_face = [gmsh.model.mesh.getElementsByType(_GMSH_TRIANGLE, face)[1].reshape(-1, 3) for face in marks]
     corners = points[np.vstack(by_face)].reshape(-1, 3)
     numbers = np.repeat(list(marks), [len(each) for each in by_face])
-    firsts, clusters = coincident(corners, ROUNDING * np.ptp(corners, axis=0).max())
+    firsts, clusters = coincident(corners, WELD * np.ptp(corners, axis=0).max())
     triangles = clusters.reshape(-1, 3)
     has_area = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
     labels = np.column_stack([numbers, np.zeros_like(numbers)])
-    facets = FacetedBody(Surface(corners[firsts], triangles[has_area]), labels[has_area])
+    surface, originals = Surface(corners[firsts], triangles[has_area]).closed()
+    facets = FacetedBody(surface, labels[has_area][originals])
     if facets.volume < 0:
         facets = FacetedBody(Surface(facets.surface.points, facets.surface.triangles[:, ::-1]), facets.labels)
     if not abs(facets.volume - volume) < FACETING_ERROR * volume:

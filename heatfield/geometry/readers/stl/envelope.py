@@ -6,16 +6,18 @@ Call it in a child process.
 
 import contextlib
 import tempfile
+from dataclasses import dataclass
 
 import numpy as np
 
 from heatfield.arrays import Array
 from heatfield.errors import InputError
+from heatfield.geometry.connectivity import components
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted
 from heatfield.geometry.quality import cell_measures, inverted_cells
-from heatfield.geometry.readers.stl.facets import Surface
-from heatfield.geometry.shapes import shape
+from heatfield.geometry.readers.stl.facets import Surface, signed_volume, winds_round
+from heatfield.geometry.shapes import MOST_FACES, shape
 from heatfield.geometry.surfaces.hierarchy import intersecting
 
 # The envelope's half-width is the lesser of these shares of the body's diagonal and of its mean thickness.
@@ -23,45 +25,81 @@ SHARE_OF_DIAGONAL = 2e-3
 SHARE_OF_THICKNESS = 0.1
 NARROWINGS = (1, 3)  # the envelope is narrowed if the volume comes out wrong
 VOLUME_TOLERANCE = 0.01
+CRUMB = 1e-4  # of the body's volume
 CELLS_ALONG = 6  # at least, along the body's diagonal
 WORST_ENERGY = 50  # fTetWild's measure of an element's distortion, which is 3 for a regular tetrahedron
 MOST_PASSES = 6  # of improving the elements
 
 
-def fill_envelope(surface: Surface, volume: float, size: float) -> tuple[Mesh, Array, float]:
-    """Fill a surface that encloses `volume` with linear tetrahedra of about `size`.
+@dataclass(frozen=True)
+class Envelope:
+    """A filled body, whose faces may lie `deviation` from its triangles.
 
-    Returns the mesh, the nearest triangle to each face of `mesh.exterior`, and how far those faces may stray.
+    `triangles` has for each face of `mesh.exterior` the nearest triangle.
     """
+
+    mesh: Mesh
+    triangles: Array
+    deviation: float
+
+
+def envelope_width(surface: Surface) -> float:
+    """Return how far the faces of an approximate mesh may lie from this surface."""
+    thickness = 2 * signed_volume(surface.corners) / surface.area
+    return min(SHARE_OF_DIAGONAL * surface.diagonal, SHARE_OF_THICKNESS * thickness)
+
+
+def fill_envelope(surface: Surface, size: float) -> Envelope:
+    """Fill a surface, whose triangles face outwards, with linear tetrahedra of about `size`."""
+    volume = signed_volume(surface.corners)
+    for narrowing in NARROWINGS if volume > 0 else ():
+        deviation = envelope_width(surface) / narrowing
+        # A filled box, whose cells each lie on one side of every triangle.
+        box = _tetrahedralised(surface, min(size, surface.diagonal / CELLS_ALONG), deviation)
+        is_inside = winds_round(surface.corners, box.cell_centres)
+        if not is_inside.any():
+            break
+        mesh = _without_crumbs(_cells_of(box, is_inside), volume)
+        error = float(cell_measures(mesh).sum() / volume - 1)
+        if abs(error) < VOLUME_TOLERANCE and not len(inverted_cells(mesh)):
+            return Envelope(mesh, _nearest_triangles(surface.corners, mesh, deviation), deviation)
+    raise InputError("Its faces do not enclose the volume that it should have.")
+
+
+def _tetrahedralised(surface: Surface, size: float, deviation: float) -> Mesh:
     try:
         from pytetwild import tetrahedralize
     except ImportError:
         raise InputError("The package pytetwild, which fills what gmsh cannot, is not installed.") from None
     origin = surface.points.min(axis=0)
-    diagonal = float(np.linalg.norm(np.ptp(surface.points, axis=0)))
-    thickness = 2 * volume / surface.area
-    widest = min(SHARE_OF_DIAGONAL * diagonal, SHARE_OF_THICKNESS * thickness)
-    for narrowing in NARROWINGS:
-        deviation = widest / narrowing
-        # fTetWild leaves a file in the working folder.
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            points, cells = tetrahedralize(
-                (surface.points - origin) / diagonal,
-                surface.triangles.astype(np.int32),
-                edge_length_abs=min(size / diagonal, 1 / CELLS_ALONG),
-                epsilon=deviation / diagonal,
-                stop_energy=WORST_ENERGY,
-                num_opt_iter=MOST_PASSES,
-                num_threads=1,  # more would give another mesh each time
-                vtk_ordering=True,
-            )
-        if not len(cells):
-            break
-        mesh = compacted(Mesh(origin + diagonal * points, (Block(shape("tetrahedron", 1), cells),)))
-        is_right = abs(cell_measures(mesh).sum() / volume - 1) < VOLUME_TOLERANCE
-        if is_right and not len(inverted_cells(mesh)):
-            return mesh, _nearest_triangles(surface, mesh, deviation), deviation
-    raise InputError("Its faces do not enclose the volume that it should have.")
+    diagonal = surface.diagonal
+    # fTetWild leaves a file in the working folder.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        points, cells = tetrahedralize(
+            (surface.points - origin) / diagonal,
+            surface.triangles.astype(np.int32),
+            edge_length_abs=size / diagonal,
+            epsilon=deviation / diagonal,
+            stop_energy=WORST_ENERGY,
+            num_opt_iter=MOST_PASSES,
+            num_threads=1,  # more would give another mesh each time
+            vtk_ordering=True,
+            disable_filtering=True,
+        )
+    return Mesh(origin + diagonal * points, (Block(shape("tetrahedron", 1), cells),))
+
+
+def _cells_of(mesh: Mesh, is_kept: Array) -> Mesh:
+    (block,) = mesh.blocks
+    return compacted(Mesh(mesh.points, (Block(block.shape, block.nodes[is_kept]),)))
+
+
+def _without_crumbs(mesh: Mesh, volume: float) -> Mesh:
+    """Drop the loose cells that a cut leaves where two surfaces all but coincide."""
+    inner = np.flatnonzero(mesh.opposite >= 0)
+    pieces = components(mesh.cell_count, inner // MOST_FACES, mesh.opposite[inner] // MOST_FACES)
+    volumes = np.bincount(pieces, cell_measures(mesh))
+    return _cells_of(mesh, volumes[pieces] >= min(CRUMB * volume, volumes.max()))
 
 
 def envelope_warning(deviations: dict[str, float]) -> str:
@@ -74,10 +112,9 @@ def envelope_warning(deviations: dict[str, float]) -> str:
     )
 
 
-def _nearest_triangles(surface: Surface, mesh: Mesh, deviation: float) -> Array:
+def _nearest_triangles(corners: Array, mesh: Mesh, deviation: float) -> Array:
     ((block, faces),) = mesh.face_blocks(mesh.exterior)
     centres = mesh.points[block.corners].mean(axis=1)[np.argsort(faces)]
-    corners = surface.points[surface.triangles]
     boxes = np.hstack([corners.min(axis=1) - 2 * deviation, corners.max(axis=1) + 2 * deviation])
     faces, triangles = intersecting(np.hstack([centres, centres]), boxes).T
     order = np.lexsort([_distances(centres[faces], corners[triangles]), faces])

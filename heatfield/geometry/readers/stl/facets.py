@@ -1,9 +1,13 @@
 """A closed surface of triangles: its shells, the bodies that they bound, and its smooth patches."""
 
 import functools
+import itertools
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from heatfield.arrays import Array, row_labels
 from heatfield.errors import InputError, warn
@@ -26,6 +30,11 @@ class Surface:
     triangles: Array
 
     @functools.cached_property
+    def corners(self) -> Array:
+        """The coordinates of each triangle's corners: (triangles, 3, 3)."""
+        return np.asarray(self.points[self.triangles])
+
+    @functools.cached_property
     def sides(self) -> Array:
         return np.stack([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=2).reshape(-1, 2)
 
@@ -44,6 +53,37 @@ class Surface:
         """Their length is twice the area."""
         a, b, c = self.points[self.triangles.T]
         return np.cross(b - a, c - a)
+
+    @property
+    def diagonal(self) -> float:
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    def closed(self) -> tuple["Surface", Array]:
+        """Return the surface with each hole filled by a fan of triangles, and for each triangle an original beside it.
+
+        It is meant for slits, as between two faces that were divided into triangles separately.
+        """
+        balance = np.bincount(self.edges, np.sign(self.sides[:, 0] - self.sides[:, 1]))
+        onward = defaultdict(list)
+        for side in np.flatnonzero(balance[self.edges] != 0).tolist():
+            onward[int(self.sides[side, 0])].append(side)
+        fans = []
+        neighbours = []
+        for start in list(onward):
+            path = [start]
+            while onward[path[-1]]:
+                side = onward[path[-1]].pop()
+                end = int(self.sides[side, 1])
+                if end not in path:
+                    path.append(end)
+                    continue
+                loop = path[path.index(end) :]
+                del path[path.index(end) + 1 :]
+                for second, third in itertools.pairwise(loop[1:]):
+                    fans.append([end, third, second])
+                    neighbours.append(side // 3)
+        triangles = np.vstack([self.triangles, np.array(fans, np.int64).reshape(-1, 3)])
+        return Surface(self.points, triangles), np.array([*range(len(self.triangles)), *neighbours])
 
     @property
     def area(self) -> float:
@@ -73,10 +113,9 @@ class Surface:
             outer, *cavities = body
             if not (np.all(boxes[outer][0] < boxes[inner][0]) and np.all(boxes[inner][1] < boxes[outer][1])):
                 return False
-            return all(
-                _winds_round(corners[outer], point) and not any(_winds_round(corners[each], point) for each in cavities)
-                for point in _just_outside(corners[inner])
-            )
+            points = _just_outside(corners[inner])
+            is_in_a_cavity = any(winds_round(corners[cavity], points).any() for cavity in cavities)
+            return bool(winds_round(corners[outer], points).all()) and not is_in_a_cavity
 
         bodies: list[list[int]] = []
         for shell in sorted(corners, key=lambda each: -volumes[each]):
@@ -201,10 +240,27 @@ def _just_outside(corners: Array) -> Array:
     return np.asarray(some.mean(axis=1) + np.sign(signed_volume(corners)) * hair * normals)
 
 
-def _winds_round(corners: Array, point: Array) -> bool:
-    """By the solid angle of each triangle, after Van Oosterom and Strackee."""
-    rays = corners - point
-    lengths = np.linalg.norm(rays, axis=2)
-    dots = np.einsum("ijk,ijk->ij", np.roll(rays, 1, axis=1), np.roll(rays, 2, axis=1))
-    half_angles = np.arctan2(np.linalg.det(rays), lengths.prod(axis=1) + (dots * lengths).sum(axis=1))
-    return bool(abs(half_angles.sum()) > np.pi)
+@njit(cache=True, fastmath=True)
+def winds_round(corners: Array, points: Array) -> Array:
+    """Return which of the (n, 3) points lie within the triangles with these (m, 3, 3) corners.
+
+    The triangles' solid angles (Van Oosterom and Strackee, 1983) are summed, so small holes do no harm.
+    """
+    is_within = np.empty(len(points), np.bool_)
+    for index in range(len(points)):
+        x, y, z = points[index, 0], points[index, 1], points[index, 2]
+        half_angles = 0.0
+        for row in range(len(corners)):
+            ax, ay, az = corners[row, 0, 0] - x, corners[row, 0, 1] - y, corners[row, 0, 2] - z
+            bx, by, bz = corners[row, 1, 0] - x, corners[row, 1, 1] - y, corners[row, 1, 2] - z
+            cx, cy, cz = corners[row, 2, 0] - x, corners[row, 2, 1] - y, corners[row, 2, 2] - z
+            a = math.sqrt(ax * ax + ay * ay + az * az)
+            b = math.sqrt(bx * bx + by * by + bz * bz)
+            c = math.sqrt(cx * cx + cy * cy + cz * cz)
+            triple_product = ax * (by * cz - bz * cy) + ay * (bz * cx - bx * cz) + az * (bx * cy - by * cx)
+            a_dot_b = ax * bx + ay * by + az * bz
+            b_dot_c = bx * cx + by * cy + bz * cz
+            c_dot_a = cx * ax + cy * ay + cz * az
+            half_angles += math.atan2(triple_product, a * b * c + a_dot_b * c + b_dot_c * a + c_dot_a * b)
+        is_within[index] = abs(half_angles) > math.pi
+    return is_within

@@ -14,7 +14,7 @@ from heatfield.geometry.builders.placements import moved
 from heatfield.geometry.gmsh_model import MESH_ADAPT, gmsh_model, mesh_parts
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import cell_measures, describe_point, inverted_cells
-from heatfield.geometry.readers.stl.envelope import envelope_warning, fill_envelope
+from heatfield.geometry.readers.stl.envelope import envelope_warning, envelope_width, fill_envelope
 from heatfield.geometry.readers.stl.facets import ROUNDING, SHARP_DEGREES, Surface, rigid_motion, signed_volume
 from heatfield.geometry.shapes import MOST_FACES
 from heatfield.runtime.isolation import CrashError, RestartingChild
@@ -24,6 +24,7 @@ MOST_REFINEMENT = 4  # of the elements on curved faces
 FLAT_DEGREES = 0.5
 MOST_KEPT_FACETS = 5000  # gmsh makes several elements of each facet that it keeps, so an envelope is cheaper for more
 VOLUME_TOLERANCE = 0.01
+COARSENING = 0.25  # of the envelope's width. It also removes the films that a cut leaves between flush faces
 MOST_PATCHES = 1000  # between sharp edges. A body with more is rough, as a scan is, and keeps its facets
 PATIENCE = 10.0  # s, and a second for each 2000 facets: gmsh can hang while it makes a new surface
 _GMSH_TRIANGLE = 2
@@ -64,21 +65,34 @@ class FacetedBody:
 
     @property
     def volume(self) -> float:
-        return signed_volume(self.surface.points[self.surface.triangles])
+        return signed_volume(self.surface.corners)
 
-    def enveloped(self, size: float, names: Sequence[str] = ("",)) -> Mesh:
-        """Filled approximately, as the region "body". Each patch, and each solid that has a name, is a group."""
-        mesh, triangles, deviation = fill_envelope(self.surface, self.volume, size)
-        patches, solids = self.labels[triangles].T
+    def enveloped(self, size: float, names: Sequence[str] = ("",), tools: Sequence["FacetedBody"] = ()) -> Mesh:
+        """Fill it approximately, less the `tools`, as the region "body".
+
+        Each patch, and each solid that has one of the `names`, is a group of faces.
+        """
+        # fTetWild's time goes with the number of facets, and there is a far quicker way to lose some of them.
+        coarsening = COARSENING * envelope_width(self.surface)
+        try:
+            rest = self.less(tools, coarsening)
+        except InputError:
+            if tools:
+                raise
+            rest = self
+        envelope = fill_envelope(rest.surface, size)
+        mesh = envelope.mesh
+        patches, solids = rest.labels[envelope.triangles].T
         numbers = {patch: str(patch) for patch in np.unique(patches).tolist()}
         faces = {name: mesh.exterior[patches == patch] for patch, name in numbers.items()}
         solid_names = np.array(names)[solids]
         faces |= {name: mesh.exterior[solid_names == name] for name in np.unique(solid_names).tolist() if name}
         regions = {"body": np.arange(mesh.cell_count)}
-        return replace(mesh, regions=regions, faces=faces, face_numbers=numbers, deviations={"body": deviation})
+        deviations = {"body": envelope.deviation + coarsening}
+        return replace(mesh, regions=regions, faces=faces, face_numbers=numbers, deviations=deviations)
 
-    def less(self, others: Sequence["FacetedBody"]) -> "FacetedBody":
-        """The faces that the cut lays bare have the labels of the other bodies."""
+    def less(self, others: Sequence["FacetedBody"], tolerance: float = 0.0) -> "FacetedBody":
+        """Cut the others out. The faces that this lays bare have their labels, and may move by the `tolerance`."""
         import manifold3d
 
         bodies = [self, *others]
@@ -93,15 +107,19 @@ class FacetedBody:
                 raise InputError("Its facets, or those of the other body, do not close.") from None
         rest = manifold3d.Manifold.batch_boolean(solids, manifold3d.OpType.Subtract)
         # Faces that were flush but for the file's rounding leave films of no thickness.
-        rest = rest.simplify(10 * ROUNDING * np.abs(self.surface.points).max())
+        rest = rest.simplify(max(tolerance, 10 * ROUNDING * np.abs(self.surface.points).max()))
         if rest.is_empty():
             raise InputError("Nothing is left of it.")
         facets = rest.to_mesh64()
         surface = Surface(np.array(facets.vert_properties), np.array(facets.tri_verts, np.int64))
-        # gmsh divides a surface only at its edges, so each patch takes one label: that of its largest triangle.
-        patches, by_area = surface.patches(), np.argsort(-np.linalg.norm(surface.normals, axis=1))
+        return FacetedBody(surface, labels[np.array(facets.face_id, np.int64)])
+
+    def with_one_label_a_patch(self) -> "FacetedBody":
+        """Give each patch the label of its largest triangle, since gmsh divides a surface only at its sharp edges."""
+        patches = self.surface.patches()
+        by_area = np.argsort(-np.linalg.norm(self.surface.normals, axis=1))
         largest = by_area[np.unique(patches[by_area], return_index=True)[1]]
-        return FacetedBody(surface, labels[np.array(facets.face_id, np.int64)[largest[patches]]])
+        return FacetedBody(self.surface, self.labels[largest[patches]])
 
 
 @dataclass
@@ -126,9 +144,9 @@ class Filler:
 
     def _copied(self, body: FacetedBody) -> Mesh | None:
         """The mesh of an earlier body with the same facets, moved into place."""
-        corners = body.surface.points[body.surface.triangles].reshape(-1, 3)
+        corners = body.surface.corners.reshape(-1, 3)
         for original, mesh in self._known:
-            own = original.surface.points[original.surface.triangles].reshape(-1, 3)
+            own = original.surface.corners.reshape(-1, 3)
             motion = rigid_motion(own, corners, 10 * ROUNDING * np.abs([*own.max(0), *corners.max(0)]).max())
             if motion is None:
                 continue

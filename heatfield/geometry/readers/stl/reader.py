@@ -51,7 +51,8 @@ def read_stl(path: Path, meshing: Meshing, seconds: float, without: Sequence[str
         meshes = [filler.filled(body, number) for number, body in zip(numbers, bodies, strict=True)]
 
         def cut(index: int, others: list[int]) -> Mesh:
-            return filler.filled(bodies[index].less([bodies[other] for other in others]), numbers[index])
+            rest = bodies[index].less([bodies[other] for other in others])
+            return filler.filled(rest.with_one_label_a_patch(), numbers[index])
 
         found = without_overlaps(meshes, list(map(str, numbers)), cut)
     filler.report()
