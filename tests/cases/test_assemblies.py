@@ -38,7 +38,8 @@ def area(mesh, where, **more):
 
 
 def test_later_parts_displace_earlier_ones(jar):
-    volumes, ball = {name: cell_measures(jar)[cells] for name, cells in jar.regions.items()}, 4 / 3 * np.pi * 1e-6
+    volumes = {name: cell_measures(jar)[cells] for name, cells in jar.regions.items()}
+    ball = 4 / 3 * np.pi * 1e-6
     assert volumes["ball"].sum() == pytest.approx(ball, rel=1e-3)
     assert volumes["box"].sum() == pytest.approx(1e-3 - 0.08**2 * 0.05 - 2 * np.pi * 25e-7 - ball / 2, rel=1e-4)
     assert volumes["ball"].max() < 0.003**3 < volumes["box"].max() / 10
@@ -207,7 +208,8 @@ def test_a_skin_does_not_bridge_a_contact(where, under):
 @pytest.mark.filterwarnings("ignore:The mesh is far too coarse")  # in the corners
 def test_a_layer_of_air_conducts_and_overturns(gap, hot, nusselt):
     """Across 20 K at a mean of 30 °C, Hollands gives 2.21 for 16 mm."""
-    lower, upper = np.array([0, 0]), np.array([1, gap] if "y" in hot else [gap, 1])
+    lower = np.array([0, 0])
+    upper = np.array([1, gap] if "y" in hot else [gap, 1])
     parts = {
         "wall": {"box": [(lower - 1e-3).tolist(), (upper + 1e-3).tolist()]},
         "void": {"box": [[0, 0], upper.tolist()], "cut": True},

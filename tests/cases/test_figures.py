@@ -105,7 +105,8 @@ def test_no_table_shows_round_off(faces):
 
 
 def test_the_generator_s_heat_paths_add_up(heat_run):
-    paths, history = heat_run.outputs["heat_paths"], heat_run.history
+    paths = heat_run.outputs["heat_paths"]
+    history = heat_run.history
     lost = paths["stator_convection"] + paths["stator_to_rotor"] + paths["stator_radiation"]
     assert paths["winding_loss"] == pytest.approx(lost + paths["stator_storage"])
     shorter = hf.load("generator-600w", {"time.end": history["time"][-1] - 20}).run()

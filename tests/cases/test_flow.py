@@ -18,7 +18,8 @@ def test_the_command_checks_the_grid_and_draws_streamlines(tmp_path):
     done = subprocess.run([*command, "-o", tmp_path], capture_output=True, text=True, check=True)
     assert "Rayleigh number" in done.stdout and "Warning" not in done.stderr
     outputs = json.loads((tmp_path / "summary.json").read_text())["outputs"]
-    check, conductivity = outputs["mesh_check"]["boundaries.west.heat_flow"], outputs["fluid"]["conductivity"]
+    check = outputs["mesh_check"]["boundaries.west.heat_flow"]
+    conductivity = outputs["fluid"]["conductivity"]
     true = 8.82513 * (outputs["rayleigh"] / 1e6) ** 0.28 * 11 * conductivity
     assert abs(check["value"] - true) < check["error"] < 0.02 * true
     assert all((tmp_path / f"{name}.png").stat().st_size > 20_000 for name in ("temperature", "velocity", "pressure"))
@@ -36,7 +37,8 @@ def test_an_interrupted_flow_resumes(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         case.run(folder=tmp_path, progress=interrupt)
-    resumed, whole = case.run(folder=tmp_path, resume=True), case.run()
+    resumed = case.run(folder=tmp_path, resume=True)
+    whole = case.run()
     assert resumed.history["west.heat_flow"] == pytest.approx(whole.history["west.heat_flow"], rel=2e-3)
     assert resumed.outputs["velocities"]["updraught"] == pytest.approx(
         whole.outputs["velocities"]["updraught"], abs=2e-5
@@ -45,7 +47,8 @@ def test_an_interrupted_flow_resumes(tmp_path):
 
 
 def test_a_sweep_and_its_progress():
-    remarks, case = [], hf.load("heated-cavity", SMALL)
+    remarks = []
+    case = hf.load("heated-cavity", SMALL)
     case.run(progress=lambda share: remarks.append(share.remark))
     assert "residuals" in remarks[-1]
     rows = hf.sweep(case, {"boundaries.west.temperature": [20.5, 21.5]}, watch=["walls.west.h"]).samples

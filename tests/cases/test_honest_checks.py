@@ -45,14 +45,16 @@ def test_a_resolved_skin_keeps_its_estimate():
 def test_the_exchangers_balance_notices_a_wrong_formula(monkeypatch, arrangement, values):
     case = heatfield.load("exchanger-w2", {"arrangement": arrangement} | values)
     assert case.run().energy_error < 1e-7
-    effectiveness, difference = exchanger.effectiveness, exchanger.log_mean_difference
+    effectiveness = exchanger.effectiveness
+    difference = exchanger.log_mean_difference
     monkeypatch.setattr(exchanger, "effectiveness", lambda *given: 0.9 * effectiveness(*given))
     monkeypatch.setattr(exchanger, "log_mean_difference", lambda *given: 0.9 * difference(*given))
     assert case.run().energy_error > 0.05
 
 
 def test_the_collectors_balance_notices_a_wrong_formula(monkeypatch):
-    case, right = heatfield.load("collector"), collector.efficiency_factors
+    case = heatfield.load("collector")
+    right = collector.efficiency_factors
     assert case.run().energy_error < 1e-9
     monkeypatch.setattr(collector, "efficiency_factors", lambda *given: (right(*given)[0], 0.9 * right(*given)[1]))
     assert case.run().energy_error > 0.05

@@ -29,7 +29,9 @@ def test_a_flow_gives_the_figures_of_its_case_file():
 
 
 def test_a_parabolic_inflow_has_poiseuilles_pressure_drop():
-    mean, gap, length = 1e-3, 0.01, 0.04
+    mean = 1e-3
+    gap = 0.01
+    length = 0.04
     inlet = {"velocity": [lambda y: 6 * mean * y * (gap - y) / gap**2, 0]}
     grid = hf.fvm.Grid.regular([length, gap], [8, 24])
     probes = {"early": [0.01, gap / 2], "late": [0.03, gap / 2]}

@@ -21,8 +21,10 @@ def test_the_paths_through_a_layered_wall_are_those_of_its_resistances(seed):
     regions = {name: hf.Region(hf.Material(k), where, power=power * (name == "b")) for name, where in layer.items()}
     faces = {"west": hf.Boundary(temperature=held), "east": hf.Boundary(convection=hf.Convection(h, held))}
     problem = hf.HeatProblem(hf.box_mesh([3, 1], [6, 2]), regions, faces, contacts={"glue": hf.Contact("b", "c", 0.2)})
-    west, east = 1.5 / k, 1.5 / k + 0.2 + 1 / h
-    left, right = power * east / (west + east), power * west / (west + east)
+    west = 1.5 / k
+    east = 1.5 / k + 0.2 + 1 / h
+    left = power * east / (west + east)
+    right = power * west / (west + east)
     expected = {("Made in b", "b"): power, ("b", "a"): left, ("a", "Boundary west"): left}
     expected |= {("b", "Contact glue"): right, ("Contact glue", "c"): right, ("c", "Boundary east"): right}
     assert paths_of(hf.solve(problem)) == pytest.approx(expected)
@@ -38,7 +40,8 @@ def test_a_cooling_block_gives_up_its_store():
 
 
 def test_the_generators_paths_are_those_of_its_table(heat_run):
-    paths, table = paths_of(heat_run), heat_run.outputs["heat_paths"]
+    paths = paths_of(heat_run)
+    table = heat_run.outputs["heat_paths"]
     stored = paths["winding", "Stored in winding"] + paths["resin", "Stored in resin"]
     assert stored == pytest.approx(table["stator_storage"])
     assert paths["resin", "gap_radiation"] == pytest.approx(table["stator_to_rotor"])
@@ -46,7 +49,8 @@ def test_the_generators_paths_are_those_of_its_table(heat_run):
 
 def test_inputs_have_their_units_and_their_series(tmp_path):
     result = hf.load("enclosure", {"links.fins.h": "15 + t/600"}).run()
-    units, plots = result.inputs.units(), {plot.title: plot for plot in result.inputs.plots()}
+    units = result.inputs.units()
+    plots = {plot.title: plot for plot in result.inputs.plots()}
     assert (units["links.mounting.resistance"], units["links.fins.h"]) == ("K/W", "W/(m² K)")
     assert "time.end" not in units and list(plots) == ["nodes.junction.power", "links.fins.h"]
     (curve,) = plots["nodes.junction.power"].curves

@@ -53,15 +53,15 @@ class TurnSection(Section):
 class RepeatSection(Section):
     """A row, with a step; or a ring, with an axis."""
 
-    count: Whole = describe("Of copies, the first included.", ge=1)
-    step: Point | None = describe("From each to the next.", None)
-    axis: Direction = describe('Of a ring, as [0, 0, 1] or "+z".', None)
+    count: Whole = describe("The number of copies, the first included.", ge=1)
+    step: Point | None = describe("The offset from each copy to the next.", None)
+    axis: Direction = describe('The axis of a ring, as [0, 0, 1] or "+z".', None)
     through: Point | None = describe("A point on that axis. By default the origin.", None)
-    angle: Angle | None = describe("From each to the next. By default they fill the ring.", None)
+    angle: Angle | None = describe("The angle from each copy to the next. By default they fill the ring.", None)
 
 
 class MirrorSection(Section):
-    normal: Direction = describe('Of the plane, as [1, 0, 0] or "x".')
+    normal: Direction = describe('The normal of the plane, as [1, 0, 0] or "x".')
     through: Point | None = describe("A point in the plane. By default the origin.", None)
     keep: Switch = describe("Keep the original beside its image.", True)
 
@@ -77,15 +77,15 @@ class PartSection(Section):
     sphere: SphereSection | None = None
     polygon: list[Point] | None = describe("Its corners in the xy plane. Alone it is 2D.", None)
     extrude: Coordinate | None = describe("How far the polygon extends along z.", None)
-    revolve: Angle | None = describe("Through which the polygon is swept about the y axis.", None)
+    revolve: Angle | None = describe("The angle through which the polygon is swept about the y axis.", None)
     file: Path | None = describe('A STEP, IGES or STL file. Each body is also a group, as "PART.BODY".', None)
-    unit: str | None = describe('Of an STL file, as "mm".', None)
+    unit: str | None = describe('The unit of an STL file, as "mm".', None)
     without: list[str] = describe("The file's bodies to leave out. In a name, * stands for any text.", [])
     cut: Switch = describe(
         "Remove it from the parts before it. The faces that it bares are a group of its name.", False
     )
     turn: TurnSection | None = None
-    move: Point | None = describe("By how far.", None)
+    move: Point | None = describe("The offset by which it is moved.", None)
     repeat: RepeatSection | None = None
     repeat_again: RepeatSection | None = None
     mirror: MirrorSection | None = None

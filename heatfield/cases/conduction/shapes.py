@@ -18,9 +18,9 @@ class Fin(Section):
     profile: Literal["rectangular", "triangular", "convex", "concave"] = describe(
         "The last two are parabolic.", "rectangular"
     )
-    height: Length = describe("From base to tip.")
-    thickness: Length = describe("At the base.")
-    length: Length = describe("Along the base.")
+    height: Length = describe("The height from base to tip.")
+    thickness: Length = describe("The thickness at the base.")
+    length: Length = describe("The length along the base.")
 
     def mesh(self, size: float | None) -> Mesh:
         return build(fin_mesh, self, omit=["shape"], size=size)
@@ -30,8 +30,8 @@ class Rod(Section):
     """A round bar along z, from z = 0. A pin is a rod that reports as a fin. Faces: base, tip, sides."""
 
     shape: Literal["rod", "pin"]
-    diameter: Length = describe("Of the bar.")
-    length: Length = describe("From base to tip.")
+    diameter: Length = describe("The bar's diameter.")
+    length: Length = describe("The length from base to tip.")
 
     def mesh(self, size: float | None) -> Mesh:
         return build(rod_mesh, self, omit=["shape"], size=size)
@@ -41,9 +41,9 @@ class Disc(Section):
     """A disc about z, from z = 0; with a bore it reports as a fin. Faces: bottom, top, sides (both), rim, base."""
 
     shape: Literal["disc", "annular-fin"]
-    radius: Length = describe("Of the rim.")
-    inner_radius: LengthOrZero = describe("Of the bore, which is the face named base.", 0)
-    thickness: Length = describe("Along the axis.")
+    radius: Length = describe("The outer radius.")
+    inner_radius: LengthOrZero = describe("The radius of the bore, which is the face named base.", 0)
+    thickness: Length = describe("The thickness along the axis.")
 
     def mesh(self, size: float | None) -> Mesh:
         return build(disc_mesh, self, omit=["shape"], size=size)
@@ -53,12 +53,12 @@ class HeatSink(Section):
     """Plate fins that rise along y from a base whose underside is y = 0. Faces: base, fins, ends."""
 
     shape: Literal["heat-sink"]
-    width: Length = describe("Across the fins, along x.")
-    length: Length = describe("Along the fins, along z.")
-    base_thickness: Length = describe("Of the plate.")
+    width: Length = describe("The width across the fins, along x.")
+    length: Length = describe("The length of the fins, along z.")
+    base_thickness: Length = describe("The plate's thickness.")
     fins: Whole = describe("How many; the outer two are flush with the edges.", le=500)
-    fin_height: Length = describe("Above the plate.")
-    fin_thickness: Length = describe("Of one fin.")
+    fin_height: Length = describe("The fins' height above the plate.")
+    fin_thickness: Length = describe("The thickness of one fin.")
 
     def mesh(self, size: float | None) -> Mesh:
         return build(heat_sink_mesh, self, omit=["shape"], size=size)
@@ -79,10 +79,10 @@ class Absorber(Section):
     """The section of a solar absorber: one tube in its strip of sheet. Faces: sheet and crown (sunlit), bore."""
 
     shape: Literal["absorber"]
-    spacing: Length = describe("From tube to tube.")
-    thickness: Length = describe("Of the sheet.")
-    outer_diameter: Length = describe("Of the tube.")
-    inner_diameter: Length = describe("Of the tube.")
+    spacing: Length = describe("The distance from tube to tube.")
+    thickness: Length = describe("The sheet's thickness.")
+    outer_diameter: Length = describe("The tube's outer diameter.")
+    inner_diameter: Length = describe("The tube's inner diameter.")
 
     def mesh(self, size: float | None) -> Mesh:
         return build(absorber_mesh, self, omit=["shape"], size=size)

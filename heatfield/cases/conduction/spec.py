@@ -49,7 +49,9 @@ Power = Annotated[Function, *varying("W", ("t", "T"))]
 
 class MeshSection(Section):
     file: Path | None = describe("A mesh, .geo or CAD file. Leave it out with [geometry] or [parts].", None)
-    unit: str | None = describe('Of the file\'s coordinates, as "mm". By default m, or what a CAD file states.', None)
+    unit: str | None = describe(
+        'The unit of the file\'s coordinates, as "mm". By default m, or what a CAD file states.', None
+    )
     size: Length | None = describe("The largest element, where heatfield does the meshing.", None)
     accuracy: Kelvins | None = describe(ACCURACY, None)
     order: Literal[1, 2] = describe("Linear or quadratic elements, whatever the file holds.", 2)
@@ -63,7 +65,7 @@ class MeshSection(Section):
 class RegionSection(Section):
     where: Selector = describe("By default the table's own name.", None)
     material: str | None = describe("Built in, or a [materials] table. Without one the region only adds heat.", None)
-    power: Power | None = describe("In total, spread evenly.", None)
+    power: Power | None = describe("The total heat made, spread evenly.", None)
     power_density: Annotated[Function, *varying("W/m^3")] | None = describe("Heat made per volume.", None)
     initial: InitialTemperature | None = describe("Its temperature at the start, in place of time.initial.", None)
     thickness: Length | None = describe(
@@ -75,8 +77,8 @@ class RegionSection(Section):
 class DiscCorrelationSection(Section):
     """A film coefficient in air, from the local temperature difference."""
 
-    correlation: DiscCorrelationName = describe("Of a disc that turns or stands still.")
-    speed: Annotated[Function, *varying("rpm", TIME)] = describe("Of the disc.")
+    correlation: DiscCorrelationName = describe("The surface of a disc that turns or stands still.")
+    speed: Annotated[Function, *varying("rpm", TIME)] = describe("The disc's rotational speed.")
     radius: Length | None = describe("By default the mesh's largest distance from the axis.", None)
 
 
@@ -90,17 +92,21 @@ class ShapeCorrelationSection(Section):
     """A film coefficient from the shape and the local temperature."""
 
     correlation: Literal["natural", "forced", "duct"] = describe("Still fluid, a stream, or a flow along a passage.")
-    fluid: Literal["air", "water"] = describe("At one atmosphere.", "air")
+    fluid: Literal["air", "water"] = describe("The fluid, at one atmosphere.", "air")
     velocity: Annotated[Any, Unit("m/s", TIME), PlainValidator(_velocity)] = describe(
-        "Of a forced stream: its components, or a speed. Between fins, that in the gaps.", None
+        "A forced stream's velocity: its components, or a speed. Between fins, that in the gaps.", None
     )
-    direction: Direction = describe('Of a speed, or of the flow in a duct: as [1, 0, 0] or "+x".', None)
-    flow: Annotated[Function, *varying("m^3/s", TIME, 0)] | None = describe("Through a duct, at its inlet.", None)
+    direction: Direction = describe('The direction of a speed, or of the flow in a duct: as [1, 0, 0] or "+x".', None)
+    flow: Annotated[Function, *varying("m^3/s", TIME, 0)] | None = describe(
+        "The volume flow through a duct, at its inlet.", None
+    )
     mass_flow: Annotated[Function, *varying("kg/s", TIME, 0)] | None = describe("In place of flow.", None)
     inlet: Point | None = describe("A point near the end of a duct at which the flow enters.", None)
     diameter: Length | None = describe("A duct's hydraulic diameter. By default from the rim of its inlet.", None)
     area: Annotated[float, *quantity("m^2", POSITIVE)] | None = describe("A duct's section, likewise.", None)
-    length: Length | None = describe("Along the flow, where the mesh holds only a part of the surface.", None)
+    length: Length | None = describe(
+        "The length along the flow, where the mesh holds only a part of the surface.", None
+    )
     factor: Positive = describe("Multiplies the film coefficient.", 1.0)
 
     @model_validator(mode="after")
@@ -142,7 +148,9 @@ class RadiationSection(Section):
     emissivity: Annotated[Function, *varying("", low=0, high=1)] | None = describe(
         "By default that of each face's material.", None
     )
-    ambient: TemperatureField | None = describe("Of large surroundings, or beyond an enclosure's openings.", None)
+    ambient: TemperatureField | None = describe(
+        "The temperature of large surroundings, or beyond an enclosure's openings.", None
+    )
     node: str | None = describe("In place of ambient: a network node.", None)
     enclosure: str | None = describe("Any name. Boundaries that give the same one see each other.", None)
 
@@ -151,9 +159,9 @@ class BoundarySection(Section):
     """Either a temperature, a plane of symmetry, or any sum of the rest."""
 
     where: Selector = describe("By default the table's own name.", None)
-    temperature: TemperatureField | None = describe("Held fixed.", None)
-    heat_flux: Annotated[Function, *varying("W/m^2")] | None = describe("Into the solid.", None)
-    power: Power | None = describe("Into the solid, in total, spread evenly.", None)
+    temperature: TemperatureField | None = describe("A fixed temperature (a Dirichlet condition).", None)
+    heat_flux: Annotated[Function, *varying("W/m^2")] | None = describe("The heat flux into the solid.", None)
+    power: Power | None = describe("The total heat into the solid, spread evenly.", None)
     convection: ConvectionSection | None = None
     radiation: RadiationSection | None = None
     cavity: Switch = describe(
@@ -181,8 +189,12 @@ class ContactSection(Section):
     overall: Annotated[float, *quantity("K/W", POSITIVE)] | None = describe(
         "A resistance in total, as a number that a study can vary.", None
     )
-    thickness: Length | None = describe("Of a paste, a pad or a glue line, which adds to any resistance.", None)
-    conductivity: Annotated[Function, *varying("W/(m K)", ("T",), POSITIVE)] | None = describe("Of that layer.", None)
+    thickness: Length | None = describe(
+        "The thickness of a paste, a pad or a glue line, which adds to any resistance.", None
+    )
+    conductivity: Annotated[Function, *varying("W/(m K)", ("T",), POSITIVE)] | None = describe(
+        "The conductivity of that layer.", None
+    )
     material: str | None = describe("In place of conductivity.", None)
     gap: Length | None = describe("The widest gap between the bodies that the joint spans.", None)
 
@@ -199,7 +211,9 @@ class ContactSection(Section):
 
 
 class Spec(CaseFile):
-    gravity: Gravity = describe("Its direction, for natural convection. By default [0, 0, -1], or [0, -1] in 2D.", None)
+    gravity: Gravity = describe(
+        "The direction of gravity, for natural convection. By default [0, 0, -1], or [0, -1] in 2D.", None
+    )
     mesh: MeshSection = MeshSection()
     geometry: Geometry = None
     parts: dict[str, PartSection] = {}

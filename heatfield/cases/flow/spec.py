@@ -67,26 +67,33 @@ class GridSection(Section):
 class FluidSection(Section):
     """Its properties are constant. Give a name, or the properties; any that are given override the name's."""
 
-    name: Literal["air", "water"] | None = describe("At one atmosphere.", None)
+    name: Literal["air", "water"] | None = describe("A built-in fluid, at one atmosphere.", None)
     temperature: Temperature | None = describe(
-        "At which the name's properties are taken. By default that of what flows in, or else about the fluid's mean.",
-        None,
+        "The temperature of a named fluid's properties. By default the inflow's, or else about the fluid's mean.", None
     )
-    density: Annotated[float, *quantity("kg/m^3", POSITIVE)] | None = describe("Of the fluid.", None)
-    viscosity: Annotated[float, *quantity("Pa s", POSITIVE)] | None = describe("The dynamic one.", None)
-    conductivity: Annotated[float, *quantity("W/(m K)", POSITIVE)] | None = describe("Of the fluid.", None)
-    specific_heat: Annotated[float, *quantity("J/(kg K)", POSITIVE)] | None = describe("Of the fluid.", None)
-    expansion: Annotated[float, *quantity("1/K")] | None = describe("Of volume; needed only with gravity.", None)
+    density: Annotated[float, *quantity("kg/m^3", POSITIVE)] | None = describe("The fluid's density.", None)
+    viscosity: Annotated[float, *quantity("Pa s", POSITIVE)] | None = describe("The dynamic viscosity.", None)
+    conductivity: Annotated[float, *quantity("W/(m K)", POSITIVE)] | None = describe(
+        "The fluid's thermal conductivity.", None
+    )
+    specific_heat: Annotated[float, *quantity("J/(kg K)", POSITIVE)] | None = describe(
+        "The fluid's specific heat.", None
+    )
+    expansion: Annotated[float, *quantity("1/K")] | None = describe(
+        "The volumetric expansion coefficient; needed only with gravity.", None
+    )
 
 
 class RegionSection(Section):
     where: Selector = describe("A box, a part's name, or a list of those. By default the table's own name.", None)
     material: str | None = describe("Makes it a solid. Without one the region only adds heat, or is read.", None)
-    power: Power | None = describe("In total, spread evenly.", None)
+    power: Power | None = describe("The total heat made, spread evenly.", None)
     power_density: Annotated[Function, *varying("W/m^3", SPACE_AND_TIME)] | None = describe(
         "Heat made per volume.", None
     )
-    speed: Annotated[Function, *varying("rpm", TIME)] | None = describe("Of a solid that turns about the axis.", None)
+    speed: Annotated[Function, *varying("rpm", TIME)] | None = describe(
+        "The speed of a solid that turns about the axis.", None
+    )
     initial: InitialTemperature | None = describe("Its temperature at the start, in place of time.initial.", None)
 
 
@@ -110,16 +117,20 @@ class BoundarySection(Section):
     """A side that no boundary names is a still, insulated wall. Where two overlap, the smaller wins."""
 
     where: Selector = describe("Sides by name, a plane or a box. By default the table's own name.", None)
-    temperature: TemperatureField | None = describe("Of a wall, or of the fluid that enters.", None)
-    heat_flux: Annotated[Function, *varying("W/m^2", SPACE_AND_TIME)] | None = describe("In through a wall.", None)
-    power: Power | None = describe("In through a wall, in total, spread evenly.", None)
+    temperature: TemperatureField | None = describe("The temperature of a wall, or of the fluid that enters.", None)
+    heat_flux: Annotated[Function, *varying("W/m^2", SPACE_AND_TIME)] | None = describe(
+        "The heat flux in through a wall.", None
+    )
+    power: Power | None = describe("The total heat in through a wall, spread evenly.", None)
     convection: FilmSection | None = None
     velocity: list[Annotated[Function, *varying("m/s", SPACE_AND_TIME)]] = describe(
-        "Of a sliding wall or an inlet, with a component for each direction.", []
+        "The velocity of a sliding wall or an inlet, with a component for each direction.", []
     )
-    flow: Annotated[Function, *varying("m^3/s", TIME)] | None = describe("Of an even inlet; negative draws out.", None)
+    flow: Annotated[Function, *varying("m^3/s", TIME)] | None = describe(
+        "The volume flow of a uniform inlet; negative draws out.", None
+    )
     speed: Annotated[Function, *varying("rpm", SPACE_AND_TIME)] | None = describe(
-        "Of a wall or an inflow that turns about the axis.", None
+        "The speed of a wall or an inflow that turns about the axis.", None
     )
     pressure: Annotated[Function, *varying("Pa", SPACE_AND_TIME)] | None = describe(
         "Makes it an opening to still fluid at this pressure, less the hydrostatic one.", None
@@ -155,7 +166,7 @@ class BoundarySection(Section):
 
 
 class Spec(CaseFile):
-    gravity: Gravity = describe("Its direction. Leave it out for no buoyancy.", None)
+    gravity: Gravity = describe("The direction of gravity. Leave it out for no buoyancy.", None)
     grid: GridSection
     fluid: FluidSection
     parts: dict[str, PartSection] = {}

@@ -56,13 +56,17 @@ class LinkSection(Section):
     """Give one of conductance, resistance, h, emissivity, capacity_rate and air_flow. T is the first node's."""
 
     between: tuple[str, str] = describe("Two nodes. Heat flow, and any fluid, count from the first to the second.")
-    conductance: Conductance | None = describe("Conduction.", None)
-    resistance: Annotated[Function, *varying("K/W", LINK_VARIABLES, POSITIVE)] | None = describe("Conduction.", None)
-    h: Annotated[Function, *varying("W/(m^2 K)", LINK_VARIABLES, 0)] | None = describe("Convection; needs area.", None)
-    emissivity: Annotated[Function, *varying("", LINK_VARIABLES, 0, 1)] | None = describe(
-        "Radiation; needs area.", None
+    conductance: Conductance | None = describe("The thermal conductance.", None)
+    resistance: Annotated[Function, *varying("K/W", LINK_VARIABLES, POSITIVE)] | None = describe(
+        "The thermal resistance.", None
     )
-    area: Annotated[float, *quantity("m^2", POSITIVE)] | None = describe("For h or emissivity.", None)
+    h: Annotated[Function, *varying("W/(m^2 K)", LINK_VARIABLES, 0)] | None = describe(
+        "The film coefficient of convection; needs area.", None
+    )
+    emissivity: Annotated[Function, *varying("", LINK_VARIABLES, 0, 1)] | None = describe(
+        "The emissivity of radiation; needs area.", None
+    )
+    area: Annotated[float, *quantity("m^2", POSITIVE)] | None = describe("The area for h or emissivity.", None)
     capacity_rate: Conductance | None = describe(
         "A stream's mass flow times specific heat; T is the second node's.", None
     )

@@ -203,15 +203,19 @@ class ColumnSection(Section):
         "The column of times; or several, as for a date and a time of day. By default it is found by its content.", None
     )
     interval: Duration | None = describe("The time from row to row, in place of a column of times.", None)
-    unit: str | None = describe("Of the values. By default what the file states, else that of a bare number.", None)
+    unit: str | None = describe(
+        "The unit of the values. By default what the file states, else that of a bare number.", None
+    )
     time_unit: str | None = describe(
-        'Of times that are numbers, or "hhmm" or "hhmmss". By default what the file states, else s.', None
+        'The unit of times that are numbers, or "hhmm" or "hhmmss". By default what the file states, else s.', None
     )
     start: Any = describe("The time in the table at which t = 0. For timestamps, by default the earliest row.", None)
-    dates: Literal["day-first", "month-first", "year-first"] | None = describe("For dates that read two ways.", None)
-    timezone: str | None = describe('Of timestamps that name none, as "Europe/Athens" or "UTC+2".', None)
+    dates: Literal["day-first", "month-first", "year-first"] | None = describe(
+        "The order of dates that read two ways.", None
+    )
+    timezone: str | None = describe('The zone of timestamps that name none, as "Europe/Athens" or "UTC+2".', None)
     decimal: Literal[".", ","] | None = describe("The decimal mark, for numbers that read both ways.", None)
-    sheet: str | None = describe("Of a workbook. By default the first.", None)
+    sheet: str | None = describe("The sheet of a workbook. By default the first.", None)
     skip_invalid: Switch = describe("Pass over values that are not numbers, such as a logger's NAN.", False)
     missing: Annotated[Any, PlainValidator(_codes)] = describe("The numbers or words that stand for no reading.", None)
     rows: dict[str, str | int] = describe("Read only the rows that have these values under these headers.", {})

@@ -120,8 +120,10 @@ class MaterialSection(Section):
     specific_heat: Annotated[Function, *varying("J/(kg K)", PROPERTY, POSITIVE)] | None = describe(
         "Transient runs only.", None
     )
-    emissivity: Fraction | None = describe("For radiation that states none of its own.", None)
-    latent_heat: Annotated[float, *quantity("J/kg", 0)] | None = describe("Of melting; needs melting.", None)
+    emissivity: Fraction | None = describe("The emissivity for radiation that states none.", None)
+    latent_heat: Annotated[float, *quantity("J/kg", 0)] | None = describe(
+        "The latent heat of fusion. It needs melting.", None
+    )
     melting: Annotated[Any, Unit("degC"), one_or_many(lambda value: parse_quantity(value, "degC"))] = describe(
         "The melting point, or the two ends of a range over which the latent heat is spread evenly.", None
     )

@@ -20,7 +20,9 @@ class FlowSection(Section):
     """In place of velocity: that of a flow case's result, which is then held steady."""
 
     file: Path = describe("The result's folder.")
-    time: Annotated[float, *quantity("s", 0)] | None = describe("Of a transient result. By default its end.", None)
+    time: Annotated[float, *quantity("s", 0)] | None = describe(
+        "The time in a transient result. By default its end.", None
+    )
 
     def on(self, grid: Grid | None) -> tuple[Grid, list[Array]]:
         """Return the grid, by default the flow's, and for each direction the velocity across the faces square to it."""

@@ -63,7 +63,7 @@ class EquationSection(Section):
     velocity: list[Annotated[Function, *varying("m/s", SPACE_AND_TIME)]] = describe("One component per direction.", [])
     flow: FlowSection | None = None
     source: Source | None = describe("S, per volume. phi and T both stand for φ.", None)
-    scheme: Literal[*SCHEMES] = describe("For convection.", "hybrid")  # type: ignore[valid-type]
+    scheme: Literal[*SCHEMES] = describe("The convection scheme.", "hybrid")  # type: ignore[valid-type]
     show_coefficients: Switch | None = describe("Print the table of coefficients. By default for up to 10 cells.", None)
 
 
@@ -84,7 +84,7 @@ class SideSection(Section):
 
     where: Selector = describe("Sides by name, a plane or a box. By default the table's own name.", None)
     value: Given | None = describe("φ on the face.", None)
-    flux: Given | None = describe("Diffusive, into the domain, per area.", None)
+    flux: Given | None = describe("The diffusive flux into the domain, per area.", None)
     convection: FilmSection | None = None
     outflow: Switch = describe("No gradient.", False)
 
