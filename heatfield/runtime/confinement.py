@@ -45,6 +45,7 @@ def confine(scratch: Path) -> None:
     # A ruleset denies the rights that it names, except where a rule grants them.
     denied = struct.pack("=Q", writes | _EXECUTE)
     rules = _syscall(_CREATE_RULESET, denied, len(denied), 0)
+    _require_success(min(rules, 0))
     folder = os.open(scratch, os.O_RDONLY)
     try:
         granted = struct.pack("=Qi", writes, folder)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from heatfield.cases.case import Case
+from heatfield.cases.case import Case, require_case
 from heatfield.cases.figure_units import as_figure
 from heatfield.cases.kind import DefaultLimit
 from heatfield.cases.kinds import find_kind
@@ -66,6 +66,7 @@ def find_limit(
         >>> round(hf.find_limit(case, "nodes.chip.power", "chip", "85 degC").outputs["limit"]["value"], 2)
         6.0
     """
+    require_case(case, "find_limit")
     defaults = find_kind(case.kind).limit
     default_output = defaults.output if defaults else ""
     level = as_figure("target", target, case, output or default_output)

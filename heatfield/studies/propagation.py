@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from heatfield.arrays import Array
-from heatfield.cases.case import Case
+from heatfield.cases.case import Case, require_case
 from heatfield.cases.figure_units import as_figure, runaway_value
 from heatfield.cases.kinds import find_kind
 from heatfield.cases.schema.fields import Number, Section, Switch, Whole, describe, validate
@@ -92,6 +92,7 @@ def uncertainty(
         >>> round(result.outputs["statistics"]["chip"]["mean"])
         45
     """
+    require_case(case, "uncertainty")
     given: dict[str, Any] = {
         "vary": vary,
         "watch": listed(watch),

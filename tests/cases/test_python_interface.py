@@ -151,6 +151,9 @@ def test_a_result_is_exported_without_being_saved(tmp_path):
     [
         (lambda: hf.sweep(wall(), {"power": [1, 2]}), "sweep takes a Case, .* given a HeatProblem"),
         (lambda: hf.sweep("rod", {"power": [1, 2]}), r"load\('rod'\)"),
+        (lambda: hf.uncertainty(wall()), "uncertainty takes a Case"),
+        (lambda: hf.find_limit(wall()), "find_limit takes a Case"),
+        (lambda: hf.rate(wall()), "rate takes a Case"),
         (lambda: hf.Measurement(wall(), "probe", 20), "takes a Case"),
         (lambda: hf.solve(hf.fvm.TransportProblem(wall().mesh, 1.0, {"west": hf.fvm.Side(value=0)})), "fvm.Grid"),
         (lambda: hf.solve(hf.HeatProblem(hf.fvm.Grid.regular([1], [2]), {})), "needs a Mesh"),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatfield.arrays import Array
-from heatfield.cases.case import Case, repeat_warnings
+from heatfield.cases.case import Case, repeat_warnings, require_case
 from heatfield.cases.options import RunOptions
 from heatfield.cases.workspace import Workspace
 from heatfield.errors import InputError, collected_warnings, prefixed, warn
@@ -53,6 +53,7 @@ def rate(case: Case, *, progress: Progress | None = None) -> Result:
         >>> hf.rate(case).outputs["verdict"]
         'safe'
     """
+    require_case(case, "rate")
     with prefixed(case.source):
         _require_a_turbine(case)
         repeat_warnings(case)
