@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
+import skfem
+from skfem.helpers import dot, grad, mul
 
 import heatfield
 from heatfield import HeatfieldWarning, InputError
+from heatfield.fem.assembly.conduction import axes_at
+from heatfield.generator.models.field import generator_problem
 
 
 def run(name="generator-600w", **values):
@@ -18,11 +22,50 @@ def coldest(result):
     ("name", "loss", "h", "maximum", "mean"),
     [("generator-600w", 103.057, 31.5147, 47.87, 46.49), ("generator-5kw", 1000, 31.5, 98.30, 94.00)],
 )
-def test_the_stator_agrees_with_scikit_fem(name, loss, h, maximum, mean):
+def test_the_stator_agrees_with_an_independent_model(name, loss, h, maximum, mean):
+    """The figures were computed with scikit-fem, on a geometry and a mesh of its own."""
     cooling = {"radiation": False, "stator": {"h": h, "ambient": 23}}
     result = run(name, operation__copper_loss=loss, cooling=cooling, stator__resin="epoxy")
     assert result.regions["winding"]["max"] == pytest.approx(maximum, abs=0.15)
     assert result.regions["winding"]["mean"] == pytest.approx(mean, abs=0.15)
+
+
+@pytest.mark.filterwarnings("ignore:operation.copper_loss overrides")
+def test_the_stator_agrees_with_scikit_fem(monkeypatch):
+    """scikit-fem solves the steady stator on the corners of our mesh, with our materials and wire directions."""
+    problems = []
+
+    def recorded(*arguments):
+        problems.append(generator_problem(*arguments))
+        return problems[-1]
+
+    monkeypatch.setattr("heatfield.generator.run.generator_problem", recorded)
+    cooling = {"radiation": False, "stator": {"h": 30, "ambient": 23}}
+    ours = run(time=None, operation__copper_loss=100, cooling=cooling).regions["winding"]
+    problem = problems[0]
+    mesh = problem.mesh
+    cells = np.concatenate([mesh.regions["winding"], mesh.regions["resin"]])
+    is_winding = np.isin(cells, mesh.regions["winding"])
+    used, corners = np.unique(np.vstack([block.corners for block in mesh.blocks])[cells], return_inverse=True)
+    theirs = skfem.MeshTet(mesh.points[used].T.copy(), corners.reshape(-1, 4).T.copy())
+    basis = skfem.Basis(theirs, skfem.ElementTetP2())
+
+    places = np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1)  # by cell, point and axis
+    winding = problem.regions["winding"].material
+    axes = axes_at(mesh, winding, places.reshape(-1, 3), np.repeat(cells, places.shape[1]))
+    tensors = np.einsum("pai,a,paj->ijp", axes, np.array(winding.conductivity), axes).reshape(3, 3, len(cells), -1)
+    tensors[:, :, ~is_winding] = problem.regions["resin"].material.conductivity * np.eye(3)[:, :, None, None]
+    conduction = skfem.BilinearForm(lambda u, v, _: dot(mul(tensors, grad(u)), grad(v))).assemble(basis)
+
+    cooled = np.concatenate([mesh.faces[name] for name in ("stator_faces", "stator_bore", "stator_rim")])
+    triangles = {frozenset(row) for block, _ in mesh.face_blocks(cooled) for row in block.corners.tolist()}
+    facets = [facet for facet in theirs.boundary_facets() if frozenset(used[theirs.facets[:, facet]]) in triangles]
+    film = skfem.BilinearForm(lambda u, v, _: 30 * u * v).assemble(basis.boundary(np.array(facets)))
+    volumes = skfem.LinearForm(lambda v, _: is_winding[:, None] * v).assemble(basis)
+    shares = volumes / volumes.sum()
+    temperatures = 23 + skfem.solve(conduction + film, shares * 100 / len(mesh.symmetry["winding"]))
+    assert ours["max"] == pytest.approx(temperatures.max(), abs=0.1)
+    assert ours["mean"] == pytest.approx(shares @ temperatures, abs=0.1)
 
 
 def test_the_heat_run_conserves_energy_and_never_dips(heat_run):
