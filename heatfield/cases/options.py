@@ -35,7 +35,7 @@ class RunOptions:
         return StreamedRecording(self.stream, style, adjust) if self.stream and time else Recording()
 
     def mesh(self, recipe: object, build: Callable[[], Mesh], order: int) -> tuple[Mesh, float]:
-        """The mesh, and the seconds that it took. The text of `recipe` must tell apart all that `build` depends on."""
+        """Return the mesh, and the seconds it took. The text of `recipe` must tell apart all that `build` uses."""
         began = perf_counter()
         mesh = self.workspace.made(
             (recipe, order, self.refine), lambda: with_order(refined(build()) if self.refine else build(), order)
@@ -43,21 +43,25 @@ class RunOptions:
         return mesh, perf_counter() - began
 
     def order_for(self, settings: Any) -> int:
-        """Of the mesh to give to `solve`, for a [mesh] table. An estimate needs its curved faces."""
+        """Return the order of the mesh to give to `solve`, for a [mesh] table. An estimate needs curved faces."""
         return 2 if self.check_mesh or settings.accuracy else settings.order
 
     def solve(
         self, problem: HeatProblem, time: Transient | None, spec: Any, recording: Recording
     ) -> tuple[HeatSolution, Assessment | None]:
         """`spec` is a case with the tables [mesh] and [solver]."""
-        order, accuracy, method = spec.mesh.order, spec.mesh.accuracy, spec.solver.method
+        order = spec.mesh.order
+        accuracy = spec.mesh.accuracy
+        method = spec.solver.method
         if accuracy and self.stream and self.stream.resume:
             warn("A run with mesh.accuracy keeps nothing to resume from, so it starts again.")
         if accuracy:
             return solve_accurately(problem, time, accuracy, order, method, self.progress)
-        reported = replace(problem, mesh=with_order(problem.mesh, order)) if self.check_mesh else problem
+        if not self.check_mesh:
+            return solve_heat(problem, time, method, self.progress, recording), None
+        reported = replace(problem, mesh=with_order(problem.mesh, order))
         solution = solve_heat(reported, time, method, self.progress, recording)
-        return solution, check_mesh(solution, problem, time, method) if self.check_mesh else None
+        return solution, check_mesh(solution, problem, time, method)
 
     def stepping(self, time: Transient | None) -> Transient | None:
         return replace(time, halved=True) if time and self.refine else time

@@ -1,19 +1,41 @@
 """The command line: arguments in, one call, a printed summary out. Commands import what they need late."""
 
+import functools
+import inspect
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from heatfield.cli import cases, evidence, inspection, results, studies
-from heatfield.cli.console import complain, err, out
+from heatfield.cli.console import complain, err, out, show_log
 from heatfield.errors import HeatfieldError, InputError, collected_warnings
 from heatfield.runtime.isolation import collect_rarely
 from heatfield.solvers.parallel.communicator import launched
 from heatfield.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+VERBOSE_HELP = "Tell which algorithms run, and where the time goes. -vv adds their iterations."
+Verbosity = Annotated[int, typer.Option("--verbose", "-v", count=True, show_default=False, help=VERBOSE_HELP)]
+
+
+def _with_verbosity(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the option -v, so that it may stand after the command's name as well as before it."""
+
+    @functools.wraps(command)
+    def run(verbose: int, **arguments: Any) -> None:
+        show_log(verbose)
+        command(**arguments)
+
+    # Typer reads a command's options from its signature and its annotations.
+    signature = inspect.signature(command)
+    option = inspect.Parameter("verbose", inspect.Parameter.KEYWORD_ONLY, default=0, annotation=Verbosity)
+    vars(run)["__signature__"] = signature.replace(parameters=[*signature.parameters.values(), option])
+    run.__annotations__ = {**command.__annotations__, "verbose": Verbosity}
+    return run
+
 
 # Each command, with the arguments of an example.
 COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
@@ -38,7 +60,8 @@ COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
 }
 for name, (command, example) in COMMANDS.items():
     # Without a short help of its own, the list of commands cuts each description off. \b keeps a line unwrapped.
-    app.command(name, short_help=command.__doc__, epilog=f"\b\nExample:\n  heatfield {name} {example}")(command)
+    epilog = f"\b\nExample:\n  heatfield {name} {example}"
+    app.command(name, short_help=command.__doc__, epilog=epilog)(_with_verbosity(command))
 
 
 def main() -> None:
@@ -61,8 +84,11 @@ def main() -> None:
 
 
 @app.callback(invoke_without_command=True)
-def _overview(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+def _overview(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False, verbose: Verbosity = 0
+) -> None:
     """How hot does it get, where, and how sure is that number?"""
+    show_log(verbose)
     if version:
         out.print(f"heatfield {__version__}")
         raise typer.Exit

@@ -47,7 +47,8 @@ def initial_state(system: HeatSystem, time: Transient) -> Array:
     model = system.model
     general = as_function(time.initial, SPACE).within("time.initial", -ZERO_CELSIUS)
     field = _at(general, model.mesh.points)
-    nodes, parts = model.network.start(float(field.mean())), list(_parts(model, general))
+    nodes = model.network.start(float(field.mean()))
+    parts = list(_parts(model, general))
     if any(part.temperature is not general or part.insets for part in parts) or roughness(general, SPACE) == JUMP:
         field = _with_jumps(model.mesh, parts, field)
     return _on_one_side_of_melting(system, system.settled(np.concatenate([field, nodes])), time)
@@ -58,15 +59,18 @@ def _at(function: Function, points: Array) -> Array:
 
 
 def _parts(model: Model, general: Function) -> Iterator[_Part]:
-    """A region within another overrides it."""
-    mesh, regions, portions = model.mesh, model.problem.regions, model.layout.regions
+    """Yield the parts of the mesh. The initial temperature of a region within another overrides the other's."""
+    mesh = model.mesh
+    regions = model.problem.regions
+    portions = model.layout.regions
     names = sorted((n for n in regions if regions[n].initial is not None), key=lambda n: -model.volumes[n].measure)
-    owner, functions = np.full(mesh.cell_count, -1), []
+    owner = np.full(mesh.cell_count, -1)
+    functions = []
     for index, name in enumerate(names):
-        own = np.append(portions[name].whole, portions[name].cut)
+        touched = np.append(portions[name].whole, portions[name].cut)
         for other in names[:index]:
             is_within = (
-                np.isin(own, portions[other].whole).all()
+                np.isin(touched, portions[other].whole).all()
                 and not np.isin(portions[other].whole, portions[name].whole).all()
             )
             if not is_within and _overlap(mesh, portions[name], portions[other]):
@@ -79,18 +83,21 @@ def _parts(model: Model, general: Function) -> Iterator[_Part]:
             functions.append(as_function(regions[name].initial or 0.0, SPACE).within("initial", -ZERO_CELSIUS))
     for storage, (_, filled) in zip(model.storage, model.materials.values(), strict=True):
         for index in np.unique(owner[filled]):
-            cells, insets = filled[owner[filled] == index], []
+            cells = filled[owner[filled] == index]
+            insets = []
             for name, function in zip(names, functions, strict=True):
-                if pieces := portions[name].pieces[np.isin(portions[name].pieces.owners, cells)]:
+                pieces = portions[name].pieces[np.isin(portions[name].pieces.owners, cells)]
+                if pieces:
                     insets.append((Domain.of_portion(mesh, Portion(np.empty(0, np.int64), pieces)), function))
             yield _Part(storage, [*functions, general][index], cells, insets)
 
 
 def _overlap(mesh: Mesh, first: Portion, second: Portion) -> bool:
-    """Two that cut one cell overlap if they have more than all of it."""
+    """Return whether two portions overlap. Where both cut a cell, they do if they have more than all of it."""
     if np.isin(first.whole, np.append(second.whole, second.cut)).any() or np.isin(first.cut, second.whole).any():
         return True
-    both, none = np.intersect1d(first.cut, second.cut), np.empty(0, np.int64)
+    both = np.intersect1d(first.cut, second.cut)
+    none = np.empty(0, np.int64)
     if not len(both):
         return False
     shares = (Portion(none, each.pieces[np.isin(each.pieces.owners, both)]) for each in (first, second))
@@ -98,18 +105,24 @@ def _overlap(mesh: Mesh, first: Portion, second: Portion) -> bool:
 
 
 def _with_jumps(mesh: Mesh, parts: list[_Part], field: Array) -> Array:
-    lowest, highest = np.full(len(field), np.inf), np.full(len(field), -np.inf)
+    lowest = np.full(len(field), np.inf)
+    highest = np.full(len(field), -np.inf)
     misfits = []
     for part in parts:
         for block, cells in mesh.cell_blocks(part.cells):
-            shape, corners = block.shape, mesh.points[block.nodes]
+            shape = block.shape
+            corners = mesh.points[block.nodes]
             inset = shape.values(shape.nodes + INSET * (shape.corners.mean(axis=0) - shape.nodes))
-            own, inside = (_at(part.temperature, table @ corners) for table in (inset, even_rule(shape, 32).values))
-            np.minimum.at(lowest, block.nodes, own)
-            np.maximum.at(highest, block.nodes, own)
-            misfits.append((np.abs(inside - own @ even_rule(shape, 32).values.T).max(axis=1), block, cells))
-    span, field = max(highest.max() - lowest.min(), *(misfit.max() for misfit, _, _ in misfits)), field.copy()
-    is_cut, on_jump = np.zeros(mesh.cell_count, bool), highest - lowest > APART * span
+            at_nodes, inside = (
+                _at(part.temperature, table @ corners) for table in (inset, even_rule(shape, 32).values)
+            )
+            np.minimum.at(lowest, block.nodes, at_nodes)
+            np.maximum.at(highest, block.nodes, at_nodes)
+            misfits.append((np.abs(inside - at_nodes @ even_rule(shape, 32).values.T).max(axis=1), block, cells))
+    span = max(highest.max() - lowest.min(), *(misfit.max() for misfit, _, _ in misfits))
+    field = field.copy()
+    is_cut = np.zeros(mesh.cell_count, bool)
+    on_jump = highest - lowest > APART * span
     for misfit, block, cells in misfits:
         is_cut[cells] = misfit > MISFIT * span
         on_jump[block.nodes[is_cut[cells]]] = True
@@ -117,31 +130,36 @@ def _with_jumps(mesh: Mesh, parts: list[_Part], field: Array) -> Array:
         for domain, _ in part.insets:
             on_jump[domain.nodes] = True
         nodes = mesh.cell_nodes(part.cells)
-        own = _at(part.temperature, mesh.points[nodes])
+        at_nodes = _at(part.temperature, mesh.points[nodes])
         # A node on the body's edge may itself lie on the far side of a jump.
-        field[nodes] = np.where(np.abs(own - lowest[nodes]) <= APART * span, own, lowest[nodes])
+        field[nodes] = np.where(np.abs(at_nodes - lowest[nodes]) <= APART * span, at_nodes, lowest[nodes])
     return _conserving(mesh, parts, field, is_cut, np.flatnonzero(on_jump)) if on_jump.any() else field
 
 
 def _conserving(mesh: Mesh, parts: list[_Part], field: Array, is_cut: Array, nodes: Array) -> Array:
-    """Each of the nodes takes the mean heat around it. Then all of a body's move alike, until its heat is exact."""
+    """Give each of the nodes the mean heat around it. Then move those of each body alike, until its heat is exact."""
     from scipy.optimize import brentq
 
     count = 2 ** int(np.clip(np.log2(SAMPLES / max(is_cut.sum(), 1)), 6, 14))
-    wanted, heat, shares, extremes = np.zeros(mesh.bodies.max() + 1), np.zeros(len(nodes)), [], [field]
+    wanted = np.zeros(mesh.bodies.max() + 1)
+    heat = np.zeros(len(nodes))
+    shares = []
+    extremes = [field]
     for part in parts:
         terms = [(d, function, 1) for d, function in part.insets] + [(d, part.temperature, -1) for d, _ in part.insets]
         for cut, rule_for in ((False, rule), (True, functools.partial(even_rule, count=count))):
-            if len(cells := part.cells[is_cut[part.cells] == cut]):
+            cells = part.cells[is_cut[part.cells] == cut]
+            if len(cells):
                 terms.append((Domain.of_cells(mesh, cells, rule_for), part.temperature, 1))
         for domain, temperature, sign in terms:
             extremes.append(_at(temperature, domain.positions))
-            held = sign * domain.weights * part.storage.density(extremes[-1], domain.positions)
-            wanted += np.bincount(mesh.bodies[domain.point_nodes], held, len(wanted))
+            point_heat = sign * domain.weights * part.storage.density(extremes[-1], domain.positions)
+            wanted += np.bincount(mesh.bodies[domain.point_nodes], point_heat, len(wanted))
             around = domain.interpolation[:, nodes].power(2)
-            heat += held @ around
+            heat += point_heat @ around
             shares.append((part.storage, sign * domain.weights @ around))
-    coldest, hottest = joined(extremes).min(), joined(extremes).max()
+    coldest = joined(extremes).min()
+    hottest = joined(extremes).max()
     low, high = np.full(len(nodes), coldest), np.full(len(nodes), hottest)
     for _ in range(60):
         field[nodes] = (low + high) / 2
@@ -149,9 +167,11 @@ def _conserving(mesh: Mesh, parts: list[_Part], field: Array, is_cut: Array, nod
         low, high = np.where(too_hot, low, field[nodes]), np.where(too_hot, field[nodes], high)
 
     def moved(share: float, body: int) -> Array:
-        own, found = nodes[mesh.bodies[nodes] == body], field.copy()
-        found[own] += abs(share) * ((hottest if share > 0 else coldest) - field[own])
-        return found
+        in_body = nodes[mesh.bodies[nodes] == body]
+        target = hottest if share > 0 else coldest
+        result = field.copy()
+        result[in_body] += abs(share) * (target - field[in_body])
+        return result
 
     def surplus(share: float, body: int) -> float:
         contents = (store.content(moved(share, body)) for store in dict.fromkeys(part.storage for part in parts))
@@ -172,7 +192,8 @@ def _on_one_side_of_melting(system: HeatSystem, start: Array, time: Transient) -
         if not ends or ends[1] - ends[0] > 2 * SHARP_MELTING:
             continue
         nodes = system.model.mesh.cell_nodes(cells)
-        if len(nodes := nodes[np.abs(start[nodes] - ends[0]) < 1e-3 * SHARP_MELTING]) < 0.5 * len(cells):
+        nodes = nodes[np.abs(start[nodes] - ends[0]) < 1e-3 * SHARP_MELTING]
+        if len(nodes) < 0.5 * len(cells):
             continue  # an isotherm that passes through some nodes
         with collected_warnings():  # the run itself will give them
             low, high = system.bounds(start, Timeline(system.signals, time, start).samples)

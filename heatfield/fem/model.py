@@ -12,7 +12,7 @@ from heatfield.fem.assembly.loads import Exchange, Load, region_loads
 from heatfield.fem.assembly.storage import Storage
 from heatfield.fem.boundaries.cavities import warn_of_cooled_voids, with_cavity_air
 from heatfield.fem.boundaries.conditions import Conditions
-from heatfield.fem.boundaries.dirichlet import FixedTemperatures
+from heatfield.fem.boundaries.dirichlet import DirichletConditions
 from heatfield.fem.boundaries.symmetry import without_symmetry
 from heatfield.fem.flux import NodalFlux
 from heatfield.fem.layout import Layout, laid_out
@@ -38,16 +38,23 @@ class Model:
             warn_of_cooled_voids(problem, layout)
         problem = without_symmetry(problem)
         problem, air = with_cavity_air(problem, layout)
-        self.problem, self.transient = problem, transient
+        self.problem = problem
+        self.transient = transient
         mesh = self.mesh = layout.mesh
-        self.layout, self.cells, self.materials = layout, layout.cells, layout.materials
-        self.joints, self.interface = layout.joints, layout.interface
+        self.layout = layout
+        self.cells = layout.cells
+        self.materials = layout.materials
+        self.joints = layout.joints
+        self.interface = layout.interface
         self.faces = {name: portion.whole for name, portion in layout.boundaries.items()}
-        self.volumes = {name: Domain.of_portion(mesh, own) for name, own in layout.regions.items() if own}
-        self.surfaces = {name: Domain.of_portion(mesh, own) for name, own in layout.boundaries.items() if own}
+        self.volumes = {name: Domain.of_portion(mesh, portion) for name, portion in layout.regions.items() if portion}
+        self.surfaces = {
+            name: Domain.of_portion(mesh, portion) for name, portion in layout.boundaries.items() if portion
+        }
         self.network = NetworkSystem(problem.network)
-        self.fixed = FixedTemperatures(mesh, problem.boundaries, self.faces)
-        self.held = self.fixed.nodes if layout.held is None else layout.held
+        self.dirichlet = DirichletConditions(mesh, problem.boundaries, self.faces)
+        # A rank's part of a mesh may have Dirichlet nodes without the faces that make them so.
+        self.dirichlet_dofs = self.dirichlet.nodes if layout.held is None else layout.held
         self.heat_flux = NodalFlux(mesh, self.materials.values())
 
         self.conduction: list[Conduction] = []
@@ -70,12 +77,13 @@ class Model:
             with prefixed(f"boundaries.{name}"):
                 conditions.add(name, domain)
         self.loads += conditions.loads
-        self.ducts, self.enclosures = conditions.ducts, conditions.enclosures()
+        self.ducts = conditions.ducts
+        self.enclosures = conditions.enclosures()
         self.exchanges: list[Exchange] = [*self.ducts, *self.enclosures]
         self.all_loads = self.loads + [load for exchange in self.exchanges for load in exchange.loads]
 
     def contact_flows(self, field: Array) -> dict[str, float]:
-        """Through each contact that has a resistance."""
+        """Return the heat flow through each contact that has a resistance."""
         flows = {name: 0.0 for name, contact in self.problem.contacts.items() if contact.kind in ("contact", "air")}
         for joint, flow in zip(self.joints, self.interface.heat_flows(field, len(self.joints)).tolist(), strict=True):
             if joint.contact in flows:
@@ -83,6 +91,7 @@ class Model:
         return flows
 
     def densities(self, time: float, field: Array, nodes: Array) -> Iterator[tuple[Load, Array]]:
+        """Yield each load, with the heat per area or volume at its points."""
         for load in self.loads:
             yield load, load.density(time, load.domain.sample(field), load.far(time, nodes))
         for exchange in self.exchanges:

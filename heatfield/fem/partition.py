@@ -30,42 +30,46 @@ def distributed_terms(model: Model, communicator: Communicator) -> DistributedTe
         raise InputError(f"The mesh has {mesh.cell_count} element(s), too few for {communicator.size} ranks.")
     centres = np.concatenate([mesh.points[block.nodes[:, :2]].mean(axis=1) for block in mesh.blocks])
     cells = list(_bisected(centres, np.arange(mesh.cell_count), communicator.size))
-    nodes = [mesh.cell_nodes(own) for own in cells]
+    nodes = [mesh.cell_nodes(numbers) for numbers in cells]
     # A joint's points go with a node on their first side, and bring the nodes of the other side along.
-    home, first = np.empty(len(mesh.points), np.int32), model.interface.first
-    for rank, own in enumerate(nodes):
-        home[own] = rank
+    home = np.empty(len(mesh.points), np.int32)
+    first = model.interface.first
+    for rank, numbers in enumerate(nodes):
+        home[numbers] = rank
     homes = home[first.indices[first.indptr[:-1]]]
     interfaces = [model.interface.at(np.flatnonzero(homes == rank)) for rank in range(communicator.size)]
-    nodes = [np.union1d(own, part.jump.indices) for own, part in zip(nodes, interfaces, strict=True)]
+    nodes = [np.union1d(numbers, part.jump.indices) for numbers, part in zip(nodes, interfaces, strict=True)]
     makers = (functools.partial(_terms, *_part(model, *share)) for share in zip(cells, nodes, interfaces, strict=True))
     terms = DistributedTerms(communicator, len(mesh.points), nodes, makers)
-    for prolongation in linear_prolongation(mesh, model.held):
+    for prolongation in linear_prolongation(mesh, model.dirichlet_dofs):
         if prolongation.shape[1] >= FEWEST_COARSE * communicator.size:
             terms.set_coarse_level(prolongation)
     return terms
 
 
 def _bisected(centres: Array, cells: Array, parts: int) -> Iterator[Array]:
-    """Halve across the longest extent, again and again."""
+    """Yield the cells of each part, by recursive coordinate bisection: halve across the longest extent."""
     if parts == 1:
         yield np.sort(cells)
         return
-    own, count = centres[cells], len(cells) * (parts // 2) // parts
-    order = cells[np.argpartition(own[:, np.ptp(own, axis=0).argmax()], count)]
+    points = centres[cells]
+    count = len(cells) * (parts // 2) // parts
+    order = cells[np.argpartition(points[:, np.ptp(points, axis=0).argmax()], count)]
     yield from _bisected(centres, order[:count], parts // 2)
     yield from _bisected(centres, order[count:], parts - parts // 2)
 
 
 def _part(model: Model, cells: Array, nodes: Array, interface: Interface) -> tuple[HeatProblem, bool, Layout]:
     whole = model.mesh
-    new_cell, new_node = np.full(whole.cell_count, -1), np.full(len(whole.points), -1)
-    new_cell[cells], new_node[nodes] = np.arange(len(cells)), np.arange(len(nodes))
+    new_cell = np.full(whole.cell_count, -1)
+    new_node = np.full(len(whole.points), -1)
+    new_cell[cells] = np.arange(len(cells))
+    new_node[nodes] = np.arange(len(nodes))
 
     def kept(numbers: Array) -> Array:
         return numbers[numbers >= 0]
 
-    def own_share(portion: Portion, renumbered: Callable[[Array], Array]) -> Portion:
+    def share_of(portion: Portion, renumbered: Callable[[Array], Array]) -> Portion:
         pieces = replace(portion.pieces, owners=renumbered(portion.pieces.owners))
         return Portion(kept(renumbered(portion.whole)), pieces[pieces.owners >= 0])
 
@@ -82,16 +86,16 @@ def _part(model: Model, cells: Array, nodes: Array, interface: Interface) -> tup
         axisymmetric=whole.axisymmetric,
         frames=whole.frames,
     )
-    materials = {name: (material, kept(new_cell[own])) for name, (material, own) in model.materials.items()}
+    materials = {name: (material, kept(new_cell[numbers])) for name, (material, numbers) in model.materials.items()}
     layout = Layout(
         mesh=mesh,
-        cells={name: kept(new_cell[own]) for name, own in model.cells.items()},
+        cells={name: kept(new_cell[numbers]) for name, numbers in model.cells.items()},
         materials={name: pair for name, pair in materials.items() if len(pair[1])},
-        regions={name: own_share(portion, new_cell.take) for name, portion in model.layout.regions.items()},
-        boundaries={name: own_share(portion, new_faces) for name, portion in model.layout.boundaries.items()},
+        regions={name: share_of(portion, new_cell.take) for name, portion in model.layout.regions.items()},
+        boundaries={name: share_of(portion, new_faces) for name, portion in model.layout.boundaries.items()},
         interface=interface.among(nodes),
         exterior=Exterior(mesh),
-        held=kept(new_node[model.held]),
+        held=kept(new_node[model.dirichlet_dofs]),
         volumes={name: domain.measure for name, domain in model.volumes.items()},
         areas={name: domain.measure for name, domain in model.surfaces.items()},
     )

@@ -16,17 +16,18 @@ from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import describe_point
 from heatfield.inputs.ramps import HALF_WIDTH
 from heatfield.solvers.system import State, reactions
-from heatfield.solvers.time.monitors import LinearGauges, picking
+from heatfield.solvers.time.monitors import LinearMonitors, picking
 
-# How much has melted.
+Figures = dict[str, dict[str, float]]
 
 
 class MeltedShares:
-    """Of the volume that can melt. It is counted node by node, as the latent heat is."""
+    """The melted share of the volume that can melt. It is counted node by node, as the latent heat is."""
 
     def __init__(self, model: Model) -> None:
         self._size = len(model.mesh.points)
-        self._parts = {name: parts for name, cells in model.cells.items() if (parts := list(_melting(model, cells)))}
+        by_region = {name: list(_melting(model, cells)) for name, cells in model.cells.items()}
+        self._parts = {name: parts for name, parts in by_region.items() if parts}
         self._whole = list(_melting(model, np.arange(model.mesh.cell_count)))
 
     def __bool__(self) -> bool:
@@ -40,7 +41,7 @@ class MeltedShares:
         }
 
     def by_node(self, field: Array) -> Array:
-        """Zero where nothing can melt."""
+        """Return the melted share at each node, which is zero where nothing can melt."""
         shares = np.zeros(self._size)
         for ends, nodes, _ in self._whole:
             shares[nodes] = np.maximum(shares[nodes], _share(field[nodes], ends))
@@ -49,9 +50,12 @@ class MeltedShares:
 
 def warn_of_switch_at_melting(model: Model) -> None:
     for name, (material, _) in model.materials.items():
-        if not (ends := material.melting_range) or ends[1] - ends[0] > HALF_WIDTH:
+        ends = material.melting_range
+        if not ends or ends[1] - ends[0] > HALF_WIDTH:
             continue
-        for load in (load for load in model.loads if isinstance(load.domain, NodalDomain)):
+        for load in model.loads:
+            if not isinstance(load.domain, NodalDomain):
+                continue
             below, above = (load.domain.evaluate(load.coefficient, t=0.0, T=ends[0] + s * HALF_WIDTH) for s in (-1, 1))
             if np.any(np.abs(above - below) > 0.01 * np.abs(above + below)):
                 warn(
@@ -61,20 +65,18 @@ def warn_of_switch_at_melting(model: Model) -> None:
 
 
 def _melting(model: Model, cells: Array) -> Iterator[tuple[tuple[float, float], Array, Array]]:
-    """For each material among the cells that melts: its range, its nodes, and their volumes."""
-    for material, own in model.materials.values():
-        if material.melting_range and len(common := np.intersect1d(cells, own)):
+    """Yield, for each material among the cells that melts, its range, its nodes, and their volumes."""
+    for material, material_cells in model.materials.values():
+        if not material.melting_range:
+            continue
+        common = np.intersect1d(cells, material_cells)
+        if len(common):
             domain = Domain.of_cells(model.mesh, common)
             yield material.melting_range, domain.nodes, nodal_volumes(domain).sum(axis=0)[domain.nodes]
 
 
 def _share(temperature: Array, ends: tuple[float, float]) -> Array:
     return np.clip((temperature - ends[0]) / (ends[1] - ends[0]), 0.0, 1.0)
-
-
-# The figures that are read off a temperature field: probes, regions, boundaries and network nodes.
-
-Figures = dict[str, dict[str, float]]
 
 
 def probe_points(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> Array:
@@ -87,12 +89,12 @@ def probe_points(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> Array:
 
 
 def probe_weights(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> csr_array:
-    """Rows that interpolate at the probes. One a little outside a faceted surface moves onto it."""
+    """Return rows that interpolate at the probes. One a little outside a faceted surface moves onto it."""
     if not probes:
         return csr_array((0, len(mesh.points)))
     points = probe_points(mesh, probes)
-    found = locate_in_whole(mesh, points)
-    for name, point, distance, size in zip(probes, points, found.distances, found.sizes, strict=True):
+    located = locate_in_whole(mesh, points)
+    for name, point, distance, size in zip(probes, points, located.distances, located.sizes, strict=True):
         if distance > 0.05 * size:
             span = f" from {describe_point(mesh.points.min(axis=0))} to {describe_point(mesh.points.max(axis=0))}"
             raise InputError(
@@ -101,35 +103,44 @@ def probe_weights(mesh: Mesh, probes: Mapping[str, Sequence[float]]) -> csr_arra
             )
         if distance > 0.005 * size:
             warn(f"probes.{name} lies {distance:.3g} m outside the mesh; it reads the surface nearest to it.")
-    return found.weights
+    return located.weights
 
 
 class Gauge:
+    """Reads the lowest, the mean and the highest temperature of a region or a boundary."""
+
     def __init__(self, domain: Domain) -> None:
-        self.nodes, self.measure, self.vertices = domain.nodes, domain.measure, domain.vertices
+        self.nodes = domain.nodes
+        self.measure = domain.measure
+        self.vertices = domain.vertices
         # On the axis of a body of revolution there is no area to weigh by.
         self.weights = domain.load(1.0)[self.nodes] if self.measure > 0 else np.ones(len(self.nodes))
 
     def read(self, field: Array) -> dict[str, float]:
-        local, corners = field[self.nodes], self.vertices @ field[: self.vertices.shape[1]]
+        local = field[self.nodes]
+        corners = self.vertices @ field[: self.vertices.shape[1]]
         mean = local[0] + self.weights @ (local - local[0]) / self.weights.sum()
         return {"min": float(corners.min()), "mean": float(mean), "max": float(corners.max())}
 
 
 class Readings:
+    """Reads a model's figures off a state. `sensors` are the rows that read its probes and its network's nodes."""
+
     def __init__(self, system: HeatSystem) -> None:
-        self._system, self.model = system, system.model
+        self._system = system
+        self.model = system.model
         self.probe_weights = probe_weights(self.model.mesh, self.model.problem.probes)
         self.probe_columns = [f"{name}.probe" if name == "time" else name for name in self.model.problem.probes]
         self.gauges = {name: Gauge(domain) for name, domain in self.model.volumes.items()}
         self._boundaries = {name: Gauge(domain) for name, domain in self.model.surfaces.items()}
-        self._melted, size = MeltedShares(self.model), system.size + len(self.model.network.names)
+        self._melted = MeltedShares(self.model)
+        size = system.size + len(self.model.network.names)
 
         def widened(rows: csr_array) -> csr_array:
             return csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], size))
 
         self.sensors = csr_array(vstack([widened(self.probe_weights), picking(np.arange(system.size, size), size)]))
-        self.watched = LinearGauges(
+        self.monitors = LinearMonitors(
             [*self.probe_columns, *(f"{name}.temperature" for name in self.model.network.names)],
             self.sensors,
             {f"{name}.max": widened(gauge.vertices) for name, gauge in self.gauges.items()},
@@ -156,14 +167,15 @@ class Readings:
         }
 
     def heat_flows(self, state: State) -> dict[str, float]:
-        model, field = self.model, self._system.split(state.values)[0]
-        supplied = reactions(self._system, state)[: len(model.fixed.nodes)]
-        held = model.fixed.heat_flows(supplied, lambda: model.heat_flux(field))
-        flows = {name: held.get(name, 0.0) for name in self._boundaries}
+        model = self.model
+        field = self._system.split(state.values)[0]
+        supplied = reactions(self._system, state)[: len(model.dirichlet.nodes)]
+        dirichlet_flows = model.dirichlet.heat_flows(supplied, lambda: model.heat_flux(field))
+        flows = {name: dirichlet_flows.get(name, 0.0) for name in self._boundaries}
         flows |= model.contact_flows(field)
-        columns = {f"{name}.heat_flow": flow for name, flow in flows.items()} | state.rate.flows
-        for name in held:  # one that is in an enclosure too
-            columns[f"{name}.heat_flow"] = held[name] + state.rate.flows.get(f"{name}.heat_flow", 0.0)
+        columns = {f"{name}.heat_flow": flow for name, flow in flows.items()} | state.rhs.flows
+        for name in dirichlet_flows:  # one that is in an enclosure too
+            columns[f"{name}.heat_flow"] = dirichlet_flows[name] + state.rhs.flows.get(f"{name}.heat_flow", 0.0)
         return columns
 
     def contacts(self, state: State) -> Figures:

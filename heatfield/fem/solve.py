@@ -1,6 +1,7 @@
 """Solve a HeatProblem."""
 
 import functools
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from time import perf_counter
@@ -13,29 +14,30 @@ from heatfield.errors import ConvergenceError, InputError, collected_warnings, w
 from heatfield.fem.assembly.prolongation import linear_prolongation
 from heatfield.fem.boundaries.film_figures import film_figures
 from heatfield.fem.diagnostics.bounds import LOWEST
-from heatfield.fem.diagnostics.checks import warn_of_doubts
+from heatfield.fem.diagnostics.checks import run_diagnostics
 from heatfield.fem.diagnostics.well_posedness import require_well_posed
 from heatfield.fem.initial import initial_state
 from heatfield.fem.model import Model
 from heatfield.fem.partition import distributed_terms
-from heatfield.fem.problem import Correlation, HeatProblem
+from heatfield.fem.problem import Boundary, Correlation, HeatProblem
 from heatfield.fem.readings import Figures, Readings
 from heatfield.fem.switching import with_relays
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.mesh import Mesh
-from heatfield.lumped.equations import warn_if_unreal
+from heatfield.lumped.thermal import starting_temperatures, warn_if_unreal
 from heatfield.lumped.thermostats import Relays, require_time
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.driver import Progress, Run
+from heatfield.solvers.driver import Progress, newton_for, part_of, run_for
 from heatfield.solvers.linear.inverse import LinearSolver, Method
 from heatfield.solvers.nonlinear.newton import STEADY_TOLERANCE
 from heatfield.solvers.parallel.communicator import Communicator, active_communicator
 from heatfield.solvers.parallel.distributed import DistributedSolver
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
-from heatfield.solvers.steady import starting_temperatures
 from heatfield.solvers.system import State
 from heatfield.solvers.time.stepping import Transient
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,10 @@ class HeatSolution:
         return self.model.mesh
 
     def storing(self, regions: Sequence[str]) -> float:
-        """The watts that are going into storage at the last time, in a body that these regions make up."""
-        model, time, field = self.model, float(self.history["time"][-1]), self.temperatures[-1]
+        """Return the watts that are going into storage at the last time, in a body that these regions make up."""
+        model = self.model
+        time = float(self.history["time"][-1])
+        field = self.temperatures[-1]
         nodes = np.unique(np.concatenate([model.volumes[name].nodes for name in regions]))
         return float(sum(load.heat(time, field, np.array([*self.nodes.values()]))[nodes].sum() for load in model.loads))
 
@@ -84,15 +88,17 @@ def solve_heat(
     progress: Progress | None = None,
     recording: Recording | None = None,
 ) -> HeatSolution:
-    """The steady state, or with `time` the run from an initial temperature; `with_weaker_films` too."""
-    films = [
-        b.convection.h if b.convection else Correlation("natural") if b.cavity else None
-        for b in problem.boundaries.values()
-    ]
-    if not any(isinstance(film, Correlation) for film in films):
+    """Solve for the steady state, or through `time`; and again with weaker films, if any come from correlations."""
+    if not any(_has_correlation(boundary) for boundary in problem.boundaries.values()):
         return solve_once(problem, time, method, progress, recording)
-    solution = solve_once(problem, time, method, progress and (lambda share: progress(share / 2)), recording)
-    return with_weaker_films(solution, problem, time, method, progress and (lambda share: progress(0.5 + share / 2)))
+    solution = solve_once(problem, time, method, part_of(progress, 0.0, 0.5), recording)
+    return with_weaker_films(solution, problem, time, method, part_of(progress, 0.5, 0.5))
+
+
+def _has_correlation(boundary: Boundary) -> bool:
+    if boundary.convection:
+        return isinstance(boundary.convection.h, Correlation)
+    return bool(boundary.cavity)
 
 
 def with_weaker_films(
@@ -102,9 +108,10 @@ def with_weaker_films(
     method: Method,
     progress: Progress | None = None,
 ) -> HeatSolution:
-    """If it has correlations, it is solved again with each of them weaker by its uncertainty."""
+    """Return the solution with the peaks of a second solve, in which each correlation is weaker by its uncertainty."""
     if not solution.films:
         return solution
+    logger.info("Solving again, with each film from a correlation weaker by its uncertainty")
     began = perf_counter()
     try:
         with collected_warnings():
@@ -118,7 +125,8 @@ def with_weaker_films(
 
 
 def _ranks_for(model: Model, relays: Relays | None) -> Communicator | None:
-    if not (communicator := active_communicator()):
+    communicator = active_communicator()
+    if not communicator:
         return None
     present = {
         "thermostats": relays,
@@ -127,9 +135,11 @@ def _ranks_for(model: Model, relays: Relays | None) -> Communicator | None:
         "joints that vary with temperature": model.interface.layers,
         "shells": model.mesh.has_shells,
     }
-    if reasons := [name for name, is_there in present.items() if is_there]:
+    reasons = [name for name, is_there in present.items() if is_there]
+    if reasons:
         warn(f"A run with {' and '.join(reasons)} is solved on the first rank alone.")
-    return None if reasons else communicator
+        return None
+    return communicator
 
 
 @serial_blas()
@@ -141,18 +151,24 @@ def solve_once(
     recording: Recording | None = None,
     *,
     to_weaken: HeatSolution | None = None,
-    as_witness: float | None = None,
+    steady_tolerance: float = STEADY_TOLERANCE,
+    is_reference: bool = False,
     is_estimated: bool = False,
 ) -> HeatSolution:
-    """A solve `as_witness` serves an error estimate. It has that tolerance if steady, and keeps its system."""
+    """Solve the problem once.
+
+    `to_weaken` is an earlier solution, whose films are weakened by their uncertainty. A solve that `is_reference`
+    serves an error estimate: it keeps its system, and gets no diagnostics. One that `is_estimated` will get such an
+    estimate.
+    """
     began = perf_counter()
     problem, relays = with_relays(problem)
     require_time(relays, time)
     factors = {name: 1 - film["uncertainty"] for name, film in to_weaken.films.items()} if to_weaken else {}
     layout = to_weaken.model.layout if to_weaken else None
     model = Model(problem, time is not None, layout, relays=relays, film_factors=factors)
-    communicator = None if as_witness else _ranks_for(model, relays)
-    system = HeatSystem(model, distributed_terms(model, communicator) if communicator else None)
+    communicator = None if is_reference else _ranks_for(model, relays)
+    system = HeatSystem(model, distributed_terms(model, communicator) if communicator else None, relays)
     readings = Readings(system)
     start = initial_state(system, time) if time else system.steady_guess()
     require_well_posed(model, start)
@@ -161,73 +177,58 @@ def solve_once(
     assembled = perf_counter()
 
     mesh = model.mesh
-    coarse_space = functools.partial(linear_prolongation, mesh, model.held)
-    linear = DistributedSolver(method) if communicator else LinearSolver(method, mesh.dimension, coarse_space)
+    coarse_space = functools.partial(linear_prolongation, mesh, model.dirichlet_dofs)
+    linear: LinearSolver
+    if communicator:
+        linear = DistributedSolver(method)
+    else:
+        linear = LinearSolver(method, mesh.dimension, coarse_space, recycles=time is not None)
     if relays:
         relays.connect({"probes": list(problem.probes), "nodes": model.network.names}, readings.sensors)
-        start, system.events = system.settled(start) if relays.begin(start) else start, relays
+        if relays.begin(start):
+            start = system.settled(start)
 
-    def states(moment: float) -> dict[str, float]:
-        return relays.row(moment) if relays else {}
+    def relay_states(state: State) -> dict[str, float]:
+        return relays.row(state.time) if relays else {}
 
-    def watch(state: State, watched: Array) -> None:
-        row = dict(zip(readings.watched.names, watched.tolist(), strict=True))
-        kept.peaks.append(
-            {"time": state.time, LOWEST: float(state.values[: system.size].min())} | row | states(state.time)
-        )
-
-    with recording or Recording() as kept:
-        resume = kept.begin(model, system.size, 1 + len(time.output_times()) if time else 1)
-        if resume and relays:
-            relays.restore(kept.peaks)
-        colds = [] if time else [system.uniform(each) for each in starting_temperatures(system.surroundings())]
-        run = Run(
-            system,
-            linear,
-            start,
-            time,
-            readings.watched,
-            progress=progress,
-            resume=resume,
-            colds=colds,
-            steady_tolerance=as_witness or STEADY_TOLERANCE,
-        )
-        run.watch = watch
-        for state in run:
-            kept.add(state, readings.history_row(state) | states(state.time), run.passed)
-    run.release()
-    history, steps = as_columns(kept.rows), as_columns(kept.peaks)
-    for name in readings.watched.names:  # the first steps may overshoot, though no output does
-        steps[name] = np.minimum(steps[name], max(run.bounds()[1], history[name].max()))
-    misses_features = not as_witness and warn_of_doubts(
-        system=system,
-        run=run,
-        time=time,
-        start=start,
-        last=state,
-        history=history,
-        steps=steps,
-        is_estimated=is_estimated,
+    cold_starts = [] if time else [system.uniform(each) for each in starting_temperatures(system.surroundings())]
+    run = run_for(newton_for(system, linear, steady_tolerance), start, time, readings.monitors, progress, cold_starts)
+    recording = recording or Recording()
+    state = recording.record(
+        run,
+        subject=model,
+        size=system.size,
+        history_row=lambda state: readings.history_row(state) | relay_states(state),
+        step_columns=lambda state: {LOWEST: float(state.values[: system.size].min())} | relay_states(state),
     )
-    seconds = kept.seconds(began, assembled)
+    history = as_columns(recording.rows)
+    steps = as_columns(recording.steps)
+    for name in readings.monitors.names:  # the first steps may overshoot, though no output does
+        steps[name] = np.minimum(steps[name], max(run.bounds()[1], history[name].max()))
+    misses_features = False
+    if not is_reference:
+        misses_features = run_diagnostics(
+            system=system, run=run, time=time, last=state, history=history, steps=steps, is_estimated=is_estimated
+        )
+    seconds = recording.seconds(began, assembled)
     solution = heat_solution(
         readings=readings,
         last=state,
-        temperatures=kept.frames,
+        temperatures=recording.frames,
         history=history,
         steps=steps,
         balance=run.balance,
         solver=str(run),
         seconds=seconds,
     )
-    films = {} if as_witness else film_figures(model, history, kept.frames)
+    films = {} if is_reference else film_figures(model, history, recording.frames)
     return replace(
         solution,
         relays=relays,
         films=films,
         ceiling=run.bounds()[1],
         misses_features=misses_features,
-        system=system if as_witness else None,
+        system=system if is_reference else None,
     )
 
 
@@ -243,7 +244,10 @@ def heat_solution(
 ) -> HeatSolution:
     model = readings.model
     for name, (material, _) in model.materials.items():
-        if material.highest is not None and (peak := steps[f"{name}.max"].max()) > material.highest:
+        if material.highest is None:
+            continue
+        peak = steps[f"{name}.max"].max()
+        if peak > material.highest:
             warn(
                 f"regions.{name} reaches {peak:.4g} °C, but its material melts or decomposes at about "
                 f"{material.highest:g} °C. Above that its properties do not hold, and the figures mean little."

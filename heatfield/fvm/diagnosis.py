@@ -29,13 +29,15 @@ class Diagnosis:
 
 
 def coefficients(system: TransportSystem, time: float, values: Array) -> dict[str, Array]:
-    """By cell, the terms of (a_P − S_P)φ_P = Σ a_nb φ_nb + S_U, where a_P = Σ a_nb + net outflow."""
-    terms, field = system.boundary_terms(time), values.reshape(system.grid.shape)
+    """Return, by cell, the terms of (a_P − S_P)φ_P = Σ a_nb φ_nb + S_U, where a_P = Σ a_nb + net outflow."""
+    terms = system.boundary_terms(time)
+    field = values.reshape(system.grid.shape)
     table = {}
     for axis in system.axes:
         forward, backward = system.face_coefficients(axis, system.scheme.weight)
         names = [f"a_{side[0].upper()}" for side in SIDES[axis]]
-        table[names[0]], table[names[1]] = forward[part(axis, None, -1)].ravel(), backward[part(axis, 1, None)].ravel()
+        table[names[0]] = forward[part(axis, None, -1)].ravel()
+        table[names[1]] = backward[part(axis, 1, None)].ravel()
     a_p = sum(table.values()) + net_outflow(system.flows).ravel()
     s_p = np.minimum(system.medium.source_slope(time, field), 0).ravel()
     s_u = (system.medium.source(time, field) + system.deferred(values, terms)).ravel() - s_p * values
@@ -52,19 +54,21 @@ def diagnose(system: TransportSystem, time: float, values: Array, overshoot: flo
     ratios = neighbours / np.maximum(diagonal, 1e-30 * neighbours + 1e-300)
     holds = bool(ratios.max() <= 1 + UNEVEN and ratios.min() < 1 - 1e-12)
     # A flow that varies is judged when it was fastest, too.
-    moments = [*(when for _, when in system.medium.flow_record.fastest.values() if system.medium.flow_varies), time]
-    numbers, negative = zip(*(_convection_at(system, when) for when in moments), strict=True)
-    found = Diagnosis(max(numbers), float(ratios.max()), holds, not any(negative), overshoot)
-    if not found.coefficients_positive:
+    times = [time]
+    if system.medium.flow_varies:
+        times = [when for _, when in system.medium.flow_record.fastest.values()] + times
+    numbers, negative = zip(*(_convection_at(system, when) for when in times), strict=True)
+    diagnosis = Diagnosis(max(numbers), float(ratios.max()), holds, not any(negative), overshoot)
+    if not diagnosis.coefficients_positive:
         warn(
-            f"The cell Péclet number reaches {found.peclet:.3g}. Above 2 the central scheme has negative coefficients, "
-            'and its answer oscillates. Use more cells, or the scheme "hybrid" or "van-leer".'
+            f"The cell Péclet number reaches {diagnosis.peclet:.3g}. Above 2 the central scheme has negative "
+            'coefficients, and its answer oscillates. Use more cells, or the scheme "hybrid" or "van-leer".'
         )
-    return found
+    return diagnosis
 
 
 def _convection_at(system: TransportSystem, time: float) -> tuple[float, bool]:
-    """The largest cell Péclet number, and whether any coefficient is negative."""
+    """Return the largest cell Péclet number, and whether any coefficient is negative."""
     system.boundary_terms(time)  # which brings the flows to that time
     inner = [part(axis, 1, -1) for axis in system.axes]
     numbers = [
@@ -75,7 +79,7 @@ def _convection_at(system: TransportSystem, time: float) -> tuple[float, bool]:
 
 
 def warn_of_open_sides(system: TransportSystem) -> None:
-    """Where flow has crossed a side that was not meant for it, at any time so far."""
+    """Warn where flow has crossed a side that was not meant for it, at any time so far."""
     record = system.medium.flow_record
     trickle = 1e-9 * max(flow for flow, _ in record.fastest.values())
     for patch in system.patches:
@@ -89,8 +93,8 @@ def warn_of_open_sides(system: TransportSystem) -> None:
 
 def check_boundaries(system: TransportSystem, guess: Array, steady: bool) -> None:
     warn_of_open_sides(system)
-    held = any(term.link.any() for term in system.boundary_terms(0.0))
-    if steady and not held and not np.any(system.medium.source_slope(0.0, guess.reshape(system.grid.shape)) < 0):
+    is_anchored = any(term.link.any() for term in system.boundary_terms(0.0))
+    if steady and not is_anchored and not np.any(system.medium.source_slope(0.0, guess.reshape(system.grid.shape)) < 0):
         raise InputError(
             "Nothing fixes the level of φ, so there is no unique steady state. "
             "Give a boundary a value or convection, or add a [time] table."

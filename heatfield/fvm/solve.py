@@ -14,12 +14,12 @@ from heatfield.fvm.sampling import require_inside, sample
 from heatfield.fvm.system import TransportSystem
 from heatfield.inputs.functions import SPACE, as_function
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.driver import Progress, Run
+from heatfield.solvers.driver import Progress, newton_for, run_for
 from heatfield.solvers.linear.inverse import LinearSolver, Method
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
 from heatfield.solvers.system import State
-from heatfield.solvers.time.monitors import Gauges
+from heatfield.solvers.time.monitors import Monitors
 from heatfield.solvers.time.stepping import Transient
 
 Figures = dict[str, dict[str, float]]
@@ -57,81 +57,80 @@ def solve_transport(
     progress: Progress | None = None,
     recording: Recording | None = None,
 ) -> TransportSolution:
-    began, grid = perf_counter(), problem.grid
+    began = perf_counter()
+    grid = problem.grid
     system = TransportSystem(problem)
     for name, point in problem.probes.items():
         with prefixed(f"probes.{name}"):
             require_inside(grid, [point])
     given = _given_values(system, 0.0)
     level = (given.min() + given.max()) / 2 if len(given) else 1.0
-    start = (np.zeros(grid.shape) + (as_function(time.initial, SPACE)(**grid.places()) if time else level)).ravel()
+    initial = as_function(time.initial, SPACE)(**grid.places()) if time else level
+    start = (np.zeros(grid.shape) + initial).ravel()
     system.scale_to(joined([given, start]))
     check_boundaries(system, start, steady=time is None)
     assembled = perf_counter()
 
-    linear = LinearSolver(method, sum(count > 3 for count in grid.shape) or 1)
-    gauges = _gauges(problem, system)
-    with recording or Recording() as kept:
-        resume = kept.begin(grid, len(start), 1 + len(time.output_times()) if time else 1)
-        run = Run(system, linear, start, time, gauges, progress=progress, resume=resume)
-        run.watch = lambda at, read: kept.peaks.append(
-            {"time": at.time} | dict(zip(gauges.names, read.tolist(), strict=True))
-        )
-        for state in run:
-            kept.add(state, _history_row(problem, system, state), run.passed)
+    dimension = sum(count > 3 for count in grid.shape) or 1
+    linear = LinearSolver(method, dimension, recycles=time is not None)
+    run = run_for(newton_for(system, linear), start, time, _monitors(problem, system), progress)
+    recording = recording or Recording()
+    state = recording.record(
+        run, subject=grid, size=len(start), history_row=lambda state: _history_row(problem, system, state)
+    )
     spans = run.timeline.spans if run.timeline else np.zeros(2)
     system.medium.warn_of_narrow_sources((spans[1:] + spans[:-1]) / 2, float(start.mean()))
     if system.medium.flow_varies:
         warn_of_open_sides(system)
-    history = as_columns(kept.rows)
+    history = as_columns(recording.rows)
     return TransportSolution(
         system=system,
-        values=kept.frames,
+        values=recording.frames,
         history=history,
-        steps=as_columns(kept.peaks),
+        steps=as_columns(recording.steps),
         probes=_probes(problem, system, state.time, state.values),
         regions=_regions(system, state),
         boundaries={name: _boundary(system, state, name) for name in problem.boundaries},
         diagnosis=diagnose(system, state.time, state.values, _overshoot(system, history, start if time else given)),
         balance=run.balance,
         solver=str(run),
-        seconds=kept.seconds(began, assembled),
+        seconds=recording.seconds(began, assembled),
     )
 
 
-def _gauges(problem: TransportProblem, system: TransportSystem) -> Gauges:
+def _monitors(problem: TransportProblem, system: TransportSystem) -> Monitors:
     def read(time: float, values: Array) -> Array:
         zones = [_zone(system, time, values, parts)["max"] for parts in system.medium.zones.values()]
         return np.array([*_probes(problem, system, time, values).values(), *zones, values.max()])
 
     probes = [f"{name}.probe" if name == "time" else name for name in problem.probes]
-    return Gauges([*probes, *(f"{name}.max" for name in (*system.medium.zones, "domain"))], read)
+    return Monitors([*probes, *(f"{name}.max" for name in (*system.medium.zones, "domain"))], read)
 
 
 def _probes(problem: TransportProblem, system: TransportSystem, time: float, values: Array) -> dict[str, float]:
     points = np.array([point[: problem.grid.dimension] for point in problem.probes.values()], float)
-    found = sample(system, time, values, points).tolist() if len(points) else []
-    return dict(zip(problem.probes, found, strict=True))
+    values_there = sample(system, time, values, points).tolist() if len(points) else []
+    return dict(zip(problem.probes, values_there, strict=True))
 
 
 def _history_row(problem: TransportProblem, system: TransportSystem, state: State) -> dict[str, float]:
-    probes, regions = _probes(problem, system, state.time, state.values), _regions(system, state)
+    probes = _probes(problem, system, state.time, state.values)
+    regions = _regions(system, state)
     row = {"time": state.time} | {f"{name}.probe" if name == "time" else name: p for name, p in probes.items()}
     row |= {f"{name}.{key}": figures[key] for name, figures in regions.items() for key in ("max", "mean", "min")}
-    return row | {f"{name}.heat_flow": state.rate.flows[name] for name in problem.boundaries}
+    return row | {f"{name}.heat_flow": state.rhs.flows[name] for name in problem.boundaries}
 
 
 def _given_values(system: TransportSystem, time: float) -> Array:
-    """The boundary values and ambients."""
-    held = [patch for patch in system.patches if patch.side.value is not None or patch.side.convection]
-    return joined([np.ravel(patch.functions[-1](t=time, **patch.places)) for patch in held], float)
+    """Return the boundary values and ambients."""
+    patches = [patch for patch in system.patches if patch.side.value is not None or patch.side.convection]
+    return joined([np.ravel(patch.functions[-1](t=time, **patch.places)) for patch in patches], float)
 
 
 def _overshoot(system: TransportSystem, history: dict[str, Array], start: Array) -> float | None:
     fluxes = [patch.functions[0] for patch in system.patches if patch.side.flux is not None]
-    if any(
-        function.variables or function() for function in (*fluxes, *(source for _, source in system.medium.sources))
-    ):
+    sources = [source for _, source in system.medium.sources]
+    if any(function.variables or function() for function in fluxes + sources):
         return None
     given = joined([start, *(_given_values(system, time) for time in history["time"])])
     beyond = max(history["domain.max"].max() - given.max(), given.min() - history["domain.min"].min(), 0.0)
@@ -149,18 +148,21 @@ def _regions(system: TransportSystem, state: State) -> Figures:
 
 
 def _zone(system: TransportSystem, time: float, field: Array, parts: Array) -> dict[str, float]:
-    """Its share of a cell that it cuts is read at that share's own centre, since the cell's may lie outside."""
+    """Return a zone's figures. Its part of a cut cell is read at that part's centre, as the cell's may lie outside."""
     subgrid = system.medium.subgrid
-    values, volumes = subgrid.spread(field.reshape(system.grid.shape))[parts], subgrid.parts.volumes[parts]
+    values = subgrid.spread(field.reshape(system.grid.shape))[parts]
+    volumes = subgrid.parts.volumes[parts]
     is_cut = parts & subgrid.spread(subgrid.summed(~parts, add=np.logical_or))
     if is_cut.any():
-        centres = np.column_stack([own[i] for own, i in zip(subgrid.parts.centres, np.nonzero(is_cut), strict=True)])
+        centres = np.column_stack([axis[i] for axis, i in zip(subgrid.parts.centres, np.nonzero(is_cut), strict=True)])
         values[is_cut[parts]] = sample(system, time, field, centres)
     return _figures(values, volumes) | {"volume": float(volumes.sum())}
 
 
 def _boundary(system: TransportSystem, state: State, name: str) -> dict[str, float]:
-    own = [pair for pair in zip(system.patches, system.boundary_terms(state.time), strict=True) if pair[0].name == name]
-    values = joined([term.base + term.share * state.values[patch.cells] for patch, term in own])
-    areas = joined([patch.areas for patch, _ in own])
-    return {"heat_flow": state.rate.flows[name], "area": float(areas.sum())} | _figures(values, areas)
+    pairs = [
+        pair for pair in zip(system.patches, system.boundary_terms(state.time), strict=True) if pair[0].name == name
+    ]
+    values = joined([term.base + term.share * state.values[patch.cells] for patch, term in pairs])
+    areas = joined([patch.areas for patch, _ in pairs])
+    return {"heat_flow": state.rhs.flows[name], "area": float(areas.sum())} | _figures(values, areas)

@@ -29,14 +29,19 @@ def steady_states(matrices: Array, sources: Array) -> Array:
 
 
 def marched(matrices: Array, sources: Array, capacities: Array, lengths: Array, start: Array) -> tuple[Array, Array]:
-    """The temperatures at the end of each interval, and their means over it."""
+    """Return the temperatures at the end of each interval, and their means over it, both of shape (intervals, nodes).
+
+    `matrices` has shape (intervals, nodes, nodes), and `sources` (intervals, nodes).
+    """
     rates = SUBSTEPS * capacities / lengths[:, None]
     return _marched(np.linalg.inv(matrices + rates[:, :, None] * np.eye(len(start))), sources, rates, start.copy())
 
 
 @njit(cache=True)
 def _marched(inverses: Array, sources: Array, rates: Array, values: Array) -> tuple[Array, Array]:
-    ends, means, loads = np.empty(sources.shape), np.zeros(sources.shape), np.empty(len(values))
+    ends = np.empty(sources.shape)
+    means = np.zeros(sources.shape)
+    loads = np.empty(len(values))
     for interval in range(len(sources)):
         for _ in range(SUBSTEPS):
             for node in range(len(values)):

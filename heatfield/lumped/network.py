@@ -42,13 +42,13 @@ class Node:
 
 
 def radiant_coefficient(first: Any, second: Any) -> Any:
-    """σ(T₁² + T₂²)(T₁ + T₂), for temperatures in °C."""
+    """Return σ(T₁² + T₂²)(T₁ + T₂), for temperatures in °C."""
     a, b = first + ZERO_CELSIUS, second + ZERO_CELSIUS
     return STEFAN_BOLTZMANN * (a * a + b * b) * (a + b)
 
 
 def radiant_difference(first: Any, second: Any) -> Any:
-    """σ(T₁⁴ − T₂⁴), factored so that close temperatures keep their digits."""
+    """Return σ(T₁⁴ − T₂⁴), factored so that close temperatures keep their digits."""
     return radiant_coefficient(first, second) * (first - second)
 
 
@@ -189,8 +189,9 @@ class Link:
 
     def heat_flow(self, time: float, first: Any, second: Any) -> Any:
         difference = radiant_difference(first, second) if self.radiant else first - second
-        own, gain = (second, difference) if self.one_way else (first, -difference)
-        return self.coefficient(t=time, T=own, gain=gain) * difference
+        if self.one_way:
+            return self.coefficient(t=time, T=second, gain=difference) * difference
+        return self.coefficient(t=time, T=first, gain=-difference) * difference
 
 
 def _positive(name: str, value: Value, unit: str) -> Function:
@@ -238,7 +239,7 @@ class Network:
         return {"nodes": [name for name, node in self.nodes.items() if node.power != 0], "links": list(self.links)}
 
     def switched(self, relays: Relays) -> "Network":
-        """With each switched power and link multiplied by its thermostats' states."""
+        """Return the network with each switched power and link multiplied by its thermostats' states."""
         nodes = {n: replace(node, power=relays.switched(f"nodes.{n}", node.power)) for n, node in self.nodes.items()}
         links = {n: replace(k, coefficient=relays.switched(f"links.{n}", k.coefficient)) for n, k in self.links.items()}
         return Network(nodes, links)

@@ -59,7 +59,9 @@ class Relay:
     """A thermostat's state. As a function of time it is 1 while on, and knows the switchings so far."""
 
     def __init__(self, name: str, thermostat: Thermostat) -> None:
-        self.name, self.thermostat, self.times = name, thermostat, list[float]()
+        self.name = name
+        self.thermostat = thermostat
+        self.times = list[float]()
         self._heats = thermostat.on < thermostat.off
         self.starts_on = self._heats if thermostat.starts_on is None else thermostat.starts_on
         self.function = Function(lambda given: self.at(given["t"]), frozenset("t"), f"thermostats.{name}")
@@ -73,13 +75,14 @@ class Relay:
         return 1.0 * ((count + self.starts_on) % 2)
 
     def excess(self, reading: float) -> float:
-        """How far the reading is past the temperature at which the state changes."""
+        """Return how far the reading is past the temperature at which the state changes."""
         beyond = reading - (self.thermostat.off if self.is_on else self.thermostat.on)
         return beyond if self.is_on == self._heats else -beyond
 
     def figures(self, end: float) -> dict[str, float]:
         spells = np.diff([0.0, *self.times, end])
-        return {"switchings": len(self.times), "time_on": float(spells[int(not self.starts_on) :: 2].sum())}
+        spells_on = spells[::2] if self.starts_on else spells[1::2]
+        return {"switchings": len(self.times), "time_on": float(spells_on.sum())}
 
 
 class Relays:
@@ -94,11 +97,11 @@ class Relays:
         self._sensors = csr_array((0, 0))
 
     def switched(self, target: str, value: Any) -> Any:
-        """The value while all the thermostats that act on the target are on, else zero."""
+        """Return the value while all the thermostats that act on the target are on, else zero."""
         if value is None or target not in self._acting:
             return value
         inputs: list[Value] = [value, *(relay.function for relay in self._acting[target])]
-        return derived(lambda own, *states: own * np.prod(states, axis=0), *inputs)
+        return derived(lambda load, *states: load * np.prod(states, axis=0), *inputs)
 
     def connect(self, tables: Mapping[str, Collection[str]], rows: csr_array) -> None:
         """`rows` read the probes and nodes that `tables` names, in that order."""
@@ -109,7 +112,7 @@ class Relays:
         return np.array([relay.excess(T) for relay, T in zip(self.all, (self._sensors @ values).tolist(), strict=True)])
 
     def begin(self, values: Array) -> bool:
-        """Change each state that the first readings rule out. Returns whether any did."""
+        """Change each state that the first readings rule out. Return whether any did."""
         due = self.excess(values) >= 0
         for relay, changes in zip(self.all, due.tolist(), strict=True):
             relay.starts_on ^= changes
@@ -120,17 +123,18 @@ class Relays:
             self.all[index].times.append(time)
 
     def row(self, time: float) -> dict[str, float]:
-        """The history's columns."""
+        """Return the history's columns at this time."""
         return {f"{relay.name}.on": relay.at(time) for relay in self.all}
 
     def restore(self, rows: Sequence[Mapping[str, float]]) -> None:
-        """From a `row` at the end of every step of an earlier run."""
+        """Take up the switchings of an earlier run, from its `row` at the end of every step."""
         for relay in self.all:
             times, states = (np.array([row[key] for row in rows]) for key in ("time", f"{relay.name}.on"))
-            relay.starts_on, relay.times = bool(states[0]), times[:-1][np.diff(states) != 0].tolist()
+            relay.starts_on = bool(states[0])
+            relay.times = times[:-1][np.diff(states) != 0].tolist()
 
     @property
-    def hindrance(self) -> str:
+    def failure_hint(self) -> str:
         busiest = max(self.all, key=lambda relay: len(relay.times))
         return (
             f"thermostats.{busiest.name} has switched {len(busiest.times)} times. Set its on and off further apart, "
@@ -148,10 +152,10 @@ def require_time(relays: Relays | None, time: object) -> None:
 
 def _full_name(relay: Relay, name: str, tables: Mapping[str, Collection[str]], purpose: str) -> str:
     known = [(kind, each) for kind, names in tables.items() for each in names]
-    found = [f"{kind}.{each}" for kind, each in known if name in (each, f"{kind}.{each}")]
-    if len(found) > 1:
-        raise InputError(f"thermostats.{relay.name}: '{name}' may be {' or '.join(found)}. Write one of those.")
-    if not found:
+    matches = [f"{kind}.{each}" for kind, each in known if name in (each, f"{kind}.{each}")]
+    if len(matches) > 1:
+        raise InputError(f"thermostats.{relay.name}: '{name}' may be {' or '.join(matches)}. Write one of those.")
+    if not matches:
         choices = suggest(name, [each for _, each in known])
         raise InputError(f"thermostats.{relay.name}: there is no '{name}' {purpose}. {choices}")
-    return found[0]
+    return matches[0]

@@ -41,17 +41,21 @@ class StreamedRecording(Recording):
 
     def __init__(self, stream: Stream, style: str, adjust: Callable[[History], History]) -> None:
         super().__init__()
-        self._stream, self._style, self._adjust = stream, style, adjust
+        self._stream = stream
+        self._style = style
+        self._adjust = adjust
         self._folder = working_folder(stream.folder)
         self._journal = Journal(self._folder, stream.fingerprint)
-        self._noted_peaks, self._next_listing = 0, 0.0
+        self._noted_steps = 0
+        self._next_listing = 0.0
         # Each frame waits for the disk while the next is being solved.
         self._writer = ThreadPoolExecutor(1)
         self._storing: Future[None] | None = None
 
     def begin(self, subject: Any, size: int, outputs: int) -> Checkpoint | None:
         super().begin(subject, size, outputs)
-        folder, resume = self._folder, self._stream.resume
+        folder = self._folder
+        resume = self._stream.resume
         self._converter: Converter = converter_for(subject, self._style)
         self._names = [formats.frame_name(index, self._converter.scene) for index in range(outputs)]
         if resume and self._journal.is_of_other_work:
@@ -62,7 +66,8 @@ class StreamedRecording(Recording):
         entries = self._journal.read()[: outputs - 1] if resume else []  # the last state is needed whole
         if resume and not entries:
             warn(f"There is no unfinished run in {self._stream.folder}, so this one starts from the beginning.")
-        names, case = ["history.csv", "fields.pvd", formats.SCENE, *self._names], self._stream.case
+        names = ["history.csv", "fields.pvd", formats.SCENE, *self._names]
+        case = self._stream.case
         require_room_beside(folder, [CASE, *names], case)
         spare(folder, input_files(case))
         self._journal.restart(entries)
@@ -72,26 +77,28 @@ class StreamedRecording(Recording):
         write_case(folder, case)
         formats.write_scene(folder, self._converter.scene)
         checkpoint = None
-        for name, (row, peaks, passed, rest) in zip(self._names, entries, strict=False):
+        for name, (row, steps, passed, rest) in zip(self._names, entries, strict=False):
             values = np.append(self._converter.values(formats.read_frame(folder / name)), rest)
             self.frames.add(values)
             self.rows.append(row)
-            self.peaks += peaks
+            self.steps += steps
             self.frames.files.append(folder / name)
             checkpoint = Checkpoint(row["time"], values, EnergyBalance(*passed))
-        self._noted_peaks = len(self.peaks)
+        self._noted_steps = len(self.steps)
         return checkpoint
 
     def add(self, state: State, row: dict[str, float], passed: EnergyBalance) -> None:
         entered = perf_counter()
-        path, (field, rest) = self._folder / self._names[len(self.rows)], np.split(state.values, [self.frames.size])
+        path = self._folder / self._names[len(self.rows)]
+        field, rest = np.split(state.values, [self.frames.size])
         content = self._converter.encoded(field)
-        entry = [dict(row), self.peaks[self._noted_peaks :], astuple(passed), rest.tolist()]
+        entry = [dict(row), self.steps[self._noted_steps :], astuple(passed), rest.tolist()]
         self._finish_storing()
         super().add(state, row, passed)
         self._storing = self._writer.submit(self._store, path, content, entry)
-        self._noted_peaks = len(self.peaks)
-        if (began := perf_counter()) >= self._next_listing:
+        self._noted_steps = len(self.steps)
+        began = perf_counter()
+        if began >= self._next_listing:
             self._finish_storing()
             self._list()
             # Both lists are rewritten whole, so a long run does it less often.

@@ -13,6 +13,7 @@ LEAST_SHARE = 2000  # items; fewer take less time than starting a thread
 # numba's own inlining types a helper anew at each use, which takes several times as long as leaving it to LLVM.
 inlined = njit(fastmath=True, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
+# For short kernels that are called very often, with a `prange` loop, whose threads are always waiting.
 threaded = njit(cache=True, parallel=True, fastmath=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
@@ -25,7 +26,8 @@ def shared_out(loop: Callable[..., None]) -> Callable[..., None]:
 
     def run(count: int, *arguments: Any) -> None:
         parts = max(min(get_num_threads(), count // LEAST_SHARE), 1)
-        own, *others = ((count * part // parts, count * (part + 1) // parts, *arguments) for part in range(parts))
+        shares = [(count * part // parts, count * (part + 1) // parts, *arguments) for part in range(parts)]
+        first, *others = shares
         failures: list[Exception] = []
 
         def work(*given: Any) -> None:
@@ -39,7 +41,7 @@ def shared_out(loop: Callable[..., None]) -> Callable[..., None]:
         threads = [threading.Thread(target=work, args=given) for given in others]
         for thread in threads:
             thread.start()
-        work(*own)
+        work(*first)
         for thread in threads:
             thread.join()
         if failures:

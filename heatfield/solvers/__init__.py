@@ -1,1 +1,4 @@
-"""Sparse linear solvers, Newton iteration and time integration. They know matrices, not heat."""
+"""Sparse linear solvers, Newton's method and time integration, for any system of conservation equations.
+
+They know no units. Each `System` supplies the scales of its fields, its limits and the wording of its messages.
+"""

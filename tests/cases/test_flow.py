@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import heatfield as hf
+from heatfield.solvers.status import listening_to_status
 
 SMALL = {"grid.fineness": 0.5, "boundaries.west.temperature": 20.5}
 
@@ -49,7 +50,8 @@ def test_an_interrupted_flow_resumes(tmp_path):
 def test_a_sweep_and_its_progress():
     remarks = []
     case = hf.load("heated-cavity", SMALL)
-    case.run(progress=lambda share: remarks.append(share.remark))
+    with listening_to_status(remarks.append):
+        case.run(progress=lambda share: None)
     assert "residuals" in remarks[-1]
     rows = hf.sweep(case, {"boundaries.west.temperature": [20.5, 21.5]}, watch=["walls.west.h"]).samples
     (films,) = (column for name, column in rows.items() if name.endswith("west.h"))

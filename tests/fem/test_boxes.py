@@ -109,6 +109,6 @@ def test_the_parts_of_a_partition_share_out_the_pieces():
     for cells in np.array_split(np.arange(8), 3):
         nodes = model.mesh.cell_nodes(cells)
         terms = Terms(Model(*partition._part(model, cells, nodes, model.interface)))
-        flows.append(terms.rate(0.0, np.zeros(len(nodes))).flows)
+        flows.append(terms.rhs(0.0, np.zeros(len(nodes))).flows)
     totals = [sum(part.get(name, 0) for part in flows) for name in ("chip.power", "lamp.heat_flow")]
     assert totals == pytest.approx([7, 6.5])

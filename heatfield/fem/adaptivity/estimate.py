@@ -1,17 +1,18 @@
-"""Estimate the error of each figure, from the same problem on linear, quadratic and cubic elements.
+"""Estimate the error of each quantity, from the same problem on linear, quadratic and cubic elements.
 
 The cubic solution stands for the truth. What it still lacks follows from how fast the three converge: an error that
 falls as p^−α, as it does at a corner, leaves (2/3)^α of the quadratic one.
 """
 
 import contextlib
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from heatfield.arrays import Array, joined, largest
 from heatfield.errors import HeatfieldError, collected_warnings
-from heatfield.fem.adaptivity.quantities import FAR_APART, SAFETY, Figure, Reading, readings
+from heatfield.fem.adaptivity.quantities import FAR_APART, SAFETY, QuantityOfInterest, Reading, readings
 from heatfield.fem.adaptivity.surplus import highest, surplus
 from heatfield.fem.problem import HeatProblem
 from heatfield.fem.readings import probe_points
@@ -22,11 +23,13 @@ from heatfield.geometry.order import with_order
 from heatfield.solvers.linear.inverse import Method
 from heatfield.solvers.time.stepping import Transient
 
+logger = logging.getLogger(__name__)
+
 SLOWEST = 0.85  # the largest share of the quadratic error that the cubic solution is taken to keep
 LOCAL = 0.25  # of the cubic surplus round a point: two solutions may cross there by chance
-SMALL = 0.1  # no figure's scale is less than this share of the run's range of temperature, or of its largest flow
+SMALL = 0.1  # no quantity's scale is less than this share of the run's range of temperature, or of its largest flow
 ROUND_OFF = 1e-6  # of the temperatures' magnitude; what the solvers leave in a uniform field
-WITNESS = 1e-6  # the tolerance of a steady solve that only serves the estimate
+REFERENCE_TOLERANCE = 1e-6  # the tolerance of a steady solve that only serves the estimate
 MOST_PEAKS = 5  # between the outputs, at which the cubic field is kept
 _EXPONENTS = np.geomspace(0.05, 12, 100)
 
@@ -35,58 +38,77 @@ _EXPONENTS = np.geomspace(0.05, 12, 100)
 class Estimate:
     """`remaining` is the share of the quadratic error that the cubic one keeps. `singular` names infinite flows."""
 
-    figures: list[Figure]
+    quantities: list[QuantityOfInterest]
     solution: HeatSolution
-    witness: HeatSolution
+    reference_solution: HeatSolution
     remaining: float
     span: float
     singular: dict[str, Array]
 
 
 def estimate(
-    solution: HeatSolution, problem: HeatProblem, richest: Mesh, time: Transient | None, method: Method
+    solution: HeatSolution, problem: HeatProblem, cubic_mesh: Mesh, time: Transient | None, method: Method
 ) -> Estimate:
-    """`problem` has the quadratic mesh, which the `solution` is on, or on the corners of. `richest` is cubic."""
-    order, runs = solution.mesh.order, {solution.mesh.order: solution}
+    """`problem` has the quadratic mesh, which the `solution` is on, or on the corners of. `cubic_mesh` is cubic."""
+    order = solution.mesh.order
+    runs = {solution.mesh.order: solution}
 
     def solved(mesh: Mesh, stepping: Transient | None) -> HeatSolution:
-        return solve_once(replace(problem, mesh=mesh), stepping, method, as_witness=WITNESS)
+        logger.info("Error estimate: solving on elements of order %d", mesh.order)
+        return solve_once(
+            replace(problem, mesh=mesh), stepping, method, steady_tolerance=REFERENCE_TOLERANCE, is_reference=True
+        )
 
     with collected_warnings():  # they would repeat those of the solution itself
-        runs[3] = solved(richest, time and replace(time, output=np.union1d(time.output_times(), _peak_times(solution))))
-        with contextlib.suppress(*[HeatfieldError] * (order == 2)):  # so crude a mesh may well fail
-            runs[3 - order] = solved(with_order(problem.mesh, 3 - order), time)
+        with_peaks = replace(time, output=np.union1d(time.output_times(), _peak_times(solution))) if time else None
+        runs[3] = solved(cubic_mesh, with_peaks)
+        if order == 2:
+            with contextlib.suppress(HeatfieldError):  # so crude a mesh may well fail
+                runs[1] = solved(with_order(problem.mesh, 1), time)
+        else:
+            runs[2] = solved(with_order(problem.mesh, 2), time)
         # The steps' error hardly depends on the elements, so the cheapest measure it.
         halved = solved(with_order(problem.mesh, min(runs)), replace(time, halved=True)) if time else None
     return _Comparison(runs, order, halved).estimate()
 
 
 def _peak_times(solution: HeatSolution) -> Array:
-    steps, history = solution.steps, solution.history
-    over = {
+    """Return the times of the peaks that rise furthest above the outputs."""
+    steps = solution.steps
+    history = solution.history
+    excess = {
         steps["time"][steps[name].argmax()]: steps[name].max() - history[name].max()
         for name in steps
         if name in history
     }
-    return np.array([time for time in sorted(over, key=lambda time: -over[time])[:MOST_PEAKS] if over[time] > 0])
+    return np.array([time for time in sorted(excess, key=lambda time: -excess[time])[:MOST_PEAKS] if excess[time] > 0])
 
 
 class _Comparison:
     """`runs` are by order. `halved` is the lowest of them again, with shorter time steps."""
 
     def __init__(self, runs: dict[int, HeatSolution], order: int, halved: HeatSolution | None) -> None:
-        self._runs, self._order, self._halved, self._witness = runs, order, halved, runs[3]
-        witness, model = runs[3], runs[3].model
-        times, history = runs[order].history["time"][int(model.transient) :], witness.history
+        self._runs = runs
+        self._order = order
+        self._halved = halved
+        self._reference_solution = runs[3]
+        reference_solution = runs[3]
+        model = runs[3].model
+        history = reference_solution.history
+        times = runs[order].history["time"]
+        if model.transient:
+            times = times[1:]
         self._rows = np.abs(history["time"] - times[:, None]).argmin(axis=1)
-        self._singular = model.fixed.clashes(float(times[-1])) | model.fixed.clashes(float(times[0]))
+        self._singular = model.dirichlet.clashes(float(times[-1])) | model.dirichlet.clashes(float(times[0]))
         is_singular = np.zeros(len(model.mesh.points), bool)
         is_singular[joined(list(self._singular.values()))] = True
         self._is_sound = ~np.concatenate([is_singular[block.nodes].any(axis=1) for block in model.mesh.blocks])
         points = probe_points(model.mesh, model.problem.probes)
-        self._probe_cells = (
-            dict(zip(witness.probes, locate_in_whole(model.mesh, points).cells, strict=True)) if len(points) else {}
-        )
+        self._probe_cells = {}
+        if len(points):
+            self._probe_cells = dict(
+                zip(reference_solution.probes, locate_in_whole(model.mesh, points).cells, strict=True)
+            )
 
         def columns(*endings: str) -> list[Array]:
             return [
@@ -95,55 +117,69 @@ class _Comparison:
                 if name.endswith(endings) and name.rpartition(".")[0] not in self._singular
             ]
 
-        assert witness.system is not None
-        own = joined(
-            [*columns(".min", ".max"), *(witness.steps[f"{name}.max"].max(keepdims=True) for name in witness.regions)]
-        )
-        every = joined([own, witness.system.surroundings(), *columns(".temperature")])
+        assert reference_solution.system is not None
+        peaks = [reference_solution.steps[f"{name}.max"].max(keepdims=True) for name in reference_solution.regions]
+        of_regions = joined([*columns(".min", ".max"), *peaks])
+        every = joined([of_regions, reference_solution.system.surroundings(), *columns(".temperature")])
         self._noise = max(ROUND_OFF * largest(every), 1e-300)
-        self._range, self._span = float(np.ptp(own)), max(float(np.ptp(every)), self._noise)
+        self._range = float(np.ptp(of_regions))
+        self._span = max(float(np.ptp(every)), self._noise)
         flows = np.abs([np.zeros(len(history["time"])), *columns(".heat_flow", ".power")]).max(axis=0)[self._rows]
         # Heat may pass in and out through one boundary, whose net flow is then nil.
-        gross = witness.balance.exchanged * (SMALL / times[-1] if model.transient else 1)
-        self._flows = (
-            np.maximum(flows, max(SMALL * flows.max(), gross, 1e-300)) if self._span > self._noise else 1 + flows
-        )
+        gross = reference_solution.balance.exchanged * (SMALL / times[-1] if model.transient else 1)
+        if self._span > self._noise:
+            self._flows = np.maximum(flows, max(SMALL * flows.max(), gross, 1e-300))
+        else:
+            self._flows = 1 + flows
 
     def estimate(self) -> Estimate:
-        drafts = [self._draft(reading) for reading in readings(self._witness)]
-        remaining, figures = self._remaining(drafts), []
+        drafts = [self._draft(reading) for reading in readings(self._reference_solution)]
+        remaining = self._remaining(drafts)
+        quantities = []
         for draft in drafts:
             last_step = np.maximum(np.abs(draft.finer - draft.of(self._runs[2])) - draft.missed, 0)
-            figures.append(replace(draft, doubts=draft.doubts + SAFETY * last_step * remaining / (1 - remaining)))
-        return Estimate(figures, self._runs[self._order], self._witness, remaining, self._span, self._singular)
+            quantities.append(
+                replace(
+                    draft, reference_errors=draft.reference_errors + SAFETY * last_step * remaining / (1 - remaining)
+                )
+            )
+        return Estimate(
+            quantities, self._runs[self._order], self._reference_solution, remaining, self._span, self._singular
+        )
 
-    def _draft(self, reading: Reading) -> Figure:
-        """Its doubts are only those of the cubic surplus round the place where it is read."""
-        witness, course = self._witness, self._witness.history[reading.column]
-        rows = np.array([course.argmax()]) if reading.is_peak else self._rows
-        finer, cells, (missed, amplitudes) = course[rows], np.zeros(len(rows), int), np.zeros((2, len(rows)))
-        for index, row in enumerate(rows.tolist() if reading.kind in ("probes", "regions") else ()):
-            if row or not witness.model.transient:  # the start is given
-                field = witness.temperatures[row]
+    def _draft(self, reading: Reading) -> QuantityOfInterest:
+        """Return the quantity, with only the reference error that the cubic surplus shows where it is read."""
+        reference_solution = self._reference_solution
+        series = self._reference_solution.history[reading.column]
+        rows = np.array([series.argmax()]) if reading.is_peak else self._rows
+        finer = series[rows]
+        cells = np.zeros(len(rows), int)
+        missed, amplitudes = np.zeros((2, len(rows)))
+        for index, row in enumerate(rows.tolist()):
+            is_given = row == 0 and reference_solution.model.transient
+            if reading.kind in ("probes", "regions") and not is_given:
+                field = reference_solution.temperatures[row]
                 if reading.kind == "regions":
                     cells[index], finer[index], missed[index] = self._maximum(reading.name, field, finer[index])
                 else:
                     cells[index] = self._probe_cells[reading.name]
-                if finer[index] < witness.ceiling - self._noise:
-                    amplitudes[index] = largest(surplus(witness.mesh, field, 2, cells[[index]]))
+                if finer[index] < reference_solution.ceiling - self._noise:
+                    amplitudes[index] = largest(surplus(reference_solution.mesh, field, 2, cells[[index]]))
         per_kelvin = self._flows / self._span if reading.is_flow else np.ones(len(rows))
         if reading.is_flow:
             scales = np.maximum(np.abs(finer), SMALL * self._flows)
         else:
-            scales = np.maximum(np.abs(finer - course[0]), self._range * (SMALL if witness.model.transient else 1))
+            scales = np.maximum(
+                np.abs(finer - series[0]), self._range * (SMALL if reference_solution.model.transient else 1)
+            )
         if reading.is_peak:  # the first steps after a sudden change overshoot on any mesh
-            finer = np.minimum(np.maximum(finer, reading.of(witness)), witness.ceiling)
+            finer = np.minimum(np.maximum(finer, reading.of(reference_solution)), reference_solution.ceiling)
         lowest = reading.of(self._runs[min(self._runs)])
-        return Figure(
+        return QuantityOfInterest(
             **vars(reading),
             values=reading.of(self._runs[self._order]),
             finer=finer,
-            doubts=LOCAL * amplitudes,
+            reference_errors=LOCAL * amplitudes,
             rows=rows,
             cells=cells,
             missed=missed,
@@ -153,28 +189,34 @@ class _Comparison:
         )
 
     def _maximum(self, region: str, field: Array, at_nodes: float) -> tuple[int, float, float]:
-        """Its cell, its value, and how much of that lies between the reported nodes."""
-        mesh, portion = self._witness.mesh, self._witness.model.layout.regions[region]
+        """Return the cell of a region's maximum, its value, and how much of that lies between the reported nodes."""
+        mesh = self._reference_solution.mesh
+        portion = self._reference_solution.model.layout.regions[region]
         top, cell = highest(mesh, field, portion.whole[self._is_sound[portion.whole]])
         if top < at_nodes - self._noise:  # it is in a piece of a cell, or beside a singular corner
-            return highest(mesh, field, portion.touched)[1], min(at_nodes, self._witness.ceiling), 0.0
+            return highest(mesh, field, portion.touched)[1], min(at_nodes, self._reference_solution.ceiling), 0.0
         block, _ = next(mesh.cell_blocks(np.array([cell])))
         seen = (block.shape.values(block.shape.of_order(self._order).nodes) @ field[block.nodes[0]]).max()
-        top = min(top, self._witness.ceiling)
+        top = min(top, self._reference_solution.ceiling)
         return cell, top, max(top - seen, 0.0)
 
-    def _remaining(self, figures: list[Figure]) -> float:
-        """From all the figures together, since any one of them may be right by chance."""
+    def _remaining(self, quantities: list[QuantityOfInterest]) -> float:
+        """Return the share of the quadratic error that the cubic solution keeps.
+
+        It comes from all the quantities together, since any one of them may be right by chance.
+        """
         if 1 not in self._runs:
             return SLOWEST
-        linear, quadratic = self._runs[1], self._runs[2]
-        figures = [figure for figure in figures if not (figure.is_flow and figure.name in self._singular)]
-        first = [largest((figure.of(quadratic) - figure.of(linear)) / figure.per_kelvin) for figure in figures]
+        linear = self._runs[1]
+        quadratic = self._runs[2]
+        quantities = [quantity for quantity in quantities if not (quantity.is_flow and quantity.name in self._singular)]
+        first = [
+            largest((quantity.of(quadratic) - quantity.of(linear)) / quantity.per_kelvin) for quantity in quantities
+        ]
         first += [
             largest(quadratic.history[f"{name}.mean"] - linear.history[f"{name}.mean"]) for name in linear.regions
         ]
-        second = [largest((f.finer - f.missed - f.of(quadratic)) / f.per_kelvin) for f in figures]
+        second = [largest((f.finer - f.missed - f.of(quadratic)) / f.per_kelvin) for f in quantities]
         ratios = (2.0**-_EXPONENTS - 3.0**-_EXPONENTS) / (1 - 2.0**-_EXPONENTS)
-        return min(
-            float(np.interp(max(second) / max(*first, self._noise), ratios[::-1], (2 / 3) ** _EXPONENTS[::-1])), SLOWEST
-        )
+        observed = max(second) / max(*first, self._noise)
+        return min(float(np.interp(observed, ratios[::-1], (2 / 3) ** _EXPONENTS[::-1])), SLOWEST)

@@ -1,4 +1,4 @@
-"""A figure of a solution, beside a better value of it."""
+"""The quantities of interest of a solution, each beside a better value of it."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,9 @@ from heatfield.arrays import Array
 from heatfield.fem.solve import HeatSolution
 
 SAFETY = 1.5  # on each measured change
-FAR_APART = 0.05  # of a figure's scale: such a change is no guide to the error, as the mesh may miss the feature wholly
+FAR_APART = (
+    0.05  # of a quantity's scale: such a change is no guide to the error, as the mesh may miss the feature wholly
+)
 _ENDINGS = {"regions": ".max", "boundaries": ".heat_flow", "contacts": ".heat_flow"}
 
 
@@ -32,14 +34,15 @@ class Reading:
     def of(self, solution: HeatSolution) -> Array:
         if self.is_peak:
             return solution.steps[self.column].max(keepdims=True)
-        return solution.history[self.column][int(solution.model.transient) :]
+        column = solution.history[self.column]
+        return column[1:] if solution.model.transient else column
 
 
 def readings(solution: HeatSolution) -> list[Reading]:
     columns = {("probes", name): f"{name}.probe" if name == "time" else name for name in solution.probes}
     columns |= {("regions", name): f"{name}.max" for name in solution.regions}
     columns |= {("nodes", name): f"{name}.temperature" for name in solution.nodes}
-    peaks = [Reading(*key, column, True) for key, column in columns.items() if solution.model.transient]
+    peaks = [Reading(*key, column, True) for key, column in columns.items()] if solution.model.transient else []
     columns |= {
         (kind, name): f"{name}.heat_flow" for kind in ("boundaries", "contacts") for name in getattr(solution, kind)
     }
@@ -47,17 +50,18 @@ def readings(solution: HeatSolution) -> list[Reading]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Figure(Reading):
-    """Its `values`, and the `finer` ones of the cubic solution, which are good to `doubts`.
+class QuantityOfInterest(Reading):
+    """A reading's `values`, and the `finer` ones of the cubic reference solution, which are good to `reference_errors`.
 
-    `rows` are that solution's frames at those times, and `cells` where the figure is read in each. `missed` is how far
-    a maximum rises above the reported nodes. `in_time` is the time steps' error. `per_kelvin` turns an accuracy into
-    the figure's own unit, and `scales` are what a change is large against.
+    Each array has an entry for each output. `rows` are the reference solution's frames at those times, and `cells` are
+    where the quantity is read in each. `missed` is how far a maximum rises above the reported nodes. `in_time` is the
+    time steps' error. `per_kelvin` turns an accuracy into the quantity's own unit, and `scales` are what a change is
+    large against.
     """
 
     values: Array
     finer: Array
-    doubts: Array
+    reference_errors: Array
     rows: Array
     cells: Array
     missed: Array
@@ -67,17 +71,17 @@ class Figure(Reading):
 
     @property
     def errors(self) -> Array:
-        return SAFETY * (np.abs(self.finer - self.values) + self.in_time) + self.doubts
+        return SAFETY * (np.abs(self.finer - self.values) + self.in_time) + self.reference_errors
 
     @property
     def kelvins(self) -> Array:
-        """Its errors, as the accuracy that they would just meet."""
+        """The errors, as the accuracy that they would just meet."""
         return self.errors / self.per_kelvin
 
     @property
     def is_far(self) -> Array:
         return np.abs(self.finer - self.values) > FAR_APART * self.scales
 
-    def beside(self, solution: HeatSolution) -> "Figure":
-        """With the values of another solution of the same problem."""
+    def beside(self, solution: HeatSolution) -> "QuantityOfInterest":
+        """Return the quantity with the values of another solution of the same problem."""
         return replace(self, values=self.of(solution))

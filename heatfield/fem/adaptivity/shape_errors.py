@@ -16,24 +16,24 @@ from heatfield.geometry.surfaces.seams import FLAT, SHARP, find_seams
 FEWEST_KINKS = 4  # fewer are a part of the design, such as a bend or a taper
 # The share of its radius by which a surface is missed, on average: by a chord, per square of its turn; and by a
 # parabola, per fourth power.
-CHORD, PARABOLA = 1 / 12, 1 / 960
+CHORD = 1 / 12
+PARABOLA = 1 / 960
 
 
 def aligned(problem: HeatProblem) -> Mesh:
-    """With element boundaries on the sides of the selectors' boxes, as far as its elements allow."""
+    """Return the mesh with element boundaries on the sides of the selectors' boxes, where its elements allow."""
     mesh = problem.mesh
     slacks = SLACK * np.maximum(np.ptp(mesh.points, axis=0), 1e-3 * mesh.size)
-    for where in [each.where for each in problem.regions.values()] + [
-        each.where for each in problem.boundaries.values()
-    ]:
+    selectors = [region.where for region in problem.regions.values()]
+    selectors += [boundary.where for boundary in problem.boundaries.values()]
+    for where in selectors:
         for box in _boxes(where):
             for side, axis in np.argwhere(np.isfinite(box) & (box[1] > box[0])).tolist():
                 if is_sliceable(mesh):
                     mesh = sliced_along(mesh, axis, box[side, axis], slacks[axis])
                 elif is_simplicial(mesh):
-                    mesh = cut_along(
-                        mesh, axis, box[side, axis], _cells_meeting(mesh, box + np.outer([-1, 1], slacks)), slacks[axis]
-                    )
+                    cells = _cells_meeting(mesh, box + np.outer([-1, 1], slacks))
+                    mesh = cut_along(mesh, axis, box[side, axis], cells, slacks[axis])
     return mesh
 
 
@@ -47,13 +47,12 @@ def _boxes(where: Where | None) -> Iterator[Array]:
 
 def _cells_meeting(mesh: Mesh, box: Array) -> Array:
     corners = [mesh.points[block.corners] for block in mesh.blocks]
-    return np.flatnonzero(
-        joined([((c.min(axis=1) <= box[1]) & (c.max(axis=1) >= box[0])).all(axis=1) for c in corners])
-    )
+    meets = [((each.min(axis=1) <= box[1]) & (each.max(axis=1) >= box[0])).all(axis=1) for each in corners]
+    return np.flatnonzero(joined(meets))
 
 
 def misfit_of_surfaces(mesh: Mesh, unknown: Array) -> tuple[float, str]:
-    """By about what share of its size the mesh misses a surface, and a word for that surface.
+    """Return by about what share of its size the mesh misses a surface, and a word for that surface.
 
     `unknown` are the mesh's curved faces of no known shape.
     """
@@ -61,12 +60,11 @@ def misfit_of_surfaces(mesh: Mesh, unknown: Array) -> tuple[float, str]:
     is_flat = ~np.isin([seams.faces, seams.beyond], seams.faces[seams.bends > FLAT]).any(axis=0)
     kinked = is_flat & (seams.kinks > FLAT) & (seams.kinks < SHARP) & (seams.beyond >= 0)
     curved = np.isin(seams.faces, unknown)
-    found = [(0.0, "")]
+    misfits = [(0.0, "")]
     if len(np.unique(np.round(face_normals(mesh, seams.faces[kinked]), 4), axis=0)) > FEWEST_KINKS:
         turns = seams.kinks[kinked]  # by its turn, a small hole counts as much as a large rim
-        found.append((CHORD * float(np.average(turns**2, weights=turns * seams.lengths[kinked])), "faceted"))
+        misfits.append((CHORD * float(np.average(turns**2, weights=turns * seams.lengths[kinked])), "faceted"))
     if curved.any():
-        found.append(
-            (PARABOLA * float(np.average((4 * seams.bends[curved]) ** 4, weights=seams.lengths[curved])), "free-form")
-        )
-    return max(found)
+        fourth_power = np.average((4 * seams.bends[curved]) ** 4, weights=seams.lengths[curved])
+        misfits.append((PARABOLA * float(fourth_power), "free-form"))
+    return max(misfits)

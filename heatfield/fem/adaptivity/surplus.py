@@ -20,12 +20,12 @@ def _surplus_table(element: Shape, order: int) -> Array:
 
 
 def surplus(mesh: Mesh, field: Array, order: int, cells: Array | None = None) -> Array:
-    """The field less its interpolant of a lower order, at the nodes of some cells or all; elsewhere zero."""
-    found = np.zeros(len(mesh.points))
+    """Return the field less its interpolant of a lower order, at the nodes of some cells or all; elsewhere zero."""
+    result = np.zeros(len(mesh.points))
     for block, _ in mesh.cell_blocks(cells):
         local = field[block.nodes]
-        found[block.nodes] = (local - local[:, :1]) @ _surplus_table(block.shape, order).T
-    return found
+        result[block.nodes] = (local - local[:, :1]) @ _surplus_table(block.shape, order).T
+    return result
 
 
 @functools.cache
@@ -35,11 +35,11 @@ def _lattice(element: Shape) -> Array:
 
 
 def highest(mesh: Mesh, field: Array, cells: Array) -> tuple[float, int]:
-    """The greatest value within the cells, between their nodes too; and the cell that has it."""
+    """Return the greatest value within the cells, between their nodes too; and the cell that has it."""
     best = -np.inf, 0
-    for block, own in mesh.cell_blocks(cells):
+    for block, numbers in mesh.cell_blocks(cells):
         local = field[block.nodes]
         rows = np.argsort(-local.max(axis=1), kind="stable")[:CANDIDATES]
         tops = (local[rows] @ _lattice(block.shape).T).max(axis=1)
-        best = max(best, (float(tops.max()), int(own[rows[tops.argmax()]])))
+        best = max(best, (float(tops.max()), int(numbers[rows[tops.argmax()]])))
     return best

@@ -1,4 +1,4 @@
-"""Boundaries of fixed temperature, and the heat that flows through each."""
+"""Dirichlet boundaries, whose temperature is prescribed, and the heat that flows through each."""
 
 import itertools
 from collections.abc import Callable, Mapping
@@ -18,11 +18,12 @@ from heatfield.physics.constants import ZERO_CELSIUS
 CLASH = 1e-4  # of the range of the fixed temperatures
 
 
-class FixedTemperatures:
-    """Where two such boundaries meet, the nodes between them take the mean of their values."""
+class DirichletConditions:
+    """The boundaries of fixed temperature. Where two meet, the nodes between them take the mean of their values."""
 
     def __init__(self, mesh: Mesh, boundaries: Mapping[str, Boundary], faces: Mapping[str, Array]) -> None:
-        self._mesh, self._faces = mesh, faces
+        self._mesh = mesh
+        self._faces = faces
         self.functions: dict[str, Function] = {}
         for name, boundary in boundaries.items():
             if boundary.temperature is not None:
@@ -41,26 +42,30 @@ class FixedTemperatures:
         for first, second in itertools.combinations(self.functions, 2):
             if shared := len(np.intersect1d(distinct[first], distinct[second])):
                 raise InputError(f"boundaries.{first} and boundaries.{second} both fix {shared} face(s).")
-        own = {name: mesh.face_nodes(faces[name]) for name in self.functions}
-        self.nodes, self._claims = np.unique(joined(list(own.values())), return_counts=True)
-        self._rows = {name: np.searchsorted(self.nodes, nodes) for name, nodes in own.items()}
+        nodes_of = {name: mesh.face_nodes(faces[name]) for name in self.functions}
+        self.nodes, self._claims = np.unique(joined(list(nodes_of.values())), return_counts=True)
+        self._rows = {name: np.searchsorted(self.nodes, nodes) for name, nodes in nodes_of.items()}
         self._surfaces: dict[str, tuple[Domain, Array]] = {}
 
     def values(self, time: float) -> Array:
         total = np.zeros(len(self.nodes))
         for name, rows in self._rows.items():
-            place = dict(zip(SPACE, self._mesh.points[self.nodes[rows]].T, strict=True))
-            total[rows] += self.functions[name](t=time, **place)
+            total[rows] += self._prescribed(name, time)
         return total / self._claims
 
+    def _prescribed(self, name: str, time: float) -> Array:
+        points = self._mesh.points[self.nodes[self._rows[name]]]
+        return self.functions[name](t=time, **dict(zip(SPACE, points.T, strict=True)))
+
     def clashes(self, time: float) -> dict[str, Array]:
-        """By boundary, the nodes at which another holds a different temperature. The flux there is infinite."""
-        means, found = self.values(time), {}
+        """Return, by boundary, the nodes to which another gives a different temperature. The flux there is infinite."""
+        means = self.values(time)
+        clashing = {}
         for name, rows in self._rows.items():
-            own = self.functions[name](t=time, **dict(zip(SPACE, self._mesh.points[self.nodes[rows]].T, strict=True)))
-            if np.any(differs := np.abs(own - means[rows]) > CLASH * max(np.ptp(means), 1e-6)):
-                found[name] = self.nodes[rows[differs]]
-        return found
+            differs = np.abs(self._prescribed(name, time) - means[rows]) > CLASH * max(np.ptp(means), 1e-6)
+            if np.any(differs):
+                clashing[name] = self.nodes[rows[differs]]
+        return clashing
 
     def heat_flows(self, reactions: Array, heat_flux: Callable[[], Array]) -> dict[str, float]:
         """Sum the reactions by boundary. At a shared node the flux through each side decides its part."""
@@ -81,4 +86,6 @@ class FixedTemperatures:
 
 
 def _with_one_side(mesh: Mesh, faces: Array) -> Array:
-    return faces - (mesh.is_shell[faces // MOST_FACES] & (faces % MOST_FACES == 1))
+    """Return the faces, with the second side of each shell replaced by its first."""
+    is_second_side = mesh.is_shell[faces // MOST_FACES] & (faces % MOST_FACES == 1)
+    return np.where(is_second_side, faces - 1, faces)

@@ -26,20 +26,25 @@ CURVED = 0.05  # a skin's thickness times its curvature: the share by which its 
 NOTICEABLE = 0.03  # of the range of temperature: a drop through the thickness that a shell should not leave out
 
 
-def warn_of_doubts(
+def run_diagnostics(
     *,
     system: HeatSystem,
     run: Run,
     time: Transient | None,
-    start: Array,
     last: State,
     history: Mapping[str, Array],
     steps: Mapping[str, Array],
     is_estimated: bool,
 ) -> bool:
-    """Returns whether the elements miss a part of a formula. If the error `is_estimated`, cruder signs are left out."""
-    model, (field, nodes) = system.model, system.split(last.values)
-    switches, spans = (run.timeline.switches, run.timeline.spans) if run.timeline else (np.empty(0), np.zeros(2))
+    """Warn of whatever looks wrong, and return whether the elements miss a part of a formula.
+
+    If the error `is_estimated`, the cruder signs of a coarse mesh are left out.
+    """
+    model = system.model
+    start = run.start
+    field, nodes = system.split(last.values)
+    switches = run.timeline.switches if run.timeline else np.empty(0)
+    spans = run.timeline.spans if run.timeline else np.zeros(2)
     span = float(np.ptp(joined([system.surroundings(), last.values, start if time else field])))
     misses_features = warn_of_narrow_features(model, (spans[1:] + spans[:-1]) / 2, float(start.mean()))
     if not warn_if_outside(model, history, run.bounds(), time, switches) and not is_estimated:
@@ -62,11 +67,14 @@ def _warn_of_hot_layers(model: Model, field: Array, steps: Mapping[str, Array]) 
     interface = model.interface
     for number, joint in enumerate(model.joints):
         highest = model.problem.contacts[joint.contact].highest if joint.contact else None
-        if highest is None or not len(rows := np.flatnonzero(interface.joints == number)):
+        if highest is None:
+            continue
+        rows = np.flatnonzero(interface.joints == number)
+        if not len(rows):
             continue
         peak = max((side[rows] @ field).max() for side in (interface.first, interface.second))
-        courses = [steps[key] for key in (f"{joint.first}.max", f"{joint.second}.max") if key in steps]
-        peak += max((course.max() - course[-1] for course in courses), default=0.0)
+        maxima = [steps[key] for key in (f"{joint.first}.max", f"{joint.second}.max") if key in steps]
+        peak += max((series.max() - series[-1] for series in maxima), default=0.0)
         if peak > highest:
             warn(
                 f"contacts.{joint.contact} reaches about {peak:.4g} °C, but its layer melts or decomposes at about "
@@ -81,7 +89,8 @@ def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array,
     if mesh.thickness is None:
         return
     crossing = _unresisted_fluxes(model, time, field, nodes)[cells]
-    centres, owners = mesh.cell_centres[cells], model.layout.cell_materials
+    centres = mesh.cell_centres[cells]
+    owners = model.layout.cell_materials
     materials = [material for material, _ in model.materials.values()]
     normals = face_normals(mesh, cells * MOST_FACES)
     for layer in of_depths(
@@ -100,8 +109,9 @@ def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array,
 
 
 def _unresisted_fluxes(model: Model, time: float, field: Array, nodes: Array) -> Array:
-    """For each shell element, the heat flux that would make the drop that is left out, across its whole thickness."""
-    mesh, interface = model.layout.exterior.mesh, model.interface
+    """Return, for each shell element, the flux across its whole thickness that would make the drop left out."""
+    mesh = model.layout.exterior.mesh
+    interface = model.interface
     count = mesh.cell_count
     fluxes = np.zeros(count * MOST_FACES)  # into each face, where its boundaries act
     made = np.zeros(count)  # in each cell, per volume
@@ -114,24 +124,24 @@ def _unresisted_fluxes(model: Model, time: float, field: Array, nodes: Array) ->
         else:
             fluxes += _densities(domain.point_faces, domain.weights * density, domain.weights, len(fluxes))
     sides = fluxes.reshape(count, MOST_FACES)[:, :FLAT_SIDES]
-    held = np.zeros(count * MOST_FACES, bool)
-    held[joined([model.faces[name] for name in model.fixed.functions]).astype(np.int64)] = True
-    held_sides = held.reshape(count, MOST_FACES)[:, :FLAT_SIDES].sum(axis=1)
+    is_dirichlet = np.zeros(count * MOST_FACES, bool)
+    is_dirichlet[joined([model.faces[name] for name in model.dirichlet.functions]).astype(np.int64)] = True
+    dirichlet_sides = is_dirichlet.reshape(count, MOST_FACES)[:, :FLAT_SIDES].sum(axis=1)
     solid_sides = (solids_beside(mesh) >= 0).sum(axis=1)
 
     # A fixed side passes on all that comes by the other side, through half the thickness.
     heats = interface.heats(field) if len(interface) else np.empty(0)
     jointed = np.zeros(count)
-    for own in interface.cells.T:
-        jointed += np.abs(_densities(own, heats, interface.areas, count))
-    through = np.where(held_sides > 0, np.abs(sides.sum(axis=1)) + jointed, np.abs(sides[:, 0] - sides[:, 1])) / 2
+    for cells in interface.cells.T:
+        jointed += np.abs(_densities(cells, heats, interface.areas, count))
+    through = np.where(dirichlet_sides > 0, np.abs(sides.sum(axis=1)) + jointed, np.abs(sides[:, 0] - sides[:, 1])) / 2
     # The peak of a slab that makes heat is qt/2k above one cooled side, and qt/8k above two.
-    share = np.where((solid_sides == 1) | (held_sides == 1), 1 / 2, 1 / 8)
+    share = np.where((solid_sides == 1) | (dirichlet_sides == 1), 1 / 2, 1 / 8)
     return np.asarray(through * (solid_sides == 0) + share * np.abs(made) * mesh.thickness)
 
 
 def _densities(owners: Array, heats: Array, measures: Array, count: int) -> Array:
-    """The heat per area or volume of each of `count` faces or cells, from the points that each owns."""
+    """Return the heat per area or volume of each of `count` faces or cells, from the points that each owns."""
     return np.asarray(np.bincount(owners, heats, count) / np.fmax(np.bincount(owners, measures, count), 1e-300))
 
 
@@ -140,11 +150,15 @@ def _warn_of_curved_skins(model: Model) -> None:
     mesh = model.layout.exterior.mesh
     is_skin = (solids_beside(mesh) >= 0).sum(axis=1) == 1
     for name, (_, cells) in model.materials.items():
-        if mesh.thickness is None or not len(sides := mesh.free_sides(cells[is_skin[cells]])):
+        if mesh.thickness is None:
+            continue
+        sides = mesh.free_sides(cells[is_skin[cells]])
+        if not len(sides):
             continue
         domain = Domain.of_faces(mesh, sides)
         faces = np.repeat(np.arange(len(sides)), domain.point_counts)
-        normals, areas = outward_normals(mesh, sides), np.bincount(faces, domain.weights)
+        normals = outward_normals(mesh, sides)
+        areas = np.bincount(faces, domain.weights)
         centres = np.column_stack([np.bincount(faces, domain.weights * axis) / areas for axis in domain.positions.T])
         arms = domain.positions - centres[faces]
         # On a curved face the normal leans along each arm, by its length times the mean of the two curvatures.

@@ -21,8 +21,12 @@ MISFIT = 0.03
 
 
 def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> bool:
-    """`times` resolve the loads. Their integrals are compared with those from many more points."""
-    times, is_missed = times[:: len(times) // MOST_TIMES + 1], False
+    """Compare each formula's integral with that from many more points, and return whether any differs.
+
+    `times` resolve the loads.
+    """
+    times = times[:: len(times) // MOST_TIMES + 1]
+    is_missed = False
     for name, function, domain, power in _formulas(model):
         seen = domain.resampled(rule)
         count = max(SAMPLES // max(len(seen.point_counts), 1), FEWEST)
@@ -30,11 +34,13 @@ def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> b
         if not len(seen.weights):
             continue
         with contextlib.suppress(RangeError):  # at a place or a temperature that the run never asked for
-            (own, _), (fine, size) = (_mean(function, each, times, temperature, power) for each in (seen, true))
-            if abs(own - fine) > MISFIT * max(size, abs(own)):
+            coarse, _ = _integrals(function, seen, times, temperature, power)
+            fine, size = _integrals(function, true, times, temperature, power)
+            if abs(coarse - fine) > MISFIT * max(size, abs(coarse)):
+                percent = 100 * coarse / fine if fine else np.inf
                 warn(
                     f"{name}: {function.label} has a feature that is too narrow for the elements. They take in "
-                    f"{100 * own / fine if fine else np.inf:.3g} % of its {'integral' if power > 0 else 'resistance'}. "
+                    f"{percent:.3g} % of its {'integral' if power > 0 else 'resistance'}. "
                     "Use smaller elements there, or give that part a region or a boundary of its own."
                 )
                 is_missed = True
@@ -42,21 +48,22 @@ def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> b
 
 
 def _formulas(model: Model) -> Iterator[tuple[str, Function, Domain, int]]:
-    """Those that a user wrote. A conductivity counts by its reciprocal too, as layers in series do."""
-    found = [(load.name.rpartition(".")[0], load.coefficient, load.domain, 1) for load in model.all_loads]
+    """Yield the formulas of position. A conductivity counts by its reciprocal too, as layers in series do."""
+    formulas = [(load.name.rpartition(".")[0], load.coefficient, load.domain, 1) for load in model.all_loads]
     for name, term in zip(model.materials, model.conduction, strict=True):
-        found += [(name, value, term.domain, power) for value in term.principal for power in (1, -1)]
-    found += [
+        formulas += [(name, value, term.domain, power) for value in term.principal for power in (1, -1)]
+    formulas += [
         (name, store.capacity, store.domain, 1) for name, store in zip(model.materials, model.storage, strict=False)
     ]
-    yield from (each for each in found if not each[1].variables.isdisjoint(SPACE))
+    yield from (each for each in formulas if not each[1].variables.isdisjoint(SPACE))
 
 
-def _mean(function: Function, domain: Domain, times: Array, temperature: float, power: int) -> tuple[float, float]:
-    """Of the function and of its magnitude."""
+def _integrals(function: Function, domain: Domain, times: Array, temperature: float, power: int) -> tuple[float, float]:
+    """Return the integrals of the function and of its magnitude."""
     given = {"T": temperature, **dict(zip(SPACE, domain.positions.T, strict=True))}
-    course, sums = FunctionSlice(function.held(), "t", given, domain.weights), np.zeros(2)
+    in_time = FunctionSlice(function.held(), "t", given, domain.weights)
+    sums = np.zeros(2)
     for time in times if "t" in function.variables else times[:1]:
-        values = np.nan_to_num(course.values(np.array([time]))[0] ** power)
-        sums += values @ course.weights, np.abs(values) @ course.weights
+        values = np.nan_to_num(in_time.values(np.array([time]))[0] ** power)
+        sums += values @ in_time.weights, np.abs(values) @ in_time.weights
     return sums[0], sums[1]

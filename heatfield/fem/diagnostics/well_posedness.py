@@ -10,10 +10,12 @@ from heatfield.geometry.quality import describe_point
 
 
 def require_well_posed(model: Model, start: Array) -> None:
-    mesh, network = model.mesh, model.network
+    mesh = model.mesh
+    network = model.network
     field, nodes = np.split(start, [len(mesh.points)])
-    body, count = mesh.bodies, int(mesh.bodies.max()) + 1
-    grounded = [body[model.fixed.nodes], count + network.grounded(model.transient)]
+    body = mesh.bodies
+    count = int(mesh.bodies.max()) + 1
+    grounded = [body[model.dirichlet.nodes], count + network.grounded(model.transient)]
     pairs = [count + network.couplings(nodes, model.transient)]
     sides = model.interface.first, model.interface.second
     pairs.append(np.column_stack([body[side.indices[side.indptr[:-1]]] for side in sides]))
@@ -32,7 +34,8 @@ def require_well_posed(model: Model, start: Array) -> None:
     for tied, is_grounded in (tie for exchange in model.exchanges for tie in exchange.ties()):
         touched = np.unique(np.append(body, count + np.arange(len(nodes)))[tied])
         pairs.append(np.column_stack([touched[:-1], touched[1:]]))
-        grounded.append(touched[: int(is_grounded)])
+        if is_grounded:
+            grounded.append(touched[:1])
     group = components(count + len(nodes), *np.vstack(pairs).T)
     loose = np.flatnonzero(~np.isin(group, group[joined(grounded)]))
     if len(loose) and loose[0] >= count:
@@ -40,12 +43,11 @@ def require_well_posed(model: Model, start: Array) -> None:
     if len(loose):
         inside = body == loose[0]
         names = [name for name, volume in model.volumes.items() if inside[volume.nodes].any()]
+        or_join = ""
+        if count > 1:
+            or_join = ", or join it to the rest with mesh.merge = true, mesh.join or a [contacts] table"
         raise InputError(
             f"The body round {describe_point(mesh.points[inside].mean(axis=0))}, in {', '.join(names)}, has no way "
             "to lose heat, so it has no steady state. Give it a fixed temperature, convection or radiation"
-            + (
-                ", or join it to the rest with mesh.merge = true, mesh.join or a [contacts] table."
-                if count > 1
-                else "."
-            )
+            f"{or_join}."
         )

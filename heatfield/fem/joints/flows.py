@@ -10,53 +10,65 @@ from heatfield.fem.model import Model
 
 
 class RegionBalance:
-    """At one time, with a row for each region that has a material and a column for each node.
+    """The heat balance of each region that has a material, at one time.
 
-    `brought` is the heat that a region's conduction, loads and joints bring to its nodes, and `has` marks its nodes.
-    `loads` lists each load with a region and the watts that it gives that region.
+    Attributes:
+        brought: (regions, nodes) The heat that a region's conduction, loads and joints bring to each node, in W.
+        has: (regions, nodes) 1 where the node belongs to the region.
+        loads: Triples of a load, a region and the heat that the load gives that region, in W.
     """
 
     def __init__(self, model: Model, time: float, field: Array, nodes: Array) -> None:
-        self._model, owners = model, model.layout.cell_materials
-        members = [term.domain.nodes for term in model.conduction]
-        heats = [term.inflow(field)[own] for term, own in zip(model.conduction, members, strict=True)]
+        self._model = model
+        owners = model.layout.cell_materials
+        region_nodes = [term.domain.nodes for term in model.conduction]
+        heats = [
+            term.inflow(field)[term_nodes] for term, term_nodes in zip(model.conduction, region_nodes, strict=True)
+        ]
         self.loads = []
         for load, density in model.densities(time, field, nodes):
             regions = owners[load.domain.cells]
             for region in np.unique(regions).tolist():
-                heat = load.domain.load(density * (regions == region))[members[region]]
+                heat = load.domain.load(density * (regions == region))[region_nodes[region]]
                 heats[region] += heat
                 self.loads.append((load, region, float(heat.sum())))
-        places = np.repeat(np.arange(len(members)), list(map(len, members))), joined(members)
-        shape = len(members), len(field)
-        self.has = csr_array(coo_array((np.ones(len(places[0])), places), shape))
-        self.brought = csr_array(coo_array((joined(heats, float), places), shape))
+        rows = np.repeat(np.arange(len(region_nodes)), list(map(len, region_nodes)))
+        columns = joined(region_nodes)
+        shape = len(region_nodes), len(field)
+        self.has = csr_array(coo_array((np.ones(len(rows)), (rows, columns)), shape))
+        self.brought = csr_array(coo_array((joined(heats, float), (rows, columns)), shape))
         interface = model.interface
-        self._crossing, points = interface.heats(field), np.arange(len(interface))
-        for rows, cells, sign in zip((interface.first, interface.second), interface.cells.T, (-1, 1), strict=True):
-            by_region = coo_array((sign * self._crossing, (owners[cells], points)), (len(members), len(points)))
-            self.brought = csr_array(self.brought + by_region @ rows)
+        self._interface_heats = interface.heats(field)
+        points = np.arange(len(interface))
+        for side, cells, sign in zip((interface.first, interface.second), interface.cells.T, (-1, 1), strict=True):
+            by_region = coo_array(
+                (sign * self._interface_heats, (owners[cells], points)), (len(region_nodes), len(points))
+            )
+            self.brought = csr_array(self.brought + by_region @ side)
 
     def through_nodes(self) -> dict[tuple[int, int], float]:
-        """From each region to each later one. A node passes on what they bring it, unless its temperature is held."""
+        """Return the heat that passes through shared nodes, from each region to each one with a higher number.
+
+        A node shares the heat that it receives equally among its regions. A Dirichlet node passes nothing on.
+        """
         shares = 1 / np.maximum(self.has.sum(axis=0), 1)
-        shares[self._model.held] = 0.0
+        shares[self._model.dirichlet_dofs] = 0.0
         given = csr_array(self.brought.multiply(shares[None, :]) @ self.has.T)
         net = coo_array(given - given.T)
-        return {
-            (i, j): w for i, j, w in zip(net.row.tolist(), net.col.tolist(), net.data.tolist(), strict=True) if i < j
-        }
+        entries = zip(net.row.tolist(), net.col.tolist(), net.data.tolist(), strict=True)
+        return {(source, target): heat for source, target, heat in entries if source < target}
 
     def across_points(self) -> dict[tuple[int, int, int], float]:
-        """By the number of the joint and those of two regions, what the interface passes from the first."""
+        """Return the heat that crosses the interface, keyed by (joint, region it leaves, region it enters)."""
         interface = self._model.interface
         keys = np.column_stack([interface.joints, self._model.layout.cell_materials[interface.cells]])
         distinct, rows = np.unique(keys, axis=0, return_inverse=True)
-        return dict(zip(map(tuple, distinct.tolist()), np.bincount(rows, self._crossing).tolist(), strict=True))
+        heats = np.bincount(rows, self._interface_heats)
+        return dict(zip(map(tuple, distinct.tolist()), heats.tolist(), strict=True))
 
 
 def joint_figures(model: Model, time: float, field: Array, nodes: Array) -> list[dict[str, Any]]:
-    """Heat flows count from the first region to the second."""
+    """Return the outputs of each listed joint. Its heat flow is positive from its first region to its second."""
     if not any(joint.is_listed for joint in model.joints):
         return []
     numbers = {name: number for number, name in enumerate(model.materials)}
@@ -64,8 +76,9 @@ def joint_figures(model: Model, time: float, field: Array, nodes: Array) -> list
     figures = []
     for joint, flow in zip(model.joints, model.interface.heat_flows(field, len(model.joints)).tolist(), strict=True):
         if joint.kind == "bonded":
-            ends = numbers.get(joint.first, -1), numbers.get(joint.second, -1)
-            flow += shared.pop(ends, 0.0) - shared.pop(ends[::-1], 0.0)
+            first = numbers.get(joint.first, -1)
+            second = numbers.get(joint.second, -1)
+            flow += shared.pop((first, second), 0.0) - shared.pop((second, first), 0.0)
         if joint.is_listed:
             figures.append(joint.figures(model.mesh.dimension) | {"heat_flow": flow})
     return figures

@@ -13,9 +13,9 @@ from heatfield.arrays import Array
 from heatfield.errors import InputError, ignored_warnings
 from heatfield.fem.assembly.loads import Load
 from heatfield.fem.assembly.terms import Terms
+from heatfield.fem.reduction.stepping import LINEAR, RADIANT, SOURCE, Operators
 from heatfield.fem.system import HeatSystem
 from heatfield.inputs.functions import SPACE, Function, as_function
-from heatfield.solvers.time.small_systems import LINEAR, RADIANT, SOURCE, Operators
 
 # Close together near zero, where natural convection has a cusp.
 OFFSETS = np.concatenate([[-60, -20, -8, -3, -1, 0, 0.3], np.geomspace(1, 400, 37)])
@@ -43,32 +43,54 @@ class Projection:
 
 
 def modes(system: HeatSystem, snapshots: Array, accuracy: float) -> Array:
-    """Each body's uniform field, which keeps energy exact, and its leading proper orthogonal modes."""
-    bodies, columns = system.model.mesh.bodies, []
+    """Return the basis, shape (nodes, modes), from `snapshots` of shape (times, nodes).
+
+    It holds each body's uniform field, which keeps energy exact, and its leading proper orthogonal modes.
+    """
+    bodies = system.model.mesh.bodies
+    columns = []
     for body in range(bodies.max() + 1):
-        own = snapshots[:, bodies == body]
-        own = own - own.mean(axis=1, keepdims=True)
-        _, strengths, shapes = np.linalg.svd(own, full_matrices=False)
+        local = snapshots[:, bodies == body]
+        local = local - local.mean(axis=1, keepdims=True)
+        _, strengths, shapes = np.linalg.svd(local, full_matrices=False)
         # Measured against the whole model's variation, so that a body that stays uniform needs few modes.
-        kept = shapes[strengths / np.sqrt(own.shape[1]) > accuracy * np.ptp(snapshots, axis=1).max()]
+        kept = shapes[strengths / np.sqrt(local.shape[1]) > accuracy * np.ptp(snapshots, axis=1).max()]
         block = np.zeros((len(bodies), len(kept) + 1))
-        block[bodies == body] = np.vstack([np.ones(own.shape[1]) / np.sqrt(own.shape[1]), kept]).T
+        block[bodies == body] = np.vstack([np.ones(local.shape[1]) / np.sqrt(local.shape[1]), kept]).T
         columns.append(block)
     return np.hstack(columns)
 
 
+def require_reducible(system: HeatSystem) -> None:
+    """Refuse a model that has anything which the projection would leave out."""
+    model = system.model
+    if len(model.dirichlet_dofs) or not model.transient or not system.has_constant_matrices:
+        raise InputError("Only a transient model with constant properties and no fixed temperatures can be reduced.")
+    present = {
+        "radiation within an enclosure": model.enclosures,
+        "a duct": model.ducts,
+        "a film from a correlation of the shape": any(load.drivers for load in model.loads),
+        "a thermostat": model.problem.thermostats or model.problem.network.thermostats,
+    }
+    uncarried = [name for name, is_there in present.items() if is_there]
+    if uncarried:
+        raise InputError(f"A reduced model cannot carry {' or '.join(uncarried)}. Solve the full model instead.")
+
+
 def project(system: HeatSystem, basis: Array, snapshots: Array, cluster_width: float) -> Projection:
     """`cluster_width` is the range of temperature in a cluster, as a share of the snapshots' whole range."""
-    if len(system.model.held) or not system.model.transient or not system.has_constant_matrices:
-        raise InputError("Only a transient model with constant properties and no fixed temperatures can be reduced.")
+    require_reducible(system)
     return _Projector(system, basis, snapshots, cluster_width * np.ptp(snapshots, axis=1).max()).projection()
 
 
 class _Projector:
     def __init__(self, system: HeatSystem, basis: Array, snapshots: Array, width: float) -> None:
-        self.system, self.basis, self.snapshots, self.width = system, basis, snapshots, width
+        self.system = system
+        self.basis = basis
+        self.snapshots = snapshots
+        self.width = width
         self.network = system.model.network
-        self.free = np.setdiff1d(np.arange(len(self.network.names)), self.network.fixed)
+        self.free = np.setdiff1d(np.arange(len(self.network.names)), self.network.dirichlet)
         self.spreads: list[Array] = []
         self.terms: list[Term] = []
         self.points: list[tuple[Array, Array, Array, float, int, int]] = []
@@ -79,9 +101,12 @@ class _Projector:
         self._network_points()
         count = self.basis.shape[1]
         terms = cast(Terms, self.system.terms)
-        mass, stiffness = self._padded(terms.mass), self._padded(terms.stiffness)
+        mass = self._padded(terms.mass)
+        stiffness = self._padded(terms.stiffness)
         mass[count:, count:] = np.diag(self.network.capacities[self.free])
-        near, far, receivers, weights, rows, laws = (np.array(column) for column in zip(*self.points, strict=True))
+        near, far, receivers, weights, rows, point_kinds = (
+            np.array(column) for column in zip(*self.points, strict=True)
+        )
         operators = Operators(
             mass=mass,
             stiffness=stiffness,
@@ -91,7 +116,7 @@ class _Projector:
             receivers=receivers,
             weights=weights,
             terms=rows,
-            laws=laws,
+            kinds=point_kinds,
             offsets=OFFSETS,
         )
         return Projection(self.basis, self.free, operators, self.terms)
@@ -100,7 +125,7 @@ class _Projector:
         return np.pad(self.basis.T @ (matrix @ self.basis), (0, len(self.free)))
 
     def _node(self, node: int | None) -> tuple[Array, Function]:
-        """The vector that reads a node if it is free, and its temperature if it is prescribed."""
+        """Return the vector that reads a node if it is free, and its temperature if it is prescribed."""
         vector = np.pad(self.free == node, (self.basis.shape[1], 0)).astype(float)
         given = None if node is None else self.network.network.nodes[self.network.names[node]].temperature
         return vector, as_function(0.0 if given is None else given)
@@ -109,43 +134,57 @@ class _Projector:
         if any(not function.variables.isdisjoint(SPACE) for function in load.functions):
             raise InputError(f"{load.name} depends on position, so it cannot be reduced.")
         far, prescribed = self._node(load.node)
-        kind = "generated" if load.is_source else "" if far.any() else "entered"
+        if load.is_source:
+            kind = "generated"
+        elif far.any():
+            kind = ""
+        else:
+            kind = "entered"
         self.terms.append(Term(load.name, load.coefficient, load.ambient or prescribed, kind))
         return far
 
     def _clusters(self, load: Load) -> None:
         from scipy.cluster.vq import kmeans2
 
-        far, domain = self._term(load), load.domain
+        far = self._term(load)
+        domain = load.domain
         hottest = np.argsort(-np.ptp(self.snapshots, axis=1))[:: max(len(self.snapshots) // 8, 1)]
-        courses = np.array([domain.sample(field) for field in self.snapshots[hottest]]).T
-        count = 1 if load.linear else int(np.ceil(np.ptp(courses, axis=0).max() / self.width))
-        labels = np.zeros(len(courses), int)
+        trajectories = np.array([domain.sample(field) for field in self.snapshots[hottest]]).T
+        count = 1 if load.linear else int(np.ceil(np.ptp(trajectories, axis=0).max() / self.width))
+        labels = np.zeros(len(trajectories), int)
         if count > 1:
-            seeds = np.argsort(courses[:, 0])[((np.arange(count) + 0.5) / count * len(courses)).astype(int)]
+            seeds = np.argsort(trajectories[:, 0])[((np.arange(count) + 0.5) / count * len(trajectories)).astype(int)]
             with ignored_warnings():  # an empty cluster does no harm
-                labels = kmeans2(courses, courses[seeds], iter=8, minit="matrix")[1]
-        law = RADIANT if load.radiant else LINEAR if load.exchanges else SOURCE
+                labels = kmeans2(trajectories, trajectories[seeds], iter=8, minit="matrix")[1]
+        if load.radiant:
+            point_kind = RADIANT
+        elif load.exchanges:
+            point_kind = LINEAR
+        else:
+            point_kind = SOURCE
         shapes = np.pad(domain.interpolation @ self.basis, ((0, 0), (0, len(self.free))))
         for label in np.unique(labels):
-            weights, own = (domain.weights * load.share)[labels == label], shapes[labels == label]
-            if (weight := float(weights.sum())) > 0:
-                near = weights @ own / weight
-                self.spreads.append(((own - near).T * weights @ (own - near)).ravel() / weight)
-                self.points.append((near, far, near - far, weight, len(self.terms) - 1, law))
+            weights = (domain.weights * load.share)[labels == label]
+            local = shapes[labels == label]
+            weight = float(weights.sum())
+            if weight > 0:
+                near = weights @ local / weight
+                self.spreads.append(((local - near).T * weights @ (local - near)).ravel() / weight)
+                self.points.append((near, far, near - far, weight, len(self.terms) - 1, point_kind))
 
     def _network_points(self) -> None:
         names = self.network.names
         for name, link in self.network.network.links.items():
             # The table is read at the node that the coefficient depends on.
-            own, other = (link.second, link.first) if link.one_way else (link.first, link.second)
-            (near, _), (far, prescribed) = self._node(names.index(own)), self._node(names.index(other))
+            near_name, far_name = (link.second, link.first) if link.one_way else (link.first, link.second)
+            near, _ = self._node(names.index(near_name))
+            far, prescribed = self._node(names.index(far_name))
             if not near.any():
                 raise InputError(f"links.{name} starts at a prescribed node, so it cannot be reduced; turn it round.")
             kind = "entered" if link.one_way or not far.any() else ""
             self.terms.append(Term(f"{name}.heat_flow", link.coefficient, prescribed, kind, 1 if link.one_way else -1))
-            law = RADIANT if link.radiant else LINEAR
-            self.points.append((near, far, near if link.one_way else near - far, 1.0, len(self.terms) - 1, law))
+            point_kind = RADIANT if link.radiant else LINEAR
+            self.points.append((near, far, near if link.one_way else near - far, 1.0, len(self.terms) - 1, point_kind))
         for index, (name, node) in enumerate(self.network.network.nodes.items()):
             if node.power != 0:
                 near, zero = self._node(index)

@@ -1,6 +1,6 @@
 """Solve a FlowProblem."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
 
@@ -23,11 +23,12 @@ from heatfield.fvm.flow.solver.steady import SteadySearch
 from heatfield.fvm.flow.solver.system import FlowNewton, FlowSystem, signals_of
 from heatfield.inputs.functions import SPACE, as_function
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.driver import Progress, Run
+from heatfield.solvers.driver import Checkpoint, Progress, Run, TransientRun, warn_unless_autonomous
 from heatfield.solvers.parallel.threads import serial_blas
 from heatfield.solvers.recording import Recording
 from heatfield.solvers.system import State
-from heatfield.solvers.time.monitors import Gauges
+from heatfield.solvers.time.integrator import Snapshot
+from heatfield.solvers.time.monitors import Monitors
 from heatfield.solvers.time.stepping import Transient
 from heatfield.solvers.time.timeline import Timeline
 
@@ -61,21 +62,25 @@ class FlowSolution:
 
 
 def with_grid(problem: FlowProblem, time: Transient | None, fineness: float | None) -> FlowProblem:
-    """With lines on its boxes' faces. Given a `fineness`, only its grid's span counts, and the cells are chosen."""
+    """Return the problem with grid lines on its boxes' faces.
+
+    Given a `fineness`, only the span of its grid counts, and the cells are chosen here.
+    """
     if fineness is None:
-        return replace(
-            problem, grid=fitted(problem.grid, lines_of(problem.boundaries, problem.regions, problem.grid.dimension))
-        )
-    spell = float(np.diff(time.output_times(), prepend=0)[:-1].min(initial=time.end)) if time else np.inf
-    return replace(problem, grid=graded(problem, _sketch(problem, time)[0].layer, spell, fineness))
+        lines = lines_of(problem.boundaries, problem.regions, problem.grid.dimension)
+        return replace(problem, grid=fitted(problem.grid, lines))
+    shortest_interval = float(np.diff(time.output_times(), prepend=0)[:-1].min(initial=time.end)) if time else np.inf
+    return replace(problem, grid=graded(problem, _sketch(problem, time)[0].layer, shortest_interval, fineness))
 
 
 def _sketch(problem: FlowProblem, time: Transient | None) -> tuple[Estimate, Array]:
-    """And some times that show the loads' range."""
+    """Return the flow's rough sizes, from a very coarse grid, and some times that show the loads' range."""
     grid = sketch_grid(problem.grid, lines_of(problem.boundaries, problem.regions, problem.grid.dimension))
     require_laid_out(Layout(problem, grid))
-    equations, times = Equations(problem, grid, time is not None), np.zeros(1)
-    if time and (signals := signals_of(equations)):
+    equations = Equations(problem, grid, time is not None)
+    times = np.zeros(1)
+    signals = signals_of(equations)
+    if time and signals:
         with ignored_warnings():  # the run gives them
             times = Timeline(signals, time).samples
         times = times[np.unique(np.linspace(0, len(times) - 1, MOST_TIMES).astype(int))]
@@ -84,8 +89,10 @@ def _sketch(problem: FlowProblem, time: Transient | None) -> tuple[Estimate, Arr
 
 
 def _initial(equations: Equations, time: Transient) -> Array:
-    """The fluid is at rest."""
-    state, lattice, problem = equations.zeros(), equations.lattice, equations.problem
+    """Return the initial state, in which the fluid is at rest."""
+    state = equations.zeros()
+    lattice = equations.lattice
+    problem = equations.problem
     given = [(np.flatnonzero(equations.free[TEMPERATURE]), as_function(time.initial, SPACE))]
     given += [(equations.layout.members[name], each.initial) for name, each in problem.regions.items() if each.initial]
     for cells, initial in given:
@@ -100,102 +107,108 @@ def solve_flow(
     progress: Progress | None = None,
     recording: Recording | None = None,
 ) -> FlowSolution:
-    began, (rough, times) = perf_counter(), _sketch(problem, time)
+    began = perf_counter()
+    rough, times = _sketch(problem, time)
     equations = Equations(problem, problem.grid, time is not None)
     require_well_posed(equations, times)
-    system, hierarchy = FlowSystem(equations, rough), Hierarchy.under(equations)
-    search, readings, assembled = SteadySearch(hierarchy, rough, progress), system.readings, perf_counter()
-    worst: dict[str, tuple[float, str]] = {}
-    with recording or Recording() as kept:
-        course = _Transient(system, hierarchy, time, kept, progress) if time else _Steady(system, search, kept)
-        for moment in course:
-            state = system.state(moment.values)
-            kept.add(moment, _history_row(system, state, moment), course.passed)
-            numbers = Numbers(equations, readings, state, moment.time)
-            for topic, size, message in doubts_about(numbers) if moment.time or not time else ():
+    system = FlowSystem(equations, rough)
+    hierarchy = Hierarchy.under(equations)
+    search = SteadySearch(hierarchy, rough, progress)
+    readings = system.readings
+    assembled = perf_counter()
+
+    worst: dict[str, tuple[float, str]] = {}  # by topic: the size and the message of its worst warning
+    latest: list[Numbers] = []
+
+    def history_row(output: State) -> dict[str, float]:
+        """Return the output's row, and check the flow while its state is at hand."""
+        state = system.state(output.values)
+        row = _history_row(system, state, output)
+        latest[:] = [Numbers(equations, readings, state, output.time)]
+        if output.time or not time:
+            for topic, size, message in doubts_about(latest[0]):
                 worst[topic] = max((size, message), worst.get(topic, (0.0, "")))
+        return row
+
+    run: Run
+    if time:
+        start = _initial(equations, time).ravel()
+        run = TransientRun(FlowNewton(system, hierarchy), start, time, _monitors(system), progress)
+    else:
+        run = _SteadyRun(system, search)
+    recording = recording or Recording()
+    last = recording.record(run, subject=system, size=len(run.start), history_row=history_row)
     for _, message in worst.values():
         warn(message)
-    if time and largest(kept.frames[-1] - kept.frames[-2]) < AT_REST * largest(kept.frames[-1]):
+    state = system.state(last.values)
+    if time and system.norm(recording.frames[-1] - recording.frames[-2]) < AT_REST * system.norm(recording.frames[-1]):
         search.warn_if_unstable(state, time.end)
-    (probes, regions), state = readings.temperatures(state, moment.time), readings.levelled(state)
+    probes, regions = readings.temperatures(state, last.time)
+    state = readings.levelled(state)
     return FlowSolution(
         system=system,
-        values=kept.frames,
-        history=as_columns(kept.rows),
-        steps=as_columns(kept.peaks or kept.rows),
+        values=recording.frames,
+        history=as_columns(recording.rows),
+        steps=as_columns(recording.steps if time else recording.rows),
         probes=probes,
         velocities={name: probe.velocity(state) for name, probe in readings.probes.items()},
         pressures={name: probe.pressure(state) for name, probe in readings.probes.items()},
         regions=regions,
-        boundaries=readings.boundaries(state, moment.time),
-        streams=readings.streams(state, moment.time),
-        films=readings.films(state, moment.time),
-        numbers=numbers,
-        balance=course.balance,
+        boundaries=readings.boundaries(state, last.time),
+        streams=readings.streams(state, last.time),
+        films=readings.films(state, last.time),
+        numbers=latest[0],
+        balance=run.balance,
         errors=np.reshape(search.errors, (-1, 2)),
-        solver=course.solver(),
-        seconds=kept.seconds(began, assembled),
+        solver=str(run),
+        seconds=recording.seconds(began, assembled),
     )
 
 
-class _Steady:
-    def __init__(self, system: FlowSystem, search: SteadySearch, kept: Recording) -> None:
-        self._system, self._search = system, search
-        self.solver: Callable[[], str] = search.__str__
-        kept.begin(system, system.equations.free.size, 1)
+class _SteadyRun(Run):
+    """A flow has a steady search of its own, from coarse grids to fine."""
 
-    def __iter__(self) -> Iterator[State]:
-        system = self._system
-        if not system.autonomous:
-            warn("A steady run takes tables and expressions at t = 0. Add a [time] table to follow them.")
-        values = system.values(self._search.found())
-        rate = system.rate(0.0, values)
-        self.passed = self.balance = rate.balance
-        yield State(0.0, values, rate, np.empty(0))
+    def __init__(self, system: FlowSystem, search: SteadySearch) -> None:
+        super().__init__(system, system.equations.zeros().ravel(), Monitors([], lambda time, values: np.empty(0)))
+        self._search = search
+        self._balance = EnergyBalance()
 
-
-class _Transient:
-    def __init__(
-        self, system: FlowSystem, hierarchy: Hierarchy, time: Transient, kept: Recording, progress: Progress | None
-    ) -> None:
-        readings, start = system.readings, system.values(_initial(system.equations, time))
-
-        def read(moment: float, values: Array) -> Array:
-            probes, regions = readings.temperatures(system.state(values), moment)
-            return np.array([*probes.values(), *(figures["max"] for figures in regions.values())])
-
-        gauges = Gauges([*map(_column, readings.probes), *(f"{name}.max" for name in readings.members)], read)
-        resume = kept.begin(system, len(start), 1 + len(time.output_times()))
-        self._run = Run(system, FlowNewton(system, hierarchy), start, time, gauges, progress=progress, resume=resume)
-        self._run.watch = lambda at, seen: kept.peaks.append(
-            {"time": at.time} | dict(zip(gauges.names, seen.tolist(), strict=True))
-        )
-        self.solver: Callable[[], str] = self._run.__str__
-
-    def __iter__(self) -> Iterator[State]:
-        return iter(self._run)
-
-    @property
-    def passed(self) -> EnergyBalance:
-        return self._run.passed
+    def __str__(self) -> str:
+        return str(self._search)
 
     @property
     def balance(self) -> EnergyBalance:
-        return self._run.balance
+        return self._balance
+
+    def snapshots(self, resume: Checkpoint | None) -> Iterator[Snapshot]:
+        warn_unless_autonomous(self.system)
+        values = self._search.solve().ravel()
+        rhs = self.system.rhs(0.0, values)
+        self._balance = rhs.balance
+        yield Snapshot(State(0.0, values, rhs, np.empty(0)), True, rhs.balance)
+
+
+def _monitors(system: FlowSystem) -> Monitors:
+    readings = system.readings
+
+    def read(time: float, values: Array) -> Array:
+        probes, regions = readings.temperatures(system.state(values), time)
+        return np.array([*probes.values(), *(figures["max"] for figures in regions.values())])
+
+    return Monitors([*map(_column, readings.probes), *(f"{name}.max" for name in readings.members)], read)
 
 
 def _column(probe: str) -> str:
     return f"{probe}.probe" if probe == "time" else probe
 
 
-def _history_row(system: FlowSystem, state: Array, moment: State) -> dict[str, float]:
+def _history_row(system: FlowSystem, state: Array, output: State) -> dict[str, float]:
     readings = system.readings
-    probes, regions = readings.temperatures(state, moment.time)
-    row = {"time": moment.time} | {_column(name): value for name, value in probes.items()}
+    probes, regions = readings.temperatures(state, output.time)
+    row = {"time": output.time} | {_column(name): value for name, value in probes.items()}
     row |= {f"{name}.{key}": figures[key] for name, figures in regions.items() for key in ("max", "mean", "min")}
-    row |= {f"{name}.heat_flow": moment.rate.flows[name] for name in system.equations.problem.boundaries}
-    for name, stream in readings.streams(state, moment.time).items():
+    row |= {f"{name}.heat_flow": output.rhs.flows[name] for name in system.equations.problem.boundaries}
+    for name, stream in readings.streams(state, output.time).items():
         row |= {f"{name}.{key}": stream[key] for key in ("mass_flow", "bulk")}
     for name, probe in readings.probes.items():
         row |= {f"{name}.velocity_{axis}": value for axis, value in zip(SPACE, probe.velocity(state), strict=False)}

@@ -1,4 +1,4 @@
-"""Multigrid for convection: pairwise aggregation with a K-cycle, after Notay.
+"""Multigrid for convection: pairwise aggregation with a K-cycle (Notay, 2010).
 
 Summing equations keeps an upwind matrix an upwind matrix on every level, where smoothed transfers would not.
 """
@@ -8,6 +8,7 @@ from numba import njit
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
+from heatfield.solvers.linear.cycle import VCycle
 from heatfield.solvers.linear.direct import factorise
 from heatfield.solvers.linear.kernels import multiply
 
@@ -24,7 +25,8 @@ class _Level:
         self.matrix = matrix
         self._arrays = (matrix.indptr, matrix.indices, matrix.data)
         self._middles, self._pivots = _incomplete_pivots(*self._arrays)
-        self.groups, self.coarse = np.arange(matrix.shape[0], dtype=np.int32), matrix
+        self.groups = np.arange(matrix.shape[0], dtype=np.int32)
+        self.coarse = matrix
         for _ in range(PAIRINGS):
             arrays = (self.coarse.indptr, self.coarse.indices, self.coarse.data)
             labels, firsts, successors = _pair(*arrays)
@@ -35,26 +37,32 @@ class _Level:
     def smooth(self, residual: Array) -> Array:
         return _incomplete_solve(*self._arrays, self._middles, self._pivots, residual)
 
+    def presmooth(self, rhs: Array) -> tuple[Array, Array]:
+        correction = self.smooth(rhs)
+        return correction, rhs - multiply(self.matrix, correction)
 
-class AggregationMultigrid:
+    def restrict(self, residual: Array) -> Array:
+        return np.bincount(self.groups, residual)
+
+    def add_prolonged(self, correction: Array, coarse: Array) -> None:
+        correction += coarse[self.groups]
+
+    def postsmooth(self, rhs: Array, correction: Array) -> Array:
+        return correction + self.smooth(rhs - multiply(self.matrix, correction))
+
+
+class AggregationMultigrid(VCycle):
     def __init__(self, matrix: csr_array) -> None:
-        self._levels: list[_Level] = []
-        while matrix.shape[0] > COARSEST:
-            self._levels.append(_Level(matrix))
-            matrix = self._levels[-1].coarse
-        self._solve_coarsest = factorise(matrix).solve
+        levels: list[_Level] = []
+        self._matrices = [matrix]
+        while self._matrices[-1].shape[0] > COARSEST:
+            levels.append(_Level(self._matrices[-1]))
+            self._matrices.append(levels[-1].coarse)
+        super().__init__(levels, factorise(self._matrices[-1]).solve)
 
-    def __call__(self, residual: Array, depth: int = 0) -> Array:
-        if depth == len(self._levels):
-            return self._solve_coarsest(residual)
-        level = self._levels[depth]
-        correction = level.smooth(residual)
-        left = np.bincount(level.groups, residual - multiply(level.matrix, correction))
-        correction += self._two_steps(level.coarse, left, depth + 1)[level.groups]
-        return correction + level.smooth(residual - multiply(level.matrix, correction))
-
-    def _two_steps(self, matrix: csr_array, rhs: Array, depth: int) -> Array:
-        """Two cycles, combined for the least residual: that makes up for the crude transfers."""
+    def _coarse_correction(self, rhs: Array, depth: int) -> Array:
+        """Combine two cycles for the least residual. This K-cycle makes up for the crude transfers."""
+        matrix = self._matrices[depth]
         first = self(rhs, depth)
         image = multiply(matrix, first)
         if depth == len(self._levels) or not image.any():
@@ -80,29 +88,41 @@ def _pair(starts: Array, columns: Array, entries: Array) -> tuple[Array, Array, 
     Returns each unknown's group, each group's first member, and each member's successor (−1 at the end).
     """
     size = len(starts) - 1
-    labels, successors, firsts = np.full(size, -1, np.int32), np.full(size, -1, np.int32), np.empty(size, np.int32)
-    count, loner = 0, -1
+    labels = np.full(size, -1, np.int32)
+    successors = np.full(size, -1, np.int32)
+    firsts = np.empty(size, np.int32)
+    count = 0
+    loner = -1
     for row in range(size):
         if labels[row] >= 0:
             continue
-        partner, free, best_free, strongest = loner, -1, 0.0, 0.0
+        partner = loner
+        free = -1
+        best_free = 0.0
+        strongest = 0.0
         for k in range(starts[row], starts[row + 1]):
             if columns[k] != row:
                 strength = -entries[k] - _transposed(starts, columns, entries, row, columns[k])
                 if strength > CLEARLY * strongest:
-                    partner, strongest = columns[k], strength
+                    partner = columns[k]
+                    strongest = strength
                 if labels[columns[k]] < 0 and strength > CLEARLY * best_free:
-                    free, best_free = columns[k], strength
+                    free = columns[k]
+                    best_free = strength
         if best_free > ACCEPTABLE * strongest:
             partner = free
         if strongest == 0:  # uncoupled unknowns pair up among themselves, so that they dwindle too
             loner = row if loner < 0 else -1
         if partner < 0 or labels[partner] < 0:
-            labels[row], firsts[count], successors[row] = count, row, partner
+            labels[row] = count
+            firsts[count] = row
+            successors[row] = partner
             labels[partner if partner >= 0 else row] = count
             count += 1
         else:
-            labels[row], successors[row], successors[partner] = labels[partner], successors[partner], row
+            labels[row] = labels[partner]
+            successors[row] = successors[partner]
+            successors[partner] = row
     return labels, firsts[:count].copy(), successors
 
 
@@ -111,15 +131,20 @@ def _merge(
     starts: Array, columns: Array, entries: Array, labels: Array, firsts: Array, successors: Array
 ) -> tuple[Array, Array, Array]:
     """Sum the rows and the columns of each group."""
-    new_starts, slots = np.zeros(len(firsts) + 1, np.int32), np.full(len(firsts), -1, np.int32)
-    new_columns, new_entries, filled = np.empty(len(columns), np.int32), np.empty(len(columns)), 0
+    new_starts = np.zeros(len(firsts) + 1, np.int32)
+    slots = np.full(len(firsts), -1, np.int32)
+    new_columns = np.empty(len(columns), np.int32)
+    new_entries = np.empty(len(columns))
+    filled = 0
     for group in range(len(firsts)):
         row = firsts[group]
         while row >= 0:
             for k in range(starts[row], starts[row + 1]):
                 column = labels[columns[k]]
                 if slots[column] < new_starts[group]:
-                    slots[column], new_columns[filled], new_entries[filled] = filled, column, 0.0
+                    slots[column] = filled
+                    new_columns[filled] = column
+                    new_entries[filled] = 0.0
                     filled += 1
                 new_entries[slots[column]] += entries[k]
             row = successors[row]
@@ -129,14 +154,17 @@ def _merge(
 
 @njit(cache=True)
 def _incomplete_pivots(starts: Array, columns: Array, entries: Array) -> tuple[Array, Array]:
-    """Where each diagonal is stored, and the reciprocal pivots of the incomplete LU that changes only those."""
-    middles, pivots = np.empty(len(starts) - 1, np.int32), np.empty(len(starts) - 1)
+    """Return where each diagonal is stored, and the reciprocal pivots of a diagonal incomplete LU."""
+    middles = np.empty(len(starts) - 1, np.int32)
+    pivots = np.empty(len(starts) - 1)
     for row in range(len(pivots)):
-        k, fill = starts[row], 0.0
+        k = starts[row]
+        fill = 0.0
         while k < starts[row + 1] - 1 and columns[k] < row:
             fill += entries[k] * _transposed(starts, columns, entries, row, columns[k]) * pivots[columns[k]]
             k += 1
-        middles[row], pivot = k, max(entries[k] - fill, LEAST_PIVOT * entries[k])
+        middles[row] = k
+        pivot = max(entries[k] - fill, LEAST_PIVOT * entries[k])
         pivots[row] = 1 / pivot if pivot > 0 else 0.0
     return middles, pivots
 
@@ -145,7 +173,7 @@ def _incomplete_pivots(starts: Array, columns: Array, entries: Array) -> tuple[A
 def _incomplete_solve(
     starts: Array, columns: Array, entries: Array, middles: Array, pivots: Array, rhs: Array
 ) -> Array:
-    """Serial, because one sweep can then carry a value the whole way along the flow."""
+    """Solve with the incomplete factors. It is serial, so that one sweep carries a value all along the flow."""
     result = np.empty(len(rhs))
     for row in range(len(rhs)):
         total = rhs[row]

@@ -19,9 +19,10 @@ def multiply_differences(matrix: csr_array, vector: Array) -> Array:
 
 @njit(cache=True, fastmath=SCALAR, inline="always")
 def _row(starts: Array, columns: Array, entries: Array, vector: Array, row: int) -> float:
-    total, own = 0.0, vector[row]
+    total = 0.0
+    centre = vector[row]
     for k in range(np.uint32(starts[row]), np.uint32(starts[row + 1])):
-        total += entries[k] * (vector[np.uint32(columns[k])] - own)
+        total += entries[k] * (vector[np.uint32(columns[k])] - centre)
     return total
 
 

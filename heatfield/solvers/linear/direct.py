@@ -15,18 +15,16 @@ PIVOT_THRESHOLD = 1e-3  # SuperLU leaves the diagonal only for an entry a thousa
 
 
 def is_affordable(matrix: csr_array) -> bool:
-    """Judged by the size of a cut across the mesh."""
+    """Return whether factorising is affordable, judged by the bandwidth, which is that of a cut across the mesh."""
     if matrix.shape[0] > MOST_UNKNOWNS:
         return False
     rank = np.argsort(reverse_cuthill_mckee(matrix))
-    return (
-        np.abs(rank[matrix.indices] - np.repeat(rank, np.diff(matrix.indptr)))[matrix.data != 0].max(initial=0)
-        <= WIDEST_FRONT
-    )
+    distances = np.abs(rank[matrix.indices] - np.repeat(rank, np.diff(matrix.indptr)))
+    return distances[matrix.data != 0].max(initial=0) <= WIDEST_FRONT
 
 
 def factorise(matrix: csr_array) -> SuperLU:
-    """The factors of `matrix`, whose pattern should be symmetric."""
+    """Return the factors of `matrix`, whose pattern should be symmetric."""
     dominant = np.all(np.abs(matrix.diagonal()) >= DOMINANCE * abs(matrix).sum(axis=1))
     # Keeping to the diagonal, where that is safe, preserves a symmetric ordering's low fill.
     symmetric = {

@@ -12,7 +12,7 @@ BLOCK_ROWS = 8192  # a thread's least share of work
 
 
 def as_csr(matrix: object) -> csr_array:
-    """CSR with sorted 32-bit indices: the one signature that the kernels are compiled for."""
+    """Return CSR with sorted 32-bit indices: the one signature that the kernels are compiled for."""
     result = csr_array(matrix, dtype=np.float64)
     result.sum_duplicates()
     result.indices = result.indices.astype(np.int32, copy=False)
@@ -38,21 +38,23 @@ def _multiply(starts: Array, columns: Array, entries: Array, vector: Array) -> A
 
 
 @njit(cache=True)
-def decouple(starts: Array, columns: Array, entries: Array, fixed: Array) -> None:
-    """Zero the rows and columns of fixed unknowns, all but their diagonals."""
+def decouple(starts: Array, columns: Array, entries: Array, is_dirichlet: Array) -> None:
+    """Zero the rows and columns of the Dirichlet DOFs, all but their diagonals."""
     for row in range(len(starts) - 1):
         for k in range(starts[row], starts[row + 1]):
-            if columns[k] != row and (fixed[row] or fixed[columns[k]]):
+            if columns[k] != row and (is_dirichlet[row] or is_dirichlet[columns[k]]):
                 entries[k] = 0.0
 
 
 def triple_product(left: csr_array, middle: csr_array, right: csr_array) -> csr_array:
-    """Without forming either product of two, which would be the largest thing in memory."""
+    """Multiply three matrices without forming a product of two, which would be the largest thing in memory."""
     factors = [(each.indptr, each.indices, each.data) for each in (left, middle, right)]
-    shape, starts = (left.shape[0], right.shape[1]), np.zeros(left.shape[0] + 1, np.int32)
+    shape = (left.shape[0], right.shape[1])
+    starts = np.zeros(left.shape[0] + 1, np.int32)
     _triple(*factors, shape[1], starts, np.empty(0, np.int32), np.empty(0), get_num_threads())
     np.cumsum(starts, out=starts)
-    columns, entries = np.empty(starts[-1], np.int32), np.zeros(starts[-1])
+    columns = np.empty(starts[-1], np.int32)
+    entries = np.zeros(starts[-1])
     _triple(*factors, shape[1], starts, columns, entries, get_num_threads())
     return as_csr(csr_array((entries, columns, starts), shape=shape))
 
@@ -62,29 +64,40 @@ def _triple(
     left: Part, middle: Part, right: Part, width: int, starts: Array, columns: Array, entries: Array, threads: int
 ) -> None:
     """Count each row's entries into `starts` or, once `columns` has room, sum them."""
-    (l0, l1, l2), (m0, m1, m2), (r0, r1, r2), size, counting = left, middle, right, len(starts) - 1, len(columns) == 0
+    left_starts, left_columns, left_entries = left
+    middle_starts, middle_columns, middle_entries = middle
+    right_starts, right_columns, right_entries = right
+    size = len(starts) - 1
+    counting = len(columns) == 0
     for part in prange(threads):
-        # A row of left·middle, held dense, with the list of its columns; then likewise of the whole product.
-        half, listed, in_half = np.zeros(len(r0)), np.empty(len(r0), np.uint32), np.full(len(r0), -1, np.int32)
-        slots, in_row = np.empty(width, np.uint32), np.full(width, -1, np.int32)
+        # A row of left·middle, stored dense, with the list of its columns; then likewise of the whole product.
+        half = np.zeros(len(right_starts))
+        listed = np.empty(len(right_starts), np.uint32)
+        in_half = np.full(len(right_starts), -1, np.int32)
+        slots = np.empty(width, np.uint32)
+        in_row = np.full(width, -1, np.int32)
         for row in range(size * part // threads, size * (part + 1) // threads):
             count = 0
-            for a in range(np.uint32(l0[row]), np.uint32(l0[row + 1])):
-                for b in range(np.uint32(m0[l1[a]]), np.uint32(m0[l1[a] + 1])):
-                    j = np.uint32(m1[b])
+            for a in range(np.uint32(left_starts[row]), np.uint32(left_starts[row + 1])):
+                for b in range(
+                    np.uint32(middle_starts[left_columns[a]]), np.uint32(middle_starts[left_columns[a] + 1])
+                ):
+                    j = np.uint32(middle_columns[b])
                     listed[count] = j
-                    count += in_half[j] != row
+                    count += in_half[j] != row  # no branch, which would be mispredicted
                     in_half[j] = row
-                    half[j] += l2[a] * m2[b]
+                    half[j] += left_entries[a] * middle_entries[b]
             filled = 0 if counting else starts[row]
             for j in listed[:count]:
-                for c in range(np.uint32(r0[j]), np.uint32(r0[j + 1])):
-                    column = np.uint32(r1[c])
+                for c in range(np.uint32(right_starts[j]), np.uint32(right_starts[j + 1])):
+                    column = np.uint32(right_columns[c])
                     if in_row[column] != row:
-                        in_row[column], slots[column], filled = row, filled, filled + 1
+                        in_row[column] = row
+                        slots[column] = filled
+                        filled = filled + 1
                     if not counting:
                         columns[slots[column]] = column
-                        entries[slots[column]] += half[j] * r2[c]
+                        entries[slots[column]] += half[j] * right_entries[c]
                 half[j] = 0.0
             if counting:
                 starts[row + 1] = filled

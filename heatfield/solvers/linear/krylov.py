@@ -1,4 +1,4 @@
-"""Preconditioned Krylov iterations. Each returns the solution and its count of iterations, or raises."""
+"""Preconditioned Krylov iterations. Conjugate gradients and GCR raise if they do not converge."""
 
 from collections.abc import Callable
 
@@ -18,10 +18,13 @@ Preconditioner = Operator
 def conjugate_gradients(
     matrix: csr_array, rhs: Array, precondition: Preconditioner, relative: float, absolute: float, limit: int
 ) -> tuple[Array, int]:
-    """Stop when the preconditioned residual, an estimate of the error, has fallen by `relative` in the energy
-    norm or is everywhere below `absolute`.
+    """Solve by conjugate gradients (Hestenes and Stiefel, 1952). Return the solution and the count of iterations.
+
+    It stops when the preconditioned residual, an estimate of the error, has fallen by `relative` in the energy norm or
+    is everywhere below `absolute`.
     """
-    solution, residual = np.zeros_like(rhs), rhs.copy()
+    solution = np.zeros_like(rhs)
+    residual = rhs.copy()
     direction = estimate = precondition(residual)
     energy = first_energy = residual @ estimate
     for iteration in range(limit):
@@ -34,7 +37,8 @@ def conjugate_gradients(
         solution += energy / curvature * direction
         residual -= energy / curvature * image
         estimate = precondition(residual)
-        energy, previous = residual @ estimate, energy
+        previous = energy
+        energy = residual @ estimate
         direction = estimate + energy / previous * direction
     raise ConvergenceError(f"Conjugate gradients did not converge in {limit} iterations.")
 
@@ -49,9 +53,13 @@ def gcr(
     sizes: Array | float,
     restart: int = RESTART,
 ) -> tuple[Array, int]:
-    """GCR, restarted, for any matrix. Rows are divided by their `sizes`, so that residuals read as errors."""
+    """Solve by restarted GCR (Eisenstat, Elman and Schultz, 1983). Return the solution and the count of iterations.
+
+    Rows are divided by their `sizes`, so that residuals read as errors.
+    """
     scale = 1 / sizes
-    solution, residual = np.zeros_like(rhs), scale * rhs
+    solution = np.zeros_like(rhs)
+    residual = scale * rhs
     target = relative * np.linalg.norm(residual)
     searched: list[tuple[Array, Array]] = []
     for iteration in range(limit):
@@ -68,7 +76,8 @@ def gcr(
         length = np.linalg.norm(image)
         if not 0 < length < np.inf:
             break
-        direction, image = direction / length, image / length
+        direction = direction / length
+        image = image / length
         advance = image @ residual
         solution += advance * direction
         residual -= advance * image
@@ -77,29 +86,36 @@ def gcr(
 
 
 def gmres(operator: Operator, rhs: Array, relative: float, limit: int, restart: int) -> tuple[Array, float]:
-    """GMRES (Saad and Schultz), restarted. It returns what it has reached, with the share of the residual left.
+    """Solve by restarted GMRES (Saad and Schultz, 1986). Return the last iterate, and the share of the residual left.
 
     Its basis is in single precision, so it serves a well-conditioned operator and a few digits.
     """
-    solution, residual, first = np.zeros_like(rhs), rhs, float(np.linalg.norm(rhs))
-    basis, left = np.empty((min(restart, limit) + 1, len(rhs)), np.float32), first
+    solution = np.zeros_like(rhs)
+    residual = rhs
+    first = float(np.linalg.norm(rhs))
+    basis = np.empty((min(restart, limit) + 1, len(rhs)), np.float32)
+    left = first
     while limit > 0 and relative * first < left < np.inf:
-        size, hessenberg = left, np.zeros((len(basis), len(basis) - 1))
+        size = left
+        hessenberg = np.zeros((len(basis), len(basis) - 1))
         basis[0] = residual / size
         for count in range(1, min(restart, limit) + 1):
             image = operator(basis[count - 1]).astype(np.float32)
-            for _ in range(2):
+            for _ in range(2):  # Gram–Schmidt twice, since once loses orthogonality in single precision
                 overlaps = basis[:count] @ image
                 image -= overlaps @ basis[:count]
                 hessenberg[:count, count - 1] += overlaps
             hessenberg[count, count - 1] = length = np.linalg.norm(image)
             if not np.isfinite(length):
                 return solution, np.inf
-            basis[count], target = image / (length or 1), size * np.eye(count + 1)[0]
+            basis[count] = image / (length or 1)
+            target = size * np.eye(count + 1)[0]
             weights = np.linalg.lstsq(hessenberg[: count + 1, :count], target, rcond=None)[0]
-            misses = target - hessenberg[: count + 1, :count] @ weights
-            if (left := float(np.linalg.norm(misses))) <= relative * first or not length:
+            small_residual = target - hessenberg[: count + 1, :count] @ weights
+            left = float(np.linalg.norm(small_residual))
+            if left <= relative * first or not length:
                 break
         solution += weights.astype(np.float32) @ basis[:count]
-        residual, limit = misses.astype(np.float32) @ basis[: count + 1], limit - count
+        residual = small_residual.astype(np.float32) @ basis[: count + 1]
+        limit = limit - count
     return solution, left / first if first else 0.0

@@ -1,4 +1,4 @@
-"""A multigrid V-cycle, used as a preconditioner."""
+"""Smoothed-aggregation multigrid, the preconditioner for diffusion."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from heatfield.arrays import Array
+from heatfield.solvers.linear.cycle import VCycle
 from heatfield.solvers.linear.direct import factorise
 from heatfield.solvers.linear.kernels import as_csr, multiply, triple_product
 from heatfield.solvers.linear.smoothing import Smoother
@@ -17,10 +18,24 @@ STRONG = 0.25  # of a row's strongest coupling, as Ruge and Stüben chose
 
 class _Level:
     def __init__(self, matrix: csr_array, prolongation: csr_array) -> None:
-        self.smoother, self.prolongation, self.restriction = Smoother(matrix), prolongation, as_csr(prolongation.T)
+        self.smoother = Smoother(matrix)
+        self.prolongation = prolongation
+        self.restriction = as_csr(prolongation.T)
+
+    def presmooth(self, rhs: Array) -> tuple[Array, Array]:
+        return self.smoother.down(rhs)
+
+    def restrict(self, residual: Array) -> Array:
+        return multiply(self.restriction, residual)
+
+    def add_prolonged(self, correction: Array, coarse: Array) -> None:
+        correction += multiply(self.prolongation, coarse)
+
+    def postsmooth(self, rhs: Array, correction: Array) -> Array:
+        return self.smoother.up(rhs, correction)
 
 
-class Multigrid:
+class Multigrid(VCycle):
     """Galerkin coarse levels, Gauss–Seidel forward on the way down and backward on the way up.
 
     `prolongations` are used first (quadratic to linear elements, or all those of an earlier, similar matrix);
@@ -28,32 +43,24 @@ class Multigrid:
     """
 
     def __init__(self, matrix: csr_array, prolongations: Sequence[csr_array] = ()) -> None:
-        self._levels: list[_Level] = []
+        levels: list[_Level] = []
         pending = list(prolongations)
         while pending or matrix.shape[0] > COARSEST:
             prolongation = pending.pop(0) if pending else _aggregate(matrix)
             if not 0 < prolongation.shape[1] < STALLED * matrix.shape[0]:
                 break
             level = _Level(matrix, prolongation)
-            self._levels.append(level)
+            levels.append(level)
             matrix = triple_product(level.restriction, matrix, prolongation)
-        self._solve_coarsest = factorise(matrix).solve
-
-    @property
-    def prolongations(self) -> list[csr_array]:
-        return [level.prolongation for level in self._levels]
-
-    def __call__(self, residual: Array, depth: int = 0) -> Array:
-        if depth == len(self._levels):
-            return self._solve_coarsest(residual)
-        level = self._levels[depth]
-        correction, left = level.smoother.down(residual)
-        correction += multiply(level.prolongation, self(multiply(level.restriction, left), depth + 1))
-        return level.smoother.up(residual, correction)
+        super().__init__(levels, factorise(matrix).solve)
+        self.prolongations = [level.prolongation for level in levels]
 
 
 def _aggregate(matrix: csr_array) -> csr_array:
-    """Smoothed aggregation (Vaněk, Mandel and Brezina). Only strong negative couplings join, to follow thin parts."""
+    """Return a prolongation by smoothed aggregation (Vaněk, Mandel and Brezina, 1996).
+
+    Only strong negative couplings join, so that the aggregates follow thin parts.
+    """
     from pyamg.aggregation import standard_aggregation
     from pyamg.strength import classical_strength_of_connection
 

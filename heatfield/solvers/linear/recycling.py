@@ -16,37 +16,46 @@ class Recycler:
     """Call `guess`, solve for what its residual leaves, and hand that to `learn`."""
 
     def __init__(self, size: int) -> None:
-        self._basis, self._count = np.empty((MOST_VECTORS, size)), 0
-        self._small = np.empty((MOST_VECTORS, MOST_VECTORS))  # the matrix in the basis
+        self._basis = np.empty((MOST_VECTORS, size))
+        self._count = 0
+        self._projected = np.empty((MOST_VECTORS, MOST_VECTORS))  # the matrix in the basis
         self._matrix: csr_array = None
         self._recent: list[Array] = []
 
     def guess(self, matrix: csr_array, rhs: Array) -> tuple[Array, Array]:
-        """The Galerkin solution, and its true residual."""
-        basis, count = self._basis[: self._count], self._count
+        """Return the Galerkin solution, and its true residual."""
+        count = self._count
+        basis = self._basis[:count]
         if matrix is not self._matrix:
             self._matrix = matrix
             for column, vector in enumerate(basis):
-                self._small[:count, column] = basis @ multiply(matrix, vector)
-        weights = np.linalg.lstsq(self._small[:count, :count], basis @ rhs, rcond=SINGULAR)[0]
+                self._projected[:count, column] = basis @ multiply(matrix, vector)
+        weights = np.linalg.lstsq(self._projected[:count, :count], basis @ rhs, rcond=SINGULAR)[0]
         self._recent = [*self._recent[1 - KEPT :], np.pad(weights, (0, MOST_VECTORS - count))]
         guess = weights @ basis
-        return guess, rhs - multiply(matrix, guess) if count else rhs
+        if not count:
+            return guess, rhs
+        return guess, rhs - multiply(matrix, guess)
 
     def learn(self, rest: Array, symmetric: bool) -> None:
+        """Add what the guess lacked to the basis. A full basis first shrinks to the span of the latest solutions."""
         if self._count == MOST_VECTORS:
             mix = np.linalg.qr(np.transpose(self._recent))[0]
             self._count = kept = mix.shape[1]
-            self._basis[:kept], self._small[:kept, :kept] = mix.T @ self._basis, mix.T @ self._small @ mix
+            self._basis[:kept] = mix.T @ self._basis
+            self._projected[:kept, :kept] = mix.T @ self._projected @ mix
             self._recent = [np.pad(weights @ mix, (0, MOST_VECTORS - kept)) for weights in self._recent]
-        count, basis = self._count, self._basis[: self._count]
+        count = self._count
+        basis = self._basis[: self._count]
         overlap = basis @ rest
         new = rest - overlap @ basis
-        if (length := np.linalg.norm(new)) > NOVELTY * np.linalg.norm(rest):
+        length = np.linalg.norm(new)
+        if length > NOVELTY * np.linalg.norm(rest):
             self._basis[count] = new = new / length
             self._recent[-1][: count + 1] += np.append(overlap, length)
-            self._count, basis = count + 1, self._basis[: count + 1]
-            self._small[: count + 1, count] = basis @ multiply(self._matrix, new)
-            self._small[count, :count] = (
-                self._small[:count, count] if symmetric else basis[:count] @ (new @ self._matrix)
+            self._count = count + 1
+            basis = self._basis[: count + 1]
+            self._projected[: count + 1, count] = basis @ multiply(self._matrix, new)
+            self._projected[count, :count] = (
+                self._projected[:count, count] if symmetric else basis[:count] @ (new @ self._matrix)
             )

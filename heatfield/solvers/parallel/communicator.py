@@ -26,7 +26,7 @@ def active_communicator() -> "Communicator | None":
 
 @contextlib.contextmanager
 def launched(complain: Callable[[str], None]) -> Iterator[bool]:
-    """Whether this process is to run the program. Under mpiexec, the other ranks serve the first until it is done."""
+    """Yield whether this process is to run the program. Under mpiexec, the other ranks serve the first one."""
     global _active
     variable = next((name for name in _RANK_VARIABLES if name in os.environ), None)
     if variable is None:
@@ -60,9 +60,11 @@ class Communicator:
         from mpi4py import MPI
         from mpi4py.util import pkl5
 
-        self._world, self._complain = MPI.COMM_WORLD, complain
+        self._world = MPI.COMM_WORLD
+        self._complain = complain
         self._mail = pkl5.Intracomm(self._world.Dup())  # for messages beyond 2 GB
-        self.rank, self.size = self._world.rank, self._world.size
+        self.rank = self._world.rank
+        self.size = self._world.size
         self.part: Any = None
         self._busy = False
 
@@ -71,11 +73,12 @@ class Communicator:
 
         `together` marks a job in which the ranks wait for each other.
         """
-        self._busy, orders = True, iter(arguments)
-        own = next(orders)
+        self._busy = True
+        orders = iter(arguments)
+        first_order = next(orders)
         for rank, theirs in enumerate(orders, start=1):
             self._mail.send((job, theirs, together), rank)
-        replies = [self._do(job, own, together), *map(self._receive, range(1, self.size))]
+        replies = [self._do(job, first_order, together), *map(self._receive, range(1, self.size))]
         self._busy = False
         for message in dict.fromkeys(message for _, messages in replies for message in messages):
             warn(message)
@@ -86,7 +89,7 @@ class Communicator:
 
     @contextlib.contextmanager
     def executor(self) -> Iterator[Executor]:
-        """The other ranks as a pool, in which each works alone."""
+        """Yield the other ranks as a pool, in which each works alone."""
         from mpi4py.futures import MPICommExecutor
 
         global _active
@@ -148,10 +151,11 @@ def _join_pool(communicator: Communicator) -> None:
 
 
 def _wait(is_ready: Callable[[], bool], patience: float = float("inf")) -> bool:
-    """MPI's own waiting spins, which would slow the rank that is being waited for."""
+    """Sleep until ready, or return False after `patience` seconds. MPI's own waiting spins, which slows the others."""
     began = time.monotonic()
     while not is_ready():
-        if (waited := time.monotonic() - began) > patience:
+        waited = time.monotonic() - began
+        if waited > patience:
             return False
         time.sleep(min(waited / 50, 0.02))
     return True

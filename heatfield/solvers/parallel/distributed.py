@@ -5,6 +5,7 @@ The first rank keeps whole vectors, so Newton's method and the time stepper run 
 
 import functools
 import importlib
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,10 +17,12 @@ from scipy.sparse import csr_array
 from heatfield.arrays import Array
 from heatfield.errors import warn
 from heatfield.physics.energy import EnergyBalance
-from heatfield.solvers.linear.inverse import Border, Inverse, Jacobian, LinearSolver, Method
+from heatfield.solvers.linear.inverse import Inverse, Jacobian, LinearSolver, Method, SchurBorder
 from heatfield.solvers.linear.kernels import as_csr
 from heatfield.solvers.parallel.communicator import Communicator
-from heatfield.solvers.system import Assembly, Rate
+from heatfield.solvers.system import Assembly, RightHandSide
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass
@@ -34,81 +37,91 @@ class DistributedTerms:
     def __init__(
         self, communicator: Communicator, size: int, nodes: Sequence[Array], makers: Iterable[Callable[[], Assembly]]
     ) -> None:
-        self.communicator, self._size, self._nodes = communicator, size, nodes
+        self.communicator = communicator
+        self._size = size
+        self._nodes = nodes
         owners = np.empty(size, np.int32)
-        for rank, own in reversed(list(enumerate(nodes))):
-            owners[own] = rank
+        for rank, dofs in reversed(list(enumerate(nodes))):
+            owners[dofs] = rank
         # PETSc numbers each rank's rows in one run.
-        order, counts = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=communicator.size)
+        order = np.argsort(owners, kind="stable")
+        counts = np.bincount(owners, minlength=communicator.size)
         numbers = np.empty(size, np.int32 if size < 2**31 else np.int64)
         numbers[order] = np.arange(size)
         self._owned = np.split(order, np.cumsum(counts)[:-1])
         communicator.each(_release, [()] * communicator.size, together=True)
         # Loads are closures, which only cloudpickle can carry.
         communicator.each(
-            _set_up, ((cloudpickle.dumps(make), numbers[own], counts) for make, own in zip(makers, nodes, strict=True))
+            _set_up,
+            ((cloudpickle.dumps(make), numbers[dofs], counts) for make, dofs in zip(makers, nodes, strict=True)),
         )
 
     def set_coarse_level(self, prolongation: csr_array) -> None:
         """A coarse unknown goes to the rank of the fine one in its place."""
         ranks = np.empty(self._size, np.int32)
-        for rank, own in enumerate(self._owned):
-            ranks[own] = rank
+        for rank, dofs in enumerate(self._owned):
+            ranks[dofs] = rank
         owners = np.empty(prolongation.shape[1], np.int32)
         whole = np.flatnonzero(prolongation.data == 1)
         owners[prolongation.indices[whole]] = ranks[np.searchsorted(prolongation.indptr, whole, "right") - 1]
-        order, counts = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=self.communicator.size)
+        order = np.argsort(owners, kind="stable")
+        counts = np.bincount(owners, minlength=self.communicator.size)
         shares = [
-            (as_csr(prolongation[own][:, order]), int(count)) for own, count in zip(self._owned, counts, strict=True)
+            (as_csr(prolongation[dofs][:, order]), int(count)) for dofs, count in zip(self._owned, counts, strict=True)
         ]
         self.communicator.each(_set_coarse_level, shares, together=True)
 
-    def content(self, values: Array) -> Array:
-        return self._summed(self.communicator.each(_call, (("content", own) for own in self._shares(values))))
+    def enthalpy(self, values: Array) -> Array:
+        return self._summed(self.communicator.each(_call, (("enthalpy", dofs) for dofs in self._shares(values))))
 
-    def rate(self, time: float, values: Array, conducting: bool = True) -> Rate:
-        rates = self.communicator.each(_call, (("rate", time, own, conducting) for own in self._shares(values)))
-        flows = {name: sum(r.flows.get(name, 0.0) for r in rates) for rate in rates for name in rate.flows}
-        balance = functools.reduce(EnergyBalance.plus, (rate.balance for rate in rates))
-        return Rate(self._summed([rate.net for rate in rates]), balance, flows)
+    def rhs(self, time: float, values: Array, conducting: bool = True) -> RightHandSide:
+        parts = self.communicator.each(_call, (("rhs", time, dofs, conducting) for dofs in self._shares(values)))
+        names = dict.fromkeys(name for part in parts for name in part.flows)
+        flows = {name: sum(part.flows.get(name, 0.0) for part in parts) for name in names}
+        balance = functools.reduce(EnergyBalance.plus, (part.balance for part in parts))
+        return RightHandSide(self._summed([part.net for part in parts]), balance, flows)
 
-    def jacobian(self, time: float, values: Array, weight: float) -> Jacobian:
-        """Its matrix stays on the ranks, and is replaced there by the next."""
-        parts = self.communicator.each(_linearise, ((time, own, weight) for own in self._shares(values)))
-        symmetric, border = all(part.symmetric for part in parts), None
+    def jacobian(self, time: float, values: Array, shift: float) -> Jacobian:
+        """Return the Jacobian. Its matrix stays on the ranks, and is replaced there by the next."""
+        parts = self.communicator.each(_linearise, ((time, dofs, shift) for dofs in self._shares(values)))
+        symmetric = all(part.symmetric for part in parts)
+        border = None
         self.communicator.each(_load, [(symmetric,)] * self.communicator.size, together=True)
         if parts[0].border:
             columns = self._summed([part.border.columns for part in parts])
             rows = self._summed([part.border.rows.T for part in parts]).T
-            border = Border(columns, rows, np.sum([part.border.corner for part in parts], axis=0))
+            border = SchurBorder(columns, rows, np.sum([part.border.corner for part in parts], axis=0))
         return Jacobian(self, symmetric, border)
 
     def solve(self, rhs: Array, relative: float, absolute: float) -> tuple[Array, int]:
-        answers = self.communicator.each(_solve, ((rhs[own], relative, absolute) for own in self._owned), together=True)
+        answers = self.communicator.each(
+            _solve, ((rhs[dofs], relative, absolute) for dofs in self._owned), together=True
+        )
         solution = np.empty_like(rhs)
-        for own, (values, _) in zip(self._owned, answers, strict=True):
-            solution[own] = values
+        for dofs, (values, _) in zip(self._owned, answers, strict=True):
+            solution[dofs] = values
         return solution, answers[0][1]
 
     def _shares(self, values: Array) -> Iterable[Array]:
-        return (np.concatenate([values[own], values[self._size :]]) for own in self._nodes)
+        return (np.concatenate([values[dofs], values[self._size :]]) for dofs in self._nodes)
 
     def _summed(self, parts: list[Array]) -> Array:
-        rest = np.sum([part[len(own) :] for own, part in zip(self._nodes, parts, strict=True)], axis=0)
+        rest = np.sum([part[len(dofs) :] for dofs, part in zip(self._nodes, parts, strict=True)], axis=0)
         total = np.zeros((self._size + len(rest), *rest.shape[1:]))
         total[self._size :] = rest
-        for own, part in zip(self._nodes, parts, strict=True):
-            total[own] += part[: len(own)]
+        for dofs, part in zip(self._nodes, parts, strict=True):
+            total[dofs] += part[: len(dofs)]
         return total
 
 
 class DistributedSolver(LinearSolver):
-    """For the Jacobians of DistributedTerms."""
+    """Solves with the Jacobians of DistributedTerms, through PETSc."""
 
     keeps_set_ups = False
 
     def __init__(self, method: Method) -> None:
         super().__init__("multigrid")
+        logger.info("Linear solver: PETSc, since the run was started by mpiexec")
         if method == "direct":
             warn('Under mpiexec, PETSC_OPTIONS chooses the solver; solver.method = "direct" has no effect.')
 
@@ -118,7 +131,8 @@ class DistributedSolver(LinearSolver):
     def prepare(self, jacobian: Jacobian) -> Inverse:
         def solve(rhs: Array, relative: float, absolute: float) -> Array:
             solution, count = jacobian.matrix.solve(rhs, relative, absolute)
-            self.solves, self.iterations = self.solves + 1, self.iterations + count
+            self.solves = self.solves + 1
+            self.iterations = self.iterations + count
             return solution
 
         self.setups += 1
@@ -149,7 +163,7 @@ def _call(communicator: Communicator, method: str, *arguments: Any) -> Any:
 
 def _linearise(communicator: Communicator, *arguments: Any) -> Jacobian:
     jacobian = communicator.part.terms.jacobian(*arguments)
-    communicator.part.solver.pending = jacobian.matrix
+    communicator.part.solver.take(jacobian.matrix)
     return replace(jacobian, matrix=None)
 
 

@@ -39,7 +39,7 @@ def _plain_errors() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _default_options() -> Iterator[None]:
-    """They are taken out again, or PETSc would warn at its end of those that did not apply."""
+    """Set the defaults. They are taken out again, or PETSc would warn at its end of those that did not apply."""
     options = PETSc.Options()
     added = [name for name in DEFAULTS if name not in options]
     for name in added:
@@ -54,25 +54,30 @@ def _default_options() -> Iterator[None]:
 class PetscSolver:
     """`numbers` are the global rows of this rank's matrices, and `counts` how many rows each rank owns.
 
-    Set `pending` to this rank's matrix; then all ranks together call `load`, and later `solve`.
+    Give this rank's matrix to `take`; then all ranks together call `load`, and later `solve`.
     """
 
     def __init__(self, numbers: Array, counts: Array) -> None:
         self._prolongation: Any = None
-        self._numbers, self._counts = numbers.astype(PETSc.IntType), counts
-        self.pending: Any = None
+        self._numbers = numbers.astype(PETSc.IntType)
+        self._counts = counts
+        self._pending: Any = None
         self._matrix: Any = None
         self._krylov: Any = None
 
     @_plain_errors()
     def set_coarse_level(self, rows: Any, owned: int) -> None:
-        """From this rank's `rows` of the prolongation, of whose columns it owns so many."""
+        """Set the coarse level from this rank's `rows` of the prolongation, of whose columns it owns so many."""
         tables = *(each.astype(PETSc.IntType) for each in (rows.indptr, rows.indices)), rows.data
         self._prolongation = PETSc.Mat().createAIJ(((rows.shape[0], None), (owned, rows.shape[1])), csr=tables)
 
+    def take(self, matrix: Any) -> None:
+        self._pending = matrix
+
     @_plain_errors()
     def load(self, symmetric: bool) -> None:
-        local, self.pending = self.pending, None
+        local = self._pending
+        self._pending = None
         if not np.isfinite(local.data).all():  # GAMG's coarsening can loop for ever on a NaN
             raise ConvergenceError("The matrix holds values that are not finite.")
         starts, columns = (indices.astype(PETSc.IntType, copy=False) for indices in (local.indptr, local.indices))
@@ -94,35 +99,35 @@ class PetscSolver:
         # `absolute` bounds the largest error. PETSc knows the 2-norm, so ask a tenth of it from the typical one.
         self._krylov.setTolerances(max(relative, 1e-14), absolute * max(self._counts.sum() ** 0.5 / 10, 1.0))
         self._krylov.solve(given, solution)
-        found, reason = solution.array.copy(), self._krylov.getConvergedReason()
+        values = solution.array.copy()
+        reason = self._krylov.getConvergedReason()
         for vector in (solution, given):
             vector.destroy()
         if reason < 0:
             name = next(name for name, code in vars(PETSc.KSP.ConvergedReason).items() if code == reason)
             raise ConvergenceError(f"PETSc's solver did not converge ({name}). PETSC_OPTIONS can choose another.")
-        return found, self._krylov.getIterationNumber()
+        return values, self._krylov.getIterationNumber()
 
     def destroy(self) -> None:
-        for held in (self._krylov, self._matrix, self._prolongation):
-            if held is not None:
-                held.destroy()
+        for resource in (self._krylov, self._matrix, self._prolongation):
+            if resource is not None:
+                resource.destroy()
 
     def _allocated(self, starts: Array, columns: Array) -> Any:
-        """With room for the sum of the ranks' rows, which is a little more than their union."""
+        """Return a matrix with room for the sum of the ranks' rows, which is a little more than their union."""
         sizes = int(self._counts[PETSc.COMM_WORLD.rank]), int(self._counts.sum())
-        owners, widths = (
-            np.searchsorted(np.cumsum(self._counts), self._numbers, "right").astype(np.int32),
-            np.diff(starts),
-        )
+        owners = np.searchsorted(np.cumsum(self._counts), self._numbers, "right").astype(np.int32)
+        widths = np.diff(starts)
         foreign = np.add.reduceat(owners[columns] != np.repeat(owners, widths), starts[:-1], dtype=np.int32)
         room = []
-        for own, most in ((widths - foreign, sizes[0]), (foreign, sizes[1] - sizes[0])):
+        for widths_here, most in ((widths - foreign, sizes[0]), (foreign, sizes[1] - sizes[0])):
             total = PETSc.Vec().createMPI(sizes)
-            total.setValues(self._numbers, own, addv=True)
+            total.setValues(self._numbers, widths_here, addv=True)
             total.assemble()
             room.append(np.minimum(total.array, most).astype(PETSc.IntType))
             total.destroy()
-        matrix, mapping = PETSc.Mat().createAIJ((sizes, sizes), nnz=tuple(room)), PETSc.LGMap().create(self._numbers)
+        matrix = PETSc.Mat().createAIJ((sizes, sizes), nnz=tuple(room))
+        mapping = PETSc.LGMap().create(self._numbers)
         matrix.setLGMap(mapping, mapping)
         return matrix
 

@@ -12,8 +12,10 @@ from threadpoolctl import threadpool_limits
 class _Shared:
     def __init__(self, inherits_openmp: bool = False) -> None:
         self.inherits_openmp = inherits_openmp
-        self.turn, self.counting = threading.RLock(), threading.Lock()
-        self.solves, self.blas_limit = 0, contextlib.ExitStack()
+        self.turn = threading.RLock()
+        self.counting = threading.Lock()
+        self.solves = 0
+        self.blas_limit = contextlib.ExitStack()
 
 
 _shared = _Shared()
@@ -32,19 +34,19 @@ if hasattr(os, "register_at_fork"):
 
 
 def can_use_threads() -> bool:
-    """GNU OpenMP does not survive a fork: numba ends a process that tries."""
+    """Return False after a fork from GNU OpenMP, which does not survive one: numba ends a process that tries."""
     return not _shared.inherits_openmp
 
 
 def kernels_turn() -> contextlib.AbstractContextManager[object]:
-    """Where numba has only its own work queue, two threads in its kernels at once would abort the process."""
+    """Return a lock if numba has only its own work queue, where two threads in kernels at once abort the process."""
     numba.get_num_threads()  # which chooses the layer
     return _shared.turn if numba.threading_layer() == "workqueue" else contextlib.nullcontext()
 
 
 @contextlib.contextmanager
 def serial_blas() -> Iterator[None]:
-    """Idle BLAS threads spin, and would starve numba's. The last of the solves under way lifts the limit."""
+    """Keep BLAS to one thread, as its idle ones would starve numba's. The last solve under way lifts the limit."""
     shared = _shared
     with shared.counting:
         if not shared.solves:

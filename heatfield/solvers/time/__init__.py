@@ -1,1 +1,1 @@
-"""Time integration: Runge–Kutta steps under error control, and projection onto a subspace."""
+"""Time integration: SDIRK steps under error control, and projection onto a subspace. `integration` chooses."""

@@ -10,15 +10,20 @@ from heatfield.arrays import Array
 from heatfield.solvers.nonlinear.newton import ROUND_OFF
 
 MOST_INTERVALS = 500_000  # of the loads' straight pieces, each of which keeps a row of amplitudes
-SHORTEST_SHARE, SHORTEST_OF_RUN = 1e-9, 1e-15  # of a piece's time and of the run: it cannot be halved further
+# A piece that is shorter than these shares, of its time and of the run, cannot be halved.
+SHORTEST_SHARE = 1e-9
+SHORTEST_OF_RUN = 1e-15
 SERIES_BELOW = 0.02  # the exponent below which the closed forms of the decay's integrals lose digits
 _LATE = 0.95  # a sample near an interval's end shows a bend that is odd about its middle
 GAUSS = 0.5 + np.array([-1, 1]) / (2 * 3**0.5)
 
 
 @dataclass(frozen=True)
-class Signals:
-    """The g_j as a straight line over each interval of a grid that holds all the stops."""
+class PiecewiseLinear:
+    """The signals as a straight line over each interval of a grid that holds all the stops.
+
+    `starts` and `ends` are their values at both ends of each interval, shape (intervals, signals).
+    """
 
     edges: Array
     starts: Array
@@ -26,18 +31,22 @@ class Signals:
 
     @property
     def integrals(self) -> Array:
-        """From the start to the end of each interval."""
+        """The integrals from the start of the run to the end of each interval."""
         return np.cumsum((self.starts + self.ends) / 2 * np.diff(self.edges)[:, None], axis=0)
 
     @classmethod
-    def sampled(cls, at: Callable[[Array], Array], marks: Array, accuracy: float) -> "Signals | None":
-        """Between two marks each signal is smooth, so a few samples tell how far it is from straight."""
+    def sampled(cls, at: Callable[[Array], Array], marks: Array, accuracy: float) -> "PiecewiseLinear | None":
+        """Halve the intervals between the marks until the signals are straight, or return None if that takes too many.
+
+        Between two marks each signal is smooth, so a few samples tell how far it is from straight.
+        """
         edges = marks
         while len(edges) < MOST_INTERVALS:
             lengths = np.diff(edges)
             # Sampled inside the intervals, so that a jump on an edge does no harm.
             early, late, middle, last = (at(edges[:-1] + share * lengths) for share in (*GAUSS, 0.5, _LATE))
-            mean, rise = (early + late) / 2, (late - early) * 3**0.5
+            mean = (early + late) / 2
+            rise = (late - early) * 3**0.5
             bend = np.maximum(np.abs(middle - mean), np.abs(last - mean - (_LATE - 0.5) * rise))
             # A flash must not set the scale for all the rest.
             swing = np.abs(middle - np.clip(0, middle.min(axis=0), middle.max(axis=0))) + np.abs(rise)
@@ -51,7 +60,7 @@ class Signals:
 
 
 @dataclass(frozen=True)
-class Modal:
+class ModalTrajectory:
     """The modes' amplitudes at the edges, and the forcing at both ends of each interval."""
 
     decays: Array
@@ -62,17 +71,21 @@ class Modal:
     ends: Array
 
     def weights(self, first: int, last: int, more: Array) -> tuple[Array, Array]:
-        """The times of the edges after `first` up to `last`, with more among them, and the basis weights then."""
+        """Return the times of the edges after `first` up to `last`, with `more` among them, and the weights then."""
         times = np.union1d(self.edges[first : last + 1], more)
         row = np.searchsorted(self.edges, times[1:]) - 1
-        start, rise, length = self.starts[row], self.ends[row] - self.starts[row], np.diff(self.edges)[row]
+        start = self.starts[row]
+        rise = self.ends[row] - self.starts[row]
+        length = np.diff(self.edges)[row]
         forcing = (start + rise * ((at - self.edges[row]) / length)[:, None] for at in (times[:-1], times[1:]))
-        return times[1:], decay(self.decays, np.diff(times), *forcing, self.amplitudes[first])[0] @ self.modes.T
+        amplitudes, _ = decay(self.decays, np.diff(times), *forcing, self.amplitudes[first])
+        return times[1:], amplitudes @ self.modes.T
 
     def at(self, times: Array) -> tuple[Array, Array]:
-        """The basis weights at any times, and their rates of change."""
+        """Return the basis weights at any times, and their rates of change."""
         row = (np.searchsorted(self.edges, times) - 1).clip(0)
-        elapsed, starts = times - self.edges[row], self.starts[row]
+        elapsed = times - self.edges[row]
+        starts = self.starts[row]
         forcing = starts + (self.ends[row] - starts) * (elapsed / np.diff(self.edges)[row])[:, None]
         pieces = zip(elapsed[:, None], starts[:, None], forcing[:, None], self.amplitudes[row], strict=True)
         values = np.vstack([decay(self.decays, *piece)[0] for piece in pieces])
@@ -85,14 +98,17 @@ def with_one(signals: Array) -> Array:
 
 @njit(cache=True)
 def decay(rates: Array, lengths: Array, starts: Array, ends: Array, first_values: Array) -> tuple[Array, Array]:
-    """y′ + λy = a straight line over each interval: y at the intervals' ends, and ∫y dt over each."""
-    values, integrals = np.empty_like(starts), np.empty_like(starts)
+    """Solve y′ + λy = a straight line over each interval. Return y at the intervals' ends, and ∫y dt over each."""
+    values = np.empty_like(starts)
+    integrals = np.empty_like(starts)
     for mode in range(len(rates)):
-        value, known = first_values[mode], -1.0
+        value = first_values[mode]
+        last_length = -1.0
         for i in range(len(lengths)):
             h = lengths[i]
-            if h != known:
-                known, z = h, -rates[mode] * h
+            if h != last_length:
+                last_length = h
+                z = -rates[mode] * h
                 # φ_k(z) = Σ zⁿ/(n + k)!; near zero the series, since the recurrence would cancel.
                 if abs(z) < SERIES_BELOW:
                     third = (1 + z / 4 * (1 + z / 5 * (1 + z / 6 * (1 + z / 7 * (1 + z / 8))))) / 6
@@ -102,7 +118,8 @@ def decay(rates: Array, lengths: Array, starts: Array, ends: Array, first_values
                     first = np.expm1(z) / z
                     second = (first - 1) / z
                     third = (second - 0.5) / z
-            start, rise = starts[i, mode], ends[i, mode] - starts[i, mode]
+            start = starts[i, mode]
+            rise = ends[i, mode] - starts[i, mode]
             integrals[i, mode] = h * (first * value + h * (second * start + third * rise))
             value = values[i, mode] = (1 + z * first) * value + h * (first * start + second * rise)
     return values, integrals

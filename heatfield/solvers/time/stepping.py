@@ -58,15 +58,18 @@ class Transient:
         if self.scheme not in SCHEMES:
             raise InputError(f"There is no time scheme '{self.scheme}'. {suggest(self.scheme, SCHEMES)}")
         for name in ("end", "tolerance", "max_step", "step"):
-            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+            value = getattr(self, name)
+            if value is not None and not 0 < value < math.inf:
                 raise InputError(f"time.{name} must be positive, not {value}.")
         require_within("steps", self.end / (self.step or self.max_step or self.end), "Make the time step longer")
         self.output_times()
 
     def allowed_error(self, scale: float, values: Array, share: float = 1.0) -> float:
-        """In one step, where temperatures differ by `scale`; or a `share` of that."""
+        """Return the error allowed in one step, where the values differ by `scale`; or a `share` of that."""
         wanted = share * (self.tolerance or min(DEFAULT_TOLERANCE, DEFAULT_RELATIVE_TOLERANCE * scale))
-        return max(wanted / 2 ** (SCHEMES[self.scheme].power * self.halved), 1e3 * ROUND_OFF * largest(values), 1e-300)
+        if self.halved:
+            wanted /= 2 ** SCHEMES[self.scheme].power
+        return max(wanted, 1e3 * ROUND_OFF * largest(values), 1e-300)
 
     def output_times(self) -> Array:
         """The times after the start at which results are wanted; the last is `end`."""

@@ -22,23 +22,29 @@ MISSED = 0.01  # of a load's integral, beyond which a fixed step is reported as 
 
 
 class Timeline:
-    """`stops` are the outputs, the loads' switches, and enough times between that every load is nearly a parabola
-    from one to the next. A fixed step is cut at outputs and switches only.
+    """The times that every integrator lands on.
+
+    `stops` are the outputs, the loads' switches, and enough times between that every load is nearly a parabola from one
+    to the next. A fixed step is cut at outputs and switches only.
 
     A step that ends at t reads its loads at t·(1 − `aside`), on the near side of any jump there. Loads that follow the
-    temperature are looked at with the values of `start`.
+    solution are looked at with the values of `start`.
     """
 
     def __init__(self, signals: Sequence[Signal], time: Transient, start: Array | None = None) -> None:
-        self._signals, self._time, breakpoints = signals, time, breakpoints_of(signal.function for signal in signals)
-        switches, longest = merged(np.array([0.0, time.end]), breakpoints), time.step or time.max_step
-        self._start, subdivisions = np.zeros(1) if start is None else start, []
-        for course in _courses(signals, self._start):
-            subdivisions.append(Subdivision(course, switches, max(OPAQUE_SPANS, int(time.end / (longest or math.inf)))))
+        self._signals = signals
+        self._time = time
+        self._start = np.zeros(1) if start is None else start
+        switches = merged(np.array([0.0, time.end]), breakpoints_of(signal.function for signal in signals))
+        longest = time.step or time.max_step
+        sample_count = max(OPAQUE_SPANS, int(time.end / (longest or math.inf)))
+        subdivisions = []
+        for load in _functions_of_time(signals, self._start):
+            subdivisions.append(Subdivision(load, switches, sample_count))
             switches = merged(switches, subdivisions[-1].switches)
             if subdivisions[-1].resolution and not longest:
                 warn(
-                    f"The Python function {course.function.label} cannot be bounded between samples, so a pulse in it "
+                    f"The Python function {load.function.label} cannot be bounded between samples, so a pulse in it "
                     f"that is shorter than {subdivisions[-1].resolution:.2g} s may be missed. Write it as an "
                     "expression, a table or in plain NumPy; or set time.max_step to the length of its briefest part."
                 )
@@ -47,12 +53,13 @@ class Timeline:
         jumps = any(roughness(signal.function, ("t",)) > SMOOTH for signal in signals)
         self.aside = ASIDE if jumps or not np.isin(switches, marks).all() else 0.0
         self.switches = switches[1:-1]
-        self.spans = evenly = _no_longer_than(marks, longest or time.end, 1 + time.halved)
+        evenly = _no_longer_than(marks, longest or time.end, parts=2 if time.halved else 1)
+        self.spans = evenly
         for subdivision in subdivisions:
             self.spans = subdivision.spans(self.spans)
         self.stops = (evenly if time.step else self.spans)[1:]
         self.is_output = np.isin(self.stops, outputs)
-        self._missed = np.zeros((len(self._signals), 2))
+        self._missed = np.zeros((len(self._signals), 2))  # for each signal: what the steps miss, and its whole
 
     @property
     def samples(self) -> Array:
@@ -60,7 +67,7 @@ class Timeline:
         return np.append(0.0, self.spans[:-1, None] + np.diff(self.spans)[:, None] * _SAMPLED)
 
     def unseen(self, ends: Array, times: Array, durations: Array) -> EnergyBalance:
-        """The heat that the loads supply over some steps, less what their samples at `times` make of it.
+        """Return the energy that the loads supply over some steps, less what their samples at `times` make of it.
 
         `ends` are the steps' ends, and the first one's start.
         """
@@ -69,8 +76,8 @@ class Timeline:
         for index, signal in enumerate(self._signals):
             if not signal.term and not (self._time.step and signal.function.sources):
                 continue
-            mean = functools.partial(_mean, signal.course(signal.function, signal.temperature(self._start)))
-            with contextlib.suppress(RangeError):  # at a temperature that the load itself never met
+            mean = functools.partial(_mean, signal.in_time(signal.function, signal.typical_value(self._start)))
+            with contextlib.suppress(RangeError):  # at a value that the load itself never met
                 parts = integral(mean, edges)
                 missed = float(parts.sum() - mean(times) @ durations)
                 terms[signal.term] += missed * float(np.sum(signal.weights))
@@ -86,20 +93,19 @@ class Timeline:
                 )
 
 
-def _mean(course: FunctionSlice, times: Array) -> Array:
-    return np.nan_to_num(course.means(times))
+def _mean(load: FunctionSlice, times: Array) -> Array:
+    return np.nan_to_num(load.means(times))
 
 
-def _courses(signals: Sequence[Signal], start: Array) -> list[FunctionSlice]:
-    """A formula that several loads share, and that is the same everywhere, comes once."""
-    found = {}
+def _functions_of_time(signals: Sequence[Signal], start: Array) -> list[FunctionSlice]:
+    """Return the formulas and tables in the signals. One that is shared, and is the same everywhere, comes once."""
+    functions = {}
     for signal in signals:
         for source in signal.function.sources:
             if "t" in source.variables:
-                found[source, signal if source.variables != {"t"} else None] = signal.course(
-                    source, signal.temperature(start)
-                )
-    return list(found.values())
+                user = None if source.variables == {"t"} else signal
+                functions[source, user] = signal.in_time(source, signal.typical_value(start))
+    return list(functions.values())
 
 
 def _no_longer_than(marks: Array, longest: float, parts: int) -> Array:

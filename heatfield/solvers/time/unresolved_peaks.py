@@ -1,4 +1,4 @@
-"""Notice a narrow peak in a function of temperature, which a run may stride over without ever evaluating it there."""
+"""Notice a narrow peak in a nonlinear coefficient, which a step may pass without ever evaluating it there."""
 
 import contextlib
 
@@ -10,25 +10,31 @@ from heatfield.inputs.ramps import UNKNOWN
 from heatfield.solvers.system import System
 
 SAMPLES = 1000  # along the way; a peak that is narrower than their spacing may still be missed
-OVERSTATED = 10  # the estimate takes the function to be all that moves the temperature, and it seldom is
+OVERSTATED = 10  # the estimate takes the function to be all that moves the solution, and it seldom is
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _SHARES = np.append((_POINTS + 1) / 2, (np.arange(SAMPLES) + 0.5) / SAMPLES)
 
 
-def overlooked(system: System, time: float, before: Array, after: Array, tolerance: float) -> float:
-    """Over the tolerance: how far off a move may be that samples the user's formulas and tables only a few times.
+def unresolved_peak_error(system: System, time: float, before: Array, after: Array, tolerance: float) -> float:
+    """Return the error, over the tolerance, of a move that samples the user's formulas and tables only a few times.
 
-    Each is followed along the way of the coldest and of the hottest place where it acts.
+    Each is followed along the way of the lowest and of the highest DOF that it acts on.
     """
+    if system.has_ramps:
+        return 0.0
     worst = 0.0
-    for function, nodes in () if system.has_ramps else system.laws:
+    for function, dofs in system.nonlinear_coefficients:
         sources = [each for each in function.sources if not each.variables.isdisjoint(UNKNOWN)]
-        for node in {nodes[after[nodes].argmin()], nodes[after[nodes].argmax()]} if sources and len(nodes) else ():
-            if node in system.fixed or node in system.algebraic:  # it may jump, however short the step
+        if not sources or not len(dofs):
+            continue
+        for dof in {dofs[after[dofs].argmin()], dofs[after[dofs].argmax()]}:
+            if dof in system.dirichlet or dof in system.algebraic:  # it may jump, however short the step
                 continue
-            move = after[node] - before[node]
-            given = {"t": time, **system.place(node), **dict.fromkeys(UNKNOWN, before[node] + move * _SHARES)}
-            for source in sources if abs(move) > OVERSTATED * tolerance else ():
+            move = after[dof] - before[dof]
+            if not abs(move) > OVERSTATED * tolerance:
+                continue
+            given = {"t": time, **system.place(dof), **dict.fromkeys(UNKNOWN, before[dof] + move * _SHARES)}
+            for source in sources:
                 with contextlib.suppress(RangeError, KeyError):
                     few, many = np.split(source.held()(**given) + 0 * _SHARES, [len(_POINTS)])
                     miss = abs(many.mean() - few @ _WEIGHTS / 2) / (np.abs(many).mean() or 1.0)

@@ -36,7 +36,9 @@ def test_cubic_elements_hold_a_cubic(family):
     mesh, formula = cubic(hf.box_mesh(size, [2] * len(size), family)), "x**3 - 2*x*y**2 + y*z + z**3"
     regions = {"body": Region(Material(1.0), power_density="-2*x - 6*z")}
     field = solve_once(
-        HeatProblem(mesh, regions, {"all": Boundary("*", temperature=formula)}), as_witness=1e-12
+        HeatProblem(mesh, regions, {"all": Boundary("*", temperature=formula)}),
+        steady_tolerance=1e-12,
+        is_reference=True,
     ).temperatures[0]
     x, y, z = mesh.points.T
     assert field == pytest.approx(x**3 - 2 * x * y**2 + y * z + z**3, abs=1e-9)

@@ -295,8 +295,8 @@ def test_the_ranks_of_a_partition_share_out_the_joints(monkeypatch):
     field = np.random.default_rng(0).normal(size=len(model.mesh.points))
     total = np.zeros_like(field)
     for nodes, make in partition.distributed_terms(model, SimpleNamespace(size=3)):
-        total[nodes] += make().rate(0.0, field[nodes]).net
-    assert total == pytest.approx(Terms(model).rate(0.0, field).net)
+        total[nodes] += make().rhs(0.0, field[nodes]).net
+    assert total == pytest.approx(Terms(model).rhs(0.0, field).net)
 
 
 @pytest.mark.parametrize("where", [{"z": 0.005}, {"box": [[-1, -1, 0.004999], [1, 1, 0.005001]]}])

@@ -14,18 +14,21 @@ from heatfield.fvm.flow.discretisation.lattice import BEFORE, Lattice, ratio
 from heatfield.fvm.grid import Grid
 
 SHRINKAGE = {2: 0.4, 3: 0.27}  # of the number of cells, from one level to the next
-HALVED, UNLIKE = 0.6, 2.5  # but no cells are merged that are this much wider than it takes to about halve their number
+HALVED = 0.6  # of the number of cells: about half
+UNLIKE = 2.5  # no cells are merged that are this much wider than it takes to reach HALVED
 FEWEST = 2  # cells between two lines: a passage of one cell lets three times too much through
+
+Table = tuple[Array, Array]  # along one axis: each fine node's first coarse node, and the weights of that and the next
 
 
 def coarsened(grid: Grid, lines: Sequence[Array], *, widest: float = np.inf, fewest: int = FEWEST) -> Grid:
-    """Pairs of cells are merged, the narrowest first. That evens out their shapes, which the smoother needs."""
+    """Merge pairs of cells, the narrowest first. That evens out their shapes, which the smoother needs."""
     faces = grid.faces[: grid.dimension]
-    kept = [nearest(own, given) for own, given in zip(faces, lines, strict=True)]
-    spans = np.unique(np.concatenate([[0.0], *(own[2:] - own[:-2] for own in faces)]))
+    kept = [nearest(along, given) for along, given in zip(faces, lines, strict=True)]
+    spans = np.unique(np.concatenate([[0.0], *(along[2:] - along[:-2] for along in faces)]))
 
     def merged(span: float) -> list[Array]:
-        return [_merged(own, marks, span * (1 + 1e-6), fewest) for own, marks in zip(faces, kept, strict=True)]
+        return [_merged(along, marks, span * (1 + 1e-6), fewest) for along, marks in zip(faces, kept, strict=True)]
 
     def count(span: float) -> int:
         return math.prod(len(each) - 1 for each in merged(span))
@@ -38,21 +41,29 @@ def coarsened(grid: Grid, lines: Sequence[Array], *, widest: float = np.inf, few
 
 
 def nearest(faces: Array, lines: Array) -> Array:
-    """The numbers of the faces that lie on the lines, and of the first and the last."""
+    """Return the numbers of the faces that lie on the lines, and of the first and the last."""
     return np.union1d(np.abs(faces[:, None] - lines).argmin(axis=0), [0, len(faces) - 1])
 
 
 def _merged(faces: Array, kept: Array, widest: float, fewest: int) -> Array:
-    """From both ends of each stretch inward, so that a symmetric grid stays so."""
-    is_kept, at = np.ones(len(faces), bool), faces.tolist()
+    """Return the faces left after merging from both ends of each stretch inward, which keeps a grid symmetric."""
+    is_kept = np.ones(len(faces), bool)
+    at = faces.tolist()
     for low, high in itertools.pairwise(kept.tolist()):
         spare = high - low - fewest
         while high - low >= 2 and spare > 0:
             is_low = at[low + 2] - at[low] <= at[high] - at[high - 2]
-            end, way = (low, 1) if is_low else (high, -1)
-            merges = abs(at[end + 2 * way] - at[end]) <= widest
-            is_kept[end + way], spare = not merges, spare - merges
-            low, high = (low + 1 + merges, high) if is_low else (low, high - 1 - merges)
+            end = low if is_low else high
+            way = 1 if is_low else -1
+            stride = 1
+            if abs(at[end + 2 * way] - at[end]) <= widest:
+                is_kept[end + way] = False
+                spare -= 1
+                stride = 2
+            if is_low:
+                low += stride
+            else:
+                high -= stride
     return faces[is_kept]
 
 
@@ -60,24 +71,25 @@ class Transfer:
     """A correction is interpolated linearly, but never across a line, where the material may change."""
 
     def __init__(self, fine: Equations, coarse: Equations, lines: Sequence[Array]) -> None:
-        self._fine, self._coarse = fine, coarse
-        lattices, staggerings = (fine.lattice, coarse.lattice), [field.staggered for field in fine.fields]
-        linear, level, mean = [], [], []
+        self._fine = fine
+        self._coarse = coarse
+        lattices = (fine.lattice, coarse.lattice)
+        staggerings = [field.staggered for field in fine.fields]
+        linear = []
+        level = []
+        mean = []
         for axis in fine.lattice.axes:
             parents = _parents(*lattices, axis)
             linear.append((_between_centres(*lattices, axis, lines[axis]), _between_faces(*lattices, axis)))
             level.append((parents, np.column_stack([np.ones(len(parents)), np.zeros(len(parents))])))
             mean.append(_means(*lattices, axis))
-        smooth = [[pair[axis == own] for axis, pair in enumerate(linear)] for own in staggerings]
-        self._smooth = self._tables([*smooth, level])
-        self._mean = self._tables(
-            [[pair[axis == own] for axis, pair in enumerate(mean)] for own in (*staggerings, None)]
-        )
+        self._smooth = self._tables([*(_for_field(linear, staggered) for staggered in staggerings), level])
+        self._mean = self._tables([_for_field(mean, staggered) for staggered in (*staggerings, None)])
 
-    def _tables(self, fields: list[list[tuple[Array, Array]]]) -> tuple[Array, Array]:
+    def _tables(self, fields: list[list[Table]]) -> tuple[Array, Array]:
         unused = [(np.zeros(1, np.int64), np.array([[1.0, 0.0]]))] * (3 - self._fine.dimension)
         table = self._fine.lattice.table
-        parents, shares = (np.array([table([pair[i] for pair in own + unused]) for own in fields]) for i in (0, 1))
+        parents, shares = (np.array([table([pair[i] for pair in field + unused]) for field in fields]) for i in (0, 1))
         return parents, shares
 
     def _apply(self, fine: Array, coarse: Array, tables: tuple[Array, Array], refines: bool) -> None:
@@ -89,13 +101,20 @@ class Transfer:
         return fine
 
     def summed(self, residual: Array) -> Array:
-        self._apply(residual, coarse := self._coarse.zeros(), self._smooth, False)
+        coarse = self._coarse.zeros()
+        self._apply(residual, coarse, self._smooth, False)
         return coarse
 
     def averaged(self, values: Array) -> Array:
-        """At the free nodes. It keeps the flow through every face."""
-        self._apply(values, coarse := self._coarse.zeros(), self._mean, False)
+        """Return the means at the coarse grid's free nodes. They keep the flow through every face."""
+        coarse = self._coarse.zeros()
+        self._apply(values, coarse, self._mean, False)
         return coarse
+
+
+def _for_field(tables: Sequence[tuple[Table, Table]], staggered: int | None) -> list[Table]:
+    """Pick each axis's table: that of the faces along the axis on which a field is staggered, else that of cells."""
+    return [of_faces if axis == staggered else of_cells for axis, (of_cells, of_faces) in enumerate(tables)]
 
 
 def _parents(fine: Lattice, coarse: Lattice, axis: int) -> Array:
@@ -104,7 +123,9 @@ def _parents(fine: Lattice, coarse: Lattice, axis: int) -> Array:
 
 
 def _between_centres(fine: Lattice, coarse: Lattice, axis: int, lines: Array) -> tuple[Array, Array]:
-    parents, centres, at = _parents(fine, coarse, axis), coarse.centres[axis], fine.centres[axis]
+    parents = _parents(fine, coarse, axis)
+    centres = coarse.centres[axis]
+    at = fine.centres[axis]
     lower = parents - (at < centres[parents])
     share = ratio(at - centres[lower], centres[lower + 1] - centres[lower])
     is_parted = np.isin(lower + 1 - BEFORE, nearest(coarse.grid.faces[axis], lines))
@@ -118,8 +139,8 @@ def _between_faces(fine: Lattice, coarse: Lattice, axis: int) -> tuple[Array, Ar
     return parents, np.column_stack([1 - share, share])
 
 
-def _means(fine: Lattice, coarse: Lattice, axis: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """For cells and for faces."""
+def _means(fine: Lattice, coarse: Lattice, axis: int) -> tuple[Table, Table]:
+    """Return the parents and the weights that average along an axis, for cells and for faces."""
     parents, shares = _between_faces(fine, coarse, axis)
     sizes = fine.widths[axis] * (fine.centres[0] if fine.axisymmetric and axis == 0 else 1.0)
     sizes = ratio(sizes, np.bincount(parents, sizes)[parents])

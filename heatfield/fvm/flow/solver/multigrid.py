@@ -18,32 +18,56 @@ from heatfield.fvm.flow.discretisation.lattice import ratio
 from heatfield.fvm.flow.discretisation.loads import PRESSURE, SWIRL, TEMPERATURE
 from heatfield.fvm.flow.solver.coarsening import Transfer, coarsened
 from heatfield.fvm.grid import Grid
+from heatfield.solvers.linear.cycle import VCycle
 from heatfield.solvers.linear.krylov import gmres
 
-# A sweep of SIMPLEC (Van Doormaal and Raithby), with incomplete factors for each of its solves.
-
 RELAXATION = 0.8  # of the velocities. It sets only how well a sweep smooths, never the answer
-SLAB_NODES, MOST_SLABS = 8_000, 8  # slabs are fixed, so that results do not depend on the number of threads
+# A sweep works in slabs. They are fixed, so that results do not depend on the number of threads.
+SLAB_NODES = 8_000
+MOST_SLABS = 8
+
+COLOURS = 3  # along each axis: nodes that far apart share no equation of the hybrid scheme
+LEAF = 12  # nodes, below which a block is not dissected further
+PIVOT_THRESHOLD = 1e-6  # leaving the diagonal spoils the order, so only a pressure's zero does
+
+# The work to factorise a grid is its cells, times those in a cut across it.
+CHEAP = 2e4
+AFFORDABLE = 6e4
+LONGEST = 2  # times the narrowest passage: along longer cells, nothing smooths the pressure
+SMALLEST_GAIN = 0.8  # a level that keeps more of the cells is not worth having
+
+# The size of GMRES's basis.
+BASIS_BYTES = 300e6
+FEWEST_VECTORS = 12
+MOST_VECTORS = 80
 
 
 class Smoother:
-    """For the derivative at `point`, in a step whose `weight` is one over its length."""
+    """A sweep of SIMPLEC (Van Doormaal and Raithby, 1984), with incomplete factors for each of its solves.
 
-    def __init__(self, equations: Equations, point: Point, weight: float) -> None:
-        self._equations, lattice, density = equations, equations.lattice, equations.problem.fluid.density
+    It serves the derivative at `point`, in a step whose `shift` is one over its length.
+    """
+
+    def __init__(self, equations: Equations, point: Point, shift: float) -> None:
+        self._equations = equations
+        lattice = equations.lattice
+        density = equations.problem.fluid.density
         count = 2 ** int(np.log2(np.clip(lattice.size / SLAB_NODES, 1, MOST_SLABS)))
         self._slabs = np.linspace(0, lattice.shape[0], count + 1).astype(np.int64) * lattice.strides[0]
-        self._links, self._factors = np.zeros(equations.areas.shape, np.float32), list[tuple[object, ...]]()
-        pace = weight + _coupling_rate(equations, point.values) * equations.layout.is_fluid
+        self._links = np.zeros(equations.areas.shape, np.float32)
+        self._factors = list[tuple[object, ...]]()
+        pace = shift + _coupling_rate(equations, point.values) * equations.layout.is_fluid
         for row, field in enumerate(equations.fields):
-            flows, free = equations.carrying(field, point.flows), equations.free[row]
+            flows = equations.carrying(field, point.flows)
+            free = equations.free[row]
             stencil = lattice.shape, equations.shift(field), field.carried
-            sums, held = kernels.upwind_sums(flows, field.links, free, *stencil)
+            sums, to_dirichlet = kernels.upwind_sums(flows, field.links, free, *stencil)
             excess = pace * field.capacities * free
             if field.staggered is not None:
                 excess += sums * (1 / RELAXATION - 1)
-                excess += equations.hoop_links if lattice.axisymmetric and row == 0 else 0.0
-                self._links[row] = ratio(density * equations.areas[row] ** 2 * free, excess + held)
+                if lattice.axisymmetric and row == 0:
+                    excess += equations.hoop_links
+                self._links[row] = ratio(density * equations.areas[row] ** 2 * free, excess + to_dirichlet)
             self._add_factors(sums + excess, flows, field.links, *stencil)
         stencil = lattice.shape, 0, 0.0
         sums, _ = kernels.upwind_sums(point.flows, self._links, equations.free[PRESSURE], *stencil)
@@ -53,7 +77,8 @@ class Smoother:
         self._factors.append((kernels.incomplete_pivots(diagonal, *matrix, self._slabs), *matrix, self._slabs))
 
     def __call__(self, residual: Array) -> Array:
-        equations, change = self._equations, np.empty_like(residual)
+        equations = self._equations
+        change = np.empty_like(residual)
         geometry = equations.areas, equations.problem.fluid.density
         for row, factors in enumerate(self._factors[:-1]):
             kernels.incomplete_solve(change[row], residual[row], *factors)
@@ -65,8 +90,9 @@ class Smoother:
 
 
 def _coupling_rate(equations: Equations, values: Array) -> Array:
-    """How fast the fields drive each other, by buoyancy and by spin, in 1/s. A sweep must not reach further in time."""
-    lattice, squares = equations.lattice, np.zeros(equations.lattice.size)
+    """Return how fast buoyancy and spin couple the fields, in 1/s. A sweep must not reach further in time."""
+    lattice = equations.lattice
+    squares = np.zeros(equations.lattice.size)
     if lift := np.linalg.norm(equations.problem.buoyancy):
         for axis in lattice.axes:
             spans = lattice.along(axis, lattice.centres[axis] - np.roll(lattice.centres[axis], 1))
@@ -76,23 +102,19 @@ def _coupling_rate(equations: Equations, values: Array) -> Array:
     return np.sqrt(squares + (4 * values[SWIRL] ** 2 if equations.problem.swirls else 0.0))
 
 
-# Factorise the linearised flow equations of the coarsest grid.
-
-COLOURS = 3  # along each axis: nodes that far apart share no equation of the hybrid scheme
-LEAF = 12  # nodes, below which a block is not dissected further
-PIVOT_THRESHOLD = 1e-6  # leaving the diagonal spoils the order, so only a pressure's zero does
-
-
 class Factoriser:
-    """Call it with a point and a weight, for the factors of the hybrid scheme's matrix there."""
+    """Factorises the coarsest grid. Call it with a point and a shift, to solve with the hybrid scheme's matrix."""
 
     def __init__(self, equations: Equations) -> None:
-        self._equations, lattice, self._free = equations, equations.lattice, equations.free.copy()
+        self._equations = equations
+        lattice = equations.lattice
+        self._free = equations.free.copy()
         for cells in equations.layout.sealed:
             self._free[PRESSURE, cells[-1]] = False
         nodes = np.concatenate(list(_dissected(np.arange(lattice.size).reshape(lattice.shape))))
         order = (nodes[:, None] + lattice.size * np.arange(len(self._free))).ravel()
-        self._unknowns, self._numbers = order[self._free.ravel()[order]], np.zeros(self._free.shape, np.int32)
+        self._unknowns = order[self._free.ravel()[order]]
+        self._numbers = np.zeros(self._free.shape, np.int32)
         self._numbers.ravel()[self._unknowns] = np.arange(len(self._unknowns))
         indices = np.unravel_index(np.arange(lattice.size), lattice.shape)
         self._offsets = [
@@ -100,14 +122,17 @@ class Factoriser:
             for colour in itertools.product(range(COLOURS), repeat=equations.dimension)
         ]
 
-    def _matrix(self, point: Point, weight: float) -> csr_array:
-        """One product finds the columns of all the nodes of one colour."""
-        equations, numbers, diagonal = self._equations, self._numbers, np.arange(len(self._unknowns))
+    def _matrix(self, point: Point, shift: float) -> csr_array:
+        """Return the matrix by probing: one product finds the columns of all the nodes of one colour."""
+        equations = self._equations
+        numbers = self._numbers
+        diagonal = np.arange(len(self._unknowns))
         entries: list[tuple[Array, Array, Array]] = [
-            (diagonal, diagonal, weight * equations.content(1.0 * self._free).ravel()[self._unknowns])
+            (diagonal, diagonal, shift * equations.content(1.0 * self._free).ravel()[self._unknowns])
         ]
         for offsets, (row, free) in itertools.product(self._offsets, enumerate(self._free)):
-            change, net = equations.zeros(), equations.zeros()
+            change = equations.zeros()
+            net = equations.zeros()
             change[row] = free & (offsets == 0)
             equations.add_change_of_rate(net, point, change, is_local=True)
             rows, nodes = np.nonzero((net != 0) & self._free)
@@ -115,8 +140,8 @@ class Factoriser:
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
         return csr_array(coo_array((values, (rows, columns)), shape=(len(diagonal),) * 2))
 
-    def __call__(self, point: Point, weight: float) -> Callable[[Array], Array]:
-        matrix = self._matrix(self._equations.point(point.values, is_rough=True), weight)
+    def __call__(self, point: Point, shift: float) -> Callable[[Array], Array]:
+        matrix = self._matrix(self._equations.point(point.values, is_rough=True), shift)
         # The rows are in different units, which would mislead the choice of pivots.
         scales = 1 / np.maximum(abs(matrix).sum(axis=1), np.finfo(float).tiny)
         try:
@@ -140,7 +165,7 @@ class Factoriser:
 
 
 def _dissected(nodes: Array) -> Iterator[Array]:
-    """George's nested dissection: each half, and then the plane between them."""
+    """Yield the nodes by nested dissection (George, 1973): each half, and then the plane between them."""
     axis = int(np.argmax(nodes.shape))
     if nodes.size <= LEAF or nodes.shape[axis] < 3:
         yield nodes.ravel()
@@ -149,14 +174,6 @@ def _dissected(nodes: Array) -> Iterator[Array]:
     yield from _dissected(first)
     yield from _dissected(second)
     yield plane.ravel()
-
-
-# Solve the linearised flow equations: GMRES, with a multigrid cycle over all the fields together.
-
-CHEAP, AFFORDABLE = 2e4, 6e4  # to factorise: the cells, times those in a cut across them
-LONGEST = 2  # times the narrowest passage: along longer cells, nothing smooths the pressure
-SMALLEST_GAIN = 0.8  # a level that keeps more of the cells is not worth having
-BASIS_BYTES, FEWEST_VECTORS, MOST_VECTORS = 300e6, 12, 80
 
 
 @dataclass(frozen=True)
@@ -169,7 +186,9 @@ class Hierarchy:
 
     @classmethod
     def under(cls, finest: Equations) -> "Hierarchy":
-        problem, levels, transfers = finest.problem, [finest], []
+        problem = finest.problem
+        levels = [finest]
+        transfers = []
         lines = lines_of(problem.boundaries, problem.regions, finest.dimension)
         longest = LONGEST * finest.layout.narrowest
         while coarse := _next_grid(levels[-1].lattice.grid, lines, longest):
@@ -178,64 +197,95 @@ class Hierarchy:
         return cls(levels, transfers, Factoriser(levels[-1]))
 
     def __getitem__(self, depth: int) -> "Hierarchy":
-        """From this level down."""
+        """Return the hierarchy from this level down."""
         return Hierarchy(self.levels[depth:], self.transfers[depth:], self.factorise)
 
 
 def _next_grid(grid: Grid, lines: Sequence[Array], widest: float) -> Grid | None:
-    """None if this one is to be factorised. Only one that is too large for that is coarsened in poorer ways."""
+    """Return the next coarser grid, or None to factorise this one. Only a large one is coarsened in poorer ways."""
     cells = math.prod(grid.shape)
     work = cells**2 / max(grid.shape)
-    tries = [(widest, 2)] * (work > CHEAP) + [(np.inf, 2), (np.inf, 1)] * (work > AFFORDABLE)
+    tries = []
+    if work > CHEAP:
+        tries.append((widest, 2))
+    if work > AFFORDABLE:
+        tries += [(np.inf, 2), (np.inf, 1)]
     grids = (coarsened(grid, lines, widest=span, fewest=fewest) for span, fewest in tries)
     return next((each for each in grids if math.prod(each.shape) <= SMALLEST_GAIN * cells), None)
 
 
+class _Operator:
+    """shift · dH/du − dF/du on one grid, at a point. It is applied, and never stored."""
+
+    def __init__(self, equations: Equations, point: Point, shift: float) -> None:
+        self._equations = equations
+        self.move_to(point, shift)
+
+    def move_to(self, point: Point, shift: float) -> None:
+        self._point = point
+        self._shift = shift
+
+    def residual(self, change: Array, rhs: Array | None = None) -> Array:
+        """Return the right-hand side, less the operator times a change."""
+        residual = self._equations.zeros() if rhs is None else rhs.copy()
+        if self._shift:
+            for row, field in enumerate(self._equations.fields):
+                residual[row] -= self._shift * field.capacities * change[row]
+        self._equations.add_change_of_rate(residual, self._point, change)
+        return residual
+
+
+@dataclass(frozen=True)
+class _Level:
+    operator: _Operator
+    smoother: Smoother
+    transfer: Transfer
+
+    def presmooth(self, rhs: Array) -> tuple[Array, Array]:
+        correction = self.smoother(rhs)
+        return correction, self.operator.residual(correction, rhs)
+
+    def restrict(self, residual: Array) -> Array:
+        return self.transfer.summed(residual)
+
+    def add_prolonged(self, correction: Array, coarse: Array) -> None:
+        self.transfer.add_refined(correction, coarse)
+
+    def postsmooth(self, rhs: Array, correction: Array) -> Array:
+        correction += self.smoother(self.operator.residual(correction, rhs))
+        return correction
+
+
 class Linearised:
-    """weight · dH/du − dF/du at a point, with what it takes to invert that. `cycles` counts the work."""
+    """shift · dH/du − dF/du at a point, with what it takes to invert that. `cycles` counts the work."""
 
-    def __init__(self, hierarchy: Hierarchy, point: Point, time: float, weight: float) -> None:
-        self._levels, self._transfers, self.cycles = hierarchy.levels, hierarchy.transfers, 0
-        self._points, self._weights = [point], [weight] * len(self._levels)
-        for level, transfer in zip(self._levels[1:], self._transfers, strict=True):
-            self._points.append(
-                level.point(level.hold(transfer.averaged(self._points[-1].values), time), is_rough=True)
-            )
-        self._smoothers = [Smoother(*pair, weight) for pair in zip(self._levels[:-1], self._points, strict=False)]
-        self._factors = hierarchy.factorise(self._points[-1], weight)
+    def __init__(self, hierarchy: Hierarchy, point: Point, time: float, shift: float) -> None:
+        self.cycles = 0
+        self._finest = operator = _Operator(hierarchy.levels[0], point, shift)
+        levels = []
+        for (fine, coarse), transfer in zip(itertools.pairwise(hierarchy.levels), hierarchy.transfers, strict=True):
+            levels.append(_Level(operator, Smoother(fine, point, shift), transfer))
+            point = coarse.point(coarse.hold(transfer.averaged(point.values), time), is_rough=True)
+            operator = _Operator(coarse, point, shift)
+        self._cycle = VCycle(levels, hierarchy.factorise(point, shift))
 
-    def move_to(self, point: Point, weight: float) -> None:
-        """The cycle stays that of the first point, and serves nearby."""
-        self._points[0], self._weights[0] = point, weight
+    def move_to(self, point: Point, shift: float) -> None:
+        """Move the finest operator. The smoothers and the coarse grids stay as they were, and serve nearby."""
+        self._finest.move_to(point, shift)
 
-    def left_by(self, change: Array, rhs: Array | None = None, depth: int = 0) -> Array:
-        """The right-hand side, less the matrix times a change."""
-        level = self._levels[depth]
-        left = level.zeros() if rhs is None else rhs.copy()
-        for row, field in enumerate(level.fields if self._weights[depth] else ()):
-            left[row] -= self._weights[depth] * field.capacities * change[row]
-        level.add_change_of_rate(left, self._points[depth], change)
-        return left
-
-    def roughly(self, rhs: Array, depth: int = 0) -> Array:
-        """One V-cycle."""
-        self.cycles += not depth
-        if depth == len(self._smoothers):
-            return self._factors(rhs)
-        smooth, transfer = self._smoothers[depth], self._transfers[depth]
-        change = smooth(rhs)
-        transfer.add_refined(change, self.roughly(transfer.summed(self.left_by(change, rhs, depth)), depth + 1))
-        change += smooth(self.left_by(change, rhs, depth))
-        return change
+    def roughly(self, rhs: Array) -> Array:
+        """Return the solution that one V-cycle gives."""
+        self.cycles += 1
+        return self._cycle(rhs)
 
     def solve(self, rough: Array, scales: Array, relative: float, limit: int) -> tuple[Array, float]:
-        """From `roughly` of the right-hand side: the solution, and the share of its error that is left.
+        """Return the solution, and the share of its error that is left.
 
-        Each row is measured against its scale.
+        `rough` is `roughly` of the right-hand side. Each row is measured against its scale.
         """
 
         def preconditioned(vector: Array) -> Array:
-            return (self.roughly(self.left_by(vector.reshape(rough.shape) * scales)) / -scales).ravel()
+            return (self.roughly(self._finest.residual(vector.reshape(rough.shape) * scales)) / -scales).ravel()
 
         restart = int(np.clip(BASIS_BYTES / (4 * rough.size), FEWEST_VECTORS, MOST_VECTORS))
         solution, left = gmres(preconditioned, (rough / scales).ravel(), relative, limit, restart)

@@ -9,7 +9,7 @@ from heatfield.fvm.flow.discretisation.equations import LEAST_DIFFERENCE, Equati
 from heatfield.fvm.flow.discretisation.layout import Layout
 from heatfield.fvm.flow.discretisation.loads import PRESSURE, SWIRL, TEMPERATURE
 
-# The sizes that errors are measured against.
+LAYERS_PER_LENGTH = 0.5  # the Nusselt number of a laminar plate is about this share of its length over `layer`
 
 
 def speed_of(equations: Equations, values: Array) -> float:
@@ -20,8 +20,12 @@ def speed_of(equations: Equations, values: Array) -> float:
 
 
 def scales_of(equations: Equations, *states: Array) -> Array:
-    """A column, for the rows of a state. A speed that carries less than diffuses counts as none."""
-    fluid, length = equations.problem.fluid, equations.lattice.length
+    """Return the sizes that errors are measured against, shape (fields, 1).
+
+    A speed that carries less than diffuses counts as none.
+    """
+    fluid = equations.problem.fluid
+    length = equations.lattice.length
     creeping = min(fluid.kinematic_viscosity, fluid.diffusivity) / length
     speed = max(1e-3 * creeping, *(speed_of(equations, values) for values in states))
     scales = np.full((len(states[0]), 1), speed)
@@ -34,14 +38,12 @@ def scales_of(equations: Equations, *states: Array) -> Array:
     return scales
 
 
-# Rough sizes of a flow, from its problem alone. They set the grid and the first steps, and are never reported.
-
-LAYERS_PER_LENGTH = 0.5  # the Nusselt number of a laminar plate is about this share of its length over `layer`
-
-
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """`length` is that of the shortest body, and `layer` the thickness of the boundary layer along it."""
+    """Rough sizes of a flow, from its problem alone. They set the grid and the first steps, and are never reported.
+
+    `length` is that of the shortest body, and `layer` the thickness of the boundary layer along it.
+    """
 
     speed: float
     difference: float
@@ -55,11 +57,16 @@ class Estimate:
 
 def estimate(equations: Equations, times: Array, start: float = 0.0) -> Estimate:
     """`start` is the largest initial difference from the reference temperature."""
-    problem, layout, fluid = equations.problem, equations.layout, equations.problem.fluid
+    problem = equations.problem
+    layout = equations.layout
+    fluid = equations.problem.fluid
     length = min([equations.lattice.length, *(extents(layout, name).max() for name in layout.solids)])
-    speed, given, heat = fluid.kinematic_viscosity / length, start, 0.0
+    speed = fluid.kinematic_viscosity / length
+    given = start
+    heat = 0.0
     for time in times.tolist():
-        values, loads = equations.hold(equations.zeros(), time), equations.loads(time)
+        values = equations.hold(equations.zeros(), time)
+        loads = equations.loads(time)
         pressures = joined([values[PRESSURE, rim.ghosts] for rim in layout.rims if rim.boundary.pressure], float)
         head = float(np.ptp(pressures)) if len(pressures) else 0.0
         speed = max(speed, speed_of(equations, values), np.sqrt(2 * head / fluid.density))
@@ -67,10 +74,8 @@ def estimate(equations: Equations, times: Array, start: float = 0.0) -> Estimate
         heat = max(heat, abs(loads.generated) + sum(np.abs(each).sum() for each in loads.entering))
     for name, boundary in problem.boundaries.items():
         if fan := boundary.fan:
-            speed = max(
-                speed,
-                min(largest(fan.flows) / layout.area_of(name), np.sqrt(2 * largest(fan.pressures) / fluid.density)),
-            )
+            free_delivery = largest(fan.flows) / layout.area_of(name)
+            speed = max(speed, min(free_delivery, np.sqrt(2 * largest(fan.pressures) / fluid.density)))
     area = sum(rim.areas.sum() for rim in layout.rims if rim.boundary.heat_flux or rim.boundary.power)
     area += sum(equations.areas[axis, faces].sum() for axis, faces in enumerate(layout.wetted))
     area = area or equations.lattice.volumes.sum() / length
@@ -85,6 +90,7 @@ def estimate(equations: Equations, times: Array, start: float = 0.0) -> Estimate
 
 
 def extents(layout: Layout, name: str) -> Array:
-    """Of a region, along each axis."""
-    lattice, indices = layout.lattice, np.unravel_index(layout.members[name], layout.lattice.shape)
+    """Return the size of a region along each axis."""
+    lattice = layout.lattice
+    indices = np.unravel_index(layout.members[name], layout.lattice.shape)
     return np.array([lattice.faces[i][indices[i].max() + 1] - lattice.faces[i][indices[i].min()] for i in lattice.axes])
