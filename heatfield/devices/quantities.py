@@ -1,4 +1,4 @@
-"""What the exchanger and collector cases share."""
+"""The types of keys and the conversion of outputs that the exchanger and the collector share."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -13,8 +13,11 @@ MassFlow = Annotated[float, *quantity("kg/s", POSITIVE)]
 
 
 def plain_numbers(outputs: Mapping[str, Any]) -> dict[str, Any]:
-    """A single case's NumPy values as floats, with None for those that have no meaning."""
-    return {
-        name: plain_numbers(value) if isinstance(value, Mapping) else float(value) if np.isfinite(value) else None
-        for name, value in outputs.items()
-    }
+    """Return a single case's NumPy values as floats, with None for those that are not finite."""
+    plain: dict[str, Any] = {}
+    for name, value in outputs.items():
+        if isinstance(value, Mapping):
+            plain[name] = plain_numbers(value)
+        else:
+            plain[name] = float(value) if np.isfinite(value) else None
+    return plain

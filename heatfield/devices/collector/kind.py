@@ -1,4 +1,4 @@
-"""What the collector hands over to the framework."""
+"""The collector as a kind of case, for the framework's commands and studies."""
 
 from heatfield.cases.kind import Kind
 from heatfield.devices.collector.run import evaluate, is_vectorised, run

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from heatfield.arrays import Array
 from heatfield.cases.options import RunOptions
 from heatfield.devices.collector.model import Collector, Performance, heat_lost, perform, stagnation
 from heatfield.devices.collector.spec import Spec
 from heatfield.devices.quantities import plain_numbers
 from heatfield.errors import collected_warnings, warn
-from heatfield.inputs.weather import read_weather
+from heatfield.inputs.weather import Weather, read_weather
 from heatfield.physics import ducts, fluids
 from heatfield.physics.energy import EnergyBalance
 from heatfield.results.display import Curve, Plot, Table
@@ -43,19 +44,20 @@ def is_vectorised(spec: Spec) -> bool:
 
 
 def evaluate(spec: Spec) -> dict[str, Any]:
-    """The numeric outputs at the operating point, for a spec whose numbers may be arrays."""
+    """Return the numeric outputs at the operating point, for a spec whose numbers may be arrays."""
     weather = spec.weather
     conditions = weather.irradiance, weather.ambient, weather.wind
-    found = vars(_perform(spec, *conditions, spec.fluid.inlet))
-    covers = {str(number): cover for number, cover in enumerate(found["covers"], start=1)}
-    return found | {"covers": covers, "stagnation": stagnation(_collector(spec), *conditions)}
+    performance = _perform(spec, *conditions, spec.fluid.inlet)
+    covers = {str(number): cover for number, cover in enumerate(performance.covers, start=1)}
+    return vars(performance) | {"covers": covers, "stagnation": stagnation(_collector(spec), *conditions)}
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
     outputs = plain_numbers(evaluate(spec))
     outputs["regime"] = ducts.regime(outputs["reynolds"])
-    summary, factors = ([(label, outputs[key], unit) for key, (label, unit) in t.items()] for t in (_SUMMARY, _FACTORS))
+    summary = [(label, outputs[key], unit) for key, (label, unit) in _SUMMARY.items()]
     summary += [(f"Cover {number}", value, "°C") for number, value in outputs["covers"].items()]
+    factors = [(label, outputs[key], unit) for key, (label, unit) in _FACTORS.items()]
     factors.append(("Re in the tubes", outputs["reynolds"], outputs["regime"]))
     tables = [Table("Summary", ["", "", ""], summary), Table("Factors", ["", "", ""], factors)]
     result = _with_curve(Result("collector", outputs=outputs, energy=_balance(spec), tables=tables), spec)
@@ -63,8 +65,11 @@ def run(spec: Spec, options: RunOptions) -> Result:
 
 
 def _collector(spec: Spec) -> Collector:
-    plate, tubes, wool = spec.plate, spec.tubes, spec.insulation
-    edges = wool.edge_area / (plate.length * plate.width * (wool.back if wool.edge is None else wool.edge))
+    plate = spec.plate
+    tubes = spec.tubes
+    insulation = spec.insulation
+    edge_thickness = insulation.back if insulation.edge is None else insulation.edge
+    edges = insulation.edge_area / (plate.length * plate.width * edge_thickness)
     return Collector(
         length=plate.length,
         width=plate.width,
@@ -78,14 +83,15 @@ def _collector(spec: Spec) -> Collector:
         tubes=tubes.count,
         outer_diameter=tubes.outer_diameter,
         inner_diameter=tubes.inner_diameter,
-        back_loss=wool.conductivity * (1 / wool.back + edges),
+        back_loss=insulation.conductivity * (1 / insulation.back + edges),
         bond_conductance=np.inf if tubes.bond_conductance is None else tubes.bond_conductance,
     )
 
 
 def _perform(spec: Spec, irradiance: Any, ambient: Any, wind: Any, inlet: Any) -> Performance:
     plate = spec.plate.temperature
-    plate = {"mean": None, "inlet": inlet}[plate] if isinstance(plate, str) else plate
+    if isinstance(plate, str):
+        plate = inlet if plate == "inlet" else None
     return perform(
         collector=_collector(spec),
         irradiance=irradiance,
@@ -98,28 +104,32 @@ def _perform(spec: Spec, irradiance: Any, ambient: Any, wind: Any, inlet: Any) -
 
 
 def _balance(spec: Spec) -> EnergyBalance:
-    collector, fluid, weather = _collector(spec), spec.fluid, spec.weather
-    found = _perform(spec, weather.irradiance, weather.ambient, weather.wind, fluid.inlet)
-    capacity_rate = fluid.mass_flow * float(fluids.water(found.mean_fluid).specific_heat)
+    collector = _collector(spec)
+    fluid = spec.fluid
+    weather = spec.weather
+    performance = _perform(spec, weather.irradiance, weather.ambient, weather.wind, fluid.inlet)
+    capacity_rate = fluid.mass_flow * float(fluids.water(performance.mean_fluid).specific_heat)
     absorbed = collector.area * spec.plate.transmittance_absorptance * weather.irradiance
     lost = heat_lost(
         collector=collector,
-        found=found,
+        performance=performance,
         irradiance=weather.irradiance,
         ambient=weather.ambient,
         inlet=fluid.inlet,
         capacity_rate=capacity_rate,
     )
-    carried = capacity_rate * float(found.outlet - fluid.inlet)
+    carried = capacity_rate * float(performance.outlet - fluid.inlet)
     return EnergyBalance(absorbed, -lost - carried, 0.0, max(abs(lost), abs(carried)))
 
 
 def _with_curve(result: Result, spec: Spec) -> Result:
-    """Over the inlets from the air's temperature up to where the outlet would boil."""
-    weather, collector = spec.weather, _collector(spec)
+    """Add the efficiency curve, over inlets from the air's temperature up to where the outlet would boil."""
+    weather = spec.weather
+    collector = _collector(spec)
     irradiance = weather.irradiance if weather.irradiance >= 100 else CURVE_IRRADIANCE
     rise = collector.transmittance_absorptance * irradiance * collector.area / (4180 * spec.fluid.mass_flow)
-    coldest, hottest = max(weather.ambient, 2.0), 98 - rise
+    coldest = max(weather.ambient, 2.0)
+    hottest = 98 - rise
     if hottest < coldest + 5:
         warn("There is no efficiency curve, because at this flow the water would boil over most of it.")
         return result
@@ -129,34 +139,29 @@ def _with_curve(result: Result, spec: Spec) -> Result:
     reduced = (inlets - weather.ambient) / irradiance
     curves = [Curve(f"G = {irradiance:g} W/m²", reduced, efficiency)]
     if irradiance == weather.irradiance:
-        own = (spec.fluid.inlet - weather.ambient) / irradiance
-        curves.append(Curve("This case", [own], [result.outputs["efficiency"]], "points"))
+        operating_point = (spec.fluid.inlet - weather.ambient) / irradiance
+        curves.append(Curve("This case", [operating_point], [result.outputs["efficiency"]], "points"))
     curve = {"irradiance": irradiance, "reduced_temperature": reduced.tolist(), "efficiency": efficiency.tolist()}
     plot = Plot("efficiency", "Efficiency curve", "(Inlet − ambient) / irradiance (m² K/W)", "Efficiency", curves)
     return replace(result, outputs={**result.outputs, "curve": curve}, plots=[plot])
 
 
 def _with_yield(result: Result, spec: Spec, file: Path) -> Result:
-    """The inlet stays as in the case, and the pump runs whenever the collector gains."""
-    weather, b = read_weather(file, spec.tilt, spec.azimuth, spec.weather.albedo), spec.covers.incidence_coefficient
-    slant = 1 / np.maximum(np.cos(np.radians(weather.incidence)), 1e-9) - 1
-    # Diffuse light acts like a beam at 60°.
-    effective = weather.beam * np.maximum(1 - b * slant, 0) + weather.diffuse * (1 - b)
-    conditions = effective, weather.ambient, weather.wind
-    gains = stagnation(_collector(spec), *conditions) > spec.fluid.inlet
-    power = np.zeros(len(gains))
-    sun, air, wind = (each[gains] for each in conditions)
-    power[gains] = np.maximum(_perform(spec, sun, air, wind, spec.fluid.inlet).useful_power, 0)
+    """Add the monthly yield. The inlet stays as in the case, and the pump runs whenever the collector gains."""
+    weather = read_weather(file, spec.tilt, spec.azimuth, spec.weather.albedo)
+    power = _useful_power(spec, weather)
     sunshine = (weather.beam + weather.diffuse) * _collector(spec).area
     months = np.unique(weather.months)
-    useful, incident = (np.bincount(weather.months, w)[months] * weather.hours / 1000 for w in (power, sunshine))
-    hours = len(gains) * weather.hours
+    useful = np.bincount(weather.months, power)[months] * weather.hours / 1000
+    incident = np.bincount(weather.months, sunshine)[months] * weather.hours / 1000
+    hours = len(power) * weather.hours
     if not 8600 < hours < 8800:
         warn(f"{file.name} covers {hours:g} hours, not a year, so the total is no annual yield.")
-    names = [calendar.month_abbr[month] for month in months]
+
     totals = {"useful_kwh": float(useful.sum()), "incident_kwh": float(incident.sum()), "hours": hours}
     monthly = {"month": months.tolist(), "useful_kwh": useful.tolist(), "incident_kwh": incident.tolist()}
-    sums = zip([*names, "Total"], np.append(incident, incident.sum()), np.append(useful, useful.sum()), strict=True)
+    names = [calendar.month_abbr[month] for month in months]
+    sums = [*zip(names, incident, useful, strict=True), ("Total", incident.sum(), useful.sum())]
     rows = [(name, sun, heat, heat / sun if sun else None) for name, sun, heat in sums]
     places = np.arange(len(months))
     bars = [Curve("Sunshine", places, incident, "bars", 1), Curve("Useful heat", places, useful, "bars", 0)]
@@ -166,3 +171,19 @@ def _with_yield(result: Result, spec: Spec, file: Path) -> Result:
         tables=[*result.tables, Table("Yield", ["", "Sunshine, kWh", "Useful, kWh", "Efficiency"], rows)],
         plots=[*result.plots, Plot("yield", "Monthly yield", "", "Energy (kWh)", bars, categories=names)],
     )
+
+
+def _useful_power(spec: Spec, weather: Weather) -> Array:
+    """Return the useful power in W, with shape (intervals,)."""
+    b0 = spec.covers.incidence_coefficient
+    secant = 1 / np.maximum(np.cos(np.radians(weather.incidence)), 1e-9)
+    incidence_modifier = np.maximum(1 - b0 * (secant - 1), 0)
+    # Diffuse light acts like a beam at 60°.
+    irradiance = weather.beam * incidence_modifier + weather.diffuse * (1 - b0)
+    is_pumping = stagnation(_collector(spec), irradiance, weather.ambient, weather.wind) > spec.fluid.inlet
+    performance = _perform(
+        spec, irradiance[is_pumping], weather.ambient[is_pumping], weather.wind[is_pumping], spec.fluid.inlet
+    )
+    power = np.zeros(len(is_pumping))
+    power[is_pumping] = np.maximum(performance.useful_power, 0)
+    return power

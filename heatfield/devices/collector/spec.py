@@ -32,11 +32,11 @@ def _plate_temperature(value: Any) -> str | float:
 
 
 class PlateSection(Section):
-    length: Length = describe("Along the tubes.")
-    width: Length = describe("Across the tubes.")
-    thickness: Length = describe("Of the absorber sheet.")
-    conductivity: Conductivity = describe("Of the absorber sheet.")
-    emissivity: Emissivity = describe("For heat radiation.")
+    length: Length = describe("The plate's extent along the tubes.")
+    width: Length = describe("The plate's extent across the tubes.")
+    thickness: Length = describe("The thickness of the absorber sheet.")
+    conductivity: Conductivity = describe("The conductivity of the absorber sheet.")
+    emissivity: Emissivity = describe("The plate's emissivity for thermal radiation.")
     transmittance_absorptance: Fraction = describe("τα: the share of the sunshine that the plate takes in.")
     temperature: Annotated[Any, Unit("degC"), PlainValidator(_plate_temperature)] = describe(
         'At which the losses are found: "mean" iterates, "inlet" is the usual short cut, or give a number.', "mean"
@@ -45,21 +45,21 @@ class PlateSection(Section):
 
 class CoversSection(Section):
     gaps: list[Length] = describe("The air under each cover, from the plate outward. None for a bare plate.", [])
-    emissivity: Emissivity = describe("Of every cover.", 0.88)
+    emissivity: Emissivity = describe("The emissivity of every cover.", 0.88)
     incidence_coefficient: Fraction = describe("b₀ in τα·[1 − b₀(1/cos θ − 1)]; used with a weather file.", 0.1)
 
 
 class TubesSection(Section):
-    count: Whole = describe("In parallel, evenly spaced.", ge=1)
-    outer_diameter: Length = describe("Of one tube.")
-    inner_diameter: Length = describe("Of one tube.")
+    count: Whole = describe("The number of tubes, which are parallel and evenly spaced.", ge=1)
+    outer_diameter: Length = describe("The outside diameter of one tube.")
+    inner_diameter: Length = describe("The bore of one tube.")
     bond_conductance: Annotated[float, *quantity("W/(m K)", POSITIVE)] | None = describe(
-        "From sheet to tube, per length. By default perfect.", None
+        "The conductance from sheet to tube, per length of tube. By default the bond is perfect.", None
     )
 
 
 class InsulationSection(Section):
-    conductivity: Conductivity = describe("Of back and edges.")
+    conductivity: Conductivity = describe("The conductivity of the insulation at the back and the edges.")
     back: Length = describe("Its thickness behind the plate.")
     edge: Length | None = describe("Its thickness round the edges. By default that of the back.", None)
     edge_area: Annotated[float, *quantity("m^2", 0)] = describe("The perimeter times the collector's depth.", 0)
@@ -68,22 +68,22 @@ class InsulationSection(Section):
 class FluidSection(Section):
     """Water."""
 
-    inlet: Temperature = describe("Where it enters.")
-    mass_flow: MassFlow = describe("Through all the tubes together.")
+    inlet: Temperature = describe("The water's temperature where it enters.")
+    mass_flow: MassFlow = describe("The flow through all the tubes together.")
 
 
 class WeatherSection(Section):
-    irradiance: Annotated[float, *quantity("W/m^2", 0)] = describe("On the collector's plane.")
-    ambient: Temperature = describe("Of the air and the sky.")
-    wind: Annotated[float, *quantity("m/s", 0)] = describe("Over the cover.")
+    irradiance: Annotated[float, *quantity("W/m^2", 0)] = describe("The irradiance on the collector's plane.")
+    ambient: Temperature = describe("The temperature of the air and the sky.")
+    wind: Annotated[float, *quantity("m/s", 0)] = describe("The wind speed over the cover.")
     file: Path | None = describe("An EPW, TMY3 or PVGIS typical-year file, for the monthly and annual yield.", None)
-    albedo: Fraction = describe("Of the ground; used with a file.", 0.2)
+    albedo: Fraction = describe("The ground's reflectance; used with a file.", 0.2)
 
 
 class Spec(CaseFile):
-    tilt: Annotated[float, *quantity("degree", 0, 90)] = describe("From the horizontal.")
+    tilt: Annotated[float, *quantity("degree", 0, 90)] = describe("The plate's angle from the horizontal.")
     azimuth: Annotated[float, *quantity("degree", 0, 360)] | None = describe(
-        "Clockwise from north; used with a weather file. By default towards the equator.", None
+        "The direction it faces, clockwise from north; used with a weather file. By default towards the equator.", None
     )
     plate: PlateSection
     covers: CoversSection = CoversSection()

@@ -1,4 +1,4 @@
-"""What the exchanger hands over to the framework."""
+"""The exchanger as a kind of case, for the framework's commands and studies."""
 
 from heatfield.cases.kind import Kind
 from heatfield.devices.exchanger.run import evaluate, run

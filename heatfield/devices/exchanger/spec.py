@@ -15,20 +15,20 @@ VolumeFlow = Annotated[float, *quantity("m^3/s", POSITIVE)]
 
 
 class TubeSection(Section):
-    length: Length | None = describe("Needed unless a duty is given.", None)
-    inner_diameter: Length = describe("Of the inner tube.")
-    outer_diameter: Length = describe("Of the inner tube.")
+    length: Length | None = describe("The tubes' length, which is needed unless a duty is given.", None)
+    inner_diameter: Length = describe("The bore of the inner tube.")
+    outer_diameter: Length = describe("The outside diameter of the inner tube.")
     shell_diameter: Length = describe("The bore of the outer tube.")
-    conductivity: Conductivity = describe("Of the inner tube's wall.")
+    conductivity: Conductivity = describe("The conductivity of the inner tube's wall.")
     wall: Literal["cylindrical", "thin"] = describe('"thin" adds 1/h₁ + t/k + 1/h₂ as for a flat wall.', "cylindrical")
 
 
 class StreamSection(Section):
     """Water. The hot stream is in the inner tube."""
 
-    inlet: Temperature = describe("Where it enters.")
-    flow: VolumeFlow | None = describe("Measured at the inlet's temperature.", None)
-    mass_flow: MassFlow | None = describe("It overrides flow.", None)
+    inlet: Temperature = describe("The stream's temperature where it enters.")
+    flow: VolumeFlow | None = describe("The volume flow, measured at the inlet's temperature.", None)
+    mass_flow: MassFlow | None = describe("The mass flow, which overrides flow.", None)
 
     @model_validator(mode="after")
     def _flows(self) -> "StreamSection":
@@ -40,29 +40,29 @@ class StreamSection(Section):
 class RunSection(Section):
     """A further run, which differs from the case in these values."""
 
-    arrangement: Arrangement | None = describe("By default the case's.", None)
-    hot_flow: VolumeFlow | None = describe("By default the case's.", None)
-    cold_flow: VolumeFlow | None = describe("By default the case's.", None)
+    arrangement: Arrangement | None = describe("This run's arrangement. By default the case's.", None)
+    hot_flow: VolumeFlow | None = describe("The hot stream's volume flow. By default the case's.", None)
+    cold_flow: VolumeFlow | None = describe("The cold stream's volume flow. By default the case's.", None)
 
 
 class ReadingsSection(Section):
     """A table of laboratory readings, a row for each."""
 
     file: Path = describe("The table.")
-    hot_inlet: str = describe("Its header.", "hot_inlet")
-    hot_outlet: str = describe("Its header.", "hot_outlet")
-    cold_inlet: str = describe("Its header.", "cold_inlet")
-    cold_outlet: str = describe("Its header.", "cold_outlet")
-    hot_flow: str = describe("Its header.", "hot_flow")
-    cold_flow: str = describe("Its header.", "cold_flow")
+    hot_inlet: str = describe("The header over the hot inlet temperatures.", "hot_inlet")
+    hot_outlet: str = describe("The header over the hot outlet temperatures.", "hot_outlet")
+    cold_inlet: str = describe("The header over the cold inlet temperatures.", "cold_inlet")
+    cold_outlet: str = describe("The header over the cold outlet temperatures.", "cold_outlet")
+    hot_flow: str = describe("The header over the hot stream's volume flows.", "hot_flow")
+    cold_flow: str = describe("The header over the cold stream's volume flows.", "cold_flow")
     arrangement: str | None = describe('A header over "parallel" or "counter"; one of this name is found.', None)
-    flow_unit: str | None = describe("By default what the headers state, else m³/s.", None)
+    flow_unit: str | None = describe("The flows' unit. By default what the headers state, else m³/s.", None)
     decimal: Literal[".", ","] | None = describe("The decimal mark, for numbers that read both ways.", None)
-    sheet: str | None = describe("Of a workbook. By default the first.", None)
+    sheet: str | None = describe("The sheet of a workbook. By default the first.", None)
 
 
 class Spec(CaseFile):
-    arrangement: Arrangement = describe("Of the two streams.")
+    arrangement: Arrangement = describe("Whether the two streams flow the same way or opposite ways.")
     duty: Annotated[float, *quantity("W", POSITIVE)] | None = describe("Find the length that passes this heat.", None)
     tube: TubeSection
     hot: StreamSection
