@@ -1,4 +1,4 @@
-"""One line of the verification table."""
+"""A check, which is one line of the verification table, and a topic, which is one section of the page."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,7 +11,10 @@ ORDER_TOLERANCE = 0.1
 
 @dataclass(frozen=True)
 class Check:
-    """The error is |result − reference|/scale, where the scale is by default the reference itself."""
+    """A computed result beside its reference.
+
+    The error is |result − reference|/scale, where the scale is by default the reference itself.
+    """
 
     case: str
     reference: float
@@ -24,7 +27,7 @@ class Check:
     def of_order(
         cls, case: str, expected: float, coarse_error: float, fine_error: float, ratio: float = 2.0
     ) -> "Check":
-        """From the errors at two sizes that differ by `ratio`."""
+        """Return a check of the order of convergence, from the errors at two sizes that differ by `ratio`."""
         observed = math.log(abs(coarse_error / fine_error), ratio)
         return cls(case, expected, observed, ORDER_TOLERANCE, scale=1.0, order=observed)
 

@@ -20,12 +20,12 @@ FAMILIES = ("triangle", "quadrilateral", "tetrahedron", "hexahedron", "wedge", "
 
 
 def patch_error(mesh: Mesh) -> float:
-    """With a linear field held on the outside, the largest error inside, over the field's range."""
+    """Return the largest error with a linear field as the Dirichlet condition, as a share of the field's range."""
+    origin = mesh.points[0]
 
     def linear(x: Any, y: Any, z: Any) -> Any:
         return 50 + (3 * (x - origin[0]) - 2 * (y - origin[1]) + 5 * (z - origin[2])) / mesh.size
 
-    origin = mesh.points[0]
     problem = HeatProblem(mesh, {"body": Region(Material((1, 2, 3)), "*")}, {"all": Boundary("*", linear)})
     exact = linear(*mesh.points.T)
     return float(np.abs(solve_heat(problem).temperatures[0] - exact).max() / np.ptp(exact))
@@ -35,26 +35,19 @@ def elements() -> Topic:
     checks = []
     for family in FAMILIES:
         dimension = shape(family, 1).dimension
-        regular = box_mesh([1] * dimension, [3] * dimension, family, 1)
-        shaken = regular.points.copy()
-        shaken[:, :dimension] += np.random.default_rng(1).uniform(-0.04, 0.04, (len(shaken), dimension))
+        unit_box = [1] * dimension
+        regular = box_mesh(unit_box, [3] * dimension, family, 1)
+        points = regular.points.copy()
+        points[:, :dimension] += np.random.default_rng(1).uniform(-0.04, 0.04, (len(points), dimension))
+        distorted = replace(regular, points=points)
         for order in (1, 2):
             name = shape(family, order).name
-            checks.append(
-                Check(
-                    f"{name}: patch test",
-                    0.0,
-                    patch_error(with_order(replace(regular, points=shaken), order)),
-                    ROUND_OFF,
-                    1.0,
-                )
-            )
+            error = patch_error(with_order(distorted, order))
+            checks.append(Check(f"{name}: patch test", 0.0, error, ROUND_OFF, scale=1.0))
             cells = 16 if dimension == 2 else 8 // order
-            errors = [
-                _manufactured_error(box_mesh([1] * dimension, [n] * dimension, family, order))
-                for n in (cells, 2 * cells)
-            ]
-            checks.append(Check.of_order(f"{name}: order", order + 1, errors[0], errors[1]))
+            coarse = _manufactured_error(box_mesh(unit_box, [cells] * dimension, family, order))
+            fine = _manufactured_error(box_mesh(unit_box, [2 * cells] * dimension, family, order))
+            checks.append(Check.of_order(f"{name}: order", order + 1, coarse, fine))
     method = (
         "Patch tests hold a linear field on randomly distorted elements. Orders are those of the L2 error of "
         "sin(2x + y)·cos z on two curved meshes; in time, of x²·sin t at two fixed steps."
@@ -63,12 +56,14 @@ def elements() -> Topic:
 
 
 def _manufactured_error(mesh: Mesh) -> float:
+    """Return the L2 error of a manufactured solution, on a curved copy of the mesh."""
+
     def exact(x: Any, y: Any, z: Any) -> Any:
         return np.sin(2 * x + y) * np.cos(z)
 
-    bent = mesh.points.copy()
-    bent[:, : mesh.dimension] += 0.1 * np.sin(2 * np.roll(mesh.points[:, : mesh.dimension], -1, axis=1))
-    mesh = replace(mesh, points=bent)
+    curved = mesh.points.copy()
+    curved[:, : mesh.dimension] += 0.1 * np.sin(2 * np.roll(mesh.points[:, : mesh.dimension], -1, axis=1))
+    mesh = replace(mesh, points=curved)
     region = Region(Material(1), power_density=lambda x, y, z: (3 + mesh.dimension) * exact(x, y, z))
     field = solve_heat(HeatProblem(mesh, {"body": region}, {"all": Boundary("*", exact)})).temperatures[0]
     body = Domain.of_cells(mesh, mesh.regions["body"])

@@ -13,15 +13,17 @@ EFFICIENCY_TOLERANCE = 0.001  # as the README states
 
 
 def fins() -> Topic:
-    checks, curves = [], []
-    smooth = np.linspace(0, 3, 121)
+    checks = []
+    curves = []
+    computed_mb = (0.5, 1, 2)
+    plotted_mb = np.linspace(0, 3, 121)
     for colour, profile in enumerate(analytic.PROFILES):
-        values = (0.5, 1, 2)
-        results = [load(f"fin-{profile}", {"boundaries.sides.convection.h": 40 * mb**2}).run() for mb in values]
-        for mb, result in zip(values, results, strict=True):
+        results = [load(f"fin-{profile}", {"boundaries.sides.convection.h": 40 * mb**2}).run() for mb in computed_mb]
+        for mb, result in zip(computed_mb, results, strict=True):
             checks += _compare(f"{profile} fin, mb = {mb}", result)
-        curves.append(Curve(profile, smooth, analytic.fin_efficiency(profile, smooth), colour=colour))
-        curves.append(Curve("", values, [result.outputs["efficiency"] for result in results], "points", colour))
+        curves.append(Curve(profile, plotted_mb, analytic.fin_efficiency(profile, plotted_mb), colour=colour))
+        efficiencies = [result.outputs["efficiency"] for result in results]
+        curves.append(Curve("", computed_mb, efficiencies, "points", colour))
     checks += _compare("pin, convecting tip", load("pin-fin").run())
     checks += _compare("pin, adiabatic tip", load("pin-fin", {"boundaries.air.where": "sides"}).run())
     checks += _compare("annular fin", load("annular-fin").run())
@@ -45,5 +47,5 @@ def _compare(case: str, result: Result) -> list[Check]:
     outputs = result.outputs
     return [
         Check(f"{case}: efficiency", outputs["closed_form"]["efficiency"], outputs["efficiency"], EFFICIENCY_TOLERANCE),
-        Check(f"{case}: profile", 0.0, outputs["profile_error"], TOLERANCE, 1.0),
+        Check(f"{case}: profile", 0.0, outputs["profile_error"], TOLERANCE, scale=1.0),
     ]

@@ -17,44 +17,57 @@ Bend = Callable[..., Sequence[Any]]
 
 
 def bent(cells: Sequence[int], bend: Bend, order: int = 2) -> Mesh:
-    """The unit square or cube, with each point moved to what `bend` gives for its coordinates."""
+    """Return the unit square or cube, with each point moved to what `bend` gives for its coordinates."""
     mesh = box_mesh([1.0] * len(cells), cells, order=order)
     moved = np.column_stack(np.broadcast_arrays(*bend(*mesh.points[:, : len(cells)].T)))
     return replace(mesh, points=np.pad(moved, ((0, 0), (0, 3 - moved.shape[1]))))
 
 
 def block(low: Sequence[float], high: Sequence[float], cells: Sequence[int]) -> Mesh:
+    """Return the rectangle or box between two corners."""
     return bent(cells, lambda *shares: [a + share * (b - a) for a, b, share in zip(low, high, shares, strict=True)])
 
 
 def sheet(cells: Sequence[int], bend: Bend, order: int = 2) -> Mesh:
-    """A shell. Its flat sides are the group "body"."""
+    """Return a bent square as a shell. Its two flat sides are the group "body"."""
     return as_shells(bent(cells, bend, order))
 
 
 def gathered(meshes: Mapping[str, Mesh], axisymmetric: bool = False) -> Mesh:
-    """Each becomes a region of its name, and its groups of faces NAME.GROUP. They share no nodes."""
-    points: list[Array] = []
+    """Return one mesh in which each of these is a region of its name, with its groups of faces as NAME.GROUP.
+
+    They share no nodes. Unlike `side_by_side`, this keeps the order of the cells, on which a view factor's rays depend.
+    """
     blocks: list[Block] = []
-    regions, faces = {}, dict[str, Array]()
+    regions = {}
+    faces = {}
+    first_node = 0
+    first_cell = 0
     for name, mesh in meshes.items():
-        first = sum(map(len, blocks))
-        blocks += [Block(each.shape, each.nodes + sum(map(len, points))) for each in mesh.blocks]
-        points.append(mesh.points)
-        regions[name] = first + np.arange(mesh.cell_count)
-        faces |= {f"{name}.{group}": own + first * MOST_FACES for group, own in mesh.faces.items()}
-    return Mesh(np.vstack(points), tuple(blocks), regions, faces, axisymmetric=axisymmetric)
+        blocks += [Block(part.shape, part.nodes + first_node) for part in mesh.blocks]
+        regions[name] = first_cell + np.arange(mesh.cell_count)
+        for group, members in mesh.faces.items():
+            faces[f"{name}.{group}"] = members + first_cell * MOST_FACES
+        first_node += len(mesh.points)
+        first_cell += mesh.cell_count
+    points = np.vstack([mesh.points for mesh in meshes.values()])
+    return Mesh(points, tuple(blocks), regions, faces, axisymmetric=axisymmetric)
 
 
 def cube_shell(cells: int, bend: Bend = lambda *point: point, order: int = 2) -> Mesh:
-    """The surface of the cube from −1 to 1, then bent. Its regions are "x-", "x+" and so on."""
+    """Return the surface of the cube from −1 to 1, moved by `bend`. Its regions are "x-", "x+" and so on."""
 
-    def side(axis: int, level: int) -> Mesh:
-        return sheet(
-            [cells] * 2, lambda u, v: bend(*np.roll([level + 0 * u, 2 * u - 1, 2 * v - 1], axis, axis=0)), order
-        )
+    def side(axis: int, position: int) -> Mesh:
+        def place(u: Array, v: Array) -> Sequence[Any]:
+            on_x_side = [np.full_like(u, position), 2 * u - 1, 2 * v - 1]
+            return bend(*np.roll(on_x_side, axis, axis=0))
 
-    sides = {f"{'xyz'[axis]}{'-+'[level > 0]}": side(axis, level) for axis in range(3) for level in (-1, 1)}
+        return sheet([cells, cells], place, order)
+
+    sides = {}
+    for axis, letter in enumerate("xyz"):
+        sides[f"{letter}-"] = side(axis, -1)
+        sides[f"{letter}+"] = side(axis, 1)
     return welded(replace(gathered(sides), faces={}))
 
 

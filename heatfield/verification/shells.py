@@ -28,20 +28,18 @@ def shells() -> Topic:
 def _fins() -> list[Check]:
     def efficiency(mesh: Mesh) -> float:
         faces = {"west": Boundary(temperature=1), "body": Boundary(convection=Convection(50, 0))}
-        sides = solve_heat(HeatProblem(mesh, {"body": Region(Material(40), thickness=1e-3)}, faces)).boundaries["body"]
+        problem = HeatProblem(mesh, {"body": Region(Material(40), thickness=1e-3)}, faces)
+        sides = solve_heat(problem).boundaries["body"]
         return -sides["heat_flow"] / (50 * sides["area"])
 
-    m = (2 * 50 / (40 * 1e-3)) ** 0.5
+    m = (2 * 50 / (40 * 1e-3)) ** 0.5  # the fin parameter, √(2h/kt)
     rolled = sheet([12, 1], lambda u, v: (0.02 * np.sin(2 * u), 0.01 * v, 0.02 * np.cos(2 * u)))
     ring = sheet([12, 4], lambda u, v: (0.0, *((0.01 + 0.03 * u) * np.array([np.cos(v), np.sin(v)]))))
+    straight = float(analytic.fin_efficiency("rectangular", m * 0.04))
+    annular = float(analytic.annular_fin_efficiency(m * 0.03, 4))
     return [
-        Check(
-            "Straight fin, rolled through 115°",
-            float(analytic.fin_efficiency("rectangular", m * 0.04)),
-            efficiency(rolled),
-            TOLERANCE,
-        ),
-        Check("Annular fin", float(analytic.annular_fin_efficiency(m * 0.03, 4)), efficiency(ring), TOLERANCE),
+        Check("Straight fin, rolled through 115°", straight, efficiency(rolled), TOLERANCE),
+        Check("Annular fin", annular, efficiency(ring), TOLERANCE),
     ]
 
 
@@ -57,9 +55,8 @@ def _sphere(order: int) -> Check:
         solution = solve_heat(problem)
         domain = solution.model.volumes["all"]
         x, y, z = domain.positions.T
-        return float(
-            np.sqrt(np.average((domain.sample(solution.temperatures[0]) - x * y - z) ** 2, weights=domain.weights))
-        )
+        errors = domain.sample(solution.temperatures[0]) - x * y - z
+        return float(np.sqrt(np.average(errors**2, weights=domain.weights)))
 
     return Check.of_order(f"Sphere, elements of order {order}", order + 1, error(8), error(16))
 
@@ -79,5 +76,6 @@ def _box() -> list[Check]:
         "void": Part(box=[[8e-4] * 3, (outer - 8e-4).tolist()], cut=True),
     }
     middle = {"box": Part(box=[[4e-4] * 3, (outer - 4e-4).tolist()], shell=True)}
-    thick, thin = rises(solid, None), rises(middle, 8e-4)
-    return [Check(f"Sheet-metal box, {key} rise", thick[key], thin[key], 1e-2) for key in ("max", "mean")]
+    as_solid = rises(solid, None)
+    as_shell = rises(middle, 8e-4)
+    return [Check(f"Sheet-metal box, {key} rise", as_solid[key], as_shell[key], 1e-2) for key in ("max", "mean")]

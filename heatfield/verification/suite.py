@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from heatfield.results.display import Table
+from heatfield.results.display import Plot, Table
 from heatfield.results.report.markdown import save_page
 from heatfield.solvers.driver import Progress
 from heatfield.verification.benchmarks import benchmarks
@@ -54,13 +54,10 @@ class Verification:
         return [Table(topic.title, _HEADERS, [check.row for check in topic.checks]) for topic in self.topics]
 
     def save(self, folder: Path, pictures: bool = True) -> Path:
-        blocks = ["# Verification", f"`heatfield verify` writes this page. {self.verdict}"]
-        sections = [
-            [f"## {t.title}", t.method, table, *t.plots] for t, table in zip(self.topics, self.tables, strict=True)
-        ]
-        return save_page(
-            folder, "verification.md", [*blocks, *(block for part in sections for block in part)], pictures
-        )
+        blocks: list[str | Table | Plot] = ["# Verification", f"`heatfield verify` writes this page. {self.verdict}"]
+        for topic, table in zip(self.topics, self.tables, strict=True):
+            blocks += [f"## {topic.title}", topic.method, table, *topic.plots]
+        return save_page(folder, "verification.md", blocks, pictures)
 
 
 def run_verification(progress: Progress | None = None) -> Verification:

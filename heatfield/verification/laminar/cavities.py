@@ -6,14 +6,17 @@ from scipy.interpolate import CubicSpline
 from heatfield.physics.constants import GRAVITY
 from heatfield.results.fields import cell_array
 from heatfield.verification.checks import Check
-from heatfield.verification.laminar.posing import WITHIN, centres, clustered, frame_of, solved
+from heatfield.verification.laminar.posing import TOLERANCE, centres, clustered, frame_of, solved
 
 PRANDTL = 0.71
-LID = {100: (-0.2140424, 0.1795728, -0.2538030), 1000: (-0.3885698, 0.3769447, -0.5270771)}  # Botella and Peyret
-SQUARE = {1e3: 1.118, 1e4: 2.24475, 1e5: 4.52164, 1e6: 8.82513}  # de Vahl Davis; Hortmann; Le Quéré
-CUBE = {1e4: 2.0542, 1e5: 4.3371}  # Tric
-STEP = {"reattaches to the floor": 6.10, "leaves the roof": 4.85, "reattaches to the roof": 10.48}  # Gartling
-STEP_WITHIN = 0.0082  # as docs/flow.md states
+# The least u, the greatest v and the least v on the centre lines, by Reynolds number (Botella and Peyret, 1998).
+LID = {100: (-0.2140424, 0.1795728, -0.2538030), 1000: (-0.3885698, 0.3769447, -0.5270771)}
+# The mean Nusselt number, by Rayleigh number (de Vahl Davis, 1983; Hortmann et al., 1990; Le Quéré, 1991).
+SQUARE = {1e3: 1.118, 1e4: 2.24475, 1e5: 4.52164, 1e6: 8.82513}
+CUBE = {1e4: 2.0542, 1e5: 4.3371}  # Tric, Labrosse and Betrouni (2000)
+# The distances behind the step at Re = 800, in heights of the channel (Gartling, 1990).
+STEP = {"reattaches to the floor": 6.10, "leaves the roof": 4.85, "reattaches to the roof": 10.48}
+STEP_TOLERANCE = 0.0082  # as docs/flow.md states
 
 
 def lid_driven() -> list[Check]:
@@ -21,16 +24,20 @@ def lid_driven() -> list[Check]:
     for (reynolds, extremes), cells in zip(LID.items(), (64, 128), strict=True):
         edges = clustered(cells, strength=1.0)
         result = solved(viscosity=1 / reynolds, grid={"edges": [edges] * 2}, boundaries={"north": {"velocity": [1, 0]}})
-        faces, at, dense = frame_of(result).field_data, centres(np.array(edges)), np.linspace(0.02, 0.98, 2000)
-        across = CubicSpline(at, faces["face_velocity_x"].reshape(cells + 1, cells)[cells // 2])(dense)
-        upward = CubicSpline(at, faces["face_velocity_y"].reshape(cells, cells + 1)[:, cells // 2])(dense)
-        found = {"u min": across.min(), "v max": upward.max(), "v min": upward.min()}
-        pairs = zip(found.items(), extremes, strict=True)
-        checks += [Check(f"lid, Re = {reynolds}, {name}", true, float(own), WITHIN) for (name, own), true in pairs]
+        faces = frame_of(result).field_data
+        positions = centres(np.array(edges))
+        samples = np.linspace(0.02, 0.98, 2000)
+        # u is read on the vertical centre line, and v on the horizontal one.
+        u = CubicSpline(positions, faces["face_velocity_x"].reshape(cells + 1, cells)[cells // 2])(samples)
+        v = CubicSpline(positions, faces["face_velocity_y"].reshape(cells, cells + 1)[:, cells // 2])(samples)
+        computed = {"u min": u.min(), "v max": v.max(), "v min": v.min()}
+        for (name, value), reference in zip(computed.items(), extremes, strict=True):
+            checks.append(Check(f"lid, Re = {reynolds}, {name}", reference, float(value), TOLERANCE))
     return checks
 
 
 def nusselt(rayleigh: float, grid: dict[str, object], dimension: int) -> float:
+    """Return the mean Nusselt number of a unit square or cube with a hot and a cold vertical wall."""
     result = solved(
         viscosity=PRANDTL,
         prandtl=PRANDTL,
@@ -43,17 +50,17 @@ def nusselt(rayleigh: float, grid: dict[str, object], dimension: int) -> float:
 
 
 def heated_square() -> list[Check]:
-    """On the grid that heatfield chooses."""
+    """Check the differentially heated square, on the grid that heatfield chooses."""
     return [
-        Check(f"heated square, Ra = {ra:.0e}, Nu", true, nusselt(ra, {"size": [1, 1]}, 2), WITHIN)
-        for ra, true in SQUARE.items()
+        Check(f"heated square, Ra = {rayleigh:.0e}, Nu", reference, nusselt(rayleigh, {"size": [1, 1]}, 2), TOLERANCE)
+        for rayleigh, reference in SQUARE.items()
     ]
 
 
 def heated_cube() -> list[Check]:
     return [
-        Check(f"heated cube, Ra = {ra:.0e}, Nu", true, nusselt(ra, {"size": [1] * 3}, 3), WITHIN)
-        for ra, true in CUBE.items()
+        Check(f"heated cube, Ra = {rayleigh:.0e}, Nu", reference, nusselt(rayleigh, {"size": [1] * 3}, 3), TOLERANCE)
+        for rayleigh, reference in CUBE.items()
     ]
 
 
@@ -61,11 +68,14 @@ def backward_step() -> list[Check]:
     inlet = {"where": {"box": [[0, 0], [0, 0.5]]}, "velocity": ["24 * y * (0.5 - y)", 0]}
     grid = {"size": [30, 1], "origin": [0, -0.5], "cells": [400, 80], "grading": [4, 1]}
     frame = frame_of(solved(viscosity=1 / 800, grid=grid, boundaries={"inlet": inlet, "east": {"pressure": 0}}))
-    along, x, turns = cell_array(frame, "velocity")[:, :, 0, 0], centres(frame.x), []
-    for shear in (along[:, 0], along[:, -1]):  # the first cell's speed is in proportion to it
+    u = cell_array(frame, "velocity")[:, :, 0, 0]
+    x = centres(frame.x)
+    reversals = []
+    # The speed in the cell next to a wall is proportional to the wall's shear.
+    for shear in (u[:, 0], u[:, -1]):
         cells = np.flatnonzero((shear[:-1] * shear[1:] < 0) & (x[1:] > 1))
-        turns += list(x[cells] + np.diff(x)[cells] * shear[cells] / (shear[cells] - shear[cells + 1]))
+        reversals += list(x[cells] + np.diff(x)[cells] * shear[cells] / (shear[cells] - shear[cells + 1]))
     return [
-        Check(f"step, {name}", true, float(own), STEP_WITHIN)
-        for (name, true), own in zip(STEP.items(), turns, strict=True)
+        Check(f"step, {name}", reference, float(position), STEP_TOLERANCE)
+        for (name, reference), position in zip(STEP.items(), reversals, strict=True)
     ]

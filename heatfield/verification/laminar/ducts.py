@@ -8,20 +8,26 @@ from heatfield.errors import collected_warnings
 from heatfield.physics.fluids import water
 from heatfield.results.fields import cell_array
 from heatfield.verification.checks import Check
-from heatfield.verification.laminar.posing import WITHIN, centres, frame_of, solved
+from heatfield.verification.laminar.posing import TOLERANCE, centres, frame_of, solved
 
-# By the long side over the short: f·Re, and Nu for uniform heat input and for a fixed temperature (Shah and London).
+# By aspect ratio: f·Re, and Nu for uniform heat input and for a fixed temperature (Shah and London, 1978).
 DEVELOPED = {1: (14.227, 3.608, 2.9775), 2: (15.548, 4.123, 3.3923), 8: (20.585, 6.490, 5.5938)}
-PECLET, REYNOLDS = 500, 10
-DUCT_WITHIN = 0.0025  # as docs/flow.md states
+PECLET = 500
+REYNOLDS = 10
+DUCT_TOLERANCE = 0.0025  # as docs/flow.md states
 
 
 def _sections(aspect: int, length: float, inlet: str, wall: str) -> tuple[Array, Array, Array]:
-    """Along a quarter of a duct of hydraulic diameter 1 at a mean speed of 1: x, the bulk temperature, the pressure."""
-    high = (1 + 1 / aspect) / 4
-    grid = {"size": [length, aspect * high, high], "cells": [40, 20, 20], "grading": [1, aspect**-1.2, 1]}
+    """Return x, the bulk temperature and the pressure of each cross-section of a duct, with shape (40,).
+
+    A quarter of the duct is solved. Its hydraulic diameter and its mean speed are 1. `inlet` and `wall` are formulas
+    for the temperature, and the first may use the quarter's {width} and {height}.
+    """
+    height = (1 + 1 / aspect) / 4
+    width = aspect * height
+    grid = {"size": [length, width, height], "cells": [40, 20, 20], "grading": [1, aspect**-1.2, 1]}
     boundaries = {
-        "west": {"velocity": [1, 0, 0], "temperature": inlet.format(wide=aspect * high, high=high)},
+        "west": {"velocity": [1, 0, 0], "temperature": inlet.format(width=width, height=height)},
         "east": {"pressure": 0},
         "mirrors": {"where": ["south", "bottom"], "symmetry": True},
         "walls": {"where": ["north", "top"], "temperature": wall},
@@ -33,24 +39,25 @@ def _sections(aspect: int, length: float, inlet: str, wall: str) -> tuple[Array,
 
 
 def duct(aspect: int) -> list[Check]:
-    friction, by_input, by_temperature = DEVELOPED[aspect]
-    x, bulk, pressure = _sections(aspect, 0.8 * PECLET / by_temperature, "cos(pi*y/2/{wide}) * cos(pi*z/2/{high})", "0")
-    fall = (pressure[20] - pressure[34]) / (x[34] - x[20])
+    friction, flux_nusselt, isothermal_nusselt = DEVELOPED[aspect]
+    # With isothermal walls, the bulk temperature decays exponentially once the flow has developed.
+    inlet = "cos(pi*y/2/{width}) * cos(pi*z/2/{height})"
+    x, bulk, pressure = _sections(aspect, 0.8 * PECLET / isothermal_nusselt, inlet, wall="0")
+    pressure_gradient = (pressure[20] - pressure[34]) / (x[34] - x[20])
     decay = np.log(bulk[20] / bulk[34]) / (x[34] - x[20])
-    x, bulk, _ = _sections(aspect, 3 * PECLET / by_input, "0", f"x / {PECLET}")
+    # With a wall temperature that rises linearly, the heat input becomes uniform.
+    x, bulk, _ = _sections(aspect, 3 * PECLET / flux_nusselt, inlet="0", wall=f"x / {PECLET}")
+    wall_excess = x[32] / PECLET - bulk[32]
+    label = f"duct 1:{aspect}"
     return [
-        Check(f"duct 1:{aspect}, f·Re", friction, float(fall * REYNOLDS / 2), DUCT_WITHIN),
-        Check(
-            f"duct 1:{aspect}, Nu at uniform heat input",
-            by_input,
-            float(1 / 4 / (x[32] / PECLET - bulk[32])),
-            DUCT_WITHIN,
-        ),
-        Check(f"duct 1:{aspect}, Nu at a fixed temperature", by_temperature, float(decay * PECLET / 4), DUCT_WITHIN),
+        Check(f"{label}, f·Re", friction, float(pressure_gradient * REYNOLDS / 2), DUCT_TOLERANCE),
+        Check(f"{label}, Nu at uniform heat input", flux_nusselt, float(1 / 4 / wall_excess), DUCT_TOLERANCE),
+        Check(f"{label}, Nu at a fixed temperature", isothermal_nusselt, float(decay * PECLET / 4), DUCT_TOLERANCE),
     ]
 
 
 def conjugate_channel(peclet: float = 10.0, ratio: float = 5.0) -> list[Check]:
+    """Check a channel heated through one wall, whose conductivity is `ratio` times the fluid's."""
     inlet = {"where": {"box": [[0, -1], [0, 1]]}, "velocity": ["1 - y^2", 0], "temperature": 0}
     result = solved(
         viscosity=1 / peclet,
@@ -62,21 +69,23 @@ def conjugate_channel(peclet: float = 10.0, ratio: float = 5.0) -> list[Check]:
     )
     exact = {"under": 1 + 1 / ratio, "joint": 1.0, "middle": 3 / 16, "later": 7.5 / peclet}
     return [
-        Check(f"conjugate channel, {name} less top", true, result.probes[name] - result.probes["top"], WITHIN)
-        for name, true in exact.items()
+        Check(f"conjugate channel, {name} less top", reference, result.probes[name] - result.probes["top"], TOLERANCE)
+        for name, reference in exact.items()
     ]
 
 
 def microchannel() -> list[Check]:
-    """Kawano's, in half of one cell. Each check allows the error bar of the measurement."""
-    wide, high, flux = 57e-6, 180e-6, 9e5
-    speed = 140 * float(water(20.0).kinematic_viscosity) * (wide + high) / (2 * wide * high)
+    """Check half of one channel of the heat sink of Kawano et al. (1998), to within its measured error bars."""
+    width = 57e-6
+    height = 180e-6
+    flux = 9e5
+    speed = 140 * float(water(20.0).kinematic_viscosity) * (width + height) / (2 * width * height)
     tables = {
         "grid": {"size": [0.01, 50e-6, 900e-6], "fineness": 0.8},
         "fluid": {"name": "water"},
         "parts": {
             "chip": {"box": [[0, 0, 0], [0.01, 50e-6, 900e-6]]},
-            "channel": {"box": [[0, 0, 270e-6], [0.01, wide / 2, 270e-6 + high]], "cut": True},
+            "channel": {"box": [[0, 0, 270e-6], [0.01, width / 2, 270e-6 + height]], "cut": True},
         },
         "materials": {"silicon": {"conductivity": 148}},
         "regions": {"chip": {"material": "silicon"}},
@@ -91,6 +100,8 @@ def microchannel() -> list[Check]:
     with collected_warnings():  # water's viscosity varies
         probes = Case({"format": 1, "kind": "flow", **tables}).run().probes
     return [
-        Check(f"microchannel, K cm²/W at the {name}", measured, (probes[name] - 20) / flux * 1e4, bar / measured)
-        for name, measured, bar in (("inlet", 0.116, 0.036), ("outlet", 0.222, 0.066))
+        Check(
+            f"microchannel, K cm²/W at the {name}", measured, (probes[name] - 20) / flux * 1e4, uncertainty / measured
+        )
+        for name, measured, uncertainty in (("inlet", 0.116, 0.036), ("outlet", 0.222, 0.066))
     ]

@@ -1,4 +1,4 @@
-"""A made-up buoyant flow, with the forces and sources that make it exact."""
+"""A manufactured buoyant flow, with the forces and the source that make it an exact solution."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,15 +17,17 @@ from heatfield.verification.checks import Check
 from heatfield.verification.laminar.posing import clustered
 
 Formula = Callable[[Any, Any], Any]
-VISCOSITY, CONDUCTIVITY, STEP = 0.05, 0.08, 1e-4
+VISCOSITY = 0.05
+CONDUCTIVITY = 0.08
+STEP = 1e-4  # for the finite differences of the exact fields
 
 
-def _across(x: Any, y: Any) -> Any:
+def _u(x: Any, y: Any) -> Any:
     return np.sin(np.pi * x) ** 2 * np.sin(2 * np.pi * y)
 
 
-def _upward(x: Any, y: Any) -> Any:
-    return -_across(y, x)
+def _v(x: Any, y: Any) -> Any:
+    return -_u(y, x)
 
 
 def _pressure(x: Any, y: Any) -> Any:
@@ -36,26 +38,29 @@ def _temperature(x: Any, y: Any) -> Any:
     return np.exp(x) * np.sin(y + 0.3)
 
 
-def _slopes(field: Formula, x: Any, y: Any) -> tuple[Any, Any]:
-    return (field(x + STEP, y) - field(x - STEP, y)) / (2 * STEP), (field(x, y + STEP) - field(x, y - STEP)) / (
-        2 * STEP
-    )
+def _gradient(field: Formula, x: Any, y: Any) -> tuple[Any, Any]:
+    along_x = (field(x + STEP, y) - field(x - STEP, y)) / (2 * STEP)
+    along_y = (field(x, y + STEP) - field(x, y - STEP)) / (2 * STEP)
+    return along_x, along_y
 
 
-def _transported(field: Formula, diffusivity: float, x: Any, y: Any) -> Any:
-    around = field(x + STEP, y) + field(x - STEP, y) + field(x, y + STEP) + field(x, y - STEP)
-    along_x, along_y = _slopes(field, x, y)
-    return _across(x, y) * along_x + _upward(x, y) * along_y - diffusivity * (around - 4 * field(x, y)) / STEP**2
+def _advection_diffusion(field: Formula, diffusivity: float, x: Any, y: Any) -> Any:
+    """Return u·∇φ − Γ∇²φ for the field φ."""
+    along_x, along_y = _gradient(field, x, y)
+    advection = _u(x, y) * along_x + _v(x, y) * along_y
+    neighbours = field(x + STEP, y) + field(x - STEP, y) + field(x, y + STEP) + field(x, y - STEP)
+    diffusion = diffusivity * (neighbours - 4 * field(x, y)) / STEP**2
+    return advection - diffusion
 
 
 def _solved(cells: int) -> FlowSolution:
     force = [
-        as_function(lambda x, y: _transported(_across, VISCOSITY, x, y) + _slopes(_pressure, x, y)[0]),
+        as_function(lambda x, y: _advection_diffusion(_u, VISCOSITY, x, y) + _gradient(_pressure, x, y)[0]),
         as_function(
-            lambda x, y: _transported(_upward, VISCOSITY, x, y) + _slopes(_pressure, x, y)[1] - _temperature(x, y)
+            lambda x, y: _advection_diffusion(_v, VISCOSITY, x, y) + _gradient(_pressure, x, y)[1] - _temperature(x, y)
         ),
     ]
-    source = as_function(lambda x, y: _transported(_temperature, CONDUCTIVITY, x, y))
+    source = as_function(lambda x, y: _advection_diffusion(_temperature, CONDUCTIVITY, x, y))
     problem = FlowProblem(
         grid=Grid([clustered(cells, strength=1.0)] * 2),
         fluid=Fluid(density=1, viscosity=VISCOSITY, conductivity=CONDUCTIVITY, specific_heat=1, expansion=1),
@@ -69,21 +74,23 @@ def _solved(cells: int) -> FlowSolution:
 
 
 def _error(solution: FlowSolution, row: int, exact: Formula) -> float:
+    """Return the root mean square error of the field in this row of the solver's state."""
     equations = solution.system.equations
     nodes = np.flatnonzero(equations.free[row])
     places = equations.lattice.places(nodes, row if row >= 0 else None)
-    misses = solution.system.state(solution.values[0])[row, nodes] - exact(places["x"], places["y"])
-    return float(np.sqrt(np.average(misses**2, weights=equations.lattice.volumes[nodes])))
+    errors = solution.system.state(solution.values[0])[row, nodes] - exact(places["x"], places["y"])
+    return float(np.sqrt(np.average(errors**2, weights=equations.lattice.volumes[nodes])))
 
 
 def manufactured() -> list[Check]:
-    coarse, fine = _solved(128), _solved(256)
-    fields = {"velocity": (0, _across), "temperature": (TEMPERATURE, _temperature)}
+    coarse = _solved(128)
+    fine = _solved(256)
+    orders = [
+        Check.of_order(f"manufactured, {name}", 2, _error(coarse, row, exact), _error(fine, row, exact))
+        for name, row, exact in (("velocity", 0, _u), ("temperature", TEMPERATURE, _temperature))
+    ]
     return [
-        *(
-            Check.of_order(f"manufactured, {name}", 2, _error(coarse, *own), _error(fine, *own))
-            for name, own in fields.items()
-        ),
-        Check("manufactured, balance of mass", 0.0, fine.numbers.figures["mass_balance"], 10 * TOLERANCE, 1.0),
-        Check("manufactured, balance of energy", 0.0, fine.balance.error, 10 * TOLERANCE, 1.0),
+        *orders,
+        Check("manufactured, balance of mass", 0.0, fine.numbers.figures["mass_balance"], 10 * TOLERANCE, scale=1.0),
+        Check("manufactured, balance of energy", 0.0, fine.balance.error, 10 * TOLERANCE, scale=1.0),
     ]

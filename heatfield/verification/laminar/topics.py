@@ -7,7 +7,9 @@ from heatfield.verification.laminar.manufactured import manufactured
 
 def laminar_flows() -> Topic:
     checks = [*manufactured(), *cavities.lid_driven(), *cavities.heated_square(), *ducts.conjugate_channel()]
-    checks += [*discs.free_disc(), *(check for each in discs.ENCLOSED for check in discs.rotor_and_stator(each))]
+    checks += discs.free_disc()
+    for reynolds in discs.ENCLOSED:
+        checks += discs.rotor_and_stator(reynolds)
     method = (
         "The lid-driven cavity is Botella and Peyret's, and the heated one de Vahl Davis's, on the grid that heatfield "
         "chooses. The channel has a closed form, and the discs have similarity solutions, whose profiles are given at "
@@ -18,4 +20,6 @@ def laminar_flows() -> Topic:
 
 def slow_laminar_flows() -> list[Check]:
     checks = [*cavities.heated_cube(), *cavities.backward_step(), *ducts.microchannel()]
-    return checks + [check for aspect in ducts.DEVELOPED for check in ducts.duct(aspect)]
+    for aspect in ducts.DEVELOPED:
+        checks += ducts.duct(aspect)
+    return checks
