@@ -333,8 +333,9 @@ def through_midnight(clock: Array, period: float = DAY) -> Array:
     if clock.max(initial=0) > period:
         return clock
     steps = np.diff(clock, prepend=clock[:1])
-    runs_backwards = np.sum(steps < 0) > max(np.sum(steps > 0), 1)
-    direction = -1 if runs_backwards else 1
+    falls = np.count_nonzero(steps < 0)
+    rises = np.count_nonzero(steps > 0)
+    direction = -1 if falls > rises and falls > 1 else 1  # a single fall is midnight
     wraps = np.cumsum(direction * steps < -period / 2)
     return clock + direction * period * wraps
 
