@@ -144,12 +144,14 @@ def face_marks(gmsh: Any) -> dict[int, Array]:
 
 def _located(gmsh: Any, message: str, scale: float) -> MeshingError:
     """gmsh names an entity by a number that means nothing to the user, so add its bodies and its place."""
-    model, names = gmsh.model, []
+    model = gmsh.model
+    names = []
     found = re.search(r"(?i)\b(curve|surface|volume) (\d+)", message)
     entity = found and (1 + ["curve", "surface", "volume"].index(found[1].lower()), int(found[2]))
     if entity and entity in model.getEntities(entity[0]):
         place = np.reshape(model.getBoundingBox(*entity), (2, 3)).mean(axis=0) * scale
-        tags, top = {entity[1]}, model.getDimension()
+        tags = {entity[1]}
+        top = model.getDimension()
         for dimension in range(entity[0], top):
             tags = {int(above) for tag in tags for above in model.getAdjacencies(dimension, tag)[0]}
         groups = {group for tag in tags for group in model.getPhysicalGroupsForEntity(top, tag)}

@@ -62,7 +62,7 @@ class LoneBody:
         return self.named(replace(original, mesh=mesh, faces=marks))
 
     def named(self, found: Attempt) -> Attempt:
-        """With all its cells in each of this body's groups."""
+        """Return the attempt with all its cells in each of this body's groups."""
         regions = dict.fromkeys(self.body.groups, np.arange(found.mesh.cell_count))
         # The most specific name, so that the body's neighbours in a larger group still count as exact.
         own = self.body.groups[-1] if self.body.part else self.body.name
@@ -92,7 +92,7 @@ class SavedOpening:
         return bodies
 
     def reopen(self, gmsh: Any, healing: float) -> list[Body]:
-        """The same bodies, but their faces may be numbered differently."""
+        """Read the same bodies, but their faces may be numbered differently."""
         index = self.folder / "opened.pickle"
         if healing or not index.exists():
             return self.opening(gmsh, healing)
@@ -163,7 +163,7 @@ def _cut(gmsh: Any, healing: float, opening: Opening, tools: list[Path]) -> list
 
 
 def _for_one_body(meshing: Meshing, body: Body) -> Meshing:
-    """With the sizes of boxes, and of the groups that the body is in."""
+    """Keep only the sizes of boxes, and of the groups that the body is in."""
     own = {name.casefold() for name in body.groups}
     sizes = flattened(meshing.region_sizes)
     sizes = [(where, size) for where, size in sizes if isinstance(where, Mapping) or str(where).casefold() in own]
@@ -181,7 +181,9 @@ def approximate(bodies: Sequence[LoneBody], earlier: Sequence[Attempt | None] = 
     deviation = 0.0
     for body, known in zip(bodies, earlier, strict=True):
         if known and known.mesh.deviations:
-            facets, own_marks, error = FacetedBody.round(known.mesh), known.faces, known.error
+            facets = FacetedBody.outside_of(known.mesh)
+            own_marks = known.faces
+            error = known.error
             deviation = max(deviation, *known.mesh.deviations.values())
         else:
             facets, own_marks, error = _faceted(body)

@@ -78,7 +78,7 @@ def mesh_model(opening: Opening, name: str, meshing: Meshing, seconds: float) ->
 def _meshed_whole(
     child: RestartingChild, model: Model, bodies: Sequence[LoneBody], fault: Exception, patience: float
 ) -> Attempt:
-    """After a first `fault`. `bodies` has the model's one solid, or is empty if it is plane or has shells."""
+    """Try again after a first `fault`. `bodies` has the model's one solid, or none if it is plane or has shells."""
     is_stuck = isinstance(fault, TimeLimitError)
     has_sizes = model.meshing.size or model.meshing.region_sizes
     with contextlib.suppress(MeshingError):
@@ -98,7 +98,7 @@ def _meshed_whole(
 
 
 def _retried(child: RestartingChild, model: Model, fault: Exception, patience: float) -> Attempt:
-    """By the later recipes. It raises the first `fault` again if none works within so many seconds."""
+    """Try the later recipes. It raises the first `fault` again if none works within so many seconds."""
     deadline = time.monotonic() + patience
     for recipe in RECIPES[1:]:
         with contextlib.suppress(InputError, CrashError):
@@ -109,7 +109,7 @@ def _retried(child: RestartingChild, model: Model, fault: Exception, patience: f
 
 
 def _refined(child: RestartingChild, model: Model, best: Attempt) -> Attempt:
-    """With curved faces followed more closely, for as long as that brings a wrong volume nearer."""
+    """Follow curved faces more closely, for as long as that brings a wrong volume nearer."""
     while abs(best.error) > VOLUME_ERROR and best.recipe.fineness < 8 and best.mesh.cell_count < MOST_CELLS_TO_REFINE:
         for factor in (2, 3):
             with contextlib.suppress(InputError, CrashError):
@@ -165,7 +165,7 @@ class _LoneMesher:
         return self.after_cut[index].mesh
 
     def _first_less_others(self, places: list[int]) -> Attempt:
-        """Exactly if gmsh can, and otherwise approximately."""
+        """Mesh the first of these bodies less the others: exactly if gmsh can, and otherwise approximately."""
         bodies = [self._bodies[place] for place in places]
         shapes = {place if body.original is None else body.original for place, body in zip(places, bodies, strict=True)}
         fault: Exception | None = None
@@ -229,7 +229,7 @@ def _unmeshable(body: LoneBody, error: Exception) -> str:
 
 
 def _face_numbers(faces: Sequence[Mapping[int, Array]], glued: Mapping[int, Array]) -> list[dict[int, int]]:
-    """For each body, the new number of each face. One that gluing left whole keeps the number that it had there."""
+    """Return the new number of each face of each body. A face that gluing left whole keeps the number it had."""
     known = list(glued)
     tree = KDTree(np.reshape(list(glued.values()), (-1, 4)))
     spare = max([FIRST_LONE_FACE - 1, *known])

@@ -40,17 +40,17 @@ class Surface:
 
     @functools.cached_property
     def edges(self) -> Array:
-        """For each side, the number of its edge."""
+        """The number of the edge that each side lies on."""
         return row_labels(np.sort(self.sides, axis=1))
 
     @functools.cached_property
     def pairs(self) -> Array:
-        """For each edge, its two sides."""
+        """The two sides that lie on each edge: (edges, 2)."""
         return np.argsort(self.edges, kind="stable").reshape(-1, 2)
 
     @functools.cached_property
     def normals(self) -> Array:
-        """Their length is twice the area."""
+        """The normal of each triangle, (triangles, 3), whose length is twice the area."""
         a, b, c = self.points[self.triangles.T]
         return np.cross(b - a, c - a)
 
@@ -94,7 +94,7 @@ class Surface:
         return components(len(self.triangles), *(self.pairs // 3).T)
 
     def patches(self) -> Array:
-        """For each triangle, the number of the patch between sharp edges that it lies in."""
+        """Return for each triangle the number of the patch between sharp edges that it lies in."""
         first, second = self.normals[(self.pairs // 3).T]
         lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
         smooth = np.einsum("ij,ij->i", first, second) > lengths * np.cos(np.radians(SHARP_DEGREES))
@@ -130,7 +130,8 @@ class Surface:
 
     def split(self, size: float) -> tuple["Surface", Array]:
         """The surface with no edge longer than `size`, by longest-edge bisection, and each triangle's ancestor."""
-        surface, parents = self, np.arange(len(self.triangles))
+        surface = self
+        parents = np.arange(len(self.triangles))
         while True:
             ends = surface.sides[np.unique(surface.edges, return_index=True)[1]]
             lengths = np.linalg.norm(np.subtract(*surface.points[ends.T]), axis=1)
@@ -141,11 +142,14 @@ class Surface:
             # An edge that is the longest of all its triangles can be halved without touching any other.
             chosen = np.flatnonzero((np.bincount(surface.edges, ~longest) == 0) & (lengths > size))
             which, sides = matches(chosen, surface.edges)
-            (rows, first), middles = np.divmod(sides, 3), len(surface.points) + which
-            triangles, halves = surface.triangles.copy(), surface.triangles[rows]
+            rows, first = np.divmod(sides, 3)
+            middles = len(surface.points) + which
+            triangles = surface.triangles.copy()
+            halves = surface.triangles[rows]
             triangles[rows, first] = halves[np.arange(len(rows)), (first + 1) % 3] = middles
             points = np.vstack([surface.points, surface.points[ends[chosen]].mean(axis=1)])
-            surface, parents = Surface(points, np.vstack([triangles, halves])), np.concatenate([parents, parents[rows]])
+            surface = Surface(points, np.vstack([triangles, halves]))
+            parents = np.concatenate([parents, parents[rows]])
 
 
 def closed_surface(corners: Array) -> tuple[Surface, Array]:
@@ -167,7 +171,8 @@ def closed_surface(corners: Array) -> tuple[Surface, Array]:
         (uses > 2, "branches: {} edges belong to more than two facets"),
     ]:
         if faulty.any():
-            count, place = len(np.unique(surface.edges[faulty])), surface.points[surface.sides[faulty][0, 0]]
+            count = len(np.unique(surface.edges[faulty]))
+            place = surface.points[surface.sides[faulty][0, 0]]
             raise InputError(
                 f"The surface {fault.format(count)}, as at {describe_point(place)}. "
                 "Repair it in a mesh editor, or export the solids as STEP."
@@ -214,7 +219,7 @@ def _oriented(surface: Surface) -> Surface:
 
 
 def rigid_motion(points: Array, images: Array, tolerance: float) -> Array | None:
-    """The 4 × 4 rotation and translation that takes each point to its image, if there is one (Kabsch, 1976)."""
+    """Return the 4 × 4 rigid motion that takes each point to its image, if there is one (Kabsch, 1976)."""
     if points.shape != images.shape:
         return None
     centre = points.mean(axis=0)
@@ -227,12 +232,12 @@ def rigid_motion(points: Array, images: Array, tolerance: float) -> Array | None
 
 
 def signed_volume(corners: Array) -> float:
-    """Positive if the triangles of a closed shell face outwards."""
+    """Return the volume within a closed shell, which is positive if its triangles face outwards."""
     return float(np.linalg.det(corners - corners[0, 0]).sum() / 6)
 
 
 def _just_outside(corners: Array) -> Array:
-    """Points a hair outside a shell, over some of its triangles."""
+    """Return points just outside a shell, over some of its triangles."""
     some = corners[:: len(corners) // SAMPLES + 1]
     normals = np.cross(some[:, 1] - some[:, 0], some[:, 2] - some[:, 0])
     normals /= np.fmax(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)

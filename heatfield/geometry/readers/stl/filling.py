@@ -39,8 +39,9 @@ class FacetedBody:
 
     @classmethod
     def of(cls, whole: Surface, shells: Sequence[int], labels: Array) -> "FacetedBody":
-        """Of an outer shell, and the cavities that follow it."""
-        rows, triangles = [], []
+        """Make the body of the first of the `shells`, with the others as its cavities."""
+        rows = []
+        triangles = []
         for shell in shells:
             rows.append(np.flatnonzero(whole.shells == shell))
             own = whole.triangles[rows[-1]]
@@ -50,8 +51,8 @@ class FacetedBody:
         return cls(Surface(whole.points[used], numbers.reshape(-1, 3)), labels[np.concatenate(rows)])
 
     @classmethod
-    def round(cls, mesh: Mesh) -> "FacetedBody":
-        """The outside of a mesh of linear tetrahedra, with its numbered faces as the patches."""
+    def outside_of(cls, mesh: Mesh) -> "FacetedBody":
+        """Return the outside of a mesh of linear tetrahedra, with its numbered faces as the patches."""
         ((block, faces),) = mesh.face_blocks(mesh.exterior)
         triangles = block.corners.astype(np.int64)
         a, b, c = mesh.points[triangles.T]
@@ -122,9 +123,18 @@ class FacetedBody:
         return FacetedBody(self.surface, self.labels[largest[patches]])
 
 
+@dataclass(frozen=True)
+class _Method:
+    """One way to fill a body, with the time that it may take."""
+
+    fill: Callable[[], Mesh]
+    seconds: float = np.inf
+    keeps_facets: bool = False
+
+
 @dataclass
 class Filler:
-    """For the bodies of one `file`, with the `names` of its solids. Patches become groups if it `has_faces`."""
+    """Fills the bodies of one `file`, whose solids have these `names`. Patches become groups if it `has_faces`."""
 
     child: RestartingChild
     file: str
@@ -143,7 +153,7 @@ class Filler:
         return self._named(mesh, number)
 
     def _copied(self, body: FacetedBody) -> Mesh | None:
-        """The mesh of an earlier body with the same facets, moved into place."""
+        """Return the mesh of an earlier body with the same facets, moved into place."""
         corners = body.surface.corners.reshape(-1, 3)
         for original, mesh in self._known:
             own = original.surface.corners.reshape(-1, 3)
@@ -161,26 +171,31 @@ class Filler:
         return None
 
     def _meshed(self, body: FacetedBody, number: int) -> Mesh:
-        """Mesh the surface anew, which gives the best elements; then fill its envelope; then keep the facets."""
-        facets = len(body.labels)
-        is_scan = len(np.unique(body.labels[:, 0])) > MOST_PATCHES
-        ways: list[tuple[Callable[[], Mesh], float, bool]] = []  # each with its time, and whether it keeps the facets
-        for bend in () if is_scan else (SHARP_DEGREES, FLAT_DEGREES):
-            if bend == SHARP_DEGREES or facets <= MOST_KEPT_FACETS:
-                ways.append((partial(_fill, body, self.names, self.size, bend), PATIENCE + facets / 2000, False))
-        exact = (partial(_fill, body, self.names, self.size, 0.0), np.inf, True)
-        envelope = (partial(body.enveloped, self.size, self.names), np.inf, False)
-        ways += [exact, envelope] if is_scan or facets <= MOST_KEPT_FACETS else [envelope, exact]
-        for way, patience, keeps_facets in ways:
+        """Try the methods in turn, from the one that gives the best elements."""
+        count = len(body.labels)
+        patience = PATIENCE + count / 2000
+        smooth = _Method(partial(_fill, body, self.names, self.size, SHARP_DEGREES), patience)
+        flat = _Method(partial(_fill, body, self.names, self.size, FLAT_DEGREES), patience)
+        exact = _Method(partial(_fill, body, self.names, self.size, 0.0), keeps_facets=True)
+        envelope = _Method(partial(body.enveloped, self.size, self.names))
+        if len(np.unique(body.labels[:, 0])) > MOST_PATCHES:
+            methods = [exact, envelope]
+        elif count <= MOST_KEPT_FACETS:
+            methods = [smooth, flat, exact, envelope]
+        else:
+            methods = [smooth, envelope, exact]
+        for method in methods:
             try:
-                mesh = self.child.call(way, timeout=patience)
+                mesh = self.child.call(method.fill, timeout=method.seconds)
             except (InputError, CrashError):
                 if self.child.is_out_of_time:
                     raise
                 continue
-            change = cell_measures(mesh).sum() * (mesh.dimension == 3) / body.volume - 1
+            if mesh.dimension < 3:  # gmsh has left the volume empty
+                continue
+            change = cell_measures(mesh).sum() / body.volume - 1
             if abs(change) < VOLUME_TOLERANCE and not len(inverted_cells(mesh)):
-                self._changes[number] = None if keeps_facets else change
+                self._changes[number] = None if method.keeps_facets else change
                 return mesh
         raise InputError(
             f"Body {number}, around {describe_point(body.surface.points.mean(axis=0))}, cannot be filled with sound "
@@ -210,7 +225,11 @@ class Filler:
 
 def _fill(body: FacetedBody, names: list[str], size: float, bend: float) -> Mesh:
     """`bend` is the least angle between facets that the new surface keeps as an edge. With 0 the facets stay."""
-    surface, parents = (body.surface, np.arange(len(body.labels))) if bend else body.surface.split(size)
+    if bend:
+        surface = body.surface
+        parents = np.arange(len(body.labels))
+    else:
+        surface, parents = body.surface.split(size)
     labels = np.column_stack([surface.shells, body.labels[parents]])
     extent = float(np.ptp(surface.points, axis=0).max())
     origin = surface.points.min(axis=0)
@@ -259,7 +278,9 @@ def _labels_of_surfaces(gmsh: Any, triangles: Array, labels: Array) -> dict[int,
 
 
 def _add_groups(gmsh: Any, labels: dict[int, tuple[int, ...]], bodies: list[list[int]], names: list[str]) -> None:
-    shells, patches, solids = defaultdict(list), defaultdict(list), defaultdict(list)
+    shells = defaultdict(list)
+    patches = defaultdict(list)
+    solids = defaultdict(list)
     for tag, (shell, patch, solid) in labels.items():
         shells[shell].append(tag)
         patches[patch].append(tag)

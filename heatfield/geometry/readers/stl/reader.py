@@ -66,13 +66,15 @@ def _as_shells(path: Path, meshing: Meshing) -> Mesh:
         raise InputError("It holds no facets, or some coordinates are not finite numbers.")
     points = corners.reshape(-1, 3) * (meshing.scale or 1.0)
     firsts, clusters = coincident(points, ROUNDING * np.abs(points).max())
-    triangles, parts = clusters.reshape(-1, 3), MeshParts(points[firsts], shells=True)
+    triangles = clusters.reshape(-1, 3)
+    parts = MeshParts(points[firsts], shells=True)
     is_sound = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
     size = meshing.size or float(np.linalg.norm(np.ptp(points, axis=0))) / _CELLS_ACROSS
     surface = Surface(parts.points, triangles[is_sound])
     require_affordable(surface.area, size, 2)
     fine, parents = surface.split(size)
-    parts.points, index = fine.points, parts.add("triangle", fine.triangles)
+    parts.points = fine.points
+    index = parts.add("triangle", fine.triangles)
     for number, name in enumerate(names):
         parts.groups.append(
             Group(name or str(number + 1), number + 1, [(index, np.flatnonzero(solids[is_sound][parents] == number))])
