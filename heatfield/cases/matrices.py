@@ -79,8 +79,8 @@ def matrices(problem: HeatProblem, time: float | str = 0.0) -> Matrices:
         capacity=None if terms.mass is None else terms.mass.copy(),
         load=load,
         points=model.mesh.points.copy(),
-        dirichlet_dofs=model.fixed.nodes,
-        dirichlet_values=model.fixed.values(seconds),
+        dirichlet_dofs=model.dirichlet.nodes,
+        dirichlet_values=model.dirichlet.values(seconds),
     )
 
 
