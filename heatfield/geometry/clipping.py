@@ -18,28 +18,31 @@ _ROUND_OFF = 64 * np.finfo(float).eps
 
 
 def measures(corners: Array) -> Array:
-    """Lengths, areas or volumes."""
+    """Return the lengths, areas or volumes of the simplices with these `corners` (simplices, corners, 3)."""
     edges = corners[:, 1:] - corners[:, :1]
     count = edges.shape[1]
     spanned = edges[:, 0] if count == 1 else np.cross(edges[:, 0], edges[:, 1])
-    size = np.abs(np.sum(spanned * edges[:, 2], axis=1)) if count == 3 else np.linalg.norm(spanned, axis=1)
-    return size / math.factorial(count)
+    if count == 3:
+        return np.abs(np.sum(spanned * edges[:, 2], axis=1)) / math.factorial(count)
+    return np.linalg.norm(spanned, axis=1) / math.factorial(count)
 
 
 def matches(keys: Array, others: Array) -> tuple[Array, Array]:
-    """Every pair of an index into `keys` and one into `others` at which the two are equal, in the keys' order."""
+    """Return all pairs of an index into `keys` and one into `others` with equal values, in the order of `keys`."""
     order = np.argsort(others, kind="stable")
-    first, last = (np.searchsorted(others, keys, side, order) for side in ("left", "right"))
+    first = np.searchsorted(others, keys, "left", order)
+    last = np.searchsorted(others, keys, "right", order)
     counts = last - first
-    own = np.repeat(np.arange(len(keys)), counts)
-    return own, order[np.arange(len(own)) + np.repeat(last - np.cumsum(counts), counts)]
+    key_indices = np.repeat(np.arange(len(keys)), counts)
+    return key_indices, order[np.arange(len(key_indices)) + np.repeat(last - np.cumsum(counts), counts)]
 
 
 def clip(corners: Array, targets: Array, planes: Array) -> tuple[Array, Array, Array]:
     """Divide the simplices into ones that lie in any of their convex sets and ones that lie in none.
 
-    The set `planes[i]` applies to the simplex `targets[i]`. Returns the corners of the new simplices, the
-    simplex that each came from, and whether it is inside.
+    `corners` has the shape (simplices, corners, 3), and `planes` (sets, planes, 4). The set `planes[i]` applies to the
+    simplex `targets[i]`. Return the corners of the new simplices, the simplex that each came from, and whether each is
+    inside.
     """
     # In a random order, k sets on one simplex take about log k levels; in a row they could take k.
     shuffled = np.random.default_rng(0).permutation(len(targets))
@@ -52,7 +55,7 @@ def clip(corners: Array, targets: Array, planes: Array) -> tuple[Array, Array, A
 
 @njit(cache=True)
 def _partition(corners: Array, firsts: Array, sets: Array, planes: Array) -> tuple[Array, Array, Array]:
-    """Depth first. The sets of simplex s are `sets[firsts[s] : firsts[s + 1]]`."""
+    """Bisect each simplex depth first. The convex sets of simplex s are `sets[firsts[s] : firsts[s + 1]]`."""
     count = corners.shape[1]
     pieces = [corners[0]]
     sources = [0]
@@ -63,7 +66,7 @@ def _partition(corners: Array, firsts: Array, sets: Array, planes: Array) -> tup
         while waiting:
             simplex, candidates = waiting.pop()
             crossing = np.empty(len(candidates), np.int64)
-            found = 0
+            crossing_count = 0
             cutting_plane = -1
             is_within = False
             for candidate in candidates:
@@ -72,19 +75,19 @@ def _partition(corners: Array, firsts: Array, sets: Array, planes: Array) -> tup
                     is_within = True
                     break
                 if plane != _OUTSIDE:
-                    if not found:
+                    if not crossing_count:
                         cutting_plane = plane
-                    crossing[found] = candidate
-                    found += 1
-            if is_within or not found:
+                    crossing[crossing_count] = candidate
+                    crossing_count += 1
+            if is_within or not crossing_count:
                 pieces.append(simplex)
                 sources.append(source)
                 is_inside.append(is_within)
                 continue
             _set_levels(simplex, planes[crossing[0], cutting_plane], levels)
             first, second = _bisected(simplex, levels)
-            waiting.append((first, crossing[:found]))
-            waiting.append((second, crossing[:found]))
+            waiting.append((first, crossing[:crossing_count]))
+            waiting.append((second, crossing[:crossing_count]))
     # The first entry of each list only gave it its type.
     result = np.empty((len(pieces) - 1, count, 3))
     for index in range(len(result)):
@@ -96,7 +99,10 @@ def _partition(corners: Array, firsts: Array, sets: Array, planes: Array) -> tup
 
 @njit(cache=True)
 def _first_crossing_plane(simplex: Array, planes: Array, levels: Array) -> int:
-    """Or whether the simplex is wholly _OUTSIDE or _WITHIN the convex set. `levels` is room to work in."""
+    """Return the first plane that crosses the simplex, or _OUTSIDE or _WITHIN if the convex set misses or holds it.
+
+    `levels` is a work array.
+    """
     first = _WITHIN
     for plane in range(len(planes)):
         is_above, is_below = _set_levels(simplex, planes[plane], levels)
@@ -109,9 +115,10 @@ def _first_crossing_plane(simplex: Array, planes: Array, levels: Array) -> int:
 
 @njit(cache=True)
 def _set_levels(simplex: Array, plane: Array, levels: Array) -> tuple[bool, bool]:
-    """Of each corner, with zero on the plane. Returns whether any is above it, and whether any is below."""
+    """Set each corner's level, with 0 on the plane. Return whether any corner is above it, and whether any is below."""
     noise = _ROUND_OFF * (abs(plane[0] * simplex[0, 0]) + abs(plane[1] * simplex[0, 1]) + abs(plane[2] * simplex[0, 2]))
-    is_above = is_below = False
+    is_above = False
+    is_below = False
     for corner in range(len(levels)):
         level = plane[0] * simplex[corner, 0] + plane[1] * simplex[corner, 1] + plane[2] * simplex[corner, 2] + plane[3]
         levels[corner] = level if abs(level) > max(noise, 1.0) else 0.0
@@ -122,7 +129,7 @@ def _set_levels(simplex: Array, plane: Array, levels: Array) -> tuple[bool, bool
 
 @njit(cache=True)
 def _bisected(simplex: Array, levels: Array) -> tuple[Array, Array]:
-    """The two simplices on either side of the point at which the plane crosses one of the edges."""
+    """Split the simplex in two at a point where the plane crosses one of its edges."""
     first = simplex.copy()
     second = simplex.copy()
     for start in range(len(levels)):

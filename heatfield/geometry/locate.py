@@ -12,7 +12,7 @@ from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.shapes import Shape
 
 REACH = 0.06  # how far outside a cell, in units of its size, a point is still looked at
-TIE_BREAK = 1e-9
+TIE_BREAK = 1e-9  # the weight of the distance to a shell's mid-surface, among cells that are equally near
 FACE_CONTINUATION = 0.5  # in reference coordinates
 MOST_ITERATIONS = 20
 SETTLED = 1e-11  # a change of the reference coordinates, after which Newton's method has only round-off left
@@ -20,9 +20,13 @@ SETTLED = 1e-11  # a change of the reference coordinates, after which Newton's m
 
 @dataclass(frozen=True)
 class Located:
-    """For each point: the nearest cell (−1 if none is near), the distance to it, and that cell's size.
+    """The nearest cell to each of some points.
 
-    `weights @ nodal values` interpolates, at the cell's nearest point.
+    Attributes:
+        cells: (points,) The nearest cell, or −1 if none is near.
+        distances: (points,) The distance to that cell.
+        sizes: (points,) The size of that cell.
+        weights: (points, nodes) The matrix that interpolates nodal values at the cell's nearest point.
     """
 
     cells: Array
@@ -31,53 +35,83 @@ class Located:
     weights: csr_array
 
 
+@dataclass(frozen=True)
+class _Candidates:
+    """Pairs of a point and a cell near it, with one row for each pair. A point takes the cell of the lowest rank.
+
+    `nodes` and `shape_values` have the shape (pairs, nodes of a cell), and the other arrays (pairs,).
+    """
+
+    points: Array
+    cells: Array
+    ranks: Array
+    distances: Array
+    sizes: Array
+    nodes: Array
+    shape_values: Array
+
+
 def locate(mesh: Mesh, points: Array, cells: Array | None = None) -> Located:
+    """Find the nearest cell to each of the `points` (points, 3), among `cells` or else in the whole mesh."""
     tree = KDTree(points)
-    pairs = [_candidates(mesh, block, numbers, tree) for block, numbers in mesh.cell_blocks(cells)]
-    least, nearest = np.full((2, len(points)), np.inf)
-    for which, _, rank, *_ in pairs:
-        np.minimum.at(least, which, rank)
-    found, sizes = np.full(len(points), -1), np.ones(len(points))
-    rows, columns, entries = [], [], []
-    for which, cell, rank, distance, size, nodes, values in pairs:
-        best = np.flatnonzero((rank == least[which]) & (found[which] < 0))
-        best = best[np.unique(which[best], return_index=True)[1]]
-        found[which[best]], sizes[which[best]], nearest[which[best]] = cell[best], size[best], distance[best]
-        rows.append(np.repeat(which[best], nodes.shape[1]))
-        columns.append(nodes[best].ravel())
-        entries.append(values[best].ravel())
+    by_block = [_candidates(mesh, block, numbers, tree) for block, numbers in mesh.cell_blocks(cells)]
+    lowest_ranks = np.full(len(points), np.inf)
+    for candidates in by_block:
+        np.minimum.at(lowest_ranks, candidates.points, candidates.ranks)
+    nearest_cells = np.full(len(points), -1)
+    distances = np.full(len(points), np.inf)
+    sizes = np.ones(len(points))
+    rows = []
+    columns = []
+    entries = []
+    for candidates in by_block:
+        is_lowest = candidates.ranks == lowest_ranks[candidates.points]
+        best = np.flatnonzero(is_lowest & (nearest_cells[candidates.points] < 0))
+        best = best[np.unique(candidates.points[best], return_index=True)[1]]
+        located = candidates.points[best]
+        nearest_cells[located] = candidates.cells[best]
+        sizes[located] = candidates.sizes[best]
+        distances[located] = candidates.distances[best]
+        rows.append(np.repeat(located, candidates.nodes.shape[1]))
+        columns.append(candidates.nodes[best].ravel())
+        entries.append(candidates.shape_values[best].ravel())
     weights = coo_array((joined(entries, float), (joined(rows), joined(columns))), (len(points), len(mesh.points)))
-    return Located(found, nearest, sizes, csr_array(weights))
+    return Located(nearest_cells, distances, sizes, csr_array(weights))
 
 
-def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> tuple[Array, ...]:
-    """Pairs of a point and a cell near it: point, cell, rank, distance, cell size, cell nodes, shape functions."""
-    low = high = mesh.points[block.nodes[:, 0]]
+def _candidates(mesh: Mesh, block: Block, numbers: Array, tree: KDTree) -> _Candidates:
+    """Pair each cell of a block with the points of the tree that lie in its padded bounding box."""
+    low = mesh.points[block.nodes[:, 0]]
+    high = low
     for column in block.nodes.T[1:]:
-        low, high = np.minimum(low, mesh.points[column]), np.maximum(high, mesh.points[column])
+        low = np.minimum(low, mesh.points[column])
+        high = np.maximum(high, mesh.points[column])
     size = np.linalg.norm(high - low, axis=1)
-    half = mesh.thickness[numbers] / 2 if mesh.thickness is not None else np.zeros(len(block))
-    margin = (REACH * size + half)[:, None]
-    low, high = low - margin, high + margin
+    half_thickness = mesh.thickness[numbers] / 2 if mesh.thickness is not None else np.zeros(len(block))
+    margin = (REACH * size + half_thickness)[:, None]
+    low = low - margin
+    high = high + margin
     near = np.flatnonzero(np.all((high >= tree.mins) & (low <= tree.maxes), axis=1))
-    lists = tree.query_ball_point((low + high)[near] / 2, (high - low)[near].max(axis=1) / 2, p=np.inf)
-    cell = np.repeat(near, [len(found) for found in lists]).astype(np.int64)
-    which = np.array([point for found in lists for point in found], np.int64)
-    boxed = np.all((tree.data[which] >= low[cell]) & (tree.data[which] <= high[cell]), axis=1)
-    cell, which = cell[boxed], which[boxed]
-    local = (mesh.points[block.nodes[cell]] - tree.data[which][:, None])[:, :, : mesh.dimension]
+    points_by_cell = tree.query_ball_point((low + high)[near] / 2, (high - low)[near].max(axis=1) / 2, p=np.inf)
+    cell = np.repeat(near, [len(inside) for inside in points_by_cell]).astype(np.int64)
+    point_indices = np.array([point for inside in points_by_cell for point in inside], np.int64)
+    boxed = np.all((tree.data[point_indices] >= low[cell]) & (tree.data[point_indices] <= high[cell]), axis=1)
+    cell = cell[boxed]
+    point_indices = point_indices[boxed]
+    local = (mesh.points[block.nodes[cell]] - tree.data[point_indices][:, None])[:, :, : mesh.dimension]
     values = block.shape.values(reference_position(block.shape, local))
     to_middle = np.linalg.norm(np.einsum("pa,pai->pi", values, local), axis=1)
-    distance = np.maximum(to_middle - half[cell], 0.0)
+    distance = np.maximum(to_middle - half_thickness[cell], 0.0)
     # A point may be within half the thickness of several cells of a shell. The one whose middle is nearest holds it.
     rank = distance + TIE_BREAK * to_middle
-    return which, numbers[cell], rank, distance, size[cell], block.nodes[cell], values
+    return _Candidates(point_indices, numbers[cell], rank, distance, size[cell], block.nodes[cell], values)
 
 
 def reference_position(shape: Shape, local: Array) -> Array:
-    """For each element with the (n, nodes, axes) coordinates `local`, the reference point nearest to the origin.
+    """Return the reference coordinates (elements, dimension) of each element's point that is nearest to the origin.
 
-    It stays inside a cell. On a face it may be on the face's continuation.
+    `local` (elements, nodes, axes) holds the coordinates of the nodes. The point stays inside a cell, but for a face
+    it may lie on the face's continuation.
     """
     if not shape.dimension:
         return np.empty((len(local), 0))
@@ -94,26 +128,28 @@ def reference_position(shape: Shape, local: Array) -> Array:
 
 @njit(cache=True, error_model="numpy")
 def _gauss_newton(powers: Array, poles: Array, polynomials: Array, centre: Array, margin: float, summed: int) -> Array:
-    """For each map x(u, v, w) = Σ polynomials[m] u^i v^j w^k / (1 − w)^poles[m], with (i, j, k) = powers[m].
+    """Minimise |x(u, v, w)| for each element by a projected Gauss–Newton iteration, and return (elements, 3).
+
+    The map is x = Σ polynomials[m] u^i v^j w^k / (1 − w)^poles[m], with (i, j, k) = powers[m].
 
     The point stays within `margin` of the unit cube, with its first `summed` coordinates adding up to 1 at most.
     """
     count, monomials, axes = polynomials.shape
     is_pyramid = poles.max() > 0
-    found = np.empty((count, 3))
+    positions = np.empty((count, 3))
     for point in range(count):
         u, v, w = centre[0], centre[1], centre[2]
         for _ in range(MOST_ITERATIONS):
             depth = max(1 - w, 1e-12)  # a pyramid has no derivatives at its apex
-            # The normal equations: the products of the three tangents with each other, and with the miss.
-            uu = uv = uw = vv = vw = ww = miss_u = miss_v = miss_w = 0.0
+            # The normal equations hold the products of the three tangents with each other and with the residual x.
+            uu = uv = uw = vv = vw = ww = gradient_u = gradient_v = gradient_w = 0.0
             for axis in range(axes):
-                miss = along_u = along_v = along_w = 0.0
+                residual = along_u = along_v = along_w = 0.0
                 for monomial in range(monomials):
                     coefficient = polynomials[point, monomial, axis] / _power(depth, poles[monomial])
                     i, j, k = powers[monomial, 0], powers[monomial, 1], powers[monomial, 2]
                     of_u, of_v, of_w = _power(u, i), _power(v, j), _power(w, k)
-                    miss += coefficient * of_u * of_v * of_w
+                    residual += coefficient * of_u * of_v * of_w
                     along_u += coefficient * i * _power(u, i - 1) * of_v * of_w
                     along_v += coefficient * j * _power(v, j - 1) * of_u * of_w
                     along_w += coefficient * of_u * of_v * (k * _power(w, k - 1) + poles[monomial] * of_w / depth)
@@ -123,20 +159,27 @@ def _gauss_newton(powers: Array, poles: Array, polynomials: Array, centre: Array
                 vv += along_v * along_v
                 vw += along_v * along_w
                 ww += along_w * along_w
-                miss_u += miss * along_u
-                miss_v += miss * along_v
-                miss_w += miss * along_w
+                gradient_u += residual * along_u
+                gradient_v += residual * along_v
+                gradient_w += residual * along_w
             # Lines and faces lack tangents. The rest is Cramer's rule.
             vv = vv if vv else 1.0
             ww = ww if ww else 1.0
-            minor_uu, minor_uv, minor_uw = vv * ww - vw * vw, uw * vw - uv * ww, uv * vw - uw * vv
-            minor_vv, minor_vw, minor_ww = uu * ww - uw * uw, uv * uw - uu * vw, uu * vv - uv * uv
+            minor_uu = vv * ww - vw * vw
+            minor_uv = uw * vw - uv * ww
+            minor_uw = uv * vw - uw * vv
+            minor_vv = uu * ww - uw * uw
+            minor_vw = uv * uw - uu * vw
+            minor_ww = uu * vv - uv * uv
             determinant = uu * minor_uu + uv * minor_uv + uw * minor_uw
             if determinant == 0:
                 break
-            next_u = _clamp(u - (minor_uu * miss_u + minor_uv * miss_v + minor_uw * miss_w) / determinant, margin)
-            next_v = _clamp(v - (minor_uv * miss_u + minor_vv * miss_v + minor_vw * miss_w) / determinant, margin)
-            next_w = _clamp(w - (minor_uw * miss_u + minor_vw * miss_v + minor_ww * miss_w) / determinant, margin)
+            step_u = (minor_uu * gradient_u + minor_uv * gradient_v + minor_uw * gradient_w) / determinant
+            step_v = (minor_uv * gradient_u + minor_vv * gradient_v + minor_vw * gradient_w) / determinant
+            step_w = (minor_uw * gradient_u + minor_vw * gradient_v + minor_ww * gradient_w) / determinant
+            next_u = _clamp(u - step_u, margin)
+            next_v = _clamp(v - step_v, margin)
+            next_w = _clamp(w - step_w, margin)
             if is_pyramid and not margin:
                 next_u = min(next_u, 1 - next_w)
                 next_v = min(next_v, 1 - next_w)
@@ -150,8 +193,8 @@ def _gauss_newton(powers: Array, poles: Array, polynomials: Array, centre: Array
             u, v, w = next_u, next_v, next_w
             if change <= SETTLED:
                 break
-        found[point, 0], found[point, 1], found[point, 2] = u, v, w
-    return found
+        positions[point, 0], positions[point, 1], positions[point, 2] = u, v, w
+    return positions
 
 
 @njit(cache=True)
@@ -171,12 +214,13 @@ def locate_in_whole(mesh: Mesh, points: Array) -> Located:
     """Like `locate`, for points anywhere in the whole body of which the mesh may be a symmetric piece."""
     if not mesh.symmetry:
         return locate(mesh, points)
-    tries = []
+    by_region = []
     for name, transforms in mesh.symmetry.items():
         images = np.einsum("kji,pj->kpi", transforms, points).reshape(-1, 3)
-        tries.append(locate(mesh, images, mesh.regions[name]))
-    distances = joined([found.distances for found in tries])
+        by_region.append(locate(mesh, images, mesh.regions[name]))
+    distances = joined([located.distances for located in by_region])
     best = distances.reshape(-1, len(points)).argmin(axis=0) * len(points) + np.arange(len(points))
-    weights = csr_array(vstack([found.weights for found in tries]))
-    cells, sizes = joined([found.cells for found in tries]), joined([found.sizes for found in tries])
+    weights = csr_array(vstack([located.weights for located in by_region]))
+    cells = joined([located.cells for located in by_region])
+    sizes = joined([located.sizes for located in by_region])
     return Located(cells[best], distances[best], sizes[best], weights[best])

@@ -23,8 +23,9 @@ Returned = TypeVar("Returned")
 _READY = b"heatfield is ready\n"  # what the interpreter printed before this line is no reply
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _OUT_OF_TIME = 124  # the status of a child that has passed a `processor_time_limit`
-_is_child = False
 _PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
+
+_is_child = False
 
 
 class CrashError(HeatfieldError):
@@ -32,11 +33,11 @@ class CrashError(HeatfieldError):
 
 
 class TimeLimitError(CrashError):
-    """It ran out of time."""
+    """The child process ran out of time."""
 
 
 def isolated(function: Callable[..., Returned], *arguments: Any, timeout: float | None = None) -> Returned:
-    """The function's result, its HeatfieldError and its warnings come back to the caller."""
+    """Call the function in a new child process. Return its result, and pass on its HeatfieldError and its warnings."""
     with contextlib.closing(Child()) as child:
         return child.call(function, *arguments, timeout=timeout)
 
@@ -54,32 +55,35 @@ class Child:
             stderr=self._log,
             env=os.environ | {"PYTHONPATH": search_path},
         )
-        self._orders, self._replies = cast(IO[bytes], self._process.stdin), cast(IO[bytes], self._process.stdout)
+        self._requests = cast(IO[bytes], self._process.stdin)
+        self._replies = cast(IO[bytes], self._process.stdout)
         self._is_ready = False
 
     def call(self, function: Callable[..., Returned], *arguments: Any, timeout: float | None = None) -> Returned:
         import cloudpickle
 
-        order, began = cloudpickle.dumps((function, arguments)), time.monotonic()
-        patience = threading.TIMEOUT_MAX if timeout is None else min(timeout, threading.TIMEOUT_MAX)
-        alarm = threading.Timer(patience, self._process.kill)
-        alarm.start()
+        request = cloudpickle.dumps((function, arguments))
+        start_time = time.monotonic()
+        time_limit = threading.TIMEOUT_MAX if timeout is None else min(timeout, threading.TIMEOUT_MAX)
+        watchdog = threading.Timer(time_limit, self._process.kill)
+        watchdog.start()
         try:
-            self._is_ready = self._is_ready or any(line.endswith(_READY) for line in self._replies)
-            self._orders.write(order)
-            self._orders.flush()
+            if not self._is_ready:
+                self._is_ready = any(line.endswith(_READY) for line in self._replies)
+            self._requests.write(request)
+            self._requests.flush()
             outcome, messages = pickle.load(self._replies)
         except (BrokenPipeError, EOFError, pickle.UnpicklingError):
             status = self._process.wait()
-            if time.monotonic() - began >= patience:
+            if time.monotonic() - start_time >= time_limit:
                 raise TimeLimitError(f"it did not finish in {timeout:.3g} s") from None
             if status == _OUT_OF_TIME:
                 raise TimeLimitError("one step took too long") from None
             self._log.seek(0)
-            last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
-            raise CrashError(": ".join([f"it stopped with status {status}", *last_words])) from None
+            last_line = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
+            raise CrashError(": ".join([f"it stopped with status {status}", *last_line])) from None
         finally:
-            alarm.cancel()
+            watchdog.cancel()
         for message in messages:
             warn(message)
         if isinstance(outcome, HeatfieldError):
@@ -89,13 +93,13 @@ class Child:
     def close(self) -> None:
         self._process.kill()
         self._process.wait()
-        for file in (self._orders, self._replies, self._log):
+        for file in (self._requests, self._replies, self._log):
             with contextlib.suppress(BrokenPipeError):
                 file.close()
 
 
 class RestartingChild:
-    """Takes calls until a `deadline` on the monotonic clock. After one fails, the next gets a fresh interpreter."""
+    """A child process that takes calls until a `deadline` on the monotonic clock, and restarts after a failure."""
 
     def __init__(self, deadline: float) -> None:
         self._deadline = deadline
@@ -106,7 +110,8 @@ class RestartingChild:
         return time.monotonic() >= self._deadline
 
     def call(self, function: Callable[..., Returned], *arguments: Any, timeout: float = math.inf) -> Returned:
-        self._child = self._child or Child()
+        if self._child is None:
+            self._child = Child()
         timeout = max(min(timeout, self._deadline - time.monotonic()), 0.0)
         try:
             return self._child.call(function, *arguments, timeout=timeout)
@@ -162,25 +167,29 @@ def end_with_parent(parent: int) -> None:
 
 
 def collect_rarely() -> None:
-    """For a process of our own. Searching the libraries' objects for cycles takes a tenth of a short run."""
+    """Make garbage collection rare. Call this only in a process that heatfield owns.
+
+    Searching the libraries' objects for cycles otherwise takes a tenth of a short run.
+    """
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
 
 
 def serve() -> None:
-    """The main loop of a child, whose parent's process number is its argument."""
+    """Run the main loop of a child process. Its command-line argument is its parent's process ID."""
     global _is_child
     _is_child = True
     end_with_parent(int(sys.argv[1]))
     collect_rarely()
     # The pipes move out of the way of libraries that print, or that ask a question.
-    orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     for descriptor in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
     replies.write(_READY)
     replies.flush()
-    while orders.peek(1):
-        function, arguments = pickle.load(orders)
+    while requests.peek(1):
+        function, arguments = pickle.load(requests)
         with collected_warnings() as messages:
             try:
                 outcome = function(*arguments)

@@ -1,4 +1,4 @@
-"""Decide the joint of each two bodies that meet, part the mesh accordingly, and tie it together again by area."""
+"""Choose the joint between each pair of bodies, split the mesh there, and couple the two sides by an interface."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,7 +24,11 @@ from heatfield.physics.materials import Material
 
 @dataclass(frozen=True)
 class Assembly:
-    """The parted `mesh`, with the `origins` of its nodes. `cover` is what joints hide of the outer faces."""
+    """A mesh that has been split at its joints, and the interface that couples its bodies.
+
+    `origins` (nodes,) gives each node's number in the original mesh. `cover` is the part of the outer faces that the
+    joints hide from boundary conditions.
+    """
 
     mesh: Mesh
     origins: Array
@@ -36,37 +40,44 @@ class Assembly:
 def assembled(
     problem: HeatProblem, regions: Mapping[Any, Array], materials: Mapping[str, tuple[Material, Array]], owners: Array
 ) -> Assembly:
-    """`regions` has the cells of each, and `owners` each cell's place among the `materials`."""
+    """Find all joints of a problem.
+
+    `regions` maps each region to its cells, and `owners` (cells,) gives each cell's index in `materials`.
+    """
     mesh = problem.mesh
     bodies = Bodies(problem, regions, [material for material, _ in materials.values()], owners)
     register = Register(problem.contacts, list(materials), owners[bodies.samples])
     if len(bodies.samples) == 1 and not problem.contacts:
         return Assembly(mesh, np.arange(len(mesh.points)), [], _interface(mesh, bodies, register, []), union([]))
-    parting, ties = matched_joints(bodies, register)
-    more_ties, covers = unmatched_joints(bodies, register, parting, problem.join)
+    parting, matched_ties = matched_joints(bodies, register)
+    unmatched_ties, covers = unmatched_joints(bodies, register, parting, problem.join)
     cover = union(covers)
     register.point_out_near_bodies()
     warn_if_touching(mesh, cover.touched, bodies.numbers, register.settled)
-    interface = _interface(parting.mesh, bodies, register, ties + more_ties)
+    interface = _interface(parting.mesh, bodies, register, matched_ties + unmatched_ties)
     return Assembly(parting.mesh, parting.origins, register.joints, interface, cover)
 
 
 def _interface(mesh: Mesh, bodies: Bodies, register: Register, ties: list[Ties]) -> Interface:
-    crossings = together([each.crossings for each in ties], len(mesh.points))
-    joints, signs = joined([each.joints for each in ties]), joined([each.signs for each in ties])
-    depths = np.concatenate([np.empty((0, 2)), *(each.depths for each in ties)])
-    positions, layers = crossings.first @ mesh.points, list[Layer]()
-    for cells, own in zip(crossings.cells.T, depths.T, strict=True):
+    """Gather the ties into one interface, with the resistances of material depths and contacts in series."""
+    crossings = together([tie.crossings for tie in ties], len(mesh.points))
+    joints = joined([tie.joints for tie in ties])
+    signs = joined([tie.signs for tie in ties])
+    depths = np.concatenate([np.empty((0, 2)), *(tie.depths for tie in ties)])
+    positions = crossings.first @ mesh.points
+    layers: list[Layer] = []
+    for cells, side_depths in zip(crossings.cells.T, depths.T, strict=True):
         layers += resistances.of_depths(
             mesh,
             bodies.materials,
             bodies.owners,
             cells=cells,
-            depths=own,
+            depths=side_depths,
             positions=positions,
             normals=crossings.normals,
         )
-    areas, order = register.contact_areas(), np.argsort(joints, kind="stable")
+    areas = register.contact_areas()
+    order = np.argsort(joints, kind="stable")
     rows_by_joint = np.split(order, np.searchsorted(joints[order], np.arange(1, len(register.joints))))
     for joint, rows in zip(register.joints, rows_by_joint, strict=False):
         if joint.contact and joint.kind in ("contact", "air"):

@@ -21,9 +21,16 @@ from heatfield.geometry.shapes import MOST_FACES
 
 @dataclass(frozen=True)
 class Crossings:
-    """A row for each point. It lies on one of the `faces`, whose `normals` point at the `neighbours` cell.
+    """Quadrature points on a joint, with one row for each point.
 
-    `first` and `second` interpolate in those two, which are `gaps` apart, less half the thickness of shells.
+    Attributes:
+        first: (points, nodes) Interpolation on the first side.
+        second: (points, nodes) Interpolation on the second side.
+        faces: (points,) The face of the first side on which the point lies.
+        neighbours: (points,) The cell on the second side.
+        areas: (points,) The quadrature weights.
+        normals: (points, 3) The normal of the face, which points at the neighbour.
+        gaps: (points,) The distance between the sides, less half the thickness of each shell.
     """
 
     first: csr_array
@@ -42,12 +49,17 @@ class Crossings:
 
     @property
     def cells(self) -> Array:
+        """The cells (points, 2) on the two sides."""
         return np.column_stack([self.faces // MOST_FACES, self.neighbours])
 
 
 @dataclass(frozen=True)
 class Ties:
-    """Crossings, with the number and the sign of each one's joint, and the depth of material on its two sides."""
+    """Crossings that have been assigned to joints.
+
+    `joints` (points,) numbers each point's joint, and `signs` (points,) gives the sign of its heat in that joint's
+    flow. `depths` (points, 2) is the depth of material that resists on each side.
+    """
 
     crossings: Crossings
     joints: Array
@@ -56,8 +68,10 @@ class Ties:
 
 
 def measured(mesh: Mesh, links: Links) -> tuple[Array, Array, Array]:
-    """For each link its area, its centre and the length of its shortest side."""
-    areas, centres, sizes = np.zeros(len(links)), np.zeros((len(links), 3)), np.zeros(len(links))
+    """Return the area (links,), the centre (links, 3) and the shortest side (links,) of each link."""
+    areas = np.zeros(len(links))
+    centres = np.zeros((len(links), 3))
+    sizes = np.zeros(len(links))
     for block, places in links.blocks(mesh):
         corners = mesh.points[block.corners]
         sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
@@ -70,50 +84,59 @@ def measured(mesh: Mesh, links: Links) -> tuple[Array, Array, Array]:
 
 
 def together(parts: Sequence[Crossings], size: int) -> Crossings:
-    """`size` is the number of nodes."""
-    none, nowhere = np.empty(0, np.int64), csr_array((0, size))
-    parts = [Crossings(nowhere, nowhere, none, none, np.empty(0), np.empty((0, 3)), np.empty(0)), *parts]
+    """Concatenate crossings, of which there may be none. `size` is the number of nodes."""
+    no_indices = np.empty(0, np.int64)
+    no_rows = csr_array((0, size))
+    empty = Crossings(no_rows, no_rows, no_indices, no_indices, np.empty(0), np.empty((0, 3)), np.empty(0))
+    parts = [empty, *parts]
     first, second, *rest = ([getattr(part, field.name) for part in parts] for field in fields(Crossings))
     return Crossings(csr_array(vstack(first)), csr_array(vstack(second)), *map(np.concatenate, rest))
 
 
 def on_links(parting: Parting, links: Links) -> tuple[Crossings, Array]:
-    """Where the meshes match. Also returns the link of each point."""
-    mesh, blocks = parting.mesh, list(parting.both_sides(links))
+    """Return the crossings on faces where the meshes match, and the link (points,) of each point."""
+    mesh = parting.mesh
+    blocks = list(parting.both_sides(links))
     if not blocks:
         return together([], len(mesh.points)), np.empty(0, np.int64)
-    own = Domain(mesh, [(block, links.cells[places]) for block, _, places in blocks])
-    other = Domain(mesh, [(block, links.cells[places]) for _, block, places in blocks])
-    rows = np.repeat(joined([places for _, _, places in blocks]), own.point_counts)
-    found = Crossings(
-        first=own.interpolation,
-        second=other.interpolation,
+    first_side = Domain(mesh, [(block, links.cells[places]) for block, _, places in blocks])
+    second_side = Domain(mesh, [(block, links.cells[places]) for _, block, places in blocks])
+    rows = np.repeat(joined([places for _, _, places in blocks]), first_side.point_counts)
+    crossings = Crossings(
+        first=first_side.interpolation,
+        second=second_side.interpolation,
         faces=links.faces[rows],
         neighbours=links.neighbours[rows],
-        areas=own.weights,
+        areas=first_side.weights,
         normals=face_normals(mesh, links.faces)[rows],
         gaps=np.zeros(len(rows)),
     )
-    return found, rows
+    return crossings, rows
 
 
 def on_meeting(mesh: Mesh, meeting: Meeting) -> Crossings:
-    """Where they do not."""
+    """Return the crossings where the meshes do not match: along a shell's edges, or over overlapping faces."""
     if meeting.edges is not None:
         domain = Domain.of_portion(mesh, uncut(meeting.edges, mesh.dimension - 1))
-        found, faces = locate(mesh, domain.positions, meeting.cells), domain.point_faces
+        located = locate(mesh, domain.positions, meeting.cells)
+        faces = domain.point_faces
         normals = face_normals(mesh, faces)
         return Crossings(
-            domain.interpolation, found.weights, faces, found.cells, domain.weights, normals, found.distances
+            domain.interpolation, located.weights, faces, located.cells, domain.weights, normals, located.distances
         )
     assert meeting.pieces is not None
-    pieces, opposite = meeting.pieces.pieces, meeting.pieces.opposite
+    pieces = meeting.pieces.pieces
+    opposite = meeting.pieces.opposite
     positions, weights = quadrature(mesh, pieces)
     first = interpolation(mesh, pieces.dimension, pieces.owners, positions)
     positions = (first @ mesh.points).reshape(positions.shape)
     second = interpolation(mesh, pieces.dimension, opposite, positions)
-    areas = (weights * 2 * np.pi * positions[:, :, 0] if mesh.axisymmetric else weights).ravel()
-    faces, neighbours = (np.repeat(each, weights.shape[1]) for each in (pieces.owners, opposite // MOST_FACES))
+    if mesh.axisymmetric:
+        weights = weights * 2 * np.pi * positions[:, :, 0]
+    areas = weights.ravel()
+    points_per_piece = weights.shape[1]
+    faces = np.repeat(pieces.owners, points_per_piece)
+    neighbours = np.repeat(opposite // MOST_FACES, points_per_piece)
     normals = face_normals(mesh, faces)
     gaps = np.sum(((second - first) @ mesh.points) * normals, axis=1)
     if mesh.thickness is not None:

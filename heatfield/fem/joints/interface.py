@@ -1,4 +1,4 @@
-"""The term of all joints that do not share nodes: q = (T_first − T_second)/R, at points that each stand for an area."""
+"""The heat flux q = (T_first − T_second)/R across joints that share no nodes, integrated at quadrature points."""
 
 import functools
 from collections.abc import Callable
@@ -13,9 +13,10 @@ from heatfield.inputs.functions import Function, slope
 
 @dataclass(frozen=True)
 class Layer:
-    """A resistance per area at some `rows`, from the mean of their two temperatures.
+    """A resistance per area on some `rows` of an interface, as a function of the mean temperature of the two sides.
 
-    `tables` are its own functions of temperature, whose range a solution must keep to.
+    `varies` says whether it depends on that temperature at all. `tables` are the functions of temperature that it
+    uses, whose ranges a solution must stay within.
     """
 
     rows: Array
@@ -26,10 +27,17 @@ class Layer:
 
 @dataclass(frozen=True)
 class Interface:
-    """A row for each point. `first` and `second` interpolate on its two sides, in the two `cells`.
+    """The coupling between bodies, with one row for each quadrature point.
 
-    Its resistance per area is `resistances` and that of the `layers`, which vary with temperature. It belongs to the
-    joint that `joints` numbers, whose heat flow it counts in with its sign.
+    Attributes:
+        first: (points, nodes) Interpolation on the first side.
+        second: (points, nodes) Interpolation on the second side.
+        cells: (points, 2) The cells on the two sides.
+        areas: (points,) The quadrature weights.
+        resistances: (points,) The constant part of the resistance per area, in m² K/W.
+        joints: (points,) The joint to which the point belongs.
+        signs: (points,) The sign of the point's heat in that joint's heat flow.
+        layers: The resistances that vary with temperature, in series with the constant part.
     """
 
     first: csr_array
@@ -50,6 +58,7 @@ class Interface:
 
     @functools.cached_property
     def jump(self) -> csr_array:
+        """The matrix (points, nodes) that gives T_first − T_second."""
         jump = csr_array(self.first - self.second)
         jump.data[np.abs(jump.data) < 1e-13] = 0.0
         jump.eliminate_zeros()
@@ -57,16 +66,19 @@ class Interface:
 
     @functools.cached_property
     def mean(self) -> csr_array:
+        """The matrix (points, nodes) that gives the mean temperature of the two sides."""
         return csr_array((self.first + self.second) / 2)
 
     @property
     def couplings(self) -> csr_array:
-        """Its rows have the nodes that a point's heat depends on."""
+        """A matrix (points, nodes) whose nonzeros mark the nodes on which each point's heat depends."""
         return self.jump if self.linear else csr_array(abs(self.first) + abs(self.second))
 
     def conductances(self, field: Array | None = None) -> Array:
-        """In W/K. Only one that is not linear needs the `field`."""
-        return self._conductances_at(np.empty(0) if field is None or self.linear else self.mean @ field)
+        """Return the conductances (points,) in W/K. Only a nonlinear interface needs the temperature `field`."""
+        if field is None or self.linear:
+            return self._conductances_at(np.empty(0))
+        return self._conductances_at(self.mean @ field)
 
     def _conductances_at(self, temperatures: Array) -> Array:
         resistances = self.resistances.copy()
@@ -75,26 +87,27 @@ class Interface:
         return self.areas / resistances
 
     def heats(self, field: Array) -> Array:
-        """From the first side to the second."""
+        """Return the heat (points,) that passes from the first side to the second, in W."""
         return self.conductances(field) * (self.jump @ (field - field[0]))
 
     def inflow(self, field: Array) -> Array:
+        """Return the heat (nodes,) that each node receives, in W."""
         return -(self.heats(field) @ self.jump)
 
     def heat_flows(self, field: Array, count: int) -> Array:
-        """For each of `count` joints."""
+        """Return the heat flow (count,) through each joint, in W."""
         return np.bincount(self.joints, self.signs * self.heats(field), count)
 
     def matrix(self, field: Array | None = None) -> csr_array:
-        """−d(inflow)/dT."""
+        """Return the Jacobian −d(inflow)/dT, of shape (nodes, nodes)."""
         slopes = self.jump.multiply(self.conductances(field)[:, None])
         if field is not None and not self.linear:
-            drifts = slope(self._conductances_at, self.mean @ field) * (self.jump @ field)
-            slopes = slopes + self.mean.multiply(drifts[:, None])
+            mean_slopes = slope(self._conductances_at, self.mean @ field) * (self.jump @ field)
+            slopes = slopes + self.mean.multiply(mean_slopes[:, None])
         return csr_array(self.jump.T @ slopes)
 
     def at(self, rows: Array) -> "Interface":
-        """Some of the rows of a linear one."""
+        """Return a linear interface restricted to some of its rows."""
         return Interface(
             first=csr_array(self.first[rows]),
             second=csr_array(self.second[rows]),
@@ -106,5 +119,5 @@ class Interface:
         )
 
     def among(self, nodes: Array) -> "Interface":
-        """With these nodes numbered from 0."""
+        """Return the interface on these nodes only, which are renumbered from 0."""
         return replace(self, first=csr_array(self.first[:, nodes]), second=csr_array(self.second[:, nodes]))

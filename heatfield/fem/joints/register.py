@@ -19,9 +19,10 @@ Pair = tuple[int, int]  # of bodies, the lower number first
 
 @dataclass(frozen=True)
 class Joint:
-    """Between two regions, over all their bodies. `contact` names the contact that states it, if one does.
+    """One kind of joint between two regions, summed over all their bodies.
 
-    `place` is a point of it, and `gap` the widest that it spans, or for a joint of the kind "none" the narrowest.
+    `contact` names the contact that defines it, if any. `gap` is the widest gap that it spans, or the narrowest for
+    the kind "none". `place` (3,) is a point on it.
     """
 
     first: str
@@ -34,11 +35,11 @@ class Joint:
 
     @property
     def is_listed(self) -> bool:
-        """A region that is bonded to itself is no news, unless it is across a gap."""
+        """Whether results list the joint. They omit a region that is bonded to itself, except across a gap."""
         return self.first != self.second or self.kind != "bonded" or bool(self.gap)
 
     def figures(self, dimension: int) -> dict[str, Any]:
-        # Rounded, so that a coordinate of nothing does not read as 1e-19.
+        # Rounding keeps a zero coordinate from reading as 1e-19, and adding 0.0 removes the sign of −0.0.
         place = self.place[:dimension].round(10) + 0.0
         return vars(self) | {"area": float(self.area), "gap": float(self.gap), "place": place.tolist()}
 
@@ -48,55 +49,66 @@ def ordered(one: int, other: int) -> Pair:
 
 
 class Register:
-    """`regions` has for each body its region's place among the `names`. Pairs that have `met` have their joint."""
+    """Collects the `joints` as they are found. `met` holds the pairs of bodies that already have one.
+
+    `regions` (bodies,) gives the index of each body's region in `names`.
+    """
 
     def __init__(self, contacts: Mapping[str, Contact], names: Sequence[str], regions: Array) -> None:
-        self._contacts, self._names, self._regions = contacts, names, regions
+        self._contacts = contacts
+        self._names = names
+        self._regions = regions
         self.joints: list[Joint] = []
         self.met: set[Pair] = set()
         self._numbers: dict[tuple[str, str, str, str | None], int] = {}
-        self._passing: set[Pair] = set()
-        self._near: dict[Pair, tuple[float, Array]] = {}
+        self._conducting: set[Pair] = set()
+        self._near: dict[Pair, tuple[float, Array]] = {}  # the gap and its position
 
     def enter(
         self, bodies: tuple[int, int], contact: str | None, sign: int, *, area: float, gap: float, place: Array
     ) -> tuple[int, int]:
-        """`sign` is 1 if the first body is on the contact's first side, and else −1.
+        """Record an area of a joint. `sign` is 1 if the first body is on the contact's first side, and −1 otherwise.
 
-        Returns the joint's number, and the sign with which heat from the first body counts in it, or 0 if none passes.
+        Return the joint's number, and the sign with which heat from the first body counts in it, or 0 if none passes.
         """
         kind = self._contacts[contact].kind if contact else "bonded"
         self.met.add(ordered(*bodies))
         if kind != "none":
-            self._passing.add(ordered(*bodies))
+            self._conducting.add(ordered(*bodies))
         if not contact:
             sign = 1 if self._regions[bodies[0]] <= self._regions[bodies[1]] else -1
         first, second = (self._names[self._regions[body]] for body in bodies[::sign])
         if contact and first == second:
-            first, second = str(self._contacts[contact].first), str(self._contacts[contact].second)
-        return self._added(Joint(first, second, kind, contact, area, gap, place)), 0 if kind == "none" else sign
+            first = str(self._contacts[contact].first)
+            second = str(self._contacts[contact].second)
+        number = self._add(Joint(first, second, kind, contact, area, gap, place))
+        if kind == "none":
+            return number, 0
+        return number, sign
 
     def note_near(self, pair: Pair, gap: float, place: Array) -> None:
         self._near.setdefault(pair, (gap, place))
 
     @property
     def settled(self) -> set[Pair]:
-        """Pairs of which all has been said."""
+        """The pairs of bodies that have a joint, or that have been noted as near."""
         return self.met | self._near.keys()
 
     def list_unjoined(self, pair: Pair, gap: float, place: Array) -> tuple[str, str]:
+        """Record a joint of the kind "none", and return the names of its two regions."""
         first, second = (self._names[region] for region in sorted(self._regions[list(pair)]))
-        self._added(Joint(first, second, "none", None, 0.0, gap, place))
+        self._add(Joint(first, second, "none", None, 0.0, gap, place))
         return first, second
 
-    def _added(self, joint: Joint) -> int:
+    def _add(self, joint: Joint) -> int:
+        """Add the joint, or merge it into a like one between the same regions, and return its number."""
         number = self._numbers.setdefault((joint.first, joint.second, joint.kind, joint.contact), len(self.joints))
         if number == len(self.joints):
             self.joints.append(joint)
         else:
             known = self.joints[number]
             choose = min if joint.kind == "none" else max
-            shown = choose(known, joint, key=lambda each: each.gap)
+            shown = choose(known, joint, key=lambda candidate: candidate.gap)
             self.joints[number] = replace(shown, area=known.area + joint.area)
         return number
 
@@ -108,8 +120,12 @@ class Register:
         return areas
 
     def point_out_near_bodies(self) -> None:
-        """All are listed. Only those with no way between them warn, as a part that overhangs its pad is usual."""
-        groups = components(len(self._regions), *np.array([*self._passing], np.int64).reshape(-1, 2).T)
+        """List the bodies that are near but not joined.
+
+        Warn only if no other path conducts between them, since a part often overhangs its pad.
+        """
+        edges = np.array([*self._conducting], np.int64).reshape(-1, 2)
+        groups = components(len(self._regions), *edges.T)
         messages: dict[tuple[str, str], str] = {}
         for pair, (gap, place) in sorted(self._near.items(), key=lambda item: item[1][0]):
             if pair not in self.met:

@@ -20,45 +20,57 @@ from heatfield.geometry.normals import face_normals
 from heatfield.geometry.portions import Cover, union
 from heatfield.geometry.shapes import MOST_FACES
 
-NEAR, NEAR_SHARE = 0.5e-3, 0.01  # bodies are near within so many metres, and within this share of the mesh's size
-JOIN, JOIN_SHARE = 1e-5, 1e-4  # the same, for a gap that is a slip of the drawing
-SPAN = 1.5  # a contact spans this many times its layer's thickness, or the least gap
-CONTRAST, MOST_SPREAD = 10, 0.25  # of the conductivities of two bodies, and of their joint's area: see `_spread`
-STIFF = 0.005  # of an element's size: the depth of material that ties bonded meshes which do not match
+NEAR = 0.5e-3  # m; bodies are near if their gap is below both this and NEAR_SHARE
+NEAR_SHARE = 0.01  # of the mesh's size
+JOIN = 1e-5  # m; a gap below both this and JOIN_SHARE is taken for an inaccuracy of the drawing
+JOIN_SHARE = 1e-4  # of the mesh's size
+SPAN = 1.5  # a contact spans this many times its layer's thickness, or this many times the least gap
+CONTRAST = 10  # the ratio of two bodies' conductivities from which `_spread` applies
+MOST_SPREAD = 0.25  # a larger `_spread` gives a warning
+STIFF = 0.005  # of an element's size: the depth of material that acts as a penalty between bonded, unmatched meshes
 
 
 def usual_join(mesh: Mesh) -> float:
-    """For a mesh that was made from a drawing."""
+    """Return the default joining distance for a mesh that was made from a drawing."""
     return min(JOIN, JOIN_SHARE * mesh.size)
 
 
 def unmatched_joints(
     bodies: Bodies, register: Register, parting: Parting, join: float | None
 ) -> tuple[list[Ties], list[Cover]]:
-    """With what the joints hide of the outer faces. Bodies that no contact names are bonded within `join`."""
+    """Enter the joints in the register. Return their ties, and the parts of the outer faces that they cover.
+
+    Bodies that no contact names are bonded if their gap is within `join`.
+    """
     if join is not None and join < 0:
         raise InputError(f"join is a distance, so it cannot be {join}.")
     mesh = bodies.mesh
     for first, second, node in parting.pinches.tolist():
         if bodies.numbers[first] != bodies.numbers[second]:
             register.note_near(ordered(bodies.numbers[first], bodies.numbers[second]), 0.0, mesh.points[node])
-    ties, covers, spreads = [], [], []
+    ties = []
+    covers = []
+    spreads = []
     least_gaps = dict.fromkeys(bodies.contacts, np.inf)
     for meetings in _meetings(bodies, register, parting, join):
         filled = -np.inf  # the widest gap that a contact has taken
         for contact, meeting in meetings.items():
             if contact:
                 least_gaps[contact] = min(least_gaps[contact], meeting.gap)
-            if meeting and len(crossings := _crossings(bodies, parting, meeting, contact, filled)):
-                filled = crossings.gaps.max()
-                ties.append(_tied(bodies, register, crossings, meeting, contact))
-                covers.append(meeting.cover)
-                conducts = not contact or bodies.contacts[contact].kind in ("bonded", "contact")
-                spreads.append(_spread(bodies, meeting, crossings) if conducts else 0.0)
+            if not meeting:
+                continue
+            crossings = _crossings(bodies, parting, meeting, contact, filled)
+            if not len(crossings):
+                continue
+            filled = crossings.gaps.max()
+            ties.append(_tied(bodies, register, crossings, meeting, contact))
+            covers.append(meeting.cover)
+            conducts = not contact or bodies.contacts[contact].kind in ("bonded", "contact")
+            spreads.append(_spread(bodies, meeting, crossings) if conducts else 0.0)
     stated = {joint.contact for joint in register.joints}
-    for name, given in bodies.contacts.items():
-        if name not in stated and given.kind != "none":
-            raise _apart(name, given, least_gaps[name])
+    for name, definition in bodies.contacts.items():
+        if name not in stated and definition.kind != "none":
+            raise _apart(name, definition, least_gaps[name])
     if spreads and max(spreads) > MOST_SPREAD:
         joint = register.joints[ties[int(np.argmax(spreads))].joints[0]]
         warn(
@@ -66,15 +78,16 @@ def unmatched_joints(
             f"spreads into the poorer conductor over up to {max(spreads):.0%} more area, which reads too cool. Give "
             "that a smaller size, or draw the two touching, as parts or in one STEP file."
         )
-    return [each for each in ties if each.signs.any()], covers
+    return [tie for tie in ties if tie.signs.any()], covers
 
 
 def _spread(bodies: Bodies, meeting: Meeting, crossings: Crossings) -> float:
-    """A good conductor holds each face that it touches at one temperature, beyond its own outline too.
+    """Return the area by which a joint overhangs on a far poorer conductor, as a fraction of the joint's area.
 
-    This is the area of that overhang on a far poorer conductor, as a share of the joint's.
+    A good conductor makes each face that it touches isothermal, even where that face extends beyond its outline.
     """
-    mesh, cells = bodies.mesh, crossings.cells[0]
+    mesh = bodies.mesh
+    cells = crossings.cells[0]
     layers = of_depths(
         mesh,
         bodies.materials,
@@ -88,20 +101,22 @@ def _spread(bodies: Bodies, meeting: Meeting, crossings: Crossings) -> float:
     if meeting.pieces is None or resistivities.max() < CONTRAST * resistivities.min():
         return 0.0
     faces = meeting.cover.touched
-    faces = faces[bodies.numbers[faces // MOST_FACES] == bodies.numbers[cells[resistivities.argmax()]]]
+    poorer_body = bodies.numbers[cells[resistivities.argmax()]]
+    faces = faces[bodies.numbers[faces // MOST_FACES] == poorer_body]
     return float(Domain.of_faces(mesh, faces).measure / crossings.areas.sum() - 1)
 
 
 def _meetings(
     bodies: Bodies, register: Register, parting: Parting, join: float | None
 ) -> Iterator[dict[str | None, Meeting]]:
-    """For each two bodies that may meet: where they do, by contact, or under None if no contact names them."""
+    """Yield the meetings of each pair of nearby bodies, keyed by contact, or by None if no contact names the pair."""
     mesh = bodies.mesh
     closed = CLOSED * mesh.size
     near = max(min(NEAR, NEAR_SHARE * mesh.size), join or 0.0)
     welded = {ordered(*pair) for pair in bodies.numbers[parting.welds[:, :2]].tolist()}
     neighbourhood = Neighbourhood(mesh, bodies.numbers)
-    for pair in neighbourhood.pairs(max([near, *(_widest(each, near) for each in bodies.contacts.values())])):
+    reach = max([near, *(_widest(contact, near) for contact in bodies.contacts.values())])
+    for pair in neighbourhood.pairs(reach):
         meetings: dict[str | None, Meeting] = {}
         for name in bodies.contacts_through_skins(*bodies.samples[list(pair)]):
             with prefixed(f"contacts.{name}"):
@@ -120,7 +135,7 @@ def _meetings(
 
 
 def _crossings(bodies: Bodies, parting: Parting, meeting: Meeting, contact: str | None, filled: float) -> Crossings:
-    """Air takes only the gaps that are wider than those which a contact has `filled`."""
+    """Return the crossings of a meeting. Air takes only gaps wider than those that another contact has `filled`."""
     crossings = on_meeting(parting.mesh, meeting)
     if contact and bodies.contacts[contact].kind == "air":
         crossings = crossings[np.flatnonzero(crossings.gaps > filled + CLOSED * bodies.mesh.size)]
@@ -129,28 +144,36 @@ def _crossings(bodies: Bodies, parting: Parting, meeting: Meeting, contact: str 
 
 
 def _widest(contact: Contact, near: float) -> float:
-    """The gap that a contact may span."""
+    """Return the widest gap that a contact may span."""
     if contact.gap is not None:
         return contact.gap
     layer = SPAN * (contact.thickness or 0.0)
-    return max(layer, near) if contact.kind == "air" else layer or near
+    if contact.kind == "air":
+        return max(layer, near)
+    return layer or near
 
 
 def _require_true_gaps(name: str, air: Contact, crossings: Crossings, order: int) -> None:
-    """Flat facets close a clearance in places, and those would then pass most of the heat."""
+    """Refuse a clearance that flat facets close in places, since those places would pass most of the heat."""
     if order == 1 and not air.thickness and np.any(crossings.gaps < THINNEST_AIR):
         raise InputError(f"contacts.{name}: {TOUCHING}")
 
 
 def _unless_faceted(meeting: Meeting, join: float, is_welded: bool) -> Meeting:
-    """The facets of a shaft may cross those of its bore, despite a clearance. Only a contact may bridge that."""
+    """Drop a meeting whose mean gap exceeds `join`.
+
+    The facets of a shaft may cross those of its bore despite a clearance, which only a contact may bridge.
+    """
     if meeting.pieces is None or meeting.pieces.mean_gap <= join or is_welded:
         return meeting
     return Meeting(meeting.pieces.mean_gap, meeting.place, union([]))
 
 
 def _stated(neighbourhood: Neighbourhood, pair: Pair, contact: Contact, near: float, have_met: bool) -> Meeting:
-    """Bodies that touch are joined only where they do, so that a relief passes no heat, unless `gap` says so."""
+    """Return where a contact acts between two bodies.
+
+    Bodies that touch are joined only where they do, so a relief passes no heat unless the contact's `gap` spans it.
+    """
     widest = _widest(contact, near)
     spans_all = contact.gap is not None or contact.kind in ("air", "none")
     meeting = neighbourhood.meeting(pair, widest if spans_all else 0.0, sought=max(widest, near), is_expected=True)
@@ -161,19 +184,21 @@ def _stated(neighbourhood: Neighbourhood, pair: Pair, contact: Contact, near: fl
 
 
 def _tied(bodies: Bodies, register: Register, crossings: Crossings, meeting: Meeting, contact: str | None) -> Ties:
+    """Enter the crossings' joint in the register, and find the depth of material on their two sides."""
     mesh = bodies.mesh
     cell, other = crossings.cells[0].tolist()
-    is_across = max(meeting.gap, crossings.gaps.min()) > CLOSED * mesh.size
+    spans_gap = max(meeting.gap, crossings.gaps.min()) > CLOSED * mesh.size
     joint, sign = register.enter(
         (int(bodies.numbers[cell]), int(bodies.numbers[other])),
         contact,
         bodies.contacts_through_skins(cell, other)[contact] if contact else 0,
         area=float(crossings.areas.sum()),
-        gap=float(np.median(crossings.gaps)) if is_across else 0.0,
+        gap=float(np.median(crossings.gaps)) if spans_gap else 0.0,
         place=meeting.place,
     )
-    beyond = bodies.thickness[crossings.neighbours] / 2 * (bodies.solid_sides[crossings.neighbours] == 0)
-    depths = np.column_stack([bodies.depths_of_shells(crossings.faces), beyond])
+    is_on_no_solid = bodies.solid_sides[crossings.neighbours] == 0
+    neighbour_depths = np.where(is_on_no_solid, bodies.thickness[crossings.neighbours] / 2, 0.0)
+    depths = np.column_stack([bodies.depths_of_shells(crossings.faces), neighbour_depths])
     if register.joints[joint].kind == "bonded":
         faces, rows = np.unique(crossings.faces, return_inverse=True)
         cells = faces // MOST_FACES
@@ -181,7 +206,8 @@ def _tied(bodies: Bodies, register: Register, crossings: Crossings, meeting: Mee
         heights = 2 * np.abs(np.sum((centres - mesh.cell_centres[cells]) * face_normals(mesh, faces), axis=1))
         heights = np.where(mesh.is_shell[cells], bodies.thickness[cells], heights)
         sizes = np.where(mesh.is_edge(faces), sizes, np.minimum(sizes, heights))
-        depths[:, 0] += STIFF * sizes[rows] * ~depths.any(axis=1)
+        needs_penalty = ~depths.any(axis=1)
+        depths[:, 0] += np.where(needs_penalty, STIFF * sizes[rows], 0.0)
     return Ties(crossings, np.full(len(crossings), joint), np.full(len(crossings), sign), depths)
 
 

@@ -27,9 +27,9 @@ from heatfield.runtime.isolation import CrashError
 from heatfield.runtime.size_guards import limit
 
 ACROSS = 100.0  # the model's size in its own unit, which suits OpenCASCADE's tolerances
-MILLIMETRE = 1e-3  # its unit where there are files, which gmsh reads in that
-SLIGHT = 1e-6  # of that unit: OpenCASCADE pads a bounding box by a tenth of this
-ON = 1e-6  # of the size: a node this near to a part's surface lies on it
+MILLIMETRE = 1e-3  # the model's unit if any part comes from a file, because gmsh reads files in millimetres
+SLIGHT = 1e-6  # in the model's unit; OpenCASCADE pads a bounding box by a tenth of this
+ON_SURFACE = 1e-6  # of the mesh's size: a node this near to a part's surface lies on it
 
 
 def parts_mesh(
@@ -71,15 +71,21 @@ def parts_mesh(
     largest = in_unit("size", size, "m")
     pairs = flattened(size_pairs(sizes))
     faceted = {name: largest for name, part in parts.items() if part.is_faceted}
-    faceted |= {where: own for where, own in pairs if isinstance(where, str) and where in faceted}
-    shaped = {name: part for name, part in parts.items() if name not in faceted}
-    pairs = [(where, own) for where, own in pairs if not (isinstance(where, str) and where in faceted)]
-    mesh = _meshed(shaped, largest, pairs, axisymmetric) if any(not part.cut for part in shaped.values()) else None
+    faceted |= {where: local_size for where, local_size in pairs if isinstance(where, str) and where in faceted}
+    cad_parts = {name: part for name, part in parts.items() if name not in faceted}
+    pairs = [(where, local_size) for where, local_size in pairs if not (isinstance(where, str) and where in faceted)]
+    mesh = None
+    if any(not part.cut for part in cad_parts.values()):
+        mesh = _meshed(cad_parts, largest, pairs, axisymmetric)
     if faceted or mesh is None:
         mesh = with_faceted_parts(mesh, parts, faceted)
-    cuts = {name: part for name, part in parts.items() if part.cut and part.file is None}
-    bared = {name: faces for name, part in cuts.items() if len(faces := _bared(mesh, part))}
-    mesh = replace(mesh, faces={**mesh.faces, **bared}, frames=_frames(parts, mesh), axisymmetric=axisymmetric)
+    faces = dict(mesh.faces)
+    for name, part in parts.items():
+        if part.cut and part.file is None:
+            exposed = _exposed_faces(mesh, part)
+            if len(exposed):
+                faces[name] = exposed
+    mesh = replace(mesh, faces=faces, frames=_frames(parts, mesh), axisymmetric=axisymmetric)
     return with_order(mesh, order)
 
 
@@ -103,8 +109,12 @@ def _extent(parts: list[Part]) -> float:
 
 
 def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float, axisymmetric: bool) -> list[Body]:
-    """A solid displaces only solids, so a shell stays whole under what stands on it. A cut removes from both."""
-    occ, made = gmsh.model.occ, list[Body]()
+    """Build the parts in gmsh's model, in order, and return their bodies.
+
+    A solid displaces only solids, so a shell stays whole under what stands on it. A cut removes from both.
+    """
+    occ = gmsh.model.occ
+    assembled: list[Body] = []
     with tempfile.TemporaryDirectory() as folder:
         stocks = {}
         for number, (name, part) in enumerate(parts.items()):
@@ -117,24 +127,26 @@ def _assemble(gmsh: Any, healing: float, parts: Mapping[str, Part], scale: float
             bodies = _bodies(occ, name, part, scale, stocks.get(name))
             if axisymmetric and part.shell:
                 _leave_out_the_axis(occ, bodies)
-            earlier = [each for each in made if part.cut or part.shell == parts[each.part].shell]
+            earlier = [body for body in assembled if part.cut or part.shell == parts[body.part].shell]
             has_cut = _displace(occ, earlier, bodies, is_cut=part.cut)
             if not part.cut:
-                made += bodies
+                assembled += bodies
                 continue
             occ.remove([entity for body in bodies for entity in body.entities], recursive=True)
             if not has_cut:
                 warn(f"parts.{name} cuts nothing. A cut acts on the parts before it.")
-    return made
+    return assembled
 
 
 def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) -> list[Body]:
+    """Add all copies of a part, and return their bodies. For a shell, a solid is replaced by its surface."""
     bodies = []
     for copy, entities in zip(copy_names(name, part), add_copies(occ, part, scale, stock), strict=True):
-        for entity, labels in zip(entities, stock.names if stock else [[]], strict=True):
-            own = [f"{name}.{label}" for label in labels]
-            groups = list(dict.fromkeys([name, copy, *own]))
-            bodies.append(Body.of(occ, entity, part=name, name=own[0] if own else name, groups=groups))
+        body_labels = stock.names if stock else [[]]
+        for entity, labels in zip(entities, body_labels, strict=True):
+            full_names = [f"{name}.{label}" for label in labels]
+            groups = list(dict.fromkeys([name, copy, *full_names]))
+            bodies.append(Body.of(occ, entity, part=name, name=full_names[0] if full_names else name, groups=groups))
     if not part.shell or part.cut or bodies[0].entities[0][0] != part.dimension:
         return bodies
     # Copies that meet have one surface between them.
@@ -153,7 +165,7 @@ def _bodies(occ: Any, name: str, part: Part, scale: float, stock: Stock | None) 
 
 
 def _leave_out_the_axis(occ: Any, bodies: list[Body]) -> None:
-    """A line on the axis of revolution sweeps no surface."""
+    """Remove the lines that lie on the axis of revolution, because they sweep no surface."""
     for body in bodies:
         on_axis = [line for line in body.entities if np.abs(occ.getBoundingBox(*line)[::3]).max() <= SLIGHT]
         if on_axis == body.entities:
@@ -163,33 +175,40 @@ def _leave_out_the_axis(occ: Any, bodies: list[Body]) -> None:
 
 
 def _overlapping(box: Array, others: Array, depth: float) -> Array:
-    """Which boxes reach further than `depth` into this one. Along an axis on which either is flat, touching will do."""
+    """Mark the boxes `others` (boxes, 2, 3) that reach further than `depth` into `box` (2, 3).
+
+    Along an axis on which either box is flat, it is enough that they touch.
+    """
     reach = np.minimum(box[1], others[:, 1]) - np.maximum(box[0], others[:, 0])
     is_flat = np.minimum(box[1] - box[0], others[:, 1] - others[:, 0]) <= SLIGHT
     return np.asarray(np.all(reach > np.where(is_flat, -SLIGHT, depth), axis=1))
 
 
 def _lies_in_a_side(box: Array, others: Array) -> bool:
-    """Whether a box is flat, and in one of the sides of another."""
+    """Return whether `box` (2, 3) is flat and lies in a side of one of the `others` (boxes, 2, 3)."""
     is_flat = (box[1] - box[0] <= SLIGHT) & (others[:, 1] - others[:, 0] > SLIGHT)
     return bool(np.any(is_flat[:, None] & (np.abs(others - box[0]) <= SLIGHT)))
 
 
 def _displace(occ: Any, earlier: list[Body], later: list[Body], *, is_cut: bool) -> bool:
-    """Returns whether anything was removed."""
-    boxes, has_cut = np.array([body.box for body in later]), False
+    """Cut the `later` bodies out of the `earlier` ones, and return whether anything was removed."""
+    boxes = np.array([body.box for body in later])
+    has_cut = False
     for body in earlier:
         if not body.entities or later[0].entities[0][0] < body.entities[0][0]:
             continue
-        if near := np.flatnonzero(_overlapping(body.box, boxes, SLIGHT)).tolist():
-            before, tools = measure(occ, body.entities), [each for index in near for each in later[index].entities]
+        near = np.flatnonzero(_overlapping(body.box, boxes, SLIGHT)).tolist()
+        if near:
+            before = measure(occ, body.entities)
+            tools = [entity for index in near for entity in later[index].entities]
             body.entities = occ.cut(body.entities, occ.copy(tools))[0]
             has_cut |= measure(occ, body.entities) < (1 - 1e-9) * before
             if is_cut and not body.entities and _lies_in_a_side(body.box, boxes[near]):
                 warn(f"parts.{later[0].part} also removes a sheet of parts.{body.part} that lies in its face.")
     # A cut may take whole bodies of a file, as it does when it halves an assembly.
     names = [body.part if is_cut else body.name for body in earlier]
-    if gone := set(names) - {name for name, body in zip(names, earlier, strict=True) if body.entities}:
+    gone = set(names) - {name for name, body in zip(names, earlier, strict=True) if body.entities}
+    if gone:
         raise InputError(
             f"parts.{later[0].part} leaves nothing of parts.{min(gone)}. Put the smaller part after the larger."
         )
@@ -197,6 +216,7 @@ def _displace(occ: Any, earlier: list[Body], later: list[Body], *, is_cut: bool)
 
 
 def _frames(parts: Mapping[str, Part], mesh: Mesh) -> dict[str, Frame]:
+    """Return the local coordinate frame of each copy that is in the mesh."""
     frames = {}
     for name, part in parts.items():
         point, direction = part.axis
@@ -207,13 +227,19 @@ def _frames(parts: Mapping[str, Part], mesh: Mesh) -> dict[str, Frame]:
     return frames
 
 
-def _bared(mesh: Mesh, cut: Part) -> Any:
-    """The outer faces that lie on a cut's surface, and look into it."""
-    faces = faces_where(mesh, mesh.exterior, lambda points: np.abs(depths(cut, points)) < ON * mesh.size)
+def _exposed_faces(mesh: Mesh, cut: Part) -> Array:
+    """Return the outer faces that lie on a cut's surface and face into the cut."""
+    faces = faces_where(mesh, mesh.exterior, lambda points: np.abs(depths(cut, points)) < ON_SURFACE * mesh.size)
     if not len(faces):
         return faces
     blocks = list(mesh.face_blocks(faces))
     faces = joined([numbers for _, numbers in blocks])
-    centres = joined([b.shape.values(b.shape.corners.mean(axis=0)[None])[0] @ mesh.points[b.nodes] for b, _ in blocks])
-    step = 100 * ON * mesh.size * face_normals(mesh, faces)
-    return np.sort(faces[depths(cut, centres + step) - depths(cut, centres - step) > 100 * ON * mesh.size])
+    centres_by_block = []
+    for block, _ in blocks:
+        reference_centre = block.shape.corners.mean(axis=0)
+        centres_by_block.append(block.shape.values(reference_centre[None])[0] @ mesh.points[block.nodes])
+    centres = joined(centres_by_block)
+    distance = 100 * ON_SURFACE * mesh.size
+    step = distance * face_normals(mesh, faces)
+    depth_gains = depths(cut, centres + step) - depths(cut, centres - step)
+    return np.sort(faces[depth_gains > distance])

@@ -22,34 +22,41 @@ GRAZE = 1e-6  # of a part's size: a cut that reaches no deeper leaves it whole
 
 
 def with_faceted_parts(others: Mesh | None, parts: Mapping[str, Part], sizes: Mapping[str, float | None]) -> Mesh:
-    """`others` is the mesh of the rest, if there are any. `sizes` has the largest element of each STL part."""
+    """Mesh the STL parts, and add them to `others`, which is the mesh of the remaining parts if there are any.
+
+    `sizes` gives the largest element of each STL part.
+    """
     copies: dict[str, Mesh] = {}
     for name, size in sizes.items():
         later = list(parts)[list(parts).index(name) + 1 :]
         with prefixed(f"parts.{name}"):
-            own = _copies(name, parts[name], size)
-            for cut in (each for each in later if parts[each].cut):
-                _require_uncut(list(own.values()), cut, parts[cut])
-        copies |= own
+            part_copies = _copies(name, parts[name], size)
+            for later_name in later:
+                if parts[later_name].cut:
+                    _require_uncut(list(part_copies.values()), later_name, parts[later_name])
+        copies |= part_copies
     checked = dict(copies)
     if others and not others.is_shell.all():
-        checked["the other parts"] = Mesh(others.points, tuple(each for each in others.blocks if not each.shape.thin))
-    if len(without_overlaps(list(checked.values()), list(checked), _cannot_cut, is_announced=False)) < len(checked):
+        solid_blocks = tuple(block for block in others.blocks if not block.shape.thin)
+        checked["the other parts"] = Mesh(others.points, solid_blocks)
+    remaining = without_overlaps(list(checked.values()), list(checked), _cannot_cut, is_announced=False)
+    if len(remaining) < len(checked):
         raise InputError("A part lies wholly within another, and a part from an STL file displaces nothing.")
     meshes = [with_order(mesh, 2) for mesh in copies.values()]
     return side_by_side([others, *meshes] if others else meshes)
 
 
 def _copies(name: str, part: Part, size: float | None) -> dict[str, Mesh]:
+    """Mesh an STL part once, and return that mesh at the position of each copy, by the copy's name."""
     meshing = Meshing(float(convert(1.0, str(part.unit), "m")), size)
-    stock = read_stl(Path(str(part.file)), meshing, limit("meshing_seconds"), part.without)
-    cells = np.arange(stock.cell_count)
-    bodies = {f"{name}.{body}": own for body, own in stock.regions.items()}
-    faces = {f"{name}.{group}": own for group, own in stock.faces.items()}
-    deviations = {f"{name}.{body}": deviation for body, deviation in stock.deviations.items()}
-    stock = replace(stock, faces=faces, face_numbers={}, region_numbers={}, deviations=deviations)
+    original = read_stl(Path(str(part.file)), meshing, limit("meshing_seconds"), part.without)
+    cells = np.arange(original.cell_count)
+    bodies = {f"{name}.{body}": members for body, members in original.regions.items()}
+    faces = {f"{name}.{group}": members for group, members in original.faces.items()}
+    deviations = {f"{name}.{body}": deviation for body, deviation in original.deviations.items()}
+    original = replace(original, faces=faces, face_numbers={}, region_numbers={}, deviations=deviations)
     return {
-        copy: replace(stock, points=moved(placement, stock.points), regions={name: cells, copy: cells, **bodies})
+        copy: replace(original, points=moved(placement, original.points), regions={name: cells, copy: cells, **bodies})
         for copy, placement in zip(copy_names(name, part), part.placements, strict=True)
     }
 

@@ -19,7 +19,10 @@ from heatfield.geometry.readers.cad.solids import body_names, kept_bodies, marks
 
 @dataclass(frozen=True)
 class Stock:
-    """The bodies that are kept of a file, as a BREP `file` in millimetres: the `names` of each, and its `marks`."""
+    """The bodies that are kept from a part's file, saved as a BREP `file` in millimetres from which copies are made.
+
+    `names` lists the names of each body. `marks` (bodies, 4) holds the centre and the size that identify it.
+    """
 
     file: Path
     names: list[list[str]]
@@ -27,8 +30,12 @@ class Stock:
 
 
 def stock_of(gmsh: Any, part: Part, healing: float, file: Path) -> Stock:
-    """It takes an empty model, since loose faces are sewn a whole model at a time, and leaves one."""
-    path, occ = Path(str(part.file)), gmsh.model.occ
+    """Read a part's file, and save the bodies that are kept to `file`.
+
+    gmsh's model must be empty, because loose faces are sewn a whole model at a time. It is left empty.
+    """
+    path = Path(str(part.file))
+    occ = gmsh.model.occ
     require_whole(path)
     bodies, labels = open_bodies(gmsh, healing, path)
     if bodies[0][0] != 3:
@@ -45,7 +52,7 @@ def stock_of(gmsh: Any, part: Part, healing: float, file: Path) -> Stock:
 
 
 def add_copies(occ: Any, part: Part, scale: float, stock: Stock | None) -> list[list[Entity]]:
-    """For each copy, its bodies. `scale` is the model's unit, in metres."""
+    """Add every copy of a part to the model, and return the bodies of each. `scale` is the model's unit, in metres."""
     copies = []
     for placement in part.placements:
         bodies = _read(occ, stock) if stock else [_drawn(occ, part, scale)]
@@ -53,7 +60,9 @@ def add_copies(occ: Any, part: Part, scale: float, stock: Stock | None) -> list[
         if np.linalg.det(linear) < 0:
             occ.mirror(bodies, 1, 0, 0, 0)
             linear = linear * [-1, 1, 1]
-        if angle := np.linalg.norm(axis := Rotation.from_matrix(linear).as_rotvec()):
+        axis = Rotation.from_matrix(linear).as_rotvec()
+        angle = np.linalg.norm(axis)
+        if angle:
             occ.rotate(bodies, 0, 0, 0, *axis, angle)
         if placement[:3, 3].any():
             occ.translate(bodies, *placement[:3, 3] / scale)
@@ -62,20 +71,26 @@ def add_copies(occ: Any, part: Part, scale: float, stock: Stock | None) -> list[
 
 
 def _read(occ: Any, stock: Stock) -> list[Entity]:
-    """In the order of the stock's names. A BREP file has none, so bodies are known again by their place and size."""
+    """Import the bodies in the order of their names. BREP keeps no names, so they are matched by centre and size."""
     bodies = occ.importShapes(str(stock.file))
     if len(bodies) != len(stock.names):
         raise InputError("The bodies of a file could not be told apart.")
-    return [bodies[index] for index in linear_sum_assignment(cdist(stock.marks, marks_of(occ, bodies)))[1]]
+    _, order = linear_sum_assignment(cdist(stock.marks, marks_of(occ, bodies)))
+    return [bodies[index] for index in order]
 
 
 def _drawn(occ: Any, part: Part, scale: float) -> Entity:
-    points, radius = part.points_in_space / scale, (part.radius or 0.0) / scale
-    low, sides = points.min(axis=0), np.ptp(points, axis=0)
+    """Add the primitive or the polygon that describes a part, before its placement."""
+    points = part.points_in_space / scale
+    radius = (part.radius or 0.0) / scale
+    low = points.min(axis=0)
+    sides = np.ptp(points, axis=0)
     if part.cylinder is not None:
         return 3, occ.addCylinder(*points[0], *(points[1] - points[0]), radius)
     if part.sphere is not None:
-        return (3, occ.addSphere(*low, radius)) if part.dimension == 3 else (2, occ.addDisk(*low, radius, radius))
+        if part.dimension == 3:
+            return 3, occ.addSphere(*low, radius)
+        return 2, occ.addDisk(*low, radius, radius)
     if part.box is not None and sides.all():
         return 3, occ.addBox(*low, *sides)
     if part.box is not None and np.count_nonzero(sides) == 1:

@@ -15,7 +15,10 @@ from heatfield.geometry.shapes import FLAT_SIDES, MOST_FACES
 
 @dataclass(frozen=True)
 class Links:
-    """Faces, each with a neighbouring cell that has all of its nodes. Between a shell and a solid it is the shell's."""
+    """Pairs of a face and a neighbouring cell that has all of its nodes, as two arrays of shape (links,).
+
+    Between a shell and a solid, the face is the shell's.
+    """
 
     faces: Array
     neighbours: Array
@@ -34,27 +37,29 @@ class Links:
         return self.faces // MOST_FACES
 
     def blocks(self, mesh: Mesh) -> Iterator[tuple[Block, Array]]:
-        """The faces by shape, each block with its places among the links. A shell's edge may stand in several."""
+        """Yield the faces in blocks of one shape, with their indices among the links. A shell's edge may repeat."""
         for block, numbers in mesh.face_blocks(np.unique(self.faces)):
             places, rows = matches(self.faces, numbers)
             yield Block(block.shape, block.nodes[rows]), places
 
 
 def solids_beside(mesh: Mesh) -> Array:
-    """For each cell, the faces of solids that its two flat sides lie on, or −1. Only a shell has such sides."""
+    """Return the faces of solids (cells, 2) on which each shell cell's two flat sides lie, or −1 where none does."""
     beside = mesh.opposite.reshape(-1, MOST_FACES)[:, :FLAT_SIDES]
     return np.where(mesh.is_shell[:, None], beside, -1)
 
 
 def find_bodies(mesh: Mesh, kinds: Array) -> tuple[Array, Links]:
-    """For each cell the number of its body, and all links. A body is cells of one kind that are linked.
+    """Return the body (cells,) of each cell, and all links. A body is a linked set of cells of one kind.
 
-    A skin makes a body for each kind of solid that it lies on, so that it can be parted where they are.
+    A skin forms a separate body on each kind of solid that it lies on, so that it can be split where they are.
     """
     faces = np.flatnonzero(mesh.opposite >= 0)
     others = mesh.opposite[faces]
-    of_shell, on_shell = mesh.is_shell[faces // MOST_FACES], mesh.is_shell[others // MOST_FACES]
-    chosen = np.where(of_shell, faces % MOST_FACES < FLAT_SIDES, ~on_shell & (faces < others))
+    is_from_shell = mesh.is_shell[faces // MOST_FACES]
+    is_to_shell = mesh.is_shell[others // MOST_FACES]
+    # A link starts from a shell's flat side, or from the lower-numbered of two solid faces.
+    chosen = np.where(is_from_shell, faces % MOST_FACES < FLAT_SIDES, ~is_to_shell & (faces < others))
     links = Links(faces[chosen], others[chosen] // MOST_FACES)
     if mesh.has_shells:
         links += _edge_links(mesh, kinds)
@@ -66,13 +71,14 @@ def find_bodies(mesh: Mesh, kinds: Array) -> tuple[Array, Links]:
 
 
 def _edge_links(mesh: Mesh, kinds: Array) -> Links:
-    """A shell's edge joins the shells that share it. It joins a solid only where the shell ends on it."""
+    """Link each shell edge to the shells that share it, and to a solid only where the shell ends on that solid."""
     blocks = [(block.shape, block.nodes, cells) for block, cells in mesh.cell_blocks()]
     faces, ends = (np.concatenate(column) for column in zip(*edges_of(blocks), strict=True))
     on_shell = np.zeros(len(mesh.points), bool)
     on_shell[ends[mesh.is_shell[faces // MOST_FACES]]] = True
     near = on_shell[ends].all(axis=1)
-    faces, lines = faces[near], row_labels(np.sort(ends[near], axis=1))
+    faces = faces[near]
+    lines = row_labels(np.sort(ends[near], axis=1))
     cells = faces // MOST_FACES
     sheets = row_labels(np.column_stack([lines, kinds[cells]]))
     is_free = np.bincount(sheets)[sheets] == 1
@@ -81,11 +87,12 @@ def _edge_links(mesh: Mesh, kinds: Array) -> Links:
     # Of two shells, the edge that carries the heat is a free one, and the thinner.
     thickness = np.zeros(len(cells)) if mesh.thickness is None else mesh.thickness[cells]
     ranks = np.argsort(np.lexsort((faces, kinds[cells], thickness, ~is_free)))
-    of_shells = np.flatnonzero(mesh.is_shell[cells])
-    own, other = matches(lines[of_shells], lines)
-    own = of_shells[own]
-    ends_here = is_free[own] & ~is_skin[cells[own]]
-    kept = np.where(mesh.is_shell[cells[other]], ranks[own] < ranks[other], ends_here)
-    own, other = own[kept], other[kept]
-    distinct = np.unique(row_labels(np.column_stack([own, kinds[cells[other]]])), return_index=True)[1]
-    return Links(faces[own[distinct]], cells[other[distinct]])
+    shell_edges = np.flatnonzero(mesh.is_shell[cells])
+    edge, partner = matches(lines[shell_edges], lines)
+    edge = shell_edges[edge]
+    ends_here = is_free[edge] & ~is_skin[cells[edge]]
+    kept = np.where(mesh.is_shell[cells[partner]], ranks[edge] < ranks[partner], ends_here)
+    edge = edge[kept]
+    partner = partner[kept]
+    distinct = np.unique(row_labels(np.column_stack([edge, kinds[cells[partner]]])), return_index=True)[1]
+    return Links(faces[edge[distinct]], cells[partner[distinct]])

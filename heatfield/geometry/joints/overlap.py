@@ -28,20 +28,31 @@ PARABOLA = 0.02
 
 
 class Surface:
-    """Outer faces, in the order of `Mesh.face_blocks`, with what tells a real gap from one of faceting.
+    """Outer faces, in the order of `Mesh.face_blocks`, with the measures that tell a real gap from one of faceting.
 
-    `convex` and `concave` bound how far a smooth surface that the faces stand for may lie from each. `depths` are
-    from a face to the centre of its cell. A shell is drawn at its middle, so its side may lie `offsets` further out.
-    The faces of a body that was meshed approximately may lie `deviations` to either side of the drawing.
+    Attributes:
+        faces: (faces,) The numbers of the faces.
+        nodes: (corners,) The node at each corner of each face.
+        corner_faces: (corners,) The index in `faces` of each corner's face.
+        normals: (faces, 3) The outward unit normals.
+        sizes: (faces,) The diameters.
+        convex: (faces,) A bound on the distance to a smooth convex surface that the faces approximate.
+        concave: (faces,) The same bound for a concave surface.
+        depths: (faces,) The distance to the centre of the face's cell.
+        offsets: (faces,) Half the thickness of a shell, which is drawn at its mid-surface.
+        deviations: (faces,) How far a body that was meshed approximately may lie to either side of the drawing.
+        facets: The flat simplices into which the faces are divided.
+        facet_faces: (facets,) The index in `faces` of each facet's face.
     """
 
     def __init__(self, mesh: Mesh, faces: Array) -> None:
-        self.mesh, blocks = mesh, list(mesh.face_blocks(faces))
+        self.mesh = mesh
+        blocks = list(mesh.face_blocks(faces))
         self.faces = joined([numbers for _, numbers in blocks])
-        # Every corner of every face: its node, its face and the normal there.
         self.nodes = joined([block.corners.ravel() for block, _ in blocks])
         counts = joined([np.full(len(block), len(block.shape.corners)) for block, _ in blocks])
-        self.corner_faces, starts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+        self.corner_faces = np.repeat(np.arange(len(counts)), counts)
+        starts = np.cumsum(counts) - counts
         normals = outward_normals(mesh, faces, _at_corners)
         self.normals = np.add.reduceat(normals, starts)
         self.normals /= np.linalg.norm(self.normals, axis=1, keepdims=True)
@@ -52,18 +63,21 @@ class Surface:
 
         self.convex, self.concave = np.maximum(self._sagittas(normals, arms), PARABOLA * self.sizes * turns)
 
-        self.depths = np.abs(np.sum((centres - mesh.cell_centres[self.faces // MOST_FACES]) * self.normals, axis=1))
-        self.depths = np.maximum(self.depths, CLOSED * mesh.size * mesh.is_shell[self.faces // MOST_FACES])
-        self.offsets = (np.zeros(mesh.cell_count) if mesh.thickness is None else mesh.thickness)[
-            self.faces // MOST_FACES
-        ] / 2
-        self.deviations = mesh.cell_deviations[self.faces // MOST_FACES]
+        cells = self.faces // MOST_FACES
+        depths = np.abs(np.sum((centres - mesh.cell_centres[cells]) * self.normals, axis=1))
+        self.depths = np.maximum(depths, np.where(mesh.is_shell[cells], CLOSED * mesh.size, 0.0))
+        self.offsets = np.zeros(len(cells)) if mesh.thickness is None else mesh.thickness[cells] / 2
+        self.deviations = mesh.cell_deviations[cells]
         self.facets = facets(mesh, faces, mesh.dimension - 1, self._divisions)
         self.facet_faces = matches(self.facets.owners, self.faces)[1]
 
     def swept_boxes(self, reach: float, slack: float) -> Array:
-        """Round each facet, as it moves along its normal: out to what it may meet, and in to what may reach into it."""
-        faces, corners = self.facet_faces, self.facets.corners
+        """Return the bounding boxes (facets, 6) of the facets as they sweep along their normals.
+
+        A facet sweeps outwards to what it may meet, and inwards to what may penetrate it.
+        """
+        faces = self.facet_faces
+        corners = self.facets.corners
         ahead = reach + slack * self.sizes + 2 * self.offsets
         behind = np.minimum(self.depths, REACH * self.sizes) + 2 * self.offsets
         ends = [corners + (distance[:, None] * self.normals)[faces, None] for distance in (ahead, -behind)]
@@ -72,21 +86,28 @@ class Surface:
         return np.hstack([hulls.min(axis=1) - pads, hulls.max(axis=1) + pads])
 
     def _sagittas(self, normals: Array, arms: Array) -> Array:
-        """Convex and concave, from the kinks between faces that meet at a node."""
-        own, other = matches(self.nodes, self.nodes)
-        smooth = np.sum(normals[other] * normals[own], axis=1) > SMOOTH
-        own, other = own[smooth], other[smooth]
-        faces, count, bends = self.corner_faces[own], len(self.faces), normals[other] - normals[own]
+        """Return the convex and concave sagittas (2, faces), estimated from the kinks between faces at each node."""
+        corner, neighbour = matches(self.nodes, self.nodes)
+        smooth = np.sum(normals[neighbour] * normals[corner], axis=1) > SMOOTH
+        corner = corner[smooth]
+        neighbour = neighbour[smooth]
+        faces = self.corner_faces[corner]
+        count = len(self.faces)
+        bends = normals[neighbour] - normals[corner]
         is_kinked = np.bincount(faces, np.linalg.norm(bends, axis=1) > ALIGNED, count) > 0
         # A face with a flat neighbour is the end of a plane, as at a chamfer, and no facet of a curve.
-        is_facet = np.bincount(faces, ~is_kinked[self.corner_faces[other]], count) == 0
-        sagittas, heights = np.zeros((2, count)), SAGITTA * np.sum(bends * arms[own], axis=1)
+        is_facet = np.bincount(faces, ~is_kinked[self.corner_faces[neighbour]], count) == 0
+        sagittas = np.zeros((2, count))
+        heights = SAGITTA * np.sum(bends * arms[corner], axis=1)
         for row, sign in zip(sagittas, (1, -1), strict=True):
             np.maximum.at(row, faces, sign * heights)
-        return sagittas * is_facet
+        return np.where(is_facet, sagittas, 0.0)
 
     def _divisions(self, block: Block) -> Array:
-        """Finely where a flat face has a curved outline, which bounds the area. Elsewhere facets only pair points."""
+        """Return how finely (faces,) to divide each face into facets.
+
+        A flat face is divided finely, since its curved outline bounds the area. Elsewhere facets only pair points.
+        """
         local = self.mesh.points[block.nodes] - self.mesh.points[block.nodes[:, :1]]
         extents = np.linalg.svd(local, compute_uv=False)
         return np.where(extents[:, -1] <= CLOSED * extents[:, 0], 8, 2)
@@ -99,11 +120,16 @@ def _at_corners(face: Shape) -> Rule:
 
 @dataclass(frozen=True)
 class Overlap:
-    """The `pieces` of one surface that touch the other, the face `opposite` to each, and the `cover` they make.
+    """The part of one surface that touches another.
 
-    `spans` are from each piece to the opposite face as it is drawn.
-    `least_gap` is among all that face each other closely, touching or not. It is at the point `nearest`.
-    `mean_gap` is how far the touching pieces stand off the other side, or reach into it as facets may.
+    Attributes:
+        pieces: The simplices that touch.
+        opposite: (pieces,) The face of the other surface that is opposite each piece.
+        spans: (pieces,) The distance to that face, as it is drawn.
+        cover: The part of the faces that the pieces cover.
+        least_gap: The least gap among all pieces that face each other closely, whether or not they touch.
+        nearest: (3,) The point at which that gap occurs.
+        mean_gap: How far the pieces stand off the other side on average, or penetrate it as facets may.
     """
 
     pieces: Pieces
@@ -116,25 +142,27 @@ class Overlap:
 
 
 def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: float) -> Overlap:
-    """Faces touch across a gap of up to `reach`. One of up to `sought` is sure to be measured.
+    """Return the part of the surface `own` that touches `other`, across a gap of up to `reach`.
 
-    So is a gap of up to the share `slack` of a face's size.
+    A gap is sure to be measured if it is within `sought`, or within the fraction `slack` of a face's size.
     """
-    mine, theirs = _facing(own, other, max(reach, sought), slack)
-    prisms = prisms_over(other.facets.corners[theirs], own.normals[own.facet_faces[mine]])
-    corners, pairs, inside = clip(own.facets.corners[mine], np.arange(len(mine)), prisms)
-    pieces = own.facets.divided(corners, mine[pairs])
-    inside &= pieces.measures > ALIGNED * own.facets.measures[mine[pairs]]
-    pieces, pairs = pieces[inside], pairs[inside]
-    near, far = own.facet_faces[mine[pairs]], other.facet_faces[theirs[pairs]]
+    own_facets, other_facets = _facing(own, other, max(reach, sought), slack)
+    prisms = prisms_over(other.facets.corners[other_facets], own.normals[own.facet_faces[own_facets]])
+    corners, pairs, inside = clip(own.facets.corners[own_facets], np.arange(len(own_facets)), prisms)
+    pieces = own.facets.divided(corners, own_facets[pairs])
+    inside &= pieces.measures > ALIGNED * own.facets.measures[own_facets[pairs]]
+    pieces = pieces[inside]
+    pairs = pairs[inside]
+    near = own.facet_faces[own_facets[pairs]]
+    far = other.facet_faces[other_facets[pairs]]
 
     mesh = own.mesh
-    here = (interpolation(mesh, pieces.dimension, pieces.owners, pieces.corners) @ mesh.points).reshape(
-        pieces.corners.shape
-    )
-    there = (interpolation(mesh, pieces.dimension, other.faces[far], here) @ mesh.points).reshape(here.shape)
-    gaps = np.einsum("pci,pi->pc", there - here, own.normals[near])
-    gaps -= (own.offsets[near] + other.offsets[far])[:, None]
+    shape = pieces.corners.shape
+    here = (interpolation(mesh, pieces.dimension, pieces.owners, pieces.corners) @ mesh.points).reshape(shape)
+    there = (interpolation(mesh, pieces.dimension, other.faces[far], here) @ mesh.points).reshape(shape)
+    offsets = (own.offsets[near] + other.offsets[far])[:, None]
+    gaps = np.einsum("pci,pi->pc", there - here, own.normals[near])  # (pieces, corners)
+    gaps -= offsets
     faceting = _faceting(own, other, near, far)
     touching = _touching(own, other, (near, far), gaps, reach + CLOSED * mesh.size, faceting)
 
@@ -142,18 +170,21 @@ def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: fl
     is_whole = covered >= (1 - CLOSED) * np.bincount(own.facet_faces, own.facets.measures, len(own.faces))
     partial = np.unique(pairs[touching & ~is_whole[near]])
     # Every facet of a face has the same prism over one of the other side's.
-    partial = partial[np.unique([own.facet_faces[mine[partial]], theirs[partial]], axis=1, return_index=True)[1]]
-    cover = Cover(own.faces[is_whole], own.facets.owners[mine[partial]], padded(prisms[partial]))
+    face_and_facet = [own.facet_faces[own_facets[partial]], other_facets[partial]]
+    partial = partial[np.unique(face_and_facet, axis=1, return_index=True)[1]]
+    cover = Cover(own.faces[is_whole], own.facets.owners[own_facets[partial]], padded(prisms[partial]))
+
+    # A corner that lies deep behind the face belongs to the far side of the body, and does not count as a gap.
     behind = own.depths[near] + own.offsets[near] + other.offsets[far]
     ahead = np.append(np.where(gaps > -behind[:, None], gaps, np.inf), np.inf)
     nearest = np.vstack([here.reshape(-1, 3), np.zeros(3)])[ahead.argmin()]
+
     areas = pieces.measures[touching]
     # A shell that is drawn within half its thickness of a face rests on it.
-    offsets = (own.offsets[near] + other.offsets[far])[:, None]
-    depths = (-gaps - offsets).clip(0)
+    penetrations = (-gaps - offsets).clip(0)
     # Faces that reach further into each other than faceting explains do touch.
-    depths[depths > faceting[:, None]] = 0.0
-    misfits = np.maximum(gaps, depths).mean(axis=1)[touching]
+    penetrations[penetrations > faceting[:, None]] = 0.0
+    misfits = np.maximum(gaps, penetrations).mean(axis=1)[touching]
     mean_gap = float(areas @ misfits / max(areas.sum(), 1e-300))
     return Overlap(
         pieces=pieces[touching],
@@ -166,46 +197,51 @@ def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: fl
     )
 
 
-def unobstructed(found: Overlap, others: Surface) -> Overlap:
-    """Less the area over which one of the `others` lies between the two sides. Heat must then cross that body."""
-    mesh, pieces = others.mesh, found.pieces
+def unobstructed(side: Overlap, others: Surface) -> Overlap:
+    """Return the overlap less the area where one of `others` lies between its sides, as heat must cross that body."""
+    mesh = others.mesh
+    pieces = side.pieces
     closed = CLOSED * mesh.size
     normals = face_normals(mesh, pieces.owners)
     centres = pieces.corners.mean(axis=1)
-    spans = found.spans[:, None, None] * normals[:, None]
+    spans = side.spans[:, None, None] * normals[:, None]
     hulls = np.hstack([pieces.corners, pieces.corners + spans])
     boxes = np.hstack([hulls.min(axis=1) - closed, hulls.max(axis=1) + closed])
-    rows, theirs = intersecting(boxes, others.swept_boxes(0.0, 0.0)).T
-    faces = others.facet_faces[theirs]
+    rows, obstacles = intersecting(boxes, others.swept_boxes(0.0, 0.0)).T
+    faces = others.facet_faces[obstacles]
     cosines = np.sum(normals[rows] * others.normals[faces], axis=1)
-    heights = np.sum((others.facets.corners[theirs, 0] - centres[rows]) * others.normals[faces], axis=1)
+    heights = np.sum((others.facets.corners[obstacles, 0] - centres[rows]) * others.normals[faces], axis=1)
     distances = heights / np.minimum(cosines, -SMOOTH)
     # A shell may be drawn on the far face itself, while a solid there is no obstacle.
-    furthest = found.spans[rows] + np.where(others.offsets[faces] > 0, closed, -closed)
+    furthest = side.spans[rows] + np.where(others.offsets[faces] > 0, closed, -closed)
     faceting = np.maximum(others.convex, others.concave)[faces]
     is_between = (cosines < -SMOOTH) & (distances >= -closed - faceting) & (distances <= furthest)
     if not is_between.any():
-        return found
-    rows, theirs = rows[is_between], theirs[is_between]
-    corners, sources, is_blocked = clip(pieces.corners, rows, prisms_over(others.facets.corners[theirs], normals[rows]))
+        return side
+    rows = rows[is_between]
+    obstacles = obstacles[is_between]
+    prisms = prisms_over(others.facets.corners[obstacles], normals[rows])
+    corners, sources, is_blocked = clip(pieces.corners, rows, prisms)
     rest = pieces.divided(corners, sources)
     is_kept = ~is_blocked & (rest.measures > ALIGNED * pieces.measures[sources])
     kept = sources[is_kept]
-    return replace(found, pieces=rest[is_kept], opposite=found.opposite[kept], spans=found.spans[kept])
+    return replace(side, pieces=rest[is_kept], opposite=side.opposite[kept], spans=side.spans[kept])
 
 
 def _facing(own: Surface, other: Surface, reach: float, slack: float) -> tuple[Array, Array]:
-    """Pairs of facets that are near and face each other."""
+    """Return the facets of each surface, as two arrays (pairs,), that are near and face each other."""
     if not len(own.facets) or not len(other.facets):
         return np.empty(0, np.int64), np.empty(0, np.int64)
-    mine, theirs = intersecting(own.swept_boxes(reach, slack), other.swept_boxes(0.0, slack)).T
-    cosines = np.sum(own.normals[own.facet_faces[mine]] * other.normals[other.facet_faces[theirs]], axis=1)
-    return mine[cosines < -SMOOTH], theirs[cosines < -SMOOTH]
+    own_facets, other_facets = intersecting(own.swept_boxes(reach, slack), other.swept_boxes(0.0, slack)).T
+    cosines = np.sum(own.normals[own.facet_faces[own_facets]] * other.normals[other.facet_faces[other_facets]], axis=1)
+    are_facing = cosines < -SMOOTH
+    return own_facets[are_facing], other_facets[are_facing]
 
 
 def _faceting(own: Surface, other: Surface, near: Array, far: Array) -> Array:
-    """The gap that faceting explains between each two faces: none, unless a convex surface lies in a concave one,
-    or a body was meshed approximately.
+    """Return the gap (pieces,) that faceting explains between the faces `near` and `far`.
+
+    It is zero unless a convex surface lies in a concave one, or a body was meshed approximately.
     """
     nested = np.maximum(
         np.minimum(own.convex[near], other.concave[far]), np.minimum(own.concave[near], other.convex[far])
@@ -218,7 +254,7 @@ def _faceting(own: Surface, other: Surface, near: Array, far: Array) -> Array:
 def _touching(
     own: Surface, other: Surface, faces: tuple[Array, Array], gaps: Array, closed: float, faceting: Array
 ) -> Array:
-    """Which pieces touch, from the gaps at their corners. Bodies that reach a little into each other do.
+    """Mark the pieces that touch, given their `gaps` (pieces, corners). A slight penetration counts as touching.
 
     Faceting explains a gap only if it is `closed` somewhere on that stretch: the nodes of both sides lie on the true
     surface, so the two sets of facets must meet.
@@ -234,9 +270,9 @@ def _touching(
 
 
 def _stretches(own: Surface, other: Surface, near: Array, far: Array) -> Array:
-    """Label pairs of faces, alike where they adjoin on both sides. So a step in either surface ends a stretch."""
+    """Label each pair of faces with its stretch: the pairs that adjoin on both sides. A step in either ends one."""
     pairs, pair_of = np.unique(near * len(other.faces) + far, return_inverse=True)
     first, own_corners = matches(pairs // len(other.faces), own.corner_faces)
     second, other_corners = matches(pairs[first] % len(other.faces), other.corner_faces)
-    joints = row_labels(np.column_stack([own.nodes[own_corners[second]], other.nodes[other_corners]]))
-    return components(len(pairs) + len(joints), first[second], len(pairs) + joints)[pair_of]
+    node_pairs = row_labels(np.column_stack([own.nodes[own_corners[second]], other.nodes[other_corners]]))
+    return components(len(pairs) + len(node_pairs), first[second], len(pairs) + node_pairs)[pair_of]

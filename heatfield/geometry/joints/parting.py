@@ -1,4 +1,4 @@
-"""Give bodies nodes of their own, wherever a shared node would let heat pass that should not."""
+"""Split a mesh by duplicating nodes, wherever a shared node would let heat pass that should not."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,7 +16,10 @@ RIM = 3.0  # widths of a layer, beyond which its own width no longer shows in th
 
 
 class _Uses:
-    """Every use by a cell of a node that several bodies share, in the order of the nodes."""
+    """The uses of the nodes that several bodies share. A use is a pair of such a node and a cell that contains it.
+
+    `nodes` and `cells` have the shape (uses,), and are sorted by node. `is_shared` has the shape (nodes,).
+    """
 
     def __init__(self, mesh: Mesh, bodies: Array) -> None:
         self._mesh = mesh
@@ -26,7 +29,8 @@ class _Uses:
         self.is_shared = np.zeros(len(mesh.points), bool)
         for block, cells in mesh.cell_blocks():
             self.is_shared[block.nodes[some_body[block.nodes] != bodies[cells, None]]] = True
-        keys, self._has_any = [], np.zeros(mesh.cell_count, bool)
+        keys = []
+        self._has_any = np.zeros(mesh.cell_count, bool)
         for block, cells in mesh.cell_blocks():
             rows, columns = np.nonzero(self.is_shared[block.nodes])
             keys.append(self._key(block.nodes[rows, columns], cells[rows]))
@@ -41,26 +45,33 @@ class _Uses:
         return np.searchsorted(self._keys, self._key(nodes, cells))
 
     def across(self, links: Links) -> tuple[Array, Array, Array]:
-        """For each shared node of each link: the link's place, and the node's uses on its two sides."""
+        """Return, for each shared node of each link, the link's index and the node's uses on its two sides."""
         near = np.flatnonzero(self._has_any[links.cells] & self._has_any[links.neighbours])
-        places, nodes = [], []
-        for block, own in links[near].blocks(self._mesh):
+        places = []
+        nodes = []
+        for block, indices in links[near].blocks(self._mesh):
             rows, columns = np.nonzero(self.is_shared[block.nodes])
-            places.append(near[own[rows]])
+            places.append(near[indices[rows]])
             nodes.append(block.nodes[rows, columns])
-        place, node = joined(places), joined(nodes)
+        place = joined(places)
+        node = joined(nodes)
         return place, self.find(node, links.cells[place]), self.find(node, links.neighbours[place])
 
     def groups(self, here: Array, there: Array) -> Array:
+        """Label the connected components (uses,) that form when each use in `here` is joined to that in `there`."""
         return components(len(self._keys), here, there)
 
 
 @dataclass(frozen=True)
 class Parting:
-    """The parted `mesh`, whose cells and faces keep their numbers, and for each of its nodes the one it came from.
+    """A mesh whose bodies have been split apart.
 
-    `rims` has for each link the layer on whose rim it had to be opened, or −1. `pinches` are rows of two cells and a
-    node, which is all that they shared there. `welds` are the same where they still do, as their faces do not match.
+    Attributes:
+        mesh: The split mesh, whose cells and faces keep their numbers.
+        origins: (nodes,) Each node's number in the original mesh.
+        rims: (links,) The layer on whose rim the link had to be opened, or −1.
+        pinches: (pinches, 3) Two cells and a node, where the cells shared that node but no face.
+        welds: (welds, 3) The same, where the node stays shared because the cells meet on faces that do not match.
     """
 
     mesh: Mesh
@@ -72,7 +83,7 @@ class Parting:
     _copies: Array
 
     def both_sides(self, links: Links) -> Iterator[tuple[Block, Block, Array]]:
-        """Of links between bodies: the faces, the same with their neighbours' nodes, and their places."""
+        """Yield links between bodies in blocks: the faces, those faces on the neighbours' nodes, and the indices."""
         for block, places in links.blocks(self.mesh):
             uses = self._uses.find(self.origins[block.nodes], links.neighbours[places, None])
             yield block, Block(block.shape, self._copies[uses]), places
@@ -91,10 +102,13 @@ def part(
 ) -> Parting:
     """Open the links that are cut, and those of skins that are lifted off their solids.
 
-    `layers` have a resistance between their two sides. Where a third body meets both sides, it would weld them along
-    the rim, so within a few of the layer's `widths` of it
-    every body gets nodes of its own. Cells that `may_weld` stay joined across faces that share all their
-    corners but do not match, as a hexahedron's does against two tetrahedra.
+    `layers` have a resistance between their two sides. A third body that meets both sides would short-circuit them
+    along the rim, so within a few of the layer's `widths` of that rim every body gets separate nodes.
+
+    Cells that `may_weld` stay joined across faces that share all their corners but do not match, as a hexahedron's
+    face does against two tetrahedra.
+
+    `bodies` and `may_weld` have the shape (cells,), `is_cut` and `is_lifted` (links,), and `widths` (layers,).
     """
     uses = _Uses(mesh, bodies)
     place, here, there = uses.across(links)
@@ -103,7 +117,8 @@ def part(
     groups = uses.groups(here, there)
     steps = steps[groups[steps] != groups[steps + 1]]
     is_weld = _on_unmatched_faces(mesh, uses.nodes[steps], may_weld)[uses.nodes[steps]]
-    welds, pinches = steps[is_weld], steps[~is_weld]
+    welds = steps[is_weld]
+    pinches = steps[~is_weld]
 
     def groups_by(chosen: Array) -> Array:
         return uses.groups(np.append(here[chosen], welds), np.append(there[chosen], welds + 1))
@@ -113,7 +128,8 @@ def part(
     is_shorted = groups[one] == groups[other]
     layer_at = np.full(len(mesh.points), -1)
     layer_at[uses.nodes[one[is_shorted]]] = layer[is_shorted]
-    if len(rim := np.flatnonzero(layer_at >= 0)):
+    rim = np.flatnonzero(layer_at >= 0)
+    if len(rim):
         shared = np.flatnonzero(uses.is_shared)
         distances, nearest = KDTree(mesh.points[rim]).query(mesh.points[shared])
         nearest = layer_at[rim[nearest]]
@@ -124,22 +140,26 @@ def part(
     rims[place[on_rim]] = layer_at[uses.nodes[here[on_rim]]]
 
     parted, origins, copies = _with_copies(mesh, uses, groups_by(~is_open & ~on_rim))
-    pinched, welded = (np.column_stack([uses.cells[s], uses.cells[s + 1], uses.nodes[s]]) for s in (pinches, welds))
-    return Parting(parted, origins, rims, pinched, welded, uses, copies)
+
+    def cells_and_node(chosen: Array) -> Array:
+        return np.column_stack([uses.cells[chosen], uses.cells[chosen + 1], uses.nodes[chosen]])
+
+    return Parting(parted, origins, rims, cells_and_node(pinches), cells_and_node(welds), uses, copies)
 
 
 def _on_unmatched_faces(mesh: Mesh, pinched: Array, may_weld: Array) -> Array:
-    """For each node, whether it is on an outer face all of whose corners are pinched."""
-    is_pinched, found = np.zeros((2, len(mesh.points)), bool)
+    """Mark the nodes (nodes,) of the outer faces whose corners are all pinched."""
+    is_pinched = np.zeros(len(mesh.points), bool)
+    is_on_face = np.zeros(len(mesh.points), bool)
     is_pinched[pinched] = True
     if len(pinched):
         for block, _ in mesh.face_blocks(mesh.exterior[may_weld[mesh.exterior // MOST_FACES]]):
-            found[block.nodes[is_pinched[block.corners].all(axis=1)]] = True
-    return found
+            is_on_face[block.nodes[is_pinched[block.corners].all(axis=1)]] = True
+    return is_on_face
 
 
 def _with_copies(mesh: Mesh, uses: _Uses, groups: Array) -> tuple[Mesh, Array, Array]:
-    """A node for each group of uses. Returns the mesh, each node's origin and each use's node."""
+    """Give each group of uses a node. Return the new mesh, each node's origin (nodes,) and each use's node (uses,)."""
     sources = np.empty(groups.max(initial=-1) + 1, np.int64)
     sources[groups] = uses.nodes
     if len(sources) == uses.is_shared.sum():
@@ -149,7 +169,8 @@ def _with_copies(mesh: Mesh, uses: _Uses, groups: Array) -> tuple[Mesh, Array, A
     origins = np.append(unshared, sources)
     order = np.argsort(origins, kind="stable")
     numbers = np.argsort(order)
-    renumbered, copies = np.full(len(mesh.points), -1), numbers[len(unshared) + groups]
+    copies = numbers[len(unshared) + groups]
+    renumbered = np.full(len(mesh.points), -1)
     renumbered[unshared] = numbers[: len(unshared)]
     blocks = []
     for block, cells in mesh.cell_blocks():

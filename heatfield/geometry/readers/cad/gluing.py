@@ -16,7 +16,10 @@ DAMAGE = 0.01  # of a body's volume: a Boolean operation that changes it by more
 
 @dataclass
 class Body:
-    """One body of one copy of a `part`, with the `groups` that it is in. `box` bounds it as it was drawn."""
+    """One body of one copy of a `part`, with the `groups` that it is in. `box` (2, 3) bounds it as it was drawn.
+
+    `part` is empty for a body of a whole file.
+    """
 
     part: str
     name: str
@@ -30,7 +33,8 @@ class Body:
 
 
 def measure(occ: Any, entities: Sequence[Entity]) -> float:
-    return sum(abs(occ.getMass(*each)) for each in entities)
+    """Return the total length, area or volume of the entities."""
+    return sum(abs(occ.getMass(*entity)) for entity in entities)
 
 
 def glue(occ: Any, bodies: list[Body]) -> dict[str, set[Entity]]:
@@ -39,24 +43,26 @@ def glue(occ: Any, bodies: list[Body]) -> dict[str, set[Entity]]:
     Of two that overlap, the later takes the volume, unless the other lies wholly within it.
     """
     bodies = [body for body in bodies if body.entities]
-    every = [entity for body in bodies for entity in body.entities]
+    entities = [entity for body in bodies for entity in body.entities]
     if len(bodies) == 1:
         occ.synchronize()
-        return {name: set(every) for name in bodies[0].groups}
-    before = [measure(occ, body.entities) for body in bodies]
-    pieces = dict(zip(every, occ.fragment(every, [])[1], strict=True))
+        return {name: set(entities) for name in bodies[0].groups}
+    original_measures = [measure(occ, body.entities) for body in bodies]
+    pieces = dict(zip(entities, occ.fragment(entities, [])[1], strict=True))
     occ.synchronize()
-    shares = [{piece for each in body.entities for piece in pieces[each] if piece[0] == each[0]} for body in bodies]
+    body_pieces = [
+        {piece for entity in body.entities for piece in pieces[entity] if piece[0] == entity[0]} for body in bodies
+    ]
     owners: dict[tuple[str, Entity], int] = {}
     overlaps = []
-    for index, (body, own) in enumerate(zip(bodies, shares, strict=True)):
-        if abs(measure(occ, list(own)) - before[index]) > DAMAGE * before[index]:
+    for index, (body, fragments) in enumerate(zip(bodies, body_pieces, strict=True)):
+        if abs(measure(occ, list(fragments)) - original_measures[index]) > DAMAGE * original_measures[index]:
             raise InputError(f"Gluing changes the volume of {body.name}")
-        for piece in own:
-            rival = owners.get((body.part, piece))
-            if rival is not None:
-                overlaps.append((bodies[rival].name, body.name))
-            if rival is None or not shares[rival] < own:
+        for piece in fragments:
+            owner = owners.get((body.part, piece))
+            if owner is not None:
+                overlaps.append((bodies[owner].name, body.name))
+            if owner is None or not body_pieces[owner] < fragments:
                 owners[body.part, piece] = index
     # Among the parts of a case, displacing is the stated rule. A whole file may overlap by mistake.
     if overlaps and not bodies[0].part:
@@ -69,6 +75,9 @@ def glue(occ: Any, bodies: list[Body]) -> dict[str, set[Entity]]:
 
 
 def group_names(bodies: Sequence[Body]) -> list[str]:
-    """In the order in which they are numbered. In a whole file, the bodies' own names come before those above them."""
-    own = [body.name for body in bodies if not body.part]
-    return list(dict.fromkeys([*own, *(name for body in bodies for name in body.groups)]))
+    """Return the groups in the order in which they are numbered.
+
+    In a whole file, the names of the bodies come before those of the assemblies above them.
+    """
+    body_names = [body.name for body in bodies if not body.part]
+    return list(dict.fromkeys([*body_names, *(name for body in bodies for name in body.groups)]))

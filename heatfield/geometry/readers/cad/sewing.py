@@ -1,4 +1,8 @@
-"""Make solids of loose faces, which is how IGES files often hold them."""
+"""Sew loose faces into solids. IGES files often hold nothing but faces.
+
+gmsh reads an IGES assembly as one set of faces, so its structure is read here. A part is a subfigure definition
+(entity 308) that lists its faces, and each use of it is an instance (entity 408).
+"""
 
 import re
 import tempfile
@@ -13,24 +17,27 @@ from scipy.spatial import KDTree
 
 from heatfield.errors import InputError, warn
 from heatfield.geometry.gmsh_model import extent, open_copy, write_entities
-from heatfield.geometry.readers.cad import sewing as iges
 
-# The structure of an IGES assembly, which gmsh reads as one heap of loose faces.
-#
-# A part is a subfigure definition (entity 308) that lists its faces, and each use of it is an instance (entity 408).
+STITCHES = (1e-6, 1e-4, 3e-4, 1e-3, 3e-3)  # the sewing tolerances to try, as fractions of the model's size
 
-SUBFIGURE, INSTANCE = "308", "408"
+# Types of IGES entities
+SUBFIGURE = "308"
+INSTANCE = "408"
 FACES = ("143", "144")  # bounded and trimmed surfaces
+
 _ENCODING = "latin-1"  # which keeps every byte, and so every column
 
 
 def instances(path: Path) -> list[tuple[str, int]]:
-    """The name of each placed part and its number of faces, in the file's order."""
+    """Return the name and the number of faces of each part that an IGES file places, in the file's order."""
     records: dict[int, str] = defaultdict(str)  # the parameters of each entity, by its line in the directory
     for line in path.read_text(_ENCODING).splitlines():
         if line[72:73] == "P" and line[64:72].strip().isdecimal():
             records[int(line[64:72])] += line[:64]
-    subfigures = {number: found for number, record in records.items() if (found := _subfigure(record))}
+    subfigures = {}
+    for number, record in records.items():
+        if subfigure := _subfigure(record):
+            subfigures[number] = subfigure
 
     def expanded(instance: int, depth: int) -> list[tuple[str, int]]:
         pointer = re.match(rf"\s*{INSTANCE},\s*(\d+)", records[instance])
@@ -46,13 +53,17 @@ def instances(path: Path) -> list[tuple[str, int]]:
 
 
 def _subfigure(record: str) -> tuple[str, list[int]] | None:
-    """Its name, which is a string that begins with its own length, and its members."""
+    """Return the name and the members of a subfigure definition, or None for another entity.
+
+    The name is a Hollerith string, which begins with its length.
+    """
     start = re.match(rf"\s*{SUBFIGURE},\s*\d+,\s*(\d+)H", record)
     if not start:
         return None
     end = start.end() + int(start[1])
-    numbers = [int(each) for each in re.findall(r"\d+", record[end:].partition(";")[0])]
-    return record[start.end() : end], numbers[1 : 1 + sum(numbers[:1])]
+    numbers = [int(digits) for digits in re.findall(r"\d+", record[end:].partition(";")[0])]
+    count = numbers[0] if numbers else 0
+    return record[start.end() : end], numbers[1 : 1 + count]
 
 
 def copy_with_true_edges(path: Path, copy: Path) -> None:
@@ -64,13 +75,8 @@ def copy_with_true_edges(path: Path, copy: Path) -> None:
     copy.write_bytes(re.sub(r"(?m)^(142,\d+,\d+,\d+,[1-9]\d*,)1;", r"\g<1>2;", text).encode(_ENCODING))
 
 
-# Make solids of loose faces, which is how IGES files often hold them.
-
-STITCHES = (1e-6, 1e-4, 3e-4, 1e-3, 3e-3)  # of the model's size
-
-
 def sew(gmsh: Any, path: Path, least: float) -> None:
-    """The model, which holds the faces of this file. `least` is the narrowest stitch, as a share of its size."""
+    """Sew the model, which holds this file's faces. `least` is the least tolerance, as a fraction of its size."""
     _warn_of_gaps(path.name, _stitch(gmsh, path, least, "It"))
 
 
@@ -79,11 +85,12 @@ def open_sewn_assembly(gmsh: Any, path: Path, least: float) -> bool:
 
     Sewn all at once, parts that touch would be stitched to each other.
     """
-    parts = iges.instances(path)
+    parts = instances(path)
     if len(parts) < 2:
         return False
     with tempfile.TemporaryDirectory() as folder:
-        iges.copy_with_true_edges(path, copy := Path(folder, "model.igs"))
+        copy = Path(folder, "model.igs")
+        copy_with_true_edges(path, copy)
         gmsh.merge(str(copy))
         faces = gmsh.model.getEntities(2)
         ends = np.cumsum([0, *(count for _, count in parts)])
@@ -101,19 +108,22 @@ def open_sewn_assembly(gmsh: Any, path: Path, least: float) -> bool:
         gmsh.clear()
         solids = [gmsh.model.occ.importShapes(str(file)) for file in files]
     gmsh.model.occ.synchronize()
-    for own, (name, _) in zip(solids, parts, strict=True):
-        for solid in own:
+    for part_solids, (name, _) in zip(solids, parts, strict=True):
+        for solid in part_solids:
             gmsh.model.setEntityName(*solid, f"{name}/SOLID")
     return True
 
 
 def _stitch(gmsh: Any, path: Path, least: float, subject: str) -> float:
-    """With ever wider stitches, until the faces close. Returns the share that it took, or 0 if the least did."""
+    """Sew with ever wider tolerances until the faces close.
+
+    Return the tolerance that was needed, as a fraction of the model's size, or 0 if the least was enough.
+    """
     size = extent(gmsh).max()
-    shares = [max(least, STITCHES[0]), *(share for share in STITCHES[1:] if share > least)]
-    for share in shares:
-        if _sewn(gmsh, path, share * size):
-            return share if share > shares[0] else 0.0
+    fractions = [max(least, STITCHES[0]), *(fraction for fraction in STITCHES[1:] if fraction > least)]
+    for fraction in fractions:
+        if _sewn(gmsh, path, fraction * size):
+            return fraction if fraction > fractions[0] else 0.0
         gmsh.clear()
         open_copy(gmsh, path)
     raise InputError(
@@ -122,13 +132,16 @@ def _stitch(gmsh: Any, path: Path, least: float, subject: str) -> float:
     )
 
 
-def _warn_of_gaps(name: str, share: float) -> None:
-    if share:
-        warn(f"The faces of {name} did not close. Gaps of up to {share:.2%} of its size were sewn shut.")
+def _warn_of_gaps(name: str, fraction: float) -> None:
+    if fraction:
+        warn(f"The faces of {name} did not close. Gaps of up to {fraction:.2%} of its size were sewn shut.")
 
 
 def _sewn(gmsh: Any, path: Path, tolerance: float) -> bool:
-    """All at once, which mends the most; failing that, body by body, which copes with balls and parts that touch."""
+    """Sew the faces, and return whether they closed.
+
+    First sew all at once, which mends the most. Then try body by body, which copes with balls and parts that touch.
+    """
     occ = gmsh.model.occ
     shells = _shells(gmsh, tolerance)
     if _is_sewn(gmsh, tolerance, heal=True):
@@ -176,14 +189,15 @@ def _is_sewn(gmsh: Any, tolerance: float, heal: bool) -> bool:
 
 
 def _shells(gmsh: Any, tolerance: float) -> list[list[int]]:
-    """Faces belong together where each has an edge of the same length at the same place."""
-    occ, faces = gmsh.model.occ, np.array([tag for _, tag in gmsh.model.getEntities(2)])
-    edges = [
-        (index, *occ.getCenterOfMass(1, tag), length)
-        for index, face in enumerate(faces)
-        for _, tag in gmsh.model.getBoundary([(2, face)], combined=False, oriented=False)
-        if (length := occ.getMass(1, tag)) > 10 * tolerance
-    ]
+    """Group the faces into shells. Two faces adjoin if each has an edge of the same length at the same place."""
+    occ = gmsh.model.occ
+    faces = np.array([tag for _, tag in gmsh.model.getEntities(2)])
+    edges = []  # the face's index, the edge's centre and its length
+    for index, face in enumerate(faces):
+        for _, tag in gmsh.model.getBoundary([(2, face)], combined=False, oriented=False):
+            length = occ.getMass(1, tag)
+            if length > 10 * tolerance:
+                edges.append((index, *occ.getCenterOfMass(1, tag), length))
     owners, marks = np.hsplit(np.reshape(edges, (-1, 5)), [1])
     pairs = owners[KDTree(marks).query_pairs(100 * tolerance, output_type="ndarray"), 0].astype(int)
     count, labels = connected_components(coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(faces), len(faces))))
@@ -191,7 +205,7 @@ def _shells(gmsh: Any, tolerance: float) -> list[list[int]]:
 
 
 def _hollow(occ: Any) -> None:
-    """A shell wholly within a solid, and touching it nowhere, is a cavity."""
+    """Turn each solid that lies wholly within another, and touches it nowhere, into a cavity of that one."""
     kept: list[tuple[int, int]] = []
     for solid in sorted(occ.getEntities(3), key=lambda solid: -abs(occ.getMass(*solid))):
         host = next((other for other in kept if _encloses(occ, other, solid)), None)
@@ -202,9 +216,12 @@ def _hollow(occ: Any) -> None:
 
 
 def _encloses(occ: Any, outer: tuple[int, int], inner: tuple[int, int]) -> bool:
+    """Return whether cutting `inner` out of `outer` leaves one solid with an additional shell."""
     trial = occ.cut(occ.copy([outer]), occ.copy([inner]))[0]
-    has_gained_a_shell = len(trial) == 1 and len(occ.getSurfaceLoops(trial[0][1])[0]) > len(
-        occ.getSurfaceLoops(outer[1])[0]
-    )
+    has_gained_a_shell = False
+    if len(trial) == 1:
+        shells_after = occ.getSurfaceLoops(trial[0][1])[0]
+        shells_before = occ.getSurfaceLoops(outer[1])[0]
+        has_gained_a_shell = len(shells_after) > len(shells_before)
     occ.remove(trial, recursive=True)
     return has_gained_a_shell

@@ -10,30 +10,35 @@ from heatfield.runtime.size_guards import require_within
 
 PER_TURN = 12  # elements round a full circle
 FEATURE_TRIANGLES = 8000  # that fillets and holes may add before they are meshed more coarsely than that
-TRIANGLES_PER_SQUARE = 2.3
+TRIANGLES_PER_SQUARE = 2.3  # equilateral triangles in a square whose side is the element size
 CELLS_PER_TRIANGLE = 3
 
 
 class Sizes(NamedTuple):
-    """Of the elements, in the model's unit."""
+    """The bounds on the element size, in the model's unit."""
 
     largest: float
     least: float
 
 
 def chosen_sizes(gmsh: Any, size: float | None, fineness: float) -> Sizes:
-    """`size` is the largest, if it is given. `fineness` above 1 follows curved faces more closely."""
+    """Choose the bounds on the element size.
+
+    `size` is the largest, if the user gave one. A `fineness` above 1 follows curved faces more closely.
+    """
     dimension = gmsh.model.getDimension()
-    content = sum(abs(gmsh.model.occ.getMass(*part)) for part in gmsh.model.getEntities(dimension))
+    total_measure = sum(abs(gmsh.model.occ.getMass(*part)) for part in gmsh.model.getEntities(dimension))
     if size is None:
-        size = min(float(np.linalg.norm(extent(gmsh))) / 15, (content / 300) ** (1 / dimension) * 2)
-    require_affordable(content, size, dimension)
+        diagonal = float(np.linalg.norm(extent(gmsh)))
+        size = min(diagonal / 15, (total_measure / 300) ** (1 / dimension) * 2)
+    require_affordable(total_measure, size, dimension)
     faces = gmsh.model.getEntities(2)
     areas = np.array([abs(gmsh.model.occ.getMass(*face)) for face in faces])
-    wanted = 2 * np.pi / (PER_TURN * fineness) / np.array([_curvature(gmsh, tag) for _, tag in faces])
+    curvatures = np.array([_curvature(gmsh, tag) for _, tag in faces])
+    curvature_sizes = 2 * np.pi / (PER_TURN * fineness) / curvatures
 
     def triangles(least: float) -> float:
-        return TRIANGLES_PER_SQUARE * float(np.sum(areas / np.clip(wanted, least, size) ** 2))
+        return TRIANGLES_PER_SQUARE * float(np.sum(areas / np.clip(curvature_sizes, least, size) ** 2))
 
     least = size / 50 / fineness
     while triangles(least) > 2 * triangles(size) + FEATURE_TRIANGLES * min(fineness, 3) ** 3:
@@ -58,12 +63,12 @@ def set_sizes(gmsh: Any, sizes: Sizes, fineness: float) -> None:
 
 
 def _curvature(gmsh: Any, face: int) -> float:
-    """A typical value of the larger principal curvature."""
+    """Return a typical value of a face's larger principal curvature. It is never quite 0, as it is divided by."""
     if gmsh.model.getType(2, face) == "Plane":
         return 1e-300
     low, high = gmsh.model.getParametrizationBounds(2, face)
-    shares: Array = np.array([[u, v] for u in (0.2, 0.5, 0.8) for v in (0.2, 0.5, 0.8)])
-    values = gmsh.model.getCurvature(2, face, (low + shares * (high - low)).ravel())
+    fractions: Array = np.array([[u, v] for u in (0.2, 0.5, 0.8) for v in (0.2, 0.5, 0.8)])
+    values = gmsh.model.getCurvature(2, face, (low + fractions * (high - low)).ravel())
     return max(float(np.median(np.nan_to_num(np.abs(values)))), 1e-300)
 
 
