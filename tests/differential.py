@@ -20,13 +20,14 @@ from skfem.helpers import dot, grad
 
 import heatfield as hf
 
-SIGMA, KELVIN = 5.670374419e-8, 273.15
+SIGMA = 5.670374419e-8
+KELVIN = 273.15
 PROMISED = 3  # times the tolerance of one step, as docs/theory.md states for a whole run
 
 
 @dataclass
 class Shape:
-    """A course between 0 and about 1 on average, for heatfield and for the reference. `marks` help the latter."""
+    """A load against time, of a mean up to about 1, for heatfield and for the reference, which lands on `marks`."""
 
     given: object
     at: Callable[[float], float]
@@ -46,12 +47,17 @@ def spread(rng, low, high):
 
 
 def shape(rng, end, text=False, bounded=False):
-    """With `text` an expression. Unless `bounded`, a brief pulse is tall enough to matter."""
-    start, period = float(f"{rng.uniform(0.02, 0.9) * end:.3g}"), spread(rng, end / 12, end)
-    width, cycles = spread(rng, 1e-6 * end, 0.05 * end), np.arange(end / period + 1)
-    tall, duty = 1.0 if bounded else 0.05 * end / width, spread(rng, 0.003, 0.9)
-    high, on = 1.0 if bounded else 0.5 / duty, duty * period
-    edges, bell = [*cycles * period, *cycles * period + on], list(start + width * np.arange(-6, 7, 2))
+    """Draw a Shape, which with `text` is an expression. Unless `bounded`, a brief pulse is tall enough to matter."""
+    start = float(f"{rng.uniform(0.02, 0.9) * end:.3g}")
+    period = spread(rng, end / 12, end)
+    width = spread(rng, 1e-6 * end, 0.05 * end)
+    cycles = np.arange(end / period + 1)
+    tall = 1.0 if bounded else 0.05 * end / width
+    duty = spread(rng, 0.003, 0.9)
+    high = 1.0 if bounded else 0.5 / duty
+    on = duty * period
+    edges = [*cycles * period, *cycles * period + on]
+    bell = list(start + width * np.arange(-6, 7, 2))
     rows = np.sort(np.append(rng.uniform(0, end, 6), [0, end]))
     values = rng.uniform(0, 1, len(rows))
     shapes = [
@@ -94,7 +100,7 @@ def shape(rng, end, text=False, bounded=False):
 
 @dataclass
 class Trial:
-    """`rate(t, u, on)` is du/dt. `read` takes a result to u at each output, and `peaks` to the maxima of `watched`."""
+    """`rate(t, u, on)` is du/dt. `read` takes a result to u at each output, and `peaks` to `monitored`'s maxima."""
 
     problem: object
     time: hf.Transient
@@ -103,7 +109,7 @@ class Trial:
     marks: list[float]
     read: Callable
     peaks: Callable
-    watched: Callable
+    monitored: Callable
     thermostat: tuple[int, float, float] | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -114,14 +120,20 @@ def schedule(rng, end):
 
 
 def network(rng):
-    count, end = int(rng.integers(1, 5)), spread(rng, 1, 1e6)
+    count = int(rng.integers(1, 5))
+    end = spread(rng, 1, 1e6)
     conductances = [spread(rng, 0.1, 10) for _ in range(count)]
     capacities = np.array([g * end * spread(rng, 1e-4, 3) for g in conductances])
-    parents, air = [int(rng.integers(-1, node)) for node in range(count)], shape(rng, end, bounded=True)
-    nodes, links, sources, marks = {"air": hf.Node(temperature=air.scaled(15.0, 20.0))}, {}, [], list(air.marks)
-    laws = rng.choice(["plain", "plain", "radiant", "natural"], count)
-    for node, (g, parent, law) in enumerate(zip(conductances, parents, laws, strict=True)):
-        watts, level = min(conductances) * spread(rng, 5, 100), float(rng.integers(25, 60))
+    parents = [int(rng.integers(-1, node)) for node in range(count)]
+    air = shape(rng, end, bounded=True)
+    nodes = {"air": hf.Node(temperature=air.scaled(15.0, 20.0))}
+    links = {}
+    sources = []
+    marks = list(air.marks)
+    link_kinds = rng.choice(["plain", "plain", "radiant", "natural"], count)
+    for node, (g, parent, kind) in enumerate(zip(conductances, parents, link_kinds, strict=True)):
+        watts = min(conductances) * spread(rng, 5, 100)
+        level = float(rng.integers(25, 60))
         text, feedback = [
             ("", lambda T: 1),
             ("", lambda T: 1),
@@ -130,20 +142,18 @@ def network(rng):
             (f" * where(T > {level}, 1, 0.6)", lambda T, level=level: 0.8 + 0.2 * np.tanh((T - level) / 1e-4)),
             (f" * clip(({level} - T)/5, 0, 1)", lambda T, level=level: min(max((level - T) / 5, 0), 1)),
         ][rng.integers(6)]
-        course = shape(rng, end, text=bool(text))
-        watts = (
-            min(watts, 2000 * capacities[node] / (0.05 * end))
-            if max(map(course.at, [0, *course.marks])) > 30
-            else watts
-        )
-        nodes[f"n{node}"] = hf.Node(capacities[node], course.scaled(float(watts), more=text))
-        sources.append(lambda t, T, watts=watts, course=course, feedback=feedback: watts * course.at(t) * feedback(T))
-        ends, marks = (f"n{node}", f"n{parent}" if parent >= 0 else "air"), marks + course.marks
+        load = shape(rng, end, text=bool(text))
+        if max(map(load.at, [0, *load.marks])) > 30:
+            watts = min(watts, 2000 * capacities[node] / (0.05 * end))
+        nodes[f"n{node}"] = hf.Node(capacities[node], load.scaled(float(watts), more=text))
+        sources.append(lambda t, T, watts=watts, load=load, feedback=feedback: watts * load.at(t) * feedback(T))
+        ends = (f"n{node}", f"n{parent}" if parent >= 0 else "air")
+        marks = marks + load.marks
         links[f"l{node}"] = {
             "plain": hf.Link.conduction(*ends, g),
             "radiant": hf.Link.radiation(*ends, 1.0, g / 6),
             "natural": hf.Link.conduction(*ends, f"{g} * (0.3 + abs(T - 20)/30)^0.25"),
-        }[law]
+        }[kind]
     thermostat = (int(rng.integers(count)), 27.0, 27.0 + spread(rng, 2, 10)) if rng.random() < 0.2 else None
     if thermostat and capacities[thermostat[0]] / conductances[thermostat[0]] < 0.05 * end:
         thermostat = None  # it would cycle thousands of times
@@ -151,14 +161,16 @@ def network(rng):
     def rate(t, u, on):
         net = np.array([source(t, T) for source, T in zip(sources, u, strict=True)], float)
         net[0] *= on
-        for node, (g, parent, law) in enumerate(zip(conductances, parents, laws, strict=True)):
-            near, far = u[node], u[parent] if parent >= 0 else 20 + 15 * air.at(t)
-            if law == "radiant":
+        for node, (g, parent, kind) in enumerate(zip(conductances, parents, link_kinds, strict=True)):
+            near = u[node]
+            far = u[parent] if parent >= 0 else 20 + 15 * air.at(t)
+            if kind == "radiant":
                 flow = g / 6 * SIGMA * ((near + KELVIN) ** 4 - (far + KELVIN) ** 4)
             else:
-                flow = g * (near - far) * ((0.3 + abs(near - 20) / 30) ** 0.25 if law == "natural" else 1)
+                flow = g * (near - far) * ((0.3 + abs(near - 20) / 30) ** 0.25 if kind == "natural" else 1)
             net[node] -= flow
-            net[parent] += flow * (parent >= 0)
+            if parent >= 0:
+                net[parent] += flow
         return net / capacities
 
     names = [f"n{node}" for node in range(count)]
@@ -179,7 +191,9 @@ def network(rng):
 def plate(rng):
     """Linear triangles, assembled by scikit-fem."""
     mesh = hf.box_mesh([0.1, 0.04], [int(rng.integers(2, 7)), int(rng.integers(1, 3))], "triangle", order=1)
-    k, capacity, h = spread(rng, 5, 400), 3e6, spread(rng, 10, 2000)
+    k = spread(rng, 5, 400)
+    capacity = 3e6
+    h = spread(rng, 10, 2000)
     end = float(f"{3e4 / k * spread(rng, 0.3, 300):.3g}")
     theirs = skfem.MeshTri(mesh.points[:, :2].T.copy(), mesh.blocks[0].nodes.T.copy())
     cells = skfem.Basis(theirs, skfem.ElementTriP1(), intorder=5)
@@ -190,39 +204,50 @@ def plate(rng):
         (np.array([np.ravel(basis.interpolate(unit)) for unit in np.eye(cells.N)]).T, basis.dx.ravel())
         for basis in (cells, west, east)
     )
-    x, is_linear = inside @ mesh.points[:, 0], rng.random() < 0.5
-    soft, glows, warms, moves = (rng.random(4) < 0.4) * (not is_linear)
-    source, flux, air = shape(rng, end, text=bool(warms or moves)), shape(rng, end), shape(rng, end, bounded=True)
+    x = inside @ mesh.points[:, 0]
+    is_linear = rng.random() < 0.5
+    k_varies, radiates, has_feedback, moves = (rng.random(4) < 0.4) & (not is_linear)
+    source = shape(rng, end, text=bool(has_feedback or moves))
+    flux = shape(rng, end)
+    air = shape(rng, end, bounded=True)
     q = float(f"{spread(rng, 5, 100) * min(max(h / 0.1, capacity / end), 30 * capacity / end):.3g}")
     speed = 0.14 / end * spread(rng, 1, 1000)
-    text = " * (1 + 0.001*(T - 20))" * bool(warms) + f" * exp(-((x + 0.02 - {speed}*t)/0.01)^2)" * bool(moves)
+    text = ""
+    if has_feedback:
+        text += " * (1 + 0.001*(T - 20))"
+    if moves:
+        text += f" * exp(-((x + 0.02 - {speed}*t)/0.01)^2)"
 
     def rate(t, u, _):
-        local, edge = inside @ u, on_east @ u
-        made = q * source.at(t) * (1 + warms * 0.001 * (local - 20))
+        local = inside @ u
+        edge = on_east @ u
+        made = q * source.at(t) * (1 + has_feedback * 0.001 * (local - 20))
         made *= np.exp(-(((x + 0.02 - speed * t) / 0.01) ** 2)) if moves else 1
-        gained = h * (20 + 15 * air.at(t) - edge) + glows * 0.8 * SIGMA * (293.15**4 - (edge + KELVIN) ** 4)
+        gained = h * (20 + 15 * air.at(t) - edge) + radiates * 0.8 * SIGMA * (293.15**4 - (edge + KELVIN) ** 4)
         net = (volumes * made) @ inside + (east_lengths * gained) @ on_east + 0.02 * q * flux.at(t) * lengths @ on_west
-        return inverse @ (net - stiffness @ (k * (u + soft * 0.001 * u**2)))
+        return inverse @ (net - stiffness @ (k * (u + k_varies * 0.001 * u**2)))
 
-    glow = hf.Radiation(0.8, 20) if glows else None
-    material = hf.Material(f"{k} * (1 + 0.002*T)" if soft else k, 3000, 1000)
+    radiation = hf.Radiation(0.8, 20) if radiates else None
+    material = hf.Material(f"{k} * (1 + 0.002*T)" if k_varies else k, 3000, 1000)
     corner = int(np.argmin(np.linalg.norm(mesh.points - [0.1, 0, 0], axis=1)))
     problem = hf.HeatProblem(
         mesh,
         {"body": hf.Region(material, power_density=source.scaled(q, more=text))},
         {
             "west": hf.Boundary(heat_flux=flux.scaled(0.02 * q)),
-            "east": hf.Boundary(convection=hf.Convection(h, air.scaled(15.0, 20.0)), radiation=glow),
+            "east": hf.Boundary(convection=hf.Convection(h, air.scaled(15.0, 20.0)), radiation=radiation),
         },
         {"corner": [0.1, 0]},
     )
+    marks = source.marks + flux.marks + air.marks
+    if moves:
+        marks += list(np.arange(0, 0.2, 0.01) / speed)
     return Trial(
         problem,
         schedule(rng, end),
         np.full(cells.N, 20.0),
         rate,
-        source.marks + flux.marks + air.marks + list(np.arange(0, 0.2, 0.01) / speed) * bool(moves),
+        marks,
         lambda result: np.array([result.fields.values(index) for index in range(len(result.fields.times))]),
         lambda result: [result.peaks["body"], result.peaks["corner"]],
         lambda u: np.array([u.max(axis=0), u[corner]]),
@@ -231,18 +256,25 @@ def plate(rng):
 
 def pipe(rng):
     """Upwind finite volumes, with a flow that pulses."""
-    count, end, diffusivity = int(rng.integers(3, 12)), spread(rng, 0.5, 50), spread(rng, 1e-3, 1)
-    inlet, source, flow = shape(rng, end, bounded=True), shape(rng, end), shape(rng, end, bounded=True)
-    q, d = spread(rng, 5, 50) / min(end, 3), diffusivity * count
+    count = int(rng.integers(3, 12))
+    end = spread(rng, 0.5, 50)
+    diffusivity = spread(rng, 1e-3, 1)
+    inlet = shape(rng, end, bounded=True)
+    source = shape(rng, end)
+    flow = shape(rng, end, bounded=True)
+    q = spread(rng, 5, 50) / min(end, 3)
+    d = diffusivity * count
 
     def rate(t, u, _):
-        given, velocity = 20 + 30 * inlet.at(t), 0.2 + flow.at(t)
+        given = 20 + 30 * inlet.at(t)
+        velocity = 0.2 + flow.at(t)
         carried = velocity * np.append(given, u)
         conducted = np.concatenate([[2 * d * (given - u[0])], -d * np.diff(u), [0]])
         return q * source.at(t) - np.diff(carried + conducted) * count
 
     sides = {"west": hf.fvm.Side(value=inlet.scaled(30.0, 20.0)), "east": hf.fvm.Side(outflow=True)}
-    grid, velocity = hf.fvm.Grid.regular([1], [count]), [flow.scaled(1.0, 0.2)]
+    grid = hf.fvm.Grid.regular([1], [count])
+    velocity = [flow.scaled(1.0, 0.2)]
     return Trial(
         hf.fvm.TransportProblem(grid, diffusivity, sides, velocity, source=source.scaled(q), scheme="upwind"),
         schedule(rng, end),
@@ -256,17 +288,22 @@ def pipe(rng):
 
 
 def reference(trial, outputs):
-    """The values at the outputs, and the highest of each watched reading."""
+    """Return the values at the outputs, and the highest of each monitored reading."""
     edges = np.union1d(outputs, np.clip(trial.marks, 0, trial.time.end))
-    u, on, found, highest = trial.start, True, [trial.start], trial.watched(trial.start[:, None])[:, 0]
+    u = trial.start
+    on = True
+    values = [trial.start]
+    highest = trial.monitored(trial.start[:, None])[:, 0]
 
     def switches(_, u):
         sensor, low, high = trial.thermostat
         return u[sensor] - high if on else low - u[sensor]
 
-    switches.terminal, switches.direction = True, 1
+    switches.terminal = True
+    switches.direction = 1
     for first, last in itertools.pairwise(edges):
-        now, margin = first, min(1e-11 * last, (last - first) / 4)
+        now = first
+        margin = min(1e-11 * last, (last - first) / 4)
         while last - now > 1e-13 * last:
             # Counted from the interval's start, so that very short steps stay possible late in the run.
             solved = solve_ivp(
@@ -284,27 +321,31 @@ def reference(trial, outputs):
             )
             assert solved.success, solved.message
             dense = solved.sol(np.linspace(solved.t[:-1], solved.t[1:], 12).ravel())
-            highest = np.maximum(highest, trial.watched(dense).max(axis=1))
-            u, now, on = solved.y[:, -1], now + solved.t[-1], on != (solved.status == 1)
+            highest = np.maximum(highest, trial.monitored(dense).max(axis=1))
+            u = solved.y[:, -1]
+            now = now + solved.t[-1]
+            on = on != (solved.status == 1)
         if last in outputs:
-            found.append(u)
-    return np.array(found), highest
+            values.append(u)
+    return np.array(values), highest
 
 
 def errors(seed):
-    """Of the outputs and of the peaks, as multiples of the tolerance of one step; and the warnings."""
+    """Return the errors of the outputs and of the peaks, as multiples of one step's tolerance, and the result."""
     trial = [network, plate, network, plate, pipe][seed % 5](np.random.default_rng(seed))
     with warnings.catch_warnings(action="ignore", category=hf.HeatfieldWarning):
         result = hf.solve(trial.problem, trial.time)
     exact, highest = reference(trial, result.history["time"])
     tolerance = trial.time.tolerance or 0.01
-    found = np.abs(trial.read(result) - exact).max(), np.abs(trial.peaks(result) - highest).max()
-    return found[0] / tolerance, found[1] / tolerance, result
+    at_outputs = np.abs(trial.read(result) - exact).max()
+    at_peaks = np.abs(trial.peaks(result) - highest).max()
+    return at_outputs / tolerance, at_peaks / tolerance, result
 
 
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
-    outcomes, worst = Counter(), []
+    outcomes = Counter()
+    worst = []
     for seed in range(first, first + count):
         try:
             at_outputs, at_peaks, result = errors(seed)
@@ -313,7 +354,12 @@ if __name__ == "__main__":
             print(seed, error, flush=True)
             continue
         worst.append((at_outputs, at_peaks))
-        outcome = "right" if max(worst[-1]) <= PROMISED else "warned" if result.warnings else "WRONG"
+        if max(worst[-1]) <= PROMISED:
+            outcome = "right"
+        elif result.warnings:
+            outcome = "warned"
+        else:
+            outcome = "WRONG"
         outcomes[outcome] += 1
         if outcome != "right":
             print(seed, outcome, np.round(worst[-1], 1), result.solver, result.warnings, flush=True)

@@ -186,7 +186,7 @@ def _conserving(mesh: Mesh, parts: list[_Part], field: Array, is_cut: Array, nod
 
 
 def _on_one_side_of_melting(system: HeatSystem, start: Array, time: Transient) -> Array:
-    """What starts exactly at its melting point is liquid if the loads can only cool it, and otherwise solid."""
+    """Make what starts exactly at its melting point liquid if the loads can only cool it. Otherwise it is solid."""
     for name, (material, cells) in system.model.materials.items():
         ends = material.melting_range
         if not ends or ends[1] - ends[0] > 2 * SHARP_MELTING:

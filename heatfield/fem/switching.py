@@ -8,11 +8,12 @@ from heatfield.lumped.thermostats import Relays
 
 
 def with_relays(problem: HeatProblem) -> tuple[HeatProblem, Relays | None]:
-    """With the regions and the network under their thermostats. `Conditions` switches the boundaries."""
+    """Return the problem with its regions and network under their thermostats. `Conditions` does the boundaries."""
     network = problem.network
     if shared := problem.thermostats.keys() & network.thermostats.keys():
         raise InputError(f"The problem and its network both have a thermostat '{min(shared)}'.")
-    if not (thermostats := {**problem.thermostats, **network.thermostats}):
+    thermostats = {**problem.thermostats, **network.thermostats}
+    if not thermostats:
         return problem, None
     heated = [name for name, r in problem.regions.items() if r.power is not None or r.power_density is not None]
     free = [name for name, boundary in problem.boundaries.items() if boundary.temperature is None]

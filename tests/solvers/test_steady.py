@@ -66,7 +66,8 @@ def test_in_cold_surroundings_it_is_the_cold_state_with_a_word_on_the_other(powe
 
 
 def test_transport_runs_away_by_name():
-    grid, wall = hf.fvm.Grid.regular([1], [20]), {"west": hf.fvm.Side(value=0)}
+    grid = hf.fvm.Grid.regular([1], [20])
+    wall = {"west": hf.fvm.Side(value=0)}
     with pytest.raises(hf.RunawayError):
         hf.solve(hf.fvm.TransportProblem(grid, 1, wall, source="0.89*exp(phi)"))
 

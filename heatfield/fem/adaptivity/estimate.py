@@ -49,7 +49,7 @@ class Estimate:
 def estimate(
     solution: HeatSolution, problem: HeatProblem, cubic_mesh: Mesh, time: Transient | None, method: Method
 ) -> Estimate:
-    """`problem` has the quadratic mesh, which the `solution` is on, or on the corners of. `cubic_mesh` is cubic."""
+    """Estimate the solution's errors. `problem` has the quadratic mesh, even if the solution is linear."""
     order = solution.mesh.order
     runs = {solution.mesh.order: solution}
 
@@ -91,10 +91,9 @@ class _Comparison:
         self._runs = runs
         self._order = order
         self._halved = halved
-        self._reference_solution = runs[3]
-        reference_solution = runs[3]
-        model = runs[3].model
-        history = reference_solution.history
+        cubic = self._cubic = runs[3]
+        model = cubic.model
+        history = cubic.history
         times = runs[order].history["time"]
         if model.transient:
             times = times[1:]
@@ -106,9 +105,7 @@ class _Comparison:
         points = probe_points(model.mesh, model.problem.probes)
         self._probe_cells = {}
         if len(points):
-            self._probe_cells = dict(
-                zip(reference_solution.probes, locate_in_whole(model.mesh, points).cells, strict=True)
-            )
+            self._probe_cells = dict(zip(cubic.probes, locate_in_whole(model.mesh, points).cells, strict=True))
 
         def columns(*endings: str) -> list[Array]:
             return [
@@ -117,63 +114,56 @@ class _Comparison:
                 if name.endswith(endings) and name.rpartition(".")[0] not in self._singular
             ]
 
-        assert reference_solution.system is not None
-        peaks = [reference_solution.steps[f"{name}.max"].max(keepdims=True) for name in reference_solution.regions]
+        assert cubic.system is not None
+        peaks = [cubic.steps[f"{name}.max"].max(keepdims=True) for name in cubic.regions]
         of_regions = joined([*columns(".min", ".max"), *peaks])
-        every = joined([of_regions, reference_solution.system.surroundings(), *columns(".temperature")])
+        every = joined([of_regions, cubic.system.surroundings(), *columns(".temperature")])
         self._noise = max(ROUND_OFF * largest(every), 1e-300)
         self._range = float(np.ptp(of_regions))
         self._span = max(float(np.ptp(every)), self._noise)
         flows = np.abs([np.zeros(len(history["time"])), *columns(".heat_flow", ".power")]).max(axis=0)[self._rows]
         # Heat may pass in and out through one boundary, whose net flow is then nil.
-        gross = reference_solution.balance.exchanged * (SMALL / times[-1] if model.transient else 1)
+        gross = cubic.balance.exchanged * (SMALL / times[-1] if model.transient else 1)
         if self._span > self._noise:
             self._flows = np.maximum(flows, max(SMALL * flows.max(), gross, 1e-300))
         else:
             self._flows = 1 + flows
 
     def estimate(self) -> Estimate:
-        drafts = [self._draft(reading) for reading in readings(self._reference_solution)]
-        remaining = self._remaining(drafts)
+        partial = [self._quantity(reading) for reading in readings(self._cubic)]
+        remaining = self._remaining(partial)
         quantities = []
-        for draft in drafts:
-            last_step = np.maximum(np.abs(draft.finer - draft.of(self._runs[2])) - draft.missed, 0)
-            quantities.append(
-                replace(
-                    draft, reference_errors=draft.reference_errors + SAFETY * last_step * remaining / (1 - remaining)
-                )
-            )
-        return Estimate(
-            quantities, self._runs[self._order], self._reference_solution, remaining, self._span, self._singular
-        )
+        for quantity in partial:
+            last_step = np.maximum(np.abs(quantity.finer - quantity.of(self._runs[2])) - quantity.missed, 0)
+            still_lacking = SAFETY * last_step * remaining / (1 - remaining)
+            quantities.append(replace(quantity, reference_errors=quantity.reference_errors + still_lacking))
+        return Estimate(quantities, self._runs[self._order], self._cubic, remaining, self._span, self._singular)
 
-    def _draft(self, reading: Reading) -> QuantityOfInterest:
+    def _quantity(self, reading: Reading) -> QuantityOfInterest:
         """Return the quantity, with only the reference error that the cubic surplus shows where it is read."""
-        reference_solution = self._reference_solution
-        series = self._reference_solution.history[reading.column]
+        cubic = self._cubic
+        series = cubic.history[reading.column]
         rows = np.array([series.argmax()]) if reading.is_peak else self._rows
         finer = series[rows]
         cells = np.zeros(len(rows), int)
         missed, amplitudes = np.zeros((2, len(rows)))
         for index, row in enumerate(rows.tolist()):
-            is_given = row == 0 and reference_solution.model.transient
+            is_given = row == 0 and cubic.model.transient
             if reading.kind in ("probes", "regions") and not is_given:
-                field = reference_solution.temperatures[row]
+                field = cubic.temperatures[row]
                 if reading.kind == "regions":
                     cells[index], finer[index], missed[index] = self._maximum(reading.name, field, finer[index])
                 else:
                     cells[index] = self._probe_cells[reading.name]
-                if finer[index] < reference_solution.ceiling - self._noise:
-                    amplitudes[index] = largest(surplus(reference_solution.mesh, field, 2, cells[[index]]))
+                if finer[index] < cubic.ceiling - self._noise:
+                    amplitudes[index] = largest(surplus(cubic.mesh, field, 2, cells[[index]]))
         per_kelvin = self._flows / self._span if reading.is_flow else np.ones(len(rows))
         if reading.is_flow:
             scales = np.maximum(np.abs(finer), SMALL * self._flows)
         else:
-            scales = np.maximum(
-                np.abs(finer - series[0]), self._range * (SMALL if reference_solution.model.transient else 1)
-            )
+            scales = np.maximum(np.abs(finer - series[0]), self._range * (SMALL if cubic.model.transient else 1))
         if reading.is_peak:  # the first steps after a sudden change overshoot on any mesh
-            finer = np.minimum(np.maximum(finer, reading.of(reference_solution)), reference_solution.ceiling)
+            finer = np.minimum(np.maximum(finer, reading.of(cubic)), cubic.ceiling)
         lowest = reading.of(self._runs[min(self._runs)])
         return QuantityOfInterest(
             **vars(reading),
@@ -190,14 +180,14 @@ class _Comparison:
 
     def _maximum(self, region: str, field: Array, at_nodes: float) -> tuple[int, float, float]:
         """Return the cell of a region's maximum, its value, and how much of that lies between the reported nodes."""
-        mesh = self._reference_solution.mesh
-        portion = self._reference_solution.model.layout.regions[region]
+        mesh = self._cubic.mesh
+        portion = self._cubic.model.layout.regions[region]
         top, cell = highest(mesh, field, portion.whole[self._is_sound[portion.whole]])
         if top < at_nodes - self._noise:  # it is in a piece of a cell, or beside a singular corner
-            return highest(mesh, field, portion.touched)[1], min(at_nodes, self._reference_solution.ceiling), 0.0
+            return highest(mesh, field, portion.touched)[1], min(at_nodes, self._cubic.ceiling), 0.0
         block, _ = next(mesh.cell_blocks(np.array([cell])))
         seen = (block.shape.values(block.shape.of_order(self._order).nodes) @ field[block.nodes[0]]).max()
-        top = min(top, self._reference_solution.ceiling)
+        top = min(top, self._cubic.ceiling)
         return cell, top, max(top - seen, 0.0)
 
     def _remaining(self, quantities: list[QuantityOfInterest]) -> float:

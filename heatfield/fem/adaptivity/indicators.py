@@ -33,7 +33,7 @@ Goal = tuple[QuantityOfInterest, int, float]  # a quantity, the index of one of 
 
 @dataclass(frozen=True)
 class Indicators:
-    """By cell, in kelvin: the `errors` that arise there, and what a maximum has `missed` between its nodes.
+    """For each cell, in kelvin: the `errors` that arise there, and what a maximum has `missed` between its nodes.
 
     Where the mesh can be sliced, `along` shares a cell's error among its axes.
     """

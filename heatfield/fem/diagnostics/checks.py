@@ -83,7 +83,10 @@ def _warn_of_hot_layers(model: Model, field: Array, steps: Mapping[str, Array]) 
 
 
 def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array, span: float) -> None:
-    """Joints have the resistance across a shell. Its own heat does not, nor do the boundaries of a free one."""
+    """Warn where the drop of temperature across a shell is too large to leave out.
+
+    Joints include the resistance across a shell. Its own heat does not meet it, nor do the boundaries of a free shell.
+    """
     mesh = model.layout.exterior.mesh
     cells = np.flatnonzero(mesh.is_shell)
     if mesh.thickness is None:

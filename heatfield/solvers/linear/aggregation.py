@@ -85,18 +85,18 @@ def _transposed(starts: Array, columns: Array, entries: Array, row: int, column:
 def _pair(starts: Array, columns: Array, entries: Array) -> tuple[Array, Array, Array]:
     """Join each unknown to its strongest free neighbour or, if those are weak, to its strongest one's group.
 
-    Returns each unknown's group, each group's first member, and each member's successor (−1 at the end).
+    Return each unknown's group, each group's first member, and each member's successor (−1 at the end).
     """
     size = len(starts) - 1
     labels = np.full(size, -1, np.int32)
     successors = np.full(size, -1, np.int32)
     firsts = np.empty(size, np.int32)
     count = 0
-    loner = -1
+    unpaired = -1
     for row in range(size):
         if labels[row] >= 0:
             continue
-        partner = loner
+        partner = unpaired
         free = -1
         best_free = 0.0
         strongest = 0.0
@@ -112,7 +112,7 @@ def _pair(starts: Array, columns: Array, entries: Array) -> tuple[Array, Array, 
         if best_free > ACCEPTABLE * strongest:
             partner = free
         if strongest == 0:  # uncoupled unknowns pair up among themselves, so that they dwindle too
-            loner = row if loner < 0 else -1
+            unpaired = row if unpaired < 0 else -1
         if partner < 0 or labels[partner] < 0:
             labels[row] = count
             firsts[count] = row

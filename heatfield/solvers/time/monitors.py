@@ -26,7 +26,7 @@ class Monitors:
 
 
 class LinearMonitors(Monitors):
-    """Each of the `rows` gives a reading, and so does the highest row of each of the `groups`."""
+    """Monitors that are linear in the DOFs: each of the `rows`, and the highest row of each of the `groups`."""
 
     def __init__(self, names: Sequence[str], rows: csr_array, groups: Mapping[str, csr_array]) -> None:
         super().__init__([*names, *groups], self._read)

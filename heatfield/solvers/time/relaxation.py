@@ -46,7 +46,7 @@ _TRIED = np.geomspace(1e-6, 1, 40)  # shares of the run, among which the time of
 
 
 class RelaxationIntegrator(SubspaceIntegrator):
-    """It serves a system in which nothing depends on time, and whose H is linear."""
+    """Integrates a system in which nothing depends on time, and whose H is linear."""
 
     _error_share = 0.25  # the sweeps and the polynomial need the rest
 

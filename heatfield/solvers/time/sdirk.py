@@ -46,7 +46,7 @@ class Parabola:
 
 
 class SDIRKStepper:
-    """It stands at `now` with `values`, and moves only when a step is accepted."""
+    """Takes SDIRK steps. It stands at the time `now` with `values`, and moves only when a step is accepted."""
 
     def __init__(self, solver: StageSolver, time: Transient, aside: float, now: float, initial: Array) -> None:
         self.system = solver.system

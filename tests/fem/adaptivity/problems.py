@@ -17,7 +17,8 @@ from heatfield import Boundary, Convection, HeatProblem, Material, Part, Radiati
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import compacted
 
-SIGMA, KELVIN = 5.670374419e-8, 273.15
+SIGMA = 5.670374419e-8
+KELVIN = 273.15
 UNIT = {"body": Region(Material(1.0), "*")}
 
 
@@ -31,7 +32,8 @@ def notched(dimension, cells=2, simplices=True):
     whole = hf.box_mesh(
         [2] * dimension, [cells] * dimension, ("triangle", "tetrahedron")[dimension - 2] if simplices else None
     )
-    points, (block,) = whole.points - (np.arange(3) < dimension), whole.blocks
+    points = whole.points - (np.arange(3) < dimension)
+    (block,) = whole.blocks
     kept = ~(points[block.corners].mean(axis=1)[:, :dimension] > 0).all(axis=1)
     return compacted(Mesh(points, (Block(block.shape, block.nodes[kept]),)))
 
@@ -49,7 +51,8 @@ def scattered(random, low, high, count=2):
 
 def sine_plate(random):
     a, b, n = *random.uniform(0.5, 2, 2), random.integers(1, 4)
-    k, probes = n * np.pi / a, scattered(random, [0, 0.6 * b], [a, b])
+    k = n * np.pi / a
+    probes = scattered(random, [0, 0.6 * b], [a, b])
     faces = {"north": Boundary(temperature=lambda x: 100 * np.sin(k * x)), "rest": Boundary("*", temperature=0)}
     known = read(lambda x, y: 100 * np.sin(k * x) * np.sinh(k * y) / np.sinh(k * b), probes)
     return HeatProblem(grid(random, [a, b], n % 2), UNIT, faces, probes), None, 0.01, known
@@ -64,7 +67,8 @@ def heated_bar(random):
         / 8
         * (1 - 32 / np.pi**3 * np.sum((-1) ** (n // 2) / n**3 / np.cosh(np.minimum(n * np.pi * b / a / 2, 700))))
     )
-    regions, faces = {"body": Region(Material(1.0), power_density=q)}, {"all": Boundary("*", temperature=0)}
+    regions = {"body": Region(Material(1.0), power_density=q)}
+    faces = {"all": Boundary("*", temperature=0)}
     return HeatProblem(grid(random, [a, b], q > 500), regions, faces), None, 0.005, {"regions.body.max": top}
 
 
@@ -107,7 +111,8 @@ def chequerboard(random):
 
 
 def lagged_pipe(random):
-    (a, b, c), h = np.cumsum(random.uniform(0.01, 0.04, 3)), random.uniform(5, 30)
+    (a, b, c) = np.cumsum(random.uniform(0.01, 0.04, 3))
+    h = random.uniform(5, 30)
     parts = {
         "lagging": Part(sphere=[0, 0], radius=c),
         "pipe": Part(sphere=[0, 0], radius=b),
@@ -126,7 +131,8 @@ def lagged_pipe(random):
 
 
 def flashed_wall(random):
-    q, end = random.uniform(1e5, 1e6), 10 ** random.uniform(-2, 0)
+    q = random.uniform(1e5, 1e6)
+    end = 10 ** random.uniform(-2, 0)
     mesh = grid(random, [0.1, 0.01] if q < 5e5 else [0.1, 0.1, 0.1])
     problem = HeatProblem(mesh, {"body": Region(Material(1, 2000, 1000))}, {"west": Boundary(heat_flux=q)})
     return (
@@ -138,7 +144,9 @@ def flashed_wall(random):
 
 
 def radiating_slab(random):
-    q, length, emissivity = random.uniform(1e5, 1e6), random.uniform(0.05, 0.2), random.uniform(0.3, 0.9)
+    q = random.uniform(1e5, 1e6)
+    length = random.uniform(0.05, 0.2)
+    emissivity = random.uniform(0.3, 0.9)
     surface = (q * length / (emissivity * SIGMA) + 293.15**4) ** 0.25 - KELVIN
     probes = scattered(random, [0, 0], [length, 0.05])
 
@@ -153,7 +161,8 @@ def radiating_slab(random):
 
 
 def gaussian_in_a_cube(random):
-    centre, width = random.uniform(0.3, 0.7, 3), random.uniform(0.15, 0.3)
+    centre = random.uniform(0.3, 0.7, 3)
+    width = random.uniform(0.15, 0.3)
 
     def exact(x, y, z):
         return 50 * np.exp(-((x - centre[0]) ** 2 + (y - centre[1]) ** 2 + (z - centre[2]) ** 2) / width**2)
@@ -161,7 +170,8 @@ def gaussian_in_a_cube(random):
     def source(x, y, z):
         return exact(x, y, z) * (6 + 4 * np.log(exact(x, y, z) / 50)) / width**2
 
-    regions, faces = {"body": Region(Material(1.0), power_density=source)}, {"all": Boundary("*", temperature=exact)}
+    regions = {"body": Region(Material(1.0), power_density=source)}
+    faces = {"all": Boundary("*", temperature=exact)}
     return HeatProblem(grid(random, [1, 1, 1], width > 0.2), regions, faces), None, 0.1, {"regions.body.max": 50.0}
 
 
@@ -170,7 +180,8 @@ def quenched_cylinder(random):
     ends = zip([1e-9, *special.jn_zeros(1, 79)], special.jn_zeros(0, 80), strict=True)
     roots = np.array([optimize.brentq(lambda z: z * special.j1(z) - biot * special.j0(z), *pair) for pair in ends])
     weights = 2 * special.j1(roots) / roots / (special.j0(roots) ** 2 + special.j1(roots) ** 2)
-    mesh, probes = replace(grid(random, [1, 0.5], biot > 5), axisymmetric=True), scattered(random, [0.7, 0], [1, 0.5])
+    mesh = replace(grid(random, [1, 0.5], biot > 5), axisymmetric=True)
+    probes = scattered(random, [0.7, 0], [1, 0.5])
     known = read(lambda r, _: lambda t: 200 * np.sum(weights * special.j0(roots * r) * np.exp(-(roots**2) * t)), probes)
     problem = HeatProblem(
         mesh, {"body": Region(Material(1, 1, 1))}, {"east": Boundary(convection=Convection(biot, 0))}, probes
@@ -195,7 +206,8 @@ FIRST = [
 
 
 def sine_brick(random):
-    size, k = random.uniform(0.5, 2, 3), random.uniform(0.5, 5, 3)
+    size = random.uniform(0.5, 2, 3)
+    k = random.uniform(0.5, 5, 3)
     rate = np.pi * np.sqrt((k[0] / size[0] ** 2 + k[1] / size[1] ** 2) / k[2])
 
     def exact(x, y, z):
@@ -203,22 +215,23 @@ def sine_brick(random):
             80 * np.cos(np.pi * x / size[0]) * np.cos(np.pi * y / size[1]) * np.sinh(rate * z) / np.sinh(rate * size[2])
         )
 
-    faces, probes = (
-        {"top": Boundary(temperature=exact), "bottom": Boundary(temperature=0)},
-        scattered(random, size * [0, 0, 0.7], size),
-    )
+    faces = {"top": Boundary(temperature=exact), "bottom": Boundary(temperature=0)}
+    probes = scattered(random, size * [0, 0, 0.7], size)
     problem = HeatProblem(grid(random, size, k[0] > 2), {"body": Region(Material(k.tolist()))}, faces, probes)
     return problem, None, 0.05, read(exact, probes)
 
 
 def fuel_rod(random):
-    radius, h = random.uniform(0.005, 0.02), random.uniform(500, 5000)
-    q, probes = 1200 / radius**2, scattered(random, [0, 0, 0], [0.7 * radius, 0.7 * radius, radius])
+    radius = random.uniform(0.005, 0.02)
+    h = random.uniform(500, 5000)
+    q = 1200 / radius**2
+    probes = scattered(random, [0, 0, 0], [0.7 * radius, 0.7 * radius, radius])
 
     def exact(x, y, _=None):
         return q * radius / (2 * h) + q * (radius**2 - x**2 - y**2) / 12
 
-    regions, faces = {"body": Region(Material(3.0), power_density=q)}, {"sides": Boundary(convection=Convection(h, 0))}
+    regions = {"body": Region(Material(3.0), power_density=q)}
+    faces = {"sides": Boundary(convection=Convection(h, 0))}
     problem = HeatProblem(hf.rod_mesh(2 * radius, 2 * radius, radius), regions, faces, probes)
     return problem, None, 0.005, read(exact, probes) | {"regions.body.max": exact(0, 0)}
 
@@ -247,16 +260,15 @@ def edge_of_a_clamp(random):
 
 
 def inclusion(random):
-    radius, k = random.uniform(0.2, 0.6), 10 ** random.uniform(-2, 2)
+    radius = random.uniform(0.2, 0.6)
+    k = 10 ** random.uniform(-2, 2)
 
     def exact(x, y):
         return 50 * x * (1 + (1 - k) / (1 + k) * radius**2 / np.maximum(x**2 + y**2, radius**2))
 
     parts = {"plate": Part(box=[[-1, -1], [1, 1]]), "plug": Part(sphere=[0, 0], radius=radius)}
-    regions, probes = (
-        {"plate": Region(Material(1.0)), "plug": Region(Material(k))},
-        scattered(random, [-0.7] * 2, [0.7] * 2, 4),
-    )
+    regions = {"plate": Region(Material(1.0)), "plug": Region(Material(k))}
+    probes = scattered(random, [-0.7] * 2, [0.7] * 2, 4)
     problem = HeatProblem(hf.parts_mesh(parts, size=1), regions, {"all": Boundary("*", temperature=exact)}, probes)
     return problem, None, 0.002, read(exact, probes)
 
@@ -267,7 +279,8 @@ def daily_wave(random):
     def exact(x, t):
         return 30 * np.exp(-x / depth) * np.cos(2 * t - x / depth)
 
-    probes, regions = scattered(random, [0, 0], [2 * depth, 0.05]), {"body": Region(Material(depth**2, 1, 1))}
+    probes = scattered(random, [0, 0], [2 * depth, 0.05])
+    regions = {"body": Region(Material(depth**2, 1, 1))}
     problem = HeatProblem(
         grid(random, [1, 0.05], depth > 0.02), regions, {"west": Boundary(temperature="30*cos(2*t)")}, probes
     )
@@ -286,7 +299,8 @@ def sudden_cold(random):
 
 
 def radiating_fin(random):
-    base, thickness = random.uniform(500, 1200), random.uniform(2e-4, 2e-3)
+    base = random.uniform(500, 1200)
+    thickness = random.uniform(2e-4, 2e-3)
     rate = 1.5 * np.sqrt(0.8 * 0.9 * SIGMA / (20 * thickness))
 
     def exact(x, y=None):
@@ -296,10 +310,8 @@ def radiating_fin(random):
         "ends": Boundary(["west", "east"], temperature=lambda x: exact(x)),
         "body": Boundary(radiation=Radiation(0.9, -KELVIN)),
     }
-    probes, regions = (
-        scattered(random, [0, 0, 0], [0.04, 0.02, 0]),
-        {"body": Region(Material(20.0), thickness=thickness)},
-    )
+    probes = scattered(random, [0, 0, 0], [0.04, 0.02, 0])
+    regions = {"body": Region(Material(20.0), thickness=thickness)}
     problem = HeatProblem(grid(random, [0.2, 0.02], base > 800), regions, faces, probes)
     return problem, None, 0.05, {f"probes.{name}": exact(x) for name, (x, *_) in probes.items()}
 
@@ -345,10 +357,12 @@ def errors(family, seed):
     problem, time, accuracy, known = family(np.random.default_rng(seed))
     with warnings.catch_warnings(action="ignore"):
         result = hf.solve(problem, time, accuracy=accuracy)
-    true, estimated = [], []
+    true = []
+    estimated = []
     for key, exact in known.items():
         kind, _, column = key.partition(".")
-        times, values = result.history["time"][bool(time) :], result.history[column][bool(time) :]
+        times = result.history["time"][bool(time) :]
+        values = result.history[column][bool(time) :]
         allowed = accuracy
         if kind in ("boundaries", "contacts"):  # the heat that the accuracy would drive
             extremes = [result.history[f"{name}.{end}"] for name in result.regions for end in ("min", "max")]

@@ -33,7 +33,8 @@ def test_the_true_error_is_within_the_request(family):
 @pytest.mark.parametrize("family", ["triangle", "quadrilateral", "tetrahedron", "hexahedron", "wedge", "pyramid"])
 def test_cubic_elements_hold_a_cubic(family):
     size = [1.0, 0.7, 0.5][: 2 if family in ("triangle", "quadrilateral") else 3]
-    mesh, formula = cubic(hf.box_mesh(size, [2] * len(size), family)), "x**3 - 2*x*y**2 + y*z + z**3"
+    mesh = cubic(hf.box_mesh(size, [2] * len(size), family))
+    formula = "x**3 - 2*x*y**2 + y*z + z**3"
     regions = {"body": Region(Material(1.0), power_density="-2*x - 6*z")}
     field = solve_once(
         HeatProblem(mesh, regions, {"all": Boundary("*", temperature=formula)}),
@@ -47,10 +48,8 @@ def test_cubic_elements_hold_a_cubic(family):
 @pytest.mark.parametrize(("family", "order"), [("wedge", 2), ("triangle", 1)])
 def test_other_elements_reach_an_accuracy_too(family, order):
     mesh = hf.box_mesh([1, 1, 1][: 2 + (family == "wedge")], [1, 1, 1][: 2 + (family == "wedge")], family, order)
-    regions, faces = (
-        {"body": Region(Material(1.0), power_density="100*exp(x)")},
-        {"ends": Boundary(["west", "east"], 0)},
-    )
+    regions = {"body": Region(Material(1.0), power_density="100*exp(x)")}
+    faces = {"ends": Boundary(["west", "east"], 0)}
     result = hf.solve(HeatProblem(mesh, regions, faces, {"p": [0.3, 0.2, 0.1]}), accuracy="0.05 K")
     assert result.probes["p"] == pytest.approx(100 * (1 + 0.3 * (np.e - 1) - np.exp(0.3)), abs=0.05)
     assert len(result.outputs["mesh_accuracy"]["unknowns"]) > 1

@@ -78,7 +78,8 @@ def test_the_sun_is_not_lost_between_outputs_at_midnight():
     }
     wall = hf.HeatProblem(hf.box_mesh([1, 1], [2, 1]), {"body": hf.Region(hf.Material(1e5, 2000, 1000))}, faces)
     result = hf.solve(wall, hf.Transient(730 * 86400, 20, 10 * 86400))
-    rate, turn = 10 / 2e6, 2 * np.pi / 86400
+    rate = 10 / 2e6
+    turn = 2 * np.pi / 86400
     one_day = 4e-4 * turn * (np.exp(-rate * 21600) + np.exp(-rate * 64800)) / (rate**2 + turn**2)
     assert result.regions["body"]["mean"] == pytest.approx(20 + one_day / -np.expm1(-rate * 86400), abs=0.005)
 
@@ -111,7 +112,8 @@ def test_python_functions_are_bounded_or_warned_of(path):
     def branching(t):
         return 100.0 if t % 100 < 3 else 0.0
 
-    time, problem = hf.Transient(3600), PATHS[path]
+    time = hf.Transient(3600)
+    problem = PATHS[path]
     assert hf.solve(problem(lambda t: np.where(t % 100 < 3, 100, 0)), time).energy.stored == pytest.approx(10800)
     with pytest.warns(hf.HeatfieldWarning, match="branching cannot be bounded.*max_step"):
         assert hf.solve(problem(branching), time).energy.stored == pytest.approx(10800)
@@ -125,7 +127,8 @@ def test_the_energy_balance_catches_steps_that_miss_a_load(path, monkeypatch):
 
     def blind(self, *arguments):
         build(self, *arguments)
-        self.stops, self.is_output = self.stops[self.is_output], self.is_output[self.is_output]
+        self.stops = self.stops[self.is_output]
+        self.is_output = self.is_output[self.is_output]
 
     monkeypatch.setattr(timeline.Timeline, "__init__", blind)
     with pytest.warns(hf.HeatfieldWarning, match="energy balance is off"):
@@ -156,7 +159,8 @@ def test_a_generator_misses_no_surge_in_any_model():
 
 
 def test_a_thin_film_neither_drifts_nor_loses_its_heat():
-    copper, film = hf.Material(400, 8900, 385), hf.box_mesh([1e-7, 0.01], [4, 1])
+    copper = hf.Material(400, 8900, 385)
+    film = hf.box_mesh([1e-7, 0.01], [4, 1])
     for material in (copper, hf.Material("400 - 0.05*T", 8900, 385)):
         for power in (0, 1e-5):
             result = hf.solve(hf.HeatProblem(film, {"body": hf.Region(material, power=power)}), hf.Transient(3600, 85))

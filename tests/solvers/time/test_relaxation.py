@@ -5,7 +5,10 @@ from scipy.integrate import solve_ivp
 import heatfield as hf
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*beyond what the loads allow")
-CELLS, LENGTH, CAPACITY, SIGMA = 40, 0.04, 2e6, 5.670374419e-8
+CELLS = 40
+LENGTH = 0.04
+CAPACITY = 2e6
+SIGMA = 5.670374419e-8
 
 
 @pytest.fixture(autouse=True)

@@ -12,13 +12,16 @@ from heatfield.geometry.order import with_order
 
 # These compare with the same coarse elements, which undershoot.
 pytestmark = pytest.mark.filterwarnings("ignore:.*beyond what the loads allow")
-CELLS, FILM = 120, 30.0
+CELLS = 120
+FILM = 30.0
 
 
 def layered_wall():
     """A strip of unlike layers, one element each, and the modal solution of the same linear elements in 1D."""
-    rng, width = np.random.default_rng(0), 0.2 / CELLS
-    conductivities, powers = 10 ** rng.uniform(-1.5, 1, CELLS), 4e5 * (rng.random(CELLS) < 0.5)
+    rng = np.random.default_rng(0)
+    width = 0.2 / CELLS
+    conductivities = 10 ** rng.uniform(-1.5, 1, CELLS)
+    powers = 4e5 * (rng.random(CELLS) < 0.5)
     strip = box_mesh([0.2, width], [CELLS, 1], order=1)
     layers = np.argsort(strip.points[strip.blocks[0].corners, 0].mean(axis=1))
     mesh = Mesh(strip.points, strip.blocks, {f"layer{i}": layers[[i]] for i in range(CELLS)}, strip.faces)
@@ -28,7 +31,9 @@ def layered_wall():
     }
     problem = hf.HeatProblem(mesh, regions, {"west": hf.Boundary(convection=hf.Convection(FILM, 0))})
 
-    stiffness, mass, load = np.zeros((CELLS + 1, CELLS + 1)), np.zeros((CELLS + 1, CELLS + 1)), np.zeros(CELLS + 1)
+    stiffness = np.zeros((CELLS + 1, CELLS + 1))
+    mass = np.zeros((CELLS + 1, CELLS + 1))
+    load = np.zeros(CELLS + 1)
     stiffness[0, 0] = FILM
     for i in range(CELLS):
         stiffness[i : i + 2, i : i + 2] += conductivities[i] / width * np.array([[1, -1], [-1, 1]])

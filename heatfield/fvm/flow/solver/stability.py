@@ -19,7 +19,7 @@ SURE = 2.0  # times its residual, by which a mode must lie beyond the stable one
 
 @dataclass(frozen=True)
 class Mode:
-    """It grows as exp(rate · t). The largest entry of its `shape` is as large as the flow's own differences."""
+    """A disturbance that grows as exp(rate · t). Its `shape` is scaled to the flow's own differences."""
 
     rate: complex
     shape: Array

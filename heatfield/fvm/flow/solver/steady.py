@@ -155,21 +155,25 @@ class SteadySearch:
         rhs = equations.rate(point, loads)
         linearised = None
         drift = 0.0
-        made_for = shift
+        cycle_shift = shift
         floor = 0.0
         for step in range(ON_COARSE_GRIDS if depth else MOST_STEPS):
-            slight = SLIGHT * self._estimate.pace
-            if linearised is None or drift > MOST_DRIFT or not 1 / 3 < (shift + slight) / (made_for + slight) < 3:
+            slight_shift = SLIGHT * self._estimate.pace
+            if (
+                linearised is None
+                or drift > MOST_DRIFT
+                or not 1 / 3 < (shift + slight_shift) / (cycle_shift + slight_shift) < 3
+            ):
                 linearised = None  # so that two are never in memory
                 linearised = Linearised(hierarchy, point, 0.0, shift)
                 drift = 0.0
-                made_for = shift
+                cycle_shift = shift
             linearised.move_to(point, shift)
             attempt = _attempt(equations, linearised, point, rhs, shift)
             self._report(equations.cell_count, attempt)
             if not shift and attempt.error <= tolerance:
                 return attempt.point.values, True
-            if attempt.moved < tolerance and attempt.left < 0.5:  # too little to judge by, beside round-off
+            if attempt.moved < tolerance and attempt.linear_residual < 0.5:  # too little to judge by, beside round-off
                 point = attempt.point
                 rhs = attempt.rhs
                 shift = 0.0
@@ -177,19 +181,19 @@ class SteadySearch:
                 continue
             if shift > HOPELESS * self._estimate.pace:
                 break
-            if not (attempt.contraction < WORST and attempt.left < 0.5):
-                crossing = speed_of(equations, point.values) / equations.lattice.length
+            if not (attempt.contraction < WORST and attempt.linear_residual < 0.5):
+                crossing_rate = speed_of(equations, point.values) / equations.lattice.length
                 if not drift:  # else an old cycle may be to blame
-                    floor = max(2 * shift, crossing / 10, slight)
-                    shift = max(4 * shift, crossing / 3, slight)
+                    floor = max(2 * shift, crossing_rate / 10, slight_shift)
+                    shift = max(4 * shift, crossing_rate / 3, slight_shift)
                 linearised = None
                 continue
             point = attempt.point
             rhs = attempt.rhs
-            drift = drift + attempt.moved
+            drift += attempt.moved
             is_near = attempt.moved < SETTLED and attempt.contraction < AIM / 2
             shift = 0.0 if is_near else shift * max(attempt.contraction / AIM, 1 / MOST_GROWTH)
-            floor = FORGETTING * floor if floor > slight else 0.0
+            floor = FORGETTING * floor if floor > slight_shift else 0.0
             shift = max(shift, floor)
             if step < short_steps:
                 shift = max(shift, first_shift)
@@ -209,26 +213,29 @@ class SteadySearch:
 
 
 class _Attempt(NamedTuple):
-    """Where a step leads. Sizes are shares of each field's scale, and `errors` are those of the flow and the heat."""
+    """The outcome of one Newton step.
+
+    Sizes are shares of each field's scale, and `errors` are those of the flow and of the heat.
+    """
 
     point: Point
     rhs: Array
     moved: float
     contraction: float
-    left: float
+    linear_residual: float
     errors: tuple[float, float]
     cycles: int
 
     @property
     def error(self) -> float:
-        return max(*self.errors, self.moved * max(self.contraction, self.left))
+        return max(*self.errors, self.moved * max(self.contraction, self.linear_residual))
 
 
 def _attempt(equations: Equations, linearised: Linearised, point: Point, rhs: Array, shift: float) -> _Attempt:
     before = linearised.cycles
     rough = linearised.roughly(rhs)
     scales = scales_of(equations, point.values, rough)
-    change, left = linearised.solve(rough, scales, LINEAR_ACCURACY, MOST_ITERATIONS)
+    change, linear_residual = linearised.solve(rough, scales, LINEAR_ACCURACY, MOST_ITERATIONS)
     size = max(float(np.linalg.norm(rough / scales)), float(np.linalg.norm(change / scales)), np.finfo(float).tiny)
     del rough
     trial = equations.point(point.values + change)
@@ -240,7 +247,7 @@ def _attempt(equations: Equations, linearised: Linearised, point: Point, rhs: Ar
         rhs=after,
         moved=largest(change / scales),
         contraction=float(np.linalg.norm(following)) / size,
-        left=left,
+        linear_residual=linear_residual,
         errors=(float(np.delete(errors, TEMPERATURE).max()), float(errors[TEMPERATURE])),
         cycles=linearised.cycles - before,
     )
