@@ -23,7 +23,7 @@ test-minimum: | system-libraries
 	.venv-minimum/bin/pip install --quiet --constraint .venv-minimum/constraints.txt --editable ".[dev]"
 	OPENBLAS_NUM_THREADS=1 .venv-minimum/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# Needs an MPI library and the extra "mpi": see docs/mpi.md.
+# Needs an MPI library and the extra "mpi": see docs/running.md.
 test-mpi: setup-dev
 	$(BIN)/pytest tests/mpi/test_ranks.py
 

@@ -13,27 +13,25 @@ nav:
       - gallery.md
   - Do one job:
       - how-to.md
-      - viewing.md
+      - results.md
+      - running.md
       - python.md
-      - mpi.md
   - Look up:
       - case-files.md
       - assemblies.md
       - joints.md
       - flow.md
       - accuracy.md
-      - tables.md
       - meshes.md
       - cad.md
       - case-reference.md
-      - results.md
       - api.md
-      - limits.md
+      - glossary.md
   - Know the method:
       - theory.md
       - generator.md
       - devices.md
-      - theses.md
+      - references.md
   - See the evidence:
       - verification/verification.md
       - validation/validation.md

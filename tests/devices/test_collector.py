@@ -37,14 +37,14 @@ def test_the_top_loss_of_one_cover_against_klein():
     radiated = 5.67e-8 * (plate + air) * (plate**2 + air**2) / (1 / (0.1 + 0.00591 * wind) + (1.0133 + f) / 0.88 - 1)
     found = heatfield.load("collector", ONE_COVER).run().outputs
     assert found["U_top"] == pytest.approx(convected + radiated, abs=0.3)
-    # As docs/theses.md quotes them.
+    # As docs/devices.md quotes them.
     assert convected + radiated == pytest.approx(3.45, abs=0.005)
     assert found["U_top"] == pytest.approx(3.38, abs=0.005)
     assert found["efficiency"] == pytest.approx(0.609, abs=0.0005)
 
 
 def test_the_one_cover_example_given_its_loss_coefficient():
-    """Its published U_top does not follow from its inputs (docs/theses.md), so U_L is imposed through the back."""
+    """Its published U_top does not follow from its inputs (docs/devices.md), so U_L is imposed through the back."""
     case = heatfield.load("collector", ONE_COVER)
     back = {"conductivity": 4.005 - case.run().outputs["U_top"], "back": 1}
     found = case.with_values({"insulation": back}).run().outputs
@@ -73,7 +73,7 @@ def test_the_table_of_32_rows_and_its_regression():
 
 
 def test_the_weather_risk():
-    """The thesis has 0.675, 8.6 % and 40.2 %. These are the figures that docs/theses.md sets beside them."""
+    """The thesis has 0.675, 8.6 % and 40.2 %. These are the figures that docs/devices.md sets beside them."""
     found = heatfield.uncertainty(heatfield.load("collector"), indices=False).outputs["statistics"]["efficiency"]
     assert found["mean"] == pytest.approx(0.676, abs=5e-4)
     assert [found[side][0]["probability"] for side in ("below", "above")] == pytest.approx([0.083, 0.395], abs=5e-4)
