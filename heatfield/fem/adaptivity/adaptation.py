@@ -30,9 +30,8 @@ logger = logging.getLogger(__name__)
 AIM = 0.4  # of the accuracy: where a round tries to land, so that it is seldom just short
 MOST_ROUNDS = 30
 IN_TIME = 0.25  # of the accuracy: the tolerance of one step at first, and what all the steps may err by
-UNRESOLVED = (
-    0.01  # of the accuracy: a quantity that is far from settled counts from this change on, however small it is
-)
+# A share of the accuracy: a quantity that is far from settled counts from this change on, however small it is.
+UNRESOLVED = 0.01
 STALLED = 0.8  # of its last error
 NEAR_THE_LIMIT = 0.7  # of it: a last small step would not be worth its time
 TRANSIENT_SHARE = 1 / 3  # of the limit on unknowns

@@ -8,9 +8,8 @@ from heatfield.arrays import Array
 from heatfield.fem.solve import HeatSolution
 
 SAFETY = 1.5  # on each measured change
-FAR_APART = (
-    0.05  # of a quantity's scale: such a change is no guide to the error, as the mesh may miss the feature wholly
-)
+# A share of a quantity's scale: such a change is no guide to the error, as the mesh may miss the feature wholly.
+FAR_APART = 0.05
 _ENDINGS = {"regions": ".max", "boundaries": ".heat_flow", "contacts": ".heat_flow"}
 
 
