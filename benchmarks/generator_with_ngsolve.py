@@ -85,7 +85,7 @@ def transient(prepared, heating, scheme, per_output):
         uniform = 1.0 * (np.arange(space.ndof) < mesh.nv)  # the basis is hierarchical
         seen = sum(ng.Integrate(share * ds, mesh) for share, ds in facing)
         emitted = [(share * (field + KELVIN) ** 4).Compile() * ds for share, ds in facing]
-        flushing = float(as_function(w.GENERATOR.cooling.flushing)(T=USUAL, t=0.0))
+        air_capacity_rate = float(as_function(w.GENERATOR.cooling.air_capacity_rate)(T=USUAL, t=0.0))
         conduct, apply_rest = as_operator(stiffness), as_operator(rest.mat)
 
         def factorise(weight):
@@ -96,7 +96,7 @@ def transient(prepared, heating, scheme, per_output):
         def rate(time, values):
             field.vec.FV().NumPy()[:] = values
             glow.Set(sum(ng.Integrate(each, mesh) for each in emitted) / seen)
-            air = (to_air @ values + flushing * w.AMBIENT) / (to_air @ uniform + flushing)
+            air = (to_air @ values + air_capacity_rate * w.AMBIENT) / (to_air @ uniform + air_capacity_rate)
             return given + air * to_air - conduct(values) - apply_rest(values)
 
         return schemes.march(

@@ -39,7 +39,7 @@ class DefaultLimit:
     output: str
     target: str
     peak: str  # what is watched in place of `output`, when the user names the key
-    course: str  # the figure that equals `output` and has a history
+    history_figure: str  # the figure that equals `output` and has a history
     cautious: Mapping[str, str]  # for a watched output, the one at the high end of its interval
     margin: str  # the figure that is zero at the first of the limits, and negative past it
     safe_margin: str  # the same, at the unfavourable end of the interval

@@ -18,7 +18,7 @@ from heatfield.fem.model import Model
 from heatfield.fem.system import HeatSystem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.portions import Portion
-from heatfield.geometry.quadrature import even_rule, rule
+from heatfield.geometry.quadrature import rule, sobol_rule
 from heatfield.inputs.functions import SPACE, Function, as_function
 from heatfield.inputs.intervals import JUMP
 from heatfield.inputs.subdivision import roughness
@@ -114,11 +114,11 @@ def _with_jumps(mesh: Mesh, parts: list[_Part], field: Array) -> Array:
             corners = mesh.points[block.nodes]
             inset = shape.values(shape.nodes + INSET * (shape.corners.mean(axis=0) - shape.nodes))
             at_nodes, inside = (
-                _at(part.temperature, table @ corners) for table in (inset, even_rule(shape, 32).values)
+                _at(part.temperature, table @ corners) for table in (inset, sobol_rule(shape, 32).values)
             )
             np.minimum.at(lowest, block.nodes, at_nodes)
             np.maximum.at(highest, block.nodes, at_nodes)
-            misfits.append((np.abs(inside - at_nodes @ even_rule(shape, 32).values.T).max(axis=1), block, cells))
+            misfits.append((np.abs(inside - at_nodes @ sobol_rule(shape, 32).values.T).max(axis=1), block, cells))
     span = max(highest.max() - lowest.min(), *(misfit.max() for misfit, _, _ in misfits))
     field = field.copy()
     is_cut = np.zeros(mesh.cell_count, bool)
@@ -147,7 +147,7 @@ def _conserving(mesh: Mesh, parts: list[_Part], field: Array, is_cut: Array, nod
     extremes = [field]
     for part in parts:
         terms = [(d, function, 1) for d, function in part.insets] + [(d, part.temperature, -1) for d, _ in part.insets]
-        for cut, rule_for in ((False, rule), (True, functools.partial(even_rule, count=count))):
+        for cut, rule_for in ((False, rule), (True, functools.partial(sobol_rule, count=count))):
             cells = part.cells[is_cut[part.cells] == cut]
             if len(cells):
                 terms.append((Domain.of_cells(mesh, cells, rule_for), part.temperature, 1))
@@ -174,7 +174,9 @@ def _conserving(mesh: Mesh, parts: list[_Part], field: Array, is_cut: Array, nod
         return result
 
     def surplus(share: float, body: int) -> float:
-        contents = (store.content(moved(share, body)) for store in dict.fromkeys(part.storage for part in parts))
+        contents = (
+            store.enthalpy_vector(moved(share, body)) for store in dict.fromkeys(part.storage for part in parts)
+        )
         return float(sum(content[mesh.bodies == body].sum() for content in contents) - wanted[body])
 
     for body in np.unique(mesh.bodies[nodes]).tolist():

@@ -37,7 +37,7 @@ class Layout:
     `cells`, the whole cells that stand for each region.
 
     `mesh` has separate nodes on the two sides of each joint. `exterior` describes the mesh before that split, as the
-    air sees it, and `origins` gives each node's number in that mesh. `held` lists the Dirichlet nodes.
+    air sees it, and `origins` gives each node's number in that mesh. `dirichlet_dofs` lists the Dirichlet nodes.
 
     If this is one part of a partitioned model, `volumes` and `areas` are those of the whole model, over which total
     powers are spread.
@@ -53,7 +53,7 @@ class Layout:
     joints: list[Joint] = field(default_factory=list)
     origins: Array | None = None
     memo: dict[str, Any] = field(default_factory=dict)  # the cache of the problem's original mesh
-    held: Array | None = None
+    dirichlet_dofs: Array | None = None
     volumes: dict[str, float] = field(default_factory=dict)
     areas: dict[str, float] = field(default_factory=dict)
 

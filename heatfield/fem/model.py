@@ -54,7 +54,7 @@ class Model:
         self.network = NetworkSystem(problem.network)
         self.dirichlet = DirichletConditions(mesh, problem.boundaries, self.faces)
         # A rank's part of a mesh may have Dirichlet nodes without the faces that make them so.
-        self.dirichlet_dofs = self.dirichlet.nodes if layout.held is None else layout.held
+        self.dirichlet_dofs = self.dirichlet.nodes if layout.dirichlet_dofs is None else layout.dirichlet_dofs
         self.heat_flux = NodalFlux(mesh, self.materials.values())
 
         self.conduction: list[Conduction] = []

@@ -95,7 +95,7 @@ def _part(model: Model, cells: Array, nodes: Array, interface: Interface) -> tup
         boundaries={name: share_of(portion, new_faces) for name, portion in model.layout.boundaries.items()},
         interface=interface.among(nodes),
         exterior=Exterior(mesh),
-        held=kept(new_node[model.dirichlet_dofs]),
+        dirichlet_dofs=kept(new_node[model.dirichlet_dofs]),
         volumes={name: domain.measure for name, domain in model.volumes.items()},
         areas={name: domain.measure for name, domain in model.surfaces.items()},
     )

@@ -11,7 +11,7 @@ from heatfield.errors import InputError, prefixed, warn
 from heatfield.fvm.grid import Grid, along, end, part
 from heatfield.fvm.problem import TransportProblem
 from heatfield.fvm.subgrid import Subgrid
-from heatfield.geometry.quadrature import even_rule
+from heatfield.geometry.quadrature import sobol_rule
 from heatfield.geometry.selectors import as_box
 from heatfield.geometry.shapes import shape
 from heatfield.inputs.functions import POSITIVE, SPACE, Function, as_function, slope
@@ -143,7 +143,7 @@ class Medium:
             if function.variables.isdisjoint(SPACE):
                 continue
             cell_shape = shape(("line", "quadrilateral", "hexahedron")[grid.dimension - 1], 1)
-            offsets = even_rule(cell_shape, count).points - 0.5
+            offsets = sobol_rule(cell_shape, count).points - 0.5
             centres = {key: at[..., None] for key, at in grid.places().items()}
             samples = centres | {
                 SPACE[i]: centres[SPACE[i]] + grid.widths(i)[..., None] * offsets[:, i] for i in range(grid.dimension)

@@ -43,7 +43,7 @@ def cofactors(matrix: Array, result: Array) -> float:
     return matrix[0, 0] * result[0, 0] + matrix[0, 1] * result[0, 1] + matrix[0, 2] * result[0, 2]
 
 
-def stretches(points: Array, cells: Array, gradients: Array, dimension: int, is_face: bool) -> Array:
+def jacobian_determinants(points: Array, cells: Array, gradients: Array, dimension: int, is_face: bool) -> Array:
     """Return the Jacobian determinants, (cells, points): the volume, area or length per unit of reference measure.
 
     `cells` are node numbers, (cells, nodes), and `gradients` those of the shape functions, (points, nodes, 3). The

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array, csr_array
 from heatfield.arrays import Array, joined
 from heatfield.geometry.clipping import matches, measures
 from heatfield.geometry.locate import reference_position
-from heatfield.geometry.mapping import stretches
+from heatfield.geometry.mapping import jacobian_determinants
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.quadrature import rule
 from heatfield.geometry.shapes import MOST_FACES, Shape, shape
@@ -88,7 +88,7 @@ def facets(mesh: Mesh, numbers: Array, dimension: int, divisions: Callable[[Bloc
         coordinates = mesh.points[block.nodes]
         shape_dimension = block.shape.dimension
         is_face = shape_dimension < mesh.dimension
-        determinants = stretches(mesh.points, block.nodes, gauss.gradients, shape_dimension, is_face)
+        determinants = jacobian_determinants(mesh.points, block.nodes, gauss.gradients, shape_dimension, is_face)
         true_measures = np.abs(determinants) @ gauss.weights
         _, straight_measures = _triangulated(block.shape, coordinates, 1)
         is_curved = np.abs(straight_measures - true_measures) > 1e-9 * true_measures

@@ -66,7 +66,7 @@ def gradient_rule(shape: Shape) -> Rule:
 
 
 @functools.lru_cache(maxsize=32)
-def even_rule(shape: Shape, count: int) -> Rule:
+def sobol_rule(shape: Shape, count: int) -> Rule:
     """Return a rule of about `count` equally weighted points (Sobol, 1967), for a discontinuous integrand."""
     from scipy.stats import qmc  # slow to import, and seldom needed
 

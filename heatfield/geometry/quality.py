@@ -6,7 +6,7 @@ import numpy as np
 
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError
-from heatfield.geometry.mapping import straight_tetrahedra, stretches
+from heatfield.geometry.mapping import jacobian_determinants, straight_tetrahedra
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.order import MISSING, completed
 from heatfield.geometry.quadrature import rule
@@ -22,7 +22,9 @@ def _sampled_determinants(mesh: Mesh, block: Block, reach: float) -> Array:
     samples = np.vstack([centre, centre + reach * (block.shape.nodes - centre)])
     if block.shape.order == 1 and len(block.shape.corners) == mesh.dimension + 1:
         samples = samples[:1]
-    return stretches(mesh.points, block.nodes, block.shape.gradients(samples), block.shape.dimension, block.shape.thin)
+    return jacobian_determinants(
+        mesh.points, block.nodes, block.shape.gradients(samples), block.shape.dimension, block.shape.thin
+    )
 
 
 def cell_measures(mesh: Mesh) -> Array:
@@ -31,7 +33,7 @@ def cell_measures(mesh: Mesh) -> Array:
     for block in mesh.blocks:
         gauss = rule(block.shape)
         dimension = block.shape.dimension
-        determinants = stretches(mesh.points, block.nodes, gauss.gradients, dimension, dimension < 3)
+        determinants = jacobian_determinants(mesh.points, block.nodes, gauss.gradients, dimension, dimension < 3)
         parts.append(np.abs(determinants) @ gauss.weights)
     return joined(parts)
 
@@ -66,8 +68,8 @@ def _signs_and_validity(mesh: Mesh, block: Block) -> tuple[Array, Array]:
     dimension = block.shape.dimension
     # One point is enough for a straight tetrahedron.
     is_curved = ~straight_tetrahedra(mesh.points, block)
-    at_one_point = stretches(mesh.points, block.nodes, gradients[:1], dimension, block.shape.thin)[:, 0]
-    at_all_points = stretches(mesh.points, block.nodes[is_curved], gradients, dimension, block.shape.thin)
+    at_one_point = jacobian_determinants(mesh.points, block.nodes, gradients[:1], dimension, block.shape.thin)[:, 0]
+    at_all_points = jacobian_determinants(mesh.points, block.nodes[is_curved], gradients, dimension, block.shape.thin)
     signs = np.sign(at_one_point)
     signs[is_curved] = np.sign(at_all_points.sum(axis=1))
     smallest = at_one_point * signs

@@ -26,7 +26,7 @@ class Antiderivative:
     """
 
     def __init__(self, function: Function, marks: Sequence[float] = ()) -> None:
-        self._function = function.held()
+        self._function = function.clamped()
         self._marks = np.array(marks, float)
         self._edges = np.empty(0)  # (pieces + 1,)
         self._integrals = np.empty(0)  # (pieces + 1,), up to each edge
@@ -111,7 +111,7 @@ def _resolved(sources: Sequence[Function], marks: Array) -> Array:
     """Return the marks, with more between them wherever one of the functions is not nearly a parabola."""
     samples = int(min((marks[-1] - marks[0]) / OPAQUE_SPAN, MOST_OPAQUE_SPANS))
     for source in sources:
-        subdivision = Subdivision(FunctionSlice(source.held(), "T", {}), marks, samples, relative=True)
+        subdivision = Subdivision(FunctionSlice(source.clamped(), "T", {}), marks, samples, relative=True)
         marks = subdivision.spans(merged(marks, subdivision.switches))
     return marks
 
@@ -121,7 +121,7 @@ def has_peak(function: Function, low: float, high: float) -> bool:
     for source in function.sources:
         try:
             edges = _resolved([source], np.array([low, high]))
-            values = FunctionSlice(source.held(), "T", {}).means((edges[1:] + edges[:-1]) / 2)
+            values = FunctionSlice(source.clamped(), "T", {}).means((edges[1:] + edges[:-1]) / 2)
         except (ValueError, ArithmeticError):
             continue
         values = values[values > 0]

@@ -63,7 +63,7 @@ class Function:
     def __repr__(self) -> str:
         return f"Function({self.label})"
 
-    def held(self) -> "Function":
+    def clamped(self) -> "Function":
         """Return the same function, with its tables against temperature constant beyond their ends.
 
         Trial values and undershoot go there. The caller must check the solution against `covers`.

@@ -42,7 +42,7 @@ def ramped(function: Function, half_width: float = HALF_WIDTH) -> Function:
     the heat that one unit of the function brings to the place where T is read. Pass it like a variable if it may be
     negative.
     """
-    function = function.held()
+    function = function.clamped()
     if roughness(function, UNKNOWN) < JUMP:
         return function
 
@@ -71,7 +71,7 @@ def stopped_on_ramp(
 
     A step of Newton's method that went on would come straight back over the ramp.
     """
-    value_at = _along_temperature(function.held(), given)
+    value_at = _along_temperature(function.clamped(), given)
     with np.errstate(all="ignore"):
         jump = _jump_between(value_at, start, target, value_at((start + target) / 2))
     if jump is None:

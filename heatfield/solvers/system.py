@@ -104,7 +104,7 @@ class Signal:
     def in_time(self, part: Function, value: float) -> FunctionSlice:
         """Return `part` of the function as one of time alone, with the solution frozen at `value`."""
         frozen = {**self.places, **dict.fromkeys(UNKNOWN, float(value))}
-        return FunctionSlice(part.held(), "t", frozen, self.weights)
+        return FunctionSlice(part.clamped(), "t", frozen, self.weights)
 
 
 class Events(Protocol):

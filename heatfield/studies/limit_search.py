@@ -251,7 +251,7 @@ def _warn_if_passed_earlier(result: Result, output: str, target: float, defaults
     """Warn if a transient run overshoots the target before it ends there."""
     key = figure_key(output, result.figures)
     if defaults and key == f"outputs.{defaults.output}":
-        key = defaults.course
+        key = defaults.history_figure
     table, _, name = key.partition(".")
     if not result.peaks or table == "peaks":
         return

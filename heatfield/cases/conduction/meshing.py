@@ -5,7 +5,7 @@ from pathlib import Path
 
 from heatfield.cases.conduction.spec import Spec
 from heatfield.errors import InputError, prefixed, warn
-from heatfield.fem.joints.unmatched import usual_join
+from heatfield.fem.joints.unmatched import default_join
 from heatfield.geometry.builders.assemblies import parts_mesh
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.readers.cad.strategy import FIRST_LONE_FACE
@@ -18,7 +18,7 @@ def join_distance(spec: Spec, mesh: Mesh) -> float | None:
     if spec.mesh.join is not None:
         return spec.mesh.join
     is_drawn = spec.parts or (spec.mesh.file is not None and spec.mesh.file.suffix.lower() in MESHED_HERE)
-    return usual_join(mesh) if is_drawn else None
+    return default_join(mesh) if is_drawn else None
 
 
 def recipe(spec: Spec) -> object:

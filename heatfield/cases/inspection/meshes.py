@@ -12,7 +12,7 @@ from heatfield.cases.reporting.joints import describe_joint, joints_title
 from heatfield.errors import InputError, collected_warnings, warn
 from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.joints.assembly import assembled
-from heatfield.fem.joints.unmatched import usual_join
+from heatfield.fem.joints.unmatched import default_join
 from heatfield.fem.problem import HeatProblem
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quality import aspect_ratios, cell_measures, inverted_cells
@@ -44,7 +44,7 @@ def inspect_file(path: Path, unit: str | None = None, size: float | None = None,
     inverted = len(inverted_cells(mesh))
     if inverted:
         warn(f"{inverted} element(s) are inverted or flat, so this mesh cannot be solved.")
-    join = usual_join(mesh) if path.suffix.lower() in MESHED_HERE else None
+    join = default_join(mesh) if path.suffix.lower() in MESHED_HERE else None
     joints = [] if inverted else _joints(mesh, join)
     voids = Exterior(mesh).volumes if mesh.dimension == 3 and not inverted else np.empty(0)
     tables = [Table(path.name, ["", ""], _overview(mesh, voids, inverted)), _regions_table(mesh), _faces_table(mesh)]

@@ -122,7 +122,7 @@ def principal_conductivities(mesh: Mesh, material: Material) -> list[Function]:
         values.append(values[1])
     if len(values) not in (1, 3):
         raise InputError(f"The conductivity needs one value or three principal values, not {len(values)}.")
-    return [as_function(value, PROPERTY_VARIABLES).within("conductivity", POSITIVE).held() for value in values]
+    return [as_function(value, PROPERTY_VARIABLES).within("conductivity", POSITIVE).clamped() for value in values]
 
 
 def axes_at(mesh: Mesh, material: Material, positions: Array, cells: Array) -> Array:

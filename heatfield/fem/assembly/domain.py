@@ -15,7 +15,7 @@ from heatfield.arrays import Array, joined
 from heatfield.fem.assembly import kernels
 from heatfield.fem.assembly.sparsity import Pattern
 from heatfield.geometry.connectivity import uses_by_node
-from heatfield.geometry.mapping import straight_tetrahedra, stretches
+from heatfield.geometry.mapping import jacobian_determinants, straight_tetrahedra
 from heatfield.geometry.mesh import Block, Mesh
 from heatfield.geometry.pieces import Pieces, interpolation, quadrature
 from heatfield.geometry.portions import Portion
@@ -87,7 +87,7 @@ class Domain:
             table = straight_rule(block.shape) if straight and straight_rule else rule_for(block.shape)
             dimension = block.shape.dimension
             gradients = table.gradients[:1] if straight else table.gradients
-            stretch = stretches(mesh.points, block.nodes, gradients, dimension, dimension < mesh.dimension)
+            stretch = jacobian_determinants(mesh.points, block.nodes, gradients, dimension, dimension < mesh.dimension)
             first = sum(map(len, weights))
             scales = mesh.copies[owners] * mesh.breadths(block.shape, owners)
             weights.append((np.abs(stretch) * scales[:, None] * table.weights).ravel())

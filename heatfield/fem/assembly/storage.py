@@ -40,7 +40,7 @@ class Storage:
             return self.capacity(**dict(zip(SPACE, places.T, strict=True))) * temperature
         return self.enthalpy(temperature)[0]
 
-    def content(self, field: Array) -> Array:
+    def enthalpy_vector(self, field: Array) -> Array:
         """Return the enthalpy of each node of the mesh, in J."""
         points = self._points
         local = points.sample(field)

@@ -52,7 +52,7 @@ class Terms:
         heat = np.zeros_like(values)
         heat[: self.size] = self._pseudo_capacities * field if self.mass is None else multiply(self.mass, field)
         for store in self._storage:
-            heat[: self.size] += store.content(field)
+            heat[: self.size] += store.enthalpy_vector(field)
         return heat
 
     def rhs(self, time: float, values: Array, conducting: bool = True) -> RightHandSide:

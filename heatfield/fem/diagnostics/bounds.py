@@ -166,5 +166,5 @@ def diffusivity(model: Model, name: str, temperature: float) -> float:
     conduction = model.conduction[index]
     storage = model.storage[index]
     given = {"T": temperature, **dict(zip(SPACE, storage.domain.positions.T, strict=True))}
-    conductivity = min(np.min(value.held()(**given)) for value in conduction.principal)
-    return float(conductivity / np.max(storage.capacity.held()(**given)))
+    conductivity = min(np.min(value.clamped()(**given)) for value in conduction.principal)
+    return float(conductivity / np.max(storage.capacity.clamped()(**given)))

@@ -10,7 +10,7 @@ from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.diagnostics.bounds import warn_if_outside, warn_of_rough_peaks
 from heatfield.fem.diagnostics.coarseness import warn_if_too_coarse, warn_of_thin_waves
 from heatfield.fem.diagnostics.resolution import warn_of_narrow_features
-from heatfield.fem.joints.resistances import of_depths
+from heatfield.fem.joints.resistances import material_layers
 from heatfield.fem.model import Model
 from heatfield.fem.readings import warn_of_switch_at_melting
 from heatfield.fem.system import HeatSystem
@@ -96,7 +96,7 @@ def _warn_of_thick_shells(model: Model, time: float, field: Array, nodes: Array,
     owners = model.layout.cell_materials
     materials = [material for material, _ in model.materials.values()]
     normals = face_normals(mesh, cells * MOST_FACES)
-    for layer in of_depths(
+    for layer in material_layers(
         mesh, materials, owners, cells=cells, depths=mesh.thickness[cells], positions=centres, normals=normals
     ):
         mean = field[model.mesh.cell_nodes(cells[layer.rows])].mean()

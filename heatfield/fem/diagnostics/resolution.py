@@ -10,7 +10,7 @@ from heatfield.arrays import Array
 from heatfield.errors import RangeError, warn
 from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.model import Model
-from heatfield.geometry.quadrature import even_rule, rule
+from heatfield.geometry.quadrature import rule, sobol_rule
 from heatfield.inputs.functions import SPACE, Function
 from heatfield.inputs.subdivision import FunctionSlice
 
@@ -30,7 +30,7 @@ def warn_of_narrow_features(model: Model, times: Array, temperature: float) -> b
     for name, function, domain, power in _formulas(model):
         seen = domain.resampled(rule)
         count = max(SAMPLES // max(len(seen.point_counts), 1), FEWEST)
-        true = domain.resampled(functools.partial(even_rule, count=count))
+        true = domain.resampled(functools.partial(sobol_rule, count=count))
         if not len(seen.weights):
             continue
         with contextlib.suppress(RangeError):  # at a place or a temperature that the run never asked for
@@ -61,7 +61,7 @@ def _formulas(model: Model) -> Iterator[tuple[str, Function, Domain, int]]:
 def _integrals(function: Function, domain: Domain, times: Array, temperature: float, power: int) -> tuple[float, float]:
     """Return the integrals of the function and of its magnitude."""
     given = {"T": temperature, **dict(zip(SPACE, domain.positions.T, strict=True))}
-    in_time = FunctionSlice(function.held(), "t", given, domain.weights)
+    in_time = FunctionSlice(function.clamped(), "t", given, domain.weights)
     sums = np.zeros(2)
     for time in times if "t" in function.variables else times[:1]:
         values = np.nan_to_num(in_time.values(np.array([time]))[0] ** power)

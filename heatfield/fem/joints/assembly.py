@@ -67,7 +67,7 @@ def _interface(mesh: Mesh, bodies: Bodies, register: Register, ties: list[Ties])
     positions = crossings.first @ mesh.points
     layers: list[Layer] = []
     for cells, side_depths in zip(crossings.cells.T, depths.T, strict=True):
-        layers += resistances.of_depths(
+        layers += resistances.material_layers(
             mesh,
             bodies.materials,
             bodies.owners,

@@ -109,7 +109,7 @@ def _shell_resists(bodies: Bodies, links: Links, depths: Array, pairs: Array, ce
     heights = 2 * np.abs(np.sum((mesh.cell_centres[links.neighbours] - centres) * normals, axis=1))
     heights = np.where(depths > 0, heights, 0.0)
     for cells, side_depths in ((links.cells, depths), (links.neighbours, heights)):
-        layers = resistances.of_depths(
+        layers = resistances.material_layers(
             mesh, bodies.materials, bodies.owners, cells=cells, depths=side_depths, positions=centres, normals=normals
         )
         totals.append(np.bincount(pairs, resistances.at_room_temperature(list(layers), len(links))))

@@ -39,7 +39,7 @@ def of_contact(contact: Contact, rows: Array, gaps: Array, area: float) -> Layer
 
     `area` is the contact's whole area, over which a resistance in K/W is spread.
     """
-    per_area = as_function(contact.resistance, ("T",)).within("resistance", 0).held()
+    per_area = as_function(contact.resistance, ("T",)).within("resistance", 0).clamped()
     overall = (contact.overall or 0.0) * area
     if contact.kind == "air":
         widths = np.maximum(gaps, contact.thickness or 0.0)
@@ -51,7 +51,7 @@ def of_contact(contact: Contact, rows: Array, gaps: Array, area: float) -> Layer
             return overall + per_area(T=T) + widths / fluids.nearest_state("air", T).conductivity
 
         return Layer(rows, with_air, varies=True)
-    conductivity = as_function(contact.conductivity or 1.0, ("T",)).within("conductivity", POSITIVE).held()
+    conductivity = as_function(contact.conductivity or 1.0, ("T",)).within("conductivity", POSITIVE).clamped()
     thickness = contact.thickness or 0.0
     tables = tuple(function for function in (per_area, conductivity) if function.variables)
 
@@ -84,7 +84,7 @@ def rim_depths(order: int, sizes: Array, widths: Array, angles: Array) -> Array:
     return np.asarray(np.hypot(widths / 2, unresolved))
 
 
-def of_depths(
+def material_layers(
     mesh: Mesh,
     materials: Sequence[Material],
     owners: Array,

@@ -9,7 +9,7 @@ from heatfield.fem.assembly.domain import Domain
 from heatfield.fem.joints.bodies import Bodies
 from heatfield.fem.joints.crossings import Crossings, Ties, measured, on_meeting
 from heatfield.fem.joints.register import Pair, Register, ordered
-from heatfield.fem.joints.resistances import THINNEST_AIR, TOUCHING, at_room_temperature, of_depths
+from heatfield.fem.joints.resistances import THINNEST_AIR, TOUCHING, at_room_temperature, material_layers
 from heatfield.fem.problem import Contact
 from heatfield.geometry.joints.links import Links
 from heatfield.geometry.joints.nearness import Meeting, Neighbourhood
@@ -30,7 +30,7 @@ MOST_SPREAD = 0.25  # a larger `_spread` gives a warning
 STIFF = 0.005  # of an element's size: the depth of material that acts as a penalty between bonded, unmatched meshes
 
 
-def usual_join(mesh: Mesh) -> float:
+def default_join(mesh: Mesh) -> float:
     """Return the default joining distance for a mesh that was made from a drawing."""
     return min(JOIN, JOIN_SHARE * mesh.size)
 
@@ -88,7 +88,7 @@ def _spread(bodies: Bodies, meeting: Meeting, crossings: Crossings) -> float:
     """
     mesh = bodies.mesh
     cells = crossings.cells[0]
-    layers = of_depths(
+    layers = material_layers(
         mesh,
         bodies.materials,
         bodies.owners,

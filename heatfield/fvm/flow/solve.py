@@ -8,7 +8,7 @@ import numpy as np
 
 from heatfield.arrays import Array, as_columns, largest
 from heatfield.errors import ignored_warnings, warn
-from heatfield.fvm.flow.diagnostics.checks import doubts_about
+from heatfield.fvm.flow.diagnostics.checks import diagnostics_of
 from heatfield.fvm.flow.diagnostics.numbers import Numbers
 from heatfield.fvm.flow.diagnostics.readings import Figures
 from heatfield.fvm.flow.diagnostics.well_posedness import require_laid_out, require_well_posed
@@ -97,7 +97,7 @@ def _initial(equations: Equations, time: Transient) -> Array:
     given += [(equations.layout.members[name], each.initial) for name, each in problem.regions.items() if each.initial]
     for cells, initial in given:
         state[TEMPERATURE, cells] = initial(**lattice.places(cells)) - problem.reference
-    return equations.hold(state, 0.0)
+    return equations.apply_dirichlet(state, 0.0)
 
 
 @serial_blas()
@@ -126,7 +126,7 @@ def solve_flow(
         row = _history_row(system, state, output)
         latest[:] = [Numbers(equations, readings, state, output.time)]
         if output.time or not time:
-            for topic, size, message in doubts_about(latest[0]):
+            for topic, size, message in diagnostics_of(latest[0]):
                 worst[topic] = max((size, message), worst.get(topic, (0.0, "")))
         return row
 

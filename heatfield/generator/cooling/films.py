@@ -119,7 +119,7 @@ class Cooling:
         return derived(lambda rpm: swept * convection.angular_speed(rpm), self.speed)
 
     @property
-    def flushing(self) -> Function:
+    def air_capacity_rate(self) -> Function:
         """The heat that the air carries out of the gaps, in W per kelvin of its mean rise, half its rise at the exit.
 
         A stopped machine stands on edge, so its gaps draw like chimneys.

@@ -47,7 +47,7 @@ class _Areas:
 def air_path(cooling: Cooling) -> Network:
     """Return the gap's air and its way out, to which a model of the solids is attached."""
     nodes = {AMBIENT: Node(temperature=cooling.ambient), GAP_AIR: Node()}
-    return Network(nodes, {"air_flow": Link.flow(AMBIENT, GAP_AIR, cooling.flushing)})
+    return Network(nodes, {"air_flow": Link.flow(AMBIENT, GAP_AIR, cooling.air_capacity_rate)})
 
 
 def generator_network(generator: Generator) -> Network:

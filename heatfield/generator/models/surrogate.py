@@ -211,7 +211,7 @@ def _equations(
     paths: list[Path] = [
         (WINDING, SURFACE, layout.through_faces),
         (WINDING, RESIN, layout.through_edges),
-        (AIR, None, trajectory.read(cooling.flushing, temperatures[AIR])),
+        (AIR, None, trajectory.read(cooling.air_capacity_rate, temperatures[AIR])),
         (SURFACE, None, 1e-9),  # a stator that is wholly insulated still has a steady state
     ]
     sources = np.zeros((len(ambient), len(NODES)))

@@ -7,7 +7,7 @@ import numpy as np
 from heatfield.arrays import Array
 from heatfield.errors import InputError, warn
 from heatfield.geometry.locate import REACH, reference_position
-from heatfield.geometry.mapping import stretches
+from heatfield.geometry.mapping import jacobian_determinants
 from heatfield.geometry.mesh import Mesh
 from heatfield.geometry.quadrature import rule
 from heatfield.geometry.quality import cell_measures, describe_point
@@ -75,7 +75,7 @@ def _samples(mesh: Mesh) -> tuple[Array, Array]:
     for block in mesh.blocks:
         quadrature = rule(block.shape.of_order(2))
         points.append((block.shape.values(quadrature.points) @ mesh.points[block.nodes]).reshape(-1, 3))
-        volumes = stretches(mesh.points, block.nodes, block.shape.gradients(quadrature.points), 3, False)
+        volumes = jacobian_determinants(mesh.points, block.nodes, block.shape.gradients(quadrature.points), 3, False)
         weights.append(np.abs(volumes * quadrature.weights).ravel())
     all_weights = np.concatenate(weights)
     return np.concatenate(points), all_weights / all_weights.sum()

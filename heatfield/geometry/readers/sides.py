@@ -8,7 +8,7 @@ from heatfield.geometry.shapes import FACE_FAMILIES, shape
 # The corners of each side, one digit a corner and one word a side.
 EDGES = {"triangle": "01 12 20", "quadrilateral": "01 12 23 30"}
 # The permutation to VTK's order, for a format that lists the midside nodes of the vertical edges before the top's.
-UPRIGHT_EDGES_FIRST = {
+VERTICAL_EDGES_FIRST = {
     "hexahedron": [*range(12), 16, 17, 18, 19, 12, 13, 14, 15],
     "wedge": [*range(9), 12, 13, 14, 9, 10, 11],
 }

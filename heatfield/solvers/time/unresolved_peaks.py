@@ -36,7 +36,7 @@ def unresolved_peak_error(system: System, time: float, before: Array, after: Arr
             given = {"t": time, **system.place(dof), **dict.fromkeys(UNKNOWN, before[dof] + move * _SHARES)}
             for source in sources:
                 with contextlib.suppress(RangeError, KeyError):
-                    few, many = np.split(source.held()(**given) + 0 * _SHARES, [len(_POINTS)])
+                    few, many = np.split(source.clamped()(**given) + 0 * _SHARES, [len(_POINTS)])
                     miss = abs(many.mean() - few @ _WEIGHTS / 2) / (np.abs(many).mean() or 1.0)
                     worst = max(worst, min(miss, 1.0) * abs(move))
     return worst / (OVERSTATED * tolerance)

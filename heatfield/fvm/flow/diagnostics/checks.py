@@ -30,7 +30,7 @@ NOTABLE_SHARE = 0.02  # of all the inflow, or of all the heat
 Diagnostic = tuple[str, float, str]
 
 
-def doubts_about(numbers: Numbers) -> Iterator[Diagnostic]:
+def diagnostics_of(numbers: Numbers) -> Iterator[Diagnostic]:
     yield from _check_regime(numbers)
     yield from _check_boundary_layers(numbers)
     yield from _check_viscous_heating(numbers)

@@ -40,7 +40,7 @@ def require_well_posed(equations: Equations, times: Array) -> None:
     """Refuse a problem whose mass or heat has no way out at any of these times."""
     layout = equations.layout
     for time in times.tolist():
-        values = equations.hold(equations.zeros(), time)
+        values = equations.apply_dirichlet(equations.zeros(), time)
         loads = equations.loads(time)
         _require_a_way_out(layout, values, time)
         is_heated = any(row == TEMPERATURE and np.any(heat) for row, _, heat in loads.supplied)

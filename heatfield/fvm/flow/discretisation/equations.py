@@ -79,7 +79,7 @@ class Equations:
     def zeros(self) -> Array:
         return np.zeros(self.free.shape)
 
-    def hold(self, values: Array, time: float) -> Array:
+    def apply_dirichlet(self, values: Array, time: float) -> Array:
         """Set the Dirichlet values of a state in place, and return it."""
         for row, nodes, given in self.loads(time).dirichlet:
             values[row, nodes] = given
@@ -108,14 +108,14 @@ class Equations:
         flows *= self.problem.fluid.density
         return flows
 
-    def content(self, values: Array) -> Array:
+    def conserved(self, values: Array) -> Array:
         """Return the momentum, angular momentum and enthalpy of each node, in the shape of a state."""
         content = np.zeros_like(values)
         for row, field in enumerate(self.fields):
             np.multiply(field.capacities, values[row], out=content[row])
         return content
 
-    def rate(self, point: Point, loads: Loads) -> Array:
+    def rhs(self, point: Point, loads: Loads) -> Array:
         """Return the rate at which the content grows and, in the last row, the net inflow of mass."""
         net = self.zeros()
         self._add_terms(net, point, point, 0.0)
@@ -125,7 +125,7 @@ class Equations:
             self._add_pressure_force(net, name, self._fan_pressure(name, fan, point.values, point.values)[0])
         return net * self.free
 
-    def add_change_of_rate(self, net: Array, point: Point, change: Array, is_local: bool = False) -> None:
+    def add_change_of_rhs(self, net: Array, point: Point, change: Array, is_local: bool = False) -> None:
         """Add to `net` the Jacobian of `rate` at a point, times a change. If `is_local`, fans keep their pressure."""
         self._add_terms(net, point, Point(change, self.mass_flows(change)), 1.0)
         if is_local:

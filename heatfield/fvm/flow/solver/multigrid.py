@@ -128,13 +128,13 @@ class Factoriser:
         numbers = self._numbers
         diagonal = np.arange(len(self._unknowns))
         entries: list[tuple[Array, Array, Array]] = [
-            (diagonal, diagonal, shift * equations.content(1.0 * self._free).ravel()[self._unknowns])
+            (diagonal, diagonal, shift * equations.conserved(1.0 * self._free).ravel()[self._unknowns])
         ]
         for offsets, (row, free) in itertools.product(self._offsets, enumerate(self._free)):
             change = equations.zeros()
             net = equations.zeros()
             change[row] = free & (offsets == 0)
-            equations.add_change_of_rate(net, point, change, is_local=True)
+            equations.add_change_of_rhs(net, point, change, is_local=True)
             rows, nodes = np.nonzero((net != 0) & self._free)
             entries.append((numbers[rows, nodes], numbers[row, nodes + offsets[nodes]], -net[rows, nodes]))
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
@@ -231,7 +231,7 @@ class _Operator:
         if self._shift:
             for row, field in enumerate(self._equations.fields):
                 residual[row] -= self._shift * field.capacities * change[row]
-        self._equations.add_change_of_rate(residual, self._point, change)
+        self._equations.add_change_of_rhs(residual, self._point, change)
         return residual
 
 
@@ -265,7 +265,7 @@ class Linearised:
         levels = []
         for (fine, coarse), transfer in zip(itertools.pairwise(hierarchy.levels), hierarchy.transfers, strict=True):
             levels.append(_Level(operator, Smoother(fine, point, shift), transfer))
-            point = coarse.point(coarse.hold(transfer.averaged(point.values), time), is_rough=True)
+            point = coarse.point(coarse.apply_dirichlet(transfer.averaged(point.values), time), is_rough=True)
             operator = _Operator(coarse, point, shift)
         self._cycle = VCycle(levels, hierarchy.factorise(point, shift))
 

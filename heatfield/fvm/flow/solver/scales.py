@@ -65,7 +65,7 @@ def estimate(equations: Equations, times: Array, start: float = 0.0) -> Estimate
     given = start
     heat = 0.0
     for time in times.tolist():
-        values = equations.hold(equations.zeros(), time)
+        values = equations.apply_dirichlet(equations.zeros(), time)
         loads = equations.loads(time)
         pressures = joined([values[PRESSURE, rim.ghosts] for rim in layout.rims if rim.boundary.pressure], float)
         head = float(np.ptp(pressures)) if len(pressures) else 0.0

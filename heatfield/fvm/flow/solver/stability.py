@@ -49,7 +49,7 @@ def growing_mode(
         return change
 
     def stepped(vector: Array) -> Array:
-        rough = stepper.roughly(pace * equations.content(unpacked(vector)))
+        rough = stepper.roughly(pace * equations.conserved(unpacked(vector)))
         return stepper.solve(rough, scales, ACCURACY, MOST_ITERATIONS)[0][counted] * weights
 
     noise = np.random.default_rng(0).normal(size=counted.shape) * scales

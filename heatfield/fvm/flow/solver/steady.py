@@ -66,7 +66,7 @@ class SteadySearch:
         """Return the steady state on the finest grid, shape (fields, nodes)."""
         logger.info("Steady flow: Newton in pseudo-time, by GMRES with SIMPLEC multigrid, from coarse grids to fine")
         coarsest = self._hierarchy.levels[self._depths[-1]]
-        values = coarsest.hold(coarsest.zeros(), 0.0)
+        values = coarsest.apply_dirichlet(coarsest.zeros(), 0.0)
         mode = None
         is_steady = False
         for depth in range(self._depths[-1], -1, -1):
@@ -75,7 +75,7 @@ class SteadySearch:
             if is_steady and (depth == self._judged or (mode and not depth)):
                 values, is_steady, mode = self._stable(depth, values, mode)
             if depth:
-                values = self._hierarchy.levels[depth - 1].hold(self._refined(depth, values), 0.0)
+                values = self._hierarchy.levels[depth - 1].apply_dirichlet(self._refined(depth, values), 0.0)
                 if mode:
                     mode = Mode(mode.rate, self._refined(depth, mode.shape))
         if mode:
@@ -128,7 +128,9 @@ class SteadySearch:
     def warn_if_unstable(self, values: Array, time: float) -> None:
         """Warn if a transient has settled in a flow that a small disturbance would upset."""
         for depth in range(self._judged):
-            values = self._hierarchy.levels[depth + 1].hold(self._hierarchy.transfers[depth].averaged(values), time)
+            values = self._hierarchy.levels[depth + 1].apply_dirichlet(
+                self._hierarchy.transfers[depth].averaged(values), time
+            )
         if mode := self._growing(self._judged, values, time, None):
             warn(
                 f"The run ends in a flow that would not last: {_growth(mode)}. Nothing in the case disturbs it enough. "
@@ -152,7 +154,7 @@ class SteadySearch:
         logger.info("Steady flow: solving on %d cells, to %.0e", equations.cell_count, tolerance)
         loads = equations.loads(0.0)
         point = equations.point(values)
-        rhs = equations.rate(point, loads)
+        rhs = equations.rhs(point, loads)
         linearised = None
         drift = 0.0
         cycle_shift = shift
@@ -239,8 +241,8 @@ def _attempt(equations: Equations, linearised: Linearised, point: Point, rhs: Ar
     size = max(float(np.linalg.norm(rough / scales)), float(np.linalg.norm(change / scales)), np.finfo(float).tiny)
     del rough
     trial = equations.point(point.values + change)
-    after = equations.rate(trial, equations.loads(0.0))
-    following = linearised.roughly(after - shift * equations.content(change) if shift else after) / scales
+    after = equations.rhs(trial, equations.loads(0.0))
+    following = linearised.roughly(after - shift * equations.conserved(change) if shift else after) / scales
     errors = np.abs((change if shift else following * scales) / scales_of(equations, trial.values)).max(axis=1)
     return _Attempt(
         point=trial,

@@ -50,14 +50,14 @@ class FlowSystem(System):
         return values.reshape(len(self.fields), -1).copy()
 
     def enthalpy(self, values: Array) -> Array:
-        return self.equations.content(self.state(values)).ravel()
+        return self.equations.conserved(self.state(values)).ravel()
 
     def stored_energy(self, values: Array) -> Array:
-        return self.equations.content(self.state(values))[TEMPERATURE]
+        return self.equations.conserved(self.state(values))[TEMPERATURE]
 
     def rhs(self, time: float, values: Array) -> RightHandSide:
-        state = self.equations.hold(self.state(values), time)
-        net = self.equations.rate(self.equations.point(state), self.equations.loads(time))
+        state = self.equations.apply_dirichlet(self.state(values), time)
+        net = self.equations.rhs(self.equations.point(state), self.equations.loads(time))
         return RightHandSide(net.ravel(), *self.readings.heat_flows(state, time))
 
     def arrays(self, values: Array) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -156,7 +156,7 @@ class FlowNewton(StageSolver):
     def solve(self, stage: Stage, guess: Array, limit: int = STAGE_ITERATIONS) -> State:
         system = self.system
         equations = system.equations
-        state = equations.hold(system.state(guess), stage.time)
+        state = equations.apply_dirichlet(system.state(guess), stage.time)
         base = stage.base.reshape(state.shape)
         loads = equations.loads(stage.time)
         last_error = np.inf
@@ -167,7 +167,7 @@ class FlowNewton(StageSolver):
                 self._shift = stage.shift
                 self._setups += 1
             self._linearised.move_to(point, stage.shift)
-            residual = equations.rate(point, loads) - stage.shift * (equations.content(state) - base)
+            residual = equations.rhs(point, loads) - stage.shift * (equations.conserved(state) - base)
             rough = self._linearised.roughly(residual)
             values = (state + rough).ravel()
             error = system.norm(rough.ravel())

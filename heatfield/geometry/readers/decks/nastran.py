@@ -18,7 +18,7 @@ from heatfield.geometry.order import MISSING
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ignored import NOT_MESH, report
 from heatfield.geometry.readers.records import ElementList, integer, malformed, numbered_points, real
-from heatfield.geometry.readers.sides import UPRIGHT_EDGES_FIRST
+from heatfield.geometry.readers.sides import VERTICAL_EDGES_FIRST
 from heatfield.inputs.tables.rows import read_text
 from heatfield.runtime.size_guards import require_within
 
@@ -34,8 +34,8 @@ _ELEMENTS = {
     for names, family, columns in [
         ("CTETRA", "tetrahedron", range(10)),
         ("CPYRAM CPYRA", "pyramid", range(13)),
-        ("CPENTA", "wedge", UPRIGHT_EDGES_FIRST["wedge"]),
-        ("CHEXA", "hexahedron", UPRIGHT_EDGES_FIRST["hexahedron"]),
+        ("CPENTA", "wedge", VERTICAL_EDGES_FIRST["wedge"]),
+        ("CHEXA", "hexahedron", VERTICAL_EDGES_FIRST["hexahedron"]),
         ("CTRIA3 CTRIAR CPLSTN3 CPLSTS3 CTRAX3", "triangle", range(3)),
         ("CTRIA6 CPLSTN6 CPLSTS6 CTRAX6 CTRIAX", "triangle", range(6)),
         ("CTRIAX6", "triangle", [0, 2, 4, 1, 3, 5]),

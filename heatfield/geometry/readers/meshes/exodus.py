@@ -10,7 +10,7 @@ from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, warn
 from heatfield.geometry.parts import Group, MeshParts
 from heatfield.geometry.readers.ignored import FIELDS, LEFT_OUT, report
-from heatfield.geometry.readers.sides import EDGES, UPRIGHT_EDGES_FIRST, has_solids, side_chunks
+from heatfield.geometry.readers.sides import EDGES, VERTICAL_EDGES_FIRST, has_solids, side_chunks
 from heatfield.geometry.shapes import shape
 
 # The family of an element, by the first three letters of its type.
@@ -34,10 +34,10 @@ _SIDES = EDGES | {
 }
 # The permutation to VTK's order, by family and number of nodes, where the two orders differ.
 _COLUMNS = {
-    ("hexahedron", 20): UPRIGHT_EDGES_FIRST["hexahedron"],
-    ("hexahedron", 27): [*UPRIGHT_EDGES_FIRST["hexahedron"], 23, 24, 25, 26, 21, 22, 20],  # the centre comes first
-    ("wedge", 15): UPRIGHT_EDGES_FIRST["wedge"],
-    ("wedge", 18): [*UPRIGHT_EDGES_FIRST["wedge"], 15, 16, 17],
+    ("hexahedron", 20): VERTICAL_EDGES_FIRST["hexahedron"],
+    ("hexahedron", 27): [*VERTICAL_EDGES_FIRST["hexahedron"], 23, 24, 25, 26, 21, 22, 20],  # the centre comes first
+    ("wedge", 15): VERTICAL_EDGES_FIRST["wedge"],
+    ("wedge", 18): [*VERTICAL_EDGES_FIRST["wedge"], 15, 16, 17],
 }
 _FLAT_SIDES = 2  # a shell's first two sides are its faces, and its edges follow
 
