@@ -9,6 +9,7 @@ import numpy as np
 from heatfield.arrays import Array, joined
 from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.problem import HeatProblem, Region
+from heatfield.geometry.joints.links import solids_beside
 from heatfield.geometry.joints.overlap import CLOSED, Surface, overlap
 from heatfield.geometry.mesh import EXTERIOR, Mesh
 from heatfield.geometry.mirrors import faces_on_mirrors
@@ -52,11 +53,7 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
             if not len(cells[name]):
                 raise InputError("It has a thickness, but selects no shell elements and no faces.")
     for first, second in itertools.combinations(cells, 2):
-        if np.array_equal(cells[first], cells[second]):
-            warn(
-                f"regions.{second} replaces regions.{first}, as both are shells on the same faces. For two layers, "
-                "give one shell the resistance of both, or draw one as a solid."
-            )
+        _warn_if_stacked(mesh, regions, {name: cells[name] for name in (first, second)})
     thickness = np.zeros(mesh.cell_count)
     for name in sorted(cells, key=lambda name: -len(cells[name])):  # a region within another overrides it
         thickness[cells[name]] = given[name]
@@ -81,6 +78,19 @@ def with_shells(problem: HeatProblem) -> HeatProblem:
         mesh, thickness=thickness, regions={**mesh.regions, **cell_groups}, faces=face_groups | _unburied(mesh)
     )
     return replace(problem, mesh=mesh, regions=regions)
+
+
+def _warn_if_stacked(mesh: Mesh, regions: Mapping[str, Region], cells: Mapping[str, Array]) -> None:
+    """A face has room for one shell, so of two regions that share `cells`, the smaller replaces the larger there."""
+    larger, smaller = sorted(cells, key=lambda name: -len(cells[name]))
+    shared = np.intersect1d(cells[larger], cells[smaller])
+    # Among free sheets, or with one material, this is the usual way to give a patch its own thickness.
+    is_layer = regions[larger].material != regions[smaller].material and np.any(solids_beside(mesh)[shared] >= 0)
+    if is_layer or len(shared) == len(cells[larger]):
+        warn(
+            f"regions.{smaller} replaces regions.{larger}, as both are shells on the same faces. For two layers, make "
+            "the lower one a contact between the upper one and the solid, or draw one of them as a solid."
+        )
 
 
 def _unburied(mesh: Mesh) -> dict[str, Array]:

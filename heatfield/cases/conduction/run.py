@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from heatfield.arrays import Array
 from heatfield.cases.conduction.absorber_report import with_absorber_report
 from heatfield.cases.conduction.discs import disc_convection
 from heatfield.cases.conduction.fin_report import with_fin_report
@@ -23,11 +24,16 @@ from heatfield.cases.options import RunOptions
 from heatfield.cases.reporting.assessment import with_assessment
 from heatfield.cases.schema.fields import build
 from heatfield.cases.schema.sections import find_material
-from heatfield.errors import InputError, prefixed
+from heatfield.errors import InputError, prefixed, warn
 from heatfield.fem.problem import Boundary, Contact, Convection, HeatProblem, Radiation, Region
+from heatfield.fem.solve import HeatSolution
 from heatfield.geometry.mesh import Mesh
-from heatfield.inputs.functions import as_function
+from heatfield.inputs.functions import SPACE, as_function
+from heatfield.physics.materials import Material
 from heatfield.results.result import Result
+from heatfield.solvers.time.stepping import ROOM_TEMPERATURE
+
+HEAVY_LAYER = 0.05  # of a region's heat capacity
 
 
 def run(spec: Spec, options: RunOptions) -> Result:
@@ -53,6 +59,8 @@ def run(spec: Spec, options: RunOptions) -> Result:
         join=join_distance(spec, mesh),
     )
     solution, assessment = options.solve(problem, time, spec, options.recording(time))
+    if time:
+        _warn_of_heavy_layers(spec, solution)
     result = with_fin_report(heat_result(solution, "conduction", seconds), spec.geometry, problem, solution)
     return with_assessment(with_absorber_report(result, spec), assessment)
 
@@ -67,6 +75,30 @@ def _contact(section: ContactSection, spec: Spec) -> Contact:
         layer = {"conductivity": as_function(conductivity), "highest": material.highest}
     first, second = section.between
     return build(Contact, section, omit=["between", "material"], first=first, second=second, **layer)
+
+
+def _warn_of_heavy_layers(spec: Spec, solution: HeatSolution) -> None:
+    """A contact stores no heat, so warn if its layer's material would store much beside the regions that it joins."""
+    for joint in solution.model.joints:
+        section = spec.contacts.get(joint.contact or "")
+        if section is None or section.material is None or section.thickness is None:
+            continue
+        material = find_material(section.material, spec.materials)
+        layer = _heat_capacity(material, joint.place) * section.thickness * joint.area
+        for name in sorted({joint.first, joint.second} & solution.model.materials.keys()):
+            region = _heat_capacity(solution.model.materials[name][0], joint.place) * solution.regions[name]["volume"]
+            if layer > HEAVY_LAYER * region:
+                warn(
+                    f"contacts.{joint.contact} stores no heat, but its layer would store {layer / region:.0%} as much "
+                    f"as regions.{name}, which therefore heats and cools too quickly. Draw the layer as a part."
+                )
+
+
+def _heat_capacity(material: Material, place: Array) -> float:
+    """Return ρc at room temperature, or 0 if the material does not state it."""
+    given = {"T": ROOM_TEMPERATURE, **dict(zip(SPACE, place, strict=True))}
+    factors = [as_function(value or 0.0).clamped()(**given) for value in (material.density, material.specific_heat)]
+    return float(np.prod(factors))
 
 
 def _regions(spec: Spec) -> dict[str, Region]:

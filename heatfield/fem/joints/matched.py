@@ -7,7 +7,8 @@ from heatfield.errors import InputError, prefixed
 from heatfield.fem.joints import resistances
 from heatfield.fem.joints.bodies import Bodies
 from heatfield.fem.joints.crossings import Ties, measured, on_links
-from heatfield.fem.joints.register import Register
+from heatfield.fem.joints.register import Register, ordered
+from heatfield.fem.joints.skins import footings
 from heatfield.geometry.joints.links import Links
 from heatfield.geometry.joints.parting import Parting, part
 from heatfield.geometry.normals import face_normals
@@ -22,7 +23,11 @@ def matched_joints(bodies: Bodies, register: Register) -> tuple[Parting, list[Ti
     mesh = bodies.mesh
     numbers = bodies.numbers
     all_links = bodies.links
-    between = np.flatnonzero(numbers[all_links.cells] != numbers[all_links.neighbours])
+    walls = footings(bodies)
+    bypasses = all_links[walls.is_bypass]
+    for first, second in np.unique(numbers[[bypasses.cells, bypasses.neighbours]], axis=1).T.tolist():
+        register.met.add(ordered(first, second))
+    between = np.flatnonzero((numbers[all_links.cells] != numbers[all_links.neighbours]) & ~walls.is_bypass)
     links = all_links[between]
     areas, centres, sizes = measured(mesh, links)
     ends = numbers[np.column_stack([links.cells, links.neighbours])]
@@ -30,6 +35,9 @@ def matched_joints(bodies: Bodies, register: Register) -> tuple[Parting, list[Ti
     samples = np.unique(pairs, return_index=True)[1]
 
     stated = [_where_they_touch(bodies, links.cells[link], links.neighbours[link]) for link in samples]
+    skins = walls.skins[between]
+    for link in np.flatnonzero(skins >= 0).tolist():  # a contact with the skin lies on the way to the solid
+        stated[pairs[link]] = stated[pairs[link]] or _where_they_touch(bodies, links.cells[link], skins[link])
     entries = []  # for each pair, its joints with their signs
     for link, contacts, area in zip(samples, stated, np.bincount(pairs, areas), strict=True):
         named: list[tuple[str | None, int]] = [*contacts.items()] or [(None, 0)]
@@ -40,14 +48,14 @@ def matched_joints(bodies: Bodies, register: Register) -> tuple[Parting, list[Ti
     is_parted = np.array(is_pair_parted, bool)[pairs]
 
     # A shell that resists is cut out from between two solids, or lifted off the one solid that it lies on.
-    depths = np.column_stack([bodies.depths_of_shells(links.faces), np.zeros(len(links))])
-    resists = _shell_resists(bodies, links, depths[:, 0], pairs, centres)
+    depths = np.column_stack([bodies.depths_of_shells(links.faces), walls.depths[between]])
+    resists = _shell_resists(bodies, links, depths[:, 0], pairs, centres) | (skins >= 0)
     is_sandwiched = bodies.solid_sides[links.cells] == 2
     crossed = np.unique(links.cells[resists & is_sandwiched])
     layers = links[is_parted] + Links(bodies.beside[crossed, 0], bodies.beside[crossed, 1] // MOST_FACES)
     widths = np.append(_widths(bodies, register, stated)[pairs[is_parted]], bodies.thickness[crossed])
 
-    is_cut = np.zeros(len(all_links), bool)
+    is_cut = walls.is_bypass.copy()
     is_lifted = np.zeros(len(all_links), bool)
     is_cut[between] = is_parted | (resists & is_sandwiched)
     is_lifted[between] = resists & ~is_sandwiched

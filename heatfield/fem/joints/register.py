@@ -63,6 +63,7 @@ class Register:
         self._numbers: dict[tuple[str, str, str, str | None], int] = {}
         self._conducting: set[Pair] = set()
         self._near: dict[Pair, tuple[float, Array]] = {}  # the gap and its position
+        self._faceted: dict[Pair, Array] = {}
 
     def enter(
         self, bodies: tuple[int, int], contact: str | None, sign: int, *, area: float, gap: float, place: Array
@@ -88,6 +89,10 @@ class Register:
 
     def note_near(self, pair: Pair, gap: float, place: Array) -> None:
         self._near.setdefault(pair, (gap, place))
+
+    def note_faceted(self, pair: Pair, place: Array) -> None:
+        """Record curved faces whose facets cross, so that they may or may not touch."""
+        self._faceted[pair] = place
 
     @property
     def settled(self) -> set[Pair]:
@@ -136,6 +141,15 @@ class Register:
             warn(message)
         if len(messages) > MOST_WARNINGS:
             warn(f"{len(messages) - MOST_WARNINGS} more pairs of regions are near but not joined. See the joints.")
+        unwarned = [pair for pair in self._faceted if groups[pair[0]] == groups[pair[1]]]
+        if unwarned:
+            regions = " and ".join(dict.fromkeys(self._names[self._regions[body]] for body in unwarned[0]))
+            others = f" So do {len(unwarned) - 1} more pairs of bodies." if len(unwarned) > 1 else ""
+            where = describe_point(self._faceted[unwarned[0]].round(10) + 0.0)
+            warn(
+                f"Curved faces of {regions} meet near {where}, but their facets cannot tell a fit from a clearance, so "
+                f'no heat passes there.{others} If they touch, add a [contacts] table with the kind "bonded".'
+            )
 
 
 def _not_joined(first: str, second: str, gap: float, place: Array) -> str:

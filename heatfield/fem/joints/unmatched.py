@@ -25,8 +25,9 @@ NEAR_SHARE = 0.01  # of the mesh's size
 JOIN = 1e-5  # m; a gap below both this and JOIN_SHARE is taken for an inaccuracy of the drawing
 JOIN_SHARE = 1e-4  # of the mesh's size
 SPAN = 1.5  # a contact spans this many times its layer's thickness, or this many times the least gap
-CONTRAST = 10  # the ratio of two bodies' conductivities from which `_spread` applies
+CONTRAST = 3  # the ratio of two bodies' conductivities from which `_spread` applies
 MOST_SPREAD = 0.25  # a larger `_spread` gives a warning
+MOST_UNEVEN = 0.2  # of a gap of air: facets that make it vary by more give a warning
 STIFF = 0.005  # of an element's size: the depth of material that acts as a penalty between bonded, unmatched meshes
 
 
@@ -126,8 +127,16 @@ def _meetings(
             if meeting and join is None and pair not in welded:
                 register.list_unjoined(pair, 0.0, meeting.place)  # `warn_if_touching` says what to do
                 continue
-            deviation = mesh.cell_deviations[bodies.samples[list(pair)]].sum()
-            meetings[None] = _unless_faceted(meeting, (join or 0.0) + closed + deviation, pair in welded)
+            tolerance = (join or 0.0) + closed + mesh.cell_deviations[bodies.samples[list(pair)]].sum()
+            pieces = meeting.pieces
+            # The facets of a shaft may cross those of its bore despite a clearance, which only a contact may bridge.
+            is_faceted = pieces is not None and pieces.mean_gap > tolerance
+            if pieces is not None and (is_faceted or pieces.is_tangent) and pair not in welded:
+                if is_faceted:
+                    register.note_faceted(pair, meeting.place)
+                flush = neighbourhood.meeting(pair, join or 0.0, sought=near, is_expected=False, flush=True)
+                meeting = flush or Meeting(pieces.mean_gap if is_faceted else 0.0, meeting.place, union([]))
+            meetings[None] = meeting
         for meeting in meetings.values():
             if not meeting and meeting.gap <= near:
                 register.note_near(pair, meeting.gap if meeting.gap > closed else 0.0, meeting.place)
@@ -140,6 +149,13 @@ def _crossings(bodies: Bodies, parting: Parting, meeting: Meeting, contact: str 
     if contact and bodies.contacts[contact].kind == "air":
         crossings = crossings[np.flatnonzero(crossings.gaps > filled + CLOSED * bodies.mesh.size)]
         _require_true_gaps(contact, bodies.contacts[contact], crossings, bodies.mesh.order)
+        if meeting.pieces is not None and len(crossings):
+            width = max(float(crossings.gaps.mean()), bodies.contacts[contact].thickness or 0.0)
+            if meeting.pieces.unevenness > MOST_UNEVEN * width:
+                warn(
+                    f"contacts.{contact}: The facets of these curved faces make the gap of air uneven, so its "
+                    "resistance may be off by tens of per cent. Use a smaller mesh.size, or STEP files."
+                )
     return crossings
 
 
@@ -157,16 +173,6 @@ def _require_true_gaps(name: str, air: Contact, crossings: Crossings, order: int
     """Refuse a clearance that flat facets close in places, since those places would pass most of the heat."""
     if order == 1 and not air.thickness and np.any(crossings.gaps < THINNEST_AIR):
         raise InputError(f"contacts.{name}: {TOUCHING}")
-
-
-def _unless_faceted(meeting: Meeting, join: float, is_welded: bool) -> Meeting:
-    """Drop a meeting whose mean gap exceeds `join`.
-
-    The facets of a shaft may cross those of its bore despite a clearance, which only a contact may bridge.
-    """
-    if meeting.pieces is None or meeting.pieces.mean_gap <= join or is_welded:
-        return meeting
-    return Meeting(meeting.pieces.mean_gap, meeting.place, union([]))
 
 
 def _stated(neighbourhood: Neighbourhood, pair: Pair, contact: Contact, near: float, have_met: bool) -> Meeting:

@@ -71,17 +71,19 @@ class Neighbourhood:
             near = np.all((lows[later] <= highs[index]) & (lows[index] <= highs[later]), axis=1)
             yield from ((body, other) for other in self._owners[later][near].tolist())
 
-    def meeting(self, pair: tuple[int, int], reach: float, *, sought: float, is_expected: bool) -> Meeting:
+    def meeting(
+        self, pair: tuple[int, int], reach: float, *, sought: float, is_expected: bool, flush: bool = False
+    ) -> Meeting:
         """Return where the gap between two bodies is within `reach`.
 
-        Gaps of up to `sought` are measured, and wider ones too if a joint `is_expected`.
+        Gaps of up to `sought` are measured, and wider ones too if a joint `is_expected`. `flush` is as for `overlap`.
         """
         # Coarse facets of a shaft and of its bore may lie far apart.
         slack = REACH if is_expected else PARABOLA
         rows = self._near_each_other(pair, sought, slack)
         faces = [self._faces[selection] for selection in rows]
         flat = [selection[~self._mesh.is_edge(selection)] for selection in faces]
-        by_faces = self._by_faces(flat[0], flat[1], reach, sought, slack)
+        by_faces = self._by_faces(flat[0], flat[1], reach, sought, slack, flush)
         if by_faces:
             return by_faces
         by_edges = [
@@ -109,7 +111,7 @@ class Neighbourhood:
         is_swapped = len(rows[0]) > 0 and self._bodies[self._faces[rows[0][0]] // MOST_FACES] != pair[0]
         return rows[::-1] if is_swapped else rows
 
-    def _by_faces(self, first: Array, second: Array, reach: float, sought: float, slack: float) -> Meeting:
+    def _by_faces(self, first: Array, second: Array, reach: float, sought: float, slack: float, flush: bool) -> Meeting:
         mesh = self._mesh
         if not len(first) or not len(second):
             return _APART
@@ -119,10 +121,10 @@ class Neighbourhood:
             return _APART
         first_surface = Surface(mesh, first)
         second_surface = Surface(mesh, second)
-        forward = overlap(first_surface, second_surface, reach, sought, slack)
+        forward = overlap(first_surface, second_surface, reach, sought, slack, flush=flush)
         if not forward.pieces and forward.least_gap > reach + CLOSED * mesh.size:
             return Meeting(forward.least_gap, forward.nearest, union([]))
-        backward = overlap(second_surface, first_surface, reach, sought, slack)
+        backward = overlap(second_surface, first_surface, reach, sought, slack, flush=flush)
         # The side with more faces follows a curved interface better.
         side = max(forward, backward, key=lambda candidate: len(np.unique(candidate.pieces.owners)))
         if not side.pieces:

@@ -25,6 +25,7 @@ SMOOTH = 0.55  # the cosine of the sharpest kink that is faceting: gmsh's coarse
 SAGITTA = 0.75
 # A quadratic edge misses its curve by 0.008 × length × turn, if the curvature changes along it by its own size.
 PARABOLA = 0.02
+WEDGE = 2e-3  # radians: faces that open more steeply than this were not meant to lie flat on each other
 
 
 class Surface:
@@ -38,6 +39,7 @@ class Surface:
         sizes: (faces,) The diameters.
         convex: (faces,) A bound on the distance to a smooth convex surface that the faces approximate.
         concave: (faces,) The same bound for a concave surface.
+        is_hollow: (faces,) Whether a face is concave on the whole, as in a bore.
         depths: (faces,) The distance to the centre of the face's cell.
         offsets: (faces,) Half the thickness of a shell, which is drawn at its mid-surface.
         deviations: (faces,) How far a body that was meshed approximately may lie to either side of the drawing.
@@ -61,7 +63,10 @@ class Surface:
         self.sizes = 2 * np.maximum.reduceat(np.linalg.norm(arms, axis=1), starts)
         turns = 2 * np.maximum.reduceat(np.linalg.norm(normals - self.normals[self.corner_faces], axis=1), starts)
 
-        self.convex, self.concave = np.maximum(self._sagittas(normals, arms), PARABOLA * self.sizes * turns)
+        sagittas = self._sagittas(normals, arms)
+        self.convex, self.concave = np.maximum(sagittas, PARABOLA * self.sizes * turns)
+        spreading = np.add.reduceat(np.sum((normals - self.normals[self.corner_faces]) * arms, axis=1), starts)
+        self.is_hollow = (spreading < -ALIGNED * self.sizes) | (sagittas[1] > sagittas[0])
 
         cells = self.faces // MOST_FACES
         depths = np.abs(np.sum((centres - mesh.cell_centres[cells]) * self.normals, axis=1))
@@ -130,6 +135,8 @@ class Overlap:
         least_gap: The least gap among all pieces that face each other closely, whether or not they touch.
         nearest: (3,) The point at which that gap occurs.
         mean_gap: How far the pieces stand off the other side on average, or penetrate it as facets may.
+        is_tangent: Whether most pieces lie in a wedge, as beside the line along which a rod rests on a plate.
+        unevenness: How much the gap varies within a piece, on average, where one curved surface lies in another.
     """
 
     pieces: Pieces
@@ -139,12 +146,15 @@ class Overlap:
     least_gap: float
     nearest: Array
     mean_gap: float
+    is_tangent: bool
+    unevenness: float
 
 
-def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: float) -> Overlap:
+def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: float, *, flush: bool = False) -> Overlap:
     """Return the part of the surface `own` that touches `other`, across a gap of up to `reach`.
 
-    A gap is sure to be measured if it is within `sought`, or within the fraction `slack` of a face's size.
+    A gap is sure to be measured if it is within `sought`, or within the fraction `slack` of a face's size. With
+    `flush`, only faces that lie flat on each other count, and none that need an allowance for their facets.
     """
     own_facets, other_facets = _facing(own, other, max(reach, sought), slack)
     prisms = prisms_over(other.facets.corners[other_facets], own.normals[own.facet_faces[own_facets]])
@@ -165,6 +175,14 @@ def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: fl
     gaps -= offsets
     faceting = _faceting(own, other, near, far)
     touching = _touching(own, other, (near, far), gaps, reach + CLOSED * mesh.size, faceting)
+    is_within_reach = np.abs(gaps).max(axis=1) <= reach + CLOSED * mesh.size
+    variations = np.ptp(gaps, axis=1)
+    may_nest = own.is_hollow[near] | other.is_hollow[far]
+    roughness = np.where(may_nest, faceting, own.deviations[near] + other.deviations[far])
+    is_wedge = variations > WEDGE * np.linalg.norm(np.ptp(pieces.corners, axis=1), axis=1) + roughness
+    is_wedge &= is_within_reach
+    if flush:
+        touching &= is_within_reach & ~is_wedge & (faceting == 0)
 
     covered = np.bincount(near[touching], pieces.measures[touching], len(own.faces))
     is_whole = covered >= (1 - CLOSED) * np.bincount(own.facet_faces, own.facets.measures, len(own.faces))
@@ -185,7 +203,7 @@ def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: fl
     # Faces that reach further into each other than faceting explains do touch.
     penetrations[penetrations > faceting[:, None]] = 0.0
     misfits = np.maximum(gaps, penetrations).mean(axis=1)[touching]
-    mean_gap = float(areas @ misfits / max(areas.sum(), 1e-300))
+    shares = areas / max(areas.sum(), 1e-300)
     return Overlap(
         pieces=pieces[touching],
         opposite=other.faces[far[touching]],
@@ -193,7 +211,9 @@ def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: fl
         cover=cover,
         least_gap=float(ahead.min()),
         nearest=nearest,
-        mean_gap=mean_gap,
+        mean_gap=float(shares @ misfits),
+        is_tangent=bool(shares @ is_wedge[touching] > 0.5),
+        unevenness=float(shares @ np.where(faceting > 0, variations, 0.0)[touching]),
     )
 
 

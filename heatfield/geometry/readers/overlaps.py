@@ -51,7 +51,8 @@ def without_overlaps(
         except InputError as error:
             others = ", ".join(dict.fromkeys(names[displacer] for displacer in displacers))
             place = describe_point(points.mean(axis=0))
-            description = f"{100 * lost:.2g} % of the body '{names[index]}', around {place}, lies in {others}"
+            share = f"{100 * lost:.2g} %" if lost else "A sliver"
+            description = f"{share} of the body '{names[index]}', around {place}, lies in {others}"
             if lost > SLIGHT:
                 raise InputError(f"{description}, and cannot be cut out: {error} Leave one of them out.") from None
             warn(f"{description}. That could not be cut out, so it counts twice, and may join nothing.")
