@@ -70,7 +70,7 @@ def unmatched_joints(
             spreads.append(_spread(bodies, meeting, crossings) if conducts else 0.0)
     stated = {joint.contact for joint in register.joints}
     for name, definition in bodies.contacts.items():
-        if name not in stated and definition.kind != "none":
+        if name not in stated and (definition.kind != "none" or name in _across_shells(bodies)):
             raise _apart(name, definition, least_gaps[name])
     if spreads and max(spreads) > MOST_SPREAD:
         joint = register.joints[ties[int(np.argmax(spreads))].joints[0]]
@@ -80,6 +80,13 @@ def unmatched_joints(
             "that a smaller size, or draw the two touching, as parts or in one STEP file."
         )
     return [tie for tie in ties if tie.signs.any()], covers
+
+
+def _across_shells(bodies: Bodies) -> set[str]:
+    """Return the contacts that name the solids on the two sides of a shell, which joins them all the same."""
+    solids = bodies.beside[bodies.solid_sides == 2] // MOST_FACES
+    firsts = np.unique(bodies.numbers[solids], axis=0, return_index=True)[1]
+    return {name for cell, other in solids[firsts].tolist() for name in bodies.contacts_between(cell, other)}
 
 
 def _spread(bodies: Bodies, meeting: Meeting, crossings: Crossings) -> float:
@@ -220,7 +227,10 @@ def _tied(bodies: Bodies, register: Register, crossings: Crossings, meeting: Mee
 def _apart(name: str, contact: Contact, gap: float) -> InputError:
     message = f"contacts.{name}: '{contact.first}' and '{contact.second}' do not touch"
     if not 0 < gap < np.inf:
-        return InputError(f"{message}. If a shell or another body lies between them, put the contact on that.")
+        return InputError(
+            f"{message}. If a shell or another body lies between them, put the contact on that. If they meet only "
+            "along a line, give the contact the gap that it fills."
+        )
     return InputError(
         f"{message}: there is a gap of {gap:.3g} m. If the contact fills it, give the contact a gap of more than that. "
         "Otherwise move them together, or fill the gap with a region of its own."

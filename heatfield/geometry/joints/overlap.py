@@ -25,6 +25,8 @@ SMOOTH = 0.55  # the cosine of the sharpest kink that is faceting: gmsh's coarse
 SAGITTA = 0.75
 # A quadratic edge misses its curve by 0.008 × length × turn, if the curvature changes along it by its own size.
 PARABOLA = 0.02
+# Over a whole fit, those misses all but cancel. A mean gap above this share of their bound is a real clearance.
+CLEARANCE = 0.05
 WEDGE = 2e-3  # radians: faces that open more steeply than this were not meant to lie flat on each other
 
 
@@ -39,6 +41,7 @@ class Surface:
         sizes: (faces,) The diameters.
         convex: (faces,) A bound on the distance to a smooth convex surface that the faces approximate.
         concave: (faces,) The same bound for a concave surface.
+        is_polygonal: (faces,) Whether a face is one of the flat facets of a curved surface.
         is_hollow: (faces,) Whether a face is concave on the whole, as in a bore.
         depths: (faces,) The distance to the centre of the face's cell.
         offsets: (faces,) Half the thickness of a shell, which is drawn at its mid-surface.
@@ -65,6 +68,7 @@ class Surface:
 
         sagittas = self._sagittas(normals, arms)
         self.convex, self.concave = np.maximum(sagittas, PARABOLA * self.sizes * turns)
+        self.is_polygonal = sagittas.max(axis=0) > PARABOLA * self.sizes * turns
         spreading = np.add.reduceat(np.sum((normals - self.normals[self.corner_faces]) * arms, axis=1), starts)
         self.is_hollow = (spreading < -ALIGNED * self.sizes) | (sagittas[1] > sagittas[0])
 
@@ -174,7 +178,7 @@ def overlap(own: Surface, other: Surface, reach: float, sought: float, slack: fl
     gaps = np.einsum("pci,pi->pc", there - here, own.normals[near])  # (pieces, corners)
     gaps -= offsets
     faceting = _faceting(own, other, near, far)
-    touching = _touching(own, other, (near, far), gaps, reach + CLOSED * mesh.size, faceting)
+    touching = _touching(own, other, (near, far), gaps, reach + CLOSED * mesh.size, faceting, pieces.measures)
     is_within_reach = np.abs(gaps).max(axis=1) <= reach + CLOSED * mesh.size
     variations = np.ptp(gaps, axis=1)
     may_nest = own.is_hollow[near] | other.is_hollow[far]
@@ -272,12 +276,12 @@ def _faceting(own: Surface, other: Surface, near: Array, far: Array) -> Array:
 
 
 def _touching(
-    own: Surface, other: Surface, faces: tuple[Array, Array], gaps: Array, closed: float, faceting: Array
+    own: Surface, other: Surface, faces: tuple[Array, Array], gaps: Array, closed: float, faceting: Array, areas: Array
 ) -> Array:
     """Mark the pieces that touch, given their `gaps` (pieces, corners). A slight penetration counts as touching.
 
     Faceting explains a gap only if it is `closed` somewhere on that stretch: the nodes of both sides lie on the true
-    surface, so the two sets of facets must meet.
+    surface, so the two sets of facets must meet. Curved elements must also have no gap on average.
     """
     near, far = faces
     offsets = own.offsets[near] + other.offsets[far]
@@ -285,7 +289,11 @@ def _touching(
     possible = (gaps.max(axis=1) <= closed + faceting) & (gaps.min(axis=1) >= -np.maximum(depths, faceting))
     closes = np.any((gaps <= closed) & (gaps >= -depths[:, None]), axis=1)
     stretches = _stretches(own, other, near[possible], far[possible])
-    possible[possible] = np.isin(stretches, stretches[closes[possible]])
+    is_rough = own.is_polygonal[near] | other.is_polygonal[far] | (own.deviations[near] + other.deviations[far] > 0)
+    excess = gaps.mean(axis=1) - closed - np.where(is_rough, 1.0, CLEARANCE) * faceting
+    is_curved = (faceting > 0)[possible]
+    is_clear = np.bincount(stretches, np.where(is_curved, (areas * excess)[possible], 0.0)) > 0
+    possible[possible] = np.isin(stretches, stretches[closes[possible]]) & ~(is_clear[stretches] & is_curved)
     return possible
 
 

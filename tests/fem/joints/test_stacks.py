@@ -32,6 +32,7 @@ def on_a_film(top, thickness, depth=(), **more):
     return run(**{"parts": parts, "regions": regions} | more)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("depth", [(), (0.04,)], ids=["plane", "3D"])
 @pytest.mark.parametrize("paste", [0, 1e-4])
 def test_a_wall_on_an_insulating_skin_meets_its_resistance(depth, paste):
@@ -66,6 +67,7 @@ def test_a_foil_that_replaces_a_film_warns_and_the_remedy_works():
     assert result.regions["top"]["max"] == pytest.approx(FILM / 0.02, rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("size", [0.02, 0.002, 0.0005])
 @pytest.mark.parametrize("is_round", [False, True], ids=["on a plate", "on a rod"])
 def test_a_rod_that_only_rests_on_a_body_passes_no_heat_at_any_size(size, is_round):
@@ -80,6 +82,7 @@ def test_a_rod_that_only_rests_on_a_body_passes_no_heat_at_any_size(size, is_rou
     assert result.regions["rod"]["max"] == pytest.approx(1 / (10 * 2 * np.pi * 0.005), rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The mesh's volume differs")
 def test_a_faceted_pin_is_bonded_on_its_flat_end_and_its_side_warns(tmp_path):
     angles = np.linspace(0, 2 * np.pi, 17)
@@ -111,3 +114,27 @@ def test_a_layer_that_would_store_much_heat_warns():
             boundaries={},
             time={"end": 1000},
         )
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:.* each is meshed alone", "ignore:Some bodies overlap")
+def test_a_contact_does_not_bridge_a_sliding_fit():
+    parts = {
+        "block": {"cylinder": {"start": [0, 0, 0], "end": [0, 0.008, 0], "radius": 0.01}},
+        "hole": {"cylinder": {"start": [0, 0.004, 0], "end": [0, 0.008, 0], "radius": 0.00502}, "cut": True},
+        "pin": {"cylinder": {"start": [0, 0.004, 0], "end": [0, 0.01, 0], "radius": 0.005}},
+    }
+    regions = {"block": {"material": "ideal"}, "pin": {"material": "ideal", "power": 1}}
+    result = run(parts=parts, regions=regions, contacts={"paste": {"between": ["pin", "block"], "resistance": 1e-3}})
+    assert result.regions["pin"]["max"] == pytest.approx(1e-3 / (np.pi * 0.005**2), rel=0.01)
+
+
+def test_no_joint_across_a_skin_is_refused_and_not_ignored():
+    parts = {"plate": {"box": [[0, 0], [0.06, 0.002]]}, "top": {"box": [[0.01, 0.002], [0.03, 0.004]]}}
+    regions = {
+        "plate": {"material": "ideal"},
+        "top": {"material": "ideal", "power": 1},
+        "skin": {"material": "copper", "thickness": 3.5e-5, "where": {"y": 0.002}},
+    }
+    with pytest.raises(hf.InputError, match="put the contact on that"):
+        run(parts=parts, regions=regions, contacts={"apart": {"between": ["top", "plate"], "kind": "none"}})
