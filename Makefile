@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo docs test test-slow test-minimum test-mpi lint setup setup-dev system-libraries
+.PHONY: demo docs test test-long test-slow test-minimum test-mpi lint setup setup-dev system-libraries
 
 demo: setup
 	$(BIN)/heatfield run generator-600w -o results/generator-600w
@@ -11,7 +12,10 @@ docs: setup-dev
 	$(BIN)/mkdocs build --strict --quiet
 
 test: setup-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(IN_PARALLEL) -m "not long and not slow"
+
+test-long: setup-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(IN_PARALLEL) -m "long and not slow"
 
 test-slow: setup-dev
 	$(BIN)/pytest -m slow
@@ -21,7 +25,7 @@ test-minimum: | system-libraries
 	$(PYTHON) -m venv .venv-minimum
 	$(PYTHON) scripts/minimum_versions.py > .venv-minimum/constraints.txt
 	.venv-minimum/bin/pip install --quiet --constraint .venv-minimum/constraints.txt --editable ".[dev]"
-	OPENBLAS_NUM_THREADS=1 .venv-minimum/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 .venv-minimum/bin/pytest $(IN_PARALLEL)
 
 # Needs an MPI library and the extra "mpi": see docs/running.md.
 test-mpi: setup-dev

@@ -19,6 +19,7 @@ from scripts.api_reference import parameters, public_objects
 PUBLIC = public_objects()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_docstring_is_whole_and_its_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -70,6 +71,7 @@ def heated_block(units):
     )
 
 
+@pytest.mark.long
 def test_texts_with_units_give_what_bare_numbers_do():
     assert heated_block(True).figures == pytest.approx(heated_block(False).figures, rel=1e-6, abs=1e-9)
 
@@ -124,6 +126,7 @@ def test_pints_quantities_keep_their_units():
     assert hf.box_mesh(pint.Quantity(np.array([30.0, 40.0]), "mm"), [1, 1]).size == pytest.approx(0.05)
 
 
+@pytest.mark.long
 def test_a_type_checker_sees_every_name(tmp_path):
     right = [
         "import heatfield as hf",

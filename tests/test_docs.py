@@ -59,6 +59,7 @@ def lines_as_words(text: str) -> set[tuple[str, ...]]:
     return {tuple(line.split()) for line in text.splitlines()}
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::heatfield.errors.HeatfieldWarning")
 @pytest.mark.parametrize(("page", "slow"), page_runs())
 def test_every_command_and_example_runs(page, slow, command):

@@ -36,6 +36,7 @@ def is_running(process):
     return status.exists() and status.read_text().rpartition(")")[2].split()[0] != "Z"
 
 
+@pytest.mark.long
 def test_a_folder_is_locked_until_its_run_is_killed(tmp_path, command):
     (tmp_path / "bar.toml").write_text(BAR + TRANSIENT)
     # The fork outlives the run, as a pool's worker may.
@@ -76,6 +77,7 @@ def test_a_folder_is_locked_within_one_process_too(tmp_path):
     assert refusals and all("in use" in str(refusal) for refusal in refusals)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", ["", TRANSIENT])
 @pytest.mark.parametrize("finished", [True, False])
 def test_a_run_into_its_own_folder_keeps_its_input(tmp_path, command, ending, finished):
@@ -99,6 +101,7 @@ def test_a_run_into_its_own_folder_keeps_its_input(tmp_path, command, ending, fi
     assert own.read_text() == edited
 
 
+@pytest.mark.long
 def test_a_fitted_case_outlasts_its_run_into_the_calibration_folder(tmp_path, command):
     fit = ("--fit", "materials.alloy.conductivity=10:1000", "--measured", "middle=52.8", "--deviation", 0.2)
     assert command("calibrate", "fin-rectangular", *fit, "--set", "mesh.size=0.01", "-o", "d", "--no-pictures")[0] == 0
@@ -107,6 +110,7 @@ def test_a_fitted_case_outlasts_its_run_into_the_calibration_folder(tmp_path, co
     assert (tmp_path / "d/fitted.toml").read_text() == text
 
 
+@pytest.mark.long
 def test_every_file_is_synced_before_it_is_renamed(tmp_path, monkeypatch):
     synced, renamed, replace = set(), {}, os.replace
 
@@ -134,6 +138,7 @@ def test_each_thread_collects_its_own_warnings():
         assert list(pool.map(collect, "abc")) == [["a"], ["b"], ["c"]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("layer", "pools"), [("default", "Thread Process"), ("workqueue", "Thread")])
 def test_studies_run_on_the_standard_pools_after_a_solve(layer, pools):
     program = """
@@ -150,6 +155,7 @@ for name in sys.argv[1:]:
     python(program, *pools.split(), env=os.environ | {"NUMBA_THREADING_LAYER": layer})
 
 
+@pytest.mark.long
 def test_the_callers_gmsh_model_is_left_alone():
     python("""
 import gmsh, heatfield
@@ -192,6 +198,7 @@ isolated(linger)
     pytest.fail("the child lives on")
 
 
+@pytest.mark.long
 def test_an_install_with_no_place_for_caches_runs(tmp_path):
     # A file in the place of each folder stops root too, which permissions would not.
     package = shutil.copytree(
@@ -207,6 +214,7 @@ def test_an_install_with_no_place_for_caches_runs(tmp_path):
     assert (tmp_path / "out/history.png").exists()
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="the system has no affinity")
 def test_a_process_confined_to_one_core_starts_no_workers():
     python("""
@@ -219,6 +227,7 @@ with runner.Runner() as pool:
 """)
 
 
+@pytest.mark.long
 def test_a_child_that_has_ended_does_not_take_its_parent_along_after_meshing():
     program = """
 import os, heatfield

@@ -37,6 +37,7 @@ def area(mesh, where, **more):
     return hf.solve(hf.HeatProblem(mesh, regions, faces, **more)).boundaries["it"]["area"]
 
 
+@pytest.mark.long
 def test_later_parts_displace_earlier_ones(jar):
     volumes = {name: cell_measures(jar)[cells] for name, cells in jar.regions.items()}
     ball = 4 / 3 * np.pi * 1e-6
@@ -45,6 +46,7 @@ def test_later_parts_displace_earlier_ones(jar):
     assert volumes["ball"].max() < 0.003**3 < volumes["box"].max() / 10
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("where", "expected"),
     [
@@ -75,6 +77,7 @@ def test_a_doubtful_selector_is_refused(jar, where, words):
         area(jar, where)
 
 
+@pytest.mark.long
 def test_a_lid_on_a_contact_seals_a_void():
     cup = hf.parts_mesh(
         {"cup": hf.Part(box=[[0, 0, 0], [1, 1, 1]]), "void": hf.Part(box=[[0.1] * 3, [0.9, 0.9, 2]], cut=True)},
@@ -88,6 +91,7 @@ def test_a_lid_on_a_contact_seals_a_void():
         area(cup, {"side": "inside"})
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*outside the range")
 def test_a_box_with_a_pinhole_is_not_taken_for_open_air():
     parts = {
@@ -102,6 +106,7 @@ def test_a_box_with_a_pinhole_is_not_taken_for_open_air():
         hf.solve(problem)
 
 
+@pytest.mark.long
 def test_the_sealed_box_needs_no_film_coefficient(tmp_path):
     text = (Path(hf.__file__).parent / "cases/conduction/shipped/sealed-box.toml").read_text(encoding="utf-8")
     assert len(text.splitlines()) < 50
@@ -126,6 +131,7 @@ def test_the_sealed_box_needs_no_film_coefficient(tmp_path):
     assert summary["regions"]["case"]["max"] < summary["nodes"]["inside"] < summary["regions"]["cpu"]["min"]
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("few_rays")
 @pytest.mark.filterwarnings("ignore:.*outside the range")
 @pytest.mark.filterwarnings("ignore:part_3 and part_4 are 0.1 mm apart")
@@ -188,6 +194,7 @@ def run(**tables):
 CHIP = {"board": {"box": [[0, 0, 0], [0.06, 0.06, 0.002]]}, "chip": {"box": [[0.02, 0.02, 0.002], [0.04, 0.04, 0.004]]}}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("where", "under"), [({"region": "board", "facing": "+z"}, "board"), ({"z": 0.002}, "foil")])
 def test_a_skin_does_not_bridge_a_contact(where, under):
     regions = {"board": {"material": "aluminium"}, "chip": {"material": "copper", "power": 2}}
@@ -203,6 +210,7 @@ def test_a_skin_does_not_bridge_a_contact(where, under):
     assert result.boundaries["air"]["area"] == pytest.approx(2 * 0.0036 - 0.0004 + 4 * 0.06 * 0.002)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("few_rays")
 @pytest.mark.parametrize(("gap", "hot", "nusselt"), [(0.05, "+y", 1.0), (0.016, "-y", 2.21), (0.003, "+x", 1.0)])
 @pytest.mark.filterwarnings("ignore:The mesh is far too coarse")  # in the corners
@@ -230,6 +238,7 @@ def test_a_layer_of_air_conducts_and_overturns(gap, hot, nusselt):
     )
 
 
+@pytest.mark.long
 def test_the_gap_between_shells_is_less_their_thickness():
     def mean_h(pitch, thickness):
         fins = {"fins": {"box": [[0, 0, 0], [0, 0.03, 0.1]], "repeat": {"count": 2, "step": [pitch, 0, 0]}}}
@@ -241,6 +250,7 @@ def test_the_gap_between_shells_is_less_their_thickness():
     assert mean_h(0.005, 0.002) == pytest.approx(mean_h(0.0031, 1e-4))
 
 
+@pytest.mark.long
 def test_a_shell_tube_carries_a_flow_and_wide_ports_warn():
     def bore(start, end, radius, **more):
         return {"cylinder": {"start": [start, 0, 0], "end": [end, 0, 0], "radius": radius}, **more}

@@ -24,6 +24,7 @@ PLATE = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name in shipped_cases() if not name.startswith(COVERED_ELSEWHERE)])
 @pytest.mark.filterwarnings("ignore:The cell Péclet number reaches 5", "ignore:The flow in the annulus is within")
 def test_shipped_cases_run_clean(name):
@@ -100,6 +101,7 @@ def test_bad_cases(values, message):
         Case(PLATE).with_values(values).run()
 
 
+@pytest.mark.long
 def test_inspect_is_all_that_one_needs_to_run_a_part(command):
     mesh = heatfield.box_mesh([10, 20, 30], [2, 2, 2], order=1)
     mesh_grid(mesh, mesh.regions).save("part.vtu")

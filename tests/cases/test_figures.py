@@ -29,6 +29,7 @@ time = { end = "1 h", output = "1 h" }
 """
 
 
+@pytest.mark.long
 def test_melting_a_thermostat_and_peaks_from_the_command_line(tmp_path):
     (tmp_path / "store.toml").write_text(WAX_STORE)
     command = [sys.executable, "-m", "heatfield", "run", "store.toml", "-o", "out", "--no-pictures"]
@@ -44,6 +45,7 @@ def test_melting_a_thermostat_and_peaks_from_the_command_line(tmp_path):
     assert "Melted" in printed.stdout and "Warning" not in printed.stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("conductivity", [1, "1 + 1e-9*T"])
 def test_a_peak_between_outputs_is_found(conductivity):
     """A sheet of heat Q released at a wall peaks at Q·√(2/πe)/(ρc·x) a distance x away."""
@@ -64,6 +66,7 @@ def test_a_name_that_two_things_share_has_both_peaks():
     assert result.peaks == {"body": 100, "regions.body": 100, "probes.body": result.probes["body"]}
 
 
+@pytest.mark.long
 def test_limit_watches_a_peak_and_warns_of_one_that_it_does_not_watch(command, tmp_path):
     (tmp_path / "chip.toml").write_text(PULSED_CHIP)
     search = "limit", "chip.toml", "--key", "nodes.chip.power_scale", "--at", 85, "--no-pictures", "--watch"
@@ -104,6 +107,7 @@ def test_no_table_shows_round_off(faces):
     assert result.energy_error < 1e-9
 
 
+@pytest.mark.long
 def test_the_generator_s_heat_paths_add_up(heat_run):
     paths = heat_run.outputs["heat_paths"]
     history = heat_run.history

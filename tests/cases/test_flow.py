@@ -14,6 +14,7 @@ from heatfield.solvers.status import listening_to_status
 SMALL = {"grid.fineness": 0.5, "boundaries.west.temperature": 20.5}
 
 
+@pytest.mark.long
 def test_the_command_checks_the_grid_and_draws_streamlines(tmp_path):
     command = [sys.executable, "-m", "heatfield", "run", "heated-cavity", "--set", "grid.fineness=0.6", "--check-mesh"]
     done = subprocess.run([*command, "-o", tmp_path], capture_output=True, text=True, check=True)
@@ -29,6 +30,7 @@ def test_the_command_checks_the_grid_and_draws_streamlines(tmp_path):
     assert {"temperature", "velocity"} <= set(meshio.read(tmp_path / "cavity.xdmf").cell_data)
 
 
+@pytest.mark.long
 def test_an_interrupted_flow_resumes(tmp_path):
     case = hf.load("heated-cavity", SMALL | {"time": {"end": 20, "output": 5, "initial": 20}})
 
@@ -47,6 +49,7 @@ def test_an_interrupted_flow_resumes(tmp_path):
     assert resumed.energy_error < 1e-4
 
 
+@pytest.mark.long
 def test_a_sweep_and_its_progress():
     remarks = []
     case = hf.load("heated-cavity", SMALL)
@@ -74,6 +77,7 @@ def test_a_transport_case_takes_a_flows_velocity(grid, tmp_path):
     result.save(tmp_path / "carried", pictures=False)
 
 
+@pytest.mark.long
 def test_the_smooth_disc_has_the_film_and_the_flow_that_the_manual_quotes():
     outputs = hf.load("rotor-and-stator").run().outputs
     stator = outputs["walls"]["stator"]

@@ -128,6 +128,7 @@ def test_matrices_that_would_vary_are_refused(changes, words):
         hf.matrices(wall(**changes))
 
 
+@pytest.mark.long
 def test_results_and_folders_are_compared_alike(tmp_path):
     results = {"low": hf.solve(wall(100)), "high": hf.solve(wall(250)).save(tmp_path / "high", pictures=False)}
     comparison = hf.compare(results, tmp_path / "both")

@@ -47,6 +47,7 @@ def test_the_generators_paths_are_those_of_its_table(heat_run):
     assert paths["resin", "gap_radiation"] == pytest.approx(table["stator_to_rotor"])
 
 
+@pytest.mark.long
 def test_inputs_have_their_units_and_their_series(tmp_path):
     result = hf.load("enclosure", {"links.fins.h": "15 + t/600"}).run()
     units = result.inputs.units()

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 
+@pytest.mark.long
 def test_new_then_run(command):
     assert "generator-5kw" in command("list")[1]
     assert command("new", "generator-600w", "mine.toml")[0] == 0
@@ -54,6 +55,7 @@ def test_a_rank_without_petsc_fails_and_names_both_remedies(name, rank):
     assert f"unset the environment variable {name}" in done.stderr
 
 
+@pytest.mark.long
 def test_a_first_run_says_that_it_compiles():
     program = "import numba\nfrom heatfield.cli import console\nwith console.progress_bar(''): numba.njit(lambda: 1)()"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)

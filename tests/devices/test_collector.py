@@ -72,6 +72,7 @@ def test_the_table_of_32_rows_and_its_regression():
     assert fit["r_squared"] == pytest.approx(0.9861, abs=5e-5)  # the thesis has 0.9866
 
 
+@pytest.mark.long
 def test_the_weather_risk():
     """The thesis has 0.675, 8.6 % and 40.2 %. These are the figures that docs/devices.md sets beside them."""
     found = heatfield.uncertainty(heatfield.load("collector"), indices=False).outputs["statistics"]["efficiency"]
@@ -79,6 +80,7 @@ def test_the_weather_risk():
     assert [found[side][0]["probability"] for side in ("below", "above")] == pytest.approx([0.083, 0.395], abs=5e-4)
 
 
+@pytest.mark.long
 def test_the_weather_risk_by_the_short_cut():
     case = heatfield.load("collector", {"plate.temperature": "inlet"})
     found = heatfield.uncertainty(case, indices=False).outputs["statistics"]["efficiency"]
@@ -116,6 +118,7 @@ def test_boiling_and_steep_tilts():
         outputs(tilt=90)
 
 
+@pytest.mark.long
 def test_a_flat_well_wrapped_collector_yields_the_files_own_sunshine():
     values = {"covers__gaps": [0.02] * 8, "covers__incidence_coefficient": 0, "insulation__conductivity": 0.01}
     found = outputs(tilt=0, weather__file=GREENSBORO, fluid__inlet=15, **values)["yield"]

@@ -89,6 +89,7 @@ def test_a_cold_ceiling_is_a_hot_floor_and_a_slope_takes_its_share_of_gravity():
     assert mean_h(plate, "bottom", NATURAL, gravity=[0, -1, -1]) == pytest.approx(sloped, rel=0.01)
 
 
+@pytest.mark.long
 def test_round_bodies_are_the_same_in_3d_in_the_plane_and_revolved():
     level = ht.Nu_horizontal_cylinder_Churchill_Chu(AIR.pr, AIR.grashof(0.1)) * AIR.k / 0.1
     ring = welded(
@@ -109,6 +110,7 @@ def test_round_bodies_are_the_same_in_3d_in_the_plane_and_revolved():
     )
 
 
+@pytest.mark.long
 def test_a_finned_wall_has_a_best_number_of_fins():
     def heat(fins):
         mesh = hf.heat_sink_mesh(
@@ -126,6 +128,7 @@ def test_a_stream_between_fins_cannot_take_more_than_it_can_carry():
     assert -result.boundaries["air"]["heat_flow"] == pytest.approx(AIR.rho * AIR.cp * 1e-3 * 0.03 * 50, rel=0.01)
 
 
+@pytest.mark.long
 def test_a_plate_cools_as_its_correlation_says_when_a_fan_starts():
     def rate(time, temperature):
         air = Fluid("Air", temperature[0], 20)

@@ -50,6 +50,7 @@ def test_a_body_that_only_radiates_has_a_steady_state(method):
     assert result.energy_error < 1e-9
 
 
+@pytest.mark.long
 def test_a_body_cools_by_radiation():
     capacity = 4e6 * 4 / 3 * np.pi * (0.05**3 - 0.04**3)
     exact = solve_ivp(lambda _, T: -loss(T, 0.7) / capacity, (0, 1800), [600.0], rtol=1e-9).y[0, -1]
@@ -129,6 +130,7 @@ def test_cooling_a_void_to_the_ambient_warns():
     assert not hf.solve(hf.HeatProblem(BALLS, regions, faces)).warnings
 
 
+@pytest.mark.long
 def test_double_glazing_has_the_transmittance_of_the_standard():
     """EN 673 gives 2.8 W/(m² K) for 4-12-4 mm with air, and films of 25 and 7.7."""
     panes = {"glass": hf.Part(box=[[0, 0], [0.02, 1]]), "gap": hf.Part(box=[[0.004, 0.001], [0.016, 0.999]], cut=True)}
@@ -142,6 +144,7 @@ def test_double_glazing_has_the_transmittance_of_the_standard():
     assert 2 < result.nodes["gap"] < 13
 
 
+@pytest.mark.long
 def test_each_void_has_its_own_air():
     regions = {"core": hf.Region("painted-steel", power=20), "jacket": hf.Region("painted-steel")}
     faces = {"void": hf.Boundary(cavity=True), "out": hf.Boundary({"side": "outside"}, temperature=20)}

@@ -55,6 +55,7 @@ def test_an_expression_that_jumps(family, edge, accuracy):
     assert result.regions["body"]["mean"] == pytest.approx(20 + 4800 * edge, abs=accuracy)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The peak of .* is doubtful")  # only the heat is checked
 def test_hot_metal_in_ice_melts_what_its_heat_can():
     ice = hf.Region(hf.Material(50, 1000, 2000, latent_heat=334000, melting=0), "*", initial=-5)

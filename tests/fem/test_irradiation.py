@@ -1,6 +1,7 @@
 """What a single patch receives, with the default number of rays."""
 
 import numpy as np
+import pytest
 
 import heatfield as hf
 from heatfield.fem.model import Model
@@ -14,6 +15,7 @@ def view_from_under_a_corner(a, b):
     return (first + second) / (2 * np.pi)
 
 
+@pytest.mark.long
 def test_the_floor_of_a_black_cube_is_lit_by_its_roof_as_the_closed_form_says():
     mesh = cube_shell(15, order=1)
     black = hf.Radiation(1, enclosure="all")

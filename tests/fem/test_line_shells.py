@@ -27,6 +27,7 @@ def film(where, h=10):
     return {"where": where, "convection": {"h": h, "ambient": 0}}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_film_between_two_solids_and_a_coat_outside_them_resist(order):
     parts = {"a": {"box": [[0, 0], [0.01, 0.02]]}, "b": {"box": [[0.01, 0], [0.03, 0.02]]}}
@@ -38,6 +39,7 @@ def test_a_film_between_two_solids_and_a_coat_outside_them_resist(order):
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 0.02 / resistance, rel=1e-6)
 
 
+@pytest.mark.long
 def test_a_sleeve_between_two_tubes():
     parts = {"a": {"box": [[0.01, 0], [0.02, 0.01]]}, "b": {"box": [[0.02, 0], [0.03, 0.01]]}}
     regions = {"a": of(50), "b": of(20), "sleeve": of(0.1, where={"x": 0.02}, thickness=5e-5)}
@@ -47,6 +49,7 @@ def test_a_sleeve_between_two_tubes():
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 / resistance, rel=1e-5)
 
 
+@pytest.mark.long
 def test_a_line_is_a_straight_fin():
     boundaries = {"root": {"where": {"x": 0}, "temperature": 100}, "air": film("fin", 25)}
     result = solved({"fin": {"box": [[0, 0], [0.05, 0]]}}, {"fin": of(200, thickness=5e-4)}, boundaries)
@@ -56,6 +59,7 @@ def test_a_line_is_a_straight_fin():
     )
 
 
+@pytest.mark.long
 def test_an_annular_fin_that_ends_on_a_tube():
     parts = {"tube": {"box": [[0.008, -0.005], [0.01, 0.005]]}, "fin": {"box": [[0.01, 0], [0.04, 0]]}}
     boundaries = {"bore": {"where": {"x": 0.008}, "temperature": 100}, "air": film("fin", 25)}
@@ -66,6 +70,7 @@ def test_an_annular_fin_that_ends_on_a_tube():
     assert result.boundaries["bore"]["heat_flow"] == pytest.approx(ideal * efficiency, rel=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("few_rays")
 def test_a_thin_sphere_round_a_heater_is_a_radiation_shield():
     parts = {"shield": {"sphere": {"centre": [0, 0], "radius": 0.1}}}
@@ -96,6 +101,7 @@ time = { end = 100, initial = 0 }
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mesh", ['size = "5 mm"', "accuracy = 0.05"])
 def test_a_can_warms_as_one_lump_through_the_command(tmp_path, mesh):
     (tmp_path / "can.toml").write_text(CAN % mesh)
@@ -106,6 +112,7 @@ def test_a_can_warms_as_one_lump_through_the_command(tmp_path, mesh):
     assert hf.open_result(tmp_path / "out").probes["lid"] == pytest.approx(exact, rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_coat_on_a_plane_mesh_from_a_file(tmp_path):
     (tmp_path / "wall.geo").write_text(
         'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 0.01, 0.02};'

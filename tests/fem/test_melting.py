@@ -43,6 +43,7 @@ def test_freezing_over_a_kelvin_from_a_fixed_wall(material):
     assert result.probes["0.005"] == pytest.approx(-13.02, abs=0.005 * 20)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("family", "order"), [(None, 2), (None, 1), ("triangle", 2), ("tetrahedron", 2)])
 def test_ice_grows_into_water_as_neumann_says(family, order):
     water = hf.Material("where(T < 0, 2.2, 0.6)", 1000, "where(T < 0, 2100, 4200)", latent_heat=334000, melting=0)
@@ -54,6 +55,7 @@ def test_ice_grows_into_water_as_neumann_says(family, order):
     assert result.energy_error < 1e-5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("stefan", "root"), [(0.1, 0.22001627), (1, 0.62006263), (10, 1.25697212)])
 @pytest.mark.parametrize("wall", [1, -1])
 def test_a_body_at_its_melting_point_melts_or_freezes(stefan, root, wall):
@@ -65,6 +67,7 @@ def test_a_body_at_its_melting_point_melts_or_freezes(stefan, root, wall):
     assert result.regions["body"]["melted"] == pytest.approx(2 / 3 if wall > 0 else 1 / 3, abs=half_a_cell)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("melting", "latent_heat", "expected"), [(0, 42000, [-3.641, -2.320]), ([-1, 0], 37800, [-3.708, -2.451])]
 )
@@ -98,12 +101,14 @@ def test_a_liquid_may_cool_right_down_to_its_melting_point():
     assert result.regions["body"]["melted"] > 0.95
 
 
+@pytest.mark.long
 def test_a_heater_that_cuts_out_at_the_melting_point_warns():
     wax = hf.Region(hf.Material(0.2, 900, 2000, latent_heat=2e5, melting=58), power_density="where(T < 58, 1e6, 0)")
     with pytest.warns(hf.HeatfieldWarning, match="at the very melting point"):
         hf.solve(hf.HeatProblem(hf.box_mesh([0.01, 0.01], [2, 1]), {"body": wax}), hf.Transient(1000))
 
 
+@pytest.mark.long
 def test_a_start_at_the_melting_point_that_reads_both_ways_warns():
     problem = slab(hf.Material(1, 1, 1, latent_heat=1, melting=0), "sin(t)", 1, 10, [])
     with pytest.warns(hf.HeatfieldWarning, match="taken as solid"):

@@ -34,6 +34,7 @@ def body(*properties, **more):
     return {"body": Region(Material(*properties), **more)}
 
 
+@pytest.mark.long
 @given(st.floats(-12, 6), st.floats(-6, 2), st.sampled_from(["direct", "multigrid"]))
 def test_any_conductivity_at_any_size(log_k, log_size, method):
     k, size = 10**log_k, 10**log_size
@@ -82,6 +83,7 @@ def test_a_source_that_grows_with_temperature():
         solve(HeatProblem(BAR, body(1, power_density="12 * (1 + T)"), ends))
 
 
+@pytest.mark.long
 def test_latent_heat_as_a_peak_in_the_heat_capacity():
     melting = "1 + 2 * exp(-(T / 0.04)^2) / (0.04 * sqrt(pi))"
     problem = HeatProblem(
@@ -147,6 +149,7 @@ def iterations(result):
     return int(result.solver.split()[-2])
 
 
+@pytest.mark.long
 def test_a_contrast_of_ten_thousand_does_not_stall_multigrid():
     inclusions = [{"box": [[a] * 3, [a + 0.25] * 3]} for a in (0.125, 0.625)]
     regions = {"metal": Region(Material(1e4), inclusions), "rest": Region(Material(1), "*")}
@@ -155,6 +158,7 @@ def test_a_contrast_of_ten_thousand_does_not_stall_multigrid():
     assert result.energy_error < 1e-7
 
 
+@pytest.mark.long
 def test_a_thin_fin_does_not_stall_multigrid():
     mesh = heatfield.fin_mesh("rectangular", 0.05, 1e-4, 0.05, size=0.0012)
     faces = {"base": Boundary(temperature=1), "sides": Boundary(convection=Convection(4, 0))}
@@ -163,6 +167,7 @@ def test_a_thin_fin_does_not_stall_multigrid():
     assert result.boundaries["base"]["heat_flow"] == pytest.approx(0.02 * np.tanh(1), rel=1e-4)
 
 
+@pytest.mark.long
 def test_a_freely_meshed_foil_is_solved_too():
     with gmsh_model() as gmsh:
         gmsh.model.occ.addBox(0, 0, 0, 50, 50, 0.02)

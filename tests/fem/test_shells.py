@@ -147,6 +147,7 @@ def test_a_deck_joins_its_shells_to_its_solids(name, command, tmp_path):
         assert up.boundaries["rest"]["area"] == pytest.approx(5 + 3 * 0.004)
 
 
+@pytest.mark.long
 def test_surfaces_come_from_scripts_and_from_stl_files(tmp_path):
     (tmp_path / "can.geo").write_text(
         'SetFactory("OpenCASCADE"); Circle(1) = {0, 0, 0, 0.05}; e[] = Extrude {0, 0, 0.2} { Curve{1}; };'

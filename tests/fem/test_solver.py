@@ -34,6 +34,7 @@ def test_matrices_have_the_eigenvalues_of_scikit_fem(order):
         assert np.linalg.eigvalsh(ours.toarray()) == pytest.approx(theirs, abs=1e-12)
 
 
+@pytest.mark.long
 def test_multigrid_agrees_with_factorisation_on_any_number_of_threads():
     boundaries = {"west": Boundary(temperature=100), "air": Boundary("*", convection=Convection(5, 20))}
     problem = HeatProblem(cube(11), {"body": Region(UNIT, power=30)}, boundaries)

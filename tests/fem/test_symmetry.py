@@ -40,18 +40,21 @@ def rings(*cuts):
 BELOW = Part(box=[[-1, -1], [1, 0]], cut=True)
 
 
+@pytest.mark.long
 def test_half_of_two_concentric_spheres():
     left = Part(box=[[-1, -1], [0, 1]], cut=True)
     watts = exchange(rings(BELOW, left), {"y": 0}, axisymmetric=True)
     assert watts == pytest.approx(2 * np.pi * 0.05**2 * grey_flux(0.25), rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_wedge_of_two_concentric_cylinders():
     beyond = Part(box=[[-1, 0], [1, 1]], cut=True, turn={"angle": 60})
     watts = exchange(rings(BELOW, beyond), [{"y": 0}, "cut1"])
     assert watts == pytest.approx(np.pi / 3 * 0.05 * grey_flux(0.5), rel=2e-3)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("few_rays")
 def test_parallel_planes_make_plates_without_end():
     parts = {
@@ -63,6 +66,7 @@ def test_parallel_planes_make_plates_without_end():
     assert watts == pytest.approx(0.01 * 0.02 * grey_flux(1), rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_plane_in_the_air_shows_a_strip_its_own_image():
     """By Hottel's crossed strings, a strip sees √2 − 1 of one that is as far off as it is wide."""
     mesh = hf.box_mesh([0.1, 0.01], [8, 1])
@@ -90,6 +94,7 @@ def sealed_box(low):
     return hf.solve(HeatProblem(hf.parts_mesh(parts, size=0.008), regions, faces))
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("few_rays")
 @pytest.mark.filterwarnings("ignore:.*outside:heatfield.errors.HeatfieldWarning")
 def test_a_quarter_of_a_sealed_box_in_still_air_is_as_hot_as_the_whole():
@@ -112,12 +117,14 @@ def test_what_is_no_symmetry_is_refused(faces, words):
         hf.solve(problem)
 
 
+@pytest.mark.long
 def test_a_wedge_must_make_a_whole():
     beyond = Part(box=[[-1, 0], [1, 1]], cut=True, turn={"angle": 70})
     with pytest.raises(InputError, match="meet at 70°"):
         exchange(rings(BELOW, beyond), [{"y": 0}, "cut1"])
 
 
+@pytest.mark.long
 def test_half_a_box_of_sheet_metal_still_seals_its_inside():
     parts = {
         "box": Part(box=[[-0.1, 0, 0], [0.1, 0.1, 0.1]], shell=True),
@@ -129,6 +136,7 @@ def test_half_a_box_of_sheet_metal_still_seals_its_inside():
     assert result.regions["box"]["mean"] == pytest.approx(5 / (10 * 5 * 0.01))
 
 
+@pytest.mark.long
 def test_a_row_of_fins_is_the_same_whether_the_planes_cut_its_fins_or_its_gaps():
     def hottest(*fins):
         parts = {"base": Part(box=[[0, 0, 0], [0.008, 0.05, 0.003]])}
@@ -140,6 +148,7 @@ def test_a_row_of_fins_is_the_same_whether_the_planes_cut_its_fins_or_its_gaps()
     assert hottest((0.003, 0.005)) == pytest.approx(hottest((0, 0.001), (0.007, 0.008)), rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_shell_in_the_plane_has_half_its_thickness():
     regions = {"fin": Region(hf.Material(200), thickness=5e-4)}
     mesh = hf.parts_mesh({"foot": Part(box=[[0, -0.01], [0.01, 0]]), "fin": Part(box=[[0, 0], [0, 0.05]], shell=True)})

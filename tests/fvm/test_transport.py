@@ -20,6 +20,7 @@ def line(cells=20):
     return Grid.regular([1], [cells])
 
 
+@pytest.mark.long
 @given(st.sampled_from(BOUNDED), st.integers(0, 10**6), st.floats(-3, 3))
 def test_fluxes_balance_and_bounded_schemes_keep_their_bounds(scheme, seed, log_speed):
     random = np.random.default_rng(seed)
@@ -41,6 +42,7 @@ def test_fluxes_balance_and_bounded_schemes_keep_their_bounds(scheme, seed, log_
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("peclet", [1e-6, 1, 1e3, 1e6])
 @pytest.mark.parametrize("cells", [[80, 80], [20, 20, 12]])
 def test_multigrid_holds_in_a_closed_vortex(cells, peclet):
@@ -92,11 +94,13 @@ def test_a_strongly_nonlinear_sink():
     assert result.probes["middle"] == pytest.approx(1 / 6, rel=1e-4)
 
 
+@pytest.mark.long
 def test_runaway_raises():
     with pytest.raises(RunawayError):
         solve(TransportProblem(line(), 1, {"west": Side(value=1)}, source="4 * phi"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scheme", ["euler", "second-order", "third-order"])
 def test_cooling_with_every_time_scheme(scheme):
     result = solve(
@@ -107,6 +111,7 @@ def test_cooling_with_every_time_scheme(scheme):
     assert result.energy_error < 1e-9
 
 
+@pytest.mark.long
 def test_a_flow_that_reverses_brings_the_pulse_back():
     problem = TransportProblem(
         line(200), 0, {"all": Side("*", 0)}, ["cos(2*pi*t)"], scheme="quick", probes={"p": [0.4]}

@@ -63,12 +63,14 @@ def test_a_source_in_a_cell_of_two_diffusivities_warns():
         run([1], [4], {"diffusivity": 1}, zones=zones, boundaries={"west": {"value": 0}})
 
 
+@pytest.mark.long
 def test_flow_that_enters_an_outlet_for_a_while_warns():
     equation = {"diffusivity": 0.01, "velocity": ["0.5 + cos(t)"], "source": 1}
     with pytest.warns(HeatfieldWarning, match="Flow enters on the east side"):
         run([2], [20], equation, boundaries={"west": {"value": 0}, "east": {"outflow": True}}, time={"end": 6})
 
 
+@pytest.mark.long
 def test_a_flow_too_fast_for_the_central_scheme_warns_though_it_has_slowed():
     equation = {"diffusivity": 0.01, "velocity": ["exp(-t)"], "scheme": "central"}
     with pytest.warns(HeatfieldWarning, match="Péclet number reaches 10"):

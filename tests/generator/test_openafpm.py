@@ -10,6 +10,7 @@ from heatfield.generator.openafpm import case_from_openafpm
 from tests.generator.designs import DESIGN, converted, random_design
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:No machine with")
 @pytest.mark.parametrize("seed", range(30))
 def test_random_designs_mesh_and_solve(tmp_path, seed):

@@ -24,6 +24,7 @@ def gusty(tmp_path_factory):
     )
 
 
+@pytest.mark.long
 def test_the_reduced_model_follows_the_full_one_and_knows_its_error(gusty):
     full = gusty.run()
     reduced = gusty.with_values({"model": "reduced"}).run()
@@ -38,6 +39,7 @@ def test_the_reduced_model_follows_the_full_one_and_knows_its_error(gusty):
     assert reduced.outputs["insulation_life_used"] == pytest.approx(full.outputs["insulation_life_used"], rel=0.02)
 
 
+@pytest.mark.long
 def test_a_long_reduced_run_saves_few_frames_and_opens_with_all(gusty, tmp_path):
     result = gusty.with_values({"model": "reduced", "time.output": 60, "mesh.order": 1}).run()
     opened = heatfield.open_result(result.save(tmp_path, pictures=False))
@@ -56,12 +58,14 @@ def test_the_network_alone_runs_from_the_same_case(heat_run):
     assert result.fields is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", ["full", "network"])
 def test_wind_cools(model):
     calm = heatfield.load("generator-600w", {"model": model, "time": None, "mesh.order": 1})
     assert calm.with_values({"operation.wind": 8}).run().outputs["hot_spot"] < calm.run().outputs["hot_spot"] - 0.5
 
 
+@pytest.mark.long
 def test_time_above_the_limit_and_hot_magnets():
     values = {
         "model": "network",

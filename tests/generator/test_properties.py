@@ -38,6 +38,7 @@ def rank(run):
     return RANKS[run["verdict"]]
 
 
+@pytest.mark.long
 @seeds({2, 5}, 24)
 def test_run_rate_and_limit_agree(tmp_path, seed):
     case = random_turbine(tmp_path, seed)
@@ -60,6 +61,7 @@ def test_run_rate_and_limit_agree(tmp_path, seed):
         assert limit.outputs["limit"]["safe_value"] == pytest.approx(rated["current"], rel=0.01)
 
 
+@pytest.mark.long
 @seeds(range(4), 24)
 def test_equivalent_descriptions_agree(tmp_path, seed):
     case = furled(random_turbine(tmp_path, seed))
@@ -88,6 +90,7 @@ def test_equivalent_descriptions_agree(tmp_path, seed):
             assert other[figure] == pytest.approx(found[figure], abs=0.2), (name, figure)
 
 
+@pytest.mark.long
 @seeds(range(4), 24)
 def test_a_worse_case_is_never_cooler(tmp_path, seed):
     case = on_a_bench(random_turbine(tmp_path, seed))
@@ -104,6 +107,7 @@ def test_a_worse_case_is_never_cooler(tmp_path, seed):
         assert RANKS[worse["verdict"]] >= RANKS[found["verdict"]], key
 
 
+@pytest.mark.long
 @seeds(range(3), 24)
 def test_the_three_models_agree_within_what_they_state(tmp_path, seed):
     case = on_a_bench(random_turbine(tmp_path, seed))

@@ -33,6 +33,7 @@ def rated(tmp_path_factory):
     return heatfield.load(folder / "results/mine-rating/case.toml"), outputs, folder / "results/mine-rating"
 
 
+@pytest.mark.long
 def test_the_verdict_is_that_of_a_run_in_the_worst_wind(rated):
     case, found, _ = rated
     run = case.with_values({"operation.wind": 12}).run().outputs
@@ -41,6 +42,7 @@ def test_the_verdict_is_that_of_a_run_in_the_worst_wind(rated):
     assert found["hot_spot_interval"] == pytest.approx(run["hot_spot_interval"], abs=0.5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("which", "figure"), [("likely", "hot_spot"), ("safe", "hot_spot_high")])
 def test_furling_at_the_rated_wind_just_meets_the_limit(rated, which, figure):
     case, found, _ = rated
@@ -67,6 +69,7 @@ def test_the_year_against_the_weibull_law_and_the_steady_curves(rated):
     assert found["year"]["hours_above"]["resin"]["safe"] > found["year"]["hours_above"]["resin"]["likely"]
 
 
+@pytest.mark.long
 def test_each_change_has_the_verdict_of_a_run_and_the_advice_reaches_safety(rated):
     case, found, _ = rated
     changes = found["changes"]
@@ -81,6 +84,7 @@ def test_each_change_has_the_verdict_of_a_run_and_the_advice_reaches_safety(rate
     assert changes["combined"]["energy_kwh"] > changes["earlier_furling"]["energy_kwh"]
 
 
+@pytest.mark.long
 def test_the_brake_overheats_where_the_rating_says(rated):
     case, found, _ = rated
     brake = found["brake"]

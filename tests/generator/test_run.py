@@ -17,6 +17,7 @@ def coldest(result):
     return min(series.min() for name, series in result.history.items() if name.endswith(".min"))
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:operation.copper_loss overrides")
 @pytest.mark.parametrize(
     ("name", "loss", "h", "maximum", "mean"),
@@ -30,6 +31,7 @@ def test_the_stator_agrees_with_an_independent_model(name, loss, h, maximum, mea
     assert result.regions["winding"]["mean"] == pytest.approx(mean, abs=0.15)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:operation.copper_loss overrides")
 def test_the_stator_agrees_with_scikit_fem(monkeypatch):
     """scikit-fem solves the steady stator on the corners of our mesh, with our materials and wire directions."""
@@ -74,11 +76,13 @@ def test_the_heat_run_conserves_energy_and_never_dips(heat_run):
     assert not heat_run.warnings
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["generator-600w", "generator-5kw"])
 def test_no_dip_in_the_first_seconds_either(name):
     assert coldest(run(name, time={"end": 60, "output": [2, 5, 10, 20, 40]})) > 23 - 0.05
 
 
+@pytest.mark.long
 def test_the_sector_agrees_with_the_whole_machine():
     sector = run(time=None)
     whole = run(time=None, mesh__symmetry=False)
@@ -102,6 +106,7 @@ def test_the_lumped_network_stands_beside_the_field(heat_run):
     assert heat_run.outputs["network"]["stator"] - 23 == pytest.approx(rise, rel=0.2)
 
 
+@pytest.mark.long
 def test_a_stopped_machine_cools_even_without_radiation():
     result = run(operation__current=0, operation__speed=0, cooling__radiation=False, time={"end": "2 h", "initial": 80})
     assert np.all(np.diff(result.history["winding.mean"]) < 0)
@@ -109,6 +114,7 @@ def test_a_stopped_machine_cools_even_without_radiation():
     assert result.energy_error < 1e-4
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The magnets reach")
 def test_an_overload_warns():
     with pytest.warns(HeatfieldWarning, match="above its insulation's limit of 105"):
@@ -116,6 +122,7 @@ def test_an_overload_warns():
     assert result.outputs["insulation_margin"] < 0
 
 
+@pytest.mark.long
 def test_a_probe_may_lie_in_any_part_of_the_machine():
     turn = np.radians(120)
     probes = {

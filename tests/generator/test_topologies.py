@@ -12,6 +12,7 @@ def run(values):
     return heatfield.load("generator-600w", COARSE | values).run()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("topology", "discs", "layers"), [("double", 2, 2), ("single", 1, 1), ("single-with-disc", 2, 1)]
 )
@@ -35,6 +36,7 @@ def test_each_rotor_has_its_parts_and_its_faces(topology, discs, layers, cast):
     assert leaving == pytest.approx(paths["winding_loss"] + paths["stator_sun"])
 
 
+@pytest.mark.long
 def test_a_single_rotor_is_hotter_on_the_side_that_it_does_not_fan():
     probes = {"fanned": [0.127, 0.025, 0.007], "still": [0.127, 0.025, -0.007]}
     single = run({"rotor.topology": "single", "probes": probes})
@@ -44,6 +46,7 @@ def test_a_single_rotor_is_hotter_on_the_side_that_it_does_not_fan():
     assert single.outputs["emf"] < 0.5 * double.outputs["emf"]
 
 
+@pytest.mark.long
 def test_the_reduced_model_knows_sunshine_and_a_single_rotor():
     values = {"rotor.topology": "single", "operation.sun": "1000*min(t/600, 1)", "time": {"end": 1200, "output": 400}}
     full = run(values)

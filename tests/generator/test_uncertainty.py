@@ -40,6 +40,7 @@ def test_the_interval_widens_away_from_what_was_measured(change):
     assert width(change) > 1.05 * width({})
 
 
+@pytest.mark.long
 def test_the_interval_is_that_of_samples_of_the_constants():
     """The finite elements, run at 40 draws from the posterior; against the surrogate's linearised sensitivities."""
     case = heatfield.load("generator-600w", COARSE | {"time": None})
@@ -71,6 +72,7 @@ def test_a_batch_of_one_node_decays_exponentially():
     assert ends[:, 0] == pytest.approx(10 * np.exp(-np.arange(1, 51) / 50), rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_heat_run_of_ones_own_narrows_the_interval_and_moves_the_answer(command):
     """The "measurement" is of a machine whose gap cools a fifth less than the default."""
     bench = {"operation": {"current": 14, "speed": 280, "ambient": 20}, "time": {"end": "1 h", "output": "1 h"}}

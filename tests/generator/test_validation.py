@@ -31,12 +31,14 @@ def test_the_shipped_sensor_and_the_manual_have_the_shipped_fit(machines):
     assert json.loads((Path(__file__).parents[2] / "docs/validation/fit.json").read_text()) == FIT
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run['current']} A")
 def test_on_the_defaults_each_heat_run_is_within_two_and_a_half_percent(machines, run):
     assert not {"cooling", "materials"} & machines[run["case"]].data.keys()
     assert percent(measured.miss(sensor(machines[run["case"]], run), run["measured"])) <= 2.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("kind", "claim", "digits"), [("run_left_out", 7.5, 1), ("machine_left_out", 13, 0)])
 @pytest.mark.parametrize("index", range(len(RUNS)))
 def test_what_is_left_out_is_within_the_claim_and_its_interval(machines, index, kind, claim, digits):
@@ -48,11 +50,13 @@ def test_what_is_left_out_is_within_the_claim_and_its_interval(machines, index, 
     assert abs(np.log1p(miss)) < 1.645 * without["deviation"]
 
 
+@pytest.mark.long
 def test_the_run_of_an_hour_is_thirteen_percent_too_cool(machines):
     run = measured.measurements()["long_run"]
     assert round(100 * measured.miss(sensor(machines[run["case"]], run), run["measured"])) == -13
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("series", measured.measurements()["staircases"], ids=lambda series: series["title"])
 def test_a_staircase_ends_within_seven_percent(machines, series):
     found = measured.history_of(machines[series["case"]].with_values(measured.staircase(series)))["sensor"][1:]

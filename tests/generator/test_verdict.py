@@ -41,6 +41,7 @@ def test_air_at_an_altitude_against_coolprop():
     assert (air.density, air.kinematic_viscosity) == pytest.approx((density, viscosity / density), rel=2e-3)
 
 
+@pytest.mark.long
 def test_altitude_acts_on_the_blades_the_tail_and_the_cooling():
     density = 1.225 * 65764 / 101325
     case = turbine({"site.altitude": "3500 m", "turbine.furling": 8})
@@ -53,6 +54,7 @@ def test_altitude_acts_on_the_blades_the_tail_and_the_cooling():
     assert films[1] / films[0] == pytest.approx(math.sqrt(density / 1.225), rel=1e-3)  # h grows as Gr^¼
 
 
+@pytest.mark.long
 def test_the_reduced_model_is_trained_in_the_cases_own_air():
     case = bench({"time": {"end": 1200, "output": 1200}, "model": "reduced"})
     case.run()
@@ -61,6 +63,7 @@ def test_the_reduced_model_is_trained_in_the_cases_own_air():
     assert high.run().outputs["hot_spot"] == pytest.approx(full.outputs["hot_spot"], abs=0.1)
 
 
+@pytest.mark.long
 def test_a_fill_alone_has_the_eddy_loss_of_its_wire():
     fast = bench({"operation.speed": 1500})
     by_fill = fast.with_values({"coils.wire_diameter": None, "coils.fill_factor": fast.spec.coils.fill})
@@ -68,6 +71,7 @@ def test_a_fill_alone_has_the_eddy_loss_of_its_wire():
         assert by_fill.run().outputs["hot_spot"] == pytest.approx(fast.run().outputs["hot_spot"])
 
 
+@pytest.mark.long
 def test_aluminium_wire_has_its_own_resistance():
     """IEC 60889: 28.264 nΩ m at 20 °C, and 0.403 % more for each kelvin."""
     case = bench({"coils.material": "aluminum"})
@@ -78,6 +82,7 @@ def test_aluminium_wire_has_its_own_resistance():
     assert result.outputs["resistance"] == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.long
 def test_an_unknown_metal_gets_a_little_too_much_resistance():
     with pytest.warns(HeatfieldWarning, match="State coils.resistivity"):
         bench({"coils.material": "aluminium-6061"}).run()
@@ -85,6 +90,7 @@ def test_an_unknown_metal_gets_a_little_too_much_resistance():
     assert 1 < bench({"coils.material": "aluminium-6061"}).spec.conductor.resistivity / handbook < 1.1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("values", "name"),
     [
@@ -105,6 +111,7 @@ def test_limit_stops_at_the_first_limit(values, name):
     assert verdicts == ["safe", "marginal"]
 
 
+@pytest.mark.long
 def test_a_fill_that_cannot_be_wound_is_questioned():
     case = bench({"coils.wire_diameter": "1.8 mm"})
     with pytest.warns(HeatfieldWarning, match="fills 86%"):
@@ -114,6 +121,7 @@ def test_a_fill_that_cannot_be_wound_is_questioned():
     assert ("Fill", pytest.approx(86, abs=0.1)) in [row[:2] for row in result.tables[0].rows]
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The laws for the gap's film disagree")
 def test_with_a_fan_the_interval_covers_either_law():
     fan = bench({"cooling.air_flow": 0.03})
@@ -125,6 +133,7 @@ def test_with_a_fan_the_interval_covers_either_law():
         assert low < flow["hot_spot"] and high - 30 > 1.15 * (by_gap["hot_spot"] - 30)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The laws for the gap's film disagree")
 def test_a_heat_run_with_the_fan_settles_the_doubt_and_one_without_does_not():
     def fitted(case):
@@ -144,12 +153,14 @@ def test_a_heat_run_with_the_fan_settles_the_doubt_and_one_without_does_not():
     assert np.ptp(removed["hot_spot_interval"]) > np.ptp(bench().run().outputs["hot_spot_interval"])
 
 
+@pytest.mark.long
 def test_the_hot_spot_follows_the_gap_gently():
     case = bench({"rotor.cast": False, "rotor.resin_margin": None, "rotor.radius": "175 mm"})
     rises = [case.with_values({"rotor.gap": f"{mm} mm"}).run().outputs["hot_spot"] - 30 for mm in (1, 2, 3, 4, 6, 10)]
     assert max(rises) < 1.1 * min(rises)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("cast", [False, True])
 def test_the_network_at_a_standstill_is_near_the_windings_mean(cast):
     values = {"operation.speed": 0, "operation.current": 9, "rotor.cast": cast, "rotor.resin_margin": None}
@@ -188,6 +199,7 @@ def test_the_armatures_field_lowers_the_limit_as_a_loss_of_coercivity_would():
     assert opposing == pytest.approx(0.9 * 955e3 * (1 - 0.0062 * (temperature - 20)))
 
 
+@pytest.mark.long
 def test_thin_strong_magnets_on_one_disc_weaken_far_below_their_makers_limit():
     values = {"rotor.topology": "single", "magnets.grade": "N52", "operation.ambient": 45, "operation.sun": 1000}
     with pytest.warns(HeatfieldWarning, match="weaken for good above 5. °C"):
@@ -195,6 +207,7 @@ def test_thin_strong_magnets_on_one_disc_weaken_far_below_their_makers_limit():
     assert (found["verdict"], found["limited_by"]) == ("unsafe", "magnets")
 
 
+@pytest.mark.long
 def test_ferrite_weakens_in_a_cold_short_circuit():
     values = {"magnets.material": "ferrite", "magnets.grade": "ferrite", "load.battery": 12, "turbine.diameter": 1.6}
     case = turbine(values | {"operation.wind": 9, "operation.ambient": 20})
@@ -204,6 +217,7 @@ def test_ferrite_weakens_in_a_cold_short_circuit():
     assert (found["verdict"], found["limited_by"]) == ("unsafe", "shorted_magnets")
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The magnets are colder")
 @pytest.mark.parametrize("model", ["full", "reduced"])
 def test_a_cold_night_between_two_outputs_counts(model):
@@ -252,6 +266,7 @@ def test_the_first_peak_of_a_short_circuit_against_its_equation():
         assert alternator.short_circuit_current(speed, 20.0, 20.0) == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.long
 def test_running_free_warns_of_overspeed_and_overvoltage():
     case = turbine({"load": {"resistor": 1e6}, "turbine.furling": None, "operation.wind": 15})
     with pytest.warns(HeatfieldWarning) as caught:
@@ -265,6 +280,7 @@ def test_running_free_warns_of_overspeed_and_overvoltage():
     assert not case.with_values({"turbine.max_speed": 2000, "load.max_voltage": 400}).run().warnings
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("wind", [14.5, 25])
 def test_a_stuck_tail_burns_the_stator_out(tmp_path, wind):
     changes = [f"--set={key}={value}" for key, value in (COARSE | {"turbine.furling": 60}).items()]
@@ -283,6 +299,7 @@ def test_a_year_leaves_out_a_records_gaps_but_not_its_calms():
     assert (np.mean(weather.winds == 0), np.mean(weather.winds > 11.9)) == pytest.approx((1 / 3, 2 / 3), abs=0.005)
 
 
+@pytest.mark.long
 def test_a_heat_run_vouches_only_for_its_own_resin_and_for_plausible_readings():
     def fitted(change):
         timed = bench({"time": {"end": 3600, "output": 3600, "tolerance": 0.1}})
@@ -300,12 +317,14 @@ def test_a_heat_run_vouches_only_for_its_own_resin_and_for_plausible_readings():
         assert fitted(0.55).run().outputs["verdict"] == "marginal"
 
 
+@pytest.mark.long
 def test_a_limit_in_one_wind_is_not_called_safe():
     with pytest.warns(HeatfieldWarning, match="one wind"):
         found = heatfield.find_limit(turbine({"operation.wind": 20}), "turbine.furling", between=(8, 13))
     assert "Safe" not in str(found.tables[0].rows)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:operation.current overrides")
 def test_an_overload_is_held_to_the_short_circuit_at_its_own_speed():
     ferrite = {"magnets.material": "ferrite", "magnets.grade": "ferrite", "turbine": None, "site": None}
@@ -318,6 +337,7 @@ def test_an_overload_is_held_to_the_short_circuit_at_its_own_speed():
     assert chart["safe_seconds_from_cold"][-1] == 0
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The laws for the gap's film disagree")
 def test_the_interval_spans_the_film_that_a_heat_run_showed():
     timed = bench({"time": {"end": 3600, "output": 3600, "tolerance": 0.1}})
@@ -329,6 +349,7 @@ def test_the_interval_spans_the_film_that_a_heat_run_showed():
         assert fitted.with_values({"cooling": change}).run().outputs["hot_spot_high"] > likely
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The magnets are colder")
 def test_a_steady_run_does_not_count_on_ferrite_that_is_warm_already():
     values = {"magnets.material": "ferrite", "magnets.grade": "Y30", "operation.ambient": 4, "operation.sun": 1000}
@@ -339,6 +360,7 @@ def test_a_steady_run_does_not_count_on_ferrite_that_is_warm_already():
     assert steady == pytest.approx(started, abs=0.1)
 
 
+@pytest.mark.long
 def test_a_fixed_step_is_never_called_safe_and_a_reduced_model_adds_its_error():
     case = bench({"time": {"end": 1200, "output": 600}})
     assert case.run().outputs["verdict"] == "safe"
@@ -348,12 +370,14 @@ def test_a_fixed_step_is_never_called_safe_and_a_reduced_model_adds_its_error():
     assert widths[1] - widths[0] == pytest.approx(reduced["reduced_error"], rel=0.3)
 
 
+@pytest.mark.long
 def test_a_machine_that_is_cool_only_while_its_blades_stall_is_not_called_safe():
     values = {"load.battery": 12, "turbine.tip_speed_ratio": 8, "operation.wind": 12, "turbine.furling": 12}
     with pytest.warns(HeatfieldWarning, match="in stall"):
         assert turbine(values).run().outputs["verdict"] == "marginal"
 
 
+@pytest.mark.long
 def test_the_sun_on_the_rim_of_a_soft_resin_is_a_doubt():
     values = {"stator.softening": 60, "operation": {"current": 2, "speed": 350, "ambient": 45, "sun": 1000}}
     with pytest.warns(HeatfieldWarning, match="the stator's rim") as caught:
@@ -362,6 +386,7 @@ def test_the_sun_on_the_rim_of_a_soft_resin_is_a_doubt():
     assert result.outputs["verdict"] == "marginal" and stated > result.regions["resin"]["max"]
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:operation.current overrides")
 def test_a_machine_that_is_past_a_limit_at_no_load_has_no_rating():
     cold = bench({"magnets.material": "ferrite", "magnets.grade": "C5", "operation.ambient": -40})
@@ -376,6 +401,7 @@ def test_a_cast_rotor_gains_no_cooling_from_a_gap_narrower_than_was_measured(spe
     assert narrow == pytest.approx(usual)
 
 
+@pytest.mark.long
 def test_the_network_holds_a_pulse_of_one_step_against_the_magnets():
     values = {"magnets.grade": "ferrite", "magnets.material": "ferrite", "magnets.thickness": "8 mm"}
     values |= {"operation.ambient": 0, "operation.current": "5 + 35*(t > 1000)*(t < 1030)"}
@@ -383,6 +409,7 @@ def test_the_network_holds_a_pulse_of_one_step_against_the_magnets():
         assert bench(values | {"time.end": 3600, "model": "network"}).run().outputs["verdict"] == "unsafe"
 
 
+@pytest.mark.long
 def test_a_network_calls_nothing_safe():
     verdicts = [
         bench({"operation.current": 3, "model": model}).run().outputs["verdict"] for model in ("full", "network")
@@ -390,6 +417,7 @@ def test_a_network_calls_nothing_safe():
     assert verdicts == ["safe", "marginal"]
 
 
+@pytest.mark.long
 def test_a_run_of_ferrite_is_held_against_the_sites_coldest_day():
     ferrite = {"magnets.grade": "ferrite", "magnets.material": "ferrite", "operation.current": 15}
     with pytest.warns(HeatfieldWarning, match="as cold as -55 °C"):
@@ -402,12 +430,14 @@ def test_a_fan_that_stops_has_no_continuous_current():
         heatfield.find_limit(bench({"cooling.air_flow": fan, "time.end": 7200}))
 
 
+@pytest.mark.long
 def test_a_delta_cannot_carry_less_than_circulates_in_it():
     narrow = {"coils.connection": "delta", "magnets.width": "20 mm", "operation.speed": 900, "operation.current": 0}
     with pytest.warns(HeatfieldWarning, match="round the delta"):
         assert bench(narrow).run().outputs["verdict"] == "marginal"
 
 
+@pytest.mark.long
 def test_a_burning_winding_on_a_battery_still_has_a_steady_state():
     for speed in (495, 505):
         case = heatfield.load(

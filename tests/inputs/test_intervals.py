@@ -23,6 +23,7 @@ def expression(rng, depth):
     return rng.choice(["where({} > 0.3, {}, {})", "clip({}, {}, {})"]).format(*parts)
 
 
+@pytest.mark.long
 def test_bounds_hold_every_value_and_every_slope_of_random_expressions():
     rng, finite = np.random.default_rng(0), 0
     for _ in range(600):

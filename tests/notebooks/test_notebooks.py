@@ -16,6 +16,7 @@ def outputs(command, name):
     return "".join(output.get("text", "") for output in found), sum("image/png" in data for data in shown)
 
 
+@pytest.mark.long
 def test_the_fin_and_the_rod(command):
     text, pictures = outputs(command, "fin-and-rod.ipynb")
     differences = list(map(float, re.findall(r"difference is (\S+) K", text)))

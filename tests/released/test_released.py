@@ -76,6 +76,7 @@ def test_a_released_folder_opens_whole(unpacked, name, tmp_path):
         assert heatfield.load(case).kind in RELEASES[folder.parent.name]["case_keys"]
 
 
+@pytest.mark.long
 def test_results_keep_their_summary_keys_and_columns(unpacked):
     with warnings.catch_warnings(action="ignore", category=heatfield.HeatfieldWarning):
         for name, result in folders.results():

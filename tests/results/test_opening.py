@@ -41,6 +41,7 @@ def test_a_damaged_folder_is_named(tmp_path, name):
         heatfield.open_result(folder).fields.values()
 
 
+@pytest.mark.long
 def test_a_sector_is_sampled_anywhere_in_the_machine(heat_run):
     here, opposite = heat_run.fields.sample(
         [
@@ -52,6 +53,7 @@ def test_a_sector_is_sampled_anywhere_in_the_machine(heat_run):
     assert heat_run.regions["winding"]["min"] < here < heat_run.regions["winding"]["max"]
 
 
+@pytest.mark.long
 def test_names_stay_text(tmp_path):
     names = ["=SUM(A1)", "<script>alert(1)</script>", 'a,"b";$\\x$ Ω']
     values = {"probes": dict.fromkeys(names, [0.01, 0.01]), "regions": {"]]><b>&": {"where": "*", "material": "steel"}}}  # noqa: RUF024
@@ -64,6 +66,7 @@ def test_names_stay_text(tmp_path):
     assert heatfield.open_result(folder).fields.scene.regions == ["]]><b>&"]
 
 
+@pytest.mark.long
 def test_an_animation_on_request(command):
     assert command("run", FORMAT_1 / "case.toml", "--animate", "--no-pictures", "-o", "out")[0] == 0
     with Image.open("out/warm-up.gif") as animation:
@@ -78,6 +81,7 @@ def test_the_viewer_without_a_display(command, monkeypatch):
     assert command("view", ".")[0] == 2
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed")
 def test_the_viewer_follows_the_mouse(tmp_path):
     values = {"mesh.size": 0.02, "mesh.order": 1, "time.output": 735}
@@ -97,6 +101,7 @@ def test_the_viewer_follows_the_mouse(tmp_path):
     assert value == pytest.approx(heatfield.open_result(tmp_path).fields.sample(inside)[0], abs=0.01)
 
 
+@pytest.mark.long
 def test_a_picture_takes_its_camera_its_clipping_and_its_regions(command):
     heatfield.load("rod").run().save("rod", pictures=False)
 

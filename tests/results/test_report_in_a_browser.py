@@ -64,6 +64,7 @@ def pointed_at(page, across):
     return float(value), np.array(place.split(", "), float), picture[len(picture) // 2, int(across * picture.shape[1])]
 
 
+@pytest.mark.long
 def test_the_view_draws_clips_plays_and_reads(report):
     with sync_playwright() as driver:
         page, mishaps = opened(driver, report, "--enable-unsafe-swiftshader")
@@ -93,6 +94,7 @@ def test_the_view_draws_clips_plays_and_reads(report):
         assert not mishaps
 
 
+@pytest.mark.long
 def test_a_click_on_a_face_gives_a_selector_that_chooses_it(tmp_path):
     (tmp_path / "block.geo").write_text('SetFactory("OpenCASCADE");\nBox(1) = {0, 0, 0, 0.1, 0.06, 0.04};\n')
     subprocess.run([sys.executable, "-m", "heatfield", "inspect", "block.geo", "-o", "."], cwd=tmp_path, check=True)
@@ -108,6 +110,7 @@ def test_a_click_on_a_face_gives_a_selector_that_chooses_it(tmp_path):
     assert not mishaps
 
 
+@pytest.mark.long
 def test_a_phone_without_webgl_has_the_still_pictures(report):
     with sync_playwright() as driver:
         page, mishaps = opened(driver, report, "--disable-3d-apis", width=380)

@@ -13,6 +13,7 @@ def short_run():
     return heatfield.load("generator-600w", {"time": {"end": 120, "output": 60}, "mesh.size": 0.02}).run()
 
 
+@pytest.mark.long
 def test_the_folder_holds_what_the_result_says(short_run, tmp_path):
     short_run.save(tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())
@@ -35,6 +36,7 @@ def test_the_rebuilt_machine_is_whole(short_run):
     assert whole.connectivity()["RegionId"].max() == 2
 
 
+@pytest.mark.long
 def test_numbers_survive_a_renderer_that_cannot_start(short_run, tmp_path, monkeypatch):
     import pyvista  # noqa: F401 (only the child is to meet the broken one)
 

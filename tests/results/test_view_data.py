@@ -35,6 +35,7 @@ def test_the_simplices_fill_the_body_and_cover_its_outside(family):
     assert np.linalg.norm(edges("lines", 2), axis=2).sum() == pytest.approx(9.2, rel=1e-5)
 
 
+@pytest.mark.long
 def test_thinning_keeps_the_extremes(monkeypatch):
     monkeypatch.setattr(view_data, "MAX_NODES", 500)
     result = heated_block("tetrahedron", 10)
@@ -44,6 +45,7 @@ def test_thinning_keeps_the_extremes(monkeypatch):
     assert (values.min(), values.max()) == pytest.approx([result.regions["body"][end] for end in ("min", "max")])
 
 
+@pytest.mark.long
 def test_a_hidden_hot_spot_is_cut_open():
     result = heated_block("hexahedron", 4)
     cutaway = cutaway_of(result.fields.mesh(), "temperature")
@@ -52,6 +54,7 @@ def test_a_hidden_hot_spot_is_cut_open():
     assert not cutaway_of(hf.load("rod").run().fields.mesh(), "temperature").is_cut
 
 
+@pytest.mark.long
 def test_a_notebook_shows_the_answer_and_the_tables(tmp_path):
     result = hf.load("rod").run()
     for each in (result, hf.open_result(result.save(tmp_path, pictures=False))):

@@ -40,6 +40,7 @@ def test_a_field_of_infinite_scale_is_left_out_of_the_norm():
     assert Decay(np.inf).norm(np.array([2.0, 1e9])) == 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
 def test_the_units_of_a_field_do_not_change_the_steps(scale):
     def steps(scale):

@@ -14,6 +14,7 @@ def run_command(folder, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
 
 
+@pytest.mark.long
 def test_the_command_logs_to_stderr_with_v_before_or_after_its_name(tmp_path):
     brief = run_command(tmp_path, "-v", "run", "enclosure")
     assert "Linear solver: sparse LU, since" in brief.stderr

@@ -65,6 +65,7 @@ def test_in_cold_surroundings_it_is_the_cold_state_with_a_word_on_the_other(powe
     assert result.nodes["coil"] == pytest.approx(ambient + 2)
 
 
+@pytest.mark.long
 def test_transport_runs_away_by_name():
     grid = hf.fvm.Grid.regular([1], [20])
     wall = {"west": hf.fvm.Side(value=0)}
@@ -72,6 +73,7 @@ def test_transport_runs_away_by_name():
         hf.solve(hf.fvm.TransportProblem(grid, 1, wall, source="0.89*exp(phi)"))
 
 
+@pytest.mark.long
 def test_a_reacting_slab_has_a_steady_state_only_below_its_critical_rate():
     """Frank-Kamenetskii's slab, critical at 3.5138, has T = 2 ln cosh z in its middle, where 8z²/cosh²z is the rate."""
     z = brentq(lambda z: 8 * z**2 / np.cosh(z) ** 2 - 3.5, 0, 1.1996)
@@ -90,6 +92,7 @@ def test_one_body_of_two_may_run_away():
         hf.solve(hf.HeatProblem(hf.box_mesh([1, 1], [10, 1]), regions, {"west": hf.Boundary(temperature=20)}))
 
 
+@pytest.mark.long
 def test_a_transient_runaway_ends_with_its_name():
     nodes = {"coil": hf.Node(1, "10*(1 + 0.004*(T - 20))"), "air": hf.Node(temperature=20)}
     network = hf.Network(nodes, {"loss": hf.Link.conduction("coil", "air", 0.001)})
@@ -119,6 +122,7 @@ STEEL = hf.Material(
 WIDER = hf.Material(hf.tabulated([-100, 20, 800, 1200], [53.3, 53.3, 27.3, 27.3], "T"), 7850, 600)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "face", [hf.Boundary(convection=hf.Convection(25, "20 + 345*log10(8*t/60 + 1)")), hf.Boundary(temperature=1200)]
 )

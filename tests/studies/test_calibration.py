@@ -23,6 +23,7 @@ def warming(seed, noise=0.1):
     return 20 + 12.5 * (1 - np.exp(-TIMES * 0.8 / 500)) + np.random.default_rng(seed).normal(0, noise, len(TIMES))
 
 
+@pytest.mark.long
 def test_known_constants_are_recovered_inside_their_intervals():
     inside = []
     for seed in range(8):
@@ -67,6 +68,7 @@ def test_the_command_fits_end_values_of_any_kind_of_case(command):
     assert heatfield.load("out/fitted.toml").number("materials.alloy.conductivity") == pytest.approx(50, rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_measured_heater(command, samples):
     for name in ("heater.toml", "heater-calibration.toml"):
         text = (Path(__file__).parents[2] / "examples" / name).read_text(encoding="utf-8")

@@ -25,6 +25,7 @@ def folders(tmp_path):
     ]
 
 
+@pytest.mark.long
 def test_the_command_sets_two_designs_side_by_side(folders, tmp_path):
     arguments = [sys.executable, "-m", "heatfield", "compare", *folders]
     printed = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True).stdout

@@ -29,6 +29,7 @@ def test_an_output_that_falls_with_the_key():
     )
 
 
+@pytest.mark.long
 def test_runaway_is_reported_as_such():
     with pytest.raises(RunawayError, match=r"lost at nodes.coil.power_scale = 250"):
         find_limit(Case(COIL), "nodes.coil.power_scale", "coil", 1e12)
@@ -36,6 +37,7 @@ def test_runaway_is_reported_as_such():
         heatfield.load("generator-600w", {"time": None, "operation.current": 40, "cooling.radiation": False}).run()
 
 
+@pytest.mark.long
 def test_the_network_model_of_a_generator_has_a_rating_too():
     rated = find_limit(heatfield.load("generator-600w", {"model": "network", "coils.insulation": "A"}))
     assert rated.outputs["hot_spot"] == pytest.approx(105, abs=0.01)

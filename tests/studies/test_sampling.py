@@ -100,6 +100,7 @@ def test_the_mesh_is_made_once(monkeypatch):
     assert made == [1, 1]
 
 
+@pytest.mark.long
 def test_a_worker_that_dies_costs_one_sample():
     with Runner(workers=2) as runner:
         outcomes = dict(runner.completed(lambda job: os._exit(1) if job == 2 else job * job, list(range(5))))
@@ -129,6 +130,7 @@ def test_bad_distributions(vary, message):
         heatfield.uncertainty(BLOCK, vary, samples=16)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("highest", [320, 700])
 def test_a_sample_that_runs_away_counts_as_too_hot(highest, tmp_path):
     """T = P/(1 − P/250) passes 1000 at P = 200, and has no steady state above 250."""

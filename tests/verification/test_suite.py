@@ -6,6 +6,7 @@ from heatfield.verification import suite
 from heatfield.verification.checks import Check, Topic
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("topic", suite.TOPICS)
 def test_every_check_passes_and_is_on_the_page(topic):
     checks = topic().checks

@@ -24,10 +24,19 @@ SLOW = (
 )
 
 
-@pytest.mark.parametrize("family", [each for each in problems.FIRST + problems.LATER if each not in SLOW])
-def test_the_true_error_is_within_the_request(family):
-    true, estimated, _ = problems.errors(family, 2)
-    assert true <= 1 and estimated <= 1
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        pytest.param(family, seed, marks=[pytest.mark.slow] if family in SLOW or seed != 2 else [])
+        for family in problems.FIRST + problems.LATER
+        for seed in range(3)
+    ],
+)
+def test_the_true_error_is_within_the_request(family, seed):
+    true, estimated, _ = problems.errors(family, seed)
+    assert true <= 0.8
+    assert estimated <= 1
 
 
 @pytest.mark.parametrize("family", ["triangle", "quadrilateral", "tetrahedron", "hexahedron", "wedge", "pyramid"])
@@ -45,6 +54,7 @@ def test_cubic_elements_hold_a_cubic(family):
     assert field == pytest.approx(x**3 - 2 * x * y**2 + y * z + z**3, abs=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("family", "order"), [("wedge", 2), ("triangle", 1)])
 def test_other_elements_reach_an_accuracy_too(family, order):
     mesh = hf.box_mesh([1, 1, 1][: 2 + (family == "wedge")], [1, 1, 1][: 2 + (family == "wedge")], family, order)
@@ -65,6 +75,7 @@ def test_a_held_corner_is_named_and_not_chased():
     assert result.outputs["mesh_check"]["boundaries.north.heat_flow"]["verdict"] == "singular"
 
 
+@pytest.mark.long
 def test_a_point_load_is_named_and_the_rest_is_settled():
     regions = {"body": Region(Material(1.0), power_density="0.25*hypot(x, y)**-2.5")}
     faces = {"far": Boundary(["east", "north"], temperature="hypot(x, y)**-0.5")}
@@ -134,6 +145,7 @@ def test_what_cannot_take_an_accuracy_is_refused():
         hf.load("generator-600w", {"mesh.accuracy": 0.1, "model": "reduced"})
 
 
+@pytest.mark.long
 def test_the_command_reports_the_error_and_draws_the_mesh(tmp_path):
     arguments = [sys.executable, "-m", "heatfield", "run", "pin-fin", "--set", "mesh.accuracy=0.01", "-o", "out"]
     printed = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
@@ -144,6 +156,7 @@ def test_the_command_reports_the_error_and_draws_the_mesh(tmp_path):
     assert (tmp_path / "out/mesh.png").is_file()
 
 
+@pytest.mark.long
 def test_a_jump_at_the_start_is_named_and_the_outputs_are_settled():
     parts = {"cold": hf.Part(box=[[0, 0], [0.05, 0.01]]), "hot": hf.Part(box=[[0.05, 0], [0.1, 0.01]])}
     regions = {
@@ -157,6 +170,7 @@ def test_a_jump_at_the_start_is_named_and_the_outputs_are_settled():
     assert set(result.outputs["mesh_accuracy"]["singular"]) == {"peaks.cold", "peaks.joint"}
 
 
+@pytest.mark.long
 def test_the_overshoot_at_a_held_corner_is_not_chased():
     faces = {"north": Boundary(temperature=100), "rest": Boundary("*", temperature=0)}
     with pytest.warns(HeatfieldWarning):

@@ -30,6 +30,7 @@ def rate(problem, results):
     return np.polyfit(np.log(unknowns), np.log(errors), 1)[0]
 
 
+@pytest.mark.long
 def test_an_l_shape_that_is_refined_where_it_matters():
     problem = corner(problems.l_shape, 2)
     results = [hf.solve(problem, accuracy=request) for request in 10 ** -np.arange(1.5, 5.1, 0.5)]

@@ -50,6 +50,7 @@ def rise(result, region="chip"):
     return result.regions[region]["mean"] - 20
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("gap", [0, 1e-4])
 @pytest.mark.parametrize(
     ("contact", "resistance"),
@@ -69,6 +70,7 @@ def test_a_contact_has_its_resistance_whether_or_not_it_spans_a_gap(gap, contact
     assert result.boundaries["rest"]["area"] == pytest.approx(0.06**2 + sides)  # no air reaches into the gap
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("gap", "contact"), [(2e-4, {}), (0, {"thickness": 2e-4})])
 def test_a_gap_of_air_conducts_as_air_does_at_its_mean_temperature(gap, contact):
     def surplus(kelvins):
@@ -77,6 +79,7 @@ def test_a_gap_of_air_conducts_as_air_does_at_its_mean_temperature(gap, contact)
     assert rise(chip_over_sink(gap, {"kind": "air"} | contact)) == pytest.approx(brentq(surplus, 1, 100), rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_contact_varies_with_its_mean_temperature():
     # 2 W = A ΔT (100 + 5 (20 + ΔT/2))
     exact = max(np.roots([2.5, 200, -2 / AREA]))
@@ -85,6 +88,7 @@ def test_a_contact_varies_with_its_mean_temperature():
     assert rise(timed) == pytest.approx(exact, rel=1e-3)
 
 
+@pytest.mark.long
 def test_bodies_that_are_near_are_pointed_out_until_their_joint_is_stated():
     air = {"air": {"where": {"region": "chip"}, "convection": {"h": 100, "ambient": 20}}}
     with pytest.warns(HeatfieldWarning, match=r"sink and chip are 0.1 mm apart near \(0.0[2-4]\d*, 0.0[2-4]\d*, 0.005"):
@@ -94,6 +98,7 @@ def test_bodies_that_are_near_are_pointed_out_until_their_joint_is_stated():
         assert rise(result) == pytest.approx(2 / 100 / (AREA + 0.08 * (0.003 - gap)), rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("gap", "more"),
     [(1e-6, {}), (1e-4, {"mesh": {"join": "0.2 mm", "size": 0.02}}), (1e-4, {"contact": {"kind": "bonded"}})],
@@ -105,6 +110,7 @@ def test_bodies_are_bonded_across_a_gap(gap, more):
     assert (found["area"], found["gap"], found["heat_flow"]) == pytest.approx((AREA, gap, 2), rel=1e-4)
 
 
+@pytest.mark.long
 def test_a_gap_that_is_wider_than_the_layer_is_refused_until_it_is_stated():
     layer = {"thickness": 1e-4, "conductivity": 1}
     with pytest.raises(InputError, match=r"there is a gap of 0\.0004 m"):
@@ -112,6 +118,7 @@ def test_a_gap_that_is_wider_than_the_layer_is_refused_until_it_is_stated():
     assert rise(chip_over_sink(4e-4, layer | {"gap": 5e-4})) == pytest.approx(2 * 1e-4 / AREA, rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("contact", "words"),
     [
@@ -149,6 +156,7 @@ def stacked(layer, contacts=None, space=0.0):
     )
 
 
+@pytest.mark.long
 def test_a_shell_between_solids_resists_with_its_conductivity_across():
     result = stacked({"where": {"z": 0.005}, "material": "board", "thickness": 1e-3})
     assert rise(result, "b") == pytest.approx(2 * 1e-3 / 0.3 / AREA, rel=1e-4)
@@ -159,6 +167,7 @@ def test_a_shell_between_solids_resists_with_its_conductivity_across():
     assert rise(varying, "b") == pytest.approx(exact, rel=1e-4)
 
 
+@pytest.mark.long
 def test_a_shell_between_contacts_adds_its_own_resistance():
     contacts = {name: {"between": [name, "layer"], "resistance": 1e-4} for name in "ab"}
     contacts = {f"under_{name}": own for name, own in contacts.items()}
@@ -202,6 +211,7 @@ def test_a_shell_s_edge_joins_another_s_face(resistance):
     )
 
 
+@pytest.mark.long
 def test_no_heat_passes_where_parts_touch_along_a_line():
     parts = {"rod": {"sphere": {"centre": [0, 0.01], "radius": 0.01}}, "bed": {"box": [[-0.02, -0.005], [0.02, 0]]}}
     regions = {"rod": {"material": "ideal", "power": 20}, "bed": {"material": "ideal"}}
@@ -214,6 +224,7 @@ def test_no_heat_passes_where_parts_touch_along_a_line():
     assert rise(result, "rod") == pytest.approx(20 / (10 * math.pi * 0.02), rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_third_body_does_not_weld_a_contact_shut():
     parts = {
         "pot": {"box": [[0, 0, 0.003], [0.03, 0.03, 0.01]]},
@@ -232,6 +243,7 @@ def test_a_third_body_does_not_weld_a_contact_shut():
     assert rise(result) == pytest.approx(5 * 1e-3 / 1e-4, rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("axisymmetric", "where", "film"),
     [
@@ -261,6 +273,7 @@ def test_faces_that_share_their_corners_but_do_not_match_stay_joined():
     assert joint(result, "b", "a")["heat_flow"] == pytest.approx(1, rel=0.02)
 
 
+@pytest.mark.long
 def test_joints_from_the_command_line(tmp_path):
     (tmp_path / "pair.geo").write_text(
         'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 60, 60, 5}; Box(2) = {20, 20, 5.1, 20, 20, 3};'
@@ -285,6 +298,7 @@ def test_joints_from_the_command_line(tmp_path):
     assert (found["area"], found["heat_flow"]) == pytest.approx((AREA, 2))
 
 
+@pytest.mark.long
 def test_the_ranks_of_a_partition_share_out_the_joints(monkeypatch):
     parts = {"pot": hf.Part(box=[[0, 0], [0.03, 0.01]]), "plate": hf.Part(box=[[0, 0], [0.03, 0.003]])}
     parts["chip"] = hf.Part(box=[[0.01, 0.003], [0.02, 0.005]])
@@ -299,12 +313,14 @@ def test_the_ranks_of_a_partition_share_out_the_joints(monkeypatch):
     assert total == pytest.approx(Terms(model).rhs(0.0, field).net)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("where", [{"z": 0.005}, {"box": [[-1, -1, 0.004999], [1, 1, 0.005001]]}])
 def test_a_plane_does_not_reach_under_a_contact_that_spans_a_gap(where):
     result = chip_over_sink(2e-4, {"resistance": 1e-3}, boundaries={"top": {"where": where, "heat_flux": 0}})
     assert result.boundaries["top"]["area"] == pytest.approx(0.06**2 - AREA, rel=2e-3)
 
 
+@pytest.mark.long
 def test_one_copy_has_a_joint_of_its_own():
     parts = {
         "sink": {"box": [[0, 0], [0.06, 0.005]]},
@@ -319,6 +335,7 @@ def test_one_copy_has_a_joint_of_its_own():
     assert [each["mean"] for each in result.outputs["copies"].values()] == pytest.approx([1, 50, 1], rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("gap", [0, 1e-4])
 def test_air_takes_the_relief_that_a_contact_leaves(gap):
     parts = {
@@ -336,6 +353,7 @@ def test_air_takes_the_relief_that_a_contact_leaves(gap):
         run(parts, regions, cold, contacts=contacts | {"air": sides | {"kind": "none"}})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_clearance_is_not_bonded_because_facets_cross(order):
     parts = {
@@ -353,6 +371,7 @@ def test_a_clearance_is_not_bonded_because_facets_cross(order):
             run(parts, regions, {}, mesh={"order": order, "size": 0.004}, contacts=contacts)
 
 
+@pytest.mark.long
 def test_a_thick_lining_in_a_bore_warns():
     parts = {
         "block": {"box": [[-0.005, -0.005, 0], [0.005, 0.005, 0.004]]},
@@ -372,17 +391,20 @@ def stacked_cells(**contact):
     return hf.Case(case | {"contacts": {"pads": {"between": ["cell", "cell"], **contact}}}).run()
 
 
+@pytest.mark.long
 def test_a_contact_lies_between_the_copies_of_one_part():
     result, flow = stacked_cells(resistance=1e-3), 200 * 0.02 / (0.03 / 10 + 2e-3)
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(flow)
     assert result.outputs["joints"][0]["heat_flow"] == pytest.approx(2 * flow)
 
 
+@pytest.mark.long
 def test_a_layer_warns_above_the_highest_temperature_of_its_material():
     with pytest.warns(hf.HeatfieldWarning, match="pads reaches about 160 °C"):
         stacked_cells(thickness=5e-4, material="glue")
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*outside the range")
 @pytest.mark.parametrize(
     "wetted",
@@ -406,6 +428,7 @@ def test_the_air_sees_one_surface_across_a_gap_that_a_contact_spans(wetted):
     assert mean(1e-4) == pytest.approx(mean(0), rel=0.005)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("few_rays")
 def test_a_lid_that_is_joined_across_a_gap_seals_its_cavity():
     def chip(gap):
@@ -433,6 +456,7 @@ def sandwich(**more):
     )
 
 
+@pytest.mark.long
 def test_no_joint_passes_through_a_third_body():
     assert sandwich() == pytest.approx(2 * 8e-5 / AREA, rel=1e-3)
     paste = {"paste": {"between": ["low", "high"], "resistance": 1e-5}}
@@ -451,6 +475,7 @@ def layered(parts, layer, conductivity, cooled):
     return rise(run(parts, regions, cold, materials={"layer": conductivity}, mesh={"size": 0.004}), "high")
 
 
+@pytest.mark.long
 def test_the_axes_of_a_layer_turn_with_its_part():
     parts = {"low": {"box": [[0, 0, -0.005], [0.02, 0.02, 0]]}, "high": {"box": [[0, 0, 0], [0.02, 0.02, 0.005]]}}
     parts["layer"] = {"box": [[0, 0, -0.02], [0.02, 0, 0]], "turn": {"angle": 90, "axis": "x"}}
@@ -458,6 +483,7 @@ def test_the_axes_of_a_layer_turn_with_its_part():
     assert found == pytest.approx(2e-4 / 0.2 / AREA, rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_wrap_with_cylindrical_axes_resists_along_the_radius_of_its_rod():
     parts = {"high": {"cylinder": {"start": [0, 0, 0], "end": [0.02, 0, 0], "radius": 0.005}}}
     material = {"conductivity": [0.2, 400, 400], "axes": "cylindrical"}
@@ -465,6 +491,7 @@ def test_a_wrap_with_cylindrical_axes_resists_along_the_radius_of_its_rod():
     assert found == pytest.approx(2e-4 / 0.2 / (2 * np.pi * 0.005 * 0.02), rel=2e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("cold", [{"temperature": 20}, {"convection": {"h": 1000, "ambient": 20}}])
 def test_heat_that_is_made_in_a_thick_skin_warns(cold):
     regions = {
@@ -476,6 +503,7 @@ def test_heat_that_is_made_in_a_thick_skin_warns(cold):
         run(parts, regions, faces, materials={"mat": {"conductivity": 0.2}})
 
 
+@pytest.mark.long
 def test_a_boundary_that_names_a_shell_does_not_cool_what_is_buried():
     parts = {
         "clamp": {"box": [[0, 0, -0.005], [0.03, 0.02, 0.005]]},
@@ -486,6 +514,7 @@ def test_a_boundary_that_names_a_shell_does_not_cool_what_is_buried():
     assert rise(result, "bar") == pytest.approx(1 / (50 * 2 * 0.01 * 0.018), rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_cut_may_take_a_whole_copy():
     parts = {"chip": {"box": [[0.01, 0, 0], [0.03, 0.02, 0.01]], "mirror": {"normal": "x"}}}
     parts["half"] = {"box": [[-1, -1, -1], [0, 1, 1]], "cut": True}

@@ -126,6 +126,7 @@ def deviation(seed):
     return idealised(stack, stack.boxes["plate"][0][1] / 15) / resolved(stack) - 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2000, 2006))
 def test_an_assembly_is_within_one_per_cent_of_its_twin(seed):
     assert abs(deviation(seed)) < 0.01

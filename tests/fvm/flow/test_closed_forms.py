@@ -67,6 +67,7 @@ def test_a_fan_finds_its_working_point(exhaust):
     assert result.outputs["streams"]["west"]["flow"] == pytest.approx(-working if exhaust else working, rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_wall_that_starts_to_slide_and_is_warm():
     boundaries = {
         "south": {"velocity": [1e-3, 0], "temperature": 30},
@@ -80,6 +81,7 @@ def test_a_wall_that_starts_to_slide_and_is_warm():
     assert result.energy_error < 1e-4
 
 
+@pytest.mark.long
 def test_a_pulse_of_heat_stays_in_a_sealed_box():
     block = {"where": box([0.01, 0], [0.02, 0.005]), "material": "copper", "power": "2000 * (t > 3) * (t < 3.05)"}
     tables = {"grid": {"size": [0.03, 0.02], "fineness": 0.6}, "regions": {"block": block}, "gravity": [0, -1]}
@@ -88,6 +90,7 @@ def test_a_pulse_of_heat_stays_in_a_sealed_box():
     assert result.outputs["largest_speed"] > 1e-4
 
 
+@pytest.mark.long
 def test_a_warm_layer_on_top_stays_at_rest():
     boundaries = {"south": {"temperature": 20}, "north": {"temperature": 30}}
     result = flow({"name": "air"}, grid={"size": [0.1, 0.1]}, boundaries=boundaries, gravity=[0, -1]).run()
@@ -110,6 +113,7 @@ def heated_from_below(rayleigh, **more):
     ).run()
 
 
+@pytest.mark.long
 def test_a_layer_that_is_heated_from_below_turns_over_when_it_should():
     """Clever and Busse's Nusselt number."""
     assert heated_from_below(1600).boundaries["south"]["heat_flow"] == pytest.approx(1.008e-3, rel=1e-5)

@@ -73,6 +73,7 @@ def test_an_inlet_does_not_hold_the_end_of_a_solid():
     assert result.boundaries["west"]["area"] == pytest.approx(0.75)
 
 
+@pytest.mark.long
 def test_a_wake_that_sheds_has_no_steady_state():
     """A square's wake is steady up to a Reynolds number of about 50."""
 
@@ -129,6 +130,7 @@ def test_heat_that_only_conducts_through_an_opening_is_doubted():
         flow(grid=GRID, boundaries=sides).run()
 
 
+@pytest.mark.long
 def test_the_chosen_grid_resolves_the_skin_of_a_short_run():
     tables = {"boundaries": {"north": {"temperature": 30}}, "probes": {"p": [0.05, 0.099]}}
     tables["time"] = {"end": 5, "output": 2.5}
@@ -140,6 +142,7 @@ def test_the_chosen_grid_resolves_the_skin_of_a_short_run():
         flow({"name": "water"}, grid={"size": [0.1, 0.1], "cells": [2, 50]}, **tables).run()
 
 
+@pytest.mark.long
 def test_the_heat_of_friction_and_the_densest_water_are_not_passed_over():
     sides = {"north": {"velocity": [8, 0], "temperature": 40}}
     with pytest.warns(HeatfieldWarning, match="Friction would warm the fluid by up to about 32 K"):
@@ -149,12 +152,14 @@ def test_the_heat_of_friction_and_the_densest_water_are_not_passed_over():
         flow({"name": "water"}, grid={"size": [0.05, 0.05], "fineness": 0.4}, boundaries=sides, gravity=[0, -1]).run()
 
 
+@pytest.mark.long
 def test_a_sealed_fluid_has_the_properties_of_its_own_temperature():
     sides = {"west": {"heat_flux": 300}, "east": {"convection": {"h": 5, "ambient": 5}}}
     result = flow({"name": "water"}, grid={"size": [0.005, 0.01], "cells": [10, 4]}, boundaries=sides).run()
     assert result.outputs["prandtl"] == pytest.approx(float(water(result.regions["fluid"]["mean"]).prandtl), rel=0.01)
 
 
+@pytest.mark.long
 def test_a_tall_slot_and_a_plate_in_a_wide_stream_are_laminar():
     panes = {"west": {"temperature": 20}, "east": {"temperature": 0}}
     window = flow({"name": "air"}, grid={"size": [0.012, 1], "fineness": 0.5}, boundaries=panes, gravity=[0, -1]).run()

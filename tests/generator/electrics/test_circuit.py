@@ -48,6 +48,7 @@ def test_nothing_flows_below_cut_in():
     assert (circuit.at_speed(speeds, 20.0, 20.0).battery_current > 0).tolist() == [False, False, True]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("connection", "ratio"), [("star", 1), ("delta", math.sqrt(3))])
 @pytest.mark.filterwarnings("ignore:.*overrides the table")
 def test_resistors_follow_ohms_law(connection, ratio):
@@ -62,6 +63,7 @@ def test_resistors_follow_ohms_law(connection, ratio):
     assert found["resistance"] == pytest.approx(copper * (234.5 + result.regions["winding"]["mean"]) / 254.5)
 
 
+@pytest.mark.long
 def test_power_balances_from_the_blades_to_the_battery():
     result = turbine(operation__wind=8).run()
     found = result.outputs
@@ -71,6 +73,7 @@ def test_power_balances_from_the_blades_to_the_battery():
     assert found["battery_power"] == pytest.approx(24 * found["battery_current"])
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*overrides the table")
 def test_wind_speed_and_current_each_give_the_other_two():
     windy = turbine(operation__wind=9).run().outputs
@@ -80,11 +83,13 @@ def test_wind_speed_and_current_each_give_the_other_two():
             assert found[name] == pytest.approx(windy[name], rel=2e-3)
 
 
+@pytest.mark.long
 def test_the_tail_furls_and_a_calm_stops_the_rotor():
     shafts = [turbine(operation__wind=wind, model="network").run().outputs["power"]["shaft"] for wind in (0, 10, 18)]
     assert shafts == pytest.approx([0, *[0.3 * 1.225 / 2 * math.pi * 1.2**2 * 1e3] * 2], rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*overrides the table")
 def test_in_a_transient_the_current_follows_the_warming():
     """At a fixed speed it must fall just as the circuit says for the finite elements' own temperatures."""
@@ -98,6 +103,7 @@ def test_in_a_transient_the_current_follows_the_warming():
     assert history["operation.current"][3] < 0.95 * history["operation.current"][0]
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The winding reaches", "ignore:The magnets reach", "ignore:The current was worked")
 @pytest.mark.filterwarnings("ignore:Overspeed")
 def test_the_brake_holds_in_a_breeze_and_not_in_a_hurricane():

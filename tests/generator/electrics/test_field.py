@@ -96,6 +96,7 @@ def test_the_emf_is_the_rate_of_change_of_the_linked_flux(name):
     assert GapField(machine).emfs[0] == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.long
 def test_the_inductance_is_that_of_the_wires():
     """The flux of every coil's filaments through one coil, with currents of 1, −½ and −½."""
     coils = SMALL.coils

@@ -14,6 +14,7 @@ def volume(mesh, region):
     return Domain.of_cells(mesh, mesh.regions[region]).measure
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("symmetry", [True, False])
 @pytest.mark.parametrize(("machine", "coil", "surface"), [(SMALL, 5.9463e-5, 0.133330), (LARGE, 8.85782e-5, 0.473613)])
 def test_coils_match_the_published_volume_and_surface(machine, coil, surface, symmetry):
@@ -30,6 +31,7 @@ def test_coils_match_the_published_volume_and_surface(machine, coil, surface, sy
     assert mesh.bodies.max() + 1 == (2 if symmetry else 3)
 
 
+@pytest.mark.long
 def test_every_outer_face_of_the_whole_machine_has_one_name():
     mesh = generator_mesh(replace(SMALL, rotor=replace(SMALL.rotor, bore_radius=0.03)), 0.02, symmetry=False)
     groups = dict(mesh.faces)
@@ -54,6 +56,7 @@ def test_an_impossible_design_names_what_collides(part, change, named):
         replace(SMALL, **{part: replace(getattr(SMALL, part), **change)})
 
 
+@pytest.mark.long
 def test_coils_that_overlap_a_little_and_have_no_skin_still_mesh():
     tight = replace(SMALL, coils=replace(SMALL.coils, leg_width=0.022, thickness=0.014))
     with pytest.warns(HeatfieldWarning, match="flattened"):

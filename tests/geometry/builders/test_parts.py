@@ -52,6 +52,7 @@ def module(tmp_path):
     return path
 
 
+@pytest.mark.long
 def test_a_part_is_turned_then_moved_then_repeated_then_mirrored():
     part = hf.Part(
         box=CUBE,
@@ -68,6 +69,7 @@ def test_a_part_is_turned_then_moved_then_repeated_then_mirrored():
     assert volume(mesh, "pin") == pytest.approx(8e-6)
 
 
+@pytest.mark.long
 def test_a_ring_of_polygons_in_a_plane():
     fin = hf.Part(polygon=[[0.01, -0.002], [0.04, 0], [0.01, 0.002]], repeat={"count": 6, "axis": "z"})
     mesh = hf.parts_mesh({"fin": fin})
@@ -75,6 +77,7 @@ def test_a_ring_of_polygons_in_a_plane():
     assert centre(mesh, "fin[2]") == pytest.approx([0.01, 0.02 * math.sin(math.pi / 3), 0])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("angle", [360, 270, 60])
 def test_a_revolved_polygon_as_a_part_and_as_a_cut(angle):
     cone = {"polygon": [[0, 0], [0.03, 0], [0, 0.04]], "revolve": angle, "move": [0, 0.005, 0]}
@@ -86,6 +89,7 @@ def test_a_revolved_polygon_as_a_part_and_as_a_cut(angle):
     assert area(mesh, "pocket") == pytest.approx(walls, rel=5e-3)
 
 
+@pytest.mark.long
 def test_an_extruded_cut_that_is_turned_names_its_faces():
     ell = [[0, 0], [0.02, 0], [0.02, 0.01], [0.01, 0.01], [0.01, 0.02], [0, 0.02]]
     slot = hf.Part(polygon=ell, extrude=-0.004, turn={"angle": 30}, move=[0.02, 0.01, 0.01], cut=True)
@@ -94,6 +98,7 @@ def test_an_extruded_cut_that_is_turned_names_its_faces():
     assert volume(mesh, "plate") == pytest.approx(25e-6 - 3e-4 * 0.004)
 
 
+@pytest.mark.long
 def test_the_bodies_of_a_file_displace_each_other_and_can_be_left_out(module):
     mesh = hf.parts_mesh({"m": hf.Part(file=module)}, size=0.01, order=1)
     found = {name: 1e9 * volume(mesh, f"m.{name}") for name in ("screw1", "base", "die", "screw2")}
@@ -128,6 +133,7 @@ def test_a_part_that_makes_no_sense_is_refused(keys, words):
         hf.Part(**keys)
 
 
+@pytest.mark.long
 def test_cylindrical_axes_follow_each_copy():
     cell = hf.Part(cylinder=[[0.01, 0.02, 0], [0.016, 0.02, 0]], radius=0.01, repeat={"count": 3, "axis": "z"})
     regions = {"cell": hf.Region(hf.Material((0.9, 25, 25), axes="cylindrical"), power_density=2e5)}
@@ -138,6 +144,7 @@ def test_cylindrical_axes_follow_each_copy():
     assert means == pytest.approx([2e5 * 0.01**2 / 8 / 0.9] * 3, rel=5e-3)
 
 
+@pytest.mark.long
 def test_cartesian_axes_turn_with_the_part():
     board = hf.Part(box=[[0, 0, 0], [0.02, 0.02, 0.002]], turn={"angle": 90, "axis": "y"})
     regions = {"board": hf.Region(hf.Material((30, 30, 0.3)))}
@@ -146,6 +153,7 @@ def test_cartesian_axes_turn_with_the_part():
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(0.3 * 4e-4 / 0.002)
 
 
+@pytest.mark.long
 def test_faces_that_almost_close_are_sewn(tmp_path):
     """A cube of 50 mm, as six loose faces, whose lid floats by 0.02 mm."""
     with gmsh_model() as gmsh:
@@ -161,6 +169,7 @@ def test_faces_that_almost_close_are_sewn(tmp_path):
     assert Domain.of_cells(mesh, np.arange(mesh.cell_count)).measure == pytest.approx(125e-6, rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_file_a_pad_and_a_sink_from_the_command_line(module, tmp_path):
     (tmp_path / "stack.toml").write_text(
         """

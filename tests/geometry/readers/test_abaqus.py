@@ -71,6 +71,7 @@ EDITS = st.lists(
 )
 
 
+@pytest.mark.long
 @settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(EDITS)
 def test_a_damaged_deck_reads_or_is_bad_input(tmp_path, edits):

@@ -44,6 +44,7 @@ def failing(monkeypatch):
     return fail
 
 
+@pytest.mark.long
 def test_a_body_that_is_filled_approximately_keeps_its_faces_and_says_so(tmp_path, failing):
     path = drawn(tmp_path / "rod.step", lambda occ: occ.addCylinder(0, 0, 0, 0, 0, 20, 5))
     exact = hf.read_mesh(path)
@@ -58,6 +59,7 @@ def test_a_body_that_is_filled_approximately_keeps_its_faces_and_says_so(tmp_pat
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 10 * np.pi * 0.005**2 / 0.02, rel=0.01)
 
 
+@pytest.mark.long
 def test_an_approximate_shaft_is_bonded_all_round_its_bore(tmp_path, failing):
     def draw(occ):
         occ.cut([(3, occ.addCylinder(0, 0, 0, 0, 0, 10, 10))], [(3, occ.addCylinder(0, 0, 0, 0, 0, 10, 4))])
@@ -76,6 +78,7 @@ def test_an_approximate_shaft_is_bonded_all_round_its_bore(tmp_path, failing):
     assert result.regions["shaft"]["max"] == pytest.approx(exact, rel=0.01)
 
 
+@pytest.mark.long
 def test_a_flat_clearance_within_the_envelope_is_not_bonded(tmp_path, failing):
     path = drawn(tmp_path / "gap.step", lambda occ: [occ.addBox(0, 0, z, 10, 10, 10) for z in (0, 10.02)])
     failing("1")
@@ -84,6 +87,7 @@ def test_a_flat_clearance_within_the_envelope_is_not_bonded(tmp_path, failing):
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.long
 def test_an_approximate_body_is_cut_by_a_later_one(tmp_path, failing):
     path = drawn(
         tmp_path / "bars.step", lambda occ: [occ.addBox(0, 0, 0, 10, 10, 17), occ.addBox(0, 0, 10, 10, 10, 20)]
@@ -93,6 +97,7 @@ def test_an_approximate_body_is_cut_by_a_later_one(tmp_path, failing):
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 1e-4 / (0.01 / 10 + 0.02 / 40), rel=0.01)
 
 
+@pytest.mark.long
 def test_only_true_copies_share_a_mesh(tmp_path, failing):
     def draw(occ):
         for place, height in enumerate([3, 3, 3, 3.01]):
@@ -117,6 +122,7 @@ def centroid(mesh, name):
     return np.average(mesh.cell_centres[cells], axis=0, weights=cell_measures(mesh)[cells])
 
 
+@pytest.mark.long
 def test_a_copy_in_an_stl_file_has_its_own_place_and_faces(tmp_path):
     facets = np.array(box_facets([10, 6, 3], [0, 0, 0]), float)
     turned = Rotation.from_euler("x", 90, degrees=True).apply(facets.reshape(-1, 3)).reshape(facets.shape)
@@ -126,6 +132,7 @@ def test_a_copy_in_an_stl_file_has_its_own_place_and_faces(tmp_path):
     assert sorted(np.round(middles[6:], 3).tolist()) == sorted(2 * [[0, 3, 6], [10, 0, 6], [10, 3, 0]])
 
 
+@pytest.mark.long
 def test_only_processor_time_counts_against_a_step():
     def wait(is_busy):
         with processor_time_limit(0.3):
@@ -139,6 +146,7 @@ def test_only_processor_time_counts_against_a_step():
         isolated(wait, True, timeout=None)
 
 
+@pytest.mark.long
 def test_a_case_that_names_a_glued_face_waits_for_gluing(tmp_path, monkeypatch):
     glue = cad_attempts.glue
 

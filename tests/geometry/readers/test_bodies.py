@@ -28,6 +28,7 @@ def ends(length):
     return {"hot": {"where": {"z": 0}, "temperature": 100}, "cold": {"where": {"z": length}, "temperature": 0}}
 
 
+@pytest.mark.long
 def test_overlapping_solids_of_a_file_take_their_own_materials(tmp_path):
     path = drawn(tmp_path / "bars.step", lambda occ: [occ.addBox(0, 0, z, 10, 10, 20) for z in (0, 10)])
     with pytest.warns(hf.HeatfieldWarning, match="such as 1 and 2. The later takes"):
@@ -40,6 +41,7 @@ def pins(occ):
     return [occ.addCylinder(z / 1e3, 0, z, 0, 0, 10, 5) for z in (0, 3)]
 
 
+@pytest.mark.long
 def test_bodies_that_cannot_be_glued_are_meshed_alone_and_bonded(tmp_path):
     with pytest.warns(hf.HeatfieldWarning, match="each is meshed alone"):
         result = solved(drawn(tmp_path / "pins.step", pins), {"1": 10, "2": 40}, ends(0.013))
@@ -48,6 +50,7 @@ def test_bodies_that_cannot_be_glued_are_meshed_alone_and_bonded(tmp_path):
     assert [joint["kind"] for joint in result.outputs["joints"]] == ["bonded"]
 
 
+@pytest.mark.long
 def test_a_shaft_that_is_meshed_alone_is_bonded_all_round_its_bore(tmp_path):
     def draw(occ):
         occ.cut([(3, occ.addCylinder(30, 0, 0, 0, 0, 10, 10))], [(3, occ.addCylinder(30, 0, 0, 0, 0, 10, 4))])
@@ -67,6 +70,7 @@ def test_faces_that_gluing_leaves_whole_keep_their_numbers():
     assert numbers == [{1: 3, 2: 10001}, {1: 7}]
 
 
+@pytest.mark.long
 def test_a_body_that_cannot_be_meshed_is_named_and_can_be_left_out(tmp_path):
     def draw(occ):
         occ.addBox(0, 0, -10, 30, 30, 10)
@@ -86,6 +90,7 @@ def stl(path, *boxes):
     return saved(path, write.stl(facets, True))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("top", [10, 17], ids=["sharing edges", "overlapping"])
 def test_the_bodies_of_an_stl_file_are_joined(tmp_path, top):
     path = stl(tmp_path / "bars.stl", ([0, 0, 0], [10, 10, top]), ([0, 0, 10], [10, 10, 30]))
@@ -93,6 +98,7 @@ def test_the_bodies_of_an_stl_file_are_joined(tmp_path, top):
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 1e-4 / (0.01 / 10 + 0.02 / 40), rel=0.01)
 
 
+@pytest.mark.long
 def test_a_pin_that_is_sunk_flush_into_an_stl_block_is_no_cavity(tmp_path):
     path = stl(tmp_path / "pin.stl", ([4, 4, 5], [6, 6, 10]), ([0, 0, 0], [10, 10, 10]))
     mesh = hf.read_mesh(path, unit="mm")
@@ -125,6 +131,7 @@ def as_assembly(path, parts):
     return path
 
 
+@pytest.mark.long
 def test_the_parts_of_an_iges_assembly_are_sewn_one_by_one(tmp_path):
     path = drawn(tmp_path / "bars.igs", lambda occ: [occ.addBox(0, 0, 0, 10, 10, 10), occ.addBox(0, 0, 10, 10, 10, 20)])
     as_assembly(path, ["foot, short", "leg"])
@@ -133,6 +140,7 @@ def test_the_parts_of_an_iges_assembly_are_sewn_one_by_one(tmp_path):
     assert result.boundaries["hot"]["heat_flow"] == pytest.approx(100 * 1e-4 / (0.01 / 10 + 0.02 / 40))
 
 
+@pytest.mark.long
 def test_copies_of_an_stl_file_stand_on_a_drawn_part(tmp_path):
     path = stl(tmp_path / "post.stl", ([5, 0, 0], [10, 10, 20]), ([50, 0, 0], [60, 10, 20]))
     post = {"file": str(path), "unit": "mm", "without": ["2"], "move": [0, 0, "10 mm"], "mirror": {"normal": "x"}}
@@ -146,6 +154,7 @@ def test_copies_of_an_stl_file_stand_on_a_drawn_part(tmp_path):
         hf.Case(case).with_values({"parts.post.move": [0, 0, "5 mm"]}).run()
 
 
+@pytest.mark.long
 def test_a_block_on_the_floor_of_a_hollow_stl_body_is_a_body_and_its_coarse_joint_warns(tmp_path):
     path = stl(tmp_path / "case.stl", ([0, 0, 0], [30, 30, 30]), ([2, 2, 2], [28, 28, 28]), ([10, 10, 2], [20, 20, 7]))
     with pytest.warns(hf.HeatfieldWarning, match="do not follow the outline"):
@@ -154,6 +163,7 @@ def test_a_block_on_the_floor_of_a_hollow_stl_body_is_a_body_and_its_coarse_join
     assert volumes == pytest.approx([30**3 - 26**3, 500])
 
 
+@pytest.mark.long
 def test_a_layer_between_bodies_that_are_meshed_alone_is_there_once(tmp_path):
     path = stl(tmp_path / "bars.stl", ([0, 0, 0], [10, 10, 10]), ([0, 0, 10], [10, 10, 30]))
     regions = {

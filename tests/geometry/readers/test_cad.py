@@ -31,6 +31,7 @@ def cubic_millimetres(mesh, region=None):
     return 1e9 * Domain.of_cells(mesh, mesh.regions[region] if region else np.arange(mesh.cell_count)).measure
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("suffix", [".iges", ".step", ".brep", ".geo"])
 def test_each_format_through_the_command(tmp_path, suffix):
     if suffix == ".geo":
@@ -51,6 +52,7 @@ def test_each_format_through_the_command(tmp_path, suffix):
     assert hf.open_result(tmp_path / "out").boundaries["hot"]["heat_flow"] == pytest.approx(50 * 200e-6 * 100 / 0.04)
 
 
+@pytest.mark.long
 def test_the_unit_is_the_one_that_the_shape_refers_to(tmp_path):
     path = drawn(tmp_path / "part.step", brick)
     text = path.read_text().replace("DATA;", "DATA;\n#8000=(LENGTH_UNIT()NAMED_UNIT(*)SI_UNIT($,.METRE.));")
@@ -63,6 +65,7 @@ def test_the_unit_is_the_one_that_the_shape_refers_to(tmp_path):
     assert cubic_millimetres(hf.read_mesh(path, unit="inch")) == pytest.approx(8000 * 25.4**3)
 
 
+@pytest.mark.long
 def test_nameless_solids_take_their_product_s_name_and_keep_their_numbers(tmp_path):
     path = drawn(tmp_path / "part.step", lambda occ: (brick(occ), occ.addBox(0, 0, 8, 10, 10, 2)))
     text = re.sub(r"'Open CASCADE STEP translator [\d.]+ \d+\.\d+'", "'SOLID'", path.read_text())
@@ -71,6 +74,7 @@ def test_nameless_solids_take_their_product_s_name_and_keep_their_numbers(tmp_pa
     assert [cubic_millimetres(mesh, name) for name in ("1", "2", "SPREADER")] == pytest.approx([8000, 200, 8200])
 
 
+@pytest.mark.long
 def test_small_fillets_are_affordable(tmp_path):
     r = 0.15
     mesh = hf.read_mesh(
@@ -82,6 +86,7 @@ def test_small_fillets_are_affordable(tmp_path):
     assert mesh.cell_count < 100_000
 
 
+@pytest.mark.long
 def test_a_sliver_between_two_bodies_loses_no_volume(tmp_path):
     path = drawn(tmp_path / "pins.step", lambda occ: [occ.addCylinder(z / 1e3, 0, z, 0, 0, 10, 5) for z in (0, 3)])
     with pytest.warns(hf.HeatfieldWarning, match="overlap|healed|meshed alone"):
@@ -93,11 +98,13 @@ def tube(occ):
     occ.cut([(3, outer)], [(3, inner)])
 
 
+@pytest.mark.long
 def test_a_thin_tube_keeps_its_volume(tmp_path):
     mesh = hf.read_mesh(drawn(tmp_path / "tube.step", tube), size=0.04)
     assert cubic_millimetres(mesh) == pytest.approx(np.pi * (40**2 - 39.2**2) * 120, rel=0.01)
 
 
+@pytest.mark.long
 def test_a_wrong_volume_is_refined_or_warns(tmp_path, monkeypatch):
     path, exact = drawn(tmp_path / "ball.step", lambda occ: occ.addSphere(0, 0, 0, 10)), 4000 / 3 * np.pi
     monkeypatch.setattr(cad, "VOLUME_ERROR", 1e-4)
@@ -107,6 +114,7 @@ def test_a_wrong_volume_is_refined_or_warns(tmp_path, monkeypatch):
         assert cubic_millimetres(hf.read_mesh(path, size=0.01)) < exact * (1 - 1e-4)
 
 
+@pytest.mark.long
 def test_sewing_keeps_a_cavity_and_a_part_that_touches(tmp_path):
     def draw(occ):
         occ.cut([(3, brick(occ))], [(3, occ.addSphere(20, 12, 4, 3))])
@@ -118,6 +126,7 @@ def test_sewing_keeps_a_cavity_and_a_part_that_touches(tmp_path):
     assert not mesh.bodies.any()
 
 
+@pytest.mark.long
 def test_what_is_no_solid_is_reported(tmp_path):
     path = drawn(tmp_path / "sheet.step", lambda occ: (brick(occ), occ.addDisk(0, 0, 30, 5, 5)))
     with pytest.warns(hf.HeatfieldWarning, match="1 surface.* ignored"):

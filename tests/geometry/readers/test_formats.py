@@ -134,6 +134,7 @@ def test_nastran_refusals_name_the_line(read, line, words):
         read("cube.bdf", GRIDS + HEXA + line)
 
 
+@pytest.mark.long
 def test_an_abaqus_set_of_the_assembly_is_not_the_part_s(read):
     text = f"*Part, name=P\n{BRICK}*Nset, nset=Set-1, generate\n1, 8\n*Surface, name=Skin\n1, S2\n*End Part\n"
     text += "*Assembly\n*Instance, name=P-1, part=P\n*End Instance\n*Nset, nset=Set-1, instance=P-1\n1, 2, 3, 4\n"
@@ -235,6 +236,7 @@ def test_fluent_cells_from_their_faces(read, points, faces, content):
     assert (orientations(mesh).tolist(), len(mesh.faces["skin"])) == ([1], len(faces.split()))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("binary", [False, True])
 def test_an_stl_box_with_a_cavity_and_a_neighbour(read, binary):
     facets = box_facets([3, 3, 3]) + box_facets([1, 1, 1], (1, 1, 1)) + box_facets([1, 2, 1], (4, 0, 0))
@@ -333,6 +335,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", WRITERS)
 def test_the_command_in_a_fresh_process(tmp_path, name):
     WRITERS[name](tmp_path / name)

@@ -90,6 +90,7 @@ def test_formats_without_pyramids(tmp_path, in_process, suffix, script, order):
     assert patch_error(mesh) < 1e-9
 
 
+@pytest.mark.long
 def test_a_script_is_meshed_in_its_unit(tmp_path):
     (tmp_path / "κουτί.geo").write_text(MIXED)
     mesh = read_mesh(tmp_path / "κουτί.geo", unit="cm")
@@ -97,6 +98,7 @@ def test_a_script_is_meshed_in_its_unit(tmp_path):
     assert set(mesh.regions) == {"lower part", "upper"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("suffix", "unit"), [(".step", None), (".iges", None), (".brep", "mm"), (".step", "mm")])
 def test_touching_solids_are_glued(tmp_path, in_process, suffix, unit):
     script = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 2, 3};'
@@ -107,12 +109,14 @@ def test_touching_solids_are_glued(tmp_path, in_process, suffix, unit):
     assert len(mesh.regions) == (1 if suffix == ".iges" else 2)
 
 
+@pytest.mark.long
 def test_the_last_statement_of_a_script_counts(tmp_path, in_process):
     script = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 2, 3};Cylinder(2) = {5, 1, 3, 0, 0, 1, 0.5};'
     (tmp_path / "two.geo").write_text(script)
     assert len(read_mesh(tmp_path / "two.geo").regions) == 2
 
 
+@pytest.mark.long
 def test_a_step_file_in_metres(tmp_path, in_process):
     path = written(tmp_path / "box.stp", 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 2, 3};', order=0)
     path.write_text(path.read_text().replace(".MILLI.", "$"))
@@ -174,6 +178,7 @@ def test_scripts_in_disguise_do_not_run(tmp_path, in_process):
     assert not (tmp_path / "mark").exists()
 
 
+@pytest.mark.long
 def test_a_hang_becomes_an_error(tmp_path, monkeypatch):
     monkeypatch.setenv("HEATFIELD_MAX_MESHING_SECONDS", "1.5")
     (tmp_path / "slow.geo").write_text("Sleep 60;\n")

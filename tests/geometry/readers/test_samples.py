@@ -19,6 +19,7 @@ NAMES = (
 )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", NAMES.split())
 def test_patch(samples, name):
     with warnings.catch_warnings():
@@ -46,6 +47,7 @@ def test_blocks_whose_meshes_do_not_match(samples):
     assert result.boundaries["UPPER_TOP"]["heat_flow"] == pytest.approx(1 / 1.01, rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_led_assembly(samples, tmp_path):
     shutil.copy(samples / "meshes" / "led_heatsink_asm.stp", tmp_path)
     case = Path(shutil.copy(Path(__file__).parents[3] / "examples" / "led.toml", tmp_path))

@@ -65,17 +65,20 @@ def test_an_unknown_statement_is_refused(tmp_path, line):
     assert not (tmp_path / "mark").exists()
 
 
+@pytest.mark.long
 def test_an_ordinary_script_runs(tmp_path):
     (tmp_path / "part.geo").write_text(ORDINARY)
     mesh = hf.read_mesh(tmp_path / "part.geo")
     assert (mesh.cell_count, list(mesh.regions), mesh.points.max(axis=0).tolist()) == (16, ["body"], [1, 1, 2])
 
 
+@pytest.mark.long
 def test_a_script_s_own_scale_counts(tmp_path):
     (tmp_path / "part.geo").write_text("Mesh.ScalingFactor = 0.01;" + CUBE)
     assert hf.read_mesh(tmp_path / "part.geo").points.max() == pytest.approx(0.01)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not landlock_version(), reason="the system has no Landlock")
 @pytest.mark.parametrize("line", ['System "touch MARK";', 'Printf("x") > "MARK";'])
 def test_the_system_stops_what_the_check_might_miss(tmp_path, monkeypatch, line):

@@ -206,6 +206,7 @@ def test_a_column_in_percent_needs_a_scale(tmp_path):
         heatfield.Case(case | {"nodes": {"a": node}})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 def test_a_run_and_inspect_show_the_same(tmp_path, suffix):
     rows = [["No", "Stamp", "Oil (°F)"], [1, "2025-07-20 09:00", 104], [2, "2025-07-20 08:00", 50]]
@@ -257,12 +258,14 @@ def random_log(rng):
     return text, np.array([seconds - seconds[0], values])
 
 
+@pytest.mark.long
 def test_random_logs_read_back(read):
     for seed in range(300):
         text, expected = random_log(np.random.default_rng(seed))
         assert read(text) == pytest.approx(expected), text
 
 
+@pytest.mark.long
 def test_a_damaged_log_gives_numbers_or_a_clear_error(read):
     for seed in range(1200):
         rng = np.random.default_rng(seed)

@@ -53,6 +53,7 @@ def test_the_pieces_of_neighbours_fit(family):
     assert on_wall == [True]
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*are ignored")
 def test_a_frame_serves_as_a_mesh(command):
     saved(bar("wedge"))
@@ -61,6 +62,7 @@ def test_a_frame_serves_as_a_mesh(command):
     ]
 
 
+@pytest.mark.long
 def test_a_series_through_the_command(command):
     saved(bar("hexahedron"), {}, hf.Transient(3, 20, 1), power=2)
     subprocess.run([Path(sys.executable).with_name("heatfield"), "export", "out", "bar.xdmf", "--series"], check=True)

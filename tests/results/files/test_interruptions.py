@@ -39,6 +39,7 @@ def unfinished(folder):
         return heatfield.open_result(folder)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "values"),
     [
@@ -80,6 +81,7 @@ def plate(tmp_path_factory):
     return heatfield.load(path).run()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", ["ctrl-c", "kill", "full disk"])
 def test_real_faults(tmp_path, command, plate, fault):
     (tmp_path / "plate.toml").write_text(PLATE)
@@ -103,6 +105,7 @@ def test_real_faults(tmp_path, command, plate, fault):
     assert heatfield.open_result("out").series("middle") == pytest.approx(plate.series("middle"), abs=0.01)
 
 
+@pytest.mark.long
 def test_a_finished_result_outlasts_an_interrupted_rerun(tmp_path):
     (tmp_path / "plate.toml").write_text(PLATE)
     case, out = heatfield.load(tmp_path / "plate.toml", {"time.output": 60}), tmp_path / "out"

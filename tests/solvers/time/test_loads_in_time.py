@@ -49,6 +49,7 @@ JOULES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("power", JOULES)
 def test_all_the_heat_arrives(path, power):
@@ -71,6 +72,7 @@ def test_a_duty_cycle_follows_joined_exponentials(output):
     assert result.peaks["body"] == pytest.approx(20 + peak, abs=0.01)
 
 
+@pytest.mark.long
 def test_the_sun_is_not_lost_between_outputs_at_midnight():
     faces = {
         "west": hf.Boundary(heat_flux="800*max(0, -cos(2*pi*t/86400))"),
@@ -84,6 +86,7 @@ def test_the_sun_is_not_lost_between_outputs_at_midnight():
     assert result.regions["body"]["mean"] == pytest.approx(20 + one_day / -np.expm1(-rate * 86400), abs=0.005)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("source", "joules"),
     [
@@ -107,6 +110,7 @@ def test_a_brief_change_of_a_wall_or_a_film_is_not_missed():
     assert quenched.regions["body"]["mean"] == pytest.approx(20 + 100 / np.e, abs=0.02)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", ["projected", "network"])
 def test_python_functions_are_bounded_or_warned_of(path):
     def branching(t):
@@ -142,6 +146,7 @@ def test_a_fixed_step_lands_on_switches_and_says_what_it_misses():
         hf.solve(network("1e4*exp(-((t - 51)/0.1)^2)"), hf.Transient(100, step=10))
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The peak of .* is doubtful")  # the default mesh is coarse for half a second
 @pytest.mark.filterwarnings("ignore:operation.copper_loss overrides")
 @pytest.mark.filterwarnings("ignore:The magnets reach")  # such a current is a short circuit
@@ -167,12 +172,14 @@ def test_a_thin_film_neither_drifts_nor_loses_its_heat():
             assert result.regions["body"]["mean"] == pytest.approx(85 + 3600 * power / (1e-9 * 8900 * 385), abs=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(40))
 def test_random_problems_agree_with_another_integrator_within_the_tolerance(seed):
     at_outputs, at_peaks, _ = differential.errors(seed)
     assert max(at_outputs, at_peaks) <= 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [711, 2078, 2230])
 def test_rare_problems_that_peak_soon_after_a_switch_keep_the_wider_promise(seed):
     at_outputs, at_peaks, _ = differential.errors(seed)

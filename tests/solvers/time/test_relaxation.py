@@ -50,6 +50,7 @@ def test_every_output_of_a_relaxed_run_meets_the_tolerance(seed):
     assert result.energy_error < 1e-4
 
 
+@pytest.mark.long
 def test_a_run_that_is_far_from_mild_is_stepped_instead():
     result, error = glowing_wall(conductivity=2, power=1e3, film=5, initial=1500.0, end=20_000)
     assert "time steps" in result.solver

@@ -44,6 +44,7 @@ def layered_wall():
     return problem, lambda time: at_nodes @ (-np.expm1(-rates * time) / rates * (load @ modes))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("tolerance", [0.02, 0.002])
 def test_every_output_of_a_projected_run_meets_the_tolerance(tolerance):
     problem, exact = layered_wall()
@@ -53,6 +54,7 @@ def test_every_output_of_a_projected_run_meets_the_tolerance(tolerance):
     assert max(errors) < tolerance
 
 
+@pytest.mark.long
 def test_a_residual_that_dies_away_before_the_first_output_is_not_overlooked():
     mesh = with_order(w.stator(0.02), 2)
     axes = w.wire_axes(mesh)[mesh.regions["winding"]]

@@ -71,6 +71,7 @@ def cycling(times, low, high):
     return course, np.array(switchings[:-1])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("output", [None, 7200])
 @pytest.mark.parametrize("kind", ["network", "part"])
 def test_a_thermostat_cycles_between_its_two_temperatures(kind, output):
@@ -100,6 +101,7 @@ def test_a_thermostat_that_starts_too_hot_starts_off():
     assert not result.history["relay.on"].any()
 
 
+@pytest.mark.long
 def test_a_thermostat_that_chatters_is_stopped_and_named():
     chatters = cooled(25, {"relay": hf.Thermostat("block", 58, 62, "block")}, capacity=0)
     with pytest.raises(hf.ConvergenceError, match=r"no headway.*thermostats\.relay"):
