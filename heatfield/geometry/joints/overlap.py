@@ -42,6 +42,7 @@ class Surface:
         convex: (faces,) A bound on the distance to a smooth convex surface that the faces approximate.
         concave: (faces,) The same bound for a concave surface.
         is_polygonal: (faces,) Whether a face is one of the flat facets of a curved surface.
+        is_smooth: Whether curved elements outnumber such facets.
         is_hollow: (faces,) Whether a face is concave on the whole, as in a bore.
         depths: (faces,) The distance to the centre of the face's cell.
         offsets: (faces,) Half the thickness of a shell, which is drawn at its mid-surface.
@@ -77,6 +78,8 @@ class Surface:
         self.depths = np.maximum(depths, np.where(mesh.is_shell[cells], CLOSED * mesh.size, 0.0))
         self.offsets = np.zeros(len(cells)) if mesh.thickness is None else mesh.thickness[cells] / 2
         self.deviations = mesh.cell_deviations[cells]
+        curved_count = np.count_nonzero((turns > ALIGNED) & ~self.is_polygonal)
+        self.is_smooth = curved_count > np.count_nonzero(self.is_polygonal) and not self.deviations.any()
         self.facets = facets(mesh, faces, mesh.dimension - 1, self._divisions)
         self.facet_faces = matches(self.facets.owners, self.faces)[1]
 
@@ -293,6 +296,10 @@ def _touching(
     excess = gaps.mean(axis=1) - closed - np.where(is_rough, 1.0, CLEARANCE) * faceting
     is_curved = (faceting > 0)[possible]
     is_clear = np.bincount(stretches, np.where(is_curved, (areas * excess)[possible], 0.0)) > 0
+    if own.is_smooth and other.is_smooth:
+        # A few elements that had to be straightened may cross a clearance that all the others show.
+        rough_majority = np.where(is_rough, areas, -areas)[possible]
+        is_clear |= np.bincount(stretches, np.where(is_curved, rough_majority, 0.0)) > 0
     possible[possible] = np.isin(stretches, stretches[closes[possible]]) & ~(is_clear[stretches] & is_curved)
     return possible
 

@@ -118,11 +118,13 @@ def test_a_layer_that_would_store_much_heat_warns():
 
 @pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.* each is meshed alone", "ignore:Some bodies overlap")
-def test_a_contact_does_not_bridge_a_sliding_fit():
+@pytest.mark.parametrize("clearance", [2e-5, 5e-5])
+def test_a_contact_does_not_bridge_a_sliding_fit(clearance):
+    foot = [0.02, 0.02, 0.001]
     parts = {
-        "block": {"cylinder": {"start": [0, 0, 0], "end": [0, 0.008, 0], "radius": 0.01}},
-        "hole": {"cylinder": {"start": [0, 0.004, 0], "end": [0, 0.008, 0], "radius": 0.00502}, "cut": True},
-        "pin": {"cylinder": {"start": [0, 0.004, 0], "end": [0, 0.01, 0], "radius": 0.005}},
+        "block": {"box": [[0, 0, 0], [0.04, 0.04, 0.005]]},
+        "hole": {"cylinder": {"start": foot, "end": [0.02, 0.02, 0.005], "radius": 0.005 + clearance}, "cut": True},
+        "pin": {"cylinder": {"start": foot, "end": [0.02, 0.02, 0.009], "radius": 0.005}},
     }
     regions = {"block": {"material": "ideal"}, "pin": {"material": "ideal", "power": 1}}
     result = run(parts=parts, regions=regions, contacts={"paste": {"between": ["pin", "block"], "resistance": 1e-3}})
