@@ -70,6 +70,11 @@ class Case:
     _workspace: Workspace = field(init=False, repr=False, compare=False, default_factory=Workspace)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.data, Mapping):
+            raise InputError(
+                f"Case takes a dict with the tables of a case file, but was given a {type(self.data).__name__}. "
+                "load() reads a file, and solve() takes a problem."
+            )
         with prefixed(self.source), collected_warnings() as messages, noted_series() as series:
             tables = CaseTables(with_absolute_paths(self.data, self.folder), origin_of(self.data))
             object.__setattr__(self, "data", tables)

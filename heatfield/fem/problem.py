@@ -324,3 +324,9 @@ class HeatProblem:
     thermostats: Mapping[str, Thermostat] = field(default_factory=dict)
     gravity: Sequence[float] | str | None = None
     join: OptionalQuantity = quantity("m", default=None)
+
+    def __post_init__(self) -> None:
+        for table, kind in (("regions", Region), ("boundaries", Boundary), ("contacts", Contact)):
+            for name, value in getattr(self, table).items():
+                if not isinstance(value, kind):
+                    raise InputError(f"{table}.{name} must be a {kind.__name__}, but is a {type(value).__name__}.")

@@ -2,12 +2,14 @@
 
 import json
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from heatfield.errors import InputError, warn
 from heatfield.physics.energy import EnergyBalance
+from heatfield.results.fields import Fields
 from heatfield.results.files.formats import read_columns, read_fields
 from heatfield.results.result import FORMAT, Result
 
@@ -62,5 +64,25 @@ def _contents(folder: Path) -> dict[str, Any]:
         if (folder / f"{name}.csv").is_file():
             contents[name] = read_columns(folder / f"{name}.csv")
     if (folder / "fields.pvd").is_file():
-        contents["fields"] = read_fields(folder)
+        contents["fields"] = _guarded(read_fields(folder), folder.absolute())
     return contents
+
+
+def _guarded(fields: Fields, folder: Path) -> Fields:
+    """Frames are read late, so make them refuse a folder that has come to hold another run's."""
+    opened = _fingerprint(folder)
+
+    def frame(index: int) -> Any:
+        if opened is not None and _fingerprint(folder) != opened:
+            raise InputError(f"The result in {folder} was replaced after it was opened, so its old field is gone.")
+        return fields.frame(index)
+
+    return replace(fields, frame=frame)
+
+
+def _fingerprint(folder: Path) -> str | None:
+    """Return figures that tell one run from another, and that saving the same result again leaves as they are."""
+    if not (folder / "summary.json").is_file():
+        return None
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    return json.dumps([summary["regions"], summary["boundaries"], summary["energy"]], sort_keys=True)

@@ -152,6 +152,8 @@ def test_a_result_is_exported_without_being_saved(tmp_path):
     [
         (lambda: hf.sweep(wall(), {"power": [1, 2]}), "sweep takes a Case, .* given a HeatProblem"),
         (lambda: hf.sweep("rod", {"power": [1, 2]}), r"load\('rod'\)"),
+        (lambda: hf.Case(wall()), "Case takes a dict"),
+        (lambda: hf.HeatProblem(wall().mesh, {"body": hf.Material(1)}), "regions.body must be a Region"),
         (lambda: hf.uncertainty(wall()), "uncertainty takes a Case"),
         (lambda: hf.find_limit(wall()), "find_limit takes a Case"),
         (lambda: hf.rate(wall()), "rate takes a Case"),
@@ -166,3 +168,18 @@ def test_a_result_is_exported_without_being_saved(tmp_path):
 def test_the_wrong_kind_of_object_is_refused(call, words):
     with pytest.raises(hf.InputError, match=words):
         call()
+
+
+def test_an_opened_result_never_shows_the_field_that_replaced_it(tmp_path):
+    def saved(power):
+        regions = {"body": hf.Region(hf.Material(10), power=power)}
+        cooled = {"east": hf.Boundary(convection=hf.Convection(25, 20))}
+        hf.solve(hf.HeatProblem(hf.box_mesh([0.1, 0.05], [4, 2]), regions, cooled)).save(tmp_path, pictures=False)
+
+    saved(100)
+    opened = hf.open_result(tmp_path)
+    opened.save(tmp_path, pictures=False)
+    assert opened.fields.values().max() == pytest.approx(20 + 80 + 10)
+    saved(10)
+    with pytest.raises(hf.InputError, match="was replaced after it was opened"):
+        opened.fields.values()

@@ -95,8 +95,10 @@ def write_export(
         raise InputError(f"The result in {result} has no field. Its numbers are in summary.json and history.csv.")
     if series and time is not None:
         raise InputError("Give either --time or --series.")
-    if (deck and suffix != ".inp") or (suffix == ".inp" and fields.scene.quantity != "temperature"):
-        raise InputError("--onto writes an .inp file, and an .inp file takes the temperatures of finite elements.")
+    if deck and suffix != ".inp":
+        raise InputError("--onto writes an .inp file.")
+    if suffix == ".inp" and (fields.scene.quantity != "temperature" or fields.scene.is_of_volumes):
+        raise InputError("An .inp file takes the temperatures of finite elements, and this result has finite volumes.")
     if not file.absolute().parent.is_dir():
         raise InputError(f"There is no folder {file.parent}.")
     chosen = -1 if seconds is None else fields.index_at(seconds)

@@ -36,7 +36,7 @@ def choose_integrator(solver: StageSolver, time: Transient, timeline: Timeline, 
     if time.step is not None:
         return Choice(SDIRK, "time.step is given")
     if time.scheme != "third-order":
-        return Choice(SDIRK, "time.scheme is given")
+        return Choice(SDIRK, "time.scheme is not third-order")
     if solver.system.events:
         return Choice(SDIRK, "the solution throws switches")
     if not isinstance(solver, Newton) or not isinstance(monitors, LinearMonitors):
